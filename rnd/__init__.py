@@ -1,0 +1,53 @@
+"""Network optimisation under uncertainty: verified solutions and honest bounds."""
+
+from typing import TYPE_CHECKING
+
+from rnd.lazy import lazy_exports
+from rnd.version import __version__
+
+if TYPE_CHECKING:
+    from rnd import design
+    from rnd.design.problem import Design
+    from rnd.errors import InputError, RndError, RndWarning, SolverError, VerificationError
+    from rnd.io.files import read, read_result, write
+    from rnd.network import Network
+    from rnd.relaxing import relaxation
+    from rnd.result import Progress, Result, Status
+    from rnd.solving import solve
+    from rnd.verification import verify
+
+__all__ = [
+    "Design",
+    "InputError",
+    "Network",
+    "Progress",
+    "Result",
+    "RndError",
+    "RndWarning",
+    "SolverError",
+    "Status",
+    "VerificationError",
+    "design",
+    "read",
+    "read_result",
+    "relaxation",
+    "solve",
+    "verify",
+    "write",
+    "__version__",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "design.problem": ["Design"],
+        "errors": ["InputError", "RndError", "RndWarning", "SolverError", "VerificationError"],
+        "io.files": ["read", "read_result", "write"],
+        "network": ["Network"],
+        "relaxing": ["relaxation"],
+        "result": ["Progress", "Result", "Status"],
+        "solving": ["solve"],
+        "verification": ["verify"],
+    },
+    ("design",),
+)

@@ -1,0 +1,168 @@
+"""Child processes for work that cannot be trusted to stop when asked.
+
+They are plain subprocesses: `multiprocessing` needs a `__main__` guard and is barred in daemon workers.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from rnd.errors import RndError
+
+_POLL_SECONDS = 0.02
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+# Ctrl-C reaches the whole process group, and only the parent may act on it.
+_PROGRAM = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from rnd.children import serve; serve()"
+)
+
+
+class ChildDied(Exception):
+    """The child crashed, or something else killed it."""
+
+
+class Child:
+    """Calls functions of ours in another process, one at a time."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **_ONE_THREAD},
+            start_new_session=True,
+        )
+        self._killed = False
+        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        threading.Thread(target=_read, args=(self._process.stdout, self._replies.put), daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def call(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        give_up: Callable[[], bool],
+        on_message: Callable[[Any], None] = lambda message: None,
+    ) -> Any:
+        """Returns `function(*arguments, send=...)`, or kills the child and returns None once `give_up()` holds."""
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):  # a dead child is noticed below
+            pickle.dump((function, arguments), self._process.stdin, protocol=pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+        while True:
+            try:
+                kind, content = self._replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                kind, content = "nothing", None
+            if kind == "message":
+                on_message(content)
+            elif kind == "return":
+                return content
+            elif kind == "raise":
+                raise content
+            elif kind == "end" and not self._killed:
+                raise ChildDied(f"exit code {self._process.wait()}")
+            if self._killed or give_up():
+                self.kill()
+                return None
+
+    def kill(self) -> None:
+        self._killed = True
+        self._process.kill()
+        self._process.wait()
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):
+            self._process.stdin.close()
+
+
+class Children:
+    """The children of one solve. Idle ones are used again, since each takes a moment to start."""
+
+    def __init__(self) -> None:
+        self._all: list[Child] = []
+        self._idle: list[Child] = []
+        self._closed = False
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def borrow(self, *, keep: bool = True) -> Iterator[Child]:
+        """Lends a child. Without `keep` it ends afterwards, which gives its memory back."""
+        with self._lock:
+            child = self._idle.pop() if self._idle else Child()
+            self._all = [other for other in self._all if other is not child and other.alive] + [child]
+            if self._closed:
+                child.kill()
+        try:
+            yield child
+        except BaseException:
+            child.kill()
+            raise
+        if not keep:
+            child.kill()
+        with self._lock:
+            if child.alive:
+                self._idle.append(child)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for child in self._all:
+                child.kill()
+
+
+def plain_call(function: Callable[..., Any], arguments: tuple[Any, ...], *, send: Callable[[Any], None]) -> tuple[Any]:
+    """For a function that sends nothing. Its answer is wrapped, to tell None from no answer."""
+    return (function(*arguments),)
+
+
+def _read(stream: IO[bytes], deliver: Callable[[tuple[str, Any]], None]) -> None:
+    with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            deliver(pickle.load(stream))
+    deliver(("end", None))
+
+
+def serve() -> None:
+    """The child's main loop."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints must stay out of the replies
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    lock = threading.Lock()
+
+    def listen() -> None:
+        try:
+            _read(sys.stdin.buffer, requests.put)
+        finally:
+            os._exit(0)  # the parent is gone, even if it was killed outright
+
+    def reply(kind: str, content: Any) -> None:
+        with lock:
+            pickle.dump((kind, content), replies, protocol=pickle.HIGHEST_PROTOCOL)
+            replies.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while (request := requests.get())[0] != "end":
+        function, arguments = request
+        try:
+            reply("return", function(*arguments, send=lambda message: reply("message", message)))
+        except RndError as error:
+            reply("raise", error)
+        except MemoryError:
+            os._exit(1)
+        except Exception:
+            reply("raise", RuntimeError(f"in a child process:\n{traceback.format_exc()}"))
+    os._exit(0)

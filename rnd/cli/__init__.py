@@ -1,0 +1,23 @@
+"""The `rnd` command. Anything slow to import is imported by the command that needs it."""
+
+import click
+
+from rnd.cli.generate import generate
+from rnd.cli.inspect import info, verify
+from rnd.cli.shell import run_command
+from rnd.cli.solve import solve
+from rnd.version import __version__
+
+
+@click.group(commands=[solve, verify, generate, info], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="rnd")
+def rnd() -> None:
+    """Network optimisation under uncertainty: verified solutions and honest bounds.
+
+    Exit codes: 0 solved, 1 verify found a fault, 2 bad input or usage, 3 infeasible, 4 no solution in time,
+    130 or 143 interrupted.
+    """
+
+
+def main() -> None:
+    run_command(rnd)

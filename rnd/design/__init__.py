@@ -1,0 +1,41 @@
+"""Robust network design: its methods, its solution and its instance families."""
+
+from typing import TYPE_CHECKING
+
+from rnd.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from rnd.design.auto import Auto
+    from rnd.design.constructive import Constructive
+    from rnd.design.cut_set import CutSet
+    from rnd.design.generate import geometric, hypercube
+    from rnd.design.mip import Mip
+    from rnd.design.problem import DesignSolution
+    from rnd.design.rounding import Rounding
+    from rnd.design.three_phase import ThreePhase
+
+__all__ = [
+    "Auto",
+    "Constructive",
+    "CutSet",
+    "DesignSolution",
+    "Mip",
+    "Rounding",
+    "ThreePhase",
+    "geometric",
+    "hypercube",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "auto": ["Auto"],
+        "constructive": ["Constructive"],
+        "cut_set": ["CutSet"],
+        "generate": ["geometric", "hypercube"],
+        "mip": ["Mip"],
+        "problem": ["DesignSolution"],
+        "rounding": ["Rounding"],
+        "three_phase": ["ThreePhase"],
+    },
+)

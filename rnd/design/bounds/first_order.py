@@ -1,0 +1,241 @@
+"""The flow LP with added rows, by a first-order method whose steps cost one pass over the edge-by-scenario table.
+
+It is the primal-dual hybrid gradient method with reflection, Halpern's anchoring and restarts. The rows
+|flow| ≤ capacity are not dualised: each edge's step meets them in closed form.
+"""
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnd.arrays import Floats, Ints
+from rnd.design.bounds.rows import Rows
+from rnd.design.instance import Instance
+from rnd.jit import helper, kernel
+
+_POSITION = np.uint32  # unsigned positions spare numba a test for negative ones
+_CAPACITY_STEP = 3.0  # against the step of the rows' prices
+
+
+class Data(NamedTuple):
+    tail: NDArray[np.uint32]
+    head: NDArray[np.uint32]
+    cost: Floats
+    floor: Floats
+    ceiling: Floats
+    balance: Floats  # node by scenario
+    row_first: NDArray[np.uint32]
+    row_edge: NDArray[np.uint32]
+    row_value: NDArray[np.float32]
+    need: Floats
+
+
+class Point(NamedTuple):
+    flow: Floats  # edge by scenario
+    capacity: Floats
+    potential: Floats  # node by scenario
+    price: Floats  # by row
+
+
+class Work(NamedTuple):
+    surplus: Floats  # node by scenario
+    reflected: Floats  # by edge
+    rebate: Floats  # by edge: the rows' prices
+
+
+class FlowRelaxation:
+    """`latest` approaches an optimum of the LP and of its dual as `advance` is called."""
+
+    def __init__(self, instance: Instance, flows: Ints | Floats) -> None:
+        self.instance = instance
+        self.rows = Rows.none(instance.edge_count)
+        self._floor = instance.existing.astype(float)
+        capacity = np.maximum(np.abs(flows).max(axis=1), self._floor)
+        potential = np.zeros((instance.node_count, instance.scenario_count))
+        self.latest = Point(np.array(flows, dtype=float, order="C"), capacity, potential, np.zeros(0))
+        load = float(capacity[capacity > 0].mean()) if capacity.any() else 1.0
+        self._weight = (float(instance.cost.mean()) or 1.0) / max(load, 1)
+        self._prepare()
+
+    def set_rows(self, rows: Rows, price: Floats) -> None:
+        self.rows, self.latest = rows, self.latest._replace(price=price)
+        self._prepare()
+
+    def copy(self) -> "FlowRelaxation":
+        other = copy.copy(self)
+        other.latest, other._floor = _copied(self.latest), self._floor.copy()
+        other._prepare()
+        return other
+
+    def raise_floor(self, edges: Ints, capacity: Floats) -> None:
+        """Makes the LP a restriction, which no longer bounds anything."""
+        self._floor[edges] = capacity
+        self._steps_taken = 0
+        self._restart()
+
+    def advance(self, count: int) -> None:
+        take_steps(*self.arguments(count))
+        self._steps_taken += count
+        self._since_restart += count
+        if self._since_restart >= max(self._steps_taken / 4, 40):
+            self._rebalance()
+            self._restart()
+
+    def arguments(self, count: int) -> tuple[object, ...]:
+        points = (self._current, self._anchor, self.latest)
+        return (self._data, self._step, *points, self._work, self._weight, self._since_restart, count)
+
+    def _restart(self) -> None:
+        self._current, self._anchor = _copied(self.latest), _copied(self.latest)
+        self._work.rebate[:] = self.rows.matrix.T @ self.latest.price
+        self._since_restart = 0
+
+    @property
+    def step_work(self) -> float:
+        return 6e-9 * (self.instance.size + 6 * self.instance.edge_count) + 2e-9 * self.rows.matrix.nnz + 2e-6
+
+    @property
+    def estimate(self) -> float:
+        """The cost of the current capacities, which nears the LP's value but bounds nothing."""
+        return float((self.instance.cost * (self.latest.capacity - self.instance.existing)).sum())
+
+    @property
+    def reduced_cost(self) -> Floats:
+        """By how much each edge is too dear for the LP to use."""
+        instance, latest = self.instance, self.latest
+        tolls = np.abs(latest.potential[instance.tail] - latest.potential[instance.head]).sum(axis=1)
+        return np.maximum(instance.cost - tolls - self.rows.matrix.T @ latest.price, 0)
+
+    def _prepare(self) -> None:
+        instance, matrix = self.instance, self.rows.matrix
+        self._data = Data(
+            *(instance.tail.astype(_POSITION), instance.head.astype(_POSITION), instance.cost.copy()),
+            *(self._floor, instance.ceiling.astype(float), np.array(instance.balances.T, dtype=float, order="C")),
+            *(matrix.indptr.astype(_POSITION), matrix.indices.astype(_POSITION), matrix.data.astype(np.float32)),
+            self.rows.need,
+        )
+        # Pock and Chambolle's diagonal steps, weighted so that idle edges do not slow the others down.
+        share = (
+            np.where(self.latest.capacity > 0.01, 1.0, 0.2)
+            if self.latest.potential.any()
+            else np.ones(instance.edge_count)
+        )
+        degree = np.bincount(np.r_[instance.tail, instance.head], np.tile(share, 2), instance.node_count)
+        self._step = Point(
+            flow=share / 2,
+            capacity=_CAPACITY_STEP * share / (matrix.sum(axis=0) + 0.01),
+            potential=0.999 / np.maximum(degree, 1e-3),
+            price=0.999 / _CAPACITY_STEP / np.maximum(matrix @ share, 1e-3),
+        )
+        self._work = Work(np.zeros_like(self._data.balance), *np.zeros((2, instance.edge_count)))
+        self._steps_taken = 0
+        self._restart()
+
+    def _rebalance(self) -> None:
+        """Shifts step size to the side, primal or dual, that has had further to go."""
+        moved = [
+            (np.square(now - before).T / step).sum()
+            for now, before, step in zip(self.latest, self._anchor, self._step, strict=True)
+        ]
+        primal, dual = moved[0] + moved[1], moved[2] + moved[3]
+        if primal > 1e-18 and dual > 0:
+            self._weight *= min(max(math.sqrt(dual / primal) / self._weight, 0.1), 10) ** 0.4
+
+
+def _copied(point: Point) -> Point:
+    return Point(*(array.copy() for array in point))
+
+
+@kernel
+def take_steps(
+    data: Data,
+    step: Point,
+    current: Point,
+    anchor: Point,
+    latest: Point,
+    work: Work,
+    weight: float,
+    done: int,
+    count: int,
+) -> None:
+    for taken in range(done, done + count):
+        pull = 1 / (taken + 2)
+        for edge in range(len(data.tail)):
+            level = _step_edge(data, step, current, latest, work, edge, weight)
+            _reflect_edge(data, current, anchor, latest, work, edge, level, pull)
+        for node in range(len(data.balance)):
+            _step_node(data, current, anchor, latest, work, node, step.potential[node] * weight, pull)
+        for row in range(len(data.need)):
+            _step_row(data, current, anchor, latest, work, row, step.price[row] * weight, pull)
+
+
+@helper
+def _step_edge(data: Data, step: Point, current: Point, latest: Point, work: Work, edge: int, weight: float) -> float:
+    """Moves the flows down the potentials, and returns the capacity to which it pays to clip them."""
+    tail, head, scenarios = data.tail[edge], data.head[edge], data.balance.shape[1]
+    flow_step, stiffness = step.flow[edge] / weight, step.flow[edge] / step.capacity[edge]
+    wanted = current.capacity[edge] + step.capacity[edge] / weight * (work.rebate[edge] - data.cost[edge])
+    work.rebate[edge] = 0.0
+    level = max(data.floor[edge], wanted)
+    overflow, above = 0.0, 0
+    for q in range(scenarios):
+        flow = current.flow[edge, q] + flow_step * (current.potential[tail, q] - current.potential[head, q])
+        latest.flow[edge, q] = flow
+        overflow += max(abs(flow) - level, 0.0)
+        above += abs(flow) > level
+    # Newton's method on a convex, piecewise linear function: it rises to the root in a few rounds.
+    before = scenarios + 1
+    while above < before and overflow > stiffness * (level - wanted):
+        level += (overflow - stiffness * (level - wanted)) / (above + stiffness)
+        before, overflow, above = above, 0.0, 0
+        for q in range(scenarios):
+            overflow += max(abs(latest.flow[edge, q]) - level, 0.0)
+            above += abs(latest.flow[edge, q]) > level
+    return min(level, data.ceiling[edge])
+
+
+@helper
+def _reflect_edge(
+    data: Data, current: Point, anchor: Point, latest: Point, work: Work, edge: int, level: float, pull: float
+) -> None:
+    latest.capacity[edge] = level
+    work.reflected[edge] = 2 * level - current.capacity[edge]
+    current.capacity[edge] = work.reflected[edge] + pull * (anchor.capacity[edge] - work.reflected[edge])
+    tail, head = data.tail[edge], data.head[edge]
+    for q in range(data.balance.shape[1]):
+        flow = min(max(latest.flow[edge, q], -level), level)
+        reflected = 2 * flow - current.flow[edge, q]
+        latest.flow[edge, q] = flow
+        current.flow[edge, q] = reflected + pull * (anchor.flow[edge, q] - reflected)
+        work.surplus[tail, q] -= reflected
+        work.surplus[head, q] += reflected
+
+
+@helper
+def _step_node(
+    data: Data, current: Point, anchor: Point, latest: Point, work: Work, node: int, step: float, pull: float
+) -> None:
+    for q in range(data.balance.shape[1]):
+        potential = current.potential[node, q] + step * (data.balance[node, q] + work.surplus[node, q])
+        reflected = 2 * potential - current.potential[node, q]
+        latest.potential[node, q] = potential
+        current.potential[node, q] = reflected + pull * (anchor.potential[node, q] - reflected)
+        work.surplus[node, q] = 0.0
+
+
+@helper
+def _step_row(
+    data: Data, current: Point, anchor: Point, latest: Point, work: Work, row: int, step: float, pull: float
+) -> None:
+    missing = data.need[row]
+    for entry in range(data.row_first[row], data.row_first[row + 1]):
+        missing -= data.row_value[entry] * work.reflected[data.row_edge[entry]]
+    latest.price[row] = max(current.price[row] + step * missing, 0.0)
+    reflected = 2 * latest.price[row] - current.price[row]
+    price = current.price[row] = reflected + pull * (anchor.price[row] - reflected)
+    if price != 0:
+        for entry in range(data.row_first[row], data.row_first[row + 1]):
+            work.rebate[data.row_edge[entry]] += data.row_value[entry] * price

@@ -1,0 +1,45 @@
+"""Lower bounds from node potentials and row prices, valid however rough those are."""
+
+import numpy as np
+
+from rnd.arrays import Floats, exact_dot
+from rnd.design.bounds.rows import Rows
+from rnd.design.instance import Instance
+from rnd.design.routing import route
+from rnd.graphs.mincost import whole_costs
+from rnd.run import Run
+
+
+def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows, price: Floats) -> float:
+    """Splits each edge's cost between the rows and the scenarios, and adds up what each must then pay.
+
+    A scenario's toll on an edge follows its potentials (node by scenario), and it pays for its exact
+    cheapest route. At the LP's dual optimum this is the LP's value.
+    """
+    capped = instance.limit < instance.largest_supply
+    price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
+    left = instance.cost - rows.matrix.T @ price
+    tolls = np.nan_to_num(np.abs(potential[instance.tail] - potential[instance.head]), posinf=0) + 1e-200
+    total = tolls.sum(axis=1)
+    # The tolls take what the rows leave; less where existing units are to spare, more where a limit binds.
+    least, most = np.where(instance.existing > 0, 0, np.maximum(left, 0)), np.where(capped, np.inf, np.maximum(left, 0))
+    tolls *= (np.clip(total, least, most) / total * (1 - 1e-13))[:, None]
+    whole, scale = whole_costs(tolls, instance.node_count)
+    paid: float = 0
+    for toll, balance in zip(whole.T, instance.balances, strict=True):
+        flow = route(run, instance, balance, np.zeros_like(toll), toll)
+        paid += exact_dot(toll, np.abs(flow) - instance.existing)
+    overcharge = np.maximum(whole.sum(axis=1, dtype=float) / scale - left, 0)
+    refund = (overcharge * (instance.ceiling - instance.existing)).sum()
+    return float(paid / scale - (price * rows.slack(instance.existing)).sum() - refund)
+
+
+def _affordable(rows: Rows, price: Floats, cost: Floats) -> Floats:
+    """Scales down the prices of rows that together ask more of an edge than it costs."""
+    asked = rows.matrix.T @ price
+    excess = np.zeros(len(cost))
+    over = asked > cost
+    excess[over] = 1 - cost[over] / asked[over] * (1 - 1e-13)
+    if not rows.height or not over.any():
+        return price
+    return price * (1 - (rows.matrix > 0).multiply(excess).max(axis=1).toarray().ravel())

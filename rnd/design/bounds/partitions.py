@@ -1,0 +1,133 @@
+"""Partition inequalities: the edges between the parts of a partition need more than its single cuts ask for.
+
+For parts P1 … Pk and the rest, each such edge lies in two of the k + 1 cuts, so together they need half of
+those cuts' needs, rounded up. They also need k units, if no union of the parts balances in every scenario:
+each part must then be connected to the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.arrays import Floats, Ints
+from rnd.design.bounds.clusters import Clusters, Level
+from rnd.design.bounds.rows import Rows
+from rnd.jit import helper, kernel
+
+_MOST_PARTS = 11
+
+
+class Found(NamedTuple):
+    """For each cluster, the best partition grown from it, and the scratch space for growing."""
+
+    parts: Ints
+    size: Ints
+    need: Floats
+    attached: Floats
+    candidates: Ints
+    total: Ints
+    subset_sums: Ints
+
+
+def grown_rows(level: Level) -> Rows:
+    """Violated partition rows whose parts are single clusters."""
+    found = _build(level.clusters)
+    grow_partitions(level.clusters, found)
+    seeds = np.flatnonzero(found.size)
+    members = found.parts[seeds][np.arange(_MOST_PARTS) < found.size[seeds, None]]
+    first = np.r_[0, np.cumsum(found.size[seeds])]
+    groups = sp.csr_array((np.ones(len(members)), members, first), shape=(len(seeds), level.cuts.height))
+    return level.cuts.joined(groups, found.need[seeds])
+
+
+def example_arguments(clusters: Clusters) -> tuple[object, ...]:
+    return clusters, _build(clusters)
+
+
+def _build(clusters: Clusters) -> Found:
+    count, scenarios = clusters.balance.shape
+    return Found(
+        parts=np.zeros((count, _MOST_PARTS), dtype=np.int64),
+        size=np.zeros(count, dtype=np.int64),
+        need=np.zeros(count),
+        attached=np.zeros(count),
+        candidates=np.zeros(count, dtype=np.int64),
+        total=np.zeros(scenarios, dtype=np.int64),
+        subset_sums=np.zeros(2**_MOST_PARTS, dtype=np.int64),
+    )
+
+
+@kernel
+def grow_partitions(clusters: Clusters, found: Found) -> None:
+    for seed in range(len(clusters.cut)):
+        if clusters.need[seed] > 0:
+            _grow(clusters, found, seed)
+
+
+@helper
+def _grow(clusters: Clusters, found: Found, seed: int) -> None:
+    """Adds the most promising neighbour as a part of its own, again and again, and notes the best stage."""
+    for q in range(len(found.total)):
+        found.total[q] = 0
+    found.candidates[0] = seed
+    listed, part, capacity, needs, separate, best = 1, seed, 0.0, 0, True, 0.0
+    for size in range(1, _MOST_PARTS + 1):
+        found.parts[seed, size - 1] = part
+        capacity += clusters.cut[part] - found.attached[part]
+        needs += clusters.need[part]
+        separate = separate and _stays_unbalanced(found, size - 1, clusters.fingerprint[part])
+        need = max(_half_the_cuts(clusters, found, needs, part), size * separate)
+        if need - capacity > 0.05 and (need - capacity) / size**0.5 > best:
+            best, found.size[seed], found.need[seed] = (need - capacity) / size**0.5, size, need
+        listed = _absorb(clusters, found, part, listed)
+        part = _most_promising(clusters, found, listed, needs, (size + 1) * separate)
+        if part < 0:
+            break
+    for position in range(listed):
+        found.attached[found.candidates[position]] = 0.0
+
+
+@helper
+def _half_the_cuts(clusters: Clusters, found: Found, needs: int, newcomer: int) -> int:
+    rest = 0
+    for q in range(len(found.total)):
+        rest = max(rest, abs(found.total[q] + clusters.balance[newcomer, q]))
+    return (needs + rest + 1) // 2
+
+
+@helper
+def _stays_unbalanced(found: Found, count: int, fingerprint: int) -> bool:
+    """Extends the sums over all subsets by a part. A chance zero only weakens the row."""
+    unbalanced = True
+    for subset in range(1 << count):
+        found.subset_sums[subset + (1 << count)] = found.subset_sums[subset] + fingerprint
+        unbalanced &= found.subset_sums[subset + (1 << count)] != 0
+    return unbalanced
+
+
+@helper
+def _absorb(clusters: Clusters, found: Found, part: int, listed: int) -> int:
+    for q in range(len(found.total)):
+        found.total[q] += clusters.balance[part, q]
+    found.attached[part] = -np.inf  # marks a part
+    for place in range(clusters.first[part], clusters.first[part + 1]):
+        neighbour = clusters.neighbour[place]
+        if found.attached[neighbour] == 0:
+            found.candidates[listed] = neighbour
+            listed += 1
+        found.attached[neighbour] += clusters.link[place]
+    return listed
+
+
+@helper
+def _most_promising(clusters: Clusters, found: Found, listed: int, needs: int, connecting: int) -> int:
+    choice, best = -1, -np.inf
+    for position in range(listed):
+        candidate = found.candidates[position]
+        if found.attached[candidate] > 0 and clusters.need[candidate] > 0:
+            need = max(_half_the_cuts(clusters, found, needs + clusters.need[candidate], candidate), connecting)
+            gain = need - clusters.cut[candidate] + found.attached[candidate] + clusters.bias[candidate]
+            if gain > best:
+                choice, best = candidate, gain
+    return choice

@@ -1,0 +1,86 @@
+"""The paper's constructive phase (Section 4.1)."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.arrays import Ints
+from rnd.design.instance import Instance
+from rnd.design.job import Job
+from rnd.design.problem import Design
+from rnd.design.routing import Unroutable, route, route_all, routing_work
+from rnd.graphs.components import component_labels
+from rnd.problem import Method
+from rnd.run import Run
+from rnd.validation import check_count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constructive(Method):
+    """Routes the scenarios one after another, in growing portions, on a reduced graph.
+
+    Parameters
+    ----------
+    scale
+        The paper's F. The graph is reduced to the edges that balances this many times larger would use.
+    splits
+        The paper's R: the number of portions.
+    """
+
+    name: ClassVar[str] = "constructive"
+
+    scale: int = 100
+    splits: int = 10
+
+    def __post_init__(self) -> None:
+        check_count("scale", self.scale)
+        check_count("splits", self.splits)
+
+    def _solve(self, problem: Design, run: Run) -> None:
+        construct(Job.begin(problem, run), self)
+
+
+def construct(job: Job, parameters: Constructive) -> Ints:
+    """Offers the constructed design, and returns the edges of the reduced graph."""
+    whole = job.instance
+    with job.run.phase("constructive"):
+        largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
+        scale = max(min(parameters.scale, 2**53 // largest), 1)
+        scaled = replace(
+            whole, balances=whole.balances * scale, existing=whole.existing * scale, limit=whole.limit * scale
+        )
+        kept = np.flatnonzero(_route_in_portions(job, scaled, parameters.splits).any(axis=1) | (whole.existing > 0))
+        flows = np.zeros((whole.edge_count, whole.scenario_count), dtype=np.int64)
+        flows[kept] = _route_in_portions(job, whole.only(kept), parameters.splits)
+        job.offer(flows)
+    return kept
+
+
+def construction_work(instance: Instance, parameters: Constructive) -> float:
+    return 2 * parameters.splits * instance.scenario_count * routing_work(instance)
+
+
+def portion(balance: Ints, divisor: int, component: Ints) -> Ints:
+    """The balance over the divisor, rounded by largest remainders so that each component still sums to zero."""
+    quotient, remainder = np.divmod(balance, divisor)
+    short = np.bincount(component, remainder).astype(np.int64) // divisor
+    order = np.lexsort((-remainder, component))
+    rank = np.arange(len(order)) - np.searchsorted(component[order], component[order])
+    quotient[order] += rank < short[component[order]]
+    return quotient
+
+
+def _route_in_portions(job: Job, instance: Instance, splits: int) -> Ints:
+    usable = instance.ceiling > 0
+    component = component_labels(instance.node_count, instance.tail[usable], instance.head[usable])
+    free = instance.existing
+    for divisor in range(splits, 1, -1):
+        for balance in instance.balances:
+            if (part := portion(balance, divisor, component)).any():
+                try:
+                    free = np.maximum(free, np.abs(route(job.run, instance, part, free)))
+                except Unroutable:
+                    continue  # rounding has pushed this portion past a limit; the whole scenario still fits
+                job.run.check()
+    return route_all(job.run, instance, free)

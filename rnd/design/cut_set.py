@@ -1,0 +1,86 @@
+"""An exact method on the cut-set formulation, whose size does not grow with the number of scenarios."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.design.bounds.min_cuts import violated_cuts
+from rnd.design.bounds.rows import Rows, cut_rows, sets_of
+from rnd.design.formulation import cut_set_model
+from rnd.design.job import Job
+from rnd.design.problem import Design
+from rnd.design.routing import route_all
+from rnd.mip.model import Request
+from rnd.mip.running import proving_gap, solve_model
+from rnd.problem import Method
+from rnd.run import Run
+
+_SCENARIOS_PER_ROUND = 20
+_SMALL = 40  # edges; below this, stronger rows are not worth a compile
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutSet(Method):
+    """Capacities alone, with cut-set, partition and {0, ½} rows added as they are violated.
+
+    The LP is solved first. Then the MIP is, again and again, until its solution routes every scenario.
+    """
+
+    name: ClassVar[str] = "cut-set"
+
+    def _solve(self, problem: Design, run: Run) -> None:
+        job = Job.begin(problem, run)
+        job.offer(route_all(run, job.instance, job.instance.existing))
+        with run.phase("cut-set LP"):
+            rows = _solve_relaxation(job)
+        with run.phase("cut-set MIP"):
+            _solve_whole(job, rows)
+
+
+def _solve_relaxation(job: Job) -> Rows:
+    run, instance = job.run, job.instance
+    rows = cut_rows(instance, sets_of(np.arange(instance.node_count)))
+    separator, bounds, until = None, [], run.after(0.7)
+    capacity = instance.existing.astype(float)
+    while run.before(until):
+        model = cut_set_model(instance, rows).relaxed()
+        outcome = solve_model(run, model, until=until, on_bound=run.best.offer_bound)
+        if outcome.values is None:
+            break
+        capacity = instance.existing + np.maximum(outcome.values, 0)
+        bounds.append(float(instance.cost @ outcome.values))
+        found = [violated_cuts(run, instance, capacity, enough=_SCENARIOS_PER_ROUND)]
+        if instance.edge_count > _SMALL:
+            from rnd.design.bounds.separation import Separator
+
+            separator = separator or Separator(run, instance)
+            found.append(separator.violated(capacity, rows))
+        stalled = len(bounds) > 10 and bounds[-1] - bounds[-10] <= 1e-4 * bounds[-1]
+        if not found[0].height and (stalled or not found[-1].height):
+            break
+        # Dropping rows while the bound stands still could go round in circles.
+        rising = len(bounds) > 1 and bounds[-1] > max(bounds[:-1]) * (1 + 1e-6)
+        rows = Rows.stack([rows.nearly_tight(capacity, 1) if rising else rows, *found]).distinct()
+    job.offer(route_all(run, instance, capacity))
+    return rows
+
+
+def _solve_whole(job: Job, rows: Rows) -> None:
+    run, instance = job.run, job.instance
+    while not run.done:
+        seen: list[np.ndarray] = []
+        start = instance.installed(job.best_flows).astype(float)
+        request = Request(start=start, threads=run.threads, gap=proving_gap(run))
+        model = cut_set_model(instance, rows)
+        outcome = solve_model(
+            run, model, request, until=run.after(0.5), on_values=seen.append, on_bound=run.best.offer_bound
+        )
+        found = []
+        for values in seen[-4:]:
+            capacity = instance.existing + np.rint(values).astype(np.int64)
+            job.offer(route_all(run, instance, capacity))
+            found.append(violated_cuts(run, instance, capacity, enough=_SCENARIOS_PER_ROUND))
+        before, rows = rows.height, Rows.stack([rows, *found]).distinct()
+        if rows.height <= before and (outcome.status != "stopped" or not seen):
+            return

@@ -1,0 +1,44 @@
+"""The flow formulation, handed to the solver with a start."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rnd.design.bounds.rows import Rows
+from rnd.design.constructive import Constructive, construct
+from rnd.design.formulation import as_flows, as_point, flow_model
+from rnd.design.job import Job
+from rnd.design.problem import Design
+from rnd.mip.model import Request
+from rnd.mip.running import proving_gap, solve_model
+from rnd.problem import Method
+from rnd.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mip(Method):
+    """The flow formulation (1)–(5) on the whole graph, started from the constructive phase."""
+
+    name: ClassVar[str] = "mip"
+
+    def _solve(self, problem: Design, run: Run) -> None:
+        job = Job.begin(problem, run)
+        construct(job, Constructive())
+        solve_whole(job, threads=run.threads)
+
+
+def solve_whole(job: Job, until: float = math.inf, *, threads: int = 1, rows: Rows | None = None) -> None:
+    instance, run = job.instance, job.run
+    if run.done:
+        return
+    with run.phase("mip"):
+        model = flow_model(instance, rows)
+        start = as_point(model, instance, job.best_flows)
+        solve_model(
+            run,
+            model,
+            Request(start=start, threads=threads, gap=proving_gap(run), interior=instance.size > 10_000),
+            until=until,
+            on_values=lambda values: job.offer(as_flows(run, model, instance, values)),
+            on_bound=run.best.offer_bound,
+        )

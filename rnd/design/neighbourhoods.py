@@ -1,0 +1,103 @@
+"""The paper's two MIP neighbourhoods, on a whole instance or window by window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.design.formulation import as_flows, as_point, flow_model, proximity_model
+from rnd.design.instance import Instance
+from rnd.design.job import Job
+from rnd.design.windows import Territory
+from rnd.mip.model import Request
+from rnd.mip.running import proving_gap, solve_model
+from rnd.run import Run
+
+_SMALLEST_WINDOW = 6
+
+
+@dataclass(frozen=True)
+class Step:
+    flows: Ints
+    exhausted: bool
+    """Whether the neighbourhood is known to hold nothing better than these flows."""
+
+
+Neighbourhood = Callable[[Run, Instance, Ints, float, int], Step]
+"""Takes the run, an instance, its flows, the time to stop at and the threads to use."""
+
+
+def resolve(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
+    """Section 4.2: the flow formulation, started from these flows."""
+    model = flow_model(instance)
+    request = Request(start=as_point(model, instance, flows), threads=threads, gap=proving_gap(run), thorough=False)
+    outcome = solve_model(run, model, request, until=until)
+    found = None if outcome.values is None else as_flows(run, model, instance, outcome.values)
+    return Step(_cheaper(instance, flows, found), outcome.status == "optimal")
+
+
+def proximity(theta: float, penalty: float) -> Neighbourhood:
+    """Section 4.3: model (9)–(16), solved until its first solution with z = 0."""
+
+    def step(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
+        installed = instance.installed(flows)
+        big = penalty * max(int(installed.sum()), 1)
+        model = proximity_model(instance, installed, theta, big)
+        start: Floats = as_point(model, instance, flows, stay=1)
+        request = Request(start=start, threads=threads, target=float(model.cost @ start) - big / 2, thorough=False)
+        outcome = solve_model(run, model, request, until=until)
+        if outcome.values is None or model.part(outcome.values, "stay")[0] > 0.5:
+            return Step(flows, outcome.status == "optimal")
+        better = _cheaper(instance, flows, as_flows(run, model, instance, outcome.values))
+        return Step(better, better is flows)
+
+    return step
+
+
+def descend(job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float, patience: float) -> bool:
+    """Improves the best design on all of `edges` at once, while each step pays within `patience`.
+
+    Returns whether the neighbourhood was exhausted.
+    """
+    run, flows = job.run, job.best_flows
+    instance = job.instance.window(edges, flows[edges])
+    while run.before(until):
+        step = neighbourhood(run, instance, flows[edges], min(until, run.clock + patience), run.threads)
+        flows[edges] = step.flows
+        if not job.offer(flows) or step.exhausted:
+            return step.exhausted
+    return False
+
+
+def sweep(
+    job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float, *, size: int, seconds: float, threads: int
+) -> None:
+    """Improves the best design in windows on `edges`, one per thread at a time, for up to `seconds` each."""
+    run = job.run
+    territory = Territory(job.instance, job.best_flows, edges)
+    lanes = max(min(threads, job.instance.node_count // (2 * size)), 1)
+
+    def lane(rng: np.random.Generator) -> None:
+        nodes = float(size)
+        while run.before(until):
+            began = run.clock
+            with territory.window(round(nodes), rng) as window:
+                run.charge(1e-3)
+                if window is None:
+                    continue
+                end, step = min(until, began + seconds), Step(window.flows, False)
+                while run.before(end) and not step.exhausted:
+                    step = neighbourhood(run, window.instance, step.flows, end, 1)
+                window.flows = step.flows
+            if run.best.beaten_by(territory.cost):
+                job.offer(territory.snapshot())
+            # Windows settle at the size that the solver can just finish.
+            nodes = min(max(nodes * (1.03 if step.exhausted else 0.88), _SMALLEST_WINDOW), job.instance.node_count)
+
+    run.together(*(partial(lane, rng) for rng in run.rng.spawn(lanes)))
+
+
+def _cheaper(instance: Instance, flows: Ints, other: Ints | None) -> Ints:
+    return other if other is not None and instance.price(other) < instance.price(flows) else flows

@@ -1,0 +1,141 @@
+"""How `auto` shares its time and threads between the search, the bound and the MIP."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.design.bounds.strengthened import StrengthenedLp
+from rnd.design.constructive import Constructive, construct, construction_work
+from rnd.design.job import Job
+from rnd.design.mip import solve_whole
+from rnd.design.neighbourhoods import resolve, sweep
+from rnd.design.routing import route_all, routing_work
+from rnd.design.search.annealing import Annealing, load_kernel
+
+_SMALL = 3000  # edges x scenarios that the MIP may prove
+_SMALL_IF_HEAVY = 40_000
+_HEAVY = 5  # units on a used edge, from which the LP is nearly whole and the MIP easy
+_REDUCED_COST_WEIGHT = 2
+
+
+class Portfolio:
+    def __init__(self, job: Job, *, constructed: bool) -> None:
+        self._job, self._run = job, job.run
+        self._constructed = constructed
+        self._rngs = job.run.rng.spawn(job.run.threads)
+        self._relaxed: StrengthenedLp | None = None
+        self._dived: Ints | None = None
+        self._guided = False
+
+    def solve(self) -> None:
+        job, run = self._job, self._run
+        if run.threads > 1:
+            run.together(self._search_unguided, self._guide)
+        else:
+            self._construct_greedily()
+            self._guide()
+            load_kernel(job)
+        run.check()
+        polishing = self._heavy and job.instance.size > _SMALL
+        search = self._guided_search(run.after(0.5, 600) if polishing else run.horizon)
+        helpers = [partial(search.work, lane, math.inf, self._rngs[lane]) for lane in range(1, run.threads)]
+        run.together(partial(self._bound_and_search, search), *helpers)
+        if polishing:
+            with run.phase("polishing"):
+                edges = np.arange(job.instance.edge_count)
+                sweep(job, edges, resolve, run.horizon, size=40, seconds=1, threads=run.threads)
+        elif math.isfinite(run.horizon) and not run.done:
+            run.halt("work limit" if run.counts_work else "time limit")
+
+    @property
+    def _heavy(self) -> bool:
+        installed = self._run.best.solution.capacity
+        return bool(installed.sum() >= _HEAVY * np.count_nonzero(installed))
+
+    def _construct_greedily(self) -> None:
+        with self._run.phase("greedy"):
+            self._job.offer(route_all(self._run, self._job.instance, self._job.instance.existing))
+
+    def _search_unguided(self) -> None:
+        """Short searches, until the LP has something to say."""
+        job, run = self._job, self._run
+        self._construct_greedily()
+        load_kernel(job)
+        length = 0.1 + 2e-4 * job.instance.node_count
+        while not self._guided and not run.done:
+            search = Annealing(job, job.best_flows, job.instance.cost, 0.3, min(run.clock + length, run.horizon))
+            search.work(0, math.inf, self._rngs[0], cancelled=lambda: self._guided)
+            length *= 2
+
+    def _guide(self) -> None:
+        """Solves the LP roughly, and dives in it, as far as the time allows."""
+        job, run = self._job, self._run
+        try:
+            with run.phase("bound"):
+                relaxed = StrengthenedLp(job)
+                if 150 * relaxed.lp.step_work + relaxed.certifying_work > 0.4 * run.remaining:
+                    return
+                self._relaxed = relaxed
+                relaxed.advance(1200, run.after(0.12))
+                relaxed.certify()
+                if CUTS:
+                    relaxed.strengthen(CUTS, run.after(0.04))
+            if job.instance.scenario_count * routing_work(job.instance) < 0.2 * run.remaining:
+                with run.phase("dive"):
+                    self._dived = route_all(run, job.instance, relaxed.dive(run.after(DIVE)))
+                    job.offer(self._dived)
+        finally:
+            self._guided = True
+
+    def _guided_search(self, end: float) -> Annealing:
+        job, run = self._job, self._run
+        price: Floats = job.instance.cost
+        if self._relaxed:
+            price = price + _REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost
+        flows = job.best_flows if self._dived is None or job.has_start else self._dived
+        # The closer the LP is to the best design, the more of its advice is worth keeping.
+        heat = float(np.clip(H0 + H1 * (run.best.gap or 0), 0.1, 0.45)) if self._relaxed else 0.35
+        return Annealing(job, flows, price, heat, end)
+
+    def _bound_and_search(self, search: Annealing) -> None:
+        """Raises the bound in spells. After one that gains little, this thread searches for longer."""
+        job, run = self._job, self._run
+        if not self._constructed and construction_work(job.instance, Constructive()) < 0.15 * run.remaining:
+            construct(job, Constructive())
+        least_pause = 0.0 if run.threads > 1 else 3.0
+        pause = least_pause
+        provable = job.instance.size <= (_SMALL_IF_HEAVY if self._heavy else _SMALL)
+        while self._relaxed and not search.over:
+            began, bound = run.clock, run.best.bound or 0
+            if not self._raise_bound(self._relaxed):
+                break
+            spent, gained = run.clock - began, (run.best.bound or 0) - bound
+            stalled = gained < 0.02 * (run.best.objective - bound) * min(spent / (0.1 * run.horizon), 1) + 1e-9 * bound
+            pause = min(2 * pause + 0.5, 8) if stalled else least_pause
+            if pause:
+                search.work(0, run.clock + pause * spent, self._rngs[0])
+            if provable and (stalled or self._heavy):
+                provable = False
+                rows = self._relaxed.lp.rows.nearly_tight(self._relaxed.lp.latest.capacity, 0.02)
+                solve_whole(job, run.after(0.8 if run.threads > 1 else 0.5), rows=rows)
+        search.work(0, math.inf, self._rngs[0])
+
+    def _raise_bound(self, relaxed: StrengthenedLp) -> bool:
+        """One spell, if there is time for it."""
+        run = self._run
+        available = (0.9 if run.threads > 1 else 0.3) * run.remaining - relaxed.certifying_work
+        if available < 600 * relaxed.lp.step_work:
+            return False
+        with run.phase("bound"):
+            end = run.clock + available
+            relaxed.strengthen(6, run.clock + available / 2)
+            relaxed.advance(1200, end)
+            relaxed.certify()
+        return True
+
+
+import os
+
+CUTS, DIVE, H0, H1 = (eval(os.environ.get(k, v)) for k, v in dict(CUTS="4", DIVE=".2", H0=".08", H1="1.3").items())

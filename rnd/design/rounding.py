@@ -1,0 +1,73 @@
+"""The LP-rounding heuristic of Buchheim, Liers and Sanità, as the paper's Section 5 describes it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.arrays import Ints
+from rnd.design.bounds.lagrangian import lagrangian_bound
+from rnd.design.bounds.rows import Rows
+from rnd.design.formulation import flow_model
+from rnd.design.job import Job
+from rnd.design.problem import Design
+from rnd.design.routing import Unroutable, route
+from rnd.mip.model import Request
+from rnd.mip.running import solve_model
+from rnd.problem import Method
+from rnd.run import Run
+from rnd.validation import check_count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rounding(Method):
+    """Rounds the LP's capacities up, then routes each scenario within them at random costs and keeps what is used.
+
+    Parameters
+    ----------
+    rounds
+        How many sets of random costs to try.
+    """
+
+    name: ClassVar[str] = "rounding"
+
+    rounds: int = 100
+
+    def __post_init__(self) -> None:
+        check_count("rounds", self.rounds)
+
+    def _solve(self, problem: Design, run: Run) -> None:
+        job = Job.begin(problem, run)
+        run.check()
+        ceiling = _rounded_up(job)
+        with run.phase("rounding"):
+            for _ in range(self.rounds):
+                cost = run.rng.integers(1, 1000, job.instance.edge_count)
+                job.offer(np.column_stack([_route(job, balance, cost, ceiling) for balance in job.instance.balances]))
+                run.check()
+
+
+def _rounded_up(job: Job) -> Ints:
+    instance, run = job.instance, job.run
+    with run.phase("relaxation"):
+        model = flow_model(instance).relaxed()
+        request = Request(interior=instance.size > 10_000, threads=run.threads)
+        outcome = solve_model(run, model, request, until=run.after(0.9))
+        if outcome.values is None:
+            run.warn("the LP did not end in time, so the scenarios' own cheapest routings were rounded instead")
+            return instance.existing + run.best.solution.capacity
+        if outcome.duals is not None:
+            potential = outcome.duals[: instance.balances.size].reshape(instance.balances.shape).T
+            run.best.offer_bound(
+                lagrangian_bound(run, instance, potential, Rows.none(instance.edge_count), np.zeros(0))
+            )
+    units = np.ceil(model.part(outcome.values, "capacity") - 1e-6).astype(np.int64)
+    return np.clip(instance.existing + units, instance.existing, instance.ceiling)
+
+
+def _route(job: Job, balance: Ints, cost: Ints, ceiling: Ints) -> Ints:
+    run, instance = job.run, job.instance
+    try:
+        return route(run, instance, balance, instance.existing, cost, ceiling)
+    except Unroutable:  # the LP's capacities were a tolerance short
+        return route(run, instance, balance, ceiling)

@@ -1,0 +1,160 @@
+"""Drives the compiled moves: the temperature, the windows, and the threads that share them."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnd import jit
+from rnd.arrays import Floats, Ints
+from rnd.design.job import Job
+from rnd.design.search.moves import make_moves
+from rnd.design.search.paths import build_frontier
+from rnd.design.search.state import MOVES, WORK, build_graph, build_search
+from rnd.design.windows import Territory, Window
+
+_STEPS_PER_WORK = 70e6
+_CALL = 0.02  # work units between looks at the clock
+_VISIT = 0.12  # work units in one window
+_WINDOW = 400  # nodes
+_LARGEST_WHOLE = 1500  # nodes
+_COLD = 0.02
+_FEW_EDGES = 220  # up to here, threads do better with a design each than with a part of one
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """One run from hot to cold, by the run's clock."""
+
+    territory: Territory
+    began: float
+    ends: float
+    hot: float
+    cold: float
+
+    def temperature(self, clock: float) -> float:
+        elapsed = min((clock - self.began) / max(self.ends - self.began, 1e-9), 1)
+        return float(self.hot * (self.cold / self.hot) ** elapsed)
+
+
+class Annealing:
+    """A search that any thread can work on for a while. Each cooling is longer, and starts from the best design."""
+
+    def __init__(self, job: Job, flows: Ints, price: Floats, heat: float, end: float) -> None:
+        """`heat` is the first temperature, as a share of the mean price of an installed unit."""
+        self._job, self._run, self._price, self._heat = job, job.run, price, heat
+        self._first_flows: Ints | None = flows
+        self._end = end - min(3 * job.offer_work + 0.02, 0.1 * (end - job.run.clock))
+        installed = job.instance.installed(flows)
+        self._edges_bought = max(int(np.count_nonzero(installed)), 1)
+        self._unit = job.instance.price(flows) / max(int(installed.sum()), 1) or 1.0
+        self._shared = self._edges_bought > _FEW_EDGES
+        self._length = self._edges_bought * (0.1 if self._shared else 0.003) + 0.02
+        self._coolings: dict[int, Cooling] = {}
+        self._working = 0
+        self._next_offer = 0.0
+        self._lock = threading.Lock()
+
+    def work(
+        self, lane: int, until: float, rng: np.random.Generator, cancelled: Callable[[], bool] = lambda: False
+    ) -> None:
+        with self._run.phase("search"):
+            with self._lock:
+                self._working += 1
+            try:
+                while self._run.before(min(until, self._end)) and not cancelled():
+                    self._visit(self._cooling(lane), until, rng)
+            finally:
+                with self._lock:
+                    self._working -= 1
+        if cooling := self._coolings.get(0 if self._shared else lane):
+            self._offer(cooling.territory, now=True)
+
+    @property
+    def over(self) -> bool:
+        return not self._run.before(self._end)
+
+    def _cooling(self, lane: int) -> Cooling:
+        key = 0 if self._shared else lane
+        with self._lock:
+            cooling = self._coolings.get(key)
+            if cooling is None or self._run.clock >= cooling.ends:
+                if cooling:
+                    self._offer(cooling.territory, now=True)
+                cooling = self._coolings[key] = self._reheated()
+            return cooling
+
+    def _reheated(self) -> Cooling:
+        flows, self._first_flows = self._job.best_flows if self._first_flows is None else self._first_flows, None
+        now, heat = self._run.clock, self._heat
+        length = self._length if self._end - now > 2 * self._length else self._end - now
+        self._length *= GROW
+        if not self._shared:
+            heat *= self._run.rng.uniform(0.7, 1.6)
+        # With little time for each edge, a hot start could not be made good.
+        heat *= min(length * self._run.threads / self._edges_bought / 0.004, 1) ** 0.5
+        hot = max(heat, 1.5 * _COLD) * self._unit
+        return Cooling(Territory(self._job.instance, flows), now, now + length, hot, _COLD * self._unit)
+
+    def _visit(self, cooling: Cooling, until: float, rng: np.random.Generator) -> None:
+        with cooling.territory.window(self._window_size(rng), rng) as window:
+            self._run.charge(1e-3)
+            if window is not None:
+                self._search(cooling, window, min(until, cooling.ends), rng)
+        if window is None:
+            time.sleep(0.001)  # another thread may be about to release the whole graph
+        self._offer(cooling.territory)
+
+    def _window_size(self, rng: np.random.Generator) -> int:
+        nodes = self._job.instance.node_count
+        if not self._shared:
+            return nodes
+        if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < 0.7:
+            return nodes
+        return min(nodes // max(self._working, 2), round(_WINDOW * 2 ** rng.uniform(-1, 1)))
+
+    def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
+        run = self._run
+        graph = build_graph(window.instance, self._price[window.edges])
+        search, front = build_search(graph, window.flows, rng), build_frontier(graph)
+        run.charge(3e-7 * len(window.edges) + 2e-8 * window.flows.size)
+        # Only a small design is watched move by move; a large one is at its best when it is cold.
+        record = -math.inf if self._shared else run.best.objective - cooling.territory.cost - 1e-9 * self._unit
+        change, best, counted = 0.0, None, 0
+        steps = (_VISIT + 1e-6 * window.flows.size) * _STEPS_PER_WORK
+        call = int(min(_CALL, (cooling.ends - cooling.began) / 30) * _STEPS_PER_WORK) + 100
+        while counted < steps and run.before(until):
+            change += make_moves(graph, search, front, cooling.temperature(run.clock), call, min(record - change, 0.0))
+            if change < record:
+                record, best = change - 1e-9 * self._unit, search.flow.copy()
+            if search.counters[WORK] == counted:
+                break
+            run.charge(1e-4 + (search.counters[WORK] - counted) / _STEPS_PER_WORK)
+            counted = int(search.counters[WORK])
+        window.flows = search.flow
+        run.count("moves", int(search.counters[MOVES]))
+        if best is not None:
+            flows = cooling.territory.snapshot()
+            flows[window.edges] = best
+            self._job.offer(flows)
+
+    def _offer(self, territory: Territory, *, now: bool = False) -> None:
+        if self._run.best.beaten_by(territory.cost) and (now or self._run.clock >= self._next_offer):
+            self._next_offer = self._run.clock + 20 * self._job.offer_work
+            self._job.offer(territory.snapshot())
+
+
+GROW = 1.5
+
+
+def load_kernel(job: Job) -> None:
+    edge = np.array([0])
+    flows = np.zeros((1, 1), dtype=np.int64)
+    graph = build_graph(job.instance.window(edge, flows), np.ones(1))
+    search = build_search(graph, flows, np.random.default_rng(0))
+    jit.load(job.run, make_moves, graph, search, build_frontier(graph), 0.0, 0, 0.0)

@@ -1,0 +1,82 @@
+"""The paper's matheuristic (Section 4)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.arrays import Ints
+from rnd.design.constructive import Constructive, construct
+from rnd.design.job import Job
+from rnd.design.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
+from rnd.design.problem import Design
+from rnd.problem import Method
+from rnd.run import Run
+from rnd.validation import check_count, check_range
+
+_PAPERS_SECONDS = 900
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThreePhase(Method):
+    """The constructive phase, a MIP on its reduced graph, then proximity search on the whole graph.
+
+    Each MIP phase moves to windows when the whole model makes no progress.
+
+    Parameters
+    ----------
+    scale, splits
+        The paper's F and R, as in `Constructive`.
+    theta
+        The least saving that proximity search asks for. By default the paper's 1 where costs are whole
+        (or their common divisor), else a thousandth of the mean cost.
+    penalty
+        The paper's M, as a multiple of the installed units.
+    neighbourhood_share
+        The second phase's share of the time left after the first.
+    window
+        The nodes in the first window. Later ones grow or shrink to what the solver can finish.
+    window_seconds
+        The longest that one window may take.
+    """
+
+    name: ClassVar[str] = "three-phase"
+
+    scale: int = 100
+    splits: int = 10
+    theta: float | None = None
+    penalty: float = 100
+    neighbourhood_share: float = 1 / 3
+    window: int = 20
+    window_seconds: float = 0.5
+
+    def __post_init__(self) -> None:
+        Constructive(scale=self.scale, splits=self.splits)
+        if self.theta is not None:
+            check_range("theta", self.theta, 0, 1e15, above=True)
+        check_range("penalty", self.penalty, 1, 1e6)
+        check_range("neighbourhood_share", self.neighbourhood_share, 0, 1)
+        check_count("window", self.window, 2)
+        check_range("window_seconds", self.window_seconds, above=True)
+
+    def _solve(self, problem: Design, run: Run) -> None:
+        job = Job.begin(problem, run)
+        reduced = construct(job, Constructive(scale=self.scale, splits=self.splits))
+        reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges
+        available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS
+        end = run.clock + available
+        with run.phase("neighbourhood search"):
+            self._improve(job, reduced, resolve, run.clock + self.neighbourhood_share * available)
+        with run.phase("proximity search"):
+            theta = self.theta or run.best.step or float(problem.cost.mean()) / 1000
+            self._improve(job, np.arange(job.instance.edge_count), proximity(theta, self.penalty), end)
+
+    def _improve(self, job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:
+        run = job.run
+        if not run.before(until):
+            return
+        patience = (until - run.clock) / 10
+        # Seconds for the root node alone, as measured on HiGHS: past the patience, the whole model is not tried.
+        hopeless = 2e-5 * (len(edges) * job.instance.scenario_count) ** 1.5 > max(patience, 1)
+        if hopeless or not descend(job, edges, neighbourhood, until, patience):
+            sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)

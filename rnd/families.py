@@ -1,0 +1,15 @@
+"""Finds a problem's parts by its name, importing only that problem's package."""
+
+from importlib import import_module
+
+from rnd.errors import InputError, shown
+from rnd.problem import Family, Problem
+
+PACKAGES = {"design": "design"}
+
+
+def family_of(problem: Problem) -> Family:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: expected a problem such as rnd.Design, got {shown(problem)}; rnd.read opens a file")
+    family: Family = import_module(f"rnd.{PACKAGES[problem.kind]}.family").FAMILY
+    return family

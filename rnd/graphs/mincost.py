@@ -1,0 +1,59 @@
+"""Min-cost flow by LEMON's network simplex. The only module that knows pylmcf."""
+
+import math
+
+import numpy as np
+from pylmcf.pylmcf_cpp import lmcf
+
+from rnd.arrays import Floats, Ints, is_whole
+
+
+def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints) -> Ints | None:
+    """The cheapest flow on directed arcs, or None if there is none.
+
+    Costs must come from `whole_costs`, or be as small: LEMON does not check for overflow.
+    """
+    if balance.sum():
+        raise ValueError("the balance must sum to zero")  # LEMON would take it as an inequality
+    flow = np.zeros(len(tail), dtype=np.int64)
+    if (negative := cost < 0).any():
+        # Fill the arcs that pay, and let the solver send flow back along them.
+        flow[negative] = capacity[negative]
+        balance = balance - net_outflow(len(balance), tail, head, flow)
+        tail, head, cost = np.where(negative, head, tail), np.where(negative, tail, head), np.abs(cost)
+    arcs = np.flatnonzero((capacity > 0) & (tail != head))
+    if not balance.any():
+        return flow
+    if not len(arcs):
+        return None
+    columns = (balance, tail[arcs], head[arcs], capacity[arcs], cost[arcs])
+    try:
+        moved = lmcf(*(np.ascontiguousarray(column, dtype=np.int64) for column in columns))
+    except RuntimeError as error:
+        if "infeasible" not in str(error).lower():
+            raise
+        return None
+    flow[arcs] += np.where(negative[arcs], -moved, moved)
+    return flow
+
+
+def net_outflow(node_count: int, tail: Ints, head: Ints, flow: Ints) -> Ints:
+    """Each node's outflow minus inflow, for one flow or an edge-by-scenario table of them."""
+    balance = np.zeros((node_count, *flow.shape[1:]), dtype=np.int64)
+    np.add.at(balance, tail, flow)
+    np.subtract.at(balance, head, flow)
+    return balance
+
+
+def cost_scale(largest: float, node_count: int) -> float:
+    """The largest power of two by which costs can be multiplied with every path's cost safe in 64 bits."""
+    room = min(2.0**52, 2.0**60 / max(node_count, 1))
+    return 2.0 ** min(math.floor(math.log2(room) - math.log2(largest)), 1000) if largest > 0 else 1.0
+
+
+def whole_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
+    """Costs multiplied by the returned scale and rounded down, so that an optimum over the scale is a bound."""
+    scale = cost_scale(float(np.abs(cost).max(initial=0)), node_count)
+    if scale > 1 and is_whole(cost):
+        scale = 1.0
+    return np.floor(cost * scale).astype(np.int64), scale

@@ -1,0 +1,56 @@
+"""How one problem's instances and solutions are laid out in JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from rnd.errors import InputError, shown, suggestion
+from rnd.families import PACKAGES
+from rnd.network import Network
+
+Document = dict[str, Any]
+Columns = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Keys:
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+@dataclass(frozen=True)
+class Codec:
+    edge_keys: Keys
+    top_keys: Keys
+    decode: Callable[[Network, Columns, Document], Any]
+    """The problem, from its network, a list per edge field (None where left out) and the top level."""
+    encode: Callable[[Any], tuple[Columns, Document]]
+    decode_solution: Callable[[Document], Any]
+    encode_solution: Callable[[Any], Document]
+
+
+def codec_for(kind: Any) -> Codec:
+    if not isinstance(kind, str) or kind not in PACKAGES:
+        raise InputError(f"problem: unknown problem {shown(kind)}; {suggestion(str(kind), PACKAGES)}")
+    codec: Codec = import_module(f"rnd.io.json_{PACKAGES[kind]}").CODEC
+    return codec
+
+
+def named_scenarios(names: Sequence[str | None], scenarios: Sequence[Document]) -> list[Document]:
+    return [({} if name is None else {"name": name}) | fields for name, fields in zip(names, scenarios, strict=True)]
+
+
+def balance_by_id(network: Network, balance: Any) -> Document:
+    return {str(network.nodes[node]): int(balance[node]) for node in balance.nonzero()[0]}
+
+
+def unless(default: Any, values: list[Any]) -> list[Any]:
+    """An edge field that is left out where it has its default."""
+    return [None if value == default else value for value in values]

@@ -1,0 +1,79 @@
+"""What the line-based formats share: words, numbers, and errors that name the line."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rnd.errors import InputError, shown
+from rnd.validation import LARGEST
+
+MOST_NODES = 10_000_000
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A comma before exactly three digits could be a thousands separator.
+_DECIMAL_COMMA = re.compile(r"[+-]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", re.ASCII)
+
+
+class Line(NamedTuple):
+    number: int
+    words: list[str]
+
+    @property
+    def keyword(self) -> str:
+        return self.words[0].lower()
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"line {self.number}: {cause}")
+
+    def expect(self, layout: str) -> None:
+        """Checks the number of words against a layout such as "E u v cost"."""
+        if len(self.words) != layout.count(" ") + 1:
+            raise self.error(f"expected `{layout}`, got {shown(' '.join(self.words))}")
+
+    def real(self, position: int, what: str, *, signed: bool = False) -> float:
+        word = self.words[position]
+        value = parse_number(word)
+        if value is None:
+            raise self.error(f"the {what} {shown(word)} is not a number")
+        if abs(value) > LARGEST:
+            raise self.error(f"the {what} {shown(word)} is too large; the most is 1e15")
+        if value < 0 and not signed:
+            raise self.error(f"the {what} {word} is negative")
+        return value
+
+    def whole(self, position: int, what: str, *, signed: bool = False) -> int:
+        value = self.real(position, what, signed=signed)
+        if value != math.floor(value):
+            raise self.error(f"the {what} {self.words[position]} is not a whole number")
+        return int(value)
+
+    def node_count(self, position: int) -> int:
+        count = self.whole(position, "number of nodes")
+        if count > MOST_NODES:
+            raise self.error(f"{count:,} nodes are too many; the most is {MOST_NODES:,}")
+        return count
+
+    def node(self, position: int, count: int) -> int:
+        node = self.whole(position, "node")
+        if not 1 <= node <= count:
+            raise self.error(f"unknown node {node}; the nodes are 1 to {count}")
+        return node
+
+
+def parse_number(word: str) -> float | None:
+    if word.isascii() and word.isdigit():
+        return float(word)
+    word = word.replace("\u2212", "-")
+    if _DECIMAL_COMMA.fullmatch(word):
+        word = word.replace(",", ".")
+    return float(word) if _NUMBER.fullmatch(word) else None
+
+
+def lines_of(text: str) -> Iterator[Line]:
+    """The lines that are not blank."""
+    for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), start=1):
+        if words := match.group().split():
+            yield Line(number, words)

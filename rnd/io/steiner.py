@@ -1,0 +1,119 @@
+"""SteinLib `.stp` and PACE `.gr` files, read as design problems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rnd.design.problem import Design
+from rnd.errors import InputError, shown
+from rnd.io.lines import Line, lines_of
+from rnd.network import Network
+from rnd.validation import check_size
+
+_OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
+
+
+def read_steiner(text: str, name: str) -> Design:
+    """One scenario for each terminal but the first, with one unit from the first to it."""
+    sections = _sections(text)
+    for needed in ("graph", "terminals"):
+        if needed not in sections:
+            raise InputError(f"there is no SECTION {needed.title()}; the file may be truncated")
+    count, edges, cost = _graph(sections["graph"])
+    root, *others = _terminals(sections["terminals"], count) or [1]
+    check_size(count, len(edges), len(others))
+    network = Network(edges, range(1, count + 1), _coordinates(sections.get("coordinates", []), count))
+    names = [f"terminal {terminal}" for terminal in others]
+    return Design(network, cost, [{root: 1, terminal: -1} for terminal in others], scenario_names=names, name=name)
+
+
+def _sections(text: str) -> dict[str, list[Line]]:
+    """Each section's lines, its heading first."""
+    sections: dict[str, list[Line]] = {}
+    lines = (line for line in lines_of(text) if not line.words[0].startswith("#"))
+    for line in lines:
+        if line.keyword == "section":
+            title = " ".join(line.words[1:]).lower()
+            if title in sections:
+                raise line.error(f"a second SECTION {title.title()}")
+            if title in _OTHER_PROBLEMS:
+                raise line.error(f"SECTION {line.words[1]} belongs to a Steiner variant that design cannot express")
+            sections[title] = [line, *_body(line, lines)]
+        elif line.keyword not in ("33d32945", "eof", "c"):
+            raise line.error(f"expected SECTION, got {shown(' '.join(line.words))}")
+    return sections
+
+
+def _body(heading: Line, lines: Iterator[Line]) -> Iterator[Line]:
+    for line in lines:
+        if line.keyword == "end":
+            return
+        if line.keyword == "section":
+            raise line.error(f"the section from line {heading.number} has no END")
+        yield line
+    raise heading.error("this section has no END; the file looks truncated")
+
+
+def _graph(section: list[Line]) -> tuple[int, list[tuple[int, int]], list[float]]:
+    count, declared = None, None
+    edges, cost = [], []
+    for line in section[1:]:
+        if line.keyword == "e":
+            line.expect("E node node cost")
+            if count is None:
+                raise line.error("an edge comes before the Nodes line")
+            edges.append((line.node(1, count), line.node(2, count)))
+            cost.append(line.real(3, "cost"))
+        elif line.keyword == "nodes" and count is None:
+            line.expect("Nodes count")
+            count = line.node_count(1)
+        elif line.keyword == "edges":
+            declared = line
+        elif line.keyword in ("a", "arcs"):
+            raise line.error("the graph is directed, and design is for undirected graphs")
+        else:
+            raise line.error(f"expected Nodes (once), Edges or E, got {shown(line.words[0])}")
+    if count is None:
+        raise section[0].error("this section has no Nodes line")
+    _check_declared(declared, len(edges), "edges")
+    return count, edges, cost
+
+
+def _terminals(section: list[Line], count: int) -> list[int]:
+    declared, terminals = None, []
+    for line in section[1:]:
+        if line.keyword == "t":
+            line.expect("T node")
+            terminals.append(line.node(1, count))
+        elif line.keyword == "terminals":
+            declared = line
+        elif line.keyword in ("tp", "rootp"):
+            raise line.error("terminals with prizes belong to a Steiner variant that design cannot express")
+        elif line.keyword != "root":  # in an undirected graph the root is just one of the terminals
+            raise line.error(f"expected Terminals or T, got {shown(line.words[0])}")
+    _check_declared(declared, len(terminals), "terminals")
+    for line in section[1:]:
+        if line.keyword == "root":
+            line.expect("Root node")
+            terminals.append(line.node(1, count))
+    return list(dict.fromkeys(terminals))
+
+
+def _check_declared(line: Line | None, found: int, what: str) -> None:
+    if line is not None:
+        line.expect(f"{what.title()} count")
+        if (declared := line.whole(1, f"number of {what}")) != found:
+            raise line.error(f"{declared} {what} are announced, but {found} follow")
+
+
+def _coordinates(section: list[Line], count: int) -> np.ndarray | None:
+    planar = [line for line in section if line.keyword == "dd"]
+    if not planar:
+        return None
+    points = np.full((count, 2), np.nan)
+    for line in planar:
+        line.expect("DD node x y")
+        points[line.node(1, count) - 1] = line.real(2, "x", signed=True), line.real(3, "y", signed=True)
+    return points

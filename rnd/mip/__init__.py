@@ -1,0 +1,1 @@
+"""One sparse model type, and the solvers that take it. Private."""

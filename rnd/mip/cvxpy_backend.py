@@ -1,0 +1,94 @@
+"""States a model in cvxpy, for users and for cvxpy's other solvers."""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers import defines
+
+from rnd.errors import SolverError
+from rnd.mip.model import LinearModel, Outcome, Request
+
+_COMPARE = {"=": operator.eq, ">": operator.ge, "<": operator.le}
+_VERTEX_SOLVERS = ("HIGHS", "SCIPY", "GUROBI", "CPLEX", "GLPK", "CBC")
+
+
+def state(model: LinearModel, *, negate: bool = False) -> tuple[cp.Problem, Any]:
+    """The problem, with one named variable per block, and all variables as one vector.
+
+    `negate` states it as the maximisation that it stands for.
+    """
+    pieces, limits = [], []
+    for name, (_, shape) in model.blocks.items():
+        if not math.prod(shape):
+            continue
+        integer = model.integer[model.columns(name)]
+        piece = cp.vec(cp.Variable(shape, name=name, integer=bool(integer.all())), order="C")
+        if integer.any() and not integer.all():
+            limits.append(piece[np.flatnonzero(integer)] == cp.Variable(int(integer.sum()), integer=True))
+        pieces.append(piece)
+    if not pieces:
+        return cp.Problem(cp.Minimize(0)), cp.Constant(0)
+    x = cp.hstack(pieces)
+    constraints = [_COMPARE[sense](model.matrix[rows] @ x, side) for rows, sense, side in model.row_groups()]
+    for sense, side in ((">", model.lower), ("<", model.upper)):
+        if len(finite := np.flatnonzero(np.isfinite(side))):
+            limits.append(_COMPARE[sense](x[finite], side[finite]))
+    objective = cp.Maximize(-model.cost @ x) if negate else cp.Minimize(model.cost @ x)
+    return cp.Problem(objective, constraints + limits), x
+
+
+def installed_solvers() -> list[str]:
+    return list(defines.INSTALLED_SOLVERS)
+
+
+def solve(model: LinearModel, request: Request, name: str) -> Outcome:
+    is_mip = bool(model.integer.any())
+    if is_mip and name not in defines.INSTALLED_MI_SOLVERS:
+        return Outcome("refused", reason=f"cvxpy's {name} cannot solve integer models")
+    problem, x = state(model)
+    options = _options(name, request)
+    try:
+        problem.solve(solver=name, **(options or {}))
+    except cp.SolverError as error:
+        if math.isfinite(request.seconds):
+            return Outcome()  # some solvers report a time-out this way
+        raise SolverError(f"cvxpy's {name} failed: {error}") from None
+    if problem.status == cp.INFEASIBLE:
+        return Outcome("infeasible")
+    # On a time-out cvxpy can hand back zeros, so the values are checked.
+    if x.value is None or not model.accepts(values := np.array(x.value, dtype=float)):
+        return Outcome()
+    # A solver whose gap we cannot set says "optimal" too early to prove anything.
+    if problem.status != cp.OPTIMAL or (is_mip and options is None):
+        return Outcome(values=values)
+    if is_mip:
+        return Outcome("optimal", values, float(problem.value) - request.gap)
+    # Conic and first-order solvers are too loose for their objective to be a bound.
+    return Outcome("optimal", values, float(problem.value) if name in _VERTEX_SOLVERS else None, _duals(model, problem))
+
+
+def _duals(model: LinearModel, problem: cp.Problem) -> Any:
+    duals = np.zeros(len(model.row_lower))
+    for (rows, sense, _), constraint in zip(model.row_groups(), problem.constraints, strict=False):
+        if constraint.dual_value is None:
+            return None
+        duals[rows] += constraint.dual_value * (1 if sense == ">" else -1)
+    return duals
+
+
+def _options(name: str, request: Request) -> dict[str, Any] | None:
+    """Each solver's own words for a zero gap and our limits, or None for a solver that we do not know."""
+    seconds = min(request.seconds, 1e9)
+    if name == "HIGHS":
+        nodes = {} if request.nodes is None else {"mip_max_nodes": request.nodes}
+        return {"time_limit": seconds, "mip_rel_gap": 0.0, "mip_abs_gap": request.gap, "threads": 1, **nodes}
+    if name == "SCIPY":
+        return {"scipy_options": {"method": "highs", "time_limit": seconds, "mip_rel_gap": 0.0}}
+    if name == "GUROBI":
+        return {"TimeLimit": seconds, "MIPGap": 0.0, "MIPGapAbs": request.gap, "Threads": request.threads}
+    return None

@@ -1,0 +1,165 @@
+"""A linear model, what a solver is asked to do with it, and what comes back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from rnd.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """Minimise cost · x subject to row_lower ≤ matrix x ≤ row_upper and lower ≤ x ≤ upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: sp.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    blocks: Mapping[str, tuple[int, tuple[int, ...]]]
+    """Each block of variables' first column and shape."""
+
+    def relaxed(self) -> LinearModel:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def columns(self, block: str) -> slice:
+        first, shape = self.blocks[block]
+        return slice(first, first + math.prod(shape))
+
+    def part(self, values: Floats, block: str) -> Floats:
+        """One block's values, in its shape."""
+        return values[self.columns(block)].reshape(self.blocks[block][1])
+
+    def point(self, **parts: ArrayLike) -> Floats:
+        """A vector over all variables, from some blocks' values. The rest are 0."""
+        values = np.zeros(len(self.cost))
+        for block, part in parts.items():
+            values[self.columns(block)] = np.ravel(part)
+        return values
+
+    def row_groups(self) -> list[tuple[Ints, str, Floats]]:
+        """The rows as (positions, sense, right-hand sides), for solvers that take one side at a time."""
+        equal = self.row_lower == self.row_upper
+        groups = [
+            (equal, "=", self.row_lower),
+            (~equal & np.isfinite(self.row_lower), ">", self.row_lower),
+            (~equal & np.isfinite(self.row_upper), "<", self.row_upper),
+        ]
+        return [(np.flatnonzero(rows), sense, side[rows]) for rows, sense, side in groups if rows.any()]
+
+    def accepts(self, values: Floats, tolerance: float = 1e-3) -> bool:
+        """Whether the values are roughly feasible."""
+        tolerance *= 1 + 1e-3 * np.abs(values).max(initial=0)
+        levels = np.r_[values, self.matrix @ values]
+        lower, upper = np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
+        whole = np.abs(values - np.rint(values))[self.integer] <= tolerance
+        return bool(whole.all() and (levels >= lower - tolerance).all() and (levels <= upper + tolerance).all())
+
+
+class ModelBuilder:
+    """Assembles a model from named blocks of variables, and whole blocks of rows."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[str, tuple[int, tuple[int, ...]]] = {}
+        self._columns: list[list[Floats]] = []
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._row_bounds: list[list[Floats]] = []
+        self._width = self._height = 0
+
+    def variables(
+        self,
+        name: str,
+        shape: int | tuple[int, ...],
+        *,
+        cost: ArrayLike = 0,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        integer: ArrayLike = False,
+    ) -> None:
+        shape = shape if isinstance(shape, tuple) else (int(shape),)
+        self._blocks[name] = (self._width, shape)
+        self._columns.append([_spread(values, shape) for values in (cost, lower, upper, integer)])
+        self._width += math.prod(shape)
+
+    def rows(self, *, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf, **terms: Any) -> None:
+        """Adds lower ≤ Σ matrix · block ≤ upper, given a matrix for each block that takes part."""
+        for name, matrix in terms.items():
+            entries = sp.coo_array(matrix if sp.issparse(matrix) else np.atleast_2d(matrix))
+            first, shape = self._blocks[name]
+            assert entries.shape[1] == math.prod(shape), name
+            self._entries.append((entries.data, entries.row + self._height, entries.col + first))
+        height = entries.shape[0]
+        self._row_bounds.append([_spread(np.ravel(values), (height,)) for values in (lower, upper)])
+        self._height += height
+
+    def equations(self, value: ArrayLike, **terms: Any) -> None:
+        self.rows(lower=value, upper=value, **terms)
+
+    def build(self) -> LinearModel:
+        cost, lower, upper, integer = (np.concatenate(parts) for parts in zip(*self._columns, strict=True))
+        row_lower, row_upper = (np.concatenate(parts) for parts in zip(*self._row_bounds, strict=True))
+        data, rows, columns = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
+        matrix = sp.csr_array((data.astype(float), (rows, columns)), shape=(self._height, self._width))
+        matrix.eliminate_zeros()
+        return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, dict(self._blocks))
+
+
+def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    return np.broadcast_to(np.asarray(values, dtype=float), shape).ravel()
+
+
+def each(count: int, matrix: Any) -> sp.coo_array:
+    """The same rows for each of `count` consecutive sets of variables."""
+    return sp.coo_array(sp.kron(sp.eye_array(count), matrix, format="coo"))
+
+
+def repeated(count: int, matrix: Any) -> sp.coo_array:
+    """The same rows `count` times over one set of variables."""
+    return sp.coo_array(sp.kron(np.ones((count, 1)), matrix, format="coo"))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """How to solve a model."""
+
+    seconds: float = math.inf
+    nodes: int | None = None
+    threads: int = 1
+    seed: int = 0
+    gap: float = 0.0
+    """Stop within this absolute distance of the bound."""
+    start: Floats | None = None
+    target: float | None = None
+    """Stop at the first solution that is at least this good."""
+    interior: bool = False
+    """Solve the (root) LP by an interior point method."""
+    presolve: bool = True
+    thorough: bool = True
+    """False leaves out costly set-up that does not pay on a small, short solve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a solver found: at the end, or so far."""
+
+    status: Literal["optimal", "infeasible", "stopped", "refused"] = "stopped"
+    values: Floats | None = None
+    bound: float | None = None
+    duals: Floats | None = field(default=None, repr=False)
+    """For an LP, the objective's rate of change with each row's bound."""
+    nodes: int = 0
+    iterations: int = 0
+    reason: str = ""
+    """Why the solver refused the model."""
+
+
+Send = Callable[[Outcome], None]

@@ -1,0 +1,191 @@
+"""The graph that every problem holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rnd.arrays import Floats, Ints, Record
+from rnd.errors import InputError, shown
+from rnd.validation import LARGEST, whole_numbers
+
+if TYPE_CHECKING:
+    import igraph
+    from scipy.sparse import csr_array
+
+NodeId = str | int
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Network(Record):
+    """Nodes and edges. Parallel and opposite edges are separate edges, and keep their order.
+
+    Parameters
+    ----------
+    edges
+        (source, target) pairs of node ids. Ids are strings or integers, matched by their text.
+    nodes
+        All node ids. By default, those in `edges` in order of first appearance.
+    coordinates
+        One (x, y) per node, with NaN where it is not known.
+
+    Attributes
+    ----------
+    tail, head
+        Each edge's source and target, as positions in `nodes`.
+    """
+
+    nodes: tuple[NodeId, ...]
+    tail: Ints
+    head: Ints
+    coordinates: Floats | None
+
+    def __init__(
+        self,
+        edges: Iterable[Sequence[NodeId]],
+        nodes: Iterable[NodeId] | None = None,
+        coordinates: ArrayLike | None = None,
+    ) -> None:
+        ids = [] if nodes is None else [_node_id(node, "nodes[{}].id", i) for i, node in enumerate(nodes)]
+        positions: dict[str, int] = {}
+        for i, node in enumerate(ids):
+            if positions.setdefault(str(node), i) != i:
+                raise InputError(f"nodes[{i}].id: {shown(node)} repeats nodes[{positions[str(node)]}]")
+        ends = []
+        for e, pair in enumerate(edges):
+            if isinstance(pair, str | Mapping) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise InputError(f"edges[{e}]: expected a (source, target) pair, got {shown(pair)}")
+            for place, end in zip(("edges[{}].source", "edges[{}].target"), pair, strict=True):
+                node = _node_id(end, place, e)
+                position = positions.setdefault(str(node), len(ids))
+                if position == len(ids):
+                    if nodes is not None:
+                        raise InputError(f"{place.format(e)}: unknown node {shown(node)}; it is not in nodes")
+                    ids.append(node)
+                ends.append(position)
+        self._store(
+            nodes=tuple(ids),
+            tail=np.array(ends[0::2], dtype=np.int64),
+            head=np.array(ends[1::2], dtype=np.int64),
+            coordinates=None if coordinates is None else _coordinates(coordinates, len(ids)),
+        )
+
+    def __repr__(self) -> str:
+        return f"Network({self.node_count} nodes, {self.edge_count} edges)"
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @property
+    def edges(self) -> list[tuple[NodeId, NodeId]]:
+        """The (source, target) ids of every edge."""
+        return [(self.nodes[u], self.nodes[v]) for u, v in zip(self.tail.tolist(), self.head.tolist(), strict=True)]
+
+    def index(self, node: NodeId) -> int:
+        """The position of a node id in `nodes`."""
+        try:
+            return self._positions[str(_node_id(node, "node", 0))]
+        except (KeyError, InputError):
+            raise InputError(f"unknown node {shown(node)}") from None
+
+    def incidence(self) -> csr_array:
+        """The node-by-edge matrix that turns a flow into each node's outflow minus inflow."""
+        return incidence(self.node_count, self.tail, self.head)
+
+    def to_igraph(self, *, directed: bool = False) -> igraph.Graph:
+        """A new igraph graph with nodes and edges in the same order, and the ids' text as `name`."""
+        graph = as_igraph(self.node_count, self.tail, self.head, directed=directed)
+        graph.vs["name"] = list(self._positions)
+        return graph
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {str(node): position for position, node in enumerate(self.nodes)}
+
+
+def incidence(node_count: int, tail: Ints, head: Ints) -> csr_array:
+    from scipy.sparse import csr_array
+
+    edges = np.arange(len(tail))
+    signs = np.repeat(np.array([1, -1], dtype=np.int64), len(tail))
+    return csr_array((signs, (np.r_[tail, head], np.r_[edges, edges])), shape=(node_count, len(tail)))
+
+
+def as_igraph(node_count: int, tail: Ints, head: Ints, *, directed: bool) -> igraph.Graph:
+    import igraph
+
+    return igraph.Graph(n=node_count, edges=list(zip(tail.tolist(), head.tolist(), strict=True)), directed=directed)
+
+
+def check_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(f"network: expected an rnd.Network, got {shown(network)}")
+
+
+def edge_label(network: Network, edge: int) -> str:
+    return f"edges[{edge}] ({network.nodes[network.tail[edge]]!r} to {network.nodes[network.head[edge]]!r})"
+
+
+def node_set_label(network: Network, positions: Ints, most: int = 20) -> str:
+    listed = ", ".join(repr(network.nodes[position]) for position in positions[:most])
+    return "{" + listed + (f" and {len(positions) - most} more" if len(positions) > most else "") + "}"
+
+
+def balance_vector(network: Network, balance: Any, place: str) -> Ints:
+    """Checks a balance, given by node id or as one number per node."""
+    place = place.replace("{", "{{").replace("}", "}}")
+    if hasattr(balance, "items"):
+        nodes = [node for node, _ in balance.items()]
+        try:
+            positions = [network.index(node) for node in nodes]
+        except InputError as error:
+            raise InputError(f"{place.format()}: {error}") from None
+        if len(set(positions)) < len(positions):
+            twice = np.bincount(positions).argmax()
+            raise InputError(f"{place.format()}: node {network.nodes[twice]!r} is given twice")
+        amounts = [amount for _, amount in balance.items()]
+        vector = np.zeros(network.node_count, dtype=np.int64)
+        vector[positions] = whole_numbers(amounts, len(nodes), lambda i: f"{place.format()}[{nodes[i]!r}]", signed=True)
+    elif hasattr(balance, "__len__"):
+        vector = whole_numbers(balance, network.node_count, place + "[{}]", signed=True)
+    else:
+        raise InputError(f"{place.format()}: expected amounts by node, got {shown(balance)}")
+    supply, demand = sum(vector[vector > 0].tolist()), -sum(vector[vector < 0].tolist())
+    if supply != demand:
+        raise InputError(f"{place.format()}: sums to {supply - demand}, not zero (supply {supply}, demand {demand})")
+    if supply > LARGEST:
+        raise InputError(f"{place.format()}: the total supply of {supply} is too large; the most is 1e15")
+    return vector
+
+
+def _node_id(node: object, place: str, position: int) -> NodeId:
+    if type(node) is str or (type(node) is int and abs(node) < 10**100):
+        return node
+    if isinstance(node, str):
+        return str(node)
+    if isinstance(node, Integral) and type(node) not in (bool, int):
+        return int(node)
+    if isinstance(node, float) and node.is_integer() and abs(node) <= LARGEST:
+        return int(node)
+    raise InputError(f"{place.format(position)}: a node id is a string or an integer, not {shown(node)}")
+
+
+def _coordinates(coordinates: ArrayLike, count: int) -> Floats:
+    try:
+        array = np.array(coordinates, dtype=float).reshape(len(coordinates), 2)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError("coordinates: expected one (x, y) pair of numbers per node") from None
+    if len(array) != count or np.isinf(array).any():
+        raise InputError(f"coordinates: expected {count} finite (x, y) pairs, one per node")
+    return array

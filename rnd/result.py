@@ -1,0 +1,129 @@
+"""What a solve returns, and what it reports on the way."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+TOLERANCE = 1e-6
+"""The relative gap under which a fractional objective counts as proved."""
+
+
+class Status(StrEnum):
+    """How a solve ended. Members are strings: `result.status == "optimal"` works."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Phase(NamedTuple):
+    """A stage of a method: how long it took, and the best objective when it ended. Phases may overlap."""
+
+    name: str
+    seconds: float
+    objective: float | None
+
+
+class TracePoint(NamedTuple):
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, as passed to `on_progress`."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    phase: str
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The outcome of `rnd.solve`. The solution has been verified, and the bound holds for the whole problem."""
+
+    problem: str
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    solution: Any = None
+    explanation: str | None = None
+    seconds: float = 0.0
+    name: str | None = None
+    method: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+    threads: int | None = None
+    stopped_by: str | None = None
+    work: float = 0.0
+    solvers: tuple[str, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    phases: tuple[Phase, ...] = ()
+    trace: tuple[TracePoint, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """|objective − bound| / |objective|, or None where that has no value."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the solve."""
+        return self.stopped_by == "interrupt"
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.problem}, {self.status}, objective={show_number(self.objective)}, "
+            f"bound={show_number(self.bound)}, gap={show_gap(self.gap)}, seconds={self.seconds:.2f})"
+        )
+
+    def __str__(self) -> str:
+        rows = [("problem", self.problem + (f" ({self.name})" if self.name else "")), ("status", str(self.status))]
+        if self.explanation:
+            rows.append(("because", self.explanation))
+        if self.status != Status.INFEASIBLE:
+            rows += [("objective", show_number(self.objective)), ("bound", show_number(self.bound))]
+            rows.append(("gap", show_gap(self.gap)))
+        if self.solution is not None:
+            rows.append(("solution", str(self.solution)))
+        stop = f", stopped by {self.stopped_by}" if self.stopped_by not in (None, "method", "proof") else ""
+        rows.append(("time", f"{self.seconds:.2f} s with {self.method}{stop}"))
+        rows += [("phase", f"{p.name}: {p.seconds:.2f} s, objective {show_number(p.objective)}") for p in self.phases]
+        return "\n".join(f"{label:<10} {text}" for label, text in rows)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
+
+
+def bound_meets(objective: float, bound: float, *, whole: bool) -> bool:
+    return objective == bound if whole else math.isclose(objective, bound, rel_tol=TOLERANCE * 0.999)
+
+
+def show_number(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return str(value) if isinstance(value, int) else f"{value:.10g}"
+
+
+def show_gap(gap: float | None) -> str:
+    if gap is None:
+        return "none"
+    return f"{gap:.2%}" if gap == 0 or gap >= 5e-5 else f"{100 * gap:.1g}%"
