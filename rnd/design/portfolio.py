@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.arrays import Ints
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.constructive import Constructive, construct, construction_work
 from rnd.design.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.neighbourhoods import resolve, sweep
 from rnd.design.routing import route_all, routing_work
-from rnd.design.search.annealing import Annealing, load_kernel
+from rnd.design.search.annealing import Advice, Annealing, load_kernel
 
 _SMALL = 3000  # edges x scenarios that the MIP may prove
 _SMALL_IF_HEAVY = 40_000
@@ -65,7 +65,7 @@ class Portfolio:
         load_kernel(job)
         length = 0.1 + 2e-4 * job.instance.node_count
         while not self._guided and not run.done:
-            search = Annealing(job, job.best_flows, job.instance.cost, 0.3, min(run.clock + length, run.horizon))
+            search = Annealing(job, job.best_flows, Advice(), min(run.clock + length, run.horizon))
             search.work(0, math.inf, self._rngs[0], cancelled=lambda: self._guided)
             length *= 2
 
@@ -80,24 +80,27 @@ class Portfolio:
                 self._relaxed = relaxed
                 relaxed.advance(1200, run.after(0.12))
                 relaxed.certify()
-                if CUTS:
-                    relaxed.strengthen(CUTS, run.after(0.04))
+                relaxed.strengthen(4, run.after(0.04))
             if job.instance.scenario_count * routing_work(job.instance) < 0.2 * run.remaining:
                 with run.phase("dive"):
-                    self._dived = route_all(run, job.instance, relaxed.dive(run.after(DIVE)))
+                    self._dived = route_all(run, job.instance, relaxed.dive(run.after(0.2)))
                     job.offer(self._dived)
         finally:
             self._guided = True
 
     def _guided_search(self, end: float) -> Annealing:
         job, run = self._job, self._run
-        price: Floats = job.instance.cost
-        if self._relaxed:
-            price = price + _REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost
         flows = job.best_flows if self._dived is None or job.has_start else self._dived
+        if self._relaxed is None:
+            return Annealing(job, flows, Advice(), end)
         # The closer the LP is to the best design, the more of its advice is worth keeping.
-        heat = float(np.clip(H0 + H1 * (run.best.gap or 0), 0.1, 0.45)) if self._relaxed else 0.35
-        return Annealing(job, flows, price, heat, end)
+        gap = run.best.gap or 0
+        advice = Advice(
+            heat=float(np.clip(0.08 + 1.6 * gap, 0.1, 0.45)),
+            surcharge=_REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost,
+            trust=float(np.clip(1.2 - 6 * gap, 0.15, 0.9)),
+        )
+        return Annealing(job, flows, advice, end)
 
     def _bound_and_search(self, search: Annealing) -> None:
         """Raises the bound in spells. After one that gains little, this thread searches for longer."""
@@ -134,8 +137,3 @@ class Portfolio:
             relaxed.advance(1200, end)
             relaxed.certify()
         return True
-
-
-import os
-
-CUTS, DIVE, H0, H1 = (eval(os.environ.get(k, v)) for k, v in dict(CUTS="4", DIVE=".2", H0=".08", H1="1.3").items())

@@ -148,11 +148,11 @@ def _seconds_left(run: Run, until: float) -> float:
 
 
 def _root_work(model: LinearModel) -> float:
-    return 0.002 + 1e-6 * model.matrix.nnz**1.5 if model.integer.any() else 0.001 + 1e-6 * model.matrix.nnz
+    return 0.005 + 6e-6 * model.matrix.nnz**1.5 if model.integer.any() else 0.001 + 1e-6 * model.matrix.nnz
 
 
 def _node_work(model: LinearModel) -> float:
-    return 1e-3 + 2e-6 * model.matrix.nnz
+    return 2e-3 + 8e-6 * model.matrix.nnz
 
 
 def _work(model: LinearModel, outcome: Outcome) -> float:

@@ -28,6 +28,16 @@ _FEW_EDGES = 220  # up to here, threads do better with a design each than with a
 
 
 @dataclass(frozen=True)
+class Advice:
+    heat: float = 0.33
+    """The first temperature, as a share of the mean price of an installed unit."""
+    surcharge: Floats | None = None
+    """Added to the edges' costs when paths are chosen."""
+    trust: float = 0.0
+    """The share of windows in which the surcharge applies."""
+
+
+@dataclass(frozen=True)
 class Cooling:
     """One run from hot to cold, by the run's clock."""
 
@@ -45,9 +55,8 @@ class Cooling:
 class Annealing:
     """A search that any thread can work on for a while. Each cooling is longer, and starts from the best design."""
 
-    def __init__(self, job: Job, flows: Ints, price: Floats, heat: float, end: float) -> None:
-        """`heat` is the first temperature, as a share of the mean price of an installed unit."""
-        self._job, self._run, self._price, self._heat = job, job.run, price, heat
+    def __init__(self, job: Job, flows: Ints, advice: Advice, end: float) -> None:
+        self._job, self._run, self._advice = job, job.run, advice
         self._first_flows: Ints | None = flows
         self._end = end - min(3 * job.offer_work + 0.02, 0.1 * (end - job.run.clock))
         installed = job.instance.installed(flows)
@@ -91,15 +100,21 @@ class Annealing:
 
     def _reheated(self) -> Cooling:
         flows, self._first_flows = self._job.best_flows if self._first_flows is None else self._first_flows, None
-        now, heat = self._run.clock, self._heat
+        now, heat = self._run.clock, self._advice.heat
         length = self._length if self._end - now > 2 * self._length else self._end - now
-        self._length *= GROW
+        self._length *= 1.5
         if not self._shared:
-            heat *= self._run.rng.uniform(0.7, 1.6)
+            heat *= 2 ** self._run.rng.uniform(-1.5, 0.6)
         # With little time for each edge, a hot start could not be made good.
         heat *= min(length * self._run.threads / self._edges_bought / 0.004, 1) ** 0.5
         hot = max(heat, 1.5 * _COLD) * self._unit
-        return Cooling(Territory(self._job.instance, flows), now, now + length, hot, _COLD * self._unit)
+        return Cooling(
+            Territory(self._job.instance, flows),
+            now,
+            now + length,
+            hot,
+            _COLD * self._unit * (1 if self._shared else 0.5),
+        )
 
     def _visit(self, cooling: Cooling, until: float, rng: np.random.Generator) -> None:
         with cooling.territory.window(self._window_size(rng), rng) as window:
@@ -120,7 +135,10 @@ class Annealing:
 
     def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run = self._run
-        graph = build_graph(window.instance, self._price[window.edges])
+        price, advice = window.instance.cost, self._advice
+        if advice.surcharge is not None and rng.random() < advice.trust:
+            price = price + advice.surcharge[window.edges]
+        graph = build_graph(window.instance, price)
         search, front = build_search(graph, window.flows, rng), build_frontier(graph)
         run.charge(3e-7 * len(window.edges) + 2e-8 * window.flows.size)
         # Only a small design is watched move by move; a large one is at its best when it is cold.
@@ -147,9 +165,6 @@ class Annealing:
         if self._run.best.beaten_by(territory.cost) and (now or self._run.clock >= self._next_offer):
             self._next_offer = self._run.clock + 20 * self._job.offer_work
             self._job.offer(territory.snapshot())
-
-
-GROW = 1.5
 
 
 def load_kernel(job: Job) -> None:

@@ -1,0 +1,23 @@
+# Sourced by the other scripts: makes the virtual environment $1, with the project and the extras $2 in it.
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv="$root/$1"
+wanted="$root $2 $(cksum < "$root/pyproject.toml")"
+
+if [ "$(cat "$venv/installed" 2>/dev/null)" != "$wanted" ]; then
+    python=""
+    for candidate in ${PYTHON:-} python3 python3.13 python3.12 python3.11 python; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            python=$candidate
+            break
+        fi
+    done
+    if [ -z "$python" ]; then
+        echo "Python 3.11 or later is needed; set PYTHON to its path." >&2
+        exit 2
+    fi
+    echo "Setting up $1 ..." >&2
+    "$python" -m venv "$venv"
+    "$venv/bin/python" -m pip install --quiet --editable "$root$2" >&2
+    echo "$wanted" > "$venv/installed"
+fi
+export PATH="$venv/bin:$PATH"

@@ -1,0 +1,26 @@
+import subprocess
+import sys
+
+import pytest
+
+import rnd
+
+
+@pytest.fixture
+def triangle():
+    network = rnd.Network([("a", "b"), ("b", "c"), ("a", "c")])
+    balances = [{"a": 1, "b": -1}, {"a": 2, "c": -2}]
+    return rnd.Design(network, [3, 2, 4], balances, scenario_names=["day", None], name="triangle")
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the command in the test's folder. No run may end in a traceback."""
+
+    def run(*words, module="rnd", **options):
+        command = [sys.executable, "-m", module, *map(str, words)]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=300, **options)
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
