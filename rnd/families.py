@@ -5,7 +5,7 @@ from importlib import import_module
 from rnd.errors import InputError, shown
 from rnd.problem import Family, Problem
 
-PACKAGES = {"design": "design"}
+PACKAGES = {"design": "design", "decomposition": "decomposition"}
 
 
 def family_of(problem: Problem) -> Family:

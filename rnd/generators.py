@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FAMILIES = {
     "geometric": "design",
     "hypercube": "design",
+    "random-dag": "decomposition",
 }
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from rnd.arrays import Floats, Ints, Record
 from rnd.errors import InputError, shown
-from rnd.validation import LARGEST, whole_numbers
+from rnd.validation import LARGEST, template, whole_numbers
 
 if TYPE_CHECKING:
     import igraph
@@ -144,7 +144,7 @@ def node_set_label(network: Network, positions: Ints, most: int = 20) -> str:
 
 def balance_vector(network: Network, balance: Any, place: str) -> Ints:
     """Checks a balance, given by node id or as one number per node."""
-    place = place.replace("{", "{{").replace("}", "}}")
+    place = template(place)
     if hasattr(balance, "items"):
         nodes = [node for node, _ in balance.items()]
         try:
@@ -189,3 +189,8 @@ def _coordinates(coordinates: ArrayLike, count: int) -> Floats:
     if len(array) != count or np.isinf(array).any():
         raise InputError(f"coordinates: expected {count} finite (x, y) pairs, one per node")
     return array
+
+
+def cycle_label(network: Network, edges: Sequence[int]) -> str:
+    nodes = [repr(network.nodes[network.tail[edge]]) for edge in [*edges, edges[0]]]
+    return " -> ".join(nodes if len(nodes) <= 20 else [*nodes[:18], "...", nodes[-1]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from rnd.arrays import Record
@@ -24,6 +24,9 @@ class Problem(Record):
     def __repr__(self) -> str:
         facts = ", ".join(f"{key}={value!r}" for key, value in self.describe().items() if key != "problem")
         return f"{type(self).__name__}({facts})"
+
+    def _overridden(self, changes: dict[str, Any]) -> Problem:
+        return replace(self, **changes)  # type: ignore[type-var]
 
     def describe(self) -> dict[str, Any]:
         """The problem's size and settings, as `rnd info` prints them."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -165,6 +166,21 @@ class Run:
         if answer is None:
             raise Stopped
         return answer[0]
+
+    def for_each(self, function: Callable[[Any], object], items: Iterable[Any], threads: int | None = None) -> None:
+        """Calls the function on the items, in order, on as many threads as the run may use."""
+        waiting = deque(items)
+
+        def lane() -> None:
+            while not self.done:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                function(item)
+
+        self.together(*[lane] * max(min(threads or self.threads, len(waiting)), 1))
+        self.check()
 
     def together(self, *jobs: Callable[[], object]) -> None:
         """Runs each job on a thread of its own, the first on this one, and waits for all. A failure stops the run."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
-from rnd.errors import InputError, shown
+from rnd.arrays import Flags, Floats, Ints
+from rnd.errors import InputError, shown, suggestion
 
 LARGEST = 10**15
 """Whole numbers up to here are exact as floats, which is how solvers hold them."""
@@ -137,3 +137,31 @@ def names_of_scenarios(names: Sequence[str | None] | None, count: int) -> tuple[
 
 def scenario_label(names: Sequence[str | None], q: int) -> str:
     return f"scenarios[{q}]" + (f" ({names[q]!r})" if names[q] else "")
+
+
+def one_of(value: Any, choices: Sequence[str], name: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}: unknown {name} {shown(value)}; {suggestion(str(value), choices)}")
+    return value
+
+
+def rows_per_scenario(values: Any, name: str) -> list[Any]:
+    """A table with a row per scenario. A flat list is the one row of a single scenario."""
+    rows = scenario_list(values.to_numpy() if hasattr(values, "to_numpy") else values, name)
+    return rows if any(hasattr(row, "__len__") and not isinstance(row, str) for row in rows) else [rows]
+
+
+def flags(values: Any, count: int, place: str) -> Flags:
+    """Checks true or false for each edge, or one for all. None is false, and 0 and 1 will do."""
+    items = list(values) if hasattr(values, "__len__") and not isinstance(values, str) else [values] * count
+    if len(items) != count:
+        raise InputError(f"{place.format('*')}: expected {count} values, got {len(items)}")
+    for position, item in enumerate(items):
+        if item is not None and not (isinstance(item, Real | np.bool_) and item in (0, 1)):
+            raise InputError(f"{place.format(position)}: expected true or false, got {shown(item)}")
+    return np.array([bool(item) for item in items], dtype=bool)
+
+
+def template(text: str) -> str:
+    """Users' text, made safe as part of a place template."""
+    return text.replace("{", "{{").replace("}", "}}")

@@ -3,47 +3,70 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rnd.cli.shell import FAULT
-from rnd.errors import VerificationError
+from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.shell import BAD_INPUT, FAULT
+from rnd.errors import InputError, VerificationError, located
+
+if TYPE_CHECKING:
+    from rnd.problem import Problem
 
 
 @click.command()
-@click.argument("file", type=Path)
+@reads_instance
 @click.argument("result", type=Path)
-@click.option("--encoding", metavar="NAME", help="The file's text encoding.  [default: detected]")
-def verify(file: Path, result: Path, encoding: str | None) -> int:
-    """Check RESULT against the instance in FILE, from scratch."""
+def verify(inputs: Inputs, result: Path) -> int:
+    """Check RESULT against the instance in FILE, from scratch. Give the options that it was solved with."""
+    from rnd.io.files import result_documents
+
+    instances, documents = list(inputs.instances()), result_documents(result)
+    if len(instances) != len(documents):
+        click.echo(f"fault: there are {len(documents)} results for {len(instances)} instances")
+        return FAULT
+    code = 0
+    for position, (problem, document) in enumerate(zip(instances, documents, strict=True)):
+        prefix = f"{position:>4} " * (len(instances) > 1)
+        try:
+            with located(result):
+                click.echo(prefix + _verdict(problem, document))
+        except VerificationError as fault:
+            click.echo(f"{prefix}fault: {fault}")
+            code = FAULT
+    return code
+
+
+def _verdict(problem: Problem | InputError, document: Any) -> str:
     import rnd
-    from rnd.io.documents import parse
-    from rnd.io.json_result import check_stated_gap
-    from rnd.io.text import read_text
+    from rnd.io.json_result import check_stated_gap, decode_result, is_error
     from rnd.result import show_number
 
-    problem, claimed = rnd.read(file, encoding=encoding), rnd.read_result(result)
-    try:
-        objective = rnd.verify(problem, claimed)
-        check_stated_gap(parse(read_text(result)), claimed)
-    except VerificationError as fault:
-        click.echo(f"fault: {fault}")
-        return FAULT
-    click.echo(
-        f"verified: objective {show_number(objective)}" if objective is not None else f"no fault: {claimed.status}"
-    )
-    return 0
+    if isinstance(problem, InputError) != is_error(document):
+        raise VerificationError(str(problem) if isinstance(problem, InputError) else "the result is an error")
+    if isinstance(problem, InputError):
+        return "no fault: the instance cannot be read"
+    claimed = decode_result(document)
+    objective = rnd.verify(problem, claimed)
+    check_stated_gap(document, claimed)
+    return f"no fault: {claimed.status}" if objective is None else f"verified: objective {show_number(objective)}"
 
 
 @click.command()
-@click.argument("file", type=Path)
-@click.option("--encoding", metavar="NAME", help="The file's text encoding.  [default: detected]")
-def info(file: Path, encoding: str | None) -> None:
-    """Describe the instance in FILE, and list the methods for it."""
-    import rnd
+@reads_instance
+def info(inputs: Inputs) -> int:
+    """Describe the instances in FILE, and list the methods for them."""
     from rnd.families import family_of
 
-    problem = rnd.read(file, encoding=encoding)
-    facts = problem.describe() | {"methods": ", ".join(family_of(problem).method_table)}
-    for key, value in facts.items():
-        click.echo(f"{key.replace('_', ' '):<15} {value}")
+    code = 0
+    for position, problem in enumerate(inputs.instances()):
+        if isinstance(problem, InputError):
+            click.echo(f"error: {problem}", err=True)
+            code = BAD_INPUT
+            continue
+        facts = problem.describe() | {"methods": ", ".join(family_of(problem).method_table)}
+        click.echo(
+            "\n" * bool(position) + "\n".join(f"{key.replace('_', ' '):<15} {value}" for key, value in facts.items())
+        )
+    return code

@@ -11,11 +11,12 @@ from rnd.result import Progress, show_gap, show_number
 
 
 @contextmanager
-def progress_display(*, quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+def progress_display(*, quiet: bool, after: float = 0) -> Iterator[Callable[[Progress], None] | None]:
+    """Shows nothing for the first `after` seconds."""
     if quiet:
         yield None
     elif not sys.stderr.isatty():
-        yield SparseLines()
+        yield SparseLines(after)
     else:
         from rich.console import Console
         from rich.live import Live
@@ -35,10 +36,13 @@ def describe(progress: Progress) -> str:
 class SparseLines:
     """For logs: a line when something has changed, at ever longer intervals."""
 
-    def __init__(self) -> None:
+    def __init__(self, after: float) -> None:
+        self._after = after
         self._last = Progress(-math.inf, None, None, "")
 
     def __call__(self, progress: Progress) -> None:
+        if progress.seconds < self._after:
+            return
         last = self._last
         changed = (progress.objective, progress.bound) != (last.objective, last.bound)
         first_solution = last.objective is None and progress.objective is not None

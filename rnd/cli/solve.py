@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from rnd.cli.inputs import Inputs, reads_instance
 from rnd.cli.shell import STARTED, STATUS_CODES, Signals
 from rnd.errors import InputError
 
+if TYPE_CHECKING:
+    from rnd.cli.outputs import Destination
+    from rnd.problem import Problem
+
 
 @click.command()
-@click.argument("file", type=Path)
 @click.option("--method", default="auto", show_default=True, metavar="NAME", help="`rnd info FILE` lists the names.")
 @click.option(
     "--time-limit", type=float, default=60, show_default=True, metavar="S", help="Wall seconds for everything."
@@ -24,42 +28,47 @@ from rnd.errors import InputError
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
 @click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result.")
-@click.option("--output", "-o", type=Path, metavar="FILE", help="Write the result here; - is stdout.")
-@click.option("--encoding", metavar="NAME", help="The file's text encoding.  [default: detected]")
+@click.option("--output", "-o", type=Path, metavar="FILE", help="The result as .json or .jsonl; - is stdout.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
-def solve(
-    file: Path,
-    time_limit: float,
-    start: Path | None,
-    output: Path | None,
-    encoding: str | None,
-    quiet: bool,
-    **options: Any,
-) -> int:
-    """Solve the instance in FILE."""
-    import rnd
-    from rnd.cli.progress import progress_display
-    from rnd.io.documents import dump
-    from rnd.io.json_result import encode_result
-    from rnd.io.text import check_writable
+@reads_instance
+def solve(inputs: Inputs, output: Path | None, start: Path | None, quiet: bool, **options: Any) -> int:
+    """Solve the instance in FILE, or each of them in turn."""
+    from rnd.cli.outputs import Destination
+    from rnd.io.files import read_results
     from rnd.validation import check_range
 
-    check_range("--time-limit", time_limit)
-    to_stdout = str(output) == "-"
-    if output and not to_stdout:
-        check_writable(output)
-        if output.exists() and file.exists() and output.samefile(file):
-            raise InputError(f"{output}: --output would overwrite the instance")
-    problem = rnd.read(file, encoding=encoding)
-    earlier = rnd.read_result(start) if start else None
-    # Start-up and reading count, but a very short limit is not left with nothing.
-    left = max(time_limit - (time.monotonic() - STARTED), min(time_limit, 1))
-    with progress_display(quiet=quiet) as show:
-        result = rnd.solve(problem, time_limit=left, start=earlier, on_progress=show, **options)
+    check_range("--time-limit", options["time_limit"])
+    destination = Destination(output, inputs)
+    instances = list(inputs.instances())
+    if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
+        raise instances[0]
+    destination.expect(len(instances))
+    starts = read_results(start) if start else [None] * len(instances)
+    if len(starts) > len(instances):
+        raise InputError(f"{start}: there are {len(starts)} results for {len(instances)} instances")
+    if len(instances) == 1:
+        # Start-up and reading count, but a very short limit is not left with nothing.
+        limit = options["time_limit"]
+        options["time_limit"] = max(limit - (time.monotonic() - STARTED), min(limit, 1))
+    code = 0
+    with destination:
+        for position, problem in enumerate(instances):
+            earlier = starts[position] if position < len(starts) else None
+            code = max(code, _solve_one(problem, destination, quiet, start=earlier, **options))
+            if Signals.received:
+                break
+    return code
+
+
+def _solve_one(problem: Problem | InputError, destination: Destination, quiet: bool, **options: Any) -> int:
+    import rnd
+    from rnd.cli.progress import progress_display
+
+    if isinstance(problem, InputError):
+        destination.add_error(problem)
+        return STATUS_CODES["error"]
+    with progress_display(quiet=quiet, after=0 if destination.count == 1 else 2) as show:
+        result = rnd.solve(problem, on_progress=show, **options)
     with Signals.held():
-        if to_stdout:
-            click.echo(dump(encode_result(result)).encode(errors="backslashreplace"), nl=False)
-        elif output:
-            rnd.write(result, output)
-        click.echo(str(result), err=to_stdout)
+        destination.add(problem, result)
     return STATUS_CODES[result.status]

@@ -57,3 +57,9 @@ def whole_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
     if scale > 1 and is_whole(cost):
         scale = 1.0
     return np.floor(cost * scale).astype(np.int64), scale
+
+
+def bounded_flow(tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Ints, balance: Ints) -> Ints | None:
+    """`min_cost_flow` with lower bounds."""
+    above = min_cost_flow(tail, head, upper - lower, cost, balance - net_outflow(len(balance), tail, head, lower))
+    return None if above is None else lower + above

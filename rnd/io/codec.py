@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
 from rnd.errors import InputError, shown, suggestion
 from rnd.families import PACKAGES
+from rnd.io.documents import as_list
 from rnd.network import Network
 
 Document = dict[str, Any]
@@ -54,3 +55,14 @@ def balance_by_id(network: Network, balance: Any) -> Document:
 def unless(default: Any, values: list[Any]) -> list[Any]:
     """An edge field that is left out where it has its default."""
     return [None if value == default else value for value in values]
+
+
+def given(members: Mapping[str, Any], keys: Iterable[str]) -> Document:
+    """Those of the keys that have a value."""
+    return {key: members[key] for key in keys if members.get(key) is not None}
+
+
+def scenario_rows(scenarios: list[Document], key: str) -> list[list[Any]]:
+    if not scenarios:
+        raise InputError("scenarios: expected at least one")
+    return [as_list(scenario[key], f"scenarios[{q}].{key}") for q, scenario in enumerate(scenarios)]

@@ -18,14 +18,16 @@ class _Repeated(dict[str, Any]):
     key: str
 
 
-def parse(text: str) -> Any:
+def parse(text: str, lines_before: int = 0) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_as_object)
     except json.JSONDecodeError as error:
         truncated = error.pos >= len(text.rstrip()) - 1 and error.msg != "Extra data"
         hint = "; the file looks truncated" if truncated or error.msg.startswith("Unterminated") else ""
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}{hint}") from None
+        raise InputError(
+            f"line {lines_before + error.lineno}, column {error.colno}: not valid JSON: {cause}{hint}"
+        ) from None
     except RecursionError:
         raise InputError("not valid here: the JSON is nested too deeply") from None
     except ValueError:

@@ -3,44 +3,69 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, Literal, overload
 
 from rnd.errors import InputError, located, shown
 from rnd.io.documents import dump, parse
-from rnd.io.json_instance import decode_instance, encode_instance
-from rnd.io.json_result import decode_result, encode_result
-from rnd.io.text import extension, read_text, stem, write_text
+from rnd.io.formats import Source, reader_for, write_problem
+from rnd.io.json_result import decode_result, encode_result, is_error
+from rnd.io.text import extension, read_text, write_text
 from rnd.problem import Problem
 from rnd.result import Result
+from rnd.validation import one_of
 
 FileName = str | os.PathLike[str]
 
 
-def _read_json(text: str, name: str) -> Problem:
-    return decode_instance(parse(text))
+def read(
+    path: FileName,
+    *,
+    problem: str | None = None,
+    encoding: str | None = None,
+) -> Problem:
+    """Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
-
-def _read_steiner(text: str, name: str) -> Problem:
-    from rnd.io.steiner import read_steiner
-
-    return read_steiner(text, name)
-
-
-_READERS: dict[str, Callable[[str, str], Problem]] = {".json": _read_json, ".stp": _read_steiner, ".gr": _read_steiner}
-
-
-def read(path: FileName, *, encoding: str | None = None) -> Problem:
-    """Reads a problem. The extension tells the format, and any format may be gzipped.
-
-    The encoding is detected unless it is given.
+    Parameters
+    ----------
+    problem
+        The kind of problem, for formats that can be read as several.
+    encoding
+        The text encoding, if it is not to be detected.
     """
-    file = as_path(path)
-    with located(file):
-        text = read_text(file, encoding)
-        if extension(file) not in _READERS:
-            raise InputError(f"unknown extension {extension(file)!r}; expected one of {', '.join(_READERS)}")
-        return _READERS[extension(file)](text, stem(file))
+    first, *others = read_all(path, problem=problem, encoding=encoding)
+    if others:
+        raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")
+    return first
+
+
+@overload
+def read_all(path: FileName, *, errors: Literal["raise"] = "raise", **options: Any) -> list[Problem]: ...
+@overload
+def read_all(path: FileName, *, errors: Literal["keep"], **options: Any) -> list[Problem | InputError]: ...
+def read_all(path: FileName, *, errors: str = "raise", **options: Any) -> list[Any]:
+    """Reads every problem in a file, with the options of `read`.
+
+    With `errors="keep"`, an instance that cannot be read is an InputError in its place in the list.
+    """
+    one_of(errors, ("raise", "keep"), "errors")
+    found = list(instances_in(Source(as_path(path), **options)))
+    for item in found:
+        if isinstance(item, InputError) and errors == "raise":
+            raise item
+    return found
+
+
+def instances_in(source: Source) -> Iterator[Problem | InputError]:
+    with located(source.path):
+        for item in reader_for(source)(source):
+            if isinstance(item, InputError):
+                yield InputError(f"{source.path}: {item}")
+            elif source.problem not in (None, item.kind):
+                raise InputError(f"the file holds a {item.kind} problem, and cannot be read as {source.problem}")
+            else:
+                yield item
 
 
 def read_result(path: FileName) -> Result:
@@ -49,17 +74,34 @@ def read_result(path: FileName) -> Result:
         return decode_result(parse(read_text(as_path(path))))
 
 
+def read_results(path: FileName) -> list[Result | None]:
+    """Reads a `.jsonl` file of results. A line with status `error` is None."""
+    with located(as_path(path)):
+        documents = _documents(as_path(path))
+        return [None if is_error(document) else decode_result(document) for document in documents]
+
+
+def result_documents(path: Path) -> list[Any]:
+    with located(path):
+        return _documents(path)
+
+
+def _documents(path: Path) -> list[Any]:
+    text = read_text(path)
+    if extension(path) != ".jsonl":
+        return [parse(text)]
+    return [parse(line, number) for number, line in enumerate(text.split("\n")) if line.strip()]
+
+
 def write(item: Problem | Result, path: FileName) -> None:
-    """Writes a problem or a result as JSON, atomically. A name that ends in `.gz` is gzipped."""
+    """Writes a problem in the format of the extension, or a result as JSON. The write is atomic."""
     file = as_path(path)
     if isinstance(item, Result):
         write_text(file, dump(encode_result(item), one_line=extension(file) == ".jsonl"))
-    elif not isinstance(item, Problem):
-        raise InputError(f"expected a problem or a result to write, got {shown(item)}")
-    elif extension(file) != ".json":
-        raise InputError(f"{file}: a problem is written as .json or .json.gz")
+    elif isinstance(item, Problem):
+        write_problem(item, file)
     else:
-        write_text(file, dump(encode_instance(item)))
+        raise InputError(f"expected a problem or a result to write, got {shown(item)}")
 
 
 def as_path(path: FileName) -> Path:

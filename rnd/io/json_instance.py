@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 from rnd.io.codec import Document, codec_for
-from rnd.io.documents import as_mapping, as_object, as_objects, check_format, plain
+from rnd.io.documents import as_mapping, as_object, as_objects, check_format, dump, parse, plain
+from rnd.io.formats import Source
+from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
 from rnd.validation import numbers
 
 FORMAT, VERSION = "rnd-instance", 1
+
+
+def read_json(source: Source) -> list[Problem]:
+    return [decode_instance(parse(source.text()))]
+
+
+def write_json(problem: Problem, path: Path) -> None:
+    write_text(path, dump(encode_instance(problem)))
 
 
 def decode_instance(document: Document) -> Problem:

@@ -44,6 +44,23 @@ def encode_result(result: Result) -> Document:
     }
 
 
+def encode_error(error: InputError) -> Document:
+    """The line for an instance that cannot be read, in a file of many."""
+    nothing = dict.fromkeys(("problem", "objective", "bound", "gap", "solution"))
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": "error",
+        "message": str(error),
+        "explanation": str(error),
+        **nothing,
+    }
+
+
+def is_error(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("status") == "error"
+
+
 def decode_result(document: Any) -> Result:
     check_format(document, FORMAT, VERSION)
     as_object(document, "top level", ["problem", "status"], document)

@@ -77,3 +77,8 @@ def lines_of(text: str) -> Iterator[Line]:
     for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), start=1):
         if words := match.group().split():
             yield Line(number, words)
+
+
+def node_id(word: str) -> str | int:
+    """A number where that loses nothing: `007` and `1e3` stay text."""
+    return int(word) if word.isascii() and word.isdigit() and len(word) < 16 and str(int(word)) == word else word

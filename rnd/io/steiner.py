@@ -8,6 +8,7 @@ import numpy as np
 
 from rnd.design.problem import Design
 from rnd.errors import InputError, shown
+from rnd.io.formats import Source
 from rnd.io.lines import Line, lines_of
 from rnd.network import Network
 from rnd.validation import check_size
@@ -15,9 +16,9 @@ from rnd.validation import check_size
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 
 
-def read_steiner(text: str, name: str) -> Design:
+def read_steiner(source: Source) -> list[Design]:
     """One scenario for each terminal but the first, with one unit from the first to it."""
-    sections = _sections(text)
+    sections = _sections(source.text())
     for needed in ("graph", "terminals"):
         if needed not in sections:
             raise InputError(f"there is no SECTION {needed.title()}; the file may be truncated")
@@ -26,7 +27,8 @@ def read_steiner(text: str, name: str) -> Design:
     check_size(count, len(edges), len(others))
     network = Network(edges, range(1, count + 1), _coordinates(sections.get("coordinates", []), count))
     names = [f"terminal {terminal}" for terminal in others]
-    return Design(network, cost, [{root: 1, terminal: -1} for terminal in others], scenario_names=names, name=name)
+    balances = [{root: 1, terminal: -1} for terminal in others]
+    return [Design(network, cost, balances, scenario_names=names, name=source.name)]
 
 
 def _sections(text: str) -> dict[str, list[Line]]:

@@ -24,7 +24,7 @@ from rnd.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.6  # the chance of cutting one edge more
 _BRANCHING = 0.1  # the chance that the walk goes back to an edge already cut
-_FIRST_MARKUP = 3.0  # cut edges look this much dearer, or up to twice for all but the first, so the move is not undone
+_FIRST_MARKUP, _MARKUP = 5.0, 2.6  # cut edges look dearer, the others by up to so much, so that the move is not undone
 _REACH = 1.6  # prices overstate costs, so paths are sought up to this multiple of what may be spent
 
 
@@ -70,7 +70,7 @@ def _ruin(graph: Graph, search: Search) -> float:
         place = graph.first[node] + below(search.random, search.open_count[node])
         edge, node = search.open_arc[place] >> 1, search.open_neighbour[place]
         if search.capacity[edge] > graph.existing[edge] and search.markup[edge] == 1:
-            change += _cut(graph, search, edge, step, 1 + uniform(search.random))
+            change += _cut(graph, search, edge, step, 1 + (_MARKUP - 1) * uniform(search.random))
     return change
 
 

@@ -1,0 +1,91 @@
+"""The options that say how to read an instance, which several commands share."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rnd.errors import InputError, located
+
+if TYPE_CHECKING:
+    from rnd.io.formats import Source
+    from rnd.problem import Problem
+
+_OPTIONS = [
+    click.argument("file", type=Path),
+    click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
+    click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
+    click.option(
+        "--robustness", type=click.Choice(["strict", "more-adjustable", "less-adjustable"]), help="Decomposition."
+    ),
+    click.option("--path-cost", type=float, metavar="C", help="Decomposition: the cost of a path."),
+    click.option("--weight-cost", type=float, metavar="C", help="Decomposition: the cost of a unit of weight."),
+    click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
+]
+_SOURCE = ("problem", "encoding")
+_OVERRIDES = ("robustness", "path_cost", "weight_cost", "widen")
+
+
+@dataclasses.dataclass(frozen=True)
+class Inputs:
+    source: Source
+    overrides: dict[str, Any]
+
+    def instances(self) -> Iterator[Problem | InputError]:
+        """In a file of many, one that cannot be read is an error in its place."""
+        from rnd.io.files import instances_in
+
+        for item in instances_in(self.source):
+            yield item if isinstance(item, InputError) else self._overridden(item)
+
+    def single(self) -> Problem:
+        first, *others = self.instances()
+        if others:
+            raise InputError(f"{self.source.path}: the file holds {len(others) + 1} instances, and this needs one")
+        if isinstance(first, InputError):
+            raise first
+        return first
+
+    def refuse_to_overwrite(self, output: Path) -> None:
+        if output.exists() and self.source.path.exists() and output.samefile(self.source.path):
+            raise InputError(f"{output}: this would overwrite the instance")
+
+    def _overridden(self, problem: Any) -> Problem:
+        changes = dict(self.overrides)
+        for name in changes:
+            if not hasattr(problem, "widened" if name == "widen" else name):
+                raise InputError(f"--{name.replace('_', '-')} does not apply to {problem.kind} problems")
+        with located(self.source.path):
+            if (widen := changes.pop("widen", None)) is not None:
+                problem = problem.widened(**_widening(widen))
+            return problem._overridden(changes) if changes else problem
+
+
+def _widening(text: str) -> dict[str, float]:
+    from rnd.io.lines import parse_number
+
+    amount = parse_number(text.removesuffix("%").strip())
+    if amount is None or amount < 0:
+        raise InputError(f"--widen: expected an amount such as 2, or a share such as 10%, got {text!r}")
+    return {"relative": amount / 100} if text.endswith("%") else {"absolute": amount}
+
+
+def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds FILE and the options about it, which the command gets as `inputs`."""
+
+    @functools.wraps(command)
+    def with_inputs(file: Path, **options: Any) -> Any:
+        from rnd.io.formats import Source
+
+        source = Source(file, **{name: options.pop(name) for name in _SOURCE})
+        overrides = {name: value for name in _OVERRIDES if (value := options.pop(name)) is not None}
+        return command(inputs=Inputs(source, overrides), **options)
+
+    for option in reversed(_OPTIONS):
+        with_inputs = option(with_inputs)
+    return with_inputs

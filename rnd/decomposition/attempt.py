@@ -1,0 +1,76 @@
+"""Drives the compiled search towards one number of paths and one total weight."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from rnd import jit
+from rnd.decomposition.dag import Dag, Routing
+from rnd.decomposition.formulation import as_routing
+from rnd.decomposition.repair import Bounds, Plan, repair
+from rnd.run import Run
+from rnd.xorshift import new_state
+
+_STEPS_PER_WORK = 3e8
+_CALL = 0.02
+
+
+class Attempt:
+    """Starts from the most used paths of some routings, and can be resumed."""
+
+    def __init__(
+        self, run: Run, dag: Dag, start: Sequence[Routing], paths: int, weight: int, rng: np.random.Generator
+    ) -> None:
+        self._run = run
+        usage: Counter[tuple[int, ...]] = Counter()
+        for routing in start:
+            usage.update({path: 1 + min(amount, 3) for path, amount in routing.items()})
+        ranked = sorted(usage, key=lambda path: -usage[path] * rng.uniform(0.6, 1))
+        pool = [ranked[position % len(ranked)] for position in range(paths)]
+        edges, holds = np.zeros((paths, dag.node_count), dtype=np.int64), np.zeros((paths, dag.edge_count), dtype=bool)
+        for position, path in enumerate(pool):
+            edges[position, : len(path)], holds[position, list(path)] = path, True
+        weights = np.zeros((dag.scenario_count, paths), dtype=np.int64)
+        weights[:, : len(ranked)] = [[routing.get(path, 0) for path in pool[: len(ranked)]] for routing in start]
+        load = np.zeros_like(dag.lower, order="C")
+        for q, row in enumerate(weights):
+            while (excess := row.sum() - weight) > 0:
+                position = rng.choice(np.flatnonzero(row))
+                row[position] -= min(row[position], excess)
+            load[q] = row[row > 0] @ holds[row > 0]
+        upper = np.where(dag.upper == dag.plenty, 2**61, dag.upper)
+        self._bounds = Bounds(*(np.array(array, order="C") for array in (dag.tail, dag.head, dag.lower, upper)))
+        self._plan = Plan(
+            *(edges, holds.sum(axis=1), holds, weights, min(weight, 2**60) - weights.sum(axis=1), load),
+            penalty=np.ones(load.shape),
+            violated=((load < dag.lower) | (load > upper)).sum(axis=1),
+            price=np.zeros(dag.edge_count),
+            distance=np.zeros(dag.node_count),
+            via=np.zeros(dag.node_count, dtype=np.int64),
+            work=np.array([0, 0, 2**60]),
+            random=new_state(rng),
+        )
+        run.charge(2e-4 + 3e-7 * weights.size)
+        if not repair.signatures:  # type: ignore[attr-defined]
+            jit.load(run, repair, self._bounds, self._plan, 0)
+
+    @property
+    def closest(self) -> int:
+        """The fewest violated bounds so far."""
+        return int(self._plan.work[2])
+
+    def resume(self, work: float) -> list[Routing] | None:
+        """Searches for so many work units. Returns the routings once they meet all bounds."""
+        plan = self._plan
+        while work > 0:
+            self._run.check()
+            before = plan.work[0]
+            solved = repair(self._bounds, plan, int(min(work, _CALL) * _STEPS_PER_WORK) + 1)
+            spent = 2e-5 + (plan.work[0] - before) / _STEPS_PER_WORK
+            self._run.charge(spent)
+            work -= spent
+            if solved:
+                paths = [tuple(edges[:length].tolist()) for edges, length in zip(plan.edges, plan.length, strict=True)]
+                return [as_routing(paths, row) for row in plan.weight]
+        return None

@@ -1,0 +1,22 @@
+"""Decomposition's table of methods, and its other parts."""
+
+import numpy as np
+
+from rnd.arrays import common_step
+from rnd.decomposition.auto import Auto
+from rnd.decomposition.ccg import Ccg
+from rnd.decomposition.check import evaluate, explain_infeasible
+from rnd.decomposition.formulation import relaxation_model
+from rnd.decomposition.mip import Mip
+from rnd.decomposition.naive import Naive
+from rnd.decomposition.problem import DecompositionSolution
+from rnd.problem import Family
+
+FAMILY = Family(
+    solution=DecompositionSolution,
+    methods=(Auto, Mip, Ccg, Naive),
+    evaluate=evaluate,
+    objective_step=lambda problem: common_step(np.array([problem.path_cost, problem.weight_cost])),
+    explain_infeasible=explain_infeasible,
+    relaxation=relaxation_model,
+)

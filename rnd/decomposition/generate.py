@@ -1,0 +1,138 @@
+"""Random acyclic graphs, and the paper's scenarios (Algorithm 2) on any of them."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from rnd.arrays import Ints
+from rnd.decomposition.problem import MORE_ADJUSTABLE, Decomposition
+from rnd.errors import InputError
+from rnd.graphs.dag import topological_rank
+from rnd.network import Network, NodeId
+from rnd.validation import check_count, check_range, check_size
+
+_TRIES_PER_SCENARIO = 500
+
+
+def random_dag(
+    nodes: int = 30,
+    scenarios: int = 10,
+    *,
+    degree: float = 2.5,
+    span: int = 6,
+    paths: int = 10,
+    deviation: float = 0.3,
+    robustness: str = MORE_ADJUSTABLE,
+    seed: int = 0,
+) -> Decomposition:
+    """A random acyclic graph with one source and one sink, and scenarios from `sample_scenarios`.
+
+    There are about `degree` edges for each node, and none leads more than `span` nodes ahead.
+    """
+    check_count("nodes", nodes, 2)
+    check_count("span", span)
+    check_range("degree", degree, 1, 1000)
+    check_count("seed", seed, 0)
+    check_size(nodes, int(degree * nodes), 1)
+    rng = np.random.default_rng(seed)
+
+    def ahead(node: int) -> int:
+        return int(rng.integers(node + 1, min(node + span, nodes - 1) + 1))
+
+    edges = {(node, ahead(node)) for node in range(nodes - 1)}
+    entered = {head for _, head in edges}
+    edges |= {(int(rng.integers(max(node - span, 0), node)), node) for node in range(1, nodes) if node not in entered}
+    edges |= {
+        (node, ahead(node)) for node in rng.integers(nodes - 1, size=max(int(degree * nodes) - len(edges), 0)).tolist()
+    }
+    return sample_scenarios(
+        Network(sorted(edges), range(nodes)),
+        scenarios,
+        paths=paths,
+        deviation=deviation,
+        robustness=robustness,
+        seed=seed,
+        name=f"random-dag-n{nodes}-k{scenarios}-s{seed}",
+    )
+
+
+def sample_scenarios(
+    network: Network,
+    scenarios: int = 10,
+    *,
+    paths: int = 10,
+    deviation: float = 0.3,
+    source: NodeId | Sequence[NodeId] | None = None,
+    sink: NodeId | Sequence[NodeId] | None = None,
+    robustness: str = MORE_ADJUSTABLE,
+    seed: int = 0,
+    name: str | None = None,
+) -> Decomposition:
+    """The paper's Algorithm 2, with both costs 1. Paths are drawn uniformly, by counting them and not by listing.
+
+    A scenario's flow is the sum of `paths` paths. Its lower bounds are up to 2 under that, and its upper bounds
+    paths / 2 over. It is kept if its bounds differ from a nominal scenario's by at most `deviation` (Γ') of their sum.
+    """
+    check_count("scenarios", scenarios)
+    check_count("paths", paths)
+    check_range("deviation", deviation)
+    check_count("seed", seed, 0)
+    empty = Decomposition(network, np.zeros(getattr(network, "edge_count", 0)), source=source, sink=sink)
+    check_size(network.node_count, network.edge_count, scenarios)
+    rng, sampler, margin = np.random.default_rng(seed), _PathSampler(empty), paths // 2
+    nominal, kept = sampler.flow(paths, rng), []
+    for _ in range(_TRIES_PER_SCENARIO * (scenarios + 4)):
+        flow = sampler.flow(paths, rng)
+        lower = rng.integers(np.maximum(flow - 2, 0), flow + 1)
+        if (np.abs(lower - nominal) + np.abs(flow - nominal)).sum() <= deviation * (2 * nominal + margin).sum():
+            kept.append((lower, flow + margin))
+        if len(kept) == scenarios:
+            lowers, uppers = zip(*kept, strict=True)
+            return Decomposition(
+                network, lowers, uppers, source=source, sink=sink, weight_cost=1, robustness=robustness, name=name
+            )
+    raise InputError(
+        f"deviation: only {len(kept)} of {scenarios} scenarios came within {deviation} of the nominal one; allow more"
+    )
+
+
+class _PathSampler:
+    def __init__(self, problem: Decomposition) -> None:
+        network, (self._sources, sinks) = problem.network, problem._ends
+        self._edge_count, self._head = network.edge_count, network.head.tolist()
+        self._leaving: list[list[int]] = [[] for _ in network.nodes]
+        for edge, tail in enumerate(network.tail.tolist()):
+            self._leaving[tail].append(edge)
+        self._onward = [0] * network.node_count
+        self._ends_here = [int(flag) for flag in np.isin(np.arange(network.node_count), sinks)]
+        for node in np.argsort(-topological_rank(network.node_count, network.tail, network.head)).tolist():
+            self._onward[node] = self._ends_here[node] + sum(
+                self._onward[self._head[edge]] for edge in self._leaving[node]
+            )
+        self._total = sum(self._onward[source] for source in self._sources)
+        if not self._total:
+            raise InputError("edges: no path leads from a source to a sink")
+
+    def flow(self, paths: int, rng: np.random.Generator) -> Ints:
+        """Distinct paths, if there are enough. Counts can pass 64 bits, so ranks are Python integers."""
+        ranks: list[int] = []
+        while len(ranks) < paths:
+            rank = int.from_bytes(rng.bytes(self._total.bit_length() // 8 + 9)) % self._total
+            ranks += [rank] if rank not in ranks or self._total < paths else []
+        return np.bincount(list(itertools.chain.from_iterable(map(self._path, ranks))), minlength=self._edge_count)
+
+    def _path(self, rank: int) -> list[int]:
+        for node in self._sources:
+            if rank < self._onward[node]:
+                break
+            rank -= self._onward[node]
+        path = []
+        while (rank := rank - self._ends_here[node]) >= 0:
+            for edge in self._leaving[node]:
+                if rank < self._onward[self._head[edge]]:
+                    break
+                rank -= self._onward[self._head[edge]]
+            path.append(edge)
+            node = self._head[edge]
+        return path

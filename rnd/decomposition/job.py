@@ -1,0 +1,129 @@
+"""What every decomposition method starts from: the graph, first routings, and the bounds that flows give."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rnd.decomposition.dag import Dag, Route, Routing
+from rnd.decomposition.flows import fewest_paths, greedy_routing, least_cover, least_flow, value
+from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition, DecompositionSolution
+from rnd.paths import Path, path_along
+from rnd.run import Run
+
+
+class Job:
+    def __init__(self, problem: Decomposition, run: Run) -> None:
+        self.problem, self.run, self.dag = problem, run, Dag.of(problem)
+        self.pooled = problem.robustness == LESS_ADJUSTABLE and self.dag.scenario_count > 1
+        self.routings: list[Routing] = []
+        """The best routings that are known in this graph's edges."""
+        self.weights: list[int] = []
+        """Each scenario's least total weight."""
+        self.widths: list[int] = []
+        """A lower bound on each scenario's number of paths."""
+        self.least_paths = 0
+        self._paths: dict[tuple[Route, int], Path] = {}
+
+    @classmethod
+    def begin(cls, problem: Decomposition, run: Run) -> Job:
+        """Settles the polynomial cases. Raises Stopped if that, or anything else, ends the run."""
+        job = cls(problem, run)
+        with run.phase("flows"):
+            job._first_routings()
+            if not problem.weight_cost and not run.done:
+                job._cover()
+        run.check()
+        return job
+
+    def cost(self, paths: float, weight: float) -> float:
+        return self.problem.path_cost * paths + (self.problem.weight_cost * weight if self.problem.weight_cost else 0)
+
+    def size(self, routings: Sequence[Routing]) -> tuple[int, int]:
+        """The number of paths that count, and the heaviest total weight."""
+        paths = len(set().union(*routings)) if self.pooled else max(map(len, routings))
+        return paths, max(sum(routing.values()) for routing in routings)
+
+    def offer(self, routings: Sequence[Routing]) -> None:
+        if not self.run.best.beaten_by(self.cost(*self.size(routings))):
+            return
+        solution = DecompositionSolution([self._path(*item) for item in routing.items()] for routing in routings)
+        with self.run.best.lock:
+            if self.run.best.offer(solution):
+                self.routings = list(routings)
+
+    def most_paths(self) -> int:
+        """The paper's K̄: a solution with more paths than this is worse than the best one."""
+        spare = self.run.best.objective - self.cost(0, max(self.weights))
+        return max(int(spare / self.problem.path_cost + 1e-9), self.size(self.routings)[0])
+
+    def heaviest_better(self, paths: int, best: float) -> int:
+        """The most weight with which so many paths cost less than `best`; negative if none does."""
+        spare = best - (self.run.best.step or 1e-9 * best) - self.cost(paths, 0)
+        if spare < 0 or not best:
+            return -1
+        unlimited = self.dag.plenty * max(paths, 1)
+        return min(int(spare // self.problem.weight_cost), unlimited) if self.problem.weight_cost else unlimited
+
+    def contracted(self, routing: Sequence[Path]) -> Routing:
+        """A routing in the problem's edges, put into this graph's."""
+        found: Routing = {}
+        for path in routing:
+            if path.weight:
+                route = self._route(path.edges)
+                found[route] = found.get(route, 0) + int(path.weight)
+        return found
+
+    def _route(self, edges: Route) -> Route:
+        reached: dict[tuple[int, int], Route] = {(0, 0): ()}  # by node and the number of edges matched
+        for edge, tail, head in self.dag.arcs:
+            part = self.dag.expansion[edge]
+            for (node, done), route in list(reached.items()):
+                if node == tail and edges[done : done + len(part)] == part:
+                    reached[head, done + len(part)] = (*route, edge)
+        return reached[self.dag.node_count - 1, len(edges)]
+
+    def _path(self, route: Route, weight: int) -> Path:
+        if (route, weight) not in self._paths:
+            self._paths[route, weight] = path_along(self.problem.network, self.dag.expanded(route), weight)
+        return self._paths[route, weight]
+
+    def measure(self) -> list[Routing]:
+        """Works out the bounds, and returns a greedy routing of each scenario's lightest flow."""
+        dag, run, routings = self.dag, self.run, []
+        for q in range(dag.scenario_count):
+            run.check_time()
+            flow = least_flow(dag, dag.lower[q], dag.upper[q])
+            routings.append(greedy_routing(dag, flow))
+            self.weights.append(value(dag, flow))
+            self.widths.append(fewest_paths(dag, q))
+            run.charge(1e-3 + 1e-5 * dag.edge_count)
+        self.least_paths = max(self.widths)
+        if self.pooled:
+            union = least_cover(dag, dag.lower.any(axis=0), dag.upper.any(axis=0))
+            self.least_paths = max(self.least_paths, value(dag, union))
+        return routings
+
+    def _first_routings(self) -> None:
+        run = self.run
+        self.offer(self.measure())
+        if not self.routings:  # the start is better
+            self.routings = [self.contracted(routing) for routing in run.best.solution.routings]
+        run.best.offer_bound(self.cost(self.least_paths, max(self.weights)))
+
+    def _cover(self) -> None:
+        """Lemma 13: with no upper bounds and free weight, any smallest path cover will do."""
+        dag = self.dag
+        if ((dag.upper > 0) & (dag.upper < dag.plenty)).any():
+            return
+        routings = []
+        for q, lower in enumerate(dag.lower):
+            needed, usable = (
+                (dag.lower.any(axis=0), dag.upper.any(axis=0)) if self.pooled else (lower > 0, dag.upper[q] > 0)
+            )
+            if not (self.pooled and q):
+                cover = greedy_routing(dag, least_cover(dag, needed, usable))
+            routings.append({path: int(most) for path in cover if (most := lower[np.array(path)].max())})
+        if all(dag.serves(q, routing) for q, routing in enumerate(routings)):
+            self.offer(routings)

@@ -1,0 +1,32 @@
+"""The paper's baseline: each scenario decomposed on its own."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rnd.decomposition.job import Job
+from rnd.decomposition.problem import Decomposition
+from rnd.decomposition.separate import SeparateSearch
+from rnd.problem import Method
+from rnd.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Naive(Method):
+    """Solves each scenario alone, and puts the routings together. The dearest scenario is a bound."""
+
+    name: ClassVar[str] = "naive"
+
+    def _solve(self, problem: Decomposition, run: Run) -> None:
+        job = Job.begin(problem, run)
+        routings = list(job.routings)
+
+        def solve_alone(q: int) -> None:
+            share = run.threads / (job.dag.scenario_count - q)
+            search = SeparateSearch(job, [q])
+            search.solve(run.after(min(4 * share, 1 if job.dag.scenario_count == 1 else 0.5)))
+            routings[q] = search.routings[0]
+            if q % 20 == 19 or run.done:
+                job.offer(list(routings))
+
+        run.for_each(solve_alone, range(job.dag.scenario_count))
+        job.offer(routings)

@@ -1,0 +1,81 @@
+"""Routes a new scenario under a plan that is already made."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from rnd.decomposition.dag import Route
+from rnd.decomposition.family import FAMILY
+from rnd.decomposition.job import Job
+from rnd.decomposition.problem import MORE_ADJUSTABLE, STRICT, Decomposition, DecompositionSolution
+from rnd.decomposition.separate import Scenario
+from rnd.decomposition.subproblems import on_paths
+from rnd.errors import InputError, VerificationError
+from rnd.paths import Path
+from rnd.problem import Method
+from rnd.result import Result
+from rnd.run import Run
+from rnd.supervision import checked_settings, execute
+
+
+def serve(
+    problem: Decomposition,
+    plan: Result | DecompositionSolution,
+    lower: Any,
+    upper: Any = None,
+    *,
+    time_limit: float | None = 60,
+    solver: str = "highs",
+) -> Result:
+    """The lightest routing of a new scenario: with an MA plan's number of paths, or on an LA plan's pool.
+
+    The paths are `result.solution.routings[0]`, and `result.objective` is their total weight, which may be
+    more than the plan's. The status is `infeasible` if the plan cannot serve the scenario.
+    """
+    began = time.monotonic()
+    solution = plan.solution if isinstance(plan, Result) else plan
+    if not isinstance(problem, Decomposition) or problem.robustness == STRICT:
+        raise InputError("problem: expected a more-adjustable or less-adjustable Decomposition")
+    if not isinstance(solution, DecompositionSolution):
+        raise InputError("plan: expected a solved result of this problem")
+    try:
+        FAMILY.evaluate(problem, solution)
+    except VerificationError as error:
+        raise InputError(f"plan: not a solution of this problem: {error}") from None
+    alone = replace(
+        problem, lower=[lower], upper=[upper], path_cost=0, weight_cost=1, robustness=STRICT, scenario_names=None
+    )  # type: ignore[arg-type]
+    method = _Serve(solution.longest, None if problem.robustness == MORE_ADJUSTABLE else tuple(solution.pool))
+    run = Run(alone, FAMILY, checked_settings(time_limit, None, 0, 0, 1, solver), began)
+    return replace(execute(alone, FAMILY, method, run), parameters={})
+
+
+@dataclass(frozen=True)
+class _Serve(Method):
+    name: ClassVar[str] = "serve"
+
+    paths: int
+    pool: tuple[Route, ...] | None
+
+    def _solve(self, problem: Decomposition, run: Run) -> None:
+        job = Job(problem, run)
+        job.routings = job.measure()
+        if self.pool is None:
+            scenario, lightest = Scenario(job, 0, run.rng), job.weights[0]
+            if not scenario.reaches(self.paths, lightest) and scenario.least(self.paths) == lightest:
+                scenario.search(self.paths, lightest, 0.2)
+            if not scenario.reaches(self.paths, lightest) and scenario.least(self.paths) == lightest:
+                scenario.settle(self.paths, lightest, float("inf"), run.horizon)
+            weight, found = scenario.lightest_known(self.paths)
+            routing, least = (found if weight < float("inf") else None), scenario.least(self.paths)
+        else:
+            open_edges = problem._whole_bounds[1][0] > 0
+            pool = job.contracted([Path(edges, 1) for edges in self.pool if open_edges[list(edges)].all()])
+            routing, least = on_paths(run, job.dag, list(pool))
+        if routing is not None:
+            job.offer([routing])
+        if least == float("inf"):
+            limit = f"{self.paths} paths" if self.pool is None else f"pool of {len(self.pool)} paths"
+            run.infeasible_because = f"the scenario has a routing, but none within the plan's {limit}"
+        else:
+            run.best.offer_bound(least)

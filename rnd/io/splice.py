@@ -1,0 +1,76 @@
+"""`.graph` and `.grp` files: many flow graphs, each under its `#` lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from rnd.decomposition.problem import Decomposition
+from rnd.errors import InputError, shown
+from rnd.io.formats import Source
+from rnd.io.lines import Line, lines_of, node_id
+from rnd.network import Network
+
+
+@dataclass
+class _Block:
+    first: Line
+    title: str
+    count: Line | None = None
+    edges: list[Line] = field(default_factory=list)
+
+
+def read_graphs(source: Source) -> Iterator[Decomposition | InputError]:
+    """A graph that cannot be read gives its error, and does not stop the rest."""
+    found = False
+    for position, block in enumerate(_blocks(source.text())):
+        found, title = True, block.title or f"{source.name} {position}"
+        try:
+            yield _graph(block, title)
+        except InputError as error:
+            yield InputError(f"graph {position} ({shown(title)}, from line {block.first.number}): {error}")
+    if not found:
+        raise InputError("the file holds no graph")
+
+
+def _blocks(text: str) -> Iterator[_Block]:
+    """A count line starts a graph. In a file without those, a `#` line does."""
+    block: _Block | None = None
+    heading: Line | None = None
+    for line in lines_of(text):
+        if line.words[0].startswith("#"):
+            heading = heading or line
+            continue
+        is_count = len(line.words) == 1 and (heading or block is None or _looks_whole(line, block))
+        if block is None or is_count or (heading and block.count is None):
+            if block:
+                yield block
+            block = _Block(heading or line, " ".join(heading.words).lstrip("# ") if heading else "")
+        heading = None
+        if is_count:
+            block.count = line
+        else:
+            block.edges.append(line)
+    if block:
+        yield block
+
+
+def _looks_whole(line: Line, block: _Block) -> bool:
+    """Under headings, a lone word among the edges is a damaged edge and not a new graph."""
+    return not block.title and line.words[0].isdigit()
+
+
+def _graph(block: _Block, name: str) -> Decomposition:
+    edges, lower, upper = [], [], []
+    for line in block.edges:
+        if len(line.words) not in (3, 4):
+            raise line.error(f"expected `u v flow` or `u v lower upper`, got {shown(' '.join(line.words))}")
+        edges.append((node_id(line.words[0]), node_id(line.words[1])))
+        lower.append(line.real(2, "flow"))
+        upper.append(float("inf") if len(line.words) == 4 and line.words[3].lower() == "inf" else line.real(-1, "flow"))
+        if lower[-1] > upper[-1]:
+            raise line.error(f"the lower bound {line.words[2]} is above the upper bound {line.words[3]}")
+    # The count is of nodes in some files and of edges in others, so it can only tell that all edges are missing.
+    if block.count and block.count.whole(0, "count") > 1 and not edges:
+        raise block.count.error("no edges follow; the file looks truncated")
+    return Decomposition(Network(edges), [lower], [upper], name=name)
