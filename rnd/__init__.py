@@ -6,11 +6,14 @@ from rnd.lazy import lazy_exports
 from rnd.version import __version__
 
 if TYPE_CHECKING:
-    from rnd import decomposition, design
+    from rnd import consistent, decomposition, design, failure, minmax
+    from rnd.consistent.problem import ConsistentFlow
     from rnd.decomposition.problem import Decomposition
     from rnd.design.problem import Design
     from rnd.errors import InputError, RndError, RndWarning, SolverError, VerificationError
+    from rnd.failure.problem import FailureFlow
     from rnd.io.files import read, read_all, read_result, read_results, write
+    from rnd.minmax.problem import MinMaxFlow
     from rnd.network import Network
     from rnd.paths import Path
     from rnd.relaxing import relaxation
@@ -19,9 +22,12 @@ if TYPE_CHECKING:
     from rnd.verification import verify
 
 __all__ = [
+    "ConsistentFlow",
     "Decomposition",
     "Design",
+    "FailureFlow",
     "InputError",
+    "MinMaxFlow",
     "Network",
     "Path",
     "Progress",
@@ -31,8 +37,11 @@ __all__ = [
     "SolverError",
     "Status",
     "VerificationError",
+    "consistent",
     "decomposition",
     "design",
+    "failure",
+    "minmax",
     "read",
     "read_all",
     "read_result",
@@ -47,10 +56,13 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "consistent.problem": ["ConsistentFlow"],
         "decomposition.problem": ["Decomposition"],
         "design.problem": ["Design"],
         "errors": ["InputError", "RndError", "RndWarning", "SolverError", "VerificationError"],
+        "failure.problem": ["FailureFlow"],
         "io.files": ["read", "read_all", "read_result", "read_results", "write"],
+        "minmax.problem": ["MinMaxFlow"],
         "network": ["Network"],
         "paths": ["Path"],
         "relaxing": ["relaxation"],
@@ -58,5 +70,5 @@ __getattr__, __dir__ = lazy_exports(
         "solving": ["solve"],
         "verification": ["verify"],
     },
-    ("decomposition", "design"),
+    ("consistent", "decomposition", "design", "failure", "minmax"),
 )

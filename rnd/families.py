@@ -5,7 +5,13 @@ from importlib import import_module
 from rnd.errors import InputError, shown
 from rnd.problem import Family, Problem
 
-PACKAGES = {"design": "design", "decomposition": "decomposition"}
+PACKAGES = {
+    "design": "design",
+    "decomposition": "decomposition",
+    "minmax-flow": "minmax",
+    "failure-flow": "failure",
+    "consistent-flow": "consistent",
+}
 
 
 def family_of(problem: Problem) -> Family:

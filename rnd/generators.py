@@ -16,6 +16,15 @@ FAMILIES = {
     "geometric": "design",
     "hypercube": "design",
     "random-dag": "decomposition",
+    "layered": "minmax",
+    "p1": "failure",
+    "p2": "failure",
+    "p3": "failure",
+    "rmat": "failure",
+    "series-parallel": "consistent",
+    "transport": "consistent",
+    "partition": "consistent",
+    "sat": "consistent",
 }
 
 

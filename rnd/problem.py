@@ -49,7 +49,8 @@ class Family:
     """One problem's parts."""
 
     solution: type
-    methods: tuple[type[Method], ...]
+    methods: tuple[Method, ...]
+    """Each with its defaults."""
     evaluate: Callable[[Any, Any], float]
     """A solution's objective, by code that no method uses. Raises VerificationError."""
     objective_step: Callable[[Any], int | None]
@@ -62,5 +63,5 @@ class Family:
     """Whether `explain_infeasible` finds a proof for every infeasible problem."""
 
     @property
-    def method_table(self) -> Mapping[str, type[Method]]:
+    def method_table(self) -> Mapping[str, Method]:
         return {method.name: method for method in self.methods}

@@ -76,8 +76,8 @@ def choose_method(kind: str, family: Family, method: str | Method) -> Method:
     if isinstance(method, str):
         if method not in table:
             raise InputError(f"method: {kind} has no method {method!r}; {suggestion(method, table)}")
-        return table[method]()
-    if type(method) not in family.methods:
+        return table[method]
+    if type(method) not in map(type, family.methods):
         raise InputError(f"method: {shown(method)} is not a method for {kind}; expected one of {', '.join(table)}")
     return method
 

@@ -165,3 +165,13 @@ def flags(values: Any, count: int, place: str) -> Flags:
 def template(text: str) -> str:
     """Users' text, made safe as part of a place template."""
     return text.replace("{", "{{").replace("}", "}}")
+
+
+def totals(values: Any, name: str) -> tuple[Any, ...] | None:
+    """Checks an optional list of figures. They stay Python numbers, since a total can pass 64 bits."""
+    if values is None:
+        return None
+    listed = scenario_list(values.tolist() if isinstance(values, np.ndarray) else values, name)
+    for position, value in enumerate(listed):
+        check_range(f"{name}[{position}]", value, -1e300, 1e300)
+    return tuple(listed)

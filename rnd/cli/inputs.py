@@ -20,6 +20,8 @@ _OPTIONS = [
     click.argument("file", type=Path),
     click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
+    click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
+    click.option("--failures", type=int, metavar="K", help="Failure flow: how many arcs may fail."),
     click.option(
         "--robustness", type=click.Choice(["strict", "more-adjustable", "less-adjustable"]), help="Decomposition."
     ),
@@ -28,7 +30,7 @@ _OPTIONS = [
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
 ]
 _SOURCE = ("problem", "encoding")
-_OVERRIDES = ("robustness", "path_cost", "weight_cost", "widen")
+_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen")
 
 
 @dataclasses.dataclass(frozen=True)

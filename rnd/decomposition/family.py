@@ -14,7 +14,7 @@ from rnd.problem import Family
 
 FAMILY = Family(
     solution=DecompositionSolution,
-    methods=(Auto, Mip, Ccg, Naive),
+    methods=(Auto(), Mip(), Ccg(), Naive()),
     evaluate=evaluate,
     objective_step=lambda problem: common_step(np.array([problem.path_cost, problem.weight_cost])),
     explain_infeasible=explain_infeasible,

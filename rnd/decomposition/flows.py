@@ -7,13 +7,13 @@ import numpy as np
 from rnd.arrays import Flags, Ints
 from rnd.decomposition.dag import Dag, Routing
 from rnd.graphs.dag import reachable
-from rnd.graphs.mincost import bounded_flow
+from rnd.graphs.mincost import priced_flow
 
 
 def least_flow(dag: Dag, lower: Ints, upper: Ints) -> Ints:
     """A feasible flow of the least value (Lemma 11). Among those, it keeps off edges that need none."""
     last = dag.node_count - 1
-    flow = bounded_flow(
+    answer = priced_flow(
         np.r_[dag.tail, last],
         np.r_[dag.head, 0],
         np.r_[lower, 0],
@@ -21,8 +21,8 @@ def least_flow(dag: Dag, lower: Ints, upper: Ints) -> Ints:
         np.r_[lower == 0, dag.edge_count + 1],
         np.zeros(dag.node_count, dtype=np.int64),
     )
-    assert flow is not None, "infeasible problems never reach a method"
-    return flow[:-1]
+    assert answer is not None, "infeasible problems never reach a method"
+    return answer[0][:-1]
 
 
 def value(dag: Dag, flow: Ints) -> int:

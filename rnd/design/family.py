@@ -15,7 +15,7 @@ from rnd.problem import Family
 
 FAMILY = Family(
     solution=DesignSolution,
-    methods=(Auto, Constructive, ThreePhase, Mip, Rounding, CutSet),
+    methods=(Auto(), Constructive(), ThreePhase(), Mip(), Rounding(), CutSet()),
     evaluate=evaluate,
     objective_step=lambda problem: common_step(problem.cost),
     explain_infeasible=explain_infeasible,

@@ -13,28 +13,38 @@ def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: I
 
     Costs must come from `whole_costs`, or be as small: LEMON does not check for overflow.
     """
+    answer = priced_flow(tail, head, np.zeros_like(capacity), capacity, cost, balance)
+    return None if answer is None else answer[0]
+
+
+def priced_flow(
+    tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Ints, balance: Ints
+) -> tuple[Ints, Ints] | None:
+    """`min_cost_flow` with lower bounds, and with the reduced costs' potentials: cost + tail's − head's."""
     if balance.sum():
         raise ValueError("the balance must sum to zero")  # LEMON would take it as an inequality
-    flow = np.zeros(len(tail), dtype=np.int64)
-    if (negative := cost < 0).any():
-        # Fill the arcs that pay, and let the solver send flow back along them.
-        flow[negative] = capacity[negative]
-        balance = balance - net_outflow(len(balance), tail, head, flow)
-        tail, head, cost = np.where(negative, head, tail), np.where(negative, tail, head), np.abs(cost)
-    arcs = np.flatnonzero((capacity > 0) & (tail != head))
+    # LEMON wants no negative cost: such an arc starts full, and flow is sent back along it.
+    negative = cost < 0
+    flow = np.where(negative, upper, lower).astype(np.int64)
+    forced, arcs = np.flatnonzero(flow), np.flatnonzero((upper > lower) & (tail != head))
+    balance = balance - net_outflow(len(balance), tail[forced], head[forced], flow[forced])
     if not balance.any():
-        return flow
+        return flow, np.zeros(len(balance), dtype=np.int64)
     if not len(arcs):
         return None
-    columns = (balance, tail[arcs], head[arcs], capacity[arcs], cost[arcs])
+    tail, head, negative = tail[arcs], head[arcs], negative[arcs]
+    ends = np.where(negative, head, tail), np.where(negative, tail, head)
+    columns = (balance, *ends, upper[arcs] - lower[arcs], np.abs(cost[arcs]))
     try:
-        moved = lmcf(*(np.ascontiguousarray(column, dtype=np.int64) for column in columns))
+        moved, potential = lmcf(
+            *(np.ascontiguousarray(column, dtype=np.int64) for column in columns), return_potentials=True
+        )
     except RuntimeError as error:
         if "infeasible" not in str(error).lower():
             raise
         return None
-    flow[arcs] += np.where(negative[arcs], -moved, moved)
-    return flow
+    flow[arcs] += np.where(negative, -moved, moved)
+    return flow, potential
 
 
 def net_outflow(node_count: int, tail: Ints, head: Ints, flow: Ints) -> Ints:
@@ -57,9 +67,3 @@ def whole_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
     if scale > 1 and is_whole(cost):
         scale = 1.0
     return np.floor(cost * scale).astype(np.int64), scale
-
-
-def bounded_flow(tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Ints, balance: Ints) -> Ints | None:
-    """`min_cost_flow` with lower bounds."""
-    above = min_cost_flow(tail, head, upper - lower, cost, balance - net_outflow(len(balance), tail, head, lower))
-    return None if above is None else lower + above

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rnd.errors import InputError
+from rnd.errors import InputError, RndWarning
 from rnd.families import PACKAGES
 from rnd.io.text import extension, read_bytes, read_text, stem
 from rnd.problem import Problem
@@ -20,9 +21,13 @@ _READERS = {
     ".gr": "steiner.read_steiner",
     ".graph": "splice.read_graphs",
     ".grp": "splice.read_graphs",
+    ".min": "dimacs.read_min",
+    ".max": "dimacs.read_max",
 }
 _WRITERS = {
     ".json": "json_instance.write_json",
+    ".min": "dimacs.write_min",
+    ".max": "dimacs.write_max",
 }
 
 
@@ -62,3 +67,8 @@ def write_problem(problem: Problem, path: Path) -> None:
 def _function(name: str) -> Any:
     module, function = name.split(".")
     return getattr(import_module(f"rnd.io.{module}"), function)
+
+
+def warn_of_loss(path: Path, losses: list[str]) -> None:
+    if losses:
+        warnings.warn(f"{path}: lost on the way: {'; '.join(losses)}", RndWarning, stacklevel=2)

@@ -117,6 +117,14 @@ def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return np.broadcast_to(np.asarray(values, dtype=float), shape).ravel()
 
 
+def solver_unit(values: Floats) -> float:
+    """A power of two in which to measure values, so that their size suits solvers' absolute tolerances."""
+    sizes = np.abs(values[values != 0])
+    if not len(sizes) or (sizes.min() >= 2.0**-6 and sizes.max() <= 2.0**24):
+        return 1.0
+    return 2.0 ** max(math.floor(math.log2(sizes.min())), math.ceil(math.log2(sizes.max())) - 30, -1000)
+
+
 def each(count: int, matrix: Any) -> sp.coo_array:
     """The same rows for each of `count` consecutive sets of variables."""
     return sp.coo_array(sp.kron(sp.eye_array(count), matrix, format="coo"))

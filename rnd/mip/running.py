@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.arrays import Floats
 from rnd.children import ChildDied
-from rnd.mip.model import LinearModel, Outcome, Request
+from rnd.mip.model import LinearModel, Outcome, Request, solver_unit
 from rnd.mip.solvers import call_solver
 from rnd.result import TOLERANCE
 from rnd.run import Run
@@ -32,7 +32,7 @@ def solve_model(
     """Solves until the run's clock reads `until`. The callbacks get each solution and bound as it is found."""
     if run.done:
         return Outcome()
-    scale = _objective_scale(model.cost)
+    scale = 1 / solver_unit(model.cost)
     model, request = replace(model, cost=model.cost * scale), _limited(run, model, request, until, scale)
     latest = Outcome()
 
@@ -115,14 +115,6 @@ def _call_here(
     if failures:
         raise failures[0]
     return outcome
-
-
-def _objective_scale(cost: Floats) -> float:
-    """A power of two that brings costs to the size which solvers' absolute tolerances suit."""
-    sizes = np.abs(cost[cost != 0])
-    if not len(sizes) or (sizes.min() >= 2.0**-6 and sizes.max() <= 2.0**24):
-        return 1.0
-    return 2.0 ** min(-math.floor(math.log2(sizes.min())), 30 - math.ceil(math.log2(sizes.max())), 1000)
 
 
 def _limited(run: Run, model: LinearModel, request: Request, until: float, scale: float) -> Request:

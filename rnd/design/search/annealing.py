@@ -34,7 +34,7 @@ class Advice:
     surcharge: Floats | None = None
     """Added to the edges' costs when paths are chosen."""
     trust: float = 0.0
-    """The share of windows in which the surcharge applies."""
+    """The share of windows in which the surcharge applies. A large design needs it in most, however loose the LP."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class Annealing:
     def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run = self._run
         price, advice = window.instance.cost, self._advice
-        if advice.surcharge is not None and rng.random() < advice.trust:
+        if advice.surcharge is not None and rng.random() < max(advice.trust, 0.85 * self._shared):
             price = price + advice.surcharge[window.edges]
         graph = build_graph(window.instance, price)
         search, front = build_search(graph, window.flows, rng), build_frontier(graph)

@@ -1,0 +1,96 @@
+"""The default method."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.minmax.columns import Relaxed, generate_columns
+from rnd.minmax.job import Job
+from rnd.minmax.mip import best_point, model_within, solve_whole
+from rnd.minmax.problem import MinMaxFlow
+from rnd.mip.polish import polish
+from rnd.problem import Method
+from rnd.run import Run
+
+_ROUNDINGS = 30
+_PROVABLE = 30_000  # arcs that the reduced costs leave open x scenarios
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """Column generation for the bound, rounding, then MIPs: small ones to polish, and the whole one to prove."""
+
+    name: ClassVar[str] = "auto"
+
+    def _solve(self, problem: MinMaxFlow, run: Run) -> None:
+        job = Job.begin(problem, run)
+        with run.phase("column generation"):
+            relaxed = generate_columns(job, run.after(0.6))
+        with run.phase("rounding"):
+            _round(job, relaxed, run.after(0.2))
+        run.check()
+        first, *rngs = run.rng.spawn(run.threads)
+
+        def prove() -> None:
+            lower, upper = _open_range(job, relaxed)
+            if (lower < upper).sum() * len(job.offsets) > _PROVABLE or not rngs:
+                _polish(job, relaxed, run.after(0.4, 2 + problem.costs.size / 10_000), first)
+                lower, upper = _open_range(job, relaxed)
+            if (lower < upper).sum() * len(job.offsets) <= _PROVABLE:
+                solve_whole(job, model_within(job, lower, upper))
+                run.halt(run.stopped_by or "method")
+            _polish(job, relaxed, run.horizon, first)
+
+        run.together(prove, *(partial(_polish, job, relaxed, run.horizon, rng) for rng in rngs))
+
+
+def _round(job: Job, relaxed: Relaxed, until: float) -> None:
+    """The cheapest flow between floor and ceiling, with more weight each time on the scenarios that came out worst."""
+    lower = np.maximum(np.floor(relaxed.flow * (1 - 1e-14) + 1e-9).astype(np.int64), job.problem.lower)
+    upper = np.minimum(np.ceil(relaxed.flow * (1 + 1e-14) - 1e-9).astype(np.int64), job.problem._ceiling)
+    weights = relaxed.weights
+    for _ in range(_ROUNDINGS):
+        flow = job.cheapest(weights @ job.problem.costs, lower, upper)[0]
+        job.offer(flow)
+        if not job.run.before(until):
+            return
+        weights = 0.97 * weights + 0.03 * (np.arange(len(weights)) == job.values(flow).argmax())
+
+
+def _open_range(job: Job, relaxed: Relaxed) -> tuple[Ints, Ints]:
+    """The bounds that every flow as good as the best one keeps."""
+    room = (job.run.best.objective - relaxed.bound) * (1 + 1e-6) + 1e-9 * abs(relaxed.bound)
+    reach = np.floor(np.minimum(room / np.maximum(np.abs(relaxed.reduced_cost), 1e-200), 2**60)).astype(np.int64)
+    return np.maximum(relaxed.cheapest - reach, job.problem.lower), np.minimum(
+        relaxed.cheapest + reach, job.problem._ceiling
+    )
+
+
+def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) -> None:
+    model = model_within(job, *_open_range(job, relaxed))
+    movable = np.flatnonzero(model.part(model.lower < model.upper, "flow"))
+    dearness = np.abs(relaxed.reduced_cost[movable])
+    dearness += 0.1 * np.median(dearness) if len(movable) else 0
+
+    def neighbourhood(point: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Arcs with little reduced cost, most of which form the LP's tree, may move a few units."""
+        freed = movable[np.argsort(dearness * rng.uniform(0.4, 1, len(movable)), kind="stable")[:size]]
+        reach = np.zeros(len(point))
+        reach[freed], reach[model.columns("worst")] = rng.choice([1, 2, 4, 1e9]), np.inf
+        return point - reach, point + reach
+
+    fractional = int((np.abs(relaxed.flow - np.rint(relaxed.flow)) > 1e-6).sum())
+    polish(
+        job.run,
+        model,
+        partial(best_point, job, model),
+        lambda values: job.offer_rounded(model.part(values, "flow")),
+        neighbourhood,
+        size=max(fractional, int((np.abs(relaxed.reduced_cost[movable]) < 1e-9).sum())) + 10,
+        seconds=0.25 + min(len(movable) * len(job.offsets) / 20_000, 1.5),
+        until=until,
+        rng=rng,
+    )

@@ -1,0 +1,25 @@
+"""Min-max flow's table of methods, and its other parts."""
+
+from rnd.arrays import common_step
+from rnd.minmax.auto import Auto
+from rnd.minmax.check import evaluate, explain_infeasible
+from rnd.minmax.evolution import Evolution
+from rnd.minmax.formulation import relaxation_model
+from rnd.minmax.local_search import LocalSearch
+from rnd.minmax.mip import Mip
+from rnd.minmax.problem import MinMaxSolution
+from rnd.problem import Family
+
+FAMILY = Family(
+    solution=MinMaxSolution,
+    methods=(
+        Auto(),
+        Mip(),
+        *(LocalSearch(variant=v) for v in range(1, 5)),
+        *(Evolution(variant=v) for v in range(1, 10)),
+    ),
+    evaluate=evaluate,
+    objective_step=lambda problem: common_step(problem.costs),
+    explain_infeasible=explain_infeasible,
+    relaxation=relaxation_model,
+)

@@ -1,0 +1,28 @@
+"""The linearised models RMCIF-A′ and RMCIF-D′."""
+
+import math
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.minmax.check import explain_infeasible, scenario_optima
+from rnd.minmax.problem import REGRET, MinMaxFlow
+from rnd.mip.model import LinearModel, ModelBuilder
+
+
+def linearised_model(
+    problem: MinMaxFlow, offsets: Floats, lower: Ints, upper: Ints | Floats, unit: float = 1
+) -> LinearModel:
+    """`worst` is the objective, in the given unit."""
+    builder = ModelBuilder()
+    builder.variables("flow", problem.network.edge_count, lower=lower, upper=upper, integer=True)
+    builder.variables("worst", 1, cost=unit, lower=-math.inf)
+    builder.equations(problem.balance, flow=problem.network.incidence())
+    builder.rows(flow=problem.costs / unit, worst=-np.ones((len(offsets), 1)), upper=offsets / unit)
+    return builder.build()
+
+
+def relaxation_model(problem: MinMaxFlow) -> LinearModel:
+    has_regret = problem.criterion == REGRET and not explain_infeasible(problem)
+    offsets = np.array(scenario_optima(problem), dtype=float) if has_regret else np.zeros(len(problem.costs))
+    return linearised_model(problem, offsets, problem.lower, problem.capacity)

@@ -1,0 +1,52 @@
+"""Improves a solution by solving the model again and again with most variables held where they are."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rnd.arrays import Floats
+from rnd.mip.model import LinearModel, Request
+from rnd.mip.running import proving_gap, solve_model
+from rnd.run import Run
+
+Neighbourhood = Callable[[Floats, int, np.random.Generator], tuple[Floats, Floats]]
+"""From the best point and a size, the bounds within which to look."""
+
+
+def polish(
+    run: Run,
+    model: LinearModel,
+    best: Callable[[], Floats],
+    offer: Callable[[Floats], object],
+    neighbourhood: Neighbourhood,
+    *,
+    size: float,
+    seconds: float,
+    until: float,
+    rng: np.random.Generator,
+) -> None:
+    """The size settles at what the solver can just finish in `seconds`. No bound found here is one for the problem."""
+    by_column = model.matrix.tocsc()
+    with run.phase("polishing"):
+        while run.before(until):
+            point = best()
+            lower, upper = neighbourhood(point, round(size), rng)
+            lower, upper = np.maximum(lower, model.lower), np.minimum(upper, model.upper)
+            free = np.flatnonzero(lower < upper)
+            matrix = by_column[:, free].tocsr()
+            rows = np.flatnonzero(np.diff(matrix.indptr))
+            held = (model.matrix @ point - matrix @ point[free])[rows]
+            part = LinearModel(
+                *(model.cost[free], lower[free], upper[free], model.integer[free], matrix[rows]),
+                *(model.row_lower[rows] - held, model.row_upper[rows] - held, {"free": (0, (len(free),))}),
+            )
+
+            def take(values: Floats, point: Floats = point, free: np.ndarray = free) -> None:
+                whole = point.copy()
+                whole[free] = values
+                offer(whole)
+
+            request = Request(start=point[free], gap=proving_gap(run), thorough=False)
+            outcome = solve_model(run, part, request, until=min(until, run.clock + seconds), on_values=take)
+            run.charge(1e-3 + 2e-8 * model.matrix.nnz)
+            size = float(np.clip(size * (1.15 if outcome.status == "optimal" else 0.85), 4, len(point)))
