@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 
 from rnd.arrays import Floats, Ints, Record
 from rnd.errors import InputError, shown
-from rnd.validation import LARGEST, template, whole_numbers
+from rnd.validation import (
+    LARGEST,
+    check_size,
+    names_of_scenarios,
+    scenario_label,
+    scenario_list,
+    template,
+    whole_numbers,
+)
 
 if TYPE_CHECKING:
     import igraph
@@ -140,6 +148,19 @@ def edge_label(network: Network, edge: int) -> str:
 def node_set_label(network: Network, positions: Ints, most: int = 20) -> str:
     listed = ", ".join(repr(network.nodes[position]) for position in positions[:most])
     return "{" + listed + (f" and {len(positions) - most} more" if len(positions) > most else "") + "}"
+
+
+def balance_table(
+    network: Network, balances: Any, names: Sequence[str | None] | None
+) -> tuple[Ints, tuple[str | None, ...]]:
+    """Checks a balance for each scenario, and the scenarios' names."""
+    given = scenario_list(balances, "balances")
+    check_size(network.node_count, network.edge_count, len(given))
+    names = names_of_scenarios(names, len(given))
+    vectors = [
+        balance_vector(network, balance, f"{scenario_label(names, q)}.balance") for q, balance in enumerate(given)
+    ]
+    return np.array(vectors, dtype=np.int64).reshape(len(given), network.node_count), names
 
 
 def balance_vector(network: Network, balance: Any, place: str) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rnd.design.problem import Design
 from rnd.errors import InputError
-from rnd.graphs.components import component_labels
+from rnd.graphs.geometric import geometric_graph
 from rnd.network import Network
 from rnd.validation import check_count, check_range, check_size
 
@@ -18,8 +18,6 @@ def geometric(
     If that leaves several components, each is joined to the rest by its shortest link. In each scenario,
     the share `terminals` of the nodes, rounded down to an even number, is half sources and half sinks.
     """
-    from scipy.spatial import KDTree
-
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)
     check_range("terminals", terminals, 0, 1, above=True)
@@ -27,14 +25,11 @@ def geometric(
     check_count("seed", seed, 0)
     check_size(nodes, int(min(np.pi * alpha**2, nodes) * nodes / 2), scenarios)
     rng = np.random.default_rng(seed)
-    points = rng.random((nodes, 2))
-    pairs = _connected(points, KDTree(points).query_pairs(alpha / nodes**0.5, output_type="ndarray"))
-    pairs = pairs[np.lexsort(pairs.T[::-1])]
-    cost = np.maximum(np.rint(1000 * np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)), 1)
+    points, pairs, cost = geometric_graph(nodes, alpha, rng)
     half = max(int(terminals * nodes + 1e-9) // 2, 1)
     pattern = np.repeat([1, -1, 0], [half, half, nodes - 2 * half])
     return Design(
-        Network(pairs.tolist(), range(nodes), points.round(5)),
+        Network(pairs.tolist(), range(nodes), points),
         cost,
         [rng.permutation(pattern) for _ in range(scenarios)],
         name=f"geometric-n{nodes}-k{scenarios}-t{100 * terminals:g}-s{seed}",
@@ -51,14 +46,3 @@ def hypercube(dimension: int = 4, demand: int = 1) -> Design:
     edges = [(v, v | 1 << bit) for v in range(corners) for bit in range(dimension) if not v >> bit & 1]
     balances = [{v: demand, corners - 1 - v: -demand} for v in range(corners // 2)]
     return Design(Network(edges, range(corners)), 1, balances, name=f"hypercube-d{dimension}-r{demand}")
-
-
-def _connected(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    while (labels := component_labels(len(points), pairs[:, 0], pairs[:, 1])).max() > 0:
-        small = labels == np.bincount(labels).argmin()
-        inside, outside = np.flatnonzero(small), np.flatnonzero(~small)
-        distance, nearest = KDTree(points[outside]).query(points[inside])
-        pairs = np.vstack([pairs, sorted([inside[distance.argmin()], outside[nearest[distance.argmin()]]])])
-    return pairs

@@ -11,15 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rnd.arrays import Floats, Ints, Record
-from rnd.network import Network, balance_vector, check_network
+from rnd.network import Network, balance_table, check_network
 from rnd.problem import Problem
 from rnd.validation import (
-    check_size,
-    names_of_scenarios,
     numbers,
     optional_text,
-    scenario_label,
-    scenario_list,
     whole_numbers,
     whole_table,
 )
@@ -67,14 +63,11 @@ class Design(Problem):
         name: str | None = None,
     ) -> None:
         check_network(network)
-        edges, given = network.edge_count, scenario_list(balances, "balances")
-        check_size(network.node_count, edges, len(given))
-        names = names_of_scenarios(scenario_names, len(given))
-        vectors = [balance_vector(network, b, f"{scenario_label(names, q)}.balance") for q, b in enumerate(given)]
+        edges, (table, names) = network.edge_count, balance_table(network, balances, scenario_names)
         self._store(
             network=network,
             cost=numbers(cost, edges, "edges[{}].cost"),
-            balances=np.array(vectors, dtype=np.int64).reshape(len(given), network.node_count),
+            balances=table,
             existing=whole_numbers(existing, edges, "edges[{}].existing", missing=0),
             limit=numbers(limit, edges, "edges[{}].limit", whole=True, missing=math.inf),
             scenario_names=names,

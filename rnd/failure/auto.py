@@ -83,7 +83,7 @@ def _generate(job: Job, master: Master) -> None:
             paths += master.add_paths(
                 found if found is not None else [] if paths or (failures and rounds % 25) else pricer.by_mip()
             )
-        if promising and (not failures or rounds % 25 == 0):
+        if promising and (not failures or rounds % 10 == 0):
             worst = [attacker.worst(run, event) for event in job.graph.events]
             job.offer(solved.flow, worst)
             failures += add_violated(job, master, solved, attacker, worst)

@@ -30,7 +30,7 @@ def p2(nodes: int = 5, arcs: int = 20, failures: int = 5, *, seed: int = 0) -> F
     return FailureFlow(network, capacity, 0, nodes - 1, failures, name=f"p2-n{nodes}-m{arcs}-s{seed}")
 
 
-def p3(repeats: int = 5, safe: int = 8, exposed: int = 12, failures: int = 5) -> FailureFlow:
+def p3(repeats: int = 2, safe: int = 10, exposed: int = 10, failures: int = 5) -> FailureFlow:
     """P3: a safe arc beside one that can fail, with those capacities, then as many unit arcs; repeated in series.
 
     The paper does not give its parameters.

@@ -55,7 +55,7 @@ class Pricer:
 
         Only arcs that some failure holds need labels. Between them, a path takes the shortest way.
         """
-        graph, chance = self._graph, (self._prices.chance / self._total).tolist()
+        graph, chance = self._graph, self._prices.chance / self._total
         risky = np.diff(self._hits.tocsc().indptr) > 0
         arcs = np.flatnonzero(risky)
         starts = np.unique(np.r_[graph.head[arcs], graph.source])
@@ -70,12 +70,12 @@ class Pricer:
             [(i, float(row[i])) for i in np.flatnonzero(row + ahead[graph.head[arcs]] < 1).tolist()] for row in steps
         ]
         port, estimate = np.searchsorted(starts, graph.head[arcs]).tolist(), ahead[starts].tolist()
-        known = {0: 0.0}
+        # The chance of a set of failures is looked up a byte at a time.
+        bits = np.arange(256)[:, None] >> np.arange(8) & 1
+        tables = (np.pad(chance, (0, -len(chance) % 8)).reshape(-1, 8) @ bits.T).tolist()
 
         def weight(mask: int) -> float:
-            if mask not in known:
-                known[mask] = sum(share for bit, share in enumerate(chance) if mask >> bit & 1)
-            return known[mask]
+            return sum(map(list.__getitem__, tables, mask.to_bytes(len(tables), "little")))
 
         first = int(np.searchsorted(starts, graph.source))
         heap: list[tuple[float, float, int, int, tuple[int, ...]]] = [(estimate[first], 0.0, first, 0, ())]
@@ -83,7 +83,7 @@ class Pricer:
         while heap and len(found) < most and not (found and effort > _MOST_LABEL_STEPS / 20):
             _, cost, at, mask, taken = heapq.heappop(heap)
             effort += len(settled[at]) + 1
-            if effort > _MOST_LABEL_STEPS:
+            if effort > _MOST_LABEL_STEPS or self._job.run.done:
                 return None
             if any(other + weight(mask & ~hit) <= cost + 1e-13 for other, hit in settled[at]):
                 continue

@@ -9,7 +9,7 @@ from typing import Any
 
 from rnd.errors import InputError, shown, suggestion
 from rnd.families import PACKAGES
-from rnd.io.documents import as_list
+from rnd.io.documents import as_list, as_mapping, as_objects
 from rnd.network import Network
 
 Document = dict[str, Any]
@@ -50,6 +50,18 @@ def named_scenarios(names: Sequence[str | None], scenarios: Sequence[Document]) 
 
 def balance_by_id(network: Network, balance: Any) -> Document:
     return {str(network.nodes[node]): int(balance[node]) for node in balance.nonzero()[0]}
+
+
+def decode_balances(document: Document) -> Document:
+    """The arguments `balances` and `scenario_names`."""
+    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name"])
+    balances = [as_mapping(scenario["balance"], f"scenarios[{q}].balance") for q, scenario in enumerate(scenarios)]
+    return {"balances": balances, "scenario_names": [scenario.get("name") for scenario in scenarios]}
+
+
+def encode_balances(problem: Any) -> Document:
+    balances = [{"balance": balance_by_id(problem.network, balance)} for balance in problem.balances]
+    return {"scenarios": named_scenarios(problem.scenario_names, balances)}
 
 
 def unless(default: Any, values: list[Any]) -> list[Any]:

@@ -1,29 +1,18 @@
 """Design instances and solutions in JSON."""
 
 from rnd.design.problem import Design, DesignSolution
-from rnd.io.codec import Codec, Columns, Document, Keys, balance_by_id, named_scenarios, unless
-from rnd.io.documents import as_objects, plain
-from rnd.io.json_instance import scenario_balances
+from rnd.io.codec import Codec, Columns, Document, Keys, decode_balances, encode_balances, unless
+from rnd.io.documents import plain
 from rnd.network import Network
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
-    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name"])
-    return Design(
-        network,
-        edges["cost"],
-        scenario_balances(scenarios),
-        existing=edges["existing"],
-        limit=edges["limit"],
-        scenario_names=[scenario.get("name") for scenario in scenarios],
-        name=document.get("name"),
-    )
+    return Design(network, **edges, **decode_balances(document), name=document.get("name"))  # type: ignore[arg-type]
 
 
 def _encode(problem: Design) -> tuple[Columns, Document]:
     edges = {"cost": plain(problem.cost), "existing": unless(0, plain(problem.existing)), "limit": plain(problem.limit)}
-    balances = [{"balance": balance_by_id(problem.network, balance)} for balance in problem.balances]
-    return edges, {"scenarios": named_scenarios(problem.scenario_names, balances)}
+    return edges, encode_balances(problem)
 
 
 def _decode_solution(solution: Document) -> DesignSolution:

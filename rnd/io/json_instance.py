@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rnd.io.codec import Document, codec_for
-from rnd.io.documents import as_mapping, as_object, as_objects, check_format, dump, parse, plain
+from rnd.io.documents import as_object, as_objects, check_format, dump, parse, plain
 from rnd.io.formats import Source
 from rnd.io.text import write_text
 from rnd.network import Network
@@ -60,10 +60,6 @@ def encode_instance(problem: Problem) -> Document:
         "edges": edges,
         **top,
     }
-
-
-def scenario_balances(scenarios: list[Document]) -> list[Document]:
-    return [as_mapping(scenario["balance"], f"scenarios[{q}].balance") for q, scenario in enumerate(scenarios)]
 
 
 def _fill(objects: list[Document], columns: dict[str, list[object]]) -> None:

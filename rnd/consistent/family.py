@@ -1,0 +1,21 @@
+"""Consistent flow's table of methods, and its other parts."""
+
+from rnd.arrays import common_step
+from rnd.consistent.auto import Auto
+from rnd.consistent.check import evaluate, explain_infeasible
+from rnd.consistent.dynamic_program import DynamicProgram
+from rnd.consistent.excess_first import ExcessFirst
+from rnd.consistent.formulation import load_model
+from rnd.consistent.mip import Mip
+from rnd.consistent.problem import ConsistentSolution
+from rnd.problem import Family
+
+FAMILY = Family(
+    solution=ConsistentSolution,
+    methods=(Auto(), Mip(), DynamicProgram(), ExcessFirst()),
+    evaluate=evaluate,
+    objective_step=lambda problem: common_step(problem.cost),
+    explain_infeasible=explain_infeasible,
+    relaxation=lambda problem: load_model(problem, problem.balances),
+    infeasibility_is_easy=False,
+)

@@ -1,0 +1,52 @@
+"""The MIP, for any directed graph."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from rnd.consistent.formulation import as_loads, as_point, load_model
+from rnd.consistent.job import Job
+from rnd.consistent.problem import ConsistentFlow
+from rnd.mip.model import LinearModel, Request
+from rnd.mip.running import proving_gap, solve_model
+from rnd.problem import Method
+from rnd.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mip(Method):
+    """One model with whole loads and fractional flows. Whole flows are then found by min-cost flow."""
+
+    name: ClassVar[str] = "mip"
+
+    def _solve(self, problem: ConsistentFlow, run: Run) -> None:
+        job = Job.begin(problem, run)
+        solve_whole(job, load_model(problem, job.balances), threads=run.threads)
+
+
+def solve_whole(job: Job, model: LinearModel, *, threads: int = 1, until: float = math.inf) -> None:
+    run, problem, best = job.run, job.problem, job.run.best.solution
+    with run.phase("mip"):
+        start = None if best is None else as_point(problem, model, best.flows[job.scenarios])
+        outcome = solve_model(
+            run,
+            model,
+            Request(start=start, threads=threads, gap=proving_gap(run)),
+            until=until,
+            on_values=lambda values: job.offer(as_loads(problem, model, values)),
+            on_bound=run.best.offer_bound,
+        )
+    if outcome.status == "infeasible" and run.best.solution is None:
+        job.declare_infeasible(culprits(job))
+
+
+def culprits(job: Job) -> list[int]:
+    """Of scenarios that fail together, drops those without which the rest still do, as far as a moment allows."""
+    needed, until = list(job.scenarios), job.run.after(0.1, 2)
+    for q in job.scenarios:
+        if len(needed) > 2 and job.run.before(until):
+            rest = [other for other in needed if other != q]
+            model = load_model(job.problem, job.problem.balances[rest])
+            if solve_model(job.run, replace(model, cost=0 * model.cost), until=until).status == "infeasible":
+                needed = rest
+    return needed
