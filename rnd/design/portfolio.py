@@ -116,7 +116,8 @@ class Portfolio:
                 break
             spent, gained = run.clock - began, (run.best.bound or 0) - bound
             stalled = gained < 0.02 * (run.best.objective - bound) * min(spent / (0.1 * run.horizon), 1) + 1e-9 * bound
-            pause = min(2 * pause + 0.5, 8) if stalled else least_pause
+            longest = least_pause + (1 if gained > 0 and (run.best.gap or 0) > 0.05 else 6)
+            pause = min(2 * pause + 0.3, longest) if stalled else least_pause
             if pause:
                 search.work(0, run.clock + pause * spent, self._rngs[0])
             if provable and (stalled or self._heavy):

@@ -38,7 +38,7 @@ def rows_of_kind(kind, problem, capacity, rng):
     if kind == "zero-half":
         return zero_half_rows(all_cuts(instance), capacity, rng)
     if kind == "grown":
-        return Rows.stack(grown_rows(level) for level in levels(instance, capacity, rng))
+        return Rows.stack(grown_rows(level, int(rng.integers(2, 8))) for level in levels(instance, capacity, rng))
     return Rows.stack(reshaped_rows(instance, level, 5, 300, rng)[0] for level in levels(instance, capacity, rng))
 
 

@@ -15,8 +15,6 @@ from rnd.design.bounds.clusters import Clusters, Level
 from rnd.design.bounds.rows import Rows
 from rnd.jit import helper, kernel
 
-_MOST_PARTS = 11
-
 
 class Found(NamedTuple):
     """For each cluster, the best partition grown from it, and the scratch space for growing."""
@@ -28,33 +26,37 @@ class Found(NamedTuple):
     candidates: Ints
     total: Ints
     subset_sums: Ints
+    table: Ints  # rows of (sum, stamp)
+    stamp: Ints
 
 
-def grown_rows(level: Level) -> Rows:
+def grown_rows(level: Level, most_parts: int) -> Rows:
     """Violated partition rows whose parts are single clusters."""
-    found = _build(level.clusters)
+    found = _build(level.clusters, most_parts)
     grow_partitions(level.clusters, found)
     seeds = np.flatnonzero(found.size)
-    members = found.parts[seeds][np.arange(_MOST_PARTS) < found.size[seeds, None]]
+    members = found.parts[seeds][np.arange(most_parts) < found.size[seeds, None]]
     first = np.r_[0, np.cumsum(found.size[seeds])]
     groups = sp.csr_array((np.ones(len(members)), members, first), shape=(len(seeds), level.cuts.height))
     return level.cuts.joined(groups, found.need[seeds])
 
 
 def example_arguments(clusters: Clusters) -> tuple[object, ...]:
-    return clusters, _build(clusters)
+    return clusters, _build(clusters, 2)
 
 
-def _build(clusters: Clusters) -> Found:
+def _build(clusters: Clusters, most_parts: int) -> Found:
     count, scenarios = clusters.balance.shape
     return Found(
-        parts=np.zeros((count, _MOST_PARTS), dtype=np.int64),
+        parts=np.zeros((count, most_parts), dtype=np.int64),
         size=np.zeros(count, dtype=np.int64),
         need=np.zeros(count),
         attached=np.zeros(count),
         candidates=np.zeros(count, dtype=np.int64),
         total=np.zeros(scenarios, dtype=np.int64),
-        subset_sums=np.zeros(2**_MOST_PARTS, dtype=np.int64),
+        subset_sums=np.zeros(2 << most_parts // 2, dtype=np.int64),
+        table=np.zeros((4 << most_parts // 2, 2), dtype=np.int64),
+        stamp=np.zeros(1, dtype=np.int64),
     )
 
 
@@ -72,7 +74,7 @@ def _grow(clusters: Clusters, found: Found, seed: int) -> None:
         found.total[q] = 0
     found.candidates[0] = seed
     listed, part, capacity, needs, separate, best = 1, seed, 0.0, 0, True, 0.0
-    for size in range(1, _MOST_PARTS + 1):
+    for size in range(1, found.parts.shape[1] + 1):
         found.parts[seed, size - 1] = part
         capacity += clusters.cut[part] - found.attached[part]
         needs += clusters.need[part]
@@ -98,12 +100,37 @@ def _half_the_cuts(clusters: Clusters, found: Found, needs: int, newcomer: int) 
 
 @helper
 def _stays_unbalanced(found: Found, count: int, fingerprint: int) -> bool:
-    """Extends the sums over all subsets by a part. A chance zero only weakens the row."""
-    unbalanced = True
-    for subset in range(1 << count):
-        found.subset_sums[subset + (1 << count)] = found.subset_sums[subset] + fingerprint
-        unbalanced &= found.subset_sums[subset + (1 << count)] != 0
-    return unbalanced
+    """Whether no set of the parts balances, once a part joins `count` others. A chance match only weakens the row.
+
+    It meets in the middle: sums over the first half's subsets are in a hash table, and the second half's look there.
+    """
+    half = found.parts.shape[1] // 2
+    if count == 0:
+        found.stamp[0] += 1
+        _remember(found, 0)
+    known = 1 << (count if count < half else count - half)
+    for subset in range(known):
+        total = found.subset_sums[subset] + fingerprint
+        found.subset_sums[known + subset] = total
+        if total == 0 or (count >= half and found.table[_slot(found, -total), 1] == found.stamp[0]):
+            return False
+        if count < half:
+            _remember(found, total)
+    return True
+
+
+@helper
+def _slot(found: Found, total: int) -> int:
+    slot = (total >> 20) & (len(found.table) - 1)
+    while found.table[slot, 1] == found.stamp[0] and found.table[slot, 0] != total:
+        slot = (slot + 1) & (len(found.table) - 1)
+    return slot
+
+
+@helper
+def _remember(found: Found, total: int) -> None:
+    slot = _slot(found, total)
+    found.table[slot, 0], found.table[slot, 1] = total, found.stamp[0]
 
 
 @helper

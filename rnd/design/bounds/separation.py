@@ -30,11 +30,15 @@ class Separator:
     def violated(self, capacity: Floats, known: Rows) -> Rows:
         """Violated cut-set and partition rows, and {0, ½} sums of those and of the `known` rows."""
         run, instance = self._run, self._instance
-        cuts, found = [], []
+        cuts, found, most_parts = [], [], min(14 + 2 * round(3 * self._effort), 28)
         for depth, level in enumerate(levels(instance, capacity, run.rng)):
             cuts.append(level.cuts.nearly_tight(capacity, _NEARLY_TIGHT))
-            found += [cuts[-1], partitions.grown_rows(level)]
-            run.charge(2e-3 + 3e-7 * instance.edge_count + 2e-7 * level.cuts.height * (instance.scenario_count + 20))
+            found += [cuts[-1], partitions.grown_rows(level, most_parts)]
+            run.charge(
+                2e-3
+                + 3e-7 * instance.edge_count
+                + 2e-7 * level.cuts.height * (instance.scenario_count + 20 + 2 ** (most_parts / 2 - 6))
+            )
             if self._effort and depth % 3 == 0:
                 reshaped, parts = self._reshaped(level)
                 found.append(reshaped)
