@@ -6,13 +6,23 @@ from rnd.lazy import lazy_exports
 from rnd.version import __version__
 
 if TYPE_CHECKING:
-    from rnd import consistent, decomposition, design, failure, minmax
+    from rnd import consistent, decomposition, design, failure, minmax, plot
     from rnd.consistent.problem import ConsistentFlow
     from rnd.decomposition.problem import Decomposition
     from rnd.design.problem import Design
     from rnd.errors import InputError, RndError, RndWarning, SolverError, VerificationError
     from rnd.failure.problem import FailureFlow
-    from rnd.io.files import read, read_all, read_result, read_results, write
+    from rnd.io.adapters import (
+        from_igraph,
+        from_matrix,
+        from_networkx,
+        from_pandas,
+        to_igraph,
+        to_matrix,
+        to_networkx,
+        to_pandas,
+    )
+    from rnd.io.files import read, read_all, read_result, read_results, write, write_table
     from rnd.minmax.problem import MinMaxFlow
     from rnd.network import Network
     from rnd.paths import Path
@@ -41,15 +51,25 @@ __all__ = [
     "decomposition",
     "design",
     "failure",
+    "from_igraph",
+    "from_matrix",
+    "from_networkx",
+    "from_pandas",
     "minmax",
+    "plot",
     "read",
     "read_all",
     "read_result",
     "read_results",
     "relaxation",
     "solve",
+    "to_igraph",
+    "to_matrix",
+    "to_networkx",
+    "to_pandas",
     "verify",
     "write",
+    "write_table",
     "__version__",
 ]
 
@@ -61,7 +81,17 @@ __getattr__, __dir__ = lazy_exports(
         "design.problem": ["Design"],
         "errors": ["InputError", "RndError", "RndWarning", "SolverError", "VerificationError"],
         "failure.problem": ["FailureFlow"],
-        "io.files": ["read", "read_all", "read_result", "read_results", "write"],
+        "io.adapters": [
+            "from_igraph",
+            "from_matrix",
+            "from_networkx",
+            "from_pandas",
+            "to_igraph",
+            "to_matrix",
+            "to_networkx",
+            "to_pandas",
+        ],
+        "io.files": ["read", "read_all", "read_result", "read_results", "write", "write_table"],
         "minmax.problem": ["MinMaxFlow"],
         "network": ["Network"],
         "paths": ["Path"],
@@ -70,5 +100,5 @@ __getattr__, __dir__ = lazy_exports(
         "solving": ["solve"],
         "verification": ["verify"],
     },
-    ("consistent", "decomposition", "design", "failure", "minmax"),
+    ("consistent", "decomposition", "design", "failure", "minmax", "plot"),
 )

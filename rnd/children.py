@@ -48,6 +48,10 @@ class Child:
         threading.Thread(target=_read, args=(self._process.stdout, self._replies.put), daemon=True).start()
 
     @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
     def alive(self) -> bool:
         return self._process.poll() is None
 

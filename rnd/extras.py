@@ -1,5 +1,8 @@
 """Optional dependencies."""
 
+from importlib import import_module
+from typing import Any
+
 from rnd.errors import InputError
 
 
@@ -8,3 +11,10 @@ def missing_extra(purpose: str, package: str, extra: str) -> InputError:
         f"{purpose} needs {package}, which is not installed; "
         f'run `pip install {package}`, or `pip install ".[{extra}]"` in a clone of robust-networks'
     )
+
+
+def optional_module(name: str, purpose: str, extra: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise missing_extra(purpose, name.partition(".")[0], extra) from None

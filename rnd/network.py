@@ -77,6 +77,7 @@ class Network(Record):
                         raise InputError(f"{place.format(e)}: unknown node {shown(node)}; it is not in nodes")
                     ids.append(node)
                 ends.append(position)
+        check_size(len(ids), len(ends) // 2, 1)
         self._store(
             nodes=tuple(ids),
             tail=np.array(ends[0::2], dtype=np.int64),

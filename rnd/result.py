@@ -1,5 +1,6 @@
 """What a solve returns, and what it reports on the way."""
 
+import html
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -91,6 +92,14 @@ class Result:
         )
 
     def __str__(self) -> str:
+        return "\n".join(f"{label:<10} {text}" for label, text in self._summary())
+
+    def _repr_html_(self) -> str:
+        cell = '<td style="text-align: left">{}</td>'
+        rows = (f"<tr><th>{label}</th>{cell.format(html.escape(text))}</tr>" for label, text in self._summary())
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+    def _summary(self) -> list[tuple[str, str]]:
         rows = [("problem", self.problem + (f" ({self.name})" if self.name else "")), ("status", str(self.status))]
         if self.explanation:
             rows.append(("because", self.explanation))
@@ -102,7 +111,7 @@ class Result:
         stop = f", stopped by {self.stopped_by}" if self.stopped_by not in (None, "method", "proof") else ""
         rows.append(("time", f"{self.seconds:.2f} s with {self.method}{stop}"))
         rows += [("phase", f"{p.name}: {p.seconds:.2f} s, objective {show_number(p.objective)}") for p in self.phases]
-        return "\n".join(f"{label:<10} {text}" for label, text in rows)
+        return rows
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

@@ -14,6 +14,8 @@ from rnd.errors import InputError, shown, suggestion
 LARGEST = 10**15
 """Whole numbers up to here are exact as floats, which is how solvers hold them."""
 
+MOST_NODES, MOST_EDGES = 5_000_000, 20_000_000
+
 MOST_CELLS = 200_000_000
 """The most (edges + nodes) x scenarios that a problem may have: these tables are held densely."""
 
@@ -108,6 +110,9 @@ def check_range(name: str, value: Any, least: float = 0, most: float = math.inf,
 
 
 def check_size(nodes: int, edges: int, scenarios: int) -> None:
+    for what, count, most in (("nodes", nodes, MOST_NODES), ("edges", edges, MOST_EDGES)):
+        if count > most:
+            raise InputError(f"{what}: {shown(count)} are too many; the most is {most:,}")
     if (nodes + edges) * scenarios > MOST_CELLS:
         raise InputError(
             f"scenarios: {scenarios:,} scenarios on {nodes:,} nodes and {edges:,} edges are too many; "

@@ -2,6 +2,7 @@
 
 import click
 
+from rnd.cli.convert import convert, plot, stress
 from rnd.cli.generate import generate
 from rnd.cli.inspect import info, verify
 from rnd.cli.shell import run_command
@@ -9,7 +10,10 @@ from rnd.cli.solve import solve
 from rnd.version import __version__
 
 
-@click.group(commands=[solve, verify, generate, info], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[solve, verify, generate, info, convert, plot, stress],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="rnd")
 def rnd() -> None:
     """Network optimisation under uncertainty: verified solutions and honest bounds.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,12 @@ if TYPE_CHECKING:
 _OPTIONS = [
     click.argument("file", type=Path),
     click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
+    click.option("--scenarios", type=Path, metavar="TABLE", help="Balances by node; for SNDlib, demand matrices."),
+    click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", help="The table's header for a field."),
+    click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
+    click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
+    click.option("--unit", type=float, metavar="U", help="SNDlib: the traffic that is one unit.  [default: 1]"),
+    click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
     click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
     click.option("--failures", type=int, metavar="K", help="Failure flow: how many arcs may fail."),
@@ -29,7 +36,7 @@ _OPTIONS = [
     click.option("--weight-cost", type=float, metavar="C", help="Decomposition: the cost of a unit of weight."),
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
 ]
-_SOURCE = ("problem", "encoding")
+_SOURCE = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
 _OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen")
 
 
@@ -54,8 +61,9 @@ class Inputs:
         return first
 
     def refuse_to_overwrite(self, output: Path) -> None:
-        if output.exists() and self.source.path.exists() and output.samefile(self.source.path):
-            raise InputError(f"{output}: this would overwrite the instance")
+        for path in map(Path, filter(None, (self.source.path, self.source.scenarios))):
+            if output.exists() and path.exists() and output.samefile(path):
+                raise InputError(f"{output}: this would overwrite the instance")
 
     def _overridden(self, problem: Any) -> Problem:
         changes = dict(self.overrides)
@@ -77,6 +85,27 @@ def _widening(text: str) -> dict[str, float]:
     return {"relative": amount / 100} if text.endswith("%") else {"absolute": amount}
 
 
+def _columns(pairs: tuple[str, ...]) -> dict[str, Any] | None:
+    """A field that is given several times has a column for each scenario."""
+    columns: dict[str, list[str]] = {}
+    for pair in pairs:
+        field, _, name = pair.partition("=")
+        if not name:
+            raise InputError(f"--column: expected FIELD=NAME, got {pair!r}")
+        columns.setdefault(field, []).append(name)
+    return {field: names if len(names) > 1 else names[0] for field, names in columns.items()} or None
+
+
+def _import_igraph_alone() -> None:
+    """igraph imports Matplotlib for drawing, which we never ask of it, and that takes half a second."""
+    if "matplotlib" not in sys.modules:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+        try:
+            import igraph  # noqa: F401
+        finally:
+            del sys.modules["matplotlib"]
+
+
 def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds FILE and the options about it, which the command gets as `inputs`."""
 
@@ -84,7 +113,9 @@ def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_inputs(file: Path, **options: Any) -> Any:
         from rnd.io.formats import Source
 
-        source = Source(file, **{name: options.pop(name) for name in _SOURCE})
+        _import_igraph_alone()
+        options["columns"] = _columns(options["columns"])
+        source = Source(file, **{name: value for name in _SOURCE if (value := options.pop(name)) not in (None, ())})
         overrides = {name: value for name in _OVERRIDES if (value := options.pop(name)) is not None}
         return command(inputs=Inputs(source, overrides), **options)
 

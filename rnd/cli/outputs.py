@@ -11,10 +11,12 @@ import click
 
 from rnd.cli.inputs import Inputs
 from rnd.errors import InputError
+from rnd.extras import optional_module
 from rnd.io.documents import dump
-from rnd.io.files import write
+from rnd.io.files import TABLES, write, write_table
 from rnd.io.json_result import encode_error, encode_result
 from rnd.io.text import check_writable, extension, write_bytes
+from rnd.plot.files import check_picture, save_picture
 from rnd.problem import Problem
 from rnd.result import Result, show_number
 
@@ -22,7 +24,7 @@ from rnd.result import Result, show_number
 class Destination:
     """Refuses a bad output before any solving. An old file stays as it is until there is something to put there."""
 
-    def __init__(self, output: Path | None, inputs: Inputs) -> None:
+    def __init__(self, output: Path | None, plot: Path | None, inputs: Inputs) -> None:
         self._to_stdout = str(output) == "-"
         self._file = None if self._to_stdout else output
         self.count = 1
@@ -31,11 +33,18 @@ class Destination:
         if self._file:
             check_writable(self._file)
             inputs.refuse_to_overwrite(self._file)
+            if extension(self._file) == ".xlsx":
+                optional_module("openpyxl", "an xlsx file", "tables")
+        self._plot = plot
+        if plot:
+            check_picture(plot)
 
     def expect(self, count: int) -> None:
         self.count = count
         if count > 1 and self._file and not self.in_lines:
             raise InputError(f"{self._file}: there are {count} instances, so --output must end in .jsonl")
+        if count > 1 and self._plot:
+            raise InputError(f"{self._plot}: there are {count} instances, and --plot draws one")
         self.in_lines |= count > 1
 
     def __enter__(self) -> Destination:
@@ -49,6 +58,8 @@ class Destination:
     def add(self, problem: Problem, result: Result) -> None:
         if self.in_lines or self._to_stdout:
             self._put(encode_result(result))
+        elif self._file and extension(self._file) in TABLES:
+            write_table(problem, result, self._file)
         elif self._file:
             write(result, self._file)
         if self.count == 1:
@@ -61,6 +72,10 @@ class Destination:
                 f"{self._statuses.total():>4} {result.status:<10} {result.seconds:6.2f} s  {figures}  ({result.name})"
             )
         self._statuses[str(result.status)] += 1
+        if self._plot and not result.interrupted:
+            from rnd.plot.networks import network
+
+            save_picture(self._plot, lambda ax: network(problem, result, ax=ax))
 
     def add_error(self, error: InputError) -> None:
         click.echo(f"error: {error}", err=True)

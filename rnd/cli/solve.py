@@ -28,17 +28,22 @@ if TYPE_CHECKING:
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
 @click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result.")
-@click.option("--output", "-o", type=Path, metavar="FILE", help="The result as .json or .jsonl; - is stdout.")
+@click.option(
+    "--output", "-o", type=Path, metavar="FILE", help="The result as .json, .jsonl, .csv or .xlsx; - is stdout."
+)
+@click.option("--plot", type=Path, metavar="FILE", help="Draw the solution as .png, .svg or .pdf.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 @reads_instance
-def solve(inputs: Inputs, output: Path | None, start: Path | None, quiet: bool, **options: Any) -> int:
+def solve(
+    inputs: Inputs, output: Path | None, plot: Path | None, start: Path | None, quiet: bool, **options: Any
+) -> int:
     """Solve the instance in FILE, or each of them in turn."""
     from rnd.cli.outputs import Destination
     from rnd.io.files import read_results
     from rnd.validation import check_range
 
     check_range("--time-limit", options["time_limit"])
-    destination = Destination(output, inputs)
+    destination = Destination(output, plot, inputs)
     instances = list(inputs.instances())
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
         raise instances[0]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rnd.design.mip import Mip
     from rnd.design.problem import DesignSolution
     from rnd.design.rounding import Rounding
+    from rnd.design.stress import stress_test
     from rnd.design.three_phase import ThreePhase
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "ThreePhase",
     "geometric",
     "hypercube",
+    "stress_test",
 ]
 
 __getattr__, __dir__ = lazy_exports(
@@ -36,6 +38,7 @@ __getattr__, __dir__ = lazy_exports(
         "mip": ["Mip"],
         "problem": ["DesignSolution"],
         "rounding": ["Rounding"],
+        "stress": ["stress_test"],
         "three_phase": ["ThreePhase"],
     },
 )

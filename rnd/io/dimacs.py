@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.errors import InputError, shown
 from rnd.io.documents import plain
-from rnd.io.formats import Source, warn_of_loss
+from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
 from rnd.io.lines import Line, lines_of
 from rnd.io.text import write_text
 from rnd.network import Network
@@ -84,7 +84,8 @@ def _contents(text: str, kind: str) -> _Contents:
     header.expect(f"p {kind} nodes arcs")
     if header.words[1].lower() != kind:
         raise header.error(f"expected the problem {kind!r}, got {shown(header.words[1])}")
-    found = _Contents(header.node_count(2), {}, [], [[] for _ in range(3 if kind == "min" else 1)])
+    found = _Contents(header.count_of("nodes", 2), {}, [], [[] for _ in range(3 if kind == "min" else 1)])
+    declared = header.count_of("arcs", 3)
     for line in lines:
         if line.keyword == "a":
             line.expect("a from to lower capacity cost" if kind == "min" else "a from to capacity")
@@ -99,7 +100,7 @@ def _contents(text: str, kind: str) -> _Contents:
                 raise line.error(f"this node is already on line {first.number}")
         else:
             raise line.error(f"expected a line that starts with c, n or a, got {shown(line.words[0])}")
-    if (declared := header.whole(3, "number of arcs")) != len(found.edges):
+    if declared != len(found.edges):
         hint = "; the file looks truncated" * (declared > len(found.edges))
         raise header.error(f"{declared} arcs are announced, but {len(found.edges)} follow{hint}")
     return found
@@ -151,11 +152,7 @@ def _write(
     losses: dict[str, object],
 ) -> None:
     network = problem.network
-    losses["the node ids, which become 1, 2, ..."] = list(map(str, network.nodes)) != [
-        str(i + 1) for i in range(network.node_count)
-    ]
-    losses["the coordinates"] = network.coordinates is not None
     arcs = zip(*map(plain, [network.tail + 1, network.head + 1, *columns]), strict=True)
     lines = [f"p {kind} {network.node_count} {network.edge_count}", *(f"n {node} {value}" for node, value in nodes)]
     write_text(path, "\n".join([*lines, *("a " + " ".join(map(str, arc)) for arc in arcs), ""]))
-    warn_of_loss(path, [what for what, lost in losses.items() if lost])
+    warn_of_loss(path, [what for what, lost in losses.items() if lost] + lost_by_numbering(network))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -17,24 +17,49 @@ from rnd.result import Result
 from rnd.validation import one_of
 
 FileName = str | os.PathLike[str]
+TABLES = (".csv", ".tsv", ".xlsx")
 
 
 def read(
     path: FileName,
     *,
     problem: str | None = None,
+    scenarios: FileName | None = None,
+    columns: Mapping[str, Any] | None = None,
+    source: Any = None,
+    sink: Any = None,
+    unit: float | None = None,
     encoding: str | None = None,
-) -> Problem:
+    decimal: str | None = None,
+) -> Any:
     """Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
     Parameters
     ----------
     problem
-        The kind of problem, for formats that can be read as several.
-    encoding
-        The text encoding, if it is not to be detected.
+        The kind of problem, for tables and graphs; or "failure-flow" for a `.min` file.
+    scenarios
+        A table of balances; for SNDlib, a demand matrix or a folder of them.
+    columns
+        The file's header for each of our fields, such as {"cost": "km"}.
+    source, sink
+        A node or a list of them, for tables and graphs.
+    unit
+        The amount of SNDlib traffic that is one unit.
+    encoding, decimal
+        The text encoding and the decimal mark, if they are not to be detected.
     """
-    first, *others = read_all(path, problem=problem, encoding=encoding)
+    first, *others = read_all(
+        path,
+        problem=problem,
+        scenarios=scenarios,
+        columns=columns,
+        source=source,
+        sink=sink,
+        unit=unit,
+        encoding=encoding,
+        decimal=decimal,
+    )
     if others:
         raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")
     return first
@@ -97,11 +122,23 @@ def write(item: Problem | Result, path: FileName) -> None:
     """Writes a problem in the format of the extension, or a result as JSON. The write is atomic."""
     file = as_path(path)
     if isinstance(item, Result):
+        if extension(file) in TABLES:
+            raise InputError(f"{file}: a table needs the problem too; use rnd.write_table(problem, result, path)")
         write_text(file, dump(encode_result(item), one_line=extension(file) == ".jsonl"))
     elif isinstance(item, Problem):
         write_problem(item, file)
     else:
         raise InputError(f"expected a problem or a result to write, got {shown(item)}")
+
+
+def write_table(problem: Problem, result: Result, path: FileName) -> None:
+    """Writes the solution as a CSV, TSV or xlsx table: a row per path where the answer is paths, else per edge."""
+    from rnd.io.result_tables import planner_table, solution_of
+    from rnd.io.spreadsheets import write_sheets
+
+    if extension(as_path(path)) not in TABLES:
+        raise InputError(f"{path}: a table must end in one of {', '.join(TABLES)}")
+    write_sheets(as_path(path), {"solution": planner_table(problem, solution_of(problem, result))})
 
 
 def as_path(path: FileName) -> Path:

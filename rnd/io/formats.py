@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from rnd.errors import InputError, RndWarning
 from rnd.families import PACKAGES
 from rnd.io.text import extension, read_bytes, read_text, stem
+from rnd.network import Network
 from rnd.problem import Problem
 from rnd.validation import one_of
 
@@ -23,11 +25,27 @@ _READERS = {
     ".grp": "splice.read_graphs",
     ".min": "dimacs.read_min",
     ".max": "dimacs.read_max",
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "spreadsheets.read_spreadsheet"),
+    **dict.fromkeys((".graphml", ".gml"), "graph_files.read_graph_file"),
+    **dict.fromkeys((".txt", ".xml"), "sndlib.read_sndlib"),
 }
 _WRITERS = {
     ".json": "json_instance.write_json",
     ".min": "dimacs.write_min",
     ".max": "dimacs.write_max",
+    ".stp": "steiner.write_steiner",
+    **dict.fromkeys((".graph", ".grp"), "splice.write_graph"),
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "spreadsheets.write_spreadsheet"),
+    **dict.fromkeys((".graphml", ".gml"), "graph_files.write_graph_file"),
+}
+# The options that only some readers' modules take.
+_TAKEN_BY = {
+    "scenarios": ("spreadsheets", "graph_files", "sndlib"),
+    "columns": ("spreadsheets", "graph_files"),
+    "decimal": ("spreadsheets", "graph_files"),
+    "source": ("spreadsheets", "graph_files"),
+    "sink": ("spreadsheets", "graph_files"),
+    "unit": ("sndlib",),
 }
 
 
@@ -38,10 +56,22 @@ class Source:
     path: Path
     problem: str | None = None
     encoding: str | None = None
+    scenarios: str | os.PathLike[str] | None = None
+    columns: Mapping[str, Any] | None = None
+    decimal: str | None = None
+    source: Any = None
+    sink: Any = None
+    unit: float | None = None
 
     def __post_init__(self) -> None:
         if self.problem is not None:
             one_of(self.problem, list(PACKAGES), "problem")
+        if self.decimal is not None:
+            one_of(self.decimal, (".", ","), "decimal")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key in ("source", "sink") if (value := getattr(self, key)) is not None}
 
     @property
     def name(self) -> str:
@@ -55,7 +85,11 @@ def reader_for(source: Source) -> Callable[[Source], Iterable[Problem | InputErr
     if extension(source.path) not in _READERS:
         read_bytes(source.path)  # a missing file is the more useful complaint
         raise InputError(f"unknown extension {extension(source.path)!r}; expected one of {', '.join(_READERS)}")
-    return _function(_READERS[extension(source.path)])
+    reader = _READERS[extension(source.path)]
+    for option, modules in _TAKEN_BY.items():
+        if getattr(source, option) is not None and reader.partition(".")[0] not in modules:
+            raise InputError(f"the option {option} does not apply to a {extension(source.path)} file")
+    return _function(reader)
 
 
 def write_problem(problem: Problem, path: Path) -> None:
@@ -72,3 +106,11 @@ def _function(name: str) -> Any:
 def warn_of_loss(path: Path, losses: list[str]) -> None:
     if losses:
         warnings.warn(f"{path}: lost on the way: {'; '.join(losses)}", RndWarning, stacklevel=2)
+
+
+def lost_by_numbering(network: Network) -> list[str]:
+    """What a format loses whose nodes are just 1, 2, ..."""
+    renumbered = any(str(node) != str(position) for position, node in enumerate(network.nodes, start=1))
+    return ["the node ids, which become 1, 2, ..."] * renumbered + ["the coordinates"] * (
+        network.coordinates is not None
+    )

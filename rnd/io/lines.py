@@ -8,9 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rnd.errors import InputError, shown
-from rnd.validation import LARGEST
-
-MOST_NODES = 10_000_000
+from rnd.validation import LARGEST, MOST_EDGES, MOST_NODES
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A comma before exactly three digits could be a thousands separator.
@@ -50,10 +48,11 @@ class Line(NamedTuple):
             raise self.error(f"the {what} {self.words[position]} is not a whole number")
         return int(value)
 
-    def node_count(self, position: int) -> int:
-        count = self.whole(position, "number of nodes")
-        if count > MOST_NODES:
-            raise self.error(f"{count:,} nodes are too many; the most is {MOST_NODES:,}")
+    def count_of(self, what: str, position: int) -> int:
+        """A header's number of nodes or edges, refused before anything of that size is made."""
+        count, most = self.whole(position, f"number of {what}"), MOST_NODES if what == "nodes" else MOST_EDGES
+        if count > most:
+            raise self.error(f"{count:,} {what} are too many; the most is {most:,}")
         return count
 
     def node(self, position: int, count: int) -> int:

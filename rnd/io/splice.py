@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
 
 from rnd.decomposition.problem import Decomposition
 from rnd.errors import InputError, shown
-from rnd.io.formats import Source
+from rnd.io.documents import plain
+from rnd.io.formats import Source, warn_of_loss
 from rnd.io.lines import Line, lines_of, node_id
+from rnd.io.text import write_text
 from rnd.network import Network
+from rnd.problem import Problem
 
 
 @dataclass
@@ -74,3 +80,32 @@ def _graph(block: _Block, name: str) -> Decomposition:
     if block.count and block.count.whole(0, "count") > 1 and not edges:
         raise block.count.error("no edges follow; the file looks truncated")
     return Decomposition(Network(edges), [lower], [upper], name=name)
+
+
+def write_graph(problem: Problem, path: Path) -> None:
+    if not isinstance(problem, Decomposition):
+        raise InputError(f"{path}: a .graph file holds a decomposition problem, not {problem.kind}")
+    network = problem.network
+    for node in (node for node in map(str, network.nodes) if node.split() != [node] or node.startswith("#")):
+        raise InputError(f"{path}: the node id {node!r} cannot stand in a .graph file")
+    bounds = [problem.lower[0]] + [problem.upper[0]] * (not np.array_equal(problem.lower[0], problem.upper[0]))
+    rows = zip(network.edges, *map(plain, bounds), strict=True)
+    lines = [" ".join("inf" if word is None else str(word) for word in (*ends, *values)) for ends, *values in rows]
+    write_text(
+        path, "\n".join([f"# {' '.join((problem.name or 'graph').split())}", str(network.node_count), *lines, ""])
+    )
+    defaults = {
+        "source": None,
+        "sink": None,
+        "path_cost": 1,
+        "weight_cost": 0,
+        "robustness": "strict",
+        "uncertainty": None,
+    }
+    lost = [key for key, default in defaults.items() if getattr(problem, key) != default]
+    warn_of_loss(
+        path,
+        ["every scenario but the first"] * (len(problem.lower) > 1)
+        + lost
+        + ["the coordinates"] * (network.coordinates is not None),
+    )

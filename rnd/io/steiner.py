@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from rnd.design.problem import Design
 from rnd.errors import InputError, shown
-from rnd.io.formats import Source
+from rnd.io.documents import plain
+from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
 from rnd.io.lines import Line, lines_of
+from rnd.io.text import write_text
 from rnd.network import Network
+from rnd.problem import Problem
 from rnd.validation import check_size
 
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
@@ -70,7 +74,7 @@ def _graph(section: list[Line]) -> tuple[int, list[tuple[int, int]], list[float]
             cost.append(line.real(3, "cost"))
         elif line.keyword == "nodes" and count is None:
             line.expect("Nodes count")
-            count = line.node_count(1)
+            count = line.count_of("nodes", 1)
         elif line.keyword == "edges":
             declared = line
         elif line.keyword in ("a", "arcs"):
@@ -106,7 +110,7 @@ def _terminals(section: list[Line], count: int) -> list[int]:
 def _check_declared(line: Line | None, found: int, what: str) -> None:
     if line is not None:
         line.expect(f"{what.title()} count")
-        if (declared := line.whole(1, f"number of {what}")) != found:
+        if (declared := line.count_of(what, 1)) != found:
             raise line.error(f"{declared} {what} are announced, but {found} follow")
 
 
@@ -119,3 +123,34 @@ def _coordinates(section: list[Line], count: int) -> np.ndarray | None:
         line.expect("DD node x y")
         points[line.node(1, count) - 1] = line.real(2, "x", signed=True), line.real(3, "y", signed=True)
     return points
+
+
+def write_steiner(problem: Problem, path: Path) -> None:
+    balances = problem.balances if isinstance(problem, Design) else np.zeros((1, 0))
+    roots, others = np.nonzero(balances > 0)[1], np.nonzero(balances < 0)[1]
+    if not isinstance(problem, Design) or (np.abs(balances).sum(axis=1) != 2).any() or len(set(roots)) != 1:
+        raise InputError(f"{path}: a .stp file holds a design in which each scenario sends one unit from the same node")
+    network, terminals = problem.network, [roots[0], *dict.fromkeys(others)]
+    edges = [
+        f"E {u} {v} {cost}" for u, v, cost in zip(network.tail + 1, network.head + 1, plain(problem.cost), strict=True)
+    ]
+    lines = [
+        "33D32945 STP File, STP Format Version 1.0",
+        "SECTION Graph",
+        f"Nodes {network.node_count}",
+        f"Edges {len(edges)}",
+        *edges,
+        "END",
+    ]
+    lines += [
+        "SECTION Terminals",
+        f"Terminals {len(terminals)}",
+        *(f"T {node + 1}" for node in terminals),
+        "END",
+        "EOF",
+        "",
+    ]
+    write_text(path, "\n".join(lines))
+    lost = ["existing units and limits"] * bool(problem.existing.any() or np.isfinite(problem.limit).any())
+    renamed = list(problem.scenario_names) not in ([None] * len(others), [f"terminal {node + 1}" for node in others])
+    warn_of_loss(path, lost + ["the scenarios' names"] * renamed + lost_by_numbering(network))

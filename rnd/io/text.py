@@ -13,7 +13,7 @@ from pathlib import Path
 
 from rnd.errors import InputError, RndWarning
 
-MOST_BYTES = 1 << 30
+MOST_BYTES = 1 << 29
 """The largest file, after gzip."""
 
 _MARKS = (
@@ -50,6 +50,12 @@ def read_bytes(path: Path) -> bytes:
                 raise too_large
             if file.peek(2)[:2] != b"\x1f\x8b":
                 return file.read()
+            if (
+                file.seek(max(os.fstat(file.fileno()).st_size - 4, 0))
+                and int.from_bytes(file.read(), "little") > MOST_BYTES
+            ):
+                raise InputError(f"the gzip data is truncated, or too large; the most is {MOST_BYTES:,} bytes")
+            file.seek(0)
             with gzip.GzipFile(fileobj=file) as unpacked:
                 # Counted first, so that a small file that unpacks to a huge one takes no memory.
                 while unpacked.read(1 << 20):
@@ -65,6 +71,7 @@ def read_bytes(path: Path) -> bytes:
 
 def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
+    encoding = encoding or _declared_by_xml(raw)
     try:
         return raw.decode(encoding or "utf-8")
     except LookupError:
@@ -82,6 +89,22 @@ def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
     )
     warnings.warn(message, RndWarning, stacklevel=2)
     return raw.decode(guess, errors="surrogateescape")
+
+
+def _declared_by_xml(raw: bytes) -> str | None:
+    """Editors change a file's encoding and leave its declaration, so valid UTF-8 is taken as that."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", raw[:200])
+    if declared is None or declared[1].lower().startswith(b"utf"):
+        return None
+    try:
+        raw.decode("utf-8")
+    except UnicodeError:
+        return (
+            "cp1252"
+            if declared[1].lower() == b"iso-8859-1" and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw)
+            else declared[1].decode()
+        )
+    return None
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -132,9 +155,9 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes, *, packed: bool = False) -> None:
     """Writes atomically: readers see the old file or the whole new one. A name ending in `.gz` is gzipped."""
-    if path.name.lower().endswith(".gz"):
+    if path.name.lower().endswith(".gz") and not packed:
         content = gzip.compress(content, compresslevel=6, mtime=0)
     try:
         if _is_stream(path):

@@ -15,6 +15,8 @@ from rnd.design.bounds.clusters import Clusters, Level
 from rnd.design.bounds.rows import Rows
 from rnd.jit import helper, kernel
 
+_MOST_PASSED_OVER = 8
+
 
 class Found(NamedTuple):
     """For each cluster, the best partition grown from it, and the scratch space for growing."""
@@ -74,18 +76,22 @@ def _grow(clusters: Clusters, found: Found, seed: int) -> None:
         found.total[q] = 0
     found.candidates[0] = seed
     listed, part, capacity, needs, separate, best = 1, seed, 0.0, 0, True, 0.0
-    for size in range(1, found.parts.shape[1] + 1):
-        found.parts[seed, size - 1] = part
-        capacity += clusters.cut[part] - found.attached[part]
-        needs += clusters.need[part]
-        separate = separate and _stays_unbalanced(found, size - 1, clusters.fingerprint[part])
-        need = max(_half_the_cuts(clusters, found, needs, part), size * separate)
-        if need - capacity > 0.05 and (need - capacity) / size**0.5 > best:
-            best, found.size[seed], found.need[seed] = (need - capacity) / size**0.5, size, need
-        listed = _absorb(clusters, found, part, listed)
+    size = passed_over = 0
+    while part >= 0 and size < found.parts.shape[1]:
+        half = _half_the_cuts(clusters, found, needs + clusters.need[part], part)
+        apart = separate and _stays_unbalanced(found, size, clusters.fingerprint[part])
+        if separate and not apart and half <= size and passed_over < _MOST_PASSED_OVER:
+            # This part would spoil the count of parts, which is the stronger need here.
+            found.attached[part], passed_over = -np.inf, passed_over + 1
+        else:
+            found.parts[seed, size], size, separate = part, size + 1, apart
+            capacity += clusters.cut[part] - found.attached[part]
+            needs += clusters.need[part]
+            need = max(half, size * separate)
+            if need - capacity > 0.05 and (need - capacity) / size**0.5 > best:
+                best, found.size[seed], found.need[seed] = (need - capacity) / size**0.5, size, need
+            listed = _absorb(clusters, found, part, listed)
         part = _most_promising(clusters, found, listed, needs, (size + 1) * separate)
-        if part < 0:
-            break
     for position in range(listed):
         found.attached[found.candidates[position]] = 0.0
 
@@ -114,8 +120,8 @@ def _stays_unbalanced(found: Found, count: int, fingerprint: int) -> bool:
         found.subset_sums[known + subset] = total
         if total == 0 or (count >= half and found.table[_slot(found, -total), 1] == found.stamp[0]):
             return False
-        if count < half:
-            _remember(found, total)
+    for subset in range(known if count < half else 0):
+        _remember(found, found.subset_sums[known + subset])
     return True
 
 
@@ -137,7 +143,7 @@ def _remember(found: Found, total: int) -> None:
 def _absorb(clusters: Clusters, found: Found, part: int, listed: int) -> int:
     for q in range(len(found.total)):
         found.total[q] += clusters.balance[part, q]
-    found.attached[part] = -np.inf  # marks a part
+    found.attached[part] = -np.inf  # no longer a candidate
     for place in range(clusters.first[part], clusters.first[part + 1]):
         neighbour = clusters.neighbour[place]
         if found.attached[neighbour] == 0:

@@ -1,0 +1,71 @@
+"""`rnd convert`, `rnd plot` and `rnd stress`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.shell import STATUS_CODES
+from rnd.errors import InputError, located
+
+
+@click.command()
+@reads_instance
+@click.argument("output", type=Path)
+def convert(inputs: Inputs, output: Path) -> None:
+    """Write the instance in FILE in the format of OUTPUT's extension, with a warning for anything lost."""
+    import rnd
+
+    inputs.refuse_to_overwrite(output)
+    rnd.write(inputs.single(), output)
+
+
+@click.command()
+@reads_instance
+@click.argument("result", type=Path, required=False)
+@click.option("--output", "-o", type=Path, required=True, metavar="FILE", help="A .png, .svg or .pdf file.")
+@click.option("--scenario", metavar="NAME", help="Show one scenario, by name or by position from 0.")
+@click.option("--progress", is_flag=True, help="Show the objective and the bound over time.")
+def plot(inputs: Inputs, result: Path | None, output: Path, scenario: str | None, progress: bool) -> None:
+    """Draw the instance in FILE, with RESULT if it is given."""
+    import rnd
+    from rnd.plot.files import check_picture, save_picture
+
+    check_picture(output)
+    problem, solved = inputs.single(), rnd.read_result(result) if result else None
+    if not progress:
+        save_picture(output, lambda ax: rnd.plot.network(problem, solved, scenario=scenario, ax=ax))
+    elif solved is None:
+        raise InputError("--progress needs a RESULT")
+    else:
+        save_picture(output, lambda ax: rnd.plot.progress(solved, ax=ax), (7, 4))
+
+
+@click.command()
+@reads_instance
+@click.argument("result", type=Path)
+@click.argument("others", type=Path)
+def stress(inputs: Inputs, result: Path, others: Path) -> int:
+    """Try the design in RESULT against the scenarios in OTHERS: a table of balances, or another instance.
+
+    The exit code is 3 if any cannot be routed.
+    """
+    import rnd
+    from rnd.errors import shown
+    from rnd.io.spreadsheets import read_balances
+    from rnd.io.text import extension
+
+    problem, solved = inputs.single(), rnd.read_result(result)
+    scenarios = (
+        read_balances(inputs.source, others) if extension(others) in (".csv", ".tsv", ".xlsx") else rnd.read(others)
+    )
+    with located(others):
+        outcomes = rnd.design.stress_test(problem, solved, scenarios)  # type: ignore[arg-type]
+    for outcome in outcomes:
+        cut = f"{outcome.missing} of {outcome.supply} units blocked at the cut around {shown(list(outcome.nodes))}, edges {shown(list(outcome.edges))}"
+        click.echo(f"{outcome.name or outcome.scenario}: {cut if outcome.missing else 'routed'}")
+    failing = sum(outcome.missing > 0 for outcome in outcomes)
+    click.echo(f"{failing} of {len(outcomes)} scenarios fail")
+    return STATUS_CODES["infeasible"] if failing else 0

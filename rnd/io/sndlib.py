@@ -1,0 +1,193 @@
+"""SNDlib networks and demand matrices, native or XML, read as design problems with one commodity."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.design.problem import Design
+from rnd.errors import InputError, RndWarning, located, shown
+from rnd.io.formats import Source
+from rnd.io.lines import Line, lines_of, parse_number
+from rnd.io.text import extension
+from rnd.io.xml import parse_xml, xml_text
+from rnd.network import Network
+from rnd.validation import LARGEST, check_range
+
+
+class _Link(NamedTuple):
+    place: str
+    ends: tuple[str, str]
+    existing: float
+    modules: list[tuple[float, float]]  # (capacity, cost)
+
+
+@dataclass
+class _Contents:
+    nodes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    links: list[_Link] = field(default_factory=list)
+    demands: list[tuple[str, str, str, float]] = field(default_factory=list)  # (place, source, target, value)
+
+
+def read_sndlib(source: Source) -> list[Design]:
+    """A unit costs what it does in the link's cheapest module. Routing and set-up costs are left out."""
+    unit = 1 if source.unit is None else source.unit
+    check_range("unit", unit, 1e-12, LARGEST)
+    contents = _contents(source)
+    for link in contents.links:
+        for node in (node for node in link.ends if node not in contents.nodes):
+            raise InputError(f"{link.place}: unknown node {node!r}")
+    points = np.array(list(contents.nodes.values()), dtype=float).reshape(-1, 2)
+    network = Network(
+        [link.ends for link in contents.links], contents.nodes, None if np.isnan(points).all() else points
+    )
+    names, balances = [], []
+    for matrix in _matrices(source):
+        names.append(matrix.name)
+        with located(matrix.path) if matrix is not source else nullcontext():
+            balances.append(_rounded(_net_supply(network, contents if matrix is source else _contents(matrix)) / unit))
+    prices = [[cost / capacity * unit for capacity, cost in link.modules if capacity > 0] for link in contents.links]
+    problem = Design(
+        network,
+        [float(f"{min(price, default=0):.12g}") for price in prices],
+        balances,
+        existing=[math.floor(link.existing / unit + 1e-9) for link in contents.links],
+        limit=[None if price else 0 for price in prices],
+        scenario_names=names,
+        name=source.name,
+    )
+    message = f"{source.path}: traffic is treated as one commodity: point-to-point demands became net balances, in units of {unit:g}"
+    no_links = "; the file has no links, so give it as --scenarios to a network" * (not contents.links)
+    warnings.warn(message + no_links, RndWarning, stacklevel=2)
+    return [problem]
+
+
+def _matrices(source: Source) -> list[Source]:
+    if source.scenarios is None:
+        return [source]
+    folder = Path(source.scenarios)
+    paths = (
+        [folder]
+        if not folder.is_dir()
+        else [p for p in sorted(folder.iterdir()) if extension(p) in (".txt", ".xml") and p.name[0] != "."]
+    )
+    if not paths:
+        raise InputError(f"{folder}: the folder has no .txt or .xml demand matrix")
+    return [replace(source, path=path) for path in paths]
+
+
+def _net_supply(network: Network, contents: _Contents) -> Floats:
+    supply = np.zeros(network.node_count)
+    for place, origin, destination, value in contents.demands:
+        with located(place):
+            supply[network.index(origin)] += value
+            supply[network.index(destination)] -= value
+    return supply
+
+
+def _rounded(supply: Floats) -> Ints:
+    """By largest remainders, so that the sum stays zero."""
+    if np.abs(supply).sum() > LARGEST:
+        raise InputError("the demands are too large in this unit; choose a larger --unit")
+    whole = np.floor(supply).astype(np.int64)
+    whole[np.argsort(whole - supply, kind="stable")[: -whole.sum()]] += 1
+    return whole
+
+
+def _contents(source: Source) -> _Contents:
+    return _from_xml(parse_xml(xml_text(source))) if extension(source.path) == ".xml" else _from_native(source.text())
+
+
+def _from_native(text: str) -> _Contents:
+    sections, contents = _sections(text), _Contents()
+    if "nodes" not in sections and "demands" not in sections:
+        raise InputError("expected an SNDlib file, with a NODES or DEMANDS section")
+    for line in sections["nodes"]:
+        if line.words[0] in contents.nodes:
+            raise line.error(f"node {line.words[0]!r} is given twice")
+        if len(line.words) > 1:
+            line.expect("node x y")
+        contents.nodes[line.words[0]] = (
+            (line.real(1, "x", signed=True), line.real(2, "y", signed=True)) if line.words[1:] else (math.nan,) * 2
+        )
+    for line in sections["links"]:
+        if len(line.words) < 7 or len(line.words) % 2 == 0:
+            raise line.error(
+                "expected `link ( source target ) capacity cost routing-cost set-up-cost ( capacity cost ... )`"
+            )
+        modules = [
+            (line.real(i, "module capacity"), line.real(i + 1, "module cost")) for i in range(7, len(line.words), 2)
+        ]
+        contents.links.append(
+            _Link(f"line {line.number}", (line.words[1], line.words[2]), line.real(3, "capacity"), modules)
+        )
+    for line in sections["demands"]:
+        line.expect("demand source target routing-unit value path-length")
+        contents.demands.append((f"line {line.number}", line.words[1], line.words[2], line.real(4, "demand")))
+    return contents
+
+
+def _sections(text: str) -> dict[str, list[Line]]:
+    """Each section's lines, without their parentheses."""
+    sections: dict[str, list[Line]] = defaultdict(list)
+    depth, heading = 0, Line(0, [""])
+    for line in lines_of(text.replace("(", " ( ").replace(")", " ) ")):
+        words = line.words[: next((i for i, word in enumerate(line.words) if word.startswith("#")), None)]
+        if not words or words[0].startswith("?"):
+            continue
+        if depth == 0:
+            if words[1:2] != ["("]:
+                raise line.error(f"expected an SNDlib section such as `NODES (`, got {shown(' '.join(words))}")
+            heading = line
+            sections[heading.keyword] += []
+        elif content := [word for word in words if word not in ("(", ")")]:
+            sections[heading.keyword].append(Line(line.number, content))
+        if (depth := depth + words.count("(") - words.count(")")) < 0:
+            raise line.error("a parenthesis closes nothing")
+    if depth:
+        raise heading.error("this section is not closed; the file looks truncated")
+    return sections
+
+
+def _from_xml(root: Element) -> _Contents:
+    if root.tag != "network":
+        raise InputError(f"expected an SNDlib <network>, got <{root.tag}>; a GraphML file must end in .graphml")
+    contents = _Contents()
+    for node in root.iter("node"):
+        if (name := node.get("id", "")) in contents.nodes or not name:
+            raise InputError(f"node {name!r}: the id is missing or given twice")
+        x, y = (_number(node, f"coordinates/{axis}", f"node {name!r}", math.nan) for axis in "xy")
+        contents.nodes[name] = (x, y)
+    for link in root.iter("link"):
+        place = f"link {link.get('id')!r}"
+        modules = [
+            (_number(module, "capacity", place), _number(module, "cost", place)) for module in link.iter("addModule")
+        ]
+        contents.links.append(
+            _Link(place, _ends(link), _number(link, "preInstalledModule/capacity", place, 0), modules)
+        )
+    for demand in root.iter("demand"):
+        place = f"demand {demand.get('id')!r}"
+        contents.demands.append((place, *_ends(demand), _number(demand, "demandValue", place)))
+    return contents
+
+
+def _ends(element: Element) -> tuple[str, str]:
+    return element.findtext("source", "").strip(), element.findtext("target", "").strip()
+
+
+def _number(element: Element, path: str, place: str, default: float | None = None) -> float:
+    text = element.findtext(path)
+    value = default if text is None else parse_number(text.strip())
+    if value is None or abs(value) > LARGEST or (value < 0 and "coordinates" not in path):
+        raise InputError(f"{place}: <{path}> should be a number from 0 to 1e15, got {shown(text)}")
+    return value

@@ -1,0 +1,226 @@
+"""CSV, TSV and xlsx files."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import json
+import re
+import warnings
+import zipfile
+from array import array
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rnd.errors import InputError, located, shown
+from rnd.extras import optional_module
+from rnd.io.documents import parse
+from rnd.io.formats import Source, warn_of_loss
+from rnd.io.table import ALIASES, Table, as_text, normalised
+from rnd.io.tabular import HAS_BALANCES, from_tables, split_node_table, to_tables
+from rnd.io.text import MOST_BYTES, extension, read_bytes, read_text, stem, write_bytes, write_text
+from rnd.problem import Problem
+from rnd.validation import MOST_CELLS
+
+Rows = Iterable[tuple[int, Sequence[Any]]]  # with their numbers
+
+_HEADER_WITHIN = 50  # rows
+_LONGEST_SHEET = 1_048_576
+
+
+def read_spreadsheet(source: Source) -> list[Problem]:
+    sheets = _sheets(source.path) if extension(source.path) == ".xlsx" else {}
+    settings = {str(row[0]): parse(str(row[1])) for _, row in sheets.pop("settings", [])[1:] if len(row) > 1 and row[0]}
+    kind = settings.pop("problem", None) or source.problem
+    if kind is None:
+        raise InputError("a table does not say which problem it holds; give --problem (in Python, problem=)")
+    edges = _table(source, source.path, ("source", "target"), sheets)
+    nodes = None
+    if source.scenarios is not None:
+        nodes = read_node_table(source, Path(source.scenarios))
+    elif sheets and (kind in HAS_BALANCES or "scenarios" in sheets):
+        nodes = _table(source, source.path, ("node",), sheets)
+    return [from_tables(kind, edges, nodes, {"name": source.name} | settings | source.settings, source.columns)]
+
+
+def read_node_table(source: Source, path: Path) -> Table:
+    with located(path):
+        table = _table(source, path, ("node",), _sheets(path) if extension(path) == ".xlsx" else {})
+    place = table.place
+    table.place = lambda row: f"{path}, {place(row)}"
+    return table
+
+
+def read_balances(source: Source, path: Path) -> dict[str, dict[Any, Any]]:
+    """A table's balances by scenario, without its coordinates."""
+    table = read_node_table(source, path)
+    return dict(split_node_table(table, is_graph=False)[2])
+
+
+def _table(
+    source: Source, path: Path, keys: tuple[str, ...], sheets: dict[str, list[tuple[int, Sequence[Any]]]]
+) -> Table:
+    """Finds the header row: the first that has the key columns. A sheet that is used is taken out of `sheets`."""
+    wanted = [{*ALIASES[key], normalised((source.columns or {}).get(key, key))} for key in keys]
+
+    def header_in(rows: Rows) -> int | None:
+        for position, (_, row) in enumerate(itertools.islice(rows, _HEADER_WITHIN)):
+            cells = {normalised(cell) for cell in row if cell not in (None, "")}
+            if len(cells) > 1 and all(cells & words for words in wanted):
+                return position
+        return None
+
+    for name, rows in sheets.items():
+        if (start := header_in(rows)) is not None:
+            return _from_rows(sheets.pop(name)[start:], f"sheet {name!r}, row", source.decimal, ".")
+    if extension(path) != ".xlsx":
+        text = read_text(path, source.encoding)
+        for delimiter in ",;\t|":
+            if (start := header_in(_csv_rows(text, delimiter, strict=False))) is not None:
+                rows_from_header = itertools.islice(_csv_rows(text, delimiter, strict=True), start, None)
+                return _from_rows(rows_from_header, "line", source.decimal, "," if delimiter == ";" else ".")
+    names = " and ".join(map(repr, keys))
+    raise InputError(
+        f"no header with the columns {names} is in the first {_HEADER_WITHIN} rows; add one, or give --column {keys[0]}=NAME"
+    )
+
+
+def _csv_rows(text: str, delimiter: str, *, strict: bool) -> Rows:
+    lines = (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"line {reader.line_num}: {error}; is a quotation mark not closed?") from None
+
+
+def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str) -> Table:
+    rows = iter(rows)
+    headers = ["" if cell is None else str(cell).strip() for cell in next(rows)[1]]
+    width, numbers = len(headers), array("q")
+    columns: list[list[Any]] = [[] for _ in headers]
+    for number, row in rows:
+        if not any(map(_filled, row)):
+            continue
+        if len(row) > width and any(map(_filled, row[width:])):
+            raise InputError(f"{unit} {number}: there are {len(row)} cells under {width} headers: {shown(list(row))}")
+        if len(numbers) * width > MOST_CELLS:
+            raise InputError(f"{unit} {number}: the table is too large; the most is {MOST_CELLS:,} cells")
+        numbers.append(number)
+        for column, cell in zip(columns, itertools.chain(row, itertools.repeat(None)), strict=False):
+            column.append(cell)
+    # A first column with no header holds row numbers, as pandas writes them.
+    for position in (
+        position for position in range(1, width) if not headers[position] and any(map(_filled, columns[position]))
+    ):
+        raise InputError(f"column {position + 1} has values but no header")
+    kept = [position for position, header in enumerate(headers) if header]
+    return Table(
+        [headers[i] for i in kept],
+        [columns[i] for i in kept],
+        lambda row: f"{unit} {numbers[row]}",
+        True,
+        decimal,
+        usual_decimal,
+    )
+
+
+def _filled(cell: Any) -> bool:
+    return cell is not None and not (isinstance(cell, str) and (not cell or cell.isspace()))
+
+
+def _sheets(path: Path) -> dict[str, list[tuple[int, Sequence[Any]]]]:
+    openpyxl, content = optional_module("openpyxl", "an xlsx file", "tables"), io.BytesIO(read_bytes(path))
+    try:
+        with zipfile.ZipFile(content) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
+                raise InputError(f"the workbook is too large; the most is {MOST_BYTES:,} bytes unpacked")
+            values, formulas = (
+                openpyxl.load_workbook(content, read_only=True, data_only=flag) for flag in (True, False)
+            )
+            has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            sheets = {sheet.title.lower(): _sheet_rows(sheet) for sheet in values.worksheets}
+            for sheet in formulas.worksheets if has_formulas else ():
+                _check_computed(sheet, sheets[sheet.title.lower()])
+            return sheets
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError(f"not a readable xlsx workbook ({error})") from None
+
+
+def _sheet_rows(sheet: Any) -> list[tuple[int, Sequence[Any]]]:
+    sheet.reset_dimensions()  # the stated size is often wrong
+    rows = enumerate(itertools.islice(sheet.iter_rows(values_only=True), _LONGEST_SHEET), start=1)
+    return [(number, row) for number, row in rows if any(map(_filled, row))]
+
+
+def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]]) -> None:
+    """A formula with no stored result would otherwise pass for an empty cell."""
+    values = dict(rows)
+    if any(
+        value is not None and str(cell).startswith("=") and cell != value
+        for number, row in _sheet_rows(sheet)
+        for cell, value in zip(row, values.get(number, ()), strict=False)
+    ):
+        return
+    for number, row in _sheet_rows(sheet):
+        if tuple(row) != tuple(values.get(number, ())):
+            raise InputError(
+                f"sheet {sheet.title!r}, row {number}: a formula has no stored result; open and save the workbook"
+            )
+
+
+def write_spreadsheet(problem: Problem, path: Path) -> None:
+    """A workbook holds everything. Beside a CSV file, the balances go to NAME-scenarios.csv."""
+    tables = to_tables(problem)
+    nodes = tables.nodes | dict(tables.balances)
+    if extension(path) == ".xlsx":
+        settings = {"problem": problem.kind} | tables.settings
+        listed = {"setting": list(settings), "value": [json.dumps(value) for value in settings.values()]}
+        write_sheets(
+            path, {"edges": tables.edges, **({"scenarios": nodes} if len(nodes) > 1 else {}), "settings": listed}
+        )
+        return
+    write_sheets(path, {"edges": tables.edges})
+    if tables.balances:
+        write_sheets(path.with_name(path.name.replace(stem(path), f"{stem(path)}-scenarios", 1)), {"scenarios": nodes})
+    defaults = {"criterion": "absolute", "robustness": "strict", "path_cost": 1, "weight_cost": 0, "failures": 0}
+    lost = [key for key, value in tables.settings.items() if key != "name" and defaults.get(key) != value]
+    lost = [key for key in lost if key != "scenario_names" or any(tables.settings[key])]
+    warn_of_loss(path, lost + ["the coordinates"] * (len(tables.nodes) > 1 and not tables.balances))
+
+
+def write_sheets(path: Path, sheets: dict[str, dict[str, list[Any]]]) -> None:
+    """Labels stay text. A CSV or TSV file takes one sheet."""
+    if extension(path) == ".xlsx":
+        _write_workbook(path, sheets)
+        return
+    (columns,), text = sheets.values(), io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if extension(path) == ".tsv" else ",")
+    writer.writerows(map(as_text, row) for row in itertools.chain([columns], zip(*columns.values(), strict=True)))
+    # Without the mark, Excel takes UTF-8 for a code page.
+    write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+
+
+def _write_workbook(path: Path, sheets: dict[str, dict[str, list[Any]]]) -> None:
+    openpyxl = optional_module("openpyxl", "an xlsx file", "tables")
+    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    workbook.remove(workbook.active)
+    for name, columns in sheets.items():
+        if len(columns) > 16_384 or any(len(cells) >= _LONGEST_SHEET for cells in columns.values()):
+            raise InputError(f"{path}: the {name} do not fit on a sheet; write a CSV file")
+        sheet = workbook.create_sheet(name)
+        for number, row in enumerate(itertools.chain([columns], zip(*columns.values(), strict=True)), start=1):
+            for column, value in enumerate(row, start=1):
+                if isinstance(value, str):
+                    sheet.cell(number, column, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value)).data_type = "s"
+                else:
+                    sheet.cell(number, column, value)
+    workbook.save(content)
+    write_bytes(path, content.getvalue())

@@ -1,0 +1,238 @@
+"""Any problem from a table of edges and a table of nodes, and back. Spreadsheets, DataFrames and graphs all pass through here."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any, NamedTuple
+
+from rnd.errors import InputError, RndWarning, shown, suggestion
+from rnd.io.codec import Document, codec_for
+from rnd.io.documents import plain
+from rnd.io.table import Table, from_text, normalised
+from rnd.network import Network
+from rnd.problem import Problem
+
+_FLAGS = ("safe", "exposed", "fixed")
+_UNLIMITED = ("capacity", "limit", "upper")
+_PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": ("flow", "lower", "upper")}
+HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
+
+
+class Tables(NamedTuple):
+    edges: dict[str, list[Any]]
+    nodes: dict[str, list[Any]]
+    """`node`, then any coordinates."""
+    balances: list[tuple[str, list[int]]]
+    settings: Document
+
+
+def scenario_headers(names: Any) -> list[str]:
+    """The scenarios' names if they can head columns, else their numbers."""
+    usable = all(names) and len({normalised(name) for name in names} - {"node", "x", "y", ""}) == len(names)
+    return list(names) if usable else [str(q + 1) for q in range(len(names))]
+
+
+def to_tables(problem: Problem) -> Tables:
+    network, (columns, top) = problem.network, codec_for(problem.kind).encode(problem)
+    edges = {"source": [u for u, _ in network.edges], "target": [v for _, v in network.edges]}
+    required = codec_for(problem.kind).edge_keys.required
+    edges |= {
+        key: cells for key, cells in columns.items() if key in required or any(cell is not None for cell in cells)
+    }
+    nodes: dict[str, list[Any]] = {"node": list(network.nodes)}
+    if network.coordinates is not None:
+        nodes |= dict(zip("xy", plain(network.coordinates.T), strict=True))
+    scenarios, balances = top.pop("scenarios", []), []
+    names = [scenario.get("name") for scenario in scenarios]
+    for header, scenario in zip(scenario_headers(names), scenarios, strict=True):
+        edges |= {f"{key}_{header}": scenario[key] for key in ("cost", "lower", "upper") if key in scenario}
+        balances += [(header, scenario["balance"])] if "balance" in scenario else []
+    balances += [("balance", top.pop("balance"))] if "balance" in top else []
+    top |= {"scenario_names": names} if names != scenario_headers(names) else {}
+    top |= {} if problem.name is None else {"name": problem.name}
+    return Tables(
+        edges,
+        nodes,
+        [(header, [balance.get(str(node), 0) for node in network.nodes]) for header, balance in balances],
+        top,
+    )
+
+
+def from_tables(
+    kind: str,
+    edges: Table,
+    nodes: Table | None,
+    settings: Document,
+    columns: Mapping[str, Any] | None = None,
+    *,
+    is_graph: bool = False,
+) -> Problem:
+    """`columns` gives the user's header, or headers, for our fields. `settings` are an instance file's top-level keys.
+
+    In `nodes`, each column but the node and its coordinates is a scenario's balance. With `is_graph` its rows are
+    all the nodes that there are.
+    """
+    codec, settings = codec_for(kind), dict(settings)
+    allowed = {"name", "scenario_names", *codec.top_keys.all} - {"scenarios", "balance"}
+    for key in settings.keys() - allowed:
+        raise InputError(f"{key} does not apply to {kind} problems; {suggestion(key, sorted(allowed))}")
+    fields = ("source", "target", *codec.edge_keys.all, *_PER_SCENARIO.get(kind, ()))
+    for key in (columns or {}).keys() - {*fields, "node", "x", "y"}:
+        raise InputError(f"columns: {kind} has no field {key!r}; {suggestion(key, fields)}")
+    edges = _renamed(edges, {key: names for key, names in (columns or {}).items() if key in fields})
+    nodes = nodes and _renamed(nodes, {key: names for key, names in (columns or {}).items() if key not in fields})
+    found = {key: edges.find(key) for key in ("source", "target", *codec.edge_keys.all)}
+    _check_headers(
+        edges, found, ("source", "target", *codec.edge_keys.required, *["capacity"] * (kind == "failure-flow")), fields
+    )
+    ends = [edges.nodes(found.pop(key) or 0) for key in ("source", "target")]
+    network, balances = _network(ends, nodes, is_graph)
+    document = _scenarios(kind, edges, balances) | settings
+    for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
+        scenario["name"] = name
+    for key in (key for key in codec.top_keys.required if key not in document):
+        raise InputError(f"a {kind} problem needs its {key}: give --{key} (in Python, {key}=)")
+    if kind == "failure-flow":
+        document.setdefault("failures", 0)
+    values = {
+        key: [None] * edges.length if column is None else _cells(edges, key, column) for key, column in found.items()
+    }
+    try:
+        problem: Problem = codec.decode(network, values, document)
+    except InputError as error:
+        raise InputError(_by_row(str(error), edges)) from None
+    return problem
+
+
+def _cells(table: Table, field: str, column: int) -> list[Any]:
+    return table.flags(column) if field in _FLAGS else table.numbers(column, unlimited=field in _UNLIMITED)
+
+
+def _by_row(message: str, edges: Table) -> str:
+    """Rewords a place in the instance file as a place in the table."""
+    message = re.sub(
+        r"^edges\[(\d+)\]\.(\w+)", lambda found: f"{edges.place(int(found[1]))}, column {found[2]!r}", message
+    )
+    return re.sub(
+        r"^(scenarios\[.*\.(?:cost|lower|upper))\[(\d+)\]",
+        lambda found: f"{edges.place(int(found[2]))}, {found[1]}",
+        message,
+    )
+
+
+def _renamed(table: Table, columns: Mapping[str, Any]) -> Table:
+    """The user's columns take our headers, and the place of any that had them."""
+    chosen: dict[str, int] = {}
+    for field, names in columns.items():
+        several = isinstance(names, list | tuple)
+        for name in names if several else [names]:
+            keys = [normalised(header) for header in table.headers]
+            if str(name) not in table.headers and normalised(name) not in keys:
+                raise InputError(
+                    f"there is no column {shown(name)} for {field}; {suggestion(str(name), table.headers)}"
+                )
+            position = table.headers.index(str(name)) if str(name) in table.headers else keys.index(normalised(name))
+            chosen[f"{field}_{name}" if several else field] = position
+    for position, header in enumerate(table.headers):
+        if position not in chosen.values() and normalised(header).split("_")[0] not in columns:
+            chosen.setdefault(header + " " * (header in chosen), position)
+    return (
+        replace(table, headers=list(chosen), columns=[table.columns[position] for position in chosen.values()])
+        if columns
+        else table
+    )
+
+
+def _check_headers(
+    table: Table, found: dict[str, int | None], required: tuple[str, ...], fields: tuple[str, ...]
+) -> None:
+    """Other columns are passed over, unless one looks like a misspelt field."""
+    others = [header for position, header in enumerate(table.headers) if position not in found.values()]
+    for field in (field for field, position in found.items() if position is None):
+        keys = {normalised(header): header for header in others if normalised(header) not in fields}
+        close = get_close_matches(field, keys, n=1, cutoff=0.78) or [
+            key for key in keys if re.match(rf"{field}_*[(\[]", key)
+        ]
+        if close or field in required:
+            hint = f"did you mean {keys[close[0]]!r} to be it?" if close else f"the columns are {shown(table.headers)}."
+            raise InputError(
+                f"there is no column {field!r}; {hint} Rename one, or give --column {field}=NAME (in Python, columns=)"
+            )
+
+
+def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[list[Any]], list[tuple[str, Document]]]:
+    """The nodes, their x and y if there are any, and the balances with their names."""
+    if (column := table.find("node")) is None:
+        raise InputError(f"the scenarios have no column 'node'; their columns are {shown(table.headers)}")
+    listed, rows = table.nodes(column), {}
+    for row, node in enumerate(listed):
+        if rows.setdefault(str(node), row) != row:
+            raise InputError(f"{table.place(row)}: node {node!r} is already in {table.place(rows[str(node)])}")
+    values = {position: table.numbers(position) for position in range(len(table.headers)) if position != column}
+    axes = [position for axis in "xy" if (position := table.find(axis)) is not None]
+    # Columns x and y are coordinates, unless both could just as well be balances.
+    if len(axes) < 2 or (not is_graph and all(_could_balance(values[position]) for position in axes)):
+        if len(axes) == 2 and len(values) > 2:
+            warnings.warn(
+                "the columns x and y both sum to zero, so they are read as scenarios", RndWarning, stacklevel=2
+            )
+        axes = []
+    points = [values.pop(position) for position in axes]
+    balances = [
+        (
+            from_text(table.headers[position].strip()),
+            {node: amount for node, amount in zip(listed, amounts, strict=True) if amount},
+        )
+        for position, amounts in values.items()
+    ]
+    return listed, points, balances
+
+
+def _could_balance(cells: list[Any]) -> bool:
+    amounts = [cell for cell in cells if cell is not None]
+    return all(isinstance(cell, Real) and cell % 1 == 0 for cell in amounts) and sum(amounts) == 0
+
+
+def _network(ends: list[list[Any]], nodes: Table | None, is_graph: bool) -> tuple[Network, list[tuple[str, Document]]]:
+    if nodes is None:
+        return Network(zip(*ends, strict=True)), []
+    listed, points, balances = split_node_table(nodes, is_graph=is_graph)
+    unlisted = {str(node): node for node in dict.fromkeys(node for pair in zip(*ends, strict=True) for node in pair)}
+    for row, node in enumerate(listed):
+        if unlisted.pop(str(node), None) is None and not is_graph and any(node in balance for _, balance in balances):
+            raise InputError(f"{nodes.place(row)}: unknown node {node!r}; no edge has it")
+    coordinates = list(zip(*points, strict=True)) + [(None, None)] * len(unlisted) if points else None
+    return Network(zip(*ends, strict=True), [*listed, *unlisted.values()], coordinates), balances
+
+
+def _scenarios(kind: str, edges: Table, balances: list[tuple[str, Document]]) -> Document:
+    if bool(balances) != (kind in HAS_BALANCES):
+        wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
+        raise InputError(f"a {kind} problem {'has no balances' if balances else wanted}")
+    if kind not in _PER_SCENARIO:
+        return {"scenarios": [{"name": name, "balance": balance} for name, balance in balances]} if balances else {}
+    scenarios: dict[str, Document] = {}
+    for position, header in enumerate(edges.headers):
+        if match := re.fullmatch(rf"(?is)({'|'.join(_PER_SCENARIO[kind])})(?:[\s_:.\-]+(.+)|(\d+))?", header.strip()):
+            field, name = match[1].lower(), match[2] or match[3]
+            name = None if name and name.lower() == "bound" else name
+            scenario = scenarios.setdefault(normalised(name), {"name": name})
+            for key in ("lower", "upper") if field == "flow" else (field,):
+                if key in scenario:
+                    raise InputError(f"column {header!r}: another column already gives this scenario's {key}")
+                scenario[key] = _cells(edges, field, position)
+            if field == "lower":
+                scenario[field] = [cell or 0 for cell in scenario[field]]
+    if not scenarios or any("upper" in scenario and "lower" not in scenario for scenario in scenarios.values()):
+        wanted = "'cost', or cost_NAME" if kind == "minmax-flow" else "'flow' or 'lower', or flow_NAME or lower_NAME"
+        raise InputError(f"expected a column {wanted} for each scenario; the columns are {shown(edges.headers)}")
+    if len(balances) > 1:
+        raise InputError(
+            f"a {kind} problem has one balance, but there are {len(balances)}: {shown([name for name, _ in balances])}"
+        )
+    return {"scenarios": list(scenarios.values())} | ({"balance": balances[0][1]} if balances else {})

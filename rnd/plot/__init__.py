@@ -1,0 +1,13 @@
+"""Pictures, drawn with Matplotlib. Each function takes `ax`."""
+
+from typing import TYPE_CHECKING
+
+from rnd.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from rnd.plot.networks import network
+    from rnd.plot.traces import progress
+
+__all__ = ["network", "progress"]
+
+__getattr__, __dir__ = lazy_exports(__name__, {"networks": ["network"], "traces": ["progress"]})

@@ -1,0 +1,130 @@
+"""A problem's network, with its solution."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rnd.errors import InputError, shown
+from rnd.families import family_of
+from rnd.io.result_tables import edge_results, solution_of
+from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
+from rnd.plot.layout import positions
+from rnd.result import Result, show_gap, show_number
+
+_MOST_COLOURED = 20  # paths
+
+
+def network(problem: Any, result: Any = None, *, scenario: int | str | None = None, ax: Any = None) -> Any:
+    """Draws the network, with the installed capacity, the flows or the paths, and any worst failure. Returns the axes.
+
+    `scenario` is a name, or a position from 0.
+    """
+    family_of(problem)
+    solution = None if result is None else solution_of(problem, result)
+    chosen, directed = _position(problem, scenario), problem.kind != "design"
+    points, to_scale = positions(problem.network, getattr(problem, "cost", None), directed=directed)
+    canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
+    canvas.background()
+    shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
+    canvas.nodes(_terminals(problem, shown_scenario))
+    title = problem.name or problem.kind
+    if shown_scenario is not None:
+        title += f", scenario {problem.scenario_names[shown_scenario] or shown_scenario}"
+    if isinstance(result, Result):
+        title += f"\n{result.status}" + f": objective {show_number(result.objective)}, gap {show_gap(result.gap)}" * (
+            solution is not None
+        )
+    canvas.finish(title)
+    return canvas.ax
+
+
+def _position(problem: Any, scenario: int | str | None) -> int | None:
+    names = getattr(problem, "scenario_names", ())
+    if scenario is None or scenario in names:
+        return None if scenario is None else names.index(scenario)
+    if not str(scenario).isdecimal() or int(scenario) >= len(names):
+        raise InputError(
+            f"scenario: there is no scenario {shown(scenario)}; give a name, or a position below {len(names)}"
+        )
+    return int(scenario)
+
+
+def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, str]]:
+    if hasattr(problem, "_ends"):
+        return [(problem._ends[0], GREEN, "^", "source"), (problem._ends[1], ORANGE, "v", "sink")]
+    balance = (
+        problem.balance if problem.kind == "minmax-flow" else None if scenario is None else problem.balances[scenario]
+    )
+    return [] if balance is None else [(balance > 0, GREEN, "^", "supply"), (balance < 0, ORANGE, "v", "demand")]
+
+
+def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
+    total = solution.capacity + problem.existing
+    if scenario is None:
+        canvas.edges(
+            problem.existing * (solution.capacity == 0),
+            "#8c959f",
+            "existing only",
+            most=total.max(initial=1),
+            numbers=False,
+        )
+        canvas.edges(solution.capacity, BLUE, "units to install", most=total.max(initial=1))
+    elif solution.flows is None:
+        raise InputError("scenario: this result has no flows; solve again with it as the start")
+    else:
+        canvas.edges(total, GREY, "capacity", numbers=False)
+        canvas.edges(solution.flows[scenario], BLUE, "flow", most=total.max(initial=1), arrows=True)
+    return scenario
+
+
+def _minmax(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
+    canvas.edges(
+        solution.flow,
+        BLUE,
+        "flow" if scenario is None else f"flow, costing {problem.costs[scenario] @ solution.flow:.10g}",
+    )
+    return scenario
+
+
+def _consistent(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int:
+    scenario = int((solution.flows @ problem.cost).argmax()) if scenario is None else scenario
+    flow = solution.flows[scenario]
+    canvas.edges(flow * ~problem.fixed, BLUE, "free flow", most=flow.max(initial=1))
+    canvas.edges(flow * problem.fixed, "#8250df", "fixed load", most=flow.max(initial=1))
+    return scenario
+
+
+def _failure(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> None:
+    if len(solution.paths) <= _MOST_COLOURED // 2:
+        _paths(canvas, solution.paths)
+    else:
+        canvas.edges(edge_results(problem, solution)["flow"], BLUE, "flow")
+    canvas.crosses(solution.worst_failure or (), "worst failure")
+
+
+def _decomposition(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
+    if problem.robustness == "strict":
+        _paths(canvas, solution.routings[0])
+        return None
+    scenario = int(np.argmax([len(routing) for routing in solution.routings])) if scenario is None else scenario
+    _paths(canvas, solution.routings[scenario])
+    return scenario
+
+
+def _paths(canvas: Canvas, paths: Any) -> None:
+    ranked = sorted((path for path in paths if path.weight), key=lambda path: -path.weight)
+    canvas.paths(
+        [path.edges for path in ranked],
+        [path.weight for path in ranked],
+        [f"weight {path.weight:.4g}" for path in ranked],
+    )
+
+
+_DRAWERS: dict[str, Callable[[Canvas, Any, Any, int | None], int | None]] = {
+    "design": _design,
+    "minmax-flow": _minmax,
+    "consistent-flow": _consistent,
+    "failure-flow": _failure,
+    "decomposition": _decomposition,
+}

@@ -1,0 +1,98 @@
+"""The report's charts, as inline SVG. Each takes the runs of one problem, with a `variant` column."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+
+from rnd.result import relative_gap
+
+Styles = dict[str, dict[str, Any]]
+
+
+def styles_for(variants: list[str]) -> Styles:
+    return {
+        name: {"color": f"C{i % 10}", "linestyle": ("-", "--", ":", "-.")[i // 10 % 4]}
+        for i, name in enumerate(variants)
+    }
+
+
+def svg(draw: Callable[[Any], object]) -> str:
+    figure, text = Figure(figsize=(6, 3.9), layout="constrained"), io.StringIO()
+    ax = figure.subplots()
+    draw(ax)
+    ax.grid(alpha=0.3)
+    if lines := [line for line in ax.lines if line.get_gid()]:
+        legend = figure.legend(
+            lines, [line.get_gid() for line in lines], loc="outside lower center", ncols=3, frameon=False, fontsize=8
+        )
+        for label in legend.get_texts():
+            label.set_parse_math(False)
+        for line in lines:
+            line.set_gid(None)
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    # Text is drawn as shapes. The comments that repeat it would carry users' names into the page unescaped.
+    return re.sub(r"<!--.*?-->", "", text.getvalue()[text.getvalue().index("<svg") :], flags=re.DOTALL)
+
+
+def fitted_exponent(sizes: Any, values: Any) -> tuple[float, float] | None:
+    """The exponent and the factor of the least-squares power law, if there are two sizes to fit."""
+    sizes, values = np.asarray(sizes, dtype=float), np.asarray(values, dtype=float)
+    usable = (sizes > 0) & (values > 0)
+    if len(set(sizes[usable])) < 2:
+        return None
+    exponent, offset = np.polyfit(np.log(sizes[usable]), np.log(values[usable]), 1)
+    return float(exponent), float(np.exp(offset))
+
+
+def against_size(ax: Any, runs: Any, styles: Styles, column: str, label: str) -> None:
+    """A run that the time limit cut short is hollow, and left out of the fit for time."""
+    for variant, group in runs[runs[column] > 0].groupby("variant", sort=False):
+        cut_short = (group.stopped_by == "time limit") & (column == "seconds")
+        colour, fitted = styles[variant]["color"], group[~cut_short]
+        ax.scatter(fitted["size"], fitted[column], s=16, color=colour, alpha=0.7, linewidths=0)
+        ax.scatter(group["size"][cut_short], group[column][cut_short], s=18, facecolors="none", edgecolors=colour)
+        fit = fitted_exponent(fitted["size"], fitted[column])
+        ends = np.array([fitted["size"].min(), fitted["size"].max()] if fit else [])
+        ax.plot(
+            ends,
+            fit[1] * ends ** fit[0] if fit else [],
+            gid=f"{variant}: exponent {fit[0]:.2f}" if fit else variant,
+            **styles[variant],
+        )
+    ax.set(xscale="log", yscale="log", xlabel="edges × scenarios", ylabel=label)
+    for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        axis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:,.6g}"))
+        axis.set_minor_formatter(plain if high < 5 * low else NullFormatter())
+
+
+def gap_over_time(ax: Any, runs: Any, styles: Styles) -> None:
+    """The mean gap. A run with no solution or no bound yet counts as 100%."""
+    times = np.geomspace(min(0.01, runs.seconds.max() / 10 + 1e-6), runs.seconds.max() + 1e-3, 120)
+    for variant, group in runs[runs.status != "infeasible"].groupby("variant", sort=False):
+        total = np.zeros(len(times))
+        for trace in (trace if isinstance(trace, list) else [] for trace in group.trace):
+            gaps = [
+                1.0 if (gap := relative_gap(objective, bound)) is None else min(gap, 1) for _, objective, bound in trace
+            ]
+            total += np.array([1.0, *gaps])[np.searchsorted([point[0] for point in trace], times, side="right")]
+        ax.step(times, total / len(group), where="post", gid=variant, **styles[variant])
+    ax.set(xscale="log", xlabel="seconds", ylabel="mean gap", ylim=(0, 1.03))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def profile(ax: Any, runs: Any, styles: Styles, column: str, label: str) -> None:
+    """Dolan and Moré's performance profile: the share of runs within a ratio of the best on their instance."""
+    worst = max(runs[column][np.isfinite(runs[column])].max(), 1.01) if np.isfinite(runs[column]).any() else 2
+    for variant, group in runs.groupby("variant", sort=False):
+        ratios = np.sort(group[column][np.isfinite(group[column])])
+        shares = np.r_[0, np.arange(1, len(ratios) + 1), len(ratios)] / len(group)
+        ax.step(np.r_[1, ratios, 1 + (worst - 1) * 1.05], shares, where="post", gid=variant, **styles[variant])
+    ax.set(xscale="log" if worst > 10 else "linear", xlabel=label, ylabel="share of runs", ylim=(-0.03, 1.03))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))

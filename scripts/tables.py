@@ -1,0 +1,169 @@
+"""Runs the study behind a table of the docs, and prints the table in Markdown."""
+
+import dataclasses
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import psutil
+
+import rnd
+import scaling
+from rnd.result import show_gap
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Špoljarec and Manger's Table 6: the mean error in percent, for the absolute criterion and for regret.
+PAPERS_ERRORS = {
+    "ls-1": (14.40, 56.89), "ls-2": (9.47, 41.04), "ls-3": (10.80, 34.14), "ls-4": (8.01, 35.62),
+    "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
+    "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
+}  # fmt: skip
+GRAPH_SECONDS = 10
+
+
+def show(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for cells in (headers, ["---"] * len(headers), *rows):
+        click.echo("| " + " | ".join(map(str, cells)) + " |")
+
+
+def stored(name: str) -> scaling.Study:
+    return scaling.Study.read(ROOT / "data" / "studies" / f"{name}.toml")
+
+
+def run(study: scaling.Study, out: Path, **options: Any) -> Any:
+    def say(progress: Any) -> None:
+        click.echo(f"\r{progress.done}/{progress.total} runs", err=True, nl=progress.done == progress.total)
+
+    return scaling.run(study, out, **{"on_progress": say, **options})
+
+
+def each_run(name: str, files: Sequence[Path], out: Path) -> None:
+    runs = run(stored(name), out)
+    show(
+        ["instance", "method", "objective", "bound", "gap", "seconds", "peak MB"],
+        (
+            [
+                r.instance,
+                r.method,
+                f"{r.objective:,.0f}",
+                f"{r.bound:,.0f}",
+                show_gap(r.gap),
+                f"{r.seconds:.1f}",
+                f"{r.peak_memory_mb:.0f}",
+            ]
+            for r in runs.itertuples()
+        ),
+    )
+
+
+def minmax(name: str, files: Sequence[Path], out: Path) -> None:
+    """Errors are from the best bound, so they are at least the true ones."""
+    runs = run(stored(name), out)
+    runs["error"] = 100 * (runs.objective / runs.groupby("instance").bound.transform("max") - 1)
+    rows = []
+    for method, group in runs.groupby("method", sort=False):
+        ours = [f"{group.error[group.instance.str.endswith(word)].mean():.2f}" for word in ("absolute", "regret")]
+        papers = [f"{error:.2f}" for error in PAPERS_ERRORS.get(method, ())] or ["", ""]
+        rows.append([method, ours[0], papers[0], ours[1], papers[1], f"{group.seconds.max():.1f}"])
+    show(["method", "absolute, %", "paper", "regret, %", "paper", "longest, s"], rows)
+
+
+def failure(name: str, files: Sequence[Path], out: Path) -> None:
+    instances = [{"path": path.resolve(), "problem": "failure-flow"} for path in files]
+    runs, rows = run(dataclasses.replace(stored(name), instances=instances), out), []
+    for instance, group in runs.groupby("instance", sort=False):
+        auto, bounded = (rnd.read_result(out / file) for file in group.result_file)
+        value = auto.objective or float("nan")
+        gaps = 1 - auto.details["heuristic_value"] / value, bounded.details["interdiction_value"] / value - 1
+        status = "" if auto.status == "optimal" else f" (gap {show_gap(auto.gap)})"
+        paths = f"{len(auto.solution.paths)} / {auto.details.get('paths', len(auto.solution.paths))}"
+        figures = [f"{auto.objective:.6g}{status}", f"{auto.seconds:.1f}", paths, auto.details.get("scenarios", 0)]
+        rows.append([Path(instance).name, *figures, *(f"{abs(gap):.2%}" if gap == gap else "–" for gap in gaps)])
+    show(["instance", "value", "seconds", "paths used / made", "scenarios", "heuristic gap", "interdiction gap"], rows)
+
+
+def decomposition(name: str, files: Sequence[Path], out: Path) -> None:
+    """One graph at a time, on one thread, first here and then in flowpaths."""
+    if not files:
+        raise click.UsageError("give a .graph file")
+    rows = []
+    for path in files:
+        ours = run(scaling.Study(instances=[path.resolve()], time_limit=GRAPH_SECONDS), out / path.stem, workers=1)
+        ours["their_paths"], ours["their_seconds"] = zip(*map(with_flowpaths, rnd.read_all(path)), strict=True)
+        both = ours[(ours.status == "optimal") & ours.their_paths.notna()]
+        proved = [
+            (ours.status == "optimal").sum(),
+            ours.their_paths.notna().sum(),
+            (both.objective == both.their_paths).sum(),
+        ]
+        rows.append([path.name, len(ours), *proved, f"{both.seconds.sum():.1f}", f"{both.their_seconds.sum():.1f}"])
+    show(["file", "graphs", "rnd proves", "flowpaths proves", "both, and agree", "rnd, s", "flowpaths, s"], rows)
+
+
+def with_flowpaths(problem: Any) -> tuple[int | None, float]:
+    import flowpaths
+    import networkx
+
+    graph = networkx.DiGraph()
+    for (source, target), flow in zip(problem.network.edges, problem.lower[0], strict=True):
+        graph.add_edge(str(source), str(target), flow=int(flow))
+    began = time.monotonic()
+    model = flowpaths.MinFlowDecomp(
+        graph, "flow", weight_type=int, solver_options={"threads": 1, "time_limit": GRAPH_SECONDS}
+    )
+    model.solve()
+    return len(model.get_solution()["paths"]) if model.is_solved() else None, time.monotonic() - began
+
+
+def runner(name: str, files: Sequence[Path], out: Path) -> None:
+    """The study runner's own costs. Each measurement needs a folder with nothing in it."""
+    out /= str(os.getpid())
+
+    def timed(study: scaling.Study, workers: int, folder: str) -> tuple[float, Any, float]:
+        began, peak = time.monotonic(), [0]
+        runs = run(
+            study, out / folder, workers=workers, on_progress=lambda _: peak.append(psutil.Process().memory_info().rss)
+        )
+        return time.monotonic() - began, runs, max(peak) / 1e6
+
+    rows, tiny = [], scaling.Study(generators=[{"family": "hypercube", "dimension": 1}])
+    timed(tiny, 1, "imports")
+    for count in (100, 1000):
+        seconds, runs, peak = timed(dataclasses.replace(tiny, seeds=list(range(count))), 1, f"tiny-{count}")
+        rows.append(
+            [
+                f"{count:,} tiny runs, one worker",
+                f"{1000 * (seconds - runs.seconds.sum()) / count:.0f} ms of overhead each; driver at {peak:.0f} MB",
+            ]
+        )
+    busy = scaling.Study(generators=[{"family": "geometric", "nodes": 300}], seeds=list(range(8)), work_limit=6)
+    one, two = (timed(busy, workers, f"busy-{workers}")[0] for workers in (1, 2))
+    rows.append(
+        ["8 runs of 6 work units", f"{one:.0f} s on one worker, {two:.0f} s on two: {one / two:.2f} times faster"]
+    )
+    show(["study", "result"], rows)
+
+
+TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
+    **dict.fromkeys(("design", "design-scale", "design-paper", "large"), each_run),
+    **{table.__name__: table for table in (minmax, failure, decomposition, runner)},
+}
+
+
+@click.command()
+@click.argument("table", type=click.Choice(list(TABLES)), default="design")
+@click.argument("files", type=click.Path(exists=True, path_type=Path), nargs=-1)
+@click.option(
+    "--out", type=Path, default=ROOT / "benchmark-results", help="Runs that are already here are not repeated."
+)
+def main(table: str, files: tuple[Path, ...], out: Path) -> None:
+    """Prints TABLE. `decomposition` takes .graph FILES, and `failure` takes NETGEN .min FILES."""
+    TABLES[table](table, files, out / table)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""One small problem of each kind, with awkward names and every optional field."""
+
+import rnd
+
+A, B, C, D = "NA", "007", "=1+1", "Köln"
+ARCS = rnd.Network([(A, B), (A, C), (B, C), (B, D), (C, D), (C, D)], [A, B, C, D], [[0, 0], [1, 1], [1, -1], [2, 0.5]])
+BALANCES = [{A: 2, D: -2}, {A: 3, C: -1, D: -2}]
+NAMES = {"scenario_names": ["day", "@night <b>"], "name": "sample"}
+
+SAMPLES = {
+    "design": rnd.Design(
+        ARCS, [3, 2.5, 0, 4, 1, 2], BALANCES, existing=[0, 1, 0, 0, 0, 0], limit=[None] * 4 + [1, None], **NAMES
+    ),
+    "minmax-flow": rnd.MinMaxFlow(
+        ARCS,
+        [[1, 5, -1, 2, 3, 3], [4, 1, 2, 2.5, 1, 9]],
+        BALANCES[0],
+        capacity=[2, 2, None, 1, 1, 1],
+        lower=[1, 0, 0, 0, 0, 0],
+        criterion="regret",
+        **NAMES,
+    ),
+    "failure-flow": rnd.FailureFlow(ARCS, [3, 2.5, 1, 2, 1, 2], A, D, 1, safe=[1, 0, 0, 0, 0, 0], name="sample"),
+    "consistent-flow": rnd.ConsistentFlow(
+        ARCS, [3, 2, 0, 4, 1, 2], BALANCES, capacity=[None, 2, 2, 2, 1, 2], fixed=[0, 1, 0, 0, 1, 0], **NAMES
+    ),
+    "decomposition": rnd.Decomposition(
+        ARCS,
+        [[3, 2, 1, 2, 1, 2], [1, 1, 0, 1, 0, 1]],
+        [[3, 2, 1, 2, 1, 2], [2, None, 2, 2, 2, 2]],
+        weight_cost=1,
+        robustness="less-adjustable",
+        **NAMES,
+    ),
+}

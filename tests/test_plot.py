@@ -1,0 +1,44 @@
+import dataclasses
+import io
+import random
+import sys
+
+import pytest
+from matplotlib.figure import Figure
+
+import rnd
+from tests.samples import SAMPLES
+
+
+def drawn(function, *arguments, **options):
+    ax = Figure().subplots()
+    assert function(*arguments, ax=ax, **options) is ax
+    ax.figure.savefig(io.BytesIO())
+    return ax
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+@pytest.mark.parametrize("coordinates", [True, False])
+def test_every_problem_is_drawn_with_its_names_as_text(kind, coordinates):
+    problem, state = dataclasses.replace(SAMPLES[kind], name=r"$\broken{$"), random.getstate()
+    if not coordinates:
+        problem = dataclasses.replace(problem, network=rnd.Network(problem.network.edges))
+    result = rnd.solve(problem)
+    ax = drawn(rnd.plot.network, problem, result)
+    assert {"=1+1", "Köln"} <= {text.get_text() for text in ax.texts}
+    assert len(ax.collections) > len(drawn(rnd.plot.network, problem).collections)
+    assert [line.get_ydata()[-1] for line in drawn(rnd.plot.progress, result).lines] == [result.objective, result.bound]
+    assert random.getstate() == state
+
+
+def test_one_scenario_can_be_chosen(triangle):
+    result = rnd.solve(triangle)
+    assert "scenario day" in drawn(rnd.plot.network, triangle, result, scenario="day").get_title()
+    with pytest.raises(rnd.InputError, match="no scenario 'dusk'"):
+        drawn(rnd.plot.network, triangle, result, scenario="dusk")
+
+
+def test_a_missing_extra_names_the_install_command(triangle, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(rnd.InputError, match="pip install matplotlib"):
+        rnd.plot.network(triangle)
