@@ -7,6 +7,7 @@ from rnd.version import __version__
 
 if TYPE_CHECKING:
     from rnd import consistent, decomposition, design, failure, minmax, plot
+    from rnd.compiling import precompile
     from rnd.consistent.problem import ConsistentFlow
     from rnd.decomposition.problem import Decomposition
     from rnd.design.problem import Design
@@ -47,6 +48,7 @@ __all__ = [
     "SolverError",
     "Status",
     "VerificationError",
+    "__version__",
     "consistent",
     "decomposition",
     "design",
@@ -57,6 +59,7 @@ __all__ = [
     "from_pandas",
     "minmax",
     "plot",
+    "precompile",
     "read",
     "read_all",
     "read_result",
@@ -70,12 +73,12 @@ __all__ = [
     "verify",
     "write",
     "write_table",
-    "__version__",
 ]
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "compiling": ["precompile"],
         "consistent.problem": ["ConsistentFlow"],
         "decomposition.problem": ["Decomposition"],
         "design.problem": ["Design"],

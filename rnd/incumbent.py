@@ -34,6 +34,11 @@ class Incumbent:
         return objective is not None and bound is not None and bound_meets(objective, bound, whole=bool(self.step))
 
     @property
+    def value(self) -> float:
+        """The objective, or the worst there could be if there is no solution yet."""
+        return self._sign * math.inf if self.objective is None else self.objective
+
+    @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
 

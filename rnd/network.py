@@ -65,23 +65,21 @@ class Network(Record):
         for i, node in enumerate(ids):
             if positions.setdefault(str(node), i) != i:
                 raise InputError(f"nodes[{i}].id: {shown(node)} repeats nodes[{positions[str(node)]}]")
-        ends = []
-        for e, pair in enumerate(edges):
-            if isinstance(pair, str | Mapping) or not hasattr(pair, "__len__") or len(pair) != 2:
-                raise InputError(f"edges[{e}]: expected a (source, target) pair, got {shown(pair)}")
-            for place, end in zip(("edges[{}].source", "edges[{}].target"), pair, strict=True):
-                node = _node_id(end, place, e)
-                position = positions.setdefault(str(node), len(ids))
-                if position == len(ids):
-                    if nodes is not None:
-                        raise InputError(f"{place.format(e)}: unknown node {shown(node)}; it is not in nodes")
-                    ids.append(node)
-                ends.append(position)
+        ends = _flattened(edges)
+        distinct: dict[NodeId, int] = {}
+        codes = np.array([distinct.setdefault(end, len(distinct)) for end in ends], dtype=np.int64)
+        for end in distinct:
+            distinct[end] = position = positions.setdefault(str(end), len(ids))
+            if position == len(ids):
+                if nodes is not None:
+                    raise InputError(f"{_end_place(ends.index(end))}: unknown node {shown(end)}; it is not in nodes")
+                ids.append(end)
         check_size(len(ids), len(ends) // 2, 1)
+        flat = np.array(list(distinct.values()), dtype=np.int64)[codes]
         self._store(
             nodes=tuple(ids),
-            tail=np.array(ends[0::2], dtype=np.int64),
-            head=np.array(ends[1::2], dtype=np.int64),
+            tail=flat[0::2].copy(),
+            head=flat[1::2].copy(),
             coordinates=None if coordinates is None else _coordinates(coordinates, len(ids)),
         )
 
@@ -189,6 +187,25 @@ def balance_vector(network: Network, balance: Any, place: str) -> Ints:
     if supply > LARGEST:
         raise InputError(f"{place.format()}: the total supply of {supply} is too large; the most is 1e15")
     return vector
+
+
+def _flattened(edges: Iterable[Sequence[NodeId]]) -> list[NodeId]:
+    """Each edge's source and then its target."""
+    ends: list[NodeId] = []
+    for pair in edges:
+        unusual = type(pair) not in (tuple, list) and (
+            isinstance(pair, str | Mapping | set) or not hasattr(pair, "__len__")
+        )
+        if unusual or len(pair) != 2:
+            raise InputError(f"edges[{len(ends) // 2}]: expected a (source, target) pair, got {shown(pair)}")
+        ends.extend(pair)
+    if set(map(type, ends)) <= {str, int}:
+        return ends
+    return [_node_id(end, _end_place(position), 0) for position, end in enumerate(ends)]
+
+
+def _end_place(position: int) -> str:
+    return f"edges[{position // 2}].{('source', 'target')[position % 2]}"
 
 
 def _node_id(node: object, place: str, position: int) -> NodeId:

@@ -135,4 +135,4 @@ def show_number(value: float | None) -> str:
 def show_gap(gap: float | None) -> str:
     if gap is None:
         return "none"
-    return f"{gap:.2%}" if gap == 0 or gap >= 5e-5 else f"{100 * gap:.1g}%"
+    return f"{gap:.2%}" if not TOLERANCE <= gap < 5e-5 else f"{100 * gap:.1g}%"

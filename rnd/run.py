@@ -18,6 +18,8 @@ from rnd.incumbent import Incumbent
 from rnd.problem import Family, Problem
 from rnd.result import Phase, Progress
 
+COMPILING = "compiling"
+
 
 class Stopped(Exception):
     """Unwinds a method whose run is done."""

@@ -16,7 +16,7 @@ from rnd.errors import RndWarning
 from rnd.mip.solvers import check_solver
 from rnd.problem import Family, Method, Problem
 from rnd.result import Progress, Result, Status
-from rnd.run import Run, Settings, Stopped
+from rnd.run import COMPILING, Run, Settings, Stopped
 from rnd.validation import check_count, check_range
 from rnd.version import __version__
 
@@ -83,6 +83,8 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
             reporter.report()
             if not run.counts_work and run.done:
                 break
+        if run.stopped_by == "time limit" and COMPILING in run.progress().phase:
+            run.warn("time ran out while the search was being compiled; run `rnd compile` (or rnd.precompile()) once")
         run.halt(run.stopped_by or "method")
         finished.wait(_GRACE_SECONDS)
         reporter.report()

@@ -162,7 +162,7 @@ def flags(values: Any, count: int, place: str) -> Flags:
     if len(items) != count:
         raise InputError(f"{place.format('*')}: expected {count} values, got {len(items)}")
     for position, item in enumerate(items):
-        if item is not None and not (isinstance(item, Real | np.bool_) and item in (0, 1)):
+        if item is not None and type(item) is not bool and not (isinstance(item, Real | np.bool_) and item in (0, 1)):
             raise InputError(f"{place.format(position)}: expected true or false, got {shown(item)}")
     return np.array([bool(item) for item in items], dtype=bool)
 

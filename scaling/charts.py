@@ -30,7 +30,12 @@ def svg(draw: Callable[[Any], object]) -> str:
     ax.grid(alpha=0.3)
     if lines := [line for line in ax.lines if line.get_gid()]:
         legend = figure.legend(
-            lines, [line.get_gid() for line in lines], loc="outside lower center", ncols=3, frameon=False, fontsize=8
+            lines,
+            [str(line.get_gid()) for line in lines],
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=8,
         )
         for label in legend.get_texts():
             label.set_parse_math(False)

@@ -70,9 +70,8 @@ def _list_runs(file: Path, out: Path | None, workers: int | None, retry_errors: 
     loaded, rows = planned_runs(file, out, retry_errors)
     for row in rows:
         state = "unreadable" if "problem" not in row else "to do" if row["pending"] else "done"
-        click.echo(
-            f"{state:<10} {row['instance']}  {row['method']}  {row['solver']}  seed {row['seed']}  {row['time_limit']:g} s"
-        )
+        settings = f"{row['method']}  {row['solver']}  seed {row['seed']}  {row['time_limit']:g} s"
+        click.echo(f"{state:<10} {row['instance']}  {settings}")
     limits = list({row["key"]: 1.05 * row["time_limit"] + 3 for row in rows if row["pending"]}.values())
     count = local_workers(workers, loaded.threads)
     longest = sum(limits) / count + max(limits, default=0) * (1 - 1 / count)  # Graham's bound for list scheduling

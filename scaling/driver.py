@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import threading
 import time
 import uuid
 import warnings
@@ -50,7 +51,7 @@ def run(
     retry_errors: bool = False,
     on_progress: Callable[[StudyProgress], object] | None = None,
 ) -> Any:
-    """Does the runs that the folder `out` lacks, writes `results.csv` and `report.html`, and returns all as a DataFrame.
+    """Does the runs that the folder `out` lacks, writes `results.csv` and `report.html`, and returns a DataFrame.
 
     Parameters
     ----------
@@ -104,13 +105,11 @@ class _Dispatch:
         self._table_due = self._began + _TABLE_SECONDS
 
     def run(self, client: Any) -> None:
-        import distributed
-
         from scaling.worker import failure, perform
 
         flying: dict[Any, str] = {}
         waiting, limit = self._missing_runs(), memory_bytes(self._study.memory_limit)
-        slots, looked = 1, 0.0
+        slots, looked, ended = 1, 0.0, threading.Event()
         self._report()
         try:
             while True:
@@ -123,11 +122,13 @@ class _Dispatch:
                     with warnings.catch_warnings(action="ignore", category=UserWarning):  # Dask's advice on large tasks
                         task = pickle.dumps((run.problem, run.arguments))
                         name = f"rnd-{uuid.uuid4().hex}"
-                        flying[client.submit(perform, task, run.arguments["time_limit"], limit, key=name)] = run.key
+                        future = client.submit(perform, task, run.arguments["time_limit"], limit, key=name)
+                    flying[future] = run.key
+                    future.add_done_callback(lambda _: ended.set())
                 if not flying:
                     break
-                with suppress(TimeoutError):
-                    distributed.wait(list(flying), timeout=_LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                ended.wait(_LOOK_SECONDS)
+                ended.clear()
                 for future in [future for future in flying if future.done()]:
                     self._collect(future, flying.pop(future))
         except (OSError, CancelledError) as error:

@@ -34,7 +34,7 @@ class Instance(NamedTuple):
 def instances_of(study: Study) -> Iterator[Instance]:
     """A file that cannot be read is an instance with an error. A mistake in the study itself is raised."""
     overrides = _grid(as_object(dict(as_mapping(study.overrides, "overrides")), "overrides", [], _OVERRIDES))
-    applied = set()
+    applied: set[str] = set()
     for instance in itertools.chain(_listed(study), _generated(study)):
         if isinstance(instance.problem, InputError):
             yield instance

@@ -16,6 +16,11 @@ from rnd.io.text import write_text
 from scaling.store import Store
 
 _MOST_ROWS = 300
+_PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>Study {title}</title><style>{style}</style></head>
+<body>{body}</body></html>
+"""
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1f2328; max-width: 1180px; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #d0d7de } p, figcaption { color: #57606a }
@@ -44,11 +49,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
         if len(errors := runs[runs.status == "error"]):
             listed = errors[["instance", "variant", "seed", "message"]].to_numpy()
             body += ["<h2>Errors</h2>", _table(["instance", "method", "seed", "message"], listed, "text")]
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Study {title}</title><style>{_STYLE}</style>'
-    write_text(
-        path := store.folder / "report.html",
-        f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{"".join(body)}</body></html>\n',
-    )
+    page = _PAGE.format(title=title, style=_STYLE, body="\n".join(body))
+    write_text(path := store.folder / "report.html", page)
     return path
 
 
@@ -76,9 +78,11 @@ def _section(runs: Any) -> list[str]:
     styles, ran = charts.styles_for(list(dict.fromkeys(runs.variant))), runs[runs.status != "error"]
     statuses = ["optimal", "feasible", "infeasible", "unknown", "error"]
     comparison = [
-        [variant, len(group), *((group.status == status).sum() for status in statuses)]
-        + [_figure(group.behind.mean(), ".2%"), _figure(group.gap.mean(), ".2%")]
-        + [_figure(group.seconds.median(), ".2f"), _figure(group.peak_memory_mb.max(), ".0f")]
+        [
+            *(variant, len(group), *((group.status == status).sum() for status in statuses)),
+            *(_figure(group.behind.mean(), ".2%"), _figure(group.gap.mean(), ".2%")),
+            *(_figure(group.seconds.median(), ".2f"), _figure(group.peak_memory_mb.max(), ".0f")),
+        ]
         for variant, group in runs.groupby("variant", sort=False)
     ]
     headers = ["method", "runs", *statuses, "behind the best", "mean gap", "median s", "peak MB"]
@@ -120,8 +124,9 @@ def _section(runs: Any) -> list[str]:
     ]
     return [
         _table(headers, comparison),
-        "<p>“Behind the best” is the mean distance from the best objective that any run found on the same instance.</p>",
-        f"<details><summary>Mean objective (and gap) by instance</summary>{_table(['instance', *styles], by_instance)}</details>",
+        "<p>“Behind the best” is the mean distance from the best objective of any run on the same instance.</p>",
+        "<details><summary>Mean objective (and gap) by instance</summary>",
+        f"{_table(['instance', *styles], by_instance)}</details>",
         f'<div class="charts">{"".join(figures)}</div>',
     ]
 

@@ -23,5 +23,13 @@ def rnd() -> None:
     """
 
 
+@rnd.command("compile")
+def precompile() -> None:
+    """Compile the searches now, so that no solve has to. Once an install is enough."""
+    from rnd import compiling
+
+    compiling.precompile()
+
+
 def main() -> None:
     run_command(rnd)

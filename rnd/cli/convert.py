@@ -64,7 +64,8 @@ def stress(inputs: Inputs, result: Path, others: Path) -> int:
     with located(others):
         outcomes = rnd.design.stress_test(problem, solved, scenarios)  # type: ignore[arg-type]
     for outcome in outcomes:
-        cut = f"{outcome.missing} of {outcome.supply} units blocked at the cut around {shown(list(outcome.nodes))}, edges {shown(list(outcome.edges))}"
+        place = f"around {shown(list(outcome.nodes))}, edges {shown(list(outcome.edges))}"
+        cut = f"{outcome.missing} of {outcome.supply} units blocked at the cut {place}"
         click.echo(f"{outcome.name or outcome.scenario}: {cut if outcome.missing else 'routed'}")
     failing = sum(outcome.missing > 0 for outcome in outcomes)
     click.echo(f"{failing} of {len(outcomes)} scenarios fail")

@@ -61,7 +61,7 @@ class Auto(Method):
 
 
 def _round(job: Job, model: LinearModel, values: Floats, until: float) -> None:
-    """Rounds to the nearest; and rounds each scenario's whole flow, which keeps the loads in balance with one another."""
+    """Rounds to the nearest; and rounds each scenario's whole flow, which keeps the loads in balance."""
     problem = job.problem
     _repair(job, as_loads(problem, model, values), until)
     flow = np.zeros(problem.network.edge_count)
@@ -78,7 +78,7 @@ def _round(job: Job, model: LinearModel, values: Floats, until: float) -> None:
 
 
 def _repair(job: Job, loads: Ints, until: float) -> None:
-    """Lets each scenario that cannot carry the loads change them as little as it can. Arcs that keep changing get dearer."""
+    """A scenario that cannot carry the loads changes them as little as it can. Arcs that keep changing get dearer."""
     reluctance = job.run.rng.integers(10, 13, len(loads))
     for _ in range(_REPAIRS):
         if (failed := job.offer(loads)) is None or not job.run.before(until):
@@ -97,6 +97,8 @@ def _improve(job: Job, model: LinearModel, relaxed: Floats, reduced_cost: Floats
 
     def prove() -> None:
         if small:
+            if len(relaxed) < _PROVABLE / 40:
+                solve_whole(job, model, until=run.after(0.2, 0.5))
             improve(run.after(0.2, 0.3 + len(relaxed) / 2000), first)
             solve_whole(job, model)
             run.halt(run.stopped_by or "method")

@@ -80,7 +80,8 @@ class _Program:
         self._cost = cost.astype(np.int64).tolist() if job.run.best.step else cost.tolist()
 
     def at_root(self) -> list[Label]:
-        tree, tables = self._tree, {}
+        tree = self._tree
+        tables: dict[int, Table] = {}
 
         def table_of(vertex: int) -> Table:
             return self._leaf(vertex) if tree.kind[vertex] == "edge" else tables.pop(vertex)

@@ -27,7 +27,7 @@ class ExcessFirst(Method):
         if not has_unique_ends(problem):
             raise InputError(f"method: {self.name} needs one source and one sink, the same in every scenario")
         required_tree(problem.network, self.name)
-        send_excess_first(Job.begin(problem, run))
+        send_excess_first(Job.begin(problem, run, offer=False))
 
 
 def send_excess_first(job: Job) -> None:

@@ -50,7 +50,7 @@ def series_parallel(
 def transport(nodes: int = 100, scenarios: int = 5, *, contracted: float = 0.25, seed: int = 0) -> ConsistentFlow:
     """Depots and customers on a random road map. A share of the roads has a contracted arc at half the price.
 
-    The roads themselves are unlimited, so there is always a solution. Each customer's demand varies around its own level.
+    The roads themselves are unlimited, so there is always a solution. A customer's demand varies around a level.
     """
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)

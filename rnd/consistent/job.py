@@ -21,7 +21,7 @@ class Job:
         self.own_flows: list[Ints] = []
 
     @classmethod
-    def begin(cls, problem: ConsistentFlow, run: Run) -> Job:
+    def begin(cls, problem: ConsistentFlow, run: Run, *, offer: bool = True) -> Job:
         """Raises Stopped if this already ends the run, as it does with one scenario or no fixed arc."""
         job = cls(problem, run)
         run.details["scenarios"] = job.scenarios
@@ -35,7 +35,9 @@ class Job:
                 job.own_flows.append(flow)
                 least = exact_dot(job.router.cost, flow)
                 run.best.offer_bound(least if job.router.scale == 1 else least / job.router.scale)
-            if all(np.array_equal(flow[problem.fixed], job.own_flows[0][problem.fixed]) for flow in job.own_flows):
+            if offer and all(
+                np.array_equal(flow[problem.fixed], job.own_flows[0][problem.fixed]) for flow in job.own_flows
+            ):
                 job.offer(job.own_flows[0][problem.fixed])
         run.check_time()
         return job
@@ -59,4 +61,7 @@ class Job:
         arcs = ", ".join(edge_label(problem.network, edge) for edge in fixed[:8]) + (
             f" and {len(fixed) - 8} more" * (len(fixed) > 8)
         )
-        self.run.infeasible_because = f"each scenario can be routed alone, but {names} fail together: no equal loads suit them on the fixed arcs {arcs}"
+        self.run.infeasible_because = (
+            f"each scenario can be routed alone, but {names} fail together: "
+            f"no equal loads suit them on the fixed arcs {arcs}"
+        )

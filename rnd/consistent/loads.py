@@ -64,7 +64,7 @@ class Router:
         return self.within(balance, lower, np.where(self._problem.fixed, lower, self._problem.capacity))
 
     def nearest_loads(self, balance: Ints, loads: Ints, reluctance: Ints) -> Ints:
-        """Loads that this scenario can carry, changed least. `reluctance` is the price of a change on each fixed arc."""
+        """Loads that this scenario can carry, changed least. `reluctance` prices a change on each fixed arc."""
         network, fixed, start = self._network, self._fixed, self._spread(loads)
         cost = np.zeros_like(start)
         cost[fixed] = reluctance

@@ -66,7 +66,7 @@ def _answers(job: Job, plan: dict[int, Routing], threads: int) -> dict[int, Answ
     pool = sorted(set().union(*plan.values()))
     answers = {q: Answer(routing, 0) for q, routing in plan.items()}
     enough = weight if job.problem.weight_cost else job.dag.plenty * max(paths, 1)
-    failed = []
+    failed: list[int] = []
 
     def answer(q: int) -> None:
         if failed:

@@ -84,7 +84,8 @@ class Dag:
         return counts[-1]
 
     def all_paths(self) -> list[Route]:
-        reaching: list[list[Route]] = [[()]] + [[] for _ in range(self.node_count - 1)]
+        reaching: list[list[Route]] = [[] for _ in range(self.node_count)]
+        reaching[0].append(())
         for edge, tail, head in self.arcs:
             reaching[head] += [(*path, edge) for path in reaching[tail]]
         return reaching[-1]

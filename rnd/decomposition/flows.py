@@ -1,6 +1,7 @@
 """What flows alone can tell: the least weight, the width, and a greedy decomposition."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def value(dag: Dag, flow: Ints) -> int:
     return int(flow[dag.tail == 0].sum())
 
 
-def least_cover(dag: Dag, needed: Flags | Ints, usable: Flags) -> Ints:
+def least_cover(dag: Dag, needed: Any, usable: Any) -> Ints:
     """How often each edge is used by the fewest paths that cover the needed ones (Lemma 13)."""
     plenty = int(needed.sum()) + 1
     unlimited = Dag(dag.tail, dag.head, dag.lower, dag.upper, dag.expansion, plenty)

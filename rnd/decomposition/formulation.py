@@ -127,7 +127,7 @@ def path_matrix(dag: Dag, paths: Sequence[Route]) -> sp.csr_array:
 
 def as_routing(paths: Sequence[Route], weights: Floats | Ints) -> Routing:
     routing: Routing = {}
-    for position in np.flatnonzero(weights > 0):
+    for position in np.flatnonzero(weights > 0).tolist():
         if paths[position]:
             routing[paths[position]] = routing.get(paths[position], 0) + int(weights[position])
     return routing

@@ -55,7 +55,7 @@ class Job:
 
     def most_paths(self) -> int:
         """The paper's K̄: a solution with more paths than this is worse than the best one."""
-        spare = self.run.best.objective - self.cost(0, max(self.weights))
+        spare = self.run.best.value - self.cost(0, max(self.weights))
         return max(int(spare / self.problem.path_cost + 1e-9), self.size(self.routings)[0])
 
     def heaviest_better(self, paths: int, best: float) -> int:

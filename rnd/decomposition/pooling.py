@@ -32,7 +32,7 @@ def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bo
         if reached - failed < 4:
             return
         aim = (failed + reached) // 2
-        paths, weight = (aim, job.heaviest_better(aim, run.best.objective)) if fewer_paths else (paths, aim)
+        paths, weight = (aim, job.heaviest_better(aim, run.best.value)) if fewer_paths else (paths, aim)
         if routings := Attempt(run, job.dag, job.routings, paths, weight, rng).resume(min(work, until - run.clock)):
             job.offer(routings)
         else:
@@ -41,7 +41,7 @@ def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bo
 
 def _targets(job: Job) -> list[tuple[int, int]]:
     """Numbers of paths near the best solution's, each with the most weight that would still improve on it."""
-    best, (paths, _) = job.run.best.objective, job.size(job.routings)
+    best, (paths, _) = job.run.best.value, job.size(job.routings)
     counts = [
         count
         for count in range(job.least_paths, paths + _TRADES)
@@ -57,7 +57,7 @@ def _targets(job: Job) -> list[tuple[int, int]]:
 
 def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
     """Races the targets, giving most time to those that come closest. Returns whether the best solution changed."""
-    run, best, spell = job.run, job.run.best.objective, _FIRST_SPELL
+    run, best, spell = job.run, job.run.best.value, _FIRST_SPELL
     while targets := _targets(job):
         attempts = [Attempt(run, job.dag, job.routings, paths, weight, rng) for paths, weight in targets]
         work = spell
@@ -65,8 +65,8 @@ def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
             for attempt in attempts:
                 if routings := attempt.resume(min(work, max(until - run.clock, 0))):
                     job.offer(routings)
-                if run.best.objective != best or not run.before(until):
-                    return bool(run.best.objective != best)
+                if run.best.value != best or not run.before(until):
+                    return bool(run.best.value != best)
             attempts = sorted(attempts, key=lambda attempt: attempt.closest)[
                 : math.ceil(len(attempts) / 2) * (len(attempts) > 1)
             ]

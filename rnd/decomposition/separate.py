@@ -151,7 +151,8 @@ class SeparateSearch:
 
     def _settle(self, paths: int, seconds: float, until: float) -> None:
         """Gives the MIP the scenarios that the search cannot bring down to the least weight for this count."""
-        run, undecided = self._run, []
+        run = self._run
+        undecided: list[Scenario] = []
 
         def settle(scenario: Scenario) -> None:
             if undecided or not run.before(until) or self._least(paths) > self._heaviest(paths):

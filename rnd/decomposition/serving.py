@@ -42,9 +42,9 @@ def serve(
         FAMILY.evaluate(problem, solution)
     except VerificationError as error:
         raise InputError(f"plan: not a solution of this problem: {error}") from None
-    alone = replace(
-        problem, lower=[lower], upper=[upper], path_cost=0, weight_cost=1, robustness=STRICT, scenario_names=None
-    )  # type: ignore[arg-type]
+    alone = Decomposition(
+        problem.network, [lower], [upper], source=problem.source, sink=problem.sink, path_cost=0, weight_cost=1
+    )
     method = _Serve(solution.longest, None if problem.robustness == MORE_ADJUSTABLE else tuple(solution.pool))
     run = Run(alone, FAMILY, checked_settings(time_limit, None, 0, 0, 1, solver), began)
     return replace(execute(alone, FAMILY, method, run), parameters={})

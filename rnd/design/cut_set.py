@@ -48,7 +48,7 @@ def _solve_relaxation(job: Job) -> Rows:
         outcome = solve_model(run, model, until=until, on_bound=run.best.offer_bound)
         if outcome.values is None:
             break
-        capacity = instance.existing + np.maximum(outcome.values, 0)
+        capacity = np.maximum(outcome.values, 0) + instance.existing
         bounds.append(float(instance.cost @ outcome.values))
         found = [violated_cuts(run, instance, capacity, enough=_SCENARIOS_PER_ROUND)]
         if instance.edge_count > _SMALL:

@@ -35,8 +35,8 @@ class Portfolio:
             run.together(self._search_unguided, self._guide)
         else:
             self._construct_greedily()
+            load_kernel(job, self._construct)
             self._guide()
-            load_kernel(job)
         run.check()
         polishing = self._heavy and job.instance.size > _SMALL
         search = self._guided_search(run.after(0.5, 600) if polishing else run.horizon)
@@ -54,6 +54,11 @@ class Portfolio:
         installed = self._run.best.solution.capacity
         return bool(installed.sum() >= _HEAVY * np.count_nonzero(installed))
 
+    def _construct(self) -> None:
+        if not self._constructed and construction_work(self._job.instance, Constructive()) < self._run.remaining:
+            self._constructed = True
+            construct(self._job, Constructive())
+
     def _construct_greedily(self) -> None:
         with self._run.phase("greedy"):
             self._job.offer(route_all(self._run, self._job.instance, self._job.instance.existing))
@@ -62,7 +67,7 @@ class Portfolio:
         """Short searches, until the LP has something to say."""
         job, run = self._job, self._run
         self._construct_greedily()
-        load_kernel(job)
+        load_kernel(job, self._construct)
         length = 0.1 + 2e-4 * job.instance.node_count
         while not self._guided and not run.done:
             search = Annealing(job, job.best_flows, Advice(), min(run.clock + length, run.horizon))
@@ -105,8 +110,8 @@ class Portfolio:
     def _bound_and_search(self, search: Annealing) -> None:
         """Raises the bound in spells. After one that gains little, this thread searches for longer."""
         job, run = self._job, self._run
-        if not self._constructed and construction_work(job.instance, Constructive()) < 0.15 * run.remaining:
-            construct(job, Constructive())
+        if construction_work(job.instance, Constructive()) < 0.15 * run.remaining:
+            self._construct()
         least_pause = 0.0 if run.threads > 1 else 3.0
         pause = least_pause
         provable = job.instance.size <= (_SMALL_IF_HEAVY if self._heavy else _SMALL)
@@ -115,7 +120,7 @@ class Portfolio:
             if not self._raise_bound(self._relaxed):
                 break
             spent, gained = run.clock - began, (run.best.bound or 0) - bound
-            stalled = gained < 0.02 * (run.best.objective - bound) * min(spent / (0.1 * run.horizon), 1) + 1e-9 * bound
+            stalled = gained < 0.02 * (run.best.value - bound) * min(spent / (0.1 * run.horizon), 1) + 1e-9 * bound
             longest = least_pause + (1 if gained > 0 and (run.best.gap or 0) > 0.05 else 6)
             pause = min(2 * pause + 0.3, longest) if stalled else least_pause
             if pause:

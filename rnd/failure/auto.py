@@ -73,8 +73,8 @@ def _generate(job: Job, master: Master) -> None:
         run.count("iterations")
         solved, rounds = master.solve(), rounds + 1
         attacker = Attacker(job.graph, solved.flow)
-        # Until the paths are priced out, the master's value bounds nothing; once it is below the best, failures can wait.
-        promising = solved.value > run.best.objective * (1 + 1e-7)
+        # While the master promises no more than the best flow, it lacks paths and not failures.
+        promising = solved.value > run.best.value * (1 + 1e-7)
         failures = _attack(job, master, solved, attacker) if promising else 0
         pricer = Pricer(job, solved.prices)
         paths = master.add_paths(pricer.by_shortest_paths(_PATHS_PER_ROUND))

@@ -75,7 +75,7 @@ def _check_named(problem: FailureFlow, solution: FailureSolution, least: list[fl
 
 
 def _worst_count(uses: sp.csr_array, weights: Floats, budgets: list[tuple[Flags, int]]) -> FailureSet:
-    """The greedy choice is worst if it takes all flow, or as much as the fullest arcs carry. Otherwise a MIP decides."""
+    """The greedy choice is worst if it takes all flow, or as much as the fullest arcs carry. Else a MIP decides."""
     load, left, failed = uses @ weights, weights.copy(), []
     for arcs, count in budgets:
         for _ in range(min(count, int((arcs & (load > 0)).sum()))):

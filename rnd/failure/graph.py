@@ -83,23 +83,28 @@ class Graph:
         for arc in np.flatnonzero(flow > crumb)[np.argsort(flow[flow > crumb], kind="stable")].tolist():
             leaving[self.tail[arc]].append(arc)
         walk: list[int] = []
+        reached = {self.source: 0}  # each node on the walk, and the number of arcs before it
         while walk or leaving[self.source]:
-            node = heads[walk[-1]] if walk else self.source
-            visited = [self.source, *(heads[arc] for arc in walk)]
-            if node == self.sink or visited.index(node) < len(walk):
-                part = walk if node == self.sink else walk[visited.index(node) :]
-                amount = min(left[arc] for arc in part)
+            onward = leaving[heads[walk[-1]] if walk else self.source]
+            if onward and left[onward[-1]] <= crumb:
+                onward.pop()
+                continue
+            if onward:
+                walk.append(onward[-1])
+                node = heads[walk[-1]]
+                if node != self.sink and reached.setdefault(node, len(walk)) == len(walk):
+                    continue
+                part = walk[reached.get(node, 0) :]
+                amount = min(map(left.__getitem__, part))
                 for arc in part:
                     left[arc] -= amount
                 if node == self.sink:
                     paths[tuple(walk)] = amount
-                walk = []
-            elif leaving[node] and left[leaving[node][-1]] <= crumb:
-                leaving[node].pop()
-            elif leaving[node]:
-                walk.append(leaving[node][-1])
             else:
-                left[walk.pop()] = 0
+                left[walk[-1]] = 0
+            del walk[next(position for position, arc in enumerate(walk) if left[arc] <= crumb) :]
+            while len(reached) > len(walk) + 1:
+                reached.popitem()
         return paths
 
     def without_cycles(self, walk: Iterable[int]) -> Route:

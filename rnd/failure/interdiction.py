@@ -27,20 +27,23 @@ class Interdiction(Method):
     name: ClassVar[str] = "interdiction"
 
     def _solve(self, problem: FailureFlow, run: Run) -> None:
-        job = Job(problem, run)
-        level_flow(job)
-        proved = True
-        with run.phase("interdiction"):
-            for event in job.graph.events:
-                if not run.best.proved:
-                    run.details |= {"interdiction_value": run.best.bound, "interdiction_proved": False}
-                    failures, exact = (event.sets, True) if event.sets else _interdict(job, event)
-                    proved &= exact
-                    for failed in failures:
-                        capacity = job.graph.capacity.copy()
-                        capacity[list(failed)] = 0
-                        job.offer_cut(job.graph.max_flow(capacity)[1])
-        run.details |= {"interdiction_value": run.best.bound, "interdiction_proved": proved or run.best.proved}
+        job, exact = Job(problem, run), False
+        try:
+            level_flow(job)
+            with run.phase("interdiction"):
+                exact = all([_offer_best_cut(job, event) for event in job.graph.events])  # noqa: C419
+        finally:  # a cut that meets a flow's value ends the run early, and is also the best
+            run.details |= {"interdiction_value": run.best.bound, "interdiction_proved": exact or run.best.proved}
+
+
+def _offer_best_cut(job: Job, event: Event) -> bool:
+    job.run.check()
+    failures, exact = (event.sets, True) if event.sets else _interdict(job, event)
+    for failed in failures:
+        capacity = job.graph.capacity.copy()
+        capacity[list(failed)] = 0
+        job.offer_cut(job.graph.max_flow(capacity)[1])
+    return exact
 
 
 def _interdict(job: Job, event: Event) -> tuple[list[FailureSet], bool]:

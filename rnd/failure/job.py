@@ -6,6 +6,7 @@ import numpy as np
 
 from rnd.arrays import Flags
 from rnd.failure.attack import Attacker
+from rnd.failure.check import worst_cases
 from rnd.failure.graph import Event, Graph, PathFlow
 from rnd.failure.hybrid import guarantee
 from rnd.failure.problem import FailureFlow, FailureSet, FailureSolution
@@ -24,9 +25,8 @@ class Job:
         if (start := run.best.solution) is None:
             self.offer({})
         elif start.worst_failures is None:
-            from rnd.failure.check import worst_cases
-
-            run.best.solution = FailureSolution(start.paths, *zip(*worst_cases(problem, start), strict=True))
+            failures, survivors = zip(*worst_cases(problem, start), strict=True)
+            run.best.solution = FailureSolution(start.paths, failures, survivors)
 
     def offer_cut(self, cut: Flags) -> None:
         """No more survives a class than a cut's capacity without the largest arcs that can fail in it."""

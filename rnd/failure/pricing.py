@@ -31,7 +31,7 @@ class Pricer:
         return (rows @ self._prices.price + ((rows @ self._hits.T) > 0) @ self._prices.chance) / self._total
 
     def offer_bound(self, cheapest: float) -> None:
-        """Given that no path costs less than `cheapest`, the prices' value and what flow could still gain is a bound."""
+        """Given that no path costs less than `cheapest`, the prices' value plus what flow could gain is a bound."""
         priced = self._prices.price > 0
         gain = max(1 - cheapest, 0) * self._total * self._job.max_value
         self._job.offer_bound(float(self._prices.price[priced] @ self._graph.capacity[priced]) + gain)
@@ -79,7 +79,9 @@ class Pricer:
 
         first = int(np.searchsorted(starts, graph.source))
         heap: list[tuple[float, float, int, int, tuple[int, ...]]] = [(estimate[first], 0.0, first, 0, ())]
-        settled, found, effort = defaultdict(list), [], 0
+        settled: dict[int, list[tuple[float, int]]] = defaultdict(list)
+        found: list[tuple[float, tuple[int, ...]]] = []
+        effort = 0
         while heap and len(found) < most and not (found and effort > _MOST_LABEL_STEPS / 20):
             _, cost, at, mask, taken = heapq.heappop(heap)
             effort += len(settled[at]) + 1

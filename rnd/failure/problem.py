@@ -103,7 +103,7 @@ class FailureFlow(Problem):
         name: str | None = None,
     ) -> None:
         check_network(network)
-        failures = int(failures) if isinstance(failures, float) and failures.is_integer() else failures
+        failures = int(failures) if isinstance(failures, float) and failures % 1 == 0 else failures
         check_count("failures", failures, 0)
         check_range("confidence", confidence, 0, 1 - 1e-15, above=True)
         if observations is not None:

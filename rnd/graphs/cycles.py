@@ -9,10 +9,8 @@ def negative_cycle(node_count: int, tail: Ints, head: Ints, cost: Floats | Ints)
     """The arcs of some cycle of negative cost, in order; none if there is no such cycle."""
     if not (cost < 0).any():
         return []
-    if is_whole(cost):
-        cost = cost.astype(np.int64)
-    else:
-        cost = cost + 1e-12 * np.abs(cost)  # 0.1 + 0.2 − 0.3 is no reason to go round
+    # The margin is because 0.3 − 0.1 − 0.2 is no reason to go round.
+    cost = cost.astype(np.int64) if is_whole(cost) else cost + 1e-12 * np.abs(cost)
     distance, via = np.zeros(node_count, dtype=cost.dtype), np.full(node_count, -1)
     rounds = 0
     while len(better := np.flatnonzero((reach := distance[tail] + cost) < distance[head])):

@@ -12,7 +12,7 @@ class NotSeriesParallel(Exception):
 
 
 class SeriesParallelTree(NamedTuple):
-    """Lists over the tree's vertices. The first are the edges, children come before parents, and the last is the root."""
+    """Lists over the tree's vertices: the edges first, children before parents, and the root last."""
 
     kind: list[str]
     """Each is "edge", "series" or "parallel"."""

@@ -4,7 +4,8 @@ Each `from_` function takes the kind of problem first, such as "design", and the
 
 scenarios
     The balances: a DataFrame with a row per node and a column per scenario; or, by name or in a list, mappings from
-    node to amount or arrays over the nodes. For a graph, also a list of node attributes; by default, those named balance*.
+    node to amount or arrays over the nodes. For a graph, also a list of node attributes; by default, those
+    named balance*.
 columns
     The user's column or attribute for each of our fields, such as {"cost": "km"}. A list gives one for each scenario.
 **settings

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from rnd.arrays import Floats
 from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
-from rnd.io.lines import Line, lines_of
+from rnd.io.lines import Line, Records, lines_of
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
@@ -21,10 +22,10 @@ if TYPE_CHECKING:
 
 
 class _Contents(NamedTuple):
-    count: int
+    node_count: int
     nodes: dict[int, Line]
-    edges: list[tuple[int, int]]
-    columns: list[list[float | None]]
+    edges: Iterable[tuple[int, int]]
+    columns: list[Floats]
 
 
 def read_min(source: Source) -> list[Problem]:
@@ -36,7 +37,7 @@ def read_min(source: Source) -> list[Problem]:
     if source.problem == "failure-flow":
         if any(lower):
             warn_of_loss(source.path, ["the lower bounds, which a failure flow does not have"])
-        return [_with_super_terminals(count, edges, capacity, balance, source.name)]
+        return [_with_super_terminals(count, list(edges), capacity, balance, source.name)]
     return [
         MinMaxFlow(
             Network(edges, range(1, count + 1)), [cost], balance, capacity=capacity, lower=lower, name=source.name
@@ -59,7 +60,7 @@ def read_max(source: Source) -> list[Problem]:
 
 
 def _with_super_terminals(
-    count: int, edges: list[tuple[int, int]], capacity: list[float | None], balance: dict[int, int], name: str
+    count: int, edges: list[tuple[int, int]], capacity: Floats, balance: dict[int, int], name: str
 ) -> FailureFlow:
     from rnd.failure.problem import FailureFlow
 
@@ -77,41 +78,42 @@ def _with_super_terminals(
 
 
 def _contents(text: str, kind: str) -> _Contents:
-    lines = (line for line in lines_of(text) if not line.keyword.startswith(("c", "#")))
+    lines = (line for line in lines_of(text) if line.words[0][0] not in "cC#")
     header = next(lines, None)
     if header is None or header.keyword != "p":
         raise InputError(f"line {header.number if header else 1}: expected `p {kind} nodes arcs` first")
     header.expect(f"p {kind} nodes arcs")
     if header.words[1].lower() != kind:
         raise header.error(f"expected the problem {kind!r}, got {shown(header.words[1])}")
-    found = _Contents(header.count_of("nodes", 2), {}, [], [[] for _ in range(3 if kind == "min" else 1)])
-    declared = header.count_of("arcs", 3)
+    count, declared = header.count_of("nodes", 2), header.count_of("arcs", 3)
+    arcs = Records("a from to lower capacity cost" if kind == "min" else "a from to capacity")
+    nodes: dict[int, Line] = {}
     for line in lines:
         if line.keyword == "a":
-            line.expect("a from to lower capacity cost" if kind == "min" else "a from to capacity")
-            found.edges.append((line.node(1, found.count), line.node(2, found.count)))
-            for column, value in zip(
-                found.columns, _arc(line) if kind == "min" else [line.real(3, "capacity")], strict=True
-            ):
-                column.append(value)
+            arcs.add(line)
         elif line.keyword == "n":
             line.expect("n node supply" if kind == "min" else "n node s|t")
-            if (first := found.nodes.setdefault(line.node(1, found.count), line)) is not line:
+            if (first := nodes.setdefault(line.node(1, count), line)) is not line:
                 raise line.error(f"this node is already on line {first.number}")
         else:
             raise line.error(f"expected a line that starts with c, n or a, got {shown(line.words[0])}")
-    if declared != len(found.edges):
-        hint = "; the file looks truncated" * (declared > len(found.edges))
-        raise header.error(f"{declared} arcs are announced, but {len(found.edges)} follow{hint}")
-    return found
+    if declared != len(arcs):
+        hint = "; the file looks truncated" * (declared > len(arcs))
+        raise header.error(f"{declared} arcs are announced, but {len(arcs)} follow{hint}")
+    return _Contents(
+        count, nodes, arcs.edges(1, count), _min_columns(arcs) if kind == "min" else [arcs.numbers(3, "capacity")]
+    )
 
 
-def _arc(line: Line) -> list[float | None]:
+def _min_columns(arcs: Records) -> list[Floats]:
     """A capacity of −1 is unlimited, as LEMON writes it."""
-    lower, capacity = line.whole(3, "lower bound"), None if line.words[4] == "-1" else line.whole(4, "capacity")
-    if capacity is not None and lower > capacity:
-        raise line.error(f"the lower bound {lower} is above the capacity {capacity}")
-    return [lower, capacity, line.real(5, "cost", signed=True)]
+    lower, capacity = (
+        arcs.numbers(3, "lower bound", whole=True),
+        arcs.numbers(4, "capacity", whole=True, unlimited="-1"),
+    )
+    for row in np.flatnonzero(lower > capacity)[:1]:
+        raise arcs.line(row).error(f"the lower bound {lower[row]:.0f} is above the capacity {capacity[row]:.0f}")
+    return [lower, capacity, arcs.numbers(5, "cost", signed=True)]
 
 
 def write_min(problem: Problem, path: Path) -> None:
@@ -119,7 +121,7 @@ def write_min(problem: Problem, path: Path) -> None:
 
     if not isinstance(problem, MinMaxFlow):
         raise InputError(f"{path}: a .min file holds a minmax-flow problem, not {problem.kind}")
-    losses = {
+    losses: dict[str, object] = {
         "every scenario but the first": len(problem.costs) > 1,
         "the criterion": problem.criterion != ABSOLUTE,
         "the scenario's name": any(problem.scenario_names),

@@ -57,7 +57,7 @@ def write_graph_file(problem: Problem, path: Path) -> None:
     if is_gml:
         written.vs["label"] = written.vs["name"]
         del written.vs["name"]
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):  # GML has 1 for true
         copy = Path(folder, "graph")
         if is_gml:
             written.write_gml(str(copy), creator="")
@@ -82,7 +82,19 @@ def _directed_graphml(text: str) -> tuple[str, bool]:
     directed = found is None or found[1] == "directed"
     if re.search(rf"""<edge\b[^>]*\sdirected\s*=\s*["']{"false" if directed else "true"}""", text):
         raise InputError("the graph mixes directed and undirected edges")
-    return _GRAPHML_DIRECTION.sub('edgedefault="directed"', text, 1), directed
+    return _GRAPHML_DIRECTION.sub('edgedefault="directed"', _with_one_key_a_name(text), 1), directed
+
+
+def _with_one_key_a_name(text: str) -> str:
+    """NetworkX declares an attribute once for its integers and again for its floats, which igraph refuses."""
+    first: dict[tuple[str | None, str | None], tuple[str, str | None]] = {}
+    for tag in re.findall(r"<key\b[^>]*/>", text):
+        members = dict(re.findall(r'([\w.]+)="([^"]*)"', tag))
+        kept, name = first.setdefault((members.get("for"), members.get("attr.name", tag)), (tag, members.get("id")))
+        if kept != tag:
+            as_text = re.sub(r'attr.type="\w+"', 'attr.type="string"', kept)
+            text = text.replace(tag, "").replace(kept, as_text).replace(f'key="{members.get("id")}"', f'key="{name}"')
+    return text
 
 
 def _directed_gml(text: str) -> tuple[str, bool]:

@@ -35,7 +35,7 @@ def from_graph(
     *,
     is_text: bool = False,
 ) -> Problem:
-    """`scenarios` is a list of node attributes, or anything that `node_table` takes. By default, those named balance*."""
+    """`scenarios` is anything that `node_table` takes, or node attributes: by default, those named balance*."""
     stored = as_mapping(parse(str(graph.graph_values.get(_SETTINGS) or "{}")), f"the graph attribute {_SETTINGS}")
     kind = stored.pop("problem", None) or kind
     if kind is None:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
+from array import array
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from rnd.arrays import Floats
 from rnd.errors import InputError, shown
 from rnd.validation import LARGEST, MOST_EDGES, MOST_NODES
 
@@ -62,6 +67,55 @@ class Line(NamedTuple):
         return node
 
 
+class Records:
+    """Many lines of one layout, read a column at a time. Only a column with something odd in it goes line by line."""
+
+    def __init__(self, layout: str) -> None:
+        self._layout, self._width = layout, layout.count(" ") + 1
+        self._words: list[str] = []
+        self._numbers = array("q")
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def add(self, line: Line) -> None:
+        if len(line.words) != self._width:
+            line.expect(self._layout)
+        self._words += line.words
+        self._numbers.append(line.number)
+
+    def line(self, row: int) -> Line:
+        return Line(self._numbers[row], self._words[row * self._width : (row + 1) * self._width])
+
+    def words(self, position: int) -> list[str]:
+        return self._words[position :: self._width]
+
+    def numbers(
+        self, position: int, what: str, *, whole: bool = False, signed: bool = False, unlimited: str | None = None
+    ) -> Floats:
+        """`unlimited` is the word for infinity, if there is one."""
+        words = self.words(position)
+        try:
+            values = np.array([math.nan if "_" in word else float(word) for word in words])
+        except ValueError:
+            values = np.full(len(words), math.nan)
+        for row in np.flatnonzero(
+            ~(np.abs(values) <= LARGEST) | (values < 0) & (not signed) | (values != np.rint(values)) & whole
+        ):
+            read = self.line(row).whole if whole else self.line(row).real
+            values[row] = math.inf if words[row].lower() == unlimited else read(position, what, signed=signed)
+        return values
+
+    def edges(self, position: int, count: int) -> Iterator[tuple[int, int]]:
+        """From two columns of node numbers."""
+        ends = np.array(
+            [self.numbers(column, "node", whole=True) for column in (position, position + 1)], dtype=np.int64
+        )
+        for row, end in np.argwhere((ends.T < 1) | (count < ends.T))[:1]:
+            self.line(row).node(position + end, count)
+        return zip(*ends.tolist(), strict=True)
+
+
 def parse_number(word: str) -> float | None:
     if word.isascii() and word.isdigit():
         return float(word)
@@ -73,11 +127,13 @@ def parse_number(word: str) -> float | None:
 
 def lines_of(text: str) -> Iterator[Line]:
     """The lines that are not blank."""
-    for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), start=1):
-        if words := match.group().split():
+    for number, line in enumerate(io.StringIO(text), start=1):
+        if words := line.split():
             yield Line(number, words)
 
 
 def node_id(word: str) -> str | int:
     """A number where that loses nothing: `007` and `1e3` stay text."""
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 16 and str(int(word)) == word else word
+    return (
+        int(word) if word.isascii() and word.isdigit() and len(word) < 16 and (word[0] != "0" or word == "0") else word
+    )

@@ -65,7 +65,10 @@ def read_sndlib(source: Source) -> list[Design]:
         scenario_names=names,
         name=source.name,
     )
-    message = f"{source.path}: traffic is treated as one commodity: point-to-point demands became net balances, in units of {unit:g}"
+    message = (
+        f"{source.path}: traffic is treated as one commodity: "
+        f"point-to-point demands became net balances, in units of {unit:g}"
+    )
     no_links = "; the file has no links, so give it as --scenarios to a network" * (not contents.links)
     warnings.warn(message + no_links, RndWarning, stacklevel=2)
     return [problem]

@@ -12,7 +12,7 @@ from rnd.decomposition.problem import Decomposition
 from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, warn_of_loss
-from rnd.io.lines import Line, lines_of, node_id
+from rnd.io.lines import Line, Records, lines_of, node_id
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
@@ -23,7 +23,8 @@ class _Block:
     first: Line
     title: str
     count: Line | None = None
-    edges: list[Line] = field(default_factory=list)
+    edges: Records = field(default_factory=lambda: Records("u v lower upper"))
+    damaged: Line | None = None
 
 
 def read_graphs(source: Source) -> Iterator[Decomposition | InputError]:
@@ -55,8 +56,11 @@ def _blocks(text: str) -> Iterator[_Block]:
         heading = None
         if is_count:
             block.count = line
+        elif len(line.words) in (3, 4):
+            line.words.extend(line.words[2 : 6 - len(line.words)])  # an exact flow is both bounds
+            block.edges.add(line)
         else:
-            block.edges.append(line)
+            block.damaged = block.damaged or line
     if block:
         yield block
 
@@ -67,19 +71,18 @@ def _looks_whole(line: Line, block: _Block) -> bool:
 
 
 def _graph(block: _Block, name: str) -> Decomposition:
-    edges, lower, upper = [], [], []
-    for line in block.edges:
-        if len(line.words) not in (3, 4):
-            raise line.error(f"expected `u v flow` or `u v lower upper`, got {shown(' '.join(line.words))}")
-        edges.append((node_id(line.words[0]), node_id(line.words[1])))
-        lower.append(line.real(2, "flow"))
-        upper.append(float("inf") if len(line.words) == 4 and line.words[3].lower() == "inf" else line.real(-1, "flow"))
-        if lower[-1] > upper[-1]:
-            raise line.error(f"the lower bound {line.words[2]} is above the upper bound {line.words[3]}")
+    if line := block.damaged:
+        raise line.error(f"expected `u v flow` or `u v lower upper`, got {shown(' '.join(line.words))}")
+    edges = block.edges
+    ids = {word: node_id(word) for word in {*edges.words(0), *edges.words(1)}}
+    ends = [map(ids.__getitem__, edges.words(position)) for position in (0, 1)]
+    lower, upper = edges.numbers(2, "flow"), edges.numbers(3, "flow", unlimited="inf")
+    for row in np.flatnonzero(lower > upper)[:1]:
+        raise edges.line(row).error(f"the lower bound {lower[row]:g} is above the upper bound {upper[row]:g}")
     # The count is of nodes in some files and of edges in others, so it can only tell that all edges are missing.
-    if block.count and block.count.whole(0, "count") > 1 and not edges:
+    if block.count and block.count.whole(0, "count") > 1 and not len(edges):
         raise block.count.error("no edges follow; the file looks truncated")
-    return Decomposition(Network(edges), [lower], [upper], name=name)
+    return Decomposition(Network(zip(*ends, strict=True)), [lower], [upper], name=name)
 
 
 def write_graph(problem: Problem, path: Path) -> None:

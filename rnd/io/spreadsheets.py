@@ -78,18 +78,17 @@ def _table(
     if extension(path) != ".xlsx":
         text = read_text(path, source.encoding)
         for delimiter in ",;\t|":
-            if (start := header_in(_csv_rows(text, delimiter, strict=False))) is not None:
+            if (start := header_in(_csv_rows(text[: 1 << 22], delimiter, strict=False))) is not None:
                 rows_from_header = itertools.islice(_csv_rows(text, delimiter, strict=True), start, None)
                 return _from_rows(rows_from_header, "line", source.decimal, "," if delimiter == ";" else ".")
     names = " and ".join(map(repr, keys))
     raise InputError(
-        f"no header with the columns {names} is in the first {_HEADER_WITHIN} rows; add one, or give --column {keys[0]}=NAME"
+        f"no header in the first {_HEADER_WITHIN} rows has {names}; add one, or give --column {keys[0]}=NAME"
     )
 
 
 def _csv_rows(text: str, delimiter: str, *, strict: bool) -> Rows:
-    lines = (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             yield reader.line_num, row
@@ -102,17 +101,17 @@ def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str) -
     rows = iter(rows)
     headers = ["" if cell is None else str(cell).strip() for cell in next(rows)[1]]
     width, numbers = len(headers), array("q")
-    columns: list[list[Any]] = [[] for _ in headers]
+    cells: list[Any] = []
     for number, row in rows:
-        if not any(map(_filled, row)):
+        if not (row and _filled(row[0])) and not any(map(_filled, row)):
             continue
         if len(row) > width and any(map(_filled, row[width:])):
             raise InputError(f"{unit} {number}: there are {len(row)} cells under {width} headers: {shown(list(row))}")
         if len(numbers) * width > MOST_CELLS:
             raise InputError(f"{unit} {number}: the table is too large; the most is {MOST_CELLS:,} cells")
         numbers.append(number)
-        for column, cell in zip(columns, itertools.chain(row, itertools.repeat(None)), strict=False):
-            column.append(cell)
+        cells += row if len(row) == width else [*row, *[None] * width][:width]
+    columns = [cells[position::width] for position in range(width)]
     # A first column with no header holds row numbers, as pandas writes them.
     for position in (
         position for position in range(1, width) if not headers[position] and any(map(_filled, columns[position]))

@@ -11,7 +11,7 @@ from rnd.design.problem import Design
 from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
-from rnd.io.lines import Line, lines_of
+from rnd.io.lines import Line, Records, lines_of
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
@@ -22,21 +22,23 @@ _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 
 def read_steiner(source: Source) -> list[Design]:
     """One scenario for each terminal but the first, with one unit from the first to it."""
-    sections = _sections(source.text())
+    records = Records("E node node cost")
+    sections = _sections(source.text(), records)
     for needed in ("graph", "terminals"):
         if needed not in sections:
             raise InputError(f"there is no SECTION {needed.title()}; the file may be truncated")
-    count, edges, cost = _graph(sections["graph"])
+    count = _node_count(sections["graph"], len(records))
+    edges, cost = records.edges(1, count), records.numbers(3, "cost")
     root, *others = _terminals(sections["terminals"], count) or [1]
-    check_size(count, len(edges), len(others))
+    check_size(count, len(records), len(others))
     network = Network(edges, range(1, count + 1), _coordinates(sections.get("coordinates", []), count))
     names = [f"terminal {terminal}" for terminal in others]
     balances = [{root: 1, terminal: -1} for terminal in others]
     return [Design(network, cost, balances, scenario_names=names, name=source.name)]
 
 
-def _sections(text: str) -> dict[str, list[Line]]:
-    """Each section's lines, its heading first."""
+def _sections(text: str, edges: Records) -> dict[str, list[Line]]:
+    """Each section's lines, its heading first. The graph's edges go to `edges`."""
     sections: dict[str, list[Line]] = {}
     lines = (line for line in lines_of(text) if not line.words[0].startswith("#"))
     for line in lines:
@@ -46,7 +48,9 @@ def _sections(text: str) -> dict[str, list[Line]]:
                 raise line.error(f"a second SECTION {title.title()}")
             if title in _OTHER_PROBLEMS:
                 raise line.error(f"SECTION {line.words[1]} belongs to a Steiner variant that design cannot express")
-            sections[title] = [line, *_body(line, lines)]
+            sections[title] = [line]
+            for inner in _body(line, lines):
+                (edges.add if title == "graph" and inner.words[0] in ("E", "e") else sections[title].append)(inner)
         elif line.keyword not in ("33d32945", "eof", "c"):
             raise line.error(f"expected SECTION, got {shown(' '.join(line.words))}")
     return sections
@@ -62,17 +66,10 @@ def _body(heading: Line, lines: Iterator[Line]) -> Iterator[Line]:
     raise heading.error("this section has no END; the file looks truncated")
 
 
-def _graph(section: list[Line]) -> tuple[int, list[tuple[int, int]], list[float]]:
+def _node_count(section: list[Line], edge_count: int) -> int:
     count, declared = None, None
-    edges, cost = [], []
     for line in section[1:]:
-        if line.keyword == "e":
-            line.expect("E node node cost")
-            if count is None:
-                raise line.error("an edge comes before the Nodes line")
-            edges.append((line.node(1, count), line.node(2, count)))
-            cost.append(line.real(3, "cost"))
-        elif line.keyword == "nodes" and count is None:
+        if line.keyword == "nodes" and count is None:
             line.expect("Nodes count")
             count = line.count_of("nodes", 1)
         elif line.keyword == "edges":
@@ -83,8 +80,8 @@ def _graph(section: list[Line]) -> tuple[int, list[tuple[int, int]], list[float]
             raise line.error(f"expected Nodes (once), Edges or E, got {shown(line.words[0])}")
     if count is None:
         raise section[0].error("this section has no Nodes line")
-    _check_declared(declared, len(edges), "edges")
-    return count, edges, cost
+    _check_declared(declared, edge_count, "edges")
+    return count
 
 
 def _terminals(section: list[Line], count: int) -> list[int]:

@@ -21,6 +21,8 @@ _UNLIMITED = ("", "inf", "+inf", "infinity", "∞", "unlimited", "none", "null",
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "", "0", "0.0", "0,0", "falsch", "nein", "faux", "non"), False)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_WHOLE_WITH_POINT = re.compile(r"^(0|[1-9]\d*)[.,]0{1,2}$")
+_PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?", re.ASCII)  # three digits after the point could be thousands
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} '\u00a0\u202f]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?",
@@ -75,19 +77,20 @@ class Table:
         return None
 
     def nodes(self, column: int) -> list[Any]:
-        cells = self.columns[column]
-        known = {cell: self._node(cell) for cell in set(cells)}
-        nodes = [known[cell] for cell in cells]
-        if None in known.values():
-            raise self._error(nodes.index(None), column, "the cell is empty, and must name a node")
+        nodes = list(self.columns[column])
+        # A plain name stands for itself.
+        for row, cell in enumerate(nodes):
+            if not (type(cell) is str and cell[:1].isalpha() and cell[-1] > " " and cell.isascii()):
+                nodes[row] = node = self._node(cell)
+                if node is None:
+                    raise self._error(row, column, "the cell is empty, and must name a node")
         return nodes
 
     def numbers(self, column: int, *, unlimited: bool = False) -> list[Any]:
         """None where a cell is empty or, if `unlimited`, holds a word for no limit."""
+        is_plain = str.isdecimal if self.decimal == "," else _PLAIN.fullmatch
         return [
-            (float(cell) if cell.isdecimal() else self._number(row, column, unlimited))
-            if isinstance(cell, str)
-            else cell
+            (float(cell) if is_plain(cell) else self._number(row, column, unlimited)) if isinstance(cell, str) else cell
             for row, cell in enumerate(self.columns[column])
         ]
 
@@ -96,11 +99,13 @@ class Table:
         return [_TRUTHS.get(cell.strip().lower(), cell) if isinstance(cell, str) else cell for cell in cells]
 
     def _node(self, cell: Any) -> Any:
+        if type(cell) is int or (self.is_text and type(cell) is str and cell.isdecimal()):
+            return cell if type(cell) is int else node_id(cell)
         if cell is None or (isinstance(cell, str) and not cell.strip()):
             return None
         if isinstance(cell, str) and self.is_text:
             cell = from_text(cell.strip())
-            return node_id(re.sub(r"^(0|[1-9]\d*)[.,]0{1,2}$", r"\1", cell))
+            return node_id(_WHOLE_WITH_POINT.sub(r"\1", cell) if cell.endswith("0") else cell)
         is_whole = isinstance(cell, Real) and not isinstance(cell, bool) and cell % 1 == 0
         return int(cell) if is_whole else str(cell)
 

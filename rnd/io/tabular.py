@@ -1,4 +1,4 @@
-"""Any problem from a table of edges and a table of nodes, and back. Spreadsheets, DataFrames and graphs all pass through here."""
+"""Any problem from a table of edges and a table of nodes, and back: the way in for spreadsheets, frames and graphs."""
 
 from __future__ import annotations
 
@@ -169,7 +169,8 @@ def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[l
     """The nodes, their x and y if there are any, and the balances with their names."""
     if (column := table.find("node")) is None:
         raise InputError(f"the scenarios have no column 'node'; their columns are {shown(table.headers)}")
-    listed, rows = table.nodes(column), {}
+    listed = table.nodes(column)
+    rows: dict[str, int] = {}
     for row, node in enumerate(listed):
         if rows.setdefault(str(node), row) != row:
             raise InputError(f"{table.place(row)}: node {node!r} is already in {table.place(rows[str(node)])}")

@@ -1,6 +1,7 @@
 """XML, with no entity expanded and no deep nesting."""
 
 import re
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from rnd.errors import InputError
@@ -21,11 +22,12 @@ def xml_text(source: Source) -> str:
 
 def parse_xml(text: str) -> Element:
     """The root, with namespaces taken off all tags."""
-    parser, depth, root = XMLPullParser(("start", "end")), 0, Element("")
+    parser: Any = XMLPullParser(("start", "end"))
+    depth, root = 0, Element("")
     try:
         for start in range(0, len(text), 1 << 16):
             parser.feed(text[start : start + (1 << 16)])
-            for event, root in parser.read_events():  # type: ignore[misc, assignment]
+            for event, root in parser.read_events():
                 if (depth := depth + (1 if event == "start" else -1)) > DEEPEST:
                     raise InputError(f"the elements are nested more than {DEEPEST} deep")
                 root.tag = root.tag.rpartition("}")[2]

@@ -36,6 +36,8 @@ class Auto(Method):
 
         def prove() -> None:
             lower, upper = _open_range(job, relaxed)
+            if not rngs and (lower < upper).sum() * len(job.offsets) <= _PROVABLE / 100:
+                solve_whole(job, model_within(job, lower, upper), until=run.after(0.2, 0.5))
             if (lower < upper).sum() * len(job.offsets) > _PROVABLE or not rngs:
                 _polish(job, relaxed, run.after(0.4, 2 + problem.costs.size / 10_000), first)
                 lower, upper = _open_range(job, relaxed)
@@ -62,7 +64,7 @@ def _round(job: Job, relaxed: Relaxed, until: float) -> None:
 
 def _open_range(job: Job, relaxed: Relaxed) -> tuple[Ints, Ints]:
     """The bounds that every flow as good as the best one keeps."""
-    room = (job.run.best.objective - relaxed.bound) * (1 + 1e-6) + 1e-9 * abs(relaxed.bound)
+    room = (job.run.best.value - relaxed.bound) * (1 + 1e-6) + 1e-9 * abs(relaxed.bound)
     reach = np.floor(np.minimum(room / np.maximum(np.abs(relaxed.reduced_cost), 1e-200), 2**60)).astype(np.int64)
     return np.maximum(relaxed.cheapest - reach, job.problem.lower), np.minimum(
         relaxed.cheapest + reach, job.problem._ceiling
@@ -71,7 +73,7 @@ def _open_range(job: Job, relaxed: Relaxed) -> tuple[Ints, Ints]:
 
 def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) -> None:
     model = model_within(job, *_open_range(job, relaxed))
-    movable = np.flatnonzero(model.part(model.lower < model.upper, "flow"))
+    movable = np.flatnonzero(model.part(model.upper - model.lower, "flow"))
     dearness = np.abs(relaxed.reduced_cost[movable])
     dearness += 0.1 * np.median(dearness) if len(movable) else 0
 

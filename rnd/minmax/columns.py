@@ -1,4 +1,4 @@
-"""The LP's bound by column generation over whole flows: the master weighs the scenarios, and one min-cost flow prices."""
+"""The LP by column generation over whole flows: the master weighs the scenarios, and a min-cost flow prices."""
 
 import math
 from typing import NamedTuple

@@ -119,8 +119,9 @@ class MinMaxFlow(Problem):
         network, unlimited = self.network, np.flatnonzero(np.isinf(self.capacity))
         for q, cost in enumerate(self.costs[:, unlimited]):
             if cycle := negative_cycle(network.node_count, network.tail[unlimited], network.head[unlimited], cost):
+                nodes = cycle_label(network, unlimited[cycle].tolist())
                 raise InputError(
-                    f"{scenario_label(self.scenario_names, q)}: the cycle {cycle_label(network, unlimited[cycle].tolist())} "
+                    f"{scenario_label(self.scenario_names, q)}: the cycle {nodes} "
                     f"costs {cost[cycle].sum():g} and has unlimited capacity; give one of its arcs a capacity"
                 )
 

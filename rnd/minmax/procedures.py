@@ -85,10 +85,7 @@ class FlowSpace:
         return self._filled(nearest - left + self._cycles_within(left), wanted)
 
     def composition(self, first: Decomposed, second: Decomposed) -> Ints:
-        room, pools = (
-            self.capacity.tolist(),
-            [[[path, weight] for path, weight in parent.paths] for parent in (first, second)],
-        )
+        room, pools = self.capacity.tolist(), [list(first.paths), list(second.paths)]
         missing, turn, batch = self.required, 0, max(self.required // _COMPOSITION_STEPS, 1)
         while missing and (pool := pools[turn]):
             # A path that does not fit now never will, so it leaves the pool and the draw is repeated.
@@ -97,7 +94,7 @@ class FlowSpace:
             amount = min(batch, missing, weight, *(room[arc] for arc in path))
             for arc in path:
                 room[arc] -= amount
-            pool[position][1] -= amount
+            pool[position] = (path, weight - amount)
             if not amount or amount == weight:
                 del pool[position]
             missing, turn = missing - amount, turn ^ (amount > 0)

@@ -10,7 +10,7 @@ from rnd.extras import optional_module
 from rnd.network import Network
 
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6fb4", "#e8850c", "#d1242f", "#2a8c55", "#c9ced4"
-_FEW_NODES, _FEW_EDGES = 60, 50
+_FEW_NODES, _FEW_EDGES = 60, 40
 
 
 def axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -56,18 +56,24 @@ class Canvas:
         sizes, curves = np.abs(amounts[chosen]), self._curves(chosen)
         most = most or float(sizes.max())
         widths = self._widest * (0.2 + 0.8 * sizes / most) * min(1, 0.4 + 0.2 * most if (sizes % 1 == 0).all() else 1)
-        self._lines(
-            curves,
-            colors=colour,
-            linewidths=widths * min(1, (600 / len(chosen)) ** 0.5 + self._network.node_count / 2000),
-            zorder=2,
-        )
-        if self._directed if arrows is None else arrows:
+        # Many long lines would make a blot, so they are drawn thinner, and the light ones paler.
+        ink = float(np.linalg.norm(curves[:, -1] - curves[:, 0], axis=1) @ widths)
+        thinning = min(1, 110 / max(ink, 1e-9)) ** 0.5
+        paling = 1 if thinning > 0.9 else 0.25 + 0.75 * sizes / most
+        self._lines(curves, colors=colour, linewidths=widths * thinning, alpha=paling, zorder=2)
+        if (self._directed if arrows is None else arrows) and (self._small or thinning > 0.9):
             self._arrows(np.where((amounts[chosen] < 0)[:, None, None], curves[:, ::-1], curves), colour)
         for curve, size in zip(curves, sizes, strict=True) if numbers and len(chosen) <= _FEW_EDGES else ():
             box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             self.ax.text(
-                *curve[5], f"{size:.4g}", ha="center", va="center", fontsize=8, color=colour, bbox=box, zorder=4
+                *curve[5],
+                f"{size:.{3 if size % 1 else 9}g}",
+                ha="center",
+                va="center",
+                fontsize=8,
+                color=colour,
+                bbox=box,
+                zorder=4,
             )
         self.key(
             f"{label} ({sizes.min():.4g} to {sizes.max():.4g})" if np.ptp(sizes) else f"{label} ({sizes[0]:.4g})",
@@ -79,14 +85,14 @@ class Canvas:
         """Side by side where they share an edge."""
         palette = optional_module("matplotlib", "a plot", "plot").colormaps["tab10" if len(routes) <= 10 else "tab20"]
         sharing = np.bincount(np.concatenate([[], *routes]).astype(np.int64), minlength=self._network.edge_count)
-        seen, gap = np.zeros_like(sharing), min(0.008, 0.06 / max(sharing.max(initial=1), 1))
+        seen, gap = np.zeros_like(sharing), self._widest * min(0.0012, 0.008 / max(sharing.max(initial=1), 1))
         for position, (route, weight, label) in enumerate(zip(routes, weights, labels, strict=True)):
             edges, colour = np.array(route), palette(position % palette.N)
             curves = self._curves(edges, gap * (seen[edges] - (sharing[edges] - 1) / 2))
             self._lines(
                 curves,
                 colors=[colour],
-                linewidths=min(self._widest / 2, 400 * gap) * (0.45 + 0.55 * weight / max(weights)),
+                linewidths=max(420 * gap, 0.5) * (0.45 + 0.55 * weight / max(weights)),
                 zorder=2,
             )
             seen[edges] += 1
@@ -133,7 +139,7 @@ class Canvas:
         self._key.append(optional_module("matplotlib.lines", "a plot", "plot").Line2D([], [], label=label, **style))
 
     def finish(self, title: str) -> None:
-        self.ax.set_title(title, fontsize=11, parse_math=False, wrap=True)
+        self.ax.set_title(title, fontsize=11, parse_math=False)
         self.ax.autoscale_view()
         if self._key:
             self.ax.legend(

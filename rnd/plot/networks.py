@@ -23,7 +23,9 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     family_of(problem)
     solution = None if result is None else solution_of(problem, result)
     chosen, directed = _position(problem, scenario), problem.kind != "design"
-    points, to_scale = positions(problem.network, getattr(problem, "cost", None), directed=directed)
+    points, to_scale = positions(
+        problem.network, getattr(problem, "cost", None), _sources(problem), getattr(problem, "_ends", ([], []))[1]
+    )
     canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
     canvas.background()
     shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
@@ -48,6 +50,17 @@ def _position(problem: Any, scenario: int | str | None) -> int | None:
             f"scenario: there is no scenario {shown(scenario)}; give a name, or a position below {len(names)}"
         )
     return int(scenario)
+
+
+def _sources(problem: Any) -> list[int] | None:
+    """None if the graph is undirected, and empty if flow starts all over it."""
+    if problem.kind == "design":
+        return None
+    if hasattr(problem, "_ends"):
+        return list(problem._ends[0])
+    supplies = np.atleast_2d(problem.balance if problem.kind == "minmax-flow" else problem.balances) > 0
+    sources = np.flatnonzero(supplies.any(axis=0)).tolist()
+    return sources if len(sources) <= 3 else []
 
 
 def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, str]]:

@@ -51,7 +51,7 @@ def test_augmentation_and_a_flow_with_a_given_value(space):
 
 def test_rounding(space, flows):
     assert value_of(space, space.rounding(space.centring(flows))) == space.required
-    assert value_of(space, space.rounding(flows[0] * 0.7)) == int(0.7 * space.required + 0.5)
+    assert value_of(space, space.rounding(flows[0] * 0.61)) == int(0.61 * space.required + 0.5)
     assert np.array_equal(space.rounding(flows[0] * 1.0), flows[0])
 
 

@@ -16,7 +16,7 @@ import scaling
 
 
 def wait_for(condition):
-    for _ in range(1200):
+    for _ in range(400):
         if found := condition():
             return found
         time.sleep(0.1)

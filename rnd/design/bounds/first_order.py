@@ -6,7 +6,7 @@ It is the primal-dual hybrid gradient method with reflection, Halpern's anchorin
 
 import copy
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +84,7 @@ class FlowRelaxation:
             self._rebalance()
             self._restart()
 
-    def arguments(self, count: int) -> tuple[object, ...]:
+    def arguments(self, count: int) -> tuple[Any, ...]:
         points = (self._current, self._anchor, self.latest)
         return (self._data, self._step, *points, self._work, self._weight, self._since_restart, count)
 

@@ -22,7 +22,7 @@ _ODD_BONUS = 0.3  # less than the half unit that an odd sum gains, so that the w
 class Partition(NamedTuple):
     part: Ints  # by cluster
     members: Ints  # the clusters outside the rest
-    count: Ints  # of members, in its one slot
+    size: Ints  # of members, in its one slot
     balance: Ints  # part by scenario
     need: Ints  # by part
     random: State
@@ -55,7 +55,7 @@ def example_arguments(clusters: Clusters) -> tuple[object, ...]:
 def _build(clusters: Clusters, tries: int, rng: np.random.Generator) -> tuple[Partition, Best]:
     count, scenarios = clusters.balance.shape
     shapes = (count, _MOST_MEMBERS, 1, (_MOST_PARTS + 1, scenarios), _MOST_PARTS + 1)
-    partition = Partition(*(np.zeros(shape, dtype=np.int64) for shape in shapes), new_state(rng))
+    partition = Partition._make([*(np.zeros(shape, dtype=np.int64) for shape in shapes), new_state(rng)])
     members, part = np.zeros((2, tries, _MOST_MEMBERS), dtype=np.int64)
     return partition, Best(members, part, np.full(tries, -0.4), np.zeros(tries))
 
@@ -77,7 +77,7 @@ def reshape_partitions(clusters: Clusters, partition: Partition, best: Best, mov
             _anneal(
                 clusters, partition, best, attempt, parts, capacity, moves, _HEAT * (0.5 + uniform(partition.random))
             )
-        while partition.count[0] > 0:
+        while partition.size[0] > 0:
             _move(clusters, partition, partition.members[0], 0)
 
 
@@ -111,9 +111,9 @@ def _anneal(
     for part in range(parts + 1):
         needs += partition.need[part]
     for _ in range(moves):
-        cluster = partition.members[below(partition.random, partition.count[0])]
+        cluster = partition.members[below(partition.random, partition.size[0])]
         other = _any_neighbour(clusters, partition, cluster)
-        if uniform(partition.random) < 0.5 and partition.count[0] < _MOST_MEMBERS:
+        if uniform(partition.random) < 0.5 and partition.size[0] < _MOST_MEMBERS:
             cluster, other = other, cluster
         source, target = partition.part[cluster], partition.part[other]
         if source == target:
@@ -167,14 +167,14 @@ def _move(clusters: Clusters, partition: Partition, cluster: int, target: int) -
         for q in range(partition.balance.shape[1]):
             partition.balance[part, q] += sign * clusters.balance[cluster, q]
     if source == 0:
-        partition.members[partition.count[0]] = cluster
-        partition.count[0] += 1
+        partition.members[partition.size[0]] = cluster
+        partition.size[0] += 1
     elif target == 0:
         place = 0
         while partition.members[place] != cluster:
             place += 1
-        partition.count[0] -= 1
-        partition.members[place] = partition.members[partition.count[0]]
+        partition.size[0] -= 1
+        partition.members[place] = partition.members[partition.size[0]]
 
 
 @helper
@@ -182,4 +182,4 @@ def _keep(partition: Partition, best: Best, attempt: int, need: int, capacity: f
     best.violation[attempt], best.need[attempt] = need - capacity, need
     for place in range(_MOST_MEMBERS):
         best.members[attempt, place] = partition.members[place]
-        best.part[attempt, place] = partition.part[partition.members[place]] if place < partition.count[0] else 0
+        best.part[attempt, place] = partition.part[partition.members[place]] if place < partition.size[0] else 0

@@ -50,7 +50,7 @@ class Rows(NamedTuple):
         weights = np.random.default_rng(0).integers(1, 2**36, self.matrix.shape[1]).astype(float)
         return self.take(np.sort(np.unique(self.matrix @ weights + 1j * self.need, return_index=True)[1]))
 
-    def most_violated(self, capacity: Floats, most: int, by: float = 0.05) -> Rows:
+    def most_violated(self, capacity: Floats | Ints, most: int, by: float = 0.05) -> Rows:
         """Ranked by the point's distance from each row, which favours short ones."""
         violation = -self.slack(capacity)
         violated = np.flatnonzero(violation > by)

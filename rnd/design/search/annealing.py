@@ -142,7 +142,7 @@ class Annealing:
         search, front = build_search(graph, window.flows, rng), build_frontier(graph)
         run.charge(3e-7 * len(window.edges) + 2e-8 * window.flows.size)
         # Only a small design is watched move by move; a large one is at its best when it is cold.
-        record = -math.inf if self._shared else run.best.objective - cooling.territory.cost - 1e-9 * self._unit
+        record = -math.inf if self._shared else run.best.value - cooling.territory.cost - 1e-9 * self._unit
         change, best, counted = 0.0, None, 0
         steps = (_VISIT + 1e-6 * window.flows.size) * _STEPS_PER_WORK
         call = int(min(_CALL, (cooling.ends - cooling.began) / 30) * _STEPS_PER_WORK) + 100
@@ -167,9 +167,9 @@ class Annealing:
             self._job.offer(territory.snapshot())
 
 
-def load_kernel(job: Job) -> None:
+def load_kernel(job: Job, first: Callable[[], object]) -> None:
     edge = np.array([0])
     flows = np.zeros((1, 1), dtype=np.int64)
     graph = build_graph(job.instance.window(edge, flows), np.ones(1))
     search = build_search(graph, flows, np.random.default_rng(0))
-    jit.load(job.run, make_moves, graph, search, build_frontier(graph), 0.0, 0, 0.0)
+    jit.load(job.run, make_moves, graph, search, build_frontier(graph), 0.0, 0, 0.0, first=first)

@@ -1,0 +1,42 @@
+"""`rnd.precompile`."""
+
+import math
+import time
+
+from rnd.decomposition.attempt import Attempt
+from rnd.decomposition.generate import random_dag
+from rnd.decomposition.job import Job as DecompositionJob
+from rnd.design.bounds.separation import Separator
+from rnd.design.bounds.strengthened import StrengthenedLp
+from rnd.design.generate import hypercube
+from rnd.design.job import Job as DesignJob
+from rnd.design.search.annealing import load_kernel
+from rnd.families import family_of
+from rnd.problem import Problem
+from rnd.run import Run
+from rnd.supervision import checked_settings
+
+
+def precompile() -> None:
+    """Compiles and caches every search now, so that no solve spends its time on that. Once an install is enough."""
+    design, decomposition = hypercube(3), random_dag(8, 1, deviation=math.inf)
+    first, second = _unlimited(design), _unlimited(decomposition)
+    try:
+        job, paths = DesignJob.begin(design, first), DecompositionJob(decomposition, second)
+
+        def bounds() -> None:
+            StrengthenedLp(job)
+            Separator(first, job.instance)
+
+        def searches() -> None:
+            load_kernel(job, lambda: None)
+            Attempt(second, paths.dag, paths.measure(), 1, 1, second.rng)
+
+        first.for_each(lambda load: load(), [bounds, searches])
+    finally:
+        first.children.close()
+        second.children.close()
+
+
+def _unlimited(problem: Problem) -> Run:
+    return Run(problem, family_of(problem), checked_settings(None, None, 0, 0, None, "highs"), time.monotonic())
