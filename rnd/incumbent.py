@@ -79,7 +79,7 @@ class Incumbent:
     def _reconcile(self) -> None:
         """Drops any bound that the verified solution refutes, and records the state."""
         while self.objective is not None and self.bound is not None and self._past(self.bound, self.objective):
-            if math.isclose(self.bound, self.objective, rel_tol=TOLERANCE, abs_tol=1e-9):
+            if math.isclose(self.bound, self.objective, rel_tol=TOLERANCE, abs_tol=1e-9) and not self.step:
                 self.bound = self.objective
             else:
                 self._warn(f"a solver's bound of {self.bound} was dropped: a verified solution is better")

@@ -78,7 +78,7 @@ def failure(name: str, files: Sequence[Path], out: Path) -> None:
     for instance, group in runs.groupby("instance", sort=False):
         auto, bounded = (rnd.read_result(out / file) for file in group.result_file)
         value = auto.objective or float("nan")
-        gaps = 1 - auto.details["heuristic_value"] / value, bounded.details["interdiction_value"] / value - 1
+        gaps = 1 - auto.details.get("heuristic_value", 0) / value, bounded.details["interdiction_value"] / value - 1
         status = "" if auto.status == "optimal" else f" (gap {show_gap(auto.gap)})"
         paths = f"{len(auto.solution.paths)} / {auto.details.get('paths', len(auto.solution.paths))}"
         figures = [f"{auto.objective:.6g}{status}", f"{auto.seconds:.1f}", paths, auto.details.get("scenarios", 0)]
@@ -148,9 +148,19 @@ def runner(name: str, files: Sequence[Path], out: Path) -> None:
     show(["study", "result"], rows)
 
 
+def threads(name: str, files: Sequence[Path], out: Path) -> None:
+    """The design search's moves at 5,000 nodes."""
+    grid, rows = {"family": "geometric", "nodes": 5000, "terminals": 0.5, "seed": 1}, []
+    for count in (1, 2):
+        runs = run(scaling.Study(generators=[grid], threads=count, time_limit=30), out / str(count))
+        result = rnd.read_result(out / str(count) / runs.result_file[0])
+        rows.append([count, f"{result.details['moves']:,}", f"{result.objective:,}"])
+    show(["threads", "moves", "objective"], rows)
+
+
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "large"), each_run),
-    **{table.__name__: table for table in (minmax, failure, decomposition, runner)},
+    **{table.__name__: table for table in (minmax, failure, decomposition, runner, threads)},
 }
 
 

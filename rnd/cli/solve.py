@@ -48,6 +48,8 @@ def solve(
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
         raise instances[0]
     destination.expect(len(instances))
+    if len(instances) > 1 and start and output and output.exists() and start.exists() and output.samefile(start):
+        raise InputError(f"{output}: an interruption would lose the later results in it; write to another file")
     starts = read_results(start) if start else [None] * len(instances)
     if len(starts) > len(instances):
         raise InputError(f"{start}: there are {len(starts)} results for {len(instances)} instances")

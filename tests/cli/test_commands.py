@@ -9,6 +9,7 @@ import pytest
 
 import rnd
 from rnd.design import geometric
+from rnd.generators import FAMILIES
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +58,12 @@ def test_generate_and_info(cli, tmp_path):
     cli("generate", "geometric", "--nodes", 30, "--seed", 4, "--output", "g.json.gz")
     assert rnd.read(tmp_path / "g.json.gz") == geometric(30, seed=4)
     assert "nodes           30" in cli("info", "g.json.gz").stdout
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_can_be_generated(cli, family):
+    done = cli("generate", family, "--seed", 2)
+    assert json.loads(done.stdout)["problem"].startswith(FAMILIES[family])
 
 
 def test_help_imports_nothing_slow():

@@ -37,8 +37,8 @@ def test_a_bad_graph_does_not_lose_the_others(tmp_path, cli):
     assert (done.returncode, results[0]["objective"], results[0]["name"]) == (3, 2, "graph one")
     assert "line 10" in results[1]["message"]
     assert cli("verify", "g.graph", "out.jsonl").returncode == 0
-    cli("solve", "g.graph", "--widen", 1, "--start", "out.jsonl", "--output", "out.jsonl")
-    assert rnd.read_results(tmp_path / "out.jsonl")[3].objective == 1
+    cli("solve", "g.graph", "--widen", 1, "--start", "out.jsonl", "--output", "wide.jsonl")
+    assert rnd.read_results(tmp_path / "wide.jsonl")[3].objective == 1
     assert cli("solve", "g.graph", "--output", "out.json").returncode == 2
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import rnd
 from rnd.graphs.mincost import net_outflow
 from rnd.minmax import layered
 from rnd.minmax.procedures import FlowSpace
@@ -63,8 +64,6 @@ def test_composition(space, flows):
 
 
 def test_composition_takes_half_from_each_parent():
-    import rnd
-
     space = FlowSpace(rnd.MinMaxFlow(rnd.Network([(0, 1)] * 2), [1, 1], {0: 10, 1: -10}), np.random.default_rng(0))
     parents = [space.decomposition(space.inward(np.array(flow))) for flow in ([10, 0], [0, 10])]
     assert space.outward(space.composition(*parents)).tolist() == [5, 5]

@@ -46,7 +46,9 @@ def test_a_study_stores_every_run_and_repeats_only_what_changed(study, tmp_path,
     rows = list(csv.DictReader((tmp_path / "out" / "results.csv").read_text().splitlines()))
     assert [row["status"] for row in rows[:8:2]] == ["optimal", "feasible", "error", "error"]
     assert (len(rows), rows[2]["method"], "truncated" in rows[4]["message"]) == (16, "'=<i>two", True)
-    assert float(rows[0]["peak_memory_mb"]) > 20 < 100 * (rows[0]["version_rnd"] == rnd.__version__)
+    assert float(rows[0]["peak_memory_mb"]) > 20
+    assert (rows[0]["version_rnd"], rows[0]["nodes"]) == (rnd.__version__, "3")
+    assert float(rows[0]["seconds_first_bound"]) > 0
     assert rnd.verify(triangle, rnd.read_result(tmp_path / "out" / rows[0]["result_file"])) == 9
     page = (tmp_path / "out" / "report.html").read_text()
     assert (page.count("<svg"), "<i>two" in page, "<b>good" in page, "&lt;b&gt;good" in page) == (5, False, False, True)
