@@ -23,7 +23,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:console|pycon)")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:console|pycon)")], ids=lambda page: page.name
+)
 def test_examples_give_what_they_show(page, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     shutil.copytree(ROOT / "data", tmp_path / "data")

@@ -33,10 +33,15 @@ def test_the_search_runs_with_nowhere_to_cache_it():
         "print(repair.stats.cache_path, len(repair.signatures))"
     )
     environment = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
-    assert subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True).stdout == "None 1\n"
+    assert (
+        subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True).stdout
+        == "None 1\n"
+    )
 
 
-@pytest.mark.parametrize("package", [rnd, scaling, rnd.design, rnd.decomposition, rnd.minmax, rnd.failure, rnd.consistent, rnd.plot])
+@pytest.mark.parametrize(
+    "package", [rnd, scaling, rnd.design, rnd.decomposition, rnd.minmax, rnd.failure, rnd.consistent, rnd.plot]
+)
 def test_every_public_name_is_there_and_in_the_docs(package):
     docs = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     assert [name for name in package.__all__ if getattr(package, name, None) is None or name not in docs] == []

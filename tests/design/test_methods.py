@@ -103,7 +103,7 @@ def test_the_constructive_parameters_take_effect():
 
 
 def test_both_mip_phases_improve_in_windows():
-    result = rnd.solve(geometric(120, 5, 0.5, seed=1), method=ThreePhase(window=10), threads=1, work_limit=4)
+    result = rnd.solve(geometric(200, 5, 1, seed=1), method=ThreePhase(window=12), threads=1, work_limit=4)
     cost = {phase.name: phase.objective for phase in result.phases}
     assert cost["constructive"] > cost["neighbourhood search"] > cost["proximity search"] == result.objective
 
