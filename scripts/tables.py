@@ -1,9 +1,11 @@
 """Runs the study behind a table of the docs, and prints the table in Markdown."""
 
 import dataclasses
+import multiprocessing
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ PAPERS_ERRORS = {
     "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
     "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
 }  # fmt: skip
-GRAPH_SECONDS = 10
+GRAPH_SECONDS = 5
 
 
 def show(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -87,13 +89,15 @@ def failure(name: str, files: Sequence[Path], out: Path) -> None:
 
 
 def decomposition(name: str, files: Sequence[Path], out: Path) -> None:
-    """One graph at a time, on one thread, first here and then in flowpaths."""
+    """Two graphs at a time, on one thread each, first here and then in flowpaths."""
     if not files:
         raise click.UsageError("give a .graph file")
     rows = []
     for path in files:
-        ours = run(scaling.Study(instances=[path.resolve()], time_limit=GRAPH_SECONDS), out / path.stem, workers=1)
-        ours["their_paths"], ours["their_seconds"] = zip(*map(with_flowpaths, rnd.read_all(path)), strict=True)
+        ours = run(scaling.Study(instances=[path.resolve()], time_limit=GRAPH_SECONDS), out / path.stem, workers=2)
+        graphs = [list(zip(p.network.edges, p.lower[0].tolist(), strict=True)) for p in rnd.read_all(path)]
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            ours["their_paths"], ours["their_seconds"] = zip(*pool.map(with_flowpaths, graphs), strict=True)
         both = ours[(ours.status == "optimal") & ours.their_paths.notna()]
         proved = [
             (ours.status == "optimal").sum(),
@@ -104,12 +108,12 @@ def decomposition(name: str, files: Sequence[Path], out: Path) -> None:
     show(["file", "graphs", "rnd proves", "flowpaths proves", "both, and agree", "rnd, s", "flowpaths, s"], rows)
 
 
-def with_flowpaths(problem: Any) -> tuple[int | None, float]:
+def with_flowpaths(flows: list[tuple[tuple[Any, Any], float]]) -> tuple[int | None, float]:
     import flowpaths
     import networkx
 
     graph = networkx.DiGraph()
-    for (source, target), flow in zip(problem.network.edges, problem.lower[0], strict=True):
+    for (source, target), flow in flows:
         graph.add_edge(str(source), str(target), flow=int(flow))
     began = time.monotonic()
     model = flowpaths.MinFlowDecomp(
