@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -22,7 +23,7 @@ def parse(text: str, lines_before: int = 0) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_as_object)
     except json.JSONDecodeError as error:
-        truncated = error.pos >= len(text.rstrip()) - 1 and error.msg != "Extra data"
+        truncated = error.msg != "Extra data" and re.fullmatch(r"[\w.+-]*\s*", text[error.pos :])
         hint = "; the file looks truncated" if truncated or error.msg.startswith("Unterminated") else ""
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         raise InputError(

@@ -93,6 +93,8 @@ def decode_result(document: Any) -> Result:
 
 
 def _typed(value: Any, place: str, kind: Any) -> Any:
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     too_large = kind is _NUMBER and isinstance(value, _NUMBER) and not abs(value) < 1e300
     if not isinstance(value, kind) or isinstance(value, bool) or too_large:
         wanted = {str: "text", dict: "an object", list: "a list", int: "a whole number"}.get(kind, "a finite number")

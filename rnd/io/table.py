@@ -94,6 +94,12 @@ class Table:
             for row, cell in enumerate(self.columns[column])
         ]
 
+    def is_words(self, column: int) -> bool:
+        """Whether a column holds remarks: there is text, and none of it begins as a number would."""
+        cells = (cell.strip() if isinstance(cell, str) else cell for cell in self.columns[column])
+        filled = [cell for cell in cells if cell not in (None, "")]
+        return bool(filled) and all(isinstance(cell, str) and cell[0].isalpha() for cell in filled)
+
     def flags(self, column: int) -> list[Any]:
         cells = self.columns[column]
         return [_TRUTHS.get(cell.strip().lower(), cell) if isinstance(cell, str) else cell for cell in cells]

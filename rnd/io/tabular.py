@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
@@ -20,6 +21,7 @@ from rnd.problem import Problem
 _FLAGS = ("safe", "exposed", "fixed")
 _UNLIMITED = ("capacity", "limit", "upper")
 _PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": ("flow", "lower", "upper")}
+_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
 
 
@@ -91,6 +93,8 @@ def from_tables(
         edges, found, ("source", "target", *codec.edge_keys.required, *["capacity"] * (kind == "failure-flow")), fields
     )
     ends = [edges.nodes(found.pop(key) or 0) for key in ("source", "target")]
+    if edges.is_text:
+        ends, nodes = _spelt_alike(ends, nodes)
     network, balances = _network(ends, nodes, is_graph)
     document = _scenarios(kind, edges, balances) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
@@ -174,8 +178,17 @@ def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[l
     for row, node in enumerate(listed):
         if rows.setdefault(str(node), row) != row:
             raise InputError(f"{table.place(row)}: node {node!r} is already in {table.place(rows[str(node)])}")
-    values = {position: table.numbers(position) for position in range(len(table.headers)) if position != column}
-    axes = [position for axis in "xy" if (position := table.find(axis)) is not None]
+    values = {}
+    for position in (position for position in range(len(table.headers)) if position != column):
+        if table.is_words(position):
+            message = f"the scenarios' column {table.headers[position]!r} has no numbers, so it is passed over"
+            warnings.warn(message, RndWarning, stacklevel=2)
+        else:
+            values[position] = table.numbers(position)
+    may_be_totals = listed and not is_graph and normalised(listed[-1]).rstrip(":") in _TOTALS
+    if may_be_totals and not any(cells[-1] for cells in values.values()):  # balances sum to zero
+        listed, values = listed[:-1], {position: cells[:-1] for position, cells in values.items()}
+    axes = [position for axis in "xy" if (position := table.find(axis)) in values and position is not None]
     # Columns x and y are coordinates, unless both could just as well be balances.
     if len(axes) < 2 or (not is_graph and all(_could_balance(values[position]) for position in axes)):
         if len(axes) == 2 and len(values) > 2:
@@ -197,6 +210,25 @@ def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[l
 def _could_balance(cells: list[Any]) -> bool:
     amounts = [cell for cell in cells if cell is not None]
     return all(isinstance(cell, Real) and cell % 1 == 0 for cell in amounts) and sum(amounts) == 0
+
+
+def _spelt_alike(ends: list[list[Any]], nodes: Table | None) -> tuple[list[list[Any]], Table | None]:
+    """Systems store an accent with its letter or after it. The names look the same, so the first spelling stands."""
+    spellings: dict[str, str] = {}
+
+    def respelt(cells: Iterable[Any]) -> list[Any]:
+        return [
+            spellings.setdefault(unicodedata.normalize("NFC", cell), cell)
+            if isinstance(cell, str) and not cell.isascii()
+            else cell
+            for cell in cells
+        ]
+
+    ends = [respelt(cells) for cells in ends]
+    if nodes is not None and spellings and (column := nodes.find("node")) is not None:
+        names = respelt(cell.strip() if isinstance(cell, str) else cell for cell in nodes.columns[column])
+        nodes = replace(nodes, columns=[*nodes.columns[:column], names, *nodes.columns[column + 1 :]])
+    return ends, nodes
 
 
 def _network(ends: list[list[Any]], nodes: Table | None, is_graph: bool) -> tuple[Network, list[tuple[str, Document]]]:

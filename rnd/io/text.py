@@ -83,12 +83,26 @@ def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
             raise InputError(f"line {line}: not valid {encoding} text") from None
         if getattr(error, "reason", "") == "unexpected end of data" and raw[start] >= 0xC2 and start < len(raw) - 1:
             raise InputError(f"line {line}: the file ends inside a character; it looks truncated") from None
+    if (mended := _mostly_utf8(raw)) is not None:
+        message = f"{path}: line {line} is not UTF-8 like the rest, so such bytes were read as cp1252; check the names"
+        warnings.warn(message, RndWarning, stacklevel=2)
+        return mended
     guess = _code_page(raw)
     message = (
         f"{path}: line {line} is not UTF-8, so the file was read as {guess}; if names look wrong, give the encoding"
     )
     warnings.warn(message, RndWarning, stacklevel=2)
     return raw.decode(guess, errors="surrogateescape")
+
+
+def _mostly_utf8(raw: bytes) -> str | None:
+    """A UTF-8 file with some lines pasted in from a Western code page. Reading it all as that would garble the rest."""
+    valid = raw.decode("utf-8", errors="ignore")
+    stray_bytes = len(raw) - len(valid.encode())
+    if b"\0" in raw[:4096] or stray_bytes > len(valid) - len(valid.encode("ascii", errors="ignore")):
+        return None
+    escapes = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return raw.decode("utf-8", errors="surrogateescape").translate(escapes)
 
 
 def _declared_by_xml(raw: bytes) -> str | None:

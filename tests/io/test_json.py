@@ -96,3 +96,11 @@ def test_files_of_every_format_version_still_open(stored):
     result = rnd.read_result(stored)
     problem = rnd.read(stored.with_name(stored.name.replace(".result", "")))
     assert rnd.verify(problem, result) == pytest.approx(json.loads(stored.read_text())["objective"])
+
+
+@pytest.mark.parametrize(("text", "truncated"), [('{"a": 1,}', False), ('{"a": 1,', True), ('{"a": tr', True)])
+def test_only_a_cut_file_is_called_truncated(tmp_path, text, truncated):
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(rnd.InputError, match="not valid JSON") as raised:
+        rnd.read(tmp_path / "a.json")
+    assert ("looks truncated" in str(raised.value)) == truncated

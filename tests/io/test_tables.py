@@ -138,3 +138,34 @@ def test_from_two_tables_to_a_table_a_picture_and_a_stress_test(tmp_path, cli):
     assert "storm: 3 of 5 units blocked" in done.stdout
     assert cli("plot", "p.json", "r.json", "--progress", "--output", "t.svg").returncode == 0
     assert "would overwrite" in cli("solve", *tables, "--output", "b.csv").stderr
+
+
+def test_an_accent_is_the_same_however_it_is_stored(tmp_path):
+    edges = "source,target,cost\nZ\u00fcrich,Bern,1\nChur,Zu\u0308rich,2\n"
+    problem = read(tmp_path, edges, "node,day\nZu\u0308rich,1\nBern,-1\nChur,0\n")
+    assert sorted(problem.network.nodes) == ["Bern", "Chur", "Zürich"]
+
+
+def test_a_row_of_totals_is_no_node(tmp_path):
+    problem = read(tmp_path, balances=BALANCES + "Total,0,0\n")
+    assert problem.network.nodes == ("NA", "007", "1e3")
+
+
+def test_a_node_may_be_called_total(tmp_path):
+    problem = read(tmp_path, "source,target,cost\na,Total,1\n", "node,day\na,1\nTotal,-1\n")
+    assert problem.balances.tolist() == [[1, -1]]
+
+
+def test_remarks_are_no_scenario(tmp_path):
+    with pytest.warns(rnd.RndWarning, match="'Remarks' has no numbers"):
+        problem = read(tmp_path, balances="node,day,Remarks\nNA,1,see page 2\n007,-1,\n")
+    assert problem.scenario_names == ("day",)
+    with pytest.raises(rnd.InputError, match="line 2, column 'night'"):
+        read(tmp_path, balances="node,day,night\nNA,1,2 t\n007,-1,-2 t\n")
+
+
+def test_a_line_in_a_code_page_does_not_garble_the_rest(tmp_path):
+    path = tmp_path / "e.csv"
+    path.write_bytes("source,target,flow\nZürich,Genève,1\n".encode() + "Genève,Lyon,1\n".encode("cp1252"))
+    with pytest.warns(rnd.RndWarning, match="line 3 is not UTF-8"):
+        assert rnd.read(path, problem="decomposition").network.nodes == ("Zürich", "Genève", "Lyon")
