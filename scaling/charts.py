@@ -73,7 +73,7 @@ def against_size(ax: Any, runs: Any, styles: Styles, column: str, label: str) ->
         )
     ax.set(xscale="log", yscale="log", xlabel="edges × scenarios", ylabel=label)
     for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
-        axis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:,.6g}"))
+        axis.set_major_formatter(plain := FuncFormatter(lambda value, _: f"{value:,.12g}"))
         axis.set_minor_formatter(plain if high < 5 * low else NullFormatter())
 
 

@@ -27,6 +27,7 @@ h2 { margin-top: 1.8em; border-bottom: 1px solid #d0d7de } p, figcaption { color
 .table { overflow-x: auto; margin: 1em 0 } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3em .8em; text-align: right; border-bottom: 1px solid #e6e9ec } th { background: #f6f8fa }
 th:first-child, td:first-child, .text td, .text th { text-align: left } summary { cursor: pointer }
+details { margin-bottom: 16px }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 1.5em }
 figure { margin: 0 } figcaption { font-size: 13px } figcaption b { color: #1f2328 } svg { width: 100%; height: auto }
 """

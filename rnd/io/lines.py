@@ -102,7 +102,7 @@ class Records:
         for row in np.flatnonzero(
             ~(np.abs(values) <= LARGEST) | (values < 0) & (not signed) | (values != np.rint(values)) & whole
         ):
-            read = self.line(row).whole if whole else self.line(row).real
+            read = self.line(int(row)).whole if whole else self.line(int(row)).real
             values[row] = math.inf if words[row].lower() == unlimited else read(position, what, signed=signed)
         return values
 

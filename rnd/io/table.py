@@ -105,8 +105,10 @@ class Table:
         return [_TRUTHS.get(cell.strip().lower(), cell) if isinstance(cell, str) else cell for cell in cells]
 
     def _node(self, cell: Any) -> Any:
-        if type(cell) is int or (self.is_text and type(cell) is str and cell.isdecimal()):
-            return cell if type(cell) is int else node_id(cell)
+        if type(cell) is int:
+            return cell
+        if self.is_text and type(cell) is str and cell.isdecimal():
+            return node_id(cell)
         if cell is None or (isinstance(cell, str) and not cell.strip()):
             return None
         if isinstance(cell, str) and self.is_text:

@@ -188,7 +188,7 @@ def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[l
     may_be_totals = listed and not is_graph and normalised(listed[-1]).rstrip(":") in _TOTALS
     if may_be_totals and not any(cells[-1] for cells in values.values()):  # balances sum to zero
         listed, values = listed[:-1], {position: cells[:-1] for position, cells in values.items()}
-    axes = [position for axis in "xy" if (position := table.find(axis)) in values and position is not None]
+    axes = [found for found in map(table.find, "xy") if found is not None and found in values]
     # Columns x and y are coordinates, unless both could just as well be balances.
     if len(axes) < 2 or (not is_graph and all(_could_balance(values[position]) for position in axes)):
         if len(axes) == 2 and len(values) > 2:
