@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -120,12 +121,16 @@ def _cancellation() -> Callable[[], bool]:
 
 def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
     import rnd
+    from rnd.families import family_of
     from rnd.io.documents import dump
     from rnd.io.json_result import encode_result
 
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")  # Linux's way to forget the last run's peak
     problem, arguments = pickle.loads(task)
+    # Imports take most of a second, which must not come out of the limit of whichever run is a process's first.
+    family_of(problem)
+    import_module("igraph")
     try:
         with warnings.catch_warnings(action="ignore"):  # they are in the result
             result = rnd.solve(problem, **arguments)
