@@ -16,8 +16,9 @@ class Record:
 
     def _store(self, **values: Any) -> None:
         for name, value in values.items():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
+            for array in value if _is_ragged(value) else [value]:
+                if isinstance(array, np.ndarray):
+                    array.setflags(write=False)
             object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -33,7 +34,13 @@ class Record:
         return all(_same(mine, getattr(other, name)) for name, mine in self.__getstate__().items())
 
 
+def _is_ragged(value: Any) -> bool:
+    return isinstance(value, tuple) and bool(value) and isinstance(value[0], np.ndarray)
+
+
 def _same(first: Any, second: Any) -> bool:
+    if _is_ragged(first) and _is_ragged(second):
+        return len(first) == len(second) and all(map(_same, first, second))
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return np.array_equal(first, second, equal_nan=True)
     return isinstance(first, np.ndarray) == isinstance(second, np.ndarray) and bool(first == second)

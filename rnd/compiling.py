@@ -2,11 +2,15 @@
 
 import math
 import time
+from dataclasses import replace
 
 from rnd.decomposition.attempt import Attempt
 from rnd.decomposition.generate import random_dag
 from rnd.decomposition.job import Job as DecompositionJob
 from rnd.design.bounds.separation import Separator
+from rnd.design.bounds.stepped import ascent
+from rnd.design.bounds.stepped.cut_model import CutModel
+from rnd.design.bounds.stepped.separation import Separator as StepSeparator
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.generate import hypercube
 from rnd.design.job import Job as DesignJob
@@ -20,9 +24,11 @@ from rnd.supervision import checked_settings
 def precompile() -> None:
     """Compiles and caches every search now, so that no solve spends its time on that. Once an install is enough."""
     design, decomposition = hypercube(3), random_dag(8, 1, deviation=math.inf)
-    first, second = _unlimited(design), _unlimited(decomposition)
+    plan = replace(design, fixed_cost=1)
+    first, second, third = _unlimited(design), _unlimited(decomposition), _unlimited(plan)
     try:
         job, paths = DesignJob.begin(design, first), DecompositionJob(decomposition, second)
+        stepped = DesignJob.begin(plan, third)
 
         def bounds() -> None:
             StrengthenedLp(job)
@@ -32,10 +38,14 @@ def precompile() -> None:
             load_kernel(job, lambda: None)
             Attempt(second, paths.dag, paths.measure(), 1, 1, second.rng)
 
-        first.for_each(lambda load: load(), [bounds, searches])
+        def step_bounds() -> None:
+            ascent.load_kernel(third, stepped.instance)
+            StepSeparator(stepped, CutModel(stepped.instance, []), searching=True)
+
+        first.for_each(lambda load: load(), [bounds, searches, lambda: load_kernel(stepped, lambda: None), step_bounds])
     finally:
-        first.children.close()
-        second.children.close()
+        for run in (first, second, third):
+            run.children.close()
 
 
 def _unlimited(problem: Problem) -> Run:

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rnd.arrays import Floats, Ints, Record
-from rnd.errors import InputError, shown
+from rnd.errors import InputError, located, shown
 from rnd.validation import (
     LARGEST,
     check_size,
     names_of_scenarios,
+    numbers,
     scenario_label,
     scenario_list,
     template,
-    whole_numbers,
 )
 
 if TYPE_CHECKING:
@@ -162,30 +162,30 @@ def balance_table(
     return np.array(vectors, dtype=np.int64).reshape(len(given), network.node_count), names
 
 
+def amounts_by_node(network: Network, amounts: Any, place: str, **rules: bool) -> Floats:
+    """Checks amounts that are given by node id, or as one number per node. `rules` are those of `numbers`."""
+    if not hasattr(amounts, "items"):
+        if not hasattr(amounts, "__len__"):
+            raise InputError(f"{place}: expected amounts by node, got {shown(amounts)}")
+        return numbers(amounts, network.node_count, template(place) + "[{}]", **rules)
+    nodes, known = [node for node, _ in amounts.items()], network._positions
+    with located(place):
+        positions = [known[node] if type(node) is str and node in known else network.index(node) for node in nodes]
+    if len(set(positions)) < len(positions):
+        raise InputError(f"{place}: node {network.nodes[np.bincount(positions).argmax()]!r} is given twice")
+    vector, values = np.zeros(network.node_count), [amount for _, amount in amounts.items()]
+    vector[positions] = numbers(values, len(nodes), lambda i: f"{place}[{nodes[i]!r}]", **rules)
+    return vector
+
+
 def balance_vector(network: Network, balance: Any, place: str) -> Ints:
-    """Checks a balance, given by node id or as one number per node."""
-    place = template(place)
-    if hasattr(balance, "items"):
-        nodes = [node for node, _ in balance.items()]
-        try:
-            positions = [network.index(node) for node in nodes]
-        except InputError as error:
-            raise InputError(f"{place.format()}: {error}") from None
-        if len(set(positions)) < len(positions):
-            twice = np.bincount(positions).argmax()
-            raise InputError(f"{place.format()}: node {network.nodes[twice]!r} is given twice")
-        amounts = [amount for _, amount in balance.items()]
-        vector = np.zeros(network.node_count, dtype=np.int64)
-        vector[positions] = whole_numbers(amounts, len(nodes), lambda i: f"{place.format()}[{nodes[i]!r}]", signed=True)
-    elif hasattr(balance, "__len__"):
-        vector = whole_numbers(balance, network.node_count, place + "[{}]", signed=True)
-    else:
-        raise InputError(f"{place.format()}: expected amounts by node, got {shown(balance)}")
+    """Checks a whole balance that sums to zero."""
+    vector = amounts_by_node(network, balance, place, whole=True, signed=True).astype(np.int64)
     supply, demand = sum(vector[vector > 0].tolist()), -sum(vector[vector < 0].tolist())
     if supply != demand:
-        raise InputError(f"{place.format()}: sums to {supply - demand}, not zero (supply {supply}, demand {demand})")
+        raise InputError(f"{place}: sums to {supply - demand}, not zero (supply {supply}, demand {demand})")
     if supply > LARGEST:
-        raise InputError(f"{place.format()}: the total supply of {supply} is too large; the most is 1e15")
+        raise InputError(f"{place}: the total supply of {supply} is too large; the most is 1e15")
     return vector
 
 

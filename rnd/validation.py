@@ -28,6 +28,7 @@ def numbers(
     whole: bool = False,
     signed: bool = False,
     missing: float | None = None,
+    most: float = LARGEST,
 ) -> Floats:
     """Checks `count` numbers, or one number that stands for all. A count of None allows any length.
 
@@ -48,7 +49,7 @@ def numbers(
     finite = array if missing != math.inf else np.where(array == math.inf, 0, array)
     faults = [
         (np.isnan(finite), "is not a number"),
-        (np.abs(finite) > LARGEST, "is too large; the most is 1e15"),
+        (np.abs(finite) > most, "is too large; the most is 1e15"),
         ((finite < 0) & (not signed), "is negative"),
         ((finite != np.rint(finite)) & whole, "is not a whole number"),
     ]

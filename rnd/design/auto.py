@@ -7,6 +7,7 @@ from rnd.design.constructive import Constructive, construct, construction_work
 from rnd.design.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.problem import Design
+from rnd.design.routing import is_crowded
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -29,5 +30,7 @@ class Auto(Method):
             solve_whole(job, run.after(0.2, 2.0 if job.instance.size <= _TINY / 5 else 0.4))
         run.check()
         from rnd.design.portfolio import Portfolio
+        from rnd.design.step_portfolio import StepPortfolio
 
-        Portfolio(job, constructed=constructed).solve()
+        is_papers = job.instance.is_plain and not is_crowded(job.instance)
+        (Portfolio if is_papers else StepPortfolio)(job, constructed=constructed).solve()

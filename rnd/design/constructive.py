@@ -1,15 +1,15 @@
 """The paper's constructive phase (Section 4.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from rnd.arrays import Ints
-from rnd.design.instance import Instance
+from rnd.design.instance import Instance, Scenario
 from rnd.design.job import Job
 from rnd.design.problem import Design
-from rnd.design.routing import Unroutable, route, route_all, routing_work
+from rnd.design.routing import Unroutable, route_all, route_buying, routing_work
 from rnd.graphs.components import component_labels
 from rnd.problem import Method
 from rnd.run import Run
@@ -46,10 +46,8 @@ def construct(job: Job, parameters: Constructive) -> Ints:
     whole = job.instance
     with job.run.phase("constructive"):
         largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
-        scale = max(min(parameters.scale, 2**53 // largest), 1)
-        scaled = replace(
-            whole, balances=whole.balances * scale, existing=whole.existing * scale, limit=whole.limit * scale
-        )
+        largest += 0 if whole.tariff is None else int(whole.tariff.stairs.capacity.max())
+        scaled = whole.finer(max(min(parameters.scale, 2**53 // largest), 1))
         kept = np.flatnonzero(_route_in_portions(job, scaled, parameters.splits).any(axis=1) | (whole.existing > 0))
         flows = np.zeros((whole.edge_count, whole.scenario_count), dtype=np.int64)
         flows[kept] = _route_in_portions(job, whole.only(kept), parameters.splits)
@@ -71,15 +69,21 @@ def portion(balance: Ints, divisor: int, component: Ints) -> Ints:
     return quotient
 
 
+def _part_of(scenario: Scenario, divisor: int, component: Ints) -> Scenario:
+    if scenario.supply is None:
+        return Scenario(portion(scenario.balance, divisor, component))
+    return Scenario(scenario.balance // divisor, -(-scenario.supply // divisor))
+
+
 def _route_in_portions(job: Job, instance: Instance, splits: int) -> Ints:
     usable = instance.ceiling > 0
     component = component_labels(instance.node_count, instance.tail[usable], instance.head[usable])
     free = instance.existing
     for divisor in range(splits, 1, -1):
-        for balance in instance.balances:
-            if (part := portion(balance, divisor, component)).any():
+        for q in range(instance.scenario_count):
+            if (part := _part_of(instance.scenario(q), divisor, component)).balance.any():
                 try:
-                    free = np.maximum(free, np.abs(route(job.run, instance, part, free)))
+                    free = np.maximum(free, instance.paid_for(np.abs(route_buying(job.run, instance, part, free))))
                 except Unroutable:
                     continue  # rounding has pushed this portion past a limit; the whole scenario still fits
                 job.run.check()

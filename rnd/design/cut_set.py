@@ -1,12 +1,16 @@
 """An exact method on the cut-set formulation, whose size does not grow with the number of scenarios."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from rnd.design.bounds.min_cuts import violated_cuts
-from rnd.design.bounds.rows import Rows, cut_rows, sets_of
+from rnd.design.bounds.needs import sets_of
+from rnd.design.bounds.rows import Rows, cut_rows
+from rnd.design.bounds.stepped.cut_lp import CutLp
+from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.formulation import cut_set_model
 from rnd.design.job import Job
 from rnd.design.problem import Design
@@ -32,10 +36,24 @@ class CutSet(Method):
     def _solve(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
         job.offer(route_all(run, job.instance, job.instance.existing))
+        if not job.instance.is_plain:
+            _solve_with_steps(job)
+            return
         with run.phase("cut-set LP"):
             rows = _solve_relaxation(job)
         with run.phase("cut-set MIP"):
             _solve_whole(job, rows)
+
+
+def _solve_with_steps(job: Job) -> None:
+    run, none = job.run, np.zeros(0, dtype=np.int64)
+    run.check()
+    with run.phase("cut-set LP"):
+        model = CutModel(job.instance, [np.array(job.leading[:1])])
+        lp = CutLp(job, model, none, searching=job.instance.edge_count > _SMALL)
+        lp.strengthen_until_stalled(run.after(0.5), patience=lambda: 0.003)
+    with run.phase("cut-set MIP"):
+        lp.solve_whole(math.inf, none, threads=run.threads)
 
 
 def _solve_relaxation(job: Job) -> Rows:

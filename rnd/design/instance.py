@@ -4,37 +4,42 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.arrays import Flags, Floats, Ints
+from rnd.design.tariff import Tariff
 from rnd.graphs.mincost import net_outflow, whole_costs
 from rnd.network import incidence
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from rnd.design.problem import Design
+_EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
 
-_EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit")
+
+class Scenario(NamedTuple):
+    balance: Ints
+    supply: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """Methods pass designs around as `flows`: an edge-by-scenario table, positive from tail to head."""
+    """All amounts are whole. Methods pass designs around as `flows`: edge by scenario, positive from tail to head.
+
+    With a tariff, `cost` is a price per unit of load that is nowhere above its steps. With none, it is the price.
+    """
 
     tail: Ints
     head: Ints
     cost: Floats
     existing: Ints
     limit: Floats
+    directed: Flags
     balances: Ints
-
-    @classmethod
-    def of(cls, problem: Design) -> Instance:
-        network = problem.network
-        return cls(network.tail, network.head, problem.cost, problem.existing, problem.limit, problem.balances)
+    supply: Ints | None = None
+    tariff: Tariff | None = None
 
     @property
     def node_count(self) -> int:
@@ -53,8 +58,14 @@ class Instance:
         return self.edge_count * self.scenario_count
 
     @cached_property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's model, which has a faster search and stronger rows of its own."""
+        return self.tariff is None and self.supply is None and not self.directed.any()
+
+    @cached_property
     def largest_supply(self) -> int:
-        return int(np.maximum(self.balances, 0).sum(axis=1).max(initial=0))
+        """The most that any scenario moves."""
+        return int(np.maximum(-self.balances, 0).sum(axis=1).max(initial=0))
 
     @cached_property
     def ceiling(self) -> Ints:
@@ -70,19 +81,65 @@ class Instance:
     def whole_cost(self) -> Ints:
         return whole_costs(self.cost, self.node_count)[0]
 
+    @cached_property
+    def steps(self) -> Tariff:
+        """The tariff, or one that says the same as `cost`."""
+        if self.tariff is not None:
+            return self.tariff
+        ones = np.ones((self.edge_count, 1), dtype=np.int64)
+        return Tariff.of(ones, self.cost[:, None], np.zeros(self.edge_count), self.limit, self.largest_supply)
+
+    @cached_property
+    def opening_cost(self) -> Floats:
+        """The least that each edge costs if it gets anything."""
+        return self.spend(np.ones(self.edge_count, dtype=np.int64))
+
+    def scenario(self, q: int) -> Scenario:
+        return Scenario(self.balances[q], None if self.supply is None else self.supply[q])
+
     def installed(self, flows: Ints) -> Ints:
-        """The new units that these flows need."""
+        """The load that these flows put on new capacity."""
         return np.maximum(np.abs(flows).max(axis=1, initial=0) - self.existing, 0)
 
+    def spend(self, installed: Ints) -> Floats:
+        return self.cost * installed if self.tariff is None else self.tariff.step(installed)[1]
+
     def price(self, flows: Ints) -> float:
-        return float((self.cost * self.installed(flows)).sum())
+        return float(self.spend(self.installed(flows)).sum())
+
+    def paid_for(self, load: Ints) -> Ints:
+        """The total capacity that comes with carrying a load."""
+        if self.tariff is None:
+            return np.maximum(load, self.existing)
+        return self.existing + self.tariff.step(np.minimum(load - self.existing, self.limit).astype(np.int64))[0]
 
     def only(self, edges: Ints) -> Instance:
         """The same scenarios on some of the edges."""
-        return replace(self, **{name: getattr(self, name)[edges] for name in _EDGE_FIELDS})
+        tariff = None if self.tariff is None else self.tariff.only(edges)
+        return replace(self, tariff=tariff, **{name: getattr(self, name)[edges] for name in _EDGE_FIELDS})
+
+    def among(self, scenarios: Ints) -> Instance:
+        """Some of the scenarios on the same edges."""
+        supply = None if self.supply is None else self.supply[scenarios]
+        return replace(self, balances=self.balances[scenarios], supply=supply)
+
+    def finer(self, scale: int) -> Instance:
+        """The same problem, with amounts that are `scale` times as large and costs in proportion."""
+        return replace(
+            self,
+            balances=self.balances * scale,
+            existing=self.existing * scale,
+            limit=self.limit * scale,
+            supply=None if self.supply is None else self.supply * scale,
+            tariff=None if self.tariff is None else self.tariff.finer(scale),
+        )
 
     def window(self, edges: Ints, flows: Ints) -> Instance:
-        """The problem on some edges when all other flows stay as they are. `flows` has a row for each of `edges`."""
+        """The problem on some edges when the flows on all others stay as they are."""
         nodes, ends = np.unique(np.r_[self.tail[edges], self.head[edges]], return_inverse=True)
         tail, head = ends.reshape(2, -1)
-        return replace(self.only(edges), tail=tail, head=head, balances=net_outflow(len(nodes), tail, head, flows).T)
+        balances, supply = net_outflow(len(nodes), tail, head, flows[edges]).T, None
+        if self.supply is not None:
+            given = (self.incidence[nodes] @ flows).T - self.balances[:, nodes]
+            balances, supply = balances - given, self.supply[:, nodes]
+        return replace(self.only(edges), tail=tail, head=head, balances=balances, supply=supply)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from rnd.arrays import Ints, exact_dot
-from rnd.design.instance import Instance
+from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.routing import route, routing_work
+from rnd.design.routing import Unroutable, is_crowded, route, route_all, route_within, routing_work
 from rnd.design.scenarios import find_implications
+from rnd.design.translation import Translation
+from rnd.graphs.components import spanning_forest
 from rnd.graphs.mincost import whole_costs
-from rnd.run import Run
+from rnd.run import Run, Stopped
+
+_ROUTED_ALONE = 12  # of a crowd of scenarios
 
 
 class Job:
@@ -21,72 +24,118 @@ class Job:
 
     def __init__(self, problem: Design, run: Run) -> None:
         self.run = run
-        self._all = Instance.of(problem)
-        self._implied = find_implications(problem.balances)
-        self._smaller = np.flatnonzero((self._implied.factor == 0) & problem.balances.any(axis=1))
-        self.instance = replace(self._all, balances=problem.balances[self._implied.kept])
+        self._translation = Translation(problem)
+        self._all = whole = self._translation.instance
+        self._implied = find_implications(
+            whole.balances if whole.supply is None else np.hstack([whole.balances, whole.supply]),
+            reversible=whole.supply is None and not whole.directed.any(),
+        )
+        self._smaller = np.flatnonzero((self._implied.factor == 0) & whole.balances.any(axis=1))
+        self.instance = whole.among(self._implied.kept)
         self.has_start = run.best.solution is not None
+        self.leading: list[int] = []
+        """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
 
     @classmethod
     def begin(cls, problem: Design, run: Run) -> Job:
         """Raises Stopped if the first solution and bound already end the run."""
         job = cls(problem, run)
         with run.phase("first bound"):
-            job._complete_start()
+            job._complete_start(problem)
             run.best.offer_bound(job._degree_bound())
-            job._route_separately()
+            try:
+                job._route_separately()
+                job._route_together()
+            except Unroutable:
+                run.warn("no counts of modules were found that fill the limits closely enough")
+                raise Stopped from None
         run.check()
         return job
 
     @property
     def best_flows(self) -> Ints:
         """A copy of the best design's flows."""
-        return np.array(self.run.best.solution.flows[self._implied.kept].T, order="C")
+        return np.array(self._translation.in_grains(self.run.best.solution.flows[self._implied.kept]).T, order="C")
+
+    @property
+    def best_cost(self) -> float:
+        return self.run.best.value
 
     @property
     def offer_work(self) -> float:
-        return 2e-4 + 3e-8 * self._all.size + len(self._smaller) * routing_work(self.instance) / 2
+        per_edge = 0 if self._all.is_plain else 2e-6
+        routing = len(self._smaller) * routing_work(self.instance) / 2
+        return 2e-4 + 3e-8 * self._all.size + per_edge * self._all.edge_count + routing
 
     def offer(self, flows: Ints) -> bool:
-        capacity = self.instance.installed(flows)
-        if not self.run.best.beaten_by(exact_dot(self.instance.cost, capacity)):
+        installed = self.instance.installed(flows)
+        if not self.run.best.beaten_by(self._translation.cost(installed)):
             return False
-        return self.run.best.offer(DesignSolution(capacity, self._for_all_scenarios(flows)))
+        return self.run.best.offer(self._translation.solution(installed, self._for_all_scenarios(flows)))
+
+    def add_leading(self, scenarios: list[int]) -> None:
+        self.leading = list(dict.fromkeys([*self.leading, *scenarios]))
 
     def _for_all_scenarios(self, flows: Ints) -> Ints:
         if not flows.size:
             return np.zeros((self._all.scenario_count, self._all.edge_count), dtype=np.int64)
         expanded = flows.T[self._implied.source]
         expanded *= self._implied.factor[:, None]
-        for q in self._smaller:
-            room = np.abs(flows[:, self._implied.source[q]])
-            expanded[q] = route(self.run, self._all, self._all.balances[q], room, ceiling=room)
+        if len(self._smaller):
+            load = np.abs(flows).max(axis=1)
+            expanded[self._smaller] = route_within(self.run, self._all.among(self._smaller), load)[0].T
         return expanded
 
-    def _complete_start(self) -> None:
+    def _complete_start(self, problem: Design) -> None:
+        """A start may have no flows, or flows that are finer than the instance counts."""
         start = self.run.best.solution
-        if start is not None and start.flows is None:
-            total = self._all.existing + start.capacity
-            flows = [route(self.run, self._all, b, np.zeros_like(total), ceiling=total) for b in self._all.balances]
-            self.run.best.solution = DesignSolution(start.capacity, flows)
+        if start is None or (problem._is_papers_model and start.flows is not None and start.flows.dtype.kind == "i"):
+            return
+        translation = self._translation
+        flows = route_within(self.run, self._all, self._all.existing + translation.in_grains(start.capacity))[0]
+        needed = translation.solution(self._all.installed(flows), flows.T)
+        counts = needed.modules if problem.modules is None else start.modules
+        if counts is None and problem.modules is not None:
+            counts = [np.zeros(len(offer), dtype=np.int64) for offer in problem.modules]
+        self.run.best.solution = DesignSolution(start.capacity, needed.flows, counts)
 
     def _route_separately(self) -> None:
         """Each scenario's own optimum is a bound, and together they are a design."""
         instance, run = self.instance, self.run
-        cost, scale = whole_costs(instance.cost, instance.node_count)
-        flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
-        costs = []
+        chosen = np.arange(instance.scenario_count)
+        if is_crowded(instance):
+            chosen = np.argsort(-np.abs(instance.balances).sum(axis=1), kind="stable")[:_ROUTED_ALONE]
+        cost, scale = whole_costs(instance.cost, instance.node_count + (instance.supply is not None))
+        flows = np.zeros((instance.edge_count, len(chosen)), dtype=np.int64)
+        costs: dict[int, float] = {}
 
-        def lane(scenarios: range) -> None:
-            for q in scenarios:
-                flows[:, q] = route(run, instance, instance.balances[q], instance.existing)
-                costs.append(exact_dot(cost, instance.installed(flows[:, [q]])))
-                run.best.offer_bound(costs[-1] if scale == 1 else costs[-1] / scale)
+        def lane(columns: range) -> None:
+            for column in columns:
+                q = int(chosen[column])
+                flows[:, column] = route(run, instance, instance.scenario(q), instance.existing, cost)
+                costs[q] = exact_dot(cost, instance.installed(flows[:, [column]]))
+                run.best.offer_bound(costs[q] if scale == 1 else costs[q] / scale)
 
         lanes = run.threads if routing_work(instance) > 1 else 1
-        run.together(*(partial(lane, range(first, instance.scenario_count, lanes)) for first in range(lanes)))
+        run.together(*(partial(lane, range(first, len(chosen), lanes)) for first in range(lanes)))
+        self.leading = sorted(costs, key=lambda q: (-costs[q], q))
         if len(costs) == instance.scenario_count:
             self.offer(flows)
+
+    def _route_together(self) -> None:
+        """Where opening an edge is what costs, a spanning forest is a far better start than separate routes."""
+        instance = self.instance
+        if instance.tariff is None and not is_crowded(instance):
+            return
+        capacity = instance.existing.copy()
+        if instance.tariff is not None:
+            usable = np.flatnonzero(instance.ceiling > 0)
+            length = np.where(instance.existing > 0, 0, instance.opening_cost)[usable]
+            forest = usable[spanning_forest(instance.node_count, instance.tail[usable], instance.head[usable], length)]
+            capacity[forest] = np.maximum(capacity[forest], 1)
+        buyers: list[int] = []
+        self.offer(route_all(self.run, instance, capacity, buyers))
+        self.add_leading(buyers)
 
     def _degree_bound(self) -> float:
         """Each node needs units for its largest balance, at best on its cheapest edge, which has two ends."""
@@ -94,5 +143,5 @@ class Job:
         ends, cheapest = np.r_[instance.tail, instance.head], np.full(instance.node_count, np.inf)
         np.minimum.at(cheapest, ends, np.tile(instance.cost, 2))
         there = np.bincount(ends, np.tile(instance.existing, 2), instance.node_count)
-        lacking = np.abs(instance.balances).max(axis=0, initial=0) - there
+        lacking = np.maximum(*needs_of(instance, sets_of(np.arange(instance.node_count)))) - there
         return float(cheapest[lacking > 0] @ lacking[lacking > 0]) / 2

@@ -9,6 +9,7 @@ from rnd.design.constructive import Constructive, construct
 from rnd.design.formulation import as_flows, as_point, flow_model
 from rnd.design.job import Job
 from rnd.design.problem import Design
+from rnd.design.purchases import Purchases
 from rnd.mip.model import Request
 from rnd.mip.running import proving_gap, solve_model
 from rnd.problem import Method
@@ -32,13 +33,14 @@ def solve_whole(job: Job, until: float = math.inf, *, threads: int = 1, rows: Ro
     if run.done:
         return
     with run.phase("mip"):
-        model = flow_model(instance, rows)
-        start = as_point(model, instance, job.best_flows)
+        purchases = Purchases(instance)
+        model = flow_model(purchases, rows)
+        start = as_point(model, purchases, job.best_flows)
         solve_model(
             run,
             model,
             Request(start=start, threads=threads, gap=proving_gap(run), interior=instance.size > 10_000),
             until=until,
-            on_values=lambda values: job.offer(as_flows(run, model, instance, values)),
+            on_values=lambda values: job.offer(as_flows(run, model, purchases, values)),
             on_bound=run.best.offer_bound,
         )

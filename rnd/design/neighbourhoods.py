@@ -10,6 +10,7 @@ from rnd.arrays import Floats, Ints
 from rnd.design.formulation import as_flows, as_point, flow_model, proximity_model
 from rnd.design.instance import Instance
 from rnd.design.job import Job
+from rnd.design.purchases import Purchases
 from rnd.design.windows import Territory
 from rnd.mip.model import Request
 from rnd.mip.running import proving_gap, solve_model
@@ -31,10 +32,11 @@ Neighbourhood = Callable[[Run, Instance, Ints, float, int], Step]
 
 def resolve(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
     """Section 4.2: the flow formulation, started from these flows."""
-    model = flow_model(instance)
-    request = Request(start=as_point(model, instance, flows), threads=threads, gap=proving_gap(run), thorough=False)
+    purchases = Purchases(instance)
+    model = flow_model(purchases)
+    request = Request(start=as_point(model, purchases, flows), threads=threads, gap=proving_gap(run), thorough=False)
     outcome = solve_model(run, model, request, until=until)
-    found = None if outcome.values is None else as_flows(run, model, instance, outcome.values)
+    found = None if outcome.values is None else as_flows(run, model, purchases, outcome.values)
     return Step(_cheaper(instance, flows, found), outcome.status == "optimal")
 
 
@@ -42,15 +44,16 @@ def proximity(theta: float, penalty: float) -> Neighbourhood:
     """Section 4.3: model (9)–(16), solved until its first solution with z = 0."""
 
     def step(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
-        installed = instance.installed(flows)
-        big = penalty * max(int(installed.sum()), 1)
-        model = proximity_model(instance, installed, theta, big)
-        start: Floats = as_point(model, instance, flows, stay=1)
+        purchases = Purchases(instance)
+        bought = purchases.point(instance.installed(flows))
+        big = penalty * max(int(bought.sum()), 1)
+        model = proximity_model(purchases, bought, theta, big)
+        start: Floats = as_point(model, purchases, flows, stay=1)
         request = Request(start=start, threads=threads, target=float(model.cost @ start) - big / 2, thorough=False)
         outcome = solve_model(run, model, request, until=until)
         if outcome.values is None or model.part(outcome.values, "stay")[0] > 0.5:
             return Step(flows, outcome.status == "optimal")
-        better = _cheaper(instance, flows, as_flows(run, model, instance, outcome.values))
+        better = _cheaper(instance, flows, as_flows(run, model, purchases, outcome.values))
         return Step(better, better is flows)
 
     return step
@@ -62,7 +65,7 @@ def descend(job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float, p
     Returns whether the neighbourhood was exhausted.
     """
     run, flows = job.run, job.best_flows
-    instance = job.instance.window(edges, flows[edges])
+    instance = job.instance.window(edges, flows)
     while run.before(until):
         step = neighbourhood(run, instance, flows[edges], min(until, run.clock + patience), run.threads)
         flows[edges] = step.flows

@@ -11,13 +11,16 @@ from rnd.design.constructive import Constructive, construct, construction_work
 from rnd.design.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.neighbourhoods import resolve, sweep
-from rnd.design.routing import route_all, routing_work
+from rnd.design.routing import is_crowded, route_all, routing_work
 from rnd.design.search.annealing import Advice, Annealing, load_kernel
+from rnd.design.search.shortlist import ShortlistSearch
 
 _SMALL = 3000  # edges x scenarios that the MIP may prove
 _SMALL_IF_HEAVY = 40_000
 _HEAVY = 5  # units on a used edge, from which the LP is nearly whole and the MIP easy
 _REDUCED_COST_WEIGHT = 2
+
+Search = Annealing | ShortlistSearch
 
 
 class Portfolio:
@@ -38,7 +41,7 @@ class Portfolio:
             load_kernel(job, self._construct)
             self._guide()
         run.check()
-        polishing = self._heavy and job.instance.size > _SMALL
+        polishing = self._heavy and job.instance.size > _SMALL and not is_crowded(job.instance)
         search = self._guided_search(run.after(0.5, 600) if polishing else run.horizon)
         helpers = [partial(search.work, lane, math.inf, self._rngs[lane]) for lane in range(1, run.threads)]
         run.together(partial(self._bound_and_search, search), *helpers)
@@ -51,8 +54,16 @@ class Portfolio:
 
     @property
     def _heavy(self) -> bool:
-        installed = self._run.best.solution.capacity
+        instance = self._job.instance
+        installed = instance.installed(self._job.best_flows)
+        opening = instance.opening_cost[installed > 0].sum()
+        if instance.tariff is not None:
+            return bool(instance.spend(installed).sum() >= _HEAVY * opening)
         return bool(installed.sum() >= _HEAVY * np.count_nonzero(installed))
+
+    def _construct_if_quick(self) -> None:
+        if construction_work(self._job.instance, Constructive()) < 0.15 * self._run.remaining:
+            self._construct()
 
     def _construct(self) -> None:
         if not self._constructed and construction_work(self._job.instance, Constructive()) < self._run.remaining:
@@ -70,7 +81,7 @@ class Portfolio:
         load_kernel(job, self._construct)
         length = 0.1 + 2e-4 * job.instance.node_count
         while not self._guided and not run.done:
-            search = Annealing(job, job.best_flows, Advice(), min(run.clock + length, run.horizon))
+            search = self._search(job.best_flows, Advice(), min(run.clock + length, run.horizon))
             search.work(0, math.inf, self._rngs[0], cancelled=lambda: self._guided)
             length *= 2
 
@@ -93,25 +104,29 @@ class Portfolio:
         finally:
             self._guided = True
 
-    def _guided_search(self, end: float) -> Annealing:
-        job, run = self._job, self._run
+    def _search(self, flows: Ints, advice: Advice, end: float) -> Search:
+        return (ShortlistSearch if is_crowded(self._job.instance) else Annealing)(self._job, flows, advice, end)
+
+    def _guided_search(self, end: float) -> Search:
+        job = self._job
         flows = job.best_flows if self._dived is None or job.has_start else self._dived
+        return self._search(flows, self._advice(), end)
+
+    def _advice(self) -> Advice:
+        """The closer the LP is to the best design, the more of its advice is worth keeping."""
         if self._relaxed is None:
-            return Annealing(job, flows, Advice(), end)
-        # The closer the LP is to the best design, the more of its advice is worth keeping.
-        gap = run.best.gap or 0
-        advice = Advice(
+            return Advice()
+        gap = self._run.best.gap or 0
+        return Advice(
             heat=float(np.clip(0.08 + 1.6 * gap, 0.1, 0.45)),
             surcharge=_REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost,
             trust=float(np.clip(1.2 - 6 * gap, 0.15, 0.9)),
         )
-        return Annealing(job, flows, advice, end)
 
-    def _bound_and_search(self, search: Annealing) -> None:
+    def _bound_and_search(self, search: Search) -> None:
         """Raises the bound in spells. After one that gains little, this thread searches for longer."""
         job, run = self._job, self._run
-        if construction_work(job.instance, Constructive()) < 0.15 * run.remaining:
-            self._construct()
+        self._construct_if_quick()
         least_pause = 0.0 if run.threads > 1 else 3.0
         pause = least_pause
         provable = job.instance.size <= (_SMALL_IF_HEAVY if self._heavy else _SMALL)

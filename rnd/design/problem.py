@@ -5,102 +5,247 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Floats, Ints, Record
-from rnd.network import Network, balance_table, check_network
+from rnd.arrays import Flags, Floats, Ints, Record
+from rnd.design.amounts import Amounts, amount_text, exact_places, narrowed, places_of, rounded, settled_balances
+from rnd.design.modules import Listed, Offers, checked_offers, listed
+from rnd.errors import InputError
+from rnd.network import Network, amounts_by_node, check_network
 from rnd.problem import Problem
 from rnd.validation import (
+    LARGEST,
+    check_size,
+    flags,
+    names_of_scenarios,
     numbers,
     optional_text,
+    scenario_label,
+    scenario_list,
     whole_numbers,
-    whole_table,
 )
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Design(Problem):
-    """The cheapest whole capacities on undirected edges under which every scenario can be routed.
+    """The cheapest capacity to install on the edges, so that every scenario can be routed.
 
-    Minimise Σ cost[e] · u[e], such that each scenario has a flow with outflow − inflow = balance at every
-    node and at most existing[e] + u[e] on each edge, where 0 ≤ u[e] ≤ limit[e].
+    An edge gets whole units and modules. Each scenario then needs a flow within every edge's existing and new
+    capacity, in which a node's outflow − inflow is its balance plus any part of its supply. Amounts may be
+    fractional, and count as the decimals that were written, to six places.
 
     Parameters
     ----------
     cost
-        The price of one new unit on each edge; fractional or zero if need be.
+        The price of one whole unit on each edge; fractional or zero if need be. None (held as infinity) where
+        an edge sells modules only.
     balances
-        For each scenario, a mapping from node id to its supply (positive) or demand (negative), or one
-        number per node. Each must sum to zero.
+        For each scenario, a mapping from node id to what it must give (positive) or take (negative), or one
+        number per node. Each must sum to zero or, with `supply`, to no more than that.
     existing
-        Units already there, free of charge.
+        The capacity already there, free of charge.
     limit
-        The most new units on each edge. None or infinity is unlimited.
+        The most new capacity on each edge, units and modules together. None or infinity is unlimited.
+    modules
+        The sizes on offer, as `{"capacity": 40, "cost": 9}` or `(40, 9)`: one list for all edges, or a list for each.
+    fixed_cost
+        Paid once on an edge that gets anything new.
+    directed
+        Whether flow may go only from an edge's source to its target.
+    supply
+        For each scenario, or one for all: the most that each node may give besides its balance, at no cost.
+
+    The last four are None in a problem that does not use them.
     """
 
     kind: ClassVar[str] = "design"
 
     network: Network
     cost: Floats
-    balances: Ints
-    existing: Ints
+    balances: Amounts
+    existing: Amounts
     limit: Floats
     scenario_names: tuple[str | None, ...]
     name: str | None
+    # These defaults also serve pickles from before the fields existed.
+    modules: Offers | None = None
+    fixed_cost: Floats | None = None
+    directed: Flags | None = None
+    supply: Amounts | None = None
 
     def __init__(
         self,
         network: Network,
-        cost: ArrayLike,
-        balances: Iterable[Mapping[Any, int] | ArrayLike],
+        cost: ArrayLike | Sequence[float | None] | None = None,
+        balances: Iterable[Mapping[Any, float] | ArrayLike] | None = None,
         *,
-        existing: ArrayLike | Sequence[int | None] | None = None,
-        limit: ArrayLike | Sequence[int | None] | None = None,
+        existing: ArrayLike | Sequence[float | None] | None = None,
+        limit: ArrayLike | Sequence[float | None] | None = None,
+        modules: Iterable[Any] | None = None,
+        fixed_cost: ArrayLike | Sequence[float | None] | None = None,
+        directed: ArrayLike | Sequence[bool | None] | None = None,
+        supply: Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
         check_network(network)
-        edges, (table, names) = network.edge_count, balance_table(network, balances, scenario_names)
+        edges, given = network.edge_count, scenario_list(balances, "balances")
+        check_size(network.node_count, edges, len(given))
+        names = names_of_scenarios(scenario_names, len(given))
+        table, most = _by_scenario(network, given, names, "balance"), _supply_table(network, supply, names)
+        offers = checked_offers(modules, edges)
+        there = numbers(existing, edges, "edges[{}].existing", missing=0)
+        room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
+        places = exact_places(table, listed(offers).capacity, there, room, most)
+        most = None if most is None else rounded(most, places)
+        table = settled_balances(rounded(table, places), most, places, names)
+        fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
+        one_way = None if directed is None else flags(directed, edges, "edges[{}].directed")
         self._store(
             network=network,
-            cost=numbers(cost, edges, "edges[{}].cost"),
+            cost=_unit_prices(cost, offers, (there > 0) | (room == 0)),
             balances=table,
-            existing=whole_numbers(existing, edges, "edges[{}].existing", missing=0),
-            limit=numbers(limit, edges, "edges[{}].limit", whole=True, missing=math.inf),
+            existing=narrowed(rounded(there, places)),
+            limit=rounded(room, places),
             scenario_names=names,
             name=optional_text(name, "name"),
+            modules=_to_places(offers, places),
+            fixed_cost=fixed if fixed.any() else None,
+            directed=one_way if one_way is not None and one_way.any() else None,
+            supply=narrowed(most) if most is not None and (most.any() or _falls_short(table, places)) else None,
         )
 
+    @cached_property
+    def _listed_modules(self) -> Listed:
+        return listed(self.modules)
+
+    @cached_property
+    def _scale(self) -> int:
+        """The power of ten that makes every amount whole."""
+        return 10 ** places_of(self.balances, self.existing, self.limit, self.supply, self._listed_modules.capacity)
+
+    @property
+    def _is_papers_model(self) -> bool:
+        """Whether format version 1 holds it."""
+        extras = (self.modules, self.fixed_cost, self.directed, self.supply)
+        return self._scale == 1 and all(extra is None for extra in extras)
+
     def describe(self) -> dict[str, Any]:
+        largest = np.maximum(-self.balances, 0).sum(axis=1).max(initial=0).item()
+        extras = {
+            "supply_nodes": None if self.supply is None else int(self.supply.any(axis=0).sum()),
+            "module_sizes": self.modules and len(np.unique(self._listed_modules.capacity)),
+            "fixed_costs": None if self.fixed_cost is None else int(np.count_nonzero(self.fixed_cost)),
+            "one_way_edges": None if self.directed is None else int(self.directed.sum()),
+        }
         return super().describe() | {
             "scenarios": len(self.balances),
             "terminals": int(self.balances.any(axis=0).sum()),
-            "largest_supply": int(np.maximum(self.balances, 0).sum(axis=1).max(initial=0)),
+            "largest_supply": round(largest, 6),
+            **{key: value for key, value in extras.items() if value is not None},
         }
+
+
+def _by_scenario(network: Network, given: list[Any], names: Sequence[str | None], field: str) -> Floats:
+    table = np.zeros((len(given), network.node_count))
+    for q, amounts in enumerate(given):
+        if amounts is not None or field == "balance":
+            place = f"{scenario_label(names, q)}.{field}"
+            table[q] = amounts_by_node(network, amounts, place, signed=field == "balance")
+    return table
+
+
+def _supply_table(network: Network, supply: Any, names: Sequence[str | None]) -> Floats | None:
+    if supply is None:
+        return None
+    given = [supply] if hasattr(supply, "items") and not hasattr(supply, "columns") else scenario_list(supply, "supply")
+    if given and not any(item is None or hasattr(item, "__len__") for item in given):
+        given = [given]
+    if len(given) == 1 != len(names):
+        return np.tile(amounts_by_node(network, given[0] if given[0] is not None else {}, "supply"), (len(names), 1))
+    if len(given) != len(names):
+        raise InputError(f"supply: expected one for all, or one for each of {len(names)} scenarios, got {len(given)}")
+    return _by_scenario(network, given, names, "supply")
+
+
+def _falls_short(balances: Amounts, places: int) -> bool:
+    return bool(np.rint(balances * 10.0**places).sum(axis=1).any())
+
+
+def _unit_prices(cost: Any, offers: Offers | None, needs_none: Flags) -> Floats:
+    """Beside edges with modules, one that is there already, or is closed by its limit, need not sell anything."""
+    if offers is None:
+        return numbers(cost, len(needs_none), "edges[{}].cost")
+    prices = numbers(cost, len(offers), "edges[{}].cost", missing=math.inf)
+    for edge in np.flatnonzero(np.isinf(prices) & ~needs_none & [not offer for offer in offers])[:1]:
+        raise InputError(f"edges[{edge}].cost: the edge has no cost and no modules; give it one, or a limit of 0")
+    return prices
+
+
+def _to_places(offers: Offers | None, places: int) -> Offers | None:
+    if offers is None or places_of(listed(offers).capacity) <= places:
+        return offers
+    coarser = [[module._replace(capacity=round(module.capacity, places)) for module in offer] for offer in offers]
+    return checked_offers(coarser, len(offers))
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class DesignSolution(Record):
-    """What to install, and how each scenario then flows.
+    """What to install, and how each scenario then flows. Amounts are integers if they are all whole.
 
     Attributes
     ----------
     capacity
-        The new units on each edge.
+        The new capacity on each edge. What its modules leave of that is units.
     flows
         A row per scenario and a column per edge: positive from source to target, negative the other way.
         `rnd.solve` always gives it; a solution made by hand may leave it out.
+    modules
+        For each edge, an array with a count for each module that it offers. None stands for no modules at all.
     """
 
-    capacity: Ints
-    flows: Ints | None
+    capacity: Amounts
+    flows: Amounts | None
+    modules: tuple[Ints, ...] | None = None
 
-    def __init__(self, capacity: ArrayLike, flows: ArrayLike | None = None) -> None:
-        units = whole_numbers(capacity, None, "capacity[{}]", signed=True)
-        self._store(capacity=units, flows=None if flows is None else whole_table(flows, len(units), "flows"))
+    def __init__(
+        self, capacity: ArrayLike, flows: ArrayLike | None = None, modules: Iterable[ArrayLike] | None = None
+    ) -> None:
+        amounts = narrowed(rounded(numbers(capacity, None, "capacity[{}]", signed=True, most=4 * LARGEST)))
+        self._store(
+            capacity=amounts,
+            flows=None if flows is None else _flow_table(flows, len(amounts)),
+            modules=None if modules is None else _module_counts(modules),
+        )
 
     def __str__(self) -> str:
-        return f"{self.capacity.sum()} units on {np.count_nonzero(self.capacity)} of {len(self.capacity)} edges"
+        where = f"on {np.count_nonzero(self.capacity)} of {len(self.capacity)} edges"
+        total = amount_text(self.capacity.sum())
+        modules = sum(int(counts.sum()) for counts in self.modules or ())
+        return f"a capacity of {total}, with {modules} modules, {where}" if modules else f"{total} units {where}"
+
+
+def _flow_table(rows: Any, width: int) -> Amounts:
+    if isinstance(rows, np.ndarray) and rows.shape[1:] == (width,):
+        if rows.dtype == np.int64:
+            return rows.copy()
+        if rows.dtype == float and np.abs(rows).max(initial=0) <= LARGEST:
+            return narrowed(rows.copy())
+    given = scenario_list(rows, "flows")
+    checked = [numbers(row, width, f"flows[{q}][{{}}]", signed=True) for q, row in enumerate(given)]
+    return narrowed(np.array(checked, dtype=float).reshape(len(checked), width))
+
+
+def _module_counts(modules: Any) -> tuple[Ints, ...]:
+    if isinstance(modules, str | Mapping) or not hasattr(modules, "__iter__"):
+        raise InputError("modules: expected a list of counts for each edge")
+    return tuple(
+        counts.copy()
+        if isinstance(counts, np.ndarray) and counts.dtype == np.int64 and counts.ndim == 1
+        else whole_numbers(counts, None, f"modules[{edge}][{{}}]", signed=True)
+        for edge, counts in enumerate(modules)
+    )

@@ -9,8 +9,10 @@ from rnd.arrays import Ints
 from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.bounds.rows import Rows
 from rnd.design.formulation import flow_model
+from rnd.design.instance import Scenario
 from rnd.design.job import Job
 from rnd.design.problem import Design
+from rnd.design.purchases import Purchases
 from rnd.design.routing import Unroutable, route
 from rnd.mip.model import Request
 from rnd.mip.running import solve_model
@@ -43,31 +45,34 @@ class Rounding(Method):
         with run.phase("rounding"):
             for _ in range(self.rounds):
                 cost = run.rng.integers(1, 1000, job.instance.edge_count)
-                job.offer(np.column_stack([_route(job, balance, cost, ceiling) for balance in job.instance.balances]))
+                scenarios = map(job.instance.scenario, range(job.instance.scenario_count))
+                job.offer(np.column_stack([_route(job, scenario, cost, ceiling) for scenario in scenarios]))
                 run.check()
 
 
 def _rounded_up(job: Job) -> Ints:
     instance, run = job.instance, job.run
     with run.phase("relaxation"):
-        model = flow_model(instance).relaxed()
+        purchases = Purchases(instance)
+        model = flow_model(purchases).relaxed()
         request = Request(interior=instance.size > 10_000, threads=run.threads)
         outcome = solve_model(run, model, request, until=run.after(0.9))
         if outcome.values is None:
             run.warn("the LP did not end in time, so the scenarios' own cheapest routings were rounded instead")
-            return instance.existing + run.best.solution.capacity
+            return instance.paid_for(np.abs(job.best_flows).max(axis=1))
         if outcome.duals is not None:
-            potential = outcome.duals[: instance.balances.size].reshape(instance.balances.shape).T
+            first = len(outcome.duals) - instance.size - instance.balances.size
+            potential = outcome.duals[first : -instance.size].reshape(instance.balances.shape).T / purchases.measure
             run.best.offer_bound(
                 lagrangian_bound(run, instance, potential, Rows.none(instance.edge_count), np.zeros(0))
             )
-    units = np.ceil(model.part(outcome.values, "capacity") - 1e-6).astype(np.int64)
-    return np.clip(instance.existing + units, instance.existing, instance.ceiling)
+    load = np.ceil(purchases.provides @ model.part(outcome.values, "bought") - 1e-6).astype(np.int64)
+    return np.minimum(instance.paid_for(instance.existing + load), instance.ceiling)
 
 
-def _route(job: Job, balance: Ints, cost: Ints, ceiling: Ints) -> Ints:
+def _route(job: Job, scenario: Scenario, cost: Ints, ceiling: Ints) -> Ints:
     run, instance = job.run, job.instance
     try:
-        return route(run, instance, balance, instance.existing, cost, ceiling)
+        return route(run, instance, scenario, instance.existing, cost, ceiling)
     except Unroutable:  # the LP's capacities were a tolerance short
-        return route(run, instance, balance, ceiling)
+        return route(run, instance, scenario, ceiling)

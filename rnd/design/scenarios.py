@@ -16,7 +16,8 @@ class Implications(NamedTuple):
     """For every scenario: 1 if it equals that one, -1 if it is its reverse, and 0 if it is smaller."""
 
 
-def find_implications(balances: Ints) -> Implications:
+def find_implications(balances: Ints, *, reversible: bool = True) -> Implications:
+    """With one-way edges or supply, which then stands beside the balances, a flow is not `reversible`."""
     largest: dict[bytes, tuple[int, int]] = {}
     shapes: list[tuple[bytes | None, int]] = []
     for q, balance in enumerate(balances):
@@ -24,7 +25,7 @@ def find_implications(balances: Ints) -> Implications:
         if not len(nodes):
             shapes.append((None, 0))
             continue
-        size = int(np.gcd.reduce(balance[nodes])) * int(np.sign(balance[nodes[0]]))
+        size = int(np.gcd.reduce(balance[nodes])) * (int(np.sign(balance[nodes[0]])) if reversible else 1)
         key = nodes.tobytes() + (balance[nodes] // size).tobytes()
         shapes.append((key, size))
         if key not in largest or abs(size) > abs(largest[key][1]):

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.design.check import bottleneck
+from rnd.design.amounts import as_number, counted, places_of
+from rnd.design.blockages import blockages
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import InputError, shown
 from rnd.network import NodeId
@@ -17,44 +18,68 @@ class Shortfall(NamedTuple):
 
     scenario: int
     name: str | None
-    supply: int
-    missing: int
-    """The units that cannot be delivered."""
+    supply: float
+    """All that must be delivered."""
+    missing: float
+    """What cannot be."""
     nodes: tuple[NodeId, ...]
-    """The smaller side of the cut that blocks them."""
+    """One side of the cut that blocks it: the side that is left short or, where there is no supply, the smaller."""
     edges: tuple[int, ...]
     """The positions of the edges across that cut."""
 
 
-def stress_test(problem: Design, design: Result | DesignSolution, scenarios: Any) -> list[Shortfall]:
-    """One Shortfall for each of the scenarios: balances in a list or by name, a DataFrame, or another Design's."""
+def stress_test(
+    problem: Design, design: Result | DesignSolution, scenarios: Any, *, supply: Any = None
+) -> list[Shortfall]:
+    """One Shortfall for each of the scenarios: balances in a list or by name, a DataFrame, or another Design's.
+
+    `supply` is what nodes may give in them, as for `Design`. By default it is the other Design's, or else the
+    problem's own, if that is the same in all its scenarios.
+    """
     solution = design.solution if isinstance(design, Result) else design
     if not isinstance(problem, Design) or not isinstance(solution, DesignSolution):
         raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
     network = problem.network
     if len(solution.capacity) != network.edge_count or (solution.capacity < 0).any():
         raise InputError(f"design: expected a capacity of at least 0 for each of {network.edge_count} edges")
-    names, balances = _named(scenarios)
-    tried = replace(problem, balances=balances, scenario_names=names)
-    total, found = (solution.capacity + problem.existing).astype(float), []
-    for q, (name, balance) in enumerate(zip(tried.scenario_names, tried.balances, strict=True)):
-        cut = bottleneck(problem, total, balance)
-        inside = np.isin(np.arange(network.node_count), cut.nodes if cut else [])
+    tried = _with_scenarios(problem, scenarios, supply)
+    scale = max(tried._scale, 10 ** places_of(solution.capacity))
+    total = counted(solution.capacity, scale) + counted(tried.existing, scale)
+    cuts = {cut.scenario: cut for cut in blockages(tried, total.astype(float), scale)}
+    found = []
+    for q, taken in enumerate(np.maximum(-counted(tried.balances, scale), 0).sum(axis=1).tolist()):
+        cut, inside = cuts.get(q), np.zeros(network.node_count, dtype=bool)
+        inside[cut.nodes if cut else []] = True
         nodes, edges = np.flatnonzero(inside), np.flatnonzero(inside[network.tail] != inside[network.head])
-        missing = abs(cut.supply) - cut.capacity if cut else 0
-        supply = int(balance[balance > 0].sum())
-        found.append(
-            Shortfall(q, name, supply, missing, tuple(network.nodes[node] for node in nodes), tuple(edges.tolist()))
-        )
+        amounts = as_number(taken, scale), as_number(abs(cut.sends) - cut.capacity if cut else 0, scale)
+        ids = tuple(network.nodes[node] for node in nodes)
+        found.append(Shortfall(q, tried.scenario_names[q], *amounts, ids, tuple(edges.tolist())))
     return found
+
+
+def _with_scenarios(problem: Design, scenarios: Any, supply: Any) -> Design:
+    names, balances = _named(scenarios)
+    if supply is None and isinstance(scenarios, Design):
+        supply = None if scenarios.supply is None else _by_id(scenarios, scenarios.supply)
+    elif supply is None and problem.supply is not None:
+        if (problem.supply == problem.supply[0]).all():
+            supply = problem.supply[0]
+        else:
+            try:
+                return replace(problem, balances=balances, scenario_names=names, supply=None)
+            except InputError as error:
+                hint = "; the problem's supply differs by scenario, so give these their own (--supply, or supply=)"
+                raise InputError(f"{error}{hint * ('sums to' in str(error))}") from None
+    return replace(problem, balances=balances, scenario_names=names, supply=supply)
+
+
+def _by_id(problem: Design, table: np.ndarray) -> list[dict[NodeId, float]]:
+    return [{problem.network.nodes[i]: amounts[i] for i in amounts.nonzero()[0]} for amounts in table]
 
 
 def _named(scenarios: Any) -> tuple[Any, Any]:
     if isinstance(scenarios, Design):
-        nodes = scenarios.network.nodes
-        return scenarios.scenario_names, [
-            {nodes[i]: balance[i] for i in balance.nonzero()[0]} for balance in scenarios.balances
-        ]
+        return scenarios.scenario_names, _by_id(scenarios, scenarios.balances)
     if hasattr(scenarios, "columns"):
         scenarios = (scenarios.set_index("node") if "node" in scenarios.columns else scenarios).fillna(0)
     if hasattr(scenarios, "items"):

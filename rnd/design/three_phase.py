@@ -68,7 +68,7 @@ class ThreePhase(Method):
         with run.phase("neighbourhood search"):
             self._improve(job, reduced, resolve, run.clock + self.neighbourhood_share * available)
         with run.phase("proximity search"):
-            theta = self.theta or run.best.step or float(problem.cost.mean()) / 1000
+            theta = self.theta or run.best.step or float(job.instance.opening_cost.mean()) / 1000
             self._improve(job, np.arange(job.instance.edge_count), proximity(theta, self.penalty), end)
 
     def _improve(self, job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:

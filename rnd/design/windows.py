@@ -51,7 +51,7 @@ class Territory:
         try:
             edges = self._edges_among(np.array(nodes, dtype=np.int64))
             flows = self._flows[edges]
-            window = Window(edges, self.instance.window(edges, flows), flows)
+            window = Window(edges, self.instance.window(edges, self._flows), flows)
             before = window.instance.price(flows)
             yield window if before > 0 else None
             change = window.instance.price(window.flows) - before

@@ -1,5 +1,6 @@
 """Maximum flows and the cuts that block them, by igraph."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,22 @@ class Bottleneck(NamedTuple):
     nodes: Ints
     supply: int
     capacity: int
+
+
+def unroutable(tail: Ints, head: Ints, capacity: Floats, balances: Ints, supply: Ints | None = None) -> Iterator[int]:
+    """The positions of the balances that do not fit. Nodes may give up to their `supply` besides."""
+    count = balances.shape[1]
+    arcs, nodes = np.flatnonzero(capacity > 0), np.arange(count)
+    source, sink, plants = count, count + 1, count + 2
+    tails = np.r_[tail[arcs], np.full(count, source), nodes, np.full(count, plants), source]
+    heads = np.r_[head[arcs], nodes, np.full(count, sink), nodes, plants]
+    graph = as_igraph(count + 3, tails, heads, directed=True)
+    for q, balance in enumerate(balances):
+        takes = np.maximum(-balance, 0)
+        spare = np.zeros(count) if supply is None else supply[q]
+        sizes = np.concatenate([capacity[arcs], np.maximum(balance, 0), takes, spare, [-balance.sum()]])
+        if graph.maxflow_value(source, sink, np.minimum(sizes, takes.sum()).tolist()) < takes.sum():
+            yield q
 
 
 def find_bottleneck(tail: Ints, head: Ints, capacity: Floats, balance: Ints) -> Bottleneck | None:

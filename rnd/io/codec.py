@@ -9,7 +9,7 @@ from typing import Any
 
 from rnd.errors import InputError, shown, suggestion
 from rnd.families import PACKAGES
-from rnd.io.documents import as_list, as_mapping, as_objects
+from rnd.io.documents import as_list, as_mapping, as_objects, plain
 from rnd.network import Network
 
 Document = dict[str, Any]
@@ -35,6 +35,8 @@ class Codec:
     encode: Callable[[Any], tuple[Columns, Document]]
     decode_solution: Callable[[Document], Any]
     encode_solution: Callable[[Any], Document]
+    version_of: Callable[[Any], int] = lambda item: 1
+    """The oldest format version that holds a problem or a solution."""
 
 
 def codec_for(kind: Any) -> Codec:
@@ -49,7 +51,10 @@ def named_scenarios(names: Sequence[str | None], scenarios: Sequence[Document]) 
 
 
 def balance_by_id(network: Network, balance: Any) -> Document:
-    return {str(network.nodes[node]): int(balance[node]) for node in balance.nonzero()[0]}
+    nodes = balance.nonzero()[0]
+    return {
+        str(network.nodes[node]): amount for node, amount in zip(nodes.tolist(), plain(balance[nodes]), strict=True)
+    }
 
 
 def decode_balances(document: Document) -> Document:

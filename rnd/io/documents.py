@@ -95,9 +95,9 @@ def plain(values: Any) -> Any:
     array = np.asarray(values)
     if array.dtype.kind != "f":
         return array.tolist()
-    shown_as = np.array(array, dtype=object)
     whole = (array == np.rint(array)) & (np.abs(array) < 2**53)
-    shown_as[whole] = array[whole].astype(np.int64).tolist()
+    shown_as = np.where(whole, array, 0).astype(np.int64).astype(object)
+    shown_as[~whole] = array[~whole]
     shown_as[~np.isfinite(array)] = None
     return shown_as.tolist()
 

@@ -15,7 +15,7 @@ from rnd.network import Network
 from rnd.problem import Problem
 from rnd.validation import numbers
 
-FORMAT, VERSION = "rnd-instance", 1
+FORMAT, VERSION = "rnd-instance", 2
 
 
 def read_json(source: Source) -> list[Problem]:
@@ -53,7 +53,7 @@ def encode_instance(problem: Problem) -> Document:
     name = {} if problem.name is None else {"name": problem.name}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": codec_for(problem.kind).version_of(problem),
         "problem": problem.kind,
         **name,
         "nodes": nodes,

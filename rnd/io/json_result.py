@@ -9,7 +9,7 @@ from rnd.io.codec import Document, codec_for
 from rnd.io.documents import as_list, as_mapping, as_object, check_format
 from rnd.result import Phase, Result, Status, TracePoint
 
-FORMAT, VERSION = "rnd-result", 1
+FORMAT, VERSION = "rnd-result", 2
 
 _NUMBER = (int, float)
 _PLAIN_FIELDS: dict[str, Any] = {
@@ -32,7 +32,8 @@ _PLAIN_FIELDS: dict[str, Any] = {
 
 
 def encode_result(result: Result) -> Document:
-    head = {"format": FORMAT, "version": VERSION, "problem": result.problem, "status": str(result.status)}
+    version = 1 if result.solution is None else codec_for(result.problem).version_of(result.solution)
+    head = {"format": FORMAT, "version": version, "problem": result.problem, "status": str(result.status)}
     figures = {"objective": result.objective, "bound": result.bound, "gap": result.gap}
     return {
         **head,
@@ -49,7 +50,7 @@ def encode_error(error: InputError) -> Document:
     nothing = dict.fromkeys(("problem", "objective", "bound", "gap", "solution"))
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "status": "error",
         "message": str(error),
         "explanation": str(error),

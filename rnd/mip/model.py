@@ -31,6 +31,15 @@ class LinearModel:
     def relaxed(self) -> LinearModel:
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_rows(self, matrix: sp.csr_array, lower: Floats) -> LinearModel:
+        """With matrix x ≥ lower as well."""
+        return replace(
+            self,
+            matrix=sp.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.r_[self.row_lower, lower],
+            row_upper=np.r_[self.row_upper, np.full(len(lower), math.inf)],
+        )
+
     def columns(self, block: str) -> slice:
         first, shape = self.blocks[block]
         return slice(first, first + math.prod(shape))

@@ -1,17 +1,20 @@
-"""A linear program that grows between solves, and keeps its basis. It always runs on HiGHS."""
+"""Linear programs that change between solves, and keep their basis. They always run on HiGHS."""
 
 import math
+from dataclasses import replace
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from rnd.arrays import Floats, Ints
 from rnd.mip import highs_backend
-from rnd.mip.model import Outcome
+from rnd.mip.model import LinearModel, Outcome, solver_unit
 from rnd.run import Run
 
 _PRIMAL, _DUAL = 4, 1
+_PIVOTS_IN_A_SLICE = 400
 
 
 class WarmLp:
@@ -61,3 +64,37 @@ def _spread(count: int, *values: ArrayLike) -> list[np.ndarray]:
 
 def _entries(matrix: sp.csr_array | sp.csc_array) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
     return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+class CuttingLp:
+    """A model that gains and loses rows. It is solved in slices, so HiGHS never has to wait for Python's lock."""
+
+    def __init__(self, run: Run, model: LinearModel) -> None:
+        self._run, self._unit = run, solver_unit(model.cost)
+        options = {"presolve": "off", "simplex_strategy": _DUAL, "simplex_iteration_limit": _PIVOTS_IN_A_SLICE}
+        self._highs = highs_backend.load(replace(model.relaxed(), cost=model.cost / self._unit), options)
+
+    def add_rows(self, matrix: sp.csr_array, lower: Floats) -> None:
+        self._highs.addRows(len(lower), *_spread(len(lower), lower, math.inf), *_entries(matrix))
+
+    def delete_rows(self, positions: Ints) -> None:
+        self._highs.deleteRows(len(positions), positions.astype(np.int32))
+
+    def close_columns(self, positions: Ints) -> None:
+        self._highs.changeColsBounds(len(positions), positions.astype(np.int32), *_spread(len(positions), 0, 0))
+
+    def solve(self, until: float) -> Outcome:
+        """If it is stopped, there are no values, but there may be duals."""
+        run, highs = self._run, self._highs
+        while True:
+            highs_backend.run(highs)
+            pivots, status = max(highs.getInfo().simplex_iteration_count, 0), highs.getModelStatus()
+            run.charge(1e-3 + (30 + pivots) * (2e-5 + 2e-9 * highs.getNumNz()))
+            if status != highspy.HighsModelStatus.kIterationLimit or not run.before(until):
+                break
+        run.solvers_used["highs"] = None
+        solution = highs.getSolution()
+        duals = np.array(solution.row_dual) * self._unit if solution.dual_valid else None
+        if status != highspy.HighsModelStatus.kOptimal:
+            return Outcome(duals=duals)
+        return Outcome("optimal", np.array(solution.col_value), duals=duals)

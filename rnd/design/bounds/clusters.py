@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Floats, Ints
-from rnd.design.bounds.rows import Rows, cut_rows, sets_of
+from rnd.design.bounds.needs import sets_of
+from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.instance import Instance
 from rnd.graphs.components import component_labels
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnd.arrays import Floats, Ints
+from rnd.design.bounds.lagrangian import tolls_of
 from rnd.design.bounds.rows import Rows
 from rnd.design.instance import Instance
 from rnd.jit import helper, kernel
@@ -26,7 +27,9 @@ class Data(NamedTuple):
     cost: Floats
     floor: Floats
     ceiling: Floats
+    least_flow: Floats  # by edge: 0 if it is one-way
     balance: Floats  # node by scenario
+    supply: Floats  # node by scenario, or empty
     row_first: NDArray[np.uint32]
     row_edge: NDArray[np.uint32]
     row_value: NDArray[np.float32]
@@ -106,14 +109,16 @@ class FlowRelaxation:
     def reduced_cost(self) -> Floats:
         """By how much each edge is too dear for the LP to use."""
         instance, latest = self.instance, self.latest
-        tolls = np.abs(latest.potential[instance.tail] - latest.potential[instance.head]).sum(axis=1)
+        tolls = tolls_of(instance, latest.potential).sum(axis=1)
         return np.maximum(instance.cost - tolls - self.rows.matrix.T @ latest.price, 0)
 
     def _prepare(self) -> None:
         instance, matrix = self.instance, self.rows.matrix
         self._data = Data(
             *(instance.tail.astype(_POSITION), instance.head.astype(_POSITION), instance.cost.copy()),
-            *(self._floor, instance.ceiling.astype(float), np.array(instance.balances.T, dtype=float, order="C")),
+            *(self._floor, instance.ceiling.astype(float), np.where(instance.directed, 0, -np.inf)),
+            np.array(instance.balances.T, dtype=float, order="C"),
+            np.zeros((0, 0)) if instance.supply is None else np.array(instance.supply.T, dtype=float, order="C"),
             *(matrix.indptr.astype(_POSITION), matrix.indices.astype(_POSITION), matrix.data.astype(np.float32)),
             self.rows.need,
         )
@@ -179,11 +184,11 @@ def _step_edge(data: Data, step: Point, current: Point, latest: Point, work: Wor
     flow_step, stiffness = step.flow[edge] / weight, step.flow[edge] / step.capacity[edge]
     wanted = current.capacity[edge] + step.capacity[edge] / weight * (work.rebate[edge] - data.cost[edge])
     work.rebate[edge] = 0.0
-    level = max(data.floor[edge], wanted)
+    level, least = max(data.floor[edge], wanted), data.least_flow[edge]
     overflow, above = 0.0, 0
     for q in range(scenarios):
         flow = current.flow[edge, q] + flow_step * (current.potential[tail, q] - current.potential[head, q])
-        latest.flow[edge, q] = flow
+        latest.flow[edge, q] = flow = max(flow, least)
         overflow += max(abs(flow) - level, 0.0)
         above += abs(flow) > level
     # Newton's method on a convex, piecewise linear function: it rises to the root in a few rounds.
@@ -220,6 +225,8 @@ def _step_node(
 ) -> None:
     for q in range(data.balance.shape[1]):
         potential = current.potential[node, q] + step * (data.balance[node, q] + work.surplus[node, q])
+        if len(data.supply) and potential < 0:  # the node's supply makes up what it lacks, as far as it goes
+            potential = min(potential + step * data.supply[node, q], 0.0)
         reflected = 2 * potential - current.potential[node, q]
         latest.potential[node, q] = potential
         current.potential[node, q] = reflected + pull * (anchor.potential[node, q] - reflected)

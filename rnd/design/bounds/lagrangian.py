@@ -19,19 +19,26 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
     capped = instance.limit < instance.largest_supply
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
-    tolls = np.nan_to_num(np.abs(potential[instance.tail] - potential[instance.head]), posinf=0) + 1e-200
+    tolls = np.nan_to_num(tolls_of(instance, potential), posinf=0) + 1e-200
     total = tolls.sum(axis=1)
     # The tolls take what the rows leave; less where existing units are to spare, more where a limit binds.
     least, most = np.where(instance.existing > 0, 0, np.maximum(left, 0)), np.where(capped, np.inf, np.maximum(left, 0))
     tolls *= (np.clip(total, least, most) / total * (1 - 1e-13))[:, None]
-    whole, scale = whole_costs(tolls, instance.node_count)
+    whole, scale = whole_costs(tolls, instance.node_count + 1)
     paid: float = 0
-    for toll, balance in zip(whole.T, instance.balances, strict=True):
-        flow = route(run, instance, balance, np.zeros_like(toll), toll)
+    for q, toll in enumerate(whole.T):
+        flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
         paid += exact_dot(toll, np.abs(flow) - instance.existing)
     overcharge = np.maximum(whole.sum(axis=1, dtype=float) / scale - left, 0)
     refund = (overcharge * (instance.ceiling - instance.existing)).sum()
     return float(paid / scale - (price * rows.slack(instance.existing)).sum() - refund)
+
+
+def tolls_of(instance: Instance, potential: Floats) -> Floats:
+    """What each scenario would pay for a unit more on each edge."""
+    drop = potential[instance.tail] - potential[instance.head]
+    np.maximum(drop, 0, out=drop, where=instance.directed[:, None])
+    return np.abs(drop, out=drop)
 
 
 def _affordable(rows: Rows, price: Floats, cost: Floats) -> Floats:

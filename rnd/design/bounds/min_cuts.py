@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Floats, Ints
-from rnd.design.bounds.rows import Rows, cut_rows, sets_of
+from rnd.design.bounds.needs import sets_of
+from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.instance import Instance
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck
@@ -13,20 +14,34 @@ from rnd.run import Run
 _RESOLUTION = 1 << 16
 
 
-def min_cut_rows(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> Rows:
-    """The rows of one scenario's minimum cut and of each connected piece of its sides, if it does not fit."""
+def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> sp.csr_array:
+    """If a scenario does not fit: each connected piece of its minimum cut's sides, and the side that sends."""
     scale = max(min(_RESOLUTION, 2**52 // max(instance.largest_supply, 1)), 1)
-    tail, head = instance.tail, instance.head
-    arcs = np.tile(np.rint(np.minimum(capacity, instance.largest_supply) * scale), 2)
-    arguments = (np.r_[tail, head], np.r_[head, tail], arcs, instance.balances[scenario] * scale)
+    tail, head, count = instance.tail, instance.head, instance.node_count
+    sizes, (balance, supply) = (
+        np.rint(np.minimum(capacity, instance.largest_supply) * scale),
+        instance.scenario(scenario),
+    )
+    arcs = [np.r_[tail, head], np.r_[head, tail], np.r_[sizes, sizes * ~instance.directed]]
+    if supply is not None:
+        from_hub = (np.full(count, count), np.arange(count), np.minimum(supply, instance.largest_supply) * scale)
+        arcs, balance = [np.r_[pair] for pair in zip(arcs, from_hub, strict=True)], np.r_[balance, -balance.sum()]
+    arguments = (arcs[0], arcs[1], arcs[2], balance * scale)
     cut = run.offload(find_bottleneck, *arguments) if instance.edge_count > 100_000 else find_bottleneck(*arguments)
     run.charge(1e-3 + 1e-6 * instance.edge_count)
     if cut is None:
-        return Rows.none(instance.edge_count)
-    inside = np.isin(np.arange(instance.node_count), cut.nodes)
+        return sp.csr_array((0, count), dtype=np.int64)
+    inside = np.isin(np.arange(count), cut.nodes)
     uncut = (inside[tail] == inside[head]) & (capacity > 1e-6)
-    pieces = sets_of(component_labels(instance.node_count, tail[uncut], head[uncut]))
-    rows = cut_rows(instance, sp.vstack([pieces, sp.csr_array(inside[None].astype(np.int64))], format="csr"))
+    pieces = sets_of(component_labels(count, tail[uncut], head[uncut]))
+    return sp.vstack([pieces, sp.csr_array(inside[None].astype(np.int64))], format="csr")
+
+
+def min_cut_rows(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> Rows:
+    sets = min_cut_sets(run, instance, capacity, scenario)
+    if not sets.shape[0]:
+        return Rows.none(instance.edge_count)
+    rows = cut_rows(instance, sets)
     return rows.take(np.flatnonzero(rows.need))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Floats, Ints
+from rnd.design.bounds.needs import needs_of
 from rnd.design.instance import Instance
 
 
@@ -59,13 +60,16 @@ class Rows(NamedTuple):
 
 
 def cut_rows(instance: Instance, sets: sp.csr_array) -> Rows:
-    """For each set of nodes (a 0/1 row), its cut must carry its largest net balance."""
+    """For each set of nodes (a 0/1 row), its cut must carry its largest net balance.
+
+    Outside the paper's model the two directions differ, so each set has two rows.
+    """
+    if not instance.is_plain:
+        leaving = sp.csr_array(sets @ instance.incidence, dtype=float)
+        two_way = abs(leaving).multiply(~instance.directed)
+        matrices = [sp.csr_array(two_way.maximum(sign * leaving)) for sign in (-1, 1)]
+        return Rows.stack(Rows(*pair) for pair in zip(matrices, np.array(needs_of(instance, sets), float), strict=True))
     need = np.abs(sets @ instance.balances.T).max(axis=1, initial=0)
     matrix = sp.csr_array(abs(sets @ instance.incidence), dtype=float)
     matrix.eliminate_zeros()
     return Rows(matrix, need.astype(float))
-
-
-def sets_of(label: Ints) -> sp.csr_array:
-    """A 0/1 row for each label, over the nodes."""
-    return sp.csr_array((np.ones(len(label), dtype=np.int64), (label, np.arange(len(label)))))

@@ -1,7 +1,5 @@
 """The flow LP, strengthened round by round: a rising bound, and a guide for the search."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rnd import jit
@@ -9,7 +7,8 @@ from rnd.arrays import Floats, Ints
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
 from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.bounds.min_cuts import violated_cuts
-from rnd.design.bounds.rows import Rows, cut_rows, sets_of
+from rnd.design.bounds.needs import sets_of
+from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.separation import Separator
 from rnd.design.instance import Instance
 from rnd.design.job import Job
@@ -27,7 +26,7 @@ class StrengthenedLp:
         flows = job.best_flows
         chosen = _scenarios_with_flows(job.instance, flows)
         self._partial = len(chosen) < job.instance.scenario_count
-        self.lp = FlowRelaxation(replace(job.instance, balances=job.instance.balances[chosen]), flows[:, chosen])
+        self.lp = FlowRelaxation(job.instance.among(chosen), flows[:, chosen])
         self._separator: Separator | None = None
         if self._partial:
             nodes = cut_rows(job.instance, sets_of(np.arange(job.instance.node_count)))
@@ -52,12 +51,14 @@ class StrengthenedLp:
         for _ in range(rounds):
             if not self._run.before(until):
                 return
-            self._separator = self._separator or Separator(self._run, self.lp.instance)
-            capacity = self.lp.latest.capacity
-            found = [self._separator.violated(capacity, self.lp.rows)]
+            capacity, found = self.lp.latest.capacity, []
+            if self.lp.instance.is_plain:
+                self._separator = self._separator or Separator(self._run, self.lp.instance)
+                found.append(self._separator.violated(capacity, self.lp.rows))
             if self._partial:
                 found.append(violated_cuts(self._run, self._job.instance, capacity, enough=20, tries=40))
-            self._add(Rows.stack(found))
+            if found:
+                self._add(Rows.stack(found))
             self.advance(200, until)
 
     def dive(self, until: float) -> Floats:
@@ -66,16 +67,18 @@ class StrengthenedLp:
         affordable = (until - self._run.clock) / lp.step_work
         steps = int(np.clip(affordable / 40, 40, 120))
         share = float(np.clip(2.2 * steps / max(affordable, 1), 0.05, 0.5))
+        existing = lp.instance.existing
+        size = lp.instance.paid_for(existing + 1).clip(min=existing + 1) - existing
         for _ in range(100):
-            capacity = lp.latest.capacity
+            capacity = (lp.latest.capacity - existing) / size
             fraction = capacity - np.floor(capacity + 0.02)
             loose = np.flatnonzero(fraction > 0.1)
             if not len(loose) or not self._run.before(until):
                 break
             raised = loose[np.argsort(-fraction[loose], kind="stable")[: int(share * len(loose)) + 1]]
-            lp.raise_floor(raised, np.ceil(capacity[raised]))
+            lp.raise_floor(raised, (existing + size * np.ceil(capacity))[raised])
             self._advance(lp, steps, until)
-        return lp.latest.capacity
+        return existing + size * np.rint((lp.latest.capacity - existing) / size)
 
     def _advance(self, lp: FlowRelaxation, steps: int, until: float) -> None:
         batch = int(np.clip(0.1 / lp.step_work, 1, 20))
@@ -97,4 +100,4 @@ def _scenarios_with_flows(instance: Instance, flows: Ints) -> Ints:
     """The dearest to route, and the largest, which sets the ceilings."""
     most = max(_MOST_FLOW_CELLS // instance.edge_count, _FEWEST_SCENARIOS)
     dearest = np.argsort(-(instance.cost @ np.abs(flows)), kind="stable")[:most]
-    return np.union1d(dearest, np.abs(instance.balances).sum(axis=1).argmax())
+    return np.union1d(dearest, np.minimum(instance.balances, 0).sum(axis=1).argmin())

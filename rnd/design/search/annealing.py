@@ -7,16 +7,18 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from rnd import jit
 from rnd.arrays import Floats, Ints
+from rnd.design.instance import Instance
 from rnd.design.job import Job
-from rnd.design.search.moves import make_moves
-from rnd.design.search.paths import build_frontier
-from rnd.design.search.state import MOVES, WORK, build_graph, build_search
+from rnd.design.search.movers import mover_for, unit_of_heat
+from rnd.design.search.state import MOVES, WORK
 from rnd.design.windows import Territory, Window
+from rnd.run import Run
 
 _STEPS_PER_WORK = 70e6
 _CALL = 0.02  # work units between looks at the clock
@@ -25,6 +27,21 @@ _WINDOW = 400  # nodes
 _LARGEST_WHOLE = 1500  # nodes
 _COLD = 0.02
 _FEW_EDGES = 220  # up to here, threads do better with a design each than with a part of one
+
+
+class Keeper(Protocol):
+    """Whatever keeps the best design: a job, or a draft for some of its scenarios."""
+
+    run: Run
+    instance: Instance
+
+    @property
+    def best_flows(self) -> Ints: ...
+    @property
+    def best_cost(self) -> float: ...
+    @property
+    def offer_work(self) -> float: ...
+    def offer(self, flows: Ints) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -55,13 +72,13 @@ class Cooling:
 class Annealing:
     """A search that any thread can work on for a while. Each cooling is longer, and starts from the best design."""
 
-    def __init__(self, job: Job, flows: Ints, advice: Advice, end: float) -> None:
+    def __init__(self, job: Keeper, flows: Ints, advice: Advice, end: float) -> None:
         self._job, self._run, self._advice = job, job.run, advice
         self._first_flows: Ints | None = flows
         self._end = end - min(3 * job.offer_work + 0.02, 0.1 * (end - job.run.clock))
         installed = job.instance.installed(flows)
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
-        self._unit = job.instance.price(flows) / max(int(installed.sum()), 1) or 1.0
+        self._unit = unit_of_heat(job.instance, flows)
         self._shared = self._edges_bought > _FEW_EDGES
         self._length = self._edges_bought * (0.1 if self._shared else 0.003) + 0.02
         self._coolings: dict[int, Cooling] = {}
@@ -135,26 +152,26 @@ class Annealing:
 
     def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run = self._run
-        price, advice = window.instance.cost, self._advice
+        surcharge, advice = None, self._advice
         if advice.surcharge is not None and rng.random() < max(advice.trust, 0.85 * self._shared):
-            price = price + advice.surcharge[window.edges]
-        graph = build_graph(window.instance, price)
-        search, front = build_search(graph, window.flows, rng), build_frontier(graph)
+            surcharge = advice.surcharge[window.edges]
+        mover = mover_for(window.instance, window.flows, rng, surcharge)
+        search = mover.search
         run.charge(3e-7 * len(window.edges) + 2e-8 * window.flows.size)
         # Only a small design is watched move by move; a large one is at its best when it is cold.
-        record = -math.inf if self._shared else run.best.value - cooling.territory.cost - 1e-9 * self._unit
+        record = -math.inf if self._shared else self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
         change, best, counted = 0.0, None, 0
         steps = (_VISIT + 1e-6 * window.flows.size) * _STEPS_PER_WORK
         call = int(min(_CALL, (cooling.ends - cooling.began) / 30) * _STEPS_PER_WORK) + 100
         while counted < steps and run.before(until):
-            change += make_moves(graph, search, front, cooling.temperature(run.clock), call, min(record - change, 0.0))
+            change += mover.move(cooling.temperature(run.clock), call, min(record - change, 0.0))
             if change < record:
-                record, best = change - 1e-9 * self._unit, search.flow.copy()
+                record, best = change - 1e-9 * self._unit, mover.flows.copy()
             if search.counters[WORK] == counted:
                 break
             run.charge(1e-4 + (search.counters[WORK] - counted) / _STEPS_PER_WORK)
             counted = int(search.counters[WORK])
-        window.flows = search.flow
+        window.flows = mover.flows
         run.count("moves", int(search.counters[MOVES]))
         if best is not None:
             flows = cooling.territory.snapshot()
@@ -162,14 +179,13 @@ class Annealing:
             self._job.offer(flows)
 
     def _offer(self, territory: Territory, *, now: bool = False) -> None:
-        if self._run.best.beaten_by(territory.cost) and (now or self._run.clock >= self._next_offer):
+        if territory.cost < self._job.best_cost and (now or self._run.clock >= self._next_offer):
             self._next_offer = self._run.clock + 20 * self._job.offer_work
             self._job.offer(territory.snapshot())
 
 
 def load_kernel(job: Job, first: Callable[[], object]) -> None:
-    edge = np.array([0])
-    flows = np.zeros((1, 1), dtype=np.int64)
-    graph = build_graph(job.instance.window(edge, flows), np.ones(1))
-    search = build_search(graph, flows, np.random.default_rng(0))
-    jit.load(job.run, make_moves, graph, search, build_frontier(graph), 0.0, 0, 0.0, first=first)
+    instance = job.instance.only(np.array([0])) if job.instance.is_plain else job.instance
+    instance = instance.among(np.array([0]))
+    mover = mover_for(instance, np.zeros((instance.edge_count, 1), dtype=np.int64), np.random.default_rng(0))
+    jit.load(job.run, mover.kernel, *mover.arrays, 0.0, 0, 0.0, first=first)

@@ -2,7 +2,8 @@
 
 import math
 
-from rnd.design.search.paths import Frontier, find_meeting, trace_path
+from rnd.design.search.frontier import Frontier, trace_path
+from rnd.design.search.paths import find_meeting
 from rnd.design.search.state import (
     BOUGHT,
     CAPACITY_CHANGES,

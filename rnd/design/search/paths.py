@@ -5,51 +5,25 @@ matter are free, so each side follows those breadth-first and prices the others 
 A move that cuts off a few nodes thus never explores the rest of the graph.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from rnd.arrays import Floats, Ints
-from rnd.design.search.state import CUTS, SALT, STAMP, WORK, Graph, Index, Search, spare
+from rnd.design.search.frontier import (
+    EFFORT,
+    FOLLOWED,
+    PRICED,
+    SETTLED,
+    SHORTEST,
+    Frontier,
+    label,
+    noise,
+    push,
+    reset,
+    settle,
+    settle_nearest,
+    start_from,
+)
+from rnd.design.search.state import CUTS, STAMP, WORK, Graph, Search, spare
 from rnd.jit import helper
 
-# The columns of Frontier.tally.
-SETTLED, FOLLOWED, PRICED, WAITING, EFFORT = range(5)
-# The slots of Frontier.reach, after each side's radius.
-SHORTEST = 2
-
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges
-
-
-class Frontier(NamedTuple):
-    """Side 0 grows from the excesses and side 1 from the deficits. Labels are at 2 x node + side."""
-
-    stamp: Ints  # the search's stamp once reached, and one more once settled
-    distance: Floats
-    via: Index  # the arc by which the side came, or -1
-    queue: Index  # by side: nodes in the order settled
-    heap_key: Floats
-    heap_node: Index
-    tally: Ints
-    reach: Floats
-    meeting: Ints
-    path: Index
-
-
-def build_frontier(graph: Graph) -> Frontier:
-    nodes, arcs = len(graph.first) - 1, len(graph.arc)
-    return Frontier(
-        stamp=np.zeros(2 * nodes, dtype=np.int64),
-        distance=np.zeros(2 * nodes),
-        via=np.zeros(2 * nodes, dtype=np.int32),
-        queue=np.empty((2, nodes), dtype=np.int32),
-        heap_key=np.empty((2, arcs + 1)),
-        heap_node=np.empty((2, arcs + 1), dtype=np.int32),
-        tally=np.zeros((2, 5), dtype=np.int64),
-        reach=np.zeros(3),
-        meeting=np.zeros(1, dtype=np.int64),
-        path=np.empty(2 * nodes, dtype=np.int32),
-    )
 
 
 @helper
@@ -63,7 +37,7 @@ def find_meeting(graph: Graph, search: Search, front: Frontier, scenario: int, d
             _follow_free_arcs(graph, search, front, scenario, side)
         elif tally[side, PRICED] < tally[side, SETTLED]:
             _price_arcs(graph, search, front, side)
-        elif not _settle_nearest(search, front, side):
+        elif not settle_nearest(search, front, side):
             break
     search.counters[WORK] += tally[0, EFFORT] + tally[1, EFFORT] + 10
     return front.meeting[0]
@@ -71,38 +45,11 @@ def find_meeting(graph: Graph, search: Search, front: Frontier, scenario: int, d
 
 @helper
 def _begin(graph: Graph, search: Search, front: Frontier, dearest: float) -> None:
-    search.counters[STAMP] += 2
-    for side in range(2):
-        front.reach[side] = 0.0
-        for column in range(5):
-            front.tally[side, column] = 0
-    front.reach[SHORTEST] = dearest
-    front.meeting[0] = -1
-    settled = search.counters[STAMP] + 1
+    reset(search, front, dearest)
     for end in range(2 * search.counters[CUTS]):
         node = graph.origin[2 * search.cut[end >> 1] + (end & 1)]
-        side = 0 if search.excess[node] > 0 else 1
-        if search.excess[node] != 0 and front.stamp[2 * node + side] != settled:
-            _label(front, node, side, 0.0, -1, settled - 1)
-            _settle(front, node, side, settled)
-
-
-@helper
-def _label(front: Frontier, node: int, side: int, distance: float, arc: int, reached: int) -> None:
-    slot = 2 * node + side
-    front.stamp[slot] = reached
-    front.distance[slot] = distance
-    front.via[slot] = arc
-    if front.stamp[slot ^ 1] >= reached and distance + front.distance[slot ^ 1] < front.reach[SHORTEST]:
-        front.reach[SHORTEST] = distance + front.distance[slot ^ 1]
-        front.meeting[0] = node
-
-
-@helper
-def _settle(front: Frontier, node: int, side: int, settled: int) -> None:
-    front.stamp[2 * node + side] = settled
-    front.queue[side, front.tally[side, SETTLED]] = node
-    front.tally[side, SETTLED] += 1
+        if search.excess[node] != 0:
+            start_from(search, front, node, 0 if search.excess[node] > 0 else 1)
 
 
 @helper
@@ -114,8 +61,8 @@ def _follow_free_arcs(graph: Graph, search: Search, front: Frontier, scenario: i
     for place in range(graph.first[node], graph.first[node] + search.open_count[node]):
         neighbour, arc = search.open_neighbour[place], search.open_arc[place]
         if (front.stamp[2 * neighbour + side] <= reached) & (spare(search, arc ^ side, scenario) > 0):
-            _label(front, neighbour, side, front.reach[side], arc, reached)
-            _settle(front, neighbour, side, reached + 1)
+            label(front, neighbour, side, front.reach[side], arc, reached)
+            settle(front, neighbour, side, reached + 1)
 
 
 @helper
@@ -133,70 +80,10 @@ def _price_arcs(graph: Graph, search: Search, front: Frontier, side: int) -> Non
         if front.stamp[slot] > reached:
             continue
         edge = graph.arc[place] >> 1
-        noise = 1.0 + _NOISE * ((((edge + 1) * search.counters[SALT]) >> 20) & 1023) / 1024
-        distance = radius + graph.arc_price[place] * search.markup[edge] * noise
+        distance = radius + graph.arc_price[place] * search.markup[edge] * (1.0 + _NOISE * noise(search, edge))
         nearer = front.stamp[slot] < reached or distance < front.distance[slot]
         if nearer and search.capacity[edge] < graph.ceiling[edge]:
-            _label(front, neighbour, side, distance, graph.arc[place], reached)
-            _push(front, side, distance, neighbour)
+            label(front, neighbour, side, distance, graph.arc[place], reached)
+            push(front, side, distance, neighbour)
             effort += 1
     front.tally[side, EFFORT] += effort
-
-
-@helper
-def _settle_nearest(search: Search, front: Frontier, side: int) -> bool:
-    reached = search.counters[STAMP]
-    while front.tally[side, WAITING] > 0:
-        distance, node = front.heap_key[side, 0], front.heap_node[side, 0]
-        _pop(front, side)
-        front.tally[side, EFFORT] += 3
-        if front.stamp[2 * node + side] == reached:
-            front.reach[side] = distance
-            _settle(front, node, side, reached + 1)
-            return True
-    return False
-
-
-@helper
-def _push(front: Frontier, side: int, key: float, node: int) -> None:
-    place = front.tally[side, WAITING]
-    front.tally[side, WAITING] += 1
-    while place > 0 and front.heap_key[side, (place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        front.heap_key[side, place] = front.heap_key[side, parent]
-        front.heap_node[side, place] = front.heap_node[side, parent]
-        place = parent
-    front.heap_key[side, place] = key
-    front.heap_node[side, place] = node
-
-
-@helper
-def _pop(front: Frontier, side: int) -> None:
-    size = front.tally[side, WAITING] - 1
-    front.tally[side, WAITING] = size
-    key, node = front.heap_key[side, size], front.heap_node[side, size]
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += front.heap_key[side, child + 1] < front.heap_key[side, child]
-        if front.heap_key[side, child] >= key:
-            break
-        front.heap_key[side, place] = front.heap_key[side, child]
-        front.heap_node[side, place] = front.heap_node[side, child]
-        place = child
-    front.heap_key[side, place] = key
-    front.heap_node[side, place] = node
-
-
-@helper
-def trace_path(graph: Graph, front: Frontier, meeting: int) -> tuple[int, int, int]:
-    """Lists the path's arcs in `front.path`. Returns their number, and the nodes at its start and end."""
-    length, start, node = 0, meeting, meeting
-    for side in range(2):
-        start, node = node, meeting
-        while front.via[2 * node + side] >= 0:
-            arc = front.via[2 * node + side]
-            front.path[length] = arc ^ side
-            length += 1
-            node = graph.origin[arc]
-    return length, start, node

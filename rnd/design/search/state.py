@@ -66,10 +66,12 @@ def build_graph(instance: Instance, price: Floats) -> Graph:
     )
 
 
-def build_search(graph: Graph, flows: Ints, rng: np.random.Generator) -> Search:
+def build_search(graph: Graph, flows: Ints, rng: np.random.Generator, capacity: Ints | None = None) -> Search:
+    """By default, the capacities are just what the flows need."""
     edges, scenarios = flows.shape
     nodes = len(graph.first) - 1
-    capacity = np.maximum(np.abs(flows).max(axis=1), graph.existing)
+    if capacity is None:
+        capacity = np.maximum(np.abs(flows).max(axis=1), graph.existing)
     is_open = capacity[graph.arc >> 1] > 0
     owner = graph.origin[graph.arc]
     open_first = np.argsort(2 * owner + ~is_open, kind="stable")
@@ -90,7 +92,7 @@ def build_search(graph: Graph, flows: Ints, rng: np.random.Generator) -> Search:
         excess=np.zeros(nodes, dtype=np.int64),
         order=np.arange(scenarios, dtype=np.int32),
         flow_log=np.empty((log_size, 3), dtype=np.int64),
-        capacity_log=np.empty((2 * log_size, 2), dtype=np.int64),
+        capacity_log=np.empty((3 * log_size, 2), dtype=np.int64),
         counters=counters,
         random=new_state(rng),
     )

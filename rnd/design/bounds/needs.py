@@ -1,0 +1,56 @@
+"""What must cross the cut around a set of nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.arrays import Ints
+from rnd.design.instance import Instance
+
+INWARD, OUTWARD = 0, 1
+
+
+class Needs(NamedTuple):
+    """Linear forms over the nodes. A set's need is the largest form's value, over the divisor and rounded up."""
+
+    weight: Ints  # node by form
+    offset: Ints
+    divisor: int = 1
+
+    def of(self, sets: sp.csr_array) -> Ints:
+        return -(-(sets @ self.weight + self.offset).max(axis=1, initial=0) // self.divisor)
+
+
+def need_forms(balances: Ints, supply: Ints | None, way: int, divisor: int = 1) -> Needs:
+    """A set receives what it takes beyond its own supply, and all that the rest must give. Sending is the mirror."""
+    taken = -balances.sum(axis=1)
+    if supply is None:
+        return Needs(np.ascontiguousarray(balances.T if way == OUTWARD else -balances.T), 0 * taken, divisor)
+    if way == INWARD:
+        weight, offset = -np.vstack([balances + supply, balances]), np.r_[0 * taken, -taken]
+    else:
+        # Supply past 64 bits leaves the rest needing nothing.
+        countable = supply.sum(axis=1, dtype=float) < 2.0**62
+        supply = supply * countable[:, None]
+        weight = np.vstack([balances + supply, balances])
+        offset = np.r_[(taken - supply.sum(axis=1)) * countable, 0 * taken]
+    return Needs(np.ascontiguousarray(weight.T), offset, divisor)
+
+
+def mean_needs(instance: Instance, scenarios: Ints, way: int) -> Needs:
+    """Of the scenarios' mean, which fits wherever they all do."""
+    supply = None if instance.supply is None else instance.supply[scenarios].sum(axis=0, keepdims=True)
+    return need_forms(instance.balances[scenarios].sum(axis=0, keepdims=True), supply, way, len(scenarios))
+
+
+def needs_of(instance: Instance, sets: sp.csr_array) -> tuple[Ints, Ints]:
+    """For each set (a 0/1 row), the most that any scenario brings into it, and takes out."""
+    inward, outward = (need_forms(instance.balances, instance.supply, way).of(sets) for way in (INWARD, OUTWARD))
+    return inward, outward
+
+
+def sets_of(label: Ints) -> sp.csr_array:
+    """A 0/1 row for each label, over the nodes."""
+    shape = (int(label.max(initial=-1)) + 1, len(label))
+    return sp.csr_array((np.ones(len(label), dtype=np.int64), (label, np.arange(len(label)))), shape=shape)

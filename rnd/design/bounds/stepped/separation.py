@@ -1,0 +1,116 @@
+"""Finds the cut rows that a point of the cut model violates."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.arrays import Floats, Ints
+from rnd.design.bounds.min_cuts import min_cut_sets
+from rnd.design.bounds.needs import INWARD, OUTWARD, sets_of
+from rnd.design.bounds.rows import Rows
+from rnd.design.bounds.stepped.cut_model import CutModel
+from rnd.design.bounds.stepped.cut_rows import View, violated_rows
+from rnd.design.job import Job
+from rnd.design.routing import route_within
+from rnd.graphs.components import component_labels
+
+_SCENARIOS_IN_A_VIEW = 24
+_MIN_CUTS = 8  # scenarios in a round
+_LEAST_VIOLATION = 0.01
+_MOVES = 150  # in one try at a set, at the least effort
+_MOST_CELLS = 4_000_000  # tries x nodes
+
+
+class Separator:
+    """Looks harder each time that it finds little. Unless it is `searching`, it needs no compiled code."""
+
+    def __init__(self, job: Job, model: CutModel, *, searching: bool) -> None:
+        self._job, self._run, self._model = job, job.run, model
+        self._singles = sets_of(np.arange(model.instance.node_count))
+        self._recent = [self._singles[:0]]
+        self._effort = 1.0
+        self._searching = searching
+        if searching:
+            from rnd.design.bounds.stepped import adjacency, set_search
+
+            self._graph, self._search = adjacency.adjacency_of(model.instance), set_search.violated_sets
+            view = model.view(INWARD, np.array([0]))
+            set_search.load_kernel(job.run, self._graph, model.purchases, view, np.zeros(model.width))
+
+    def violated(self, values: Floats) -> Rows:
+        run, model, point = self._run, self._model, values[: self._model.width]
+        capacity, nodes = model.capacity(values), model.instance.node_count
+        short = self._short_scenarios(capacity)
+        given = sp.vstack([self._singles, self._components(point), self._min_cuts(capacity, short)], format="csr")
+        found, sets, views = [], [], self._views(short)
+        for view in views:
+            tried = sp.vstack([given, *self._recent], format="csr")
+            if self._searching:
+                count = min(round((nodes + 150) * self._effort**0.5 * 2 / len(views)), _MOST_CELLS // nodes + 1)
+                starts = tried[run.rng.integers(tried.shape[0], size=count)]
+                moves = round(_MOVES * self._effort**0.5)
+                searched = self._search(run, self._graph, model.purchases, view, point, starts, model.divisors, moves)
+                tried = sp.vstack([tried, searched], format="csr")
+            rows, origins = violated_rows(model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION)
+            run.charge(4e-3 + 2e-7 * tried.nnz + 3e-7 * rows.matrix.nnz)
+            found.append(rows)
+            sets.append(tried[origins])
+            run.check()
+        rows = Rows.stack(found)
+        chosen = _most_useful(rows, point, nodes // 2 + 60)
+        self._recent = [sp.vstack(sets, format="csr")[chosen], *self._recent[:2]]
+        if len(chosen) < nodes / 10 + 10:
+            self._effort = min(1.5 * self._effort, 16)
+        return rows.take(chosen).distinct()
+
+    def unroutable(self, values: Floats) -> Rows:
+        """Rows that cut off a whole solution, unless every scenario fits in it."""
+        model, point = self._model, values[: self._model.width]
+        capacity = model.capacity(values)
+        if not len(short := self._short_scenarios(capacity)):
+            return Rows.none(model.width)
+        sets = self._min_cuts(capacity, short)
+        found = [
+            violated_rows(model.purchases, view, sets, model.divisors, point, 1e-12)[0] for view in self._views(short)
+        ]
+        return Rows.stack(found).distinct()
+
+    def _short_scenarios(self, capacity: Floats) -> Ints:
+        """The worst first. Of a crowd, only the leading ones are tried, as long as any of those is short."""
+        instance, whole = self._model.instance, np.ceil(capacity - 1e-6).astype(np.int64)
+        for chosen in (np.array(self._job.leading), np.arange(instance.scenario_count)):
+            missing = route_within(self._run, instance.among(chosen), whole)[1]
+            if missing.any() or len(chosen) == instance.scenario_count:
+                break
+        return chosen[np.argsort(-missing, kind="stable")[: min(np.count_nonzero(missing), _MIN_CUTS)]]
+
+    def _views(self, short: Ints) -> list[View]:
+        model, leading = self._model, self._run.rng.permutation(self._job.leading)
+        scenarios = np.union1d(short, leading[:_SCENARIOS_IN_A_VIEW])
+        views = [model.oriented_view(way, o) for o in range(len(model.oriented)) for way in (INWARD, OUTWARD)]
+        if views and model.instance.scenario_count == 1:
+            return views
+        return views + [model.view(way, scenarios) for way in (INWARD, OUTWARD)]
+
+    def _min_cuts(self, capacity: Floats, scenarios: Ints) -> sp.csr_array:
+        found = [min_cut_sets(self._run, self._model.instance, capacity, q) for q in scenarios.tolist()]
+        stacked = sp.vstack([self._singles[:0], *found], format="csr")
+        return stacked[np.diff(stacked.indptr) > 1]
+
+    def _components(self, point: Floats) -> sp.csr_array:
+        """Of the edges that the point opens to any extent, by half, and wholly."""
+        instance, purchases = self._model.instance, self._model.purchases
+        level = purchases.opened @ point[: purchases.width]
+        level = np.where(np.diff(purchases.opened.indptr) > 0, level, purchases.table(point).sum(axis=1))
+        chosen = [level > least for least in (1e-6, 0.49, 0.99)]
+        labels = [component_labels(instance.node_count, instance.tail[edges], instance.head[edges]) for edges in chosen]
+        stacked = sp.vstack([sets_of(label) for label in labels], format="csr")
+        return stacked[np.diff(stacked.indptr) > 1]
+
+
+def _most_useful(rows: Rows, point: Floats, most: int) -> Ints:
+    """The most violated for their length, passing over rows that are alike on the variables in use."""
+    length = np.sqrt(rows.matrix.power(2).sum(axis=1))
+    order = np.argsort(rows.slack(point) / np.maximum(length, 1e-9), kind="stable")
+    shape = rows.matrix @ (np.random.default_rng(0).random(len(point)) * (point > 1e-9))
+    shape = np.where(shape > 0, shape, -1 - np.arange(rows.height))
+    return order[np.sort(np.unique(shape[order], return_index=True)[1])][:most]

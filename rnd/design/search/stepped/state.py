@@ -1,0 +1,160 @@
+"""What the search needs beside its graph when costs rise in steps, edges are one-way or nodes have supply.
+
+Supply comes from one more node, the hub, along one-way edges that follow the instance's own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnd.arrays import Flags, Floats, Ints
+from rnd.design.instance import Instance
+from rnd.design.search.state import CAPACITY_CHANGES, Graph, Index, Search, build_graph, build_search, resize, undo
+from rnd.design.tariff import Staircases
+from rnd.jit import helper
+
+MOST_ENDS = 48
+
+
+class Terms(NamedTuple):
+    stairs: Staircases
+    staircase: Ints  # by edge
+    factor: Floats
+    fixed: Floats
+    surcharge: Floats  # on opening an edge, when paths are chosen
+    directed: Flags  # the hub's edges included
+    supply: Ints  # the hub's edge by scenario
+    hub: int
+    typical: float  # the cost of opening an edge
+
+
+class Repairs(NamedTuple):
+    paid: Floats  # by edge
+    excess: Ints  # scenario by node
+    ends: Index  # by scenario: the nodes that have had an excess or a deficit in this move
+    end_count: Index
+    trimmed: Ints  # by edge: the search's stamp when it was last trimmed
+
+
+def build_state(
+    instance: Instance, flows: Ints, surcharge: Floats, rng: np.random.Generator
+) -> tuple[Graph, Terms, Search, Repairs]:
+    tariff, hub, scenarios = instance.steps, instance.node_count, instance.scenario_count
+    supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
+    plants = np.flatnonzero(supply.any(axis=0))
+    given = (instance.incidence @ flows - instance.balances.T)[plants]
+    most, none = supply[:, plants].max(axis=0, initial=0), np.zeros(len(plants))
+    with_hub = Instance(
+        tail=np.r_[instance.tail, np.full_like(plants, hub)],
+        head=np.r_[instance.head, plants],
+        cost=np.zeros(instance.edge_count + len(plants)),
+        existing=np.r_[instance.existing, most],
+        limit=np.r_[instance.limit, none],
+        directed=np.r_[instance.directed, np.ones(len(plants), dtype=bool)],
+        balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
+    )
+    graph = build_graph(with_hub, np.r_[instance.opening_cost + surcharge, none])
+    installed = instance.installed(flows)
+    capacity, paid = tariff.step(installed)
+    search = build_search(graph, np.vstack([flows, given]), rng, np.r_[instance.existing + capacity, most])
+    terms = Terms(
+        *(tariff.stairs, tariff.staircase.copy(), tariff.factor.copy(), tariff.fixed.copy(), surcharge.copy()),
+        *(with_hub.directed, np.ascontiguousarray(supply[:, plants].T), hub, typical_cost(instance, installed)),
+    )
+    repairs = Repairs(
+        paid=paid,
+        excess=np.zeros((scenarios, hub + 1), dtype=np.int64),
+        ends=np.zeros((scenarios, MOST_ENDS), dtype=np.int32),
+        end_count=np.zeros(scenarios, dtype=np.int32),
+        trimmed=np.zeros(instance.edge_count, dtype=np.int64),
+    )
+    return graph, terms, search, repairs
+
+
+def typical_cost(instance: Instance, installed: Ints) -> float:
+    return float(instance.opening_cost[installed > 0].sum()) / max(int(np.count_nonzero(installed)), 1) or 1.0
+
+
+@helper
+def step_for(terms: Terms, edge: int, load: int) -> tuple[int, float]:
+    """The new capacity that the edge buys for a load on it, and what that costs."""
+    if load <= 0:
+        return 0, 0.0
+    stairs, staircase = terms.stairs, terms.staircase[edge]
+    step, laps = _find_step(stairs, staircase, load)
+    cost = stairs.cost[step] + laps * stairs.period_cost[staircase]
+    return stairs.capacity[step] + laps * stairs.period[staircase], terms.fixed[edge] + terms.factor[edge] * cost
+
+
+@helper
+def step_below(terms: Terms, edge: int, load: int) -> int:
+    """The new capacity of the last step that is too small for a load above 0."""
+    stairs, staircase = terms.stairs, terms.staircase[edge]
+    step, laps = _find_step(stairs, staircase, load)
+    return (stairs.capacity[step - 1] if step > stairs.first[staircase] else 0) + laps * stairs.period[staircase]
+
+
+@helper
+def _find_step(stairs: Staircases, staircase: int, load: int) -> tuple[int, int]:
+    low, high, laps = stairs.first[staircase], stairs.first[staircase + 1] - 1, 0
+    if load <= stairs.capacity[low]:
+        return low, 0
+    if load > stairs.capacity[high]:
+        laps = (load - stairs.capacity[high] - 1) // stairs.period[staircase] + 1
+        load -= laps * stairs.period[staircase]
+    while low < high:
+        middle = (low + high) >> 1
+        if stairs.capacity[middle] >= load:
+            high = middle
+        else:
+            low = middle + 1
+    return low, laps
+
+
+@helper
+def carried(search: Search, arc: int, scenario: int) -> int:
+    """The flow in the arc's direction."""
+    return (1 - 2 * (arc & 1)) * search.flow[arc >> 1, scenario]
+
+
+@helper
+def room(terms: Terms, search: Search, arc: int, scenario: int) -> int:
+    """What the scenario can still send along the arc without new capacity."""
+    edge = arc >> 1
+    flow = search.flow[edge, scenario]
+    if arc & 1:
+        return flow if terms.directed[edge] else flow + search.capacity[edge]
+    plant = edge - len(terms.fixed)
+    return (search.capacity[edge] if plant < 0 else terms.supply[plant, scenario]) - flow
+
+
+@helper
+def can_grow(graph: Graph, terms: Terms, search: Search, arc: int) -> bool:
+    return search.capacity[arc >> 1] < graph.ceiling[arc >> 1] and not (arc & 1 and terms.directed[arc >> 1])
+
+
+@helper
+def provide(graph: Graph, terms: Terms, search: Search, repairs: Repairs, edge: int, load: int) -> float:
+    """Gives an edge the cheapest capacity for a load. Returns the change in cost."""
+    capacity, cost = step_for(terms, edge, load - graph.existing[edge])
+    if graph.existing[edge] + capacity == search.capacity[edge]:
+        return 0.0
+    resize(graph, search, edge, graph.existing[edge] + capacity)
+    change, repairs.paid[edge] = cost - repairs.paid[edge], cost
+    return change
+
+
+@helper
+def add_excess(repairs: Repairs, scenario: int, node: int, amount: int) -> None:
+    if repairs.excess[scenario, node] == 0:
+        repairs.ends[scenario, repairs.end_count[scenario]] = node
+        repairs.end_count[scenario] += 1
+    repairs.excess[scenario, node] += amount
+
+
+@helper
+def take_back(graph: Graph, terms: Terms, search: Search, repairs: Repairs) -> None:
+    undo(graph, search)
+    for row in range(search.counters[CAPACITY_CHANGES]):
+        edge = search.capacity_log[row, 0]
+        repairs.paid[edge] = step_for(terms, edge, search.capacity[edge] - graph.existing[edge])[1]
