@@ -24,7 +24,7 @@ from rnd.supervision import checked_settings
 def precompile() -> None:
     """Compiles and caches every search now, so that no solve spends its time on that. Once an install is enough."""
     design, decomposition = hypercube(3), random_dag(8, 1, deviation=math.inf)
-    plan = replace(design, fixed_cost=1)
+    plan = replace(design, fixed_cost=design.cost)
     first, second, third = _unlimited(design), _unlimited(decomposition), _unlimited(plan)
     try:
         job, paths = DesignJob.begin(design, first), DecompositionJob(decomposition, second)

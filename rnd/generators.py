@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FAMILIES = {
     "geometric": "design",
     "hypercube": "design",
+    "cables": "design",
     "random-dag": "decomposition",
     "layered": "minmax",
     "p1": "failure",

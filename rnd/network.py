@@ -162,7 +162,7 @@ def balance_table(
     return np.array(vectors, dtype=np.int64).reshape(len(given), network.node_count), names
 
 
-def amounts_by_node(network: Network, amounts: Any, place: str, **rules: bool) -> Floats:
+def amounts_by_node(network: Network, amounts: Any, place: str, **rules: Any) -> Floats:
     """Checks amounts that are given by node id, or as one number per node. `rules` are those of `numbers`."""
     if not hasattr(amounts, "items"):
         if not hasattr(amounts, "__len__"):

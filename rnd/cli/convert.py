@@ -47,22 +47,20 @@ def plot(inputs: Inputs, result: Path | None, output: Path, scenario: str | None
 @reads_instance
 @click.argument("result", type=Path)
 @click.argument("others", type=Path)
-def stress(inputs: Inputs, result: Path, others: Path) -> int:
-    """Try the design in RESULT against the scenarios in OTHERS: a table of balances, or another instance.
+@click.option("--new-supply", type=Path, metavar="TABLE", help="The supply in those scenarios.  [default: as before]")
+def stress(inputs: Inputs, result: Path, others: Path, new_supply: Path | None) -> int:
+    """Try the design in RESULT against the scenarios in OTHERS: a table of balances or demand, or another instance.
 
     The exit code is 3 if any cannot be routed.
     """
     import rnd
     from rnd.errors import shown
-    from rnd.io.spreadsheets import read_balances
-    from rnd.io.text import extension
+    from rnd.io.trial_scenarios import read_trials
 
     problem, solved = inputs.single(), rnd.read_result(result)
-    scenarios = (
-        read_balances(inputs.source, others) if extension(others) in (".csv", ".tsv", ".xlsx") else rnd.read(others)
-    )
+    scenarios, supply = read_trials(inputs.source, problem, others, new_supply)
     with located(others):
-        outcomes = rnd.design.stress_test(problem, solved, scenarios)  # type: ignore[arg-type]
+        outcomes = rnd.design.stress_test(problem, solved, scenarios, supply=supply)  # type: ignore[arg-type]
     for outcome in outcomes:
         place = f"around {shown(list(outcome.nodes))}, edges {shown(list(outcome.edges))}"
         cut = f"{outcome.missing} of {outcome.supply} units blocked at the cut {place}"

@@ -54,4 +54,6 @@ def _whole_numbers(text: str) -> list[int]:
     return [int(word) for word in text.split(",")]
 
 
-generate = _Families("generate", help="Write an instance of one of the papers' families.")
+generate = _Families(
+    "generate", help="Write an instance of one of the papers' families, or of planners' cable networks."
+)

@@ -21,10 +21,18 @@ _OPTIONS = [
     click.argument("file", type=Path),
     click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
     click.option("--scenarios", type=Path, metavar="TABLE", help="Balances by node; for SNDlib, demand matrices."),
+    click.option("--demand", type=Path, metavar="TABLE", help="Design: what the nodes take."),
+    click.option("--supply", type=Path, metavar="TABLE", help="Design: the most that the nodes can give."),
+    click.option(
+        "--modules", type=Path, metavar="TABLE", help="Design: the sizes on offer, priced by the edges' length."
+    ),
+    click.option("--directed/--two-way", default=None, help="Design: whether edges are one-way.  [default: two-way]"),
+    click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates."),
     click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", help="The table's header for a field."),
     click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
     click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
     click.option("--unit", type=float, metavar="U", help="SNDlib: the traffic that is one unit.  [default: 1]"),
+    click.option("--full-costs", is_flag=True, default=None, help="SNDlib: keep the modules and set-up costs."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
     click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
@@ -36,7 +44,8 @@ _OPTIONS = [
     click.option("--weight-cost", type=float, metavar="C", help="Decomposition: the cost of a unit of weight."),
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
 ]
-_SOURCE = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
+_SOURCE: tuple[str, ...] = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
+_SOURCE += ("demand", "supply", "modules", "directed", "nodes", "full_costs")
 _OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen")
 
 
@@ -61,7 +70,7 @@ class Inputs:
         return first
 
     def refuse_to_overwrite(self, output: Path) -> None:
-        for path in map(Path, filter(None, (self.source.path, self.source.scenarios))):
+        for path in self.source.paths:
             if output.exists() and path.exists() and output.samefile(path):
                 raise InputError(f"{output}: this would overwrite the instance")
 

@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from rnd.design.auto import Auto
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
-    from rnd.design.generate import geometric, hypercube
+    from rnd.design.generate import cables, geometric, hypercube
     from rnd.design.mip import Mip
+    from rnd.design.modules import Module
     from rnd.design.problem import DesignSolution
     from rnd.design.rounding import Rounding
     from rnd.design.stress import stress_test
@@ -21,8 +22,10 @@ __all__ = [
     "CutSet",
     "DesignSolution",
     "Mip",
+    "Module",
     "Rounding",
     "ThreePhase",
+    "cables",
     "geometric",
     "hypercube",
     "stress_test",
@@ -34,7 +37,8 @@ __getattr__, __dir__ = lazy_exports(
         "auto": ["Auto"],
         "constructive": ["Constructive"],
         "cut_set": ["CutSet"],
-        "generate": ["geometric", "hypercube"],
+        "generate": ["cables", "geometric", "hypercube"],
+        "modules": ["Module"],
         "mip": ["Mip"],
         "problem": ["DesignSolution"],
         "rounding": ["Rounding"],

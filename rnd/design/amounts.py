@@ -77,7 +77,7 @@ def settled_balances(balances: Floats, supply: Floats | None, places: int, names
         )
     miss, mended = counts.sum(axis=1), []
     has_supply = np.zeros(len(counts), dtype=bool) if supply is None else supply.any(axis=1)
-    for q in np.flatnonzero((miss > 0) | ((miss < 0) & ~has_supply)):
+    for q in np.flatnonzero((miss > 0) | ((miss < 0) & ~has_supply)).tolist():
         written = places_of(balances[q])
         if written and given[q] and 2 * abs(miss[q]) <= np.count_nonzero(counts[q]) * 10 ** (places - written):
             counts[q, np.abs(counts[q]).argmax()] -= miss[q]

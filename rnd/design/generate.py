@@ -1,12 +1,16 @@
-"""The paper's instance families."""
+"""The paper's instance families, and cable networks as planners pose them."""
 
 import numpy as np
 
 from rnd.design.problem import Design
 from rnd.errors import InputError
+from rnd.graphs.components import spanning_forest
 from rnd.graphs.geometric import geometric_graph
 from rnd.network import Network
 from rnd.validation import check_count, check_range, check_size
+
+_CABLES = ((12, 1.0), (45, 2.1), (150, 4.4))  # capacity, and price for a unit of length
+_DIGGING = 1.8
 
 
 def geometric(
@@ -33,6 +37,46 @@ def geometric(
         cost,
         [rng.permutation(pattern) for _ in range(scenarios)],
         name=f"geometric-n{nodes}-k{scenarios}-t{100 * terminals:g}-s{seed}",
+    )
+
+
+def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built: float = 0.0, seed: int = 0) -> Design:
+    """A power network to lay out: trenches, three sizes of cable, demand by the hour, and plants with limits.
+
+    The graph is that of `geometric`. Digging costs 1.8 × an edge's length, and cables of 12, 45 and 150 cost 1, 2.1
+    and 4.4 × that. The share `plants` of the nodes can supply: half of them steadily, and half with the wind. Two
+    thirds of the others take up to 10, in tenths, by the time of day and of the year. The scenarios are hours
+    spread over a year. The share `built` of a shortest spanning tree already has the smallest cable.
+    """
+    check_count("nodes", nodes, 2)
+    check_count("scenarios", scenarios)
+    check_range("plants", plants, 0, 0.5, above=True)
+    check_range("built", built, 0, 1)
+    check_count("seed", seed, 0)
+    check_size(nodes, 7 * nodes, scenarios)
+    rng = np.random.default_rng(seed)
+    points, pairs, length = geometric_graph(nodes, 2.0, rng)
+    order, count = rng.permutation(nodes), max(round(plants * nodes), 1)
+    givers, takers = order[:count], order[count : count + max(2 * (nodes - count) // 3, 1)]
+    hours = np.sort(rng.choice(max(8760, scenarios), scenarios, replace=False))[:, None]
+    daily = np.cos(2 * np.pi * (hours - rng.choice([11, 19], len(takers))) / 24)
+    level = (0.65 + 0.25 * daily) * (0.88 + 0.12 * np.cos(2 * np.pi * hours / 8760))
+    balances, supply = np.zeros((2, scenarios, nodes))
+    balances[:, takers] = -(rng.uniform(1, 10, len(takers)) * level * rng.uniform(0.9, 1.1, level.shape)).round(1)
+    wind = rng.random((scenarios, 1)) * rng.uniform(0.5, 1.5, (scenarios, count))
+    output = rng.uniform(0.5, 1.5, count) * np.where(np.arange(count) % 2, wind, 1)
+    supply[:, givers] = np.ceil(10 * output * 1.15 * (-balances.sum(axis=1) / output.sum(axis=1)).max()) / 10
+    existing, tree = np.zeros(len(pairs)), spanning_forest(nodes, pairs[:, 0], pairs[:, 1], length)
+    existing[tree[rng.random(len(tree)) < built]] = _CABLES[0][0]
+    return Design(
+        Network(pairs.tolist(), range(nodes), points),
+        balances=balances,
+        supply=supply,
+        modules=[[(size, round(price * far)) for size, price in _CABLES] for far in length.tolist()],
+        fixed_cost=np.rint(_DIGGING * length),
+        existing=existing,
+        scenario_names=[f"hour {hour}" for hour in hours.ravel()],
+        name=f"cables-n{nodes}-k{scenarios}-s{seed}",
     )
 
 

@@ -58,6 +58,7 @@ class Design(Problem):
         Whether flow may go only from an edge's source to its target.
     supply
         For each scenario, or one for all: the most that each node may give besides its balance, at no cost.
+        None or infinity at a node is unlimited.
 
     The last four are None in a problem that does not use them.
     """
@@ -152,11 +153,12 @@ class Design(Problem):
 
 def _by_scenario(network: Network, given: list[Any], names: Sequence[str | None], field: str) -> Floats:
     table = np.zeros((len(given), network.node_count))
+    rules = {"signed": True} if field == "balance" else {"missing": math.inf}
     for q, amounts in enumerate(given):
         if amounts is not None or field == "balance":
             place = f"{scenario_label(names, q)}.{field}"
-            table[q] = amounts_by_node(network, amounts, place, signed=field == "balance")
-    return table
+            table[q] = amounts_by_node(network, amounts, place, **rules)
+    return np.minimum(table, LARGEST)
 
 
 def _supply_table(network: Network, supply: Any, names: Sequence[str | None]) -> Floats | None:
@@ -166,7 +168,7 @@ def _supply_table(network: Network, supply: Any, names: Sequence[str | None]) ->
     if given and not any(item is None or hasattr(item, "__len__") for item in given):
         given = [given]
     if len(given) == 1 != len(names):
-        return np.tile(amounts_by_node(network, given[0] if given[0] is not None else {}, "supply"), (len(names), 1))
+        return np.tile(_by_scenario(network, given, [None], "supply"), (len(names), 1))
     if len(given) != len(names):
         raise InputError(f"supply: expected one for all, or one for each of {len(names)} scenarios, got {len(given)}")
     return _by_scenario(network, given, names, "supply")

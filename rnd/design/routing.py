@@ -65,7 +65,7 @@ def route_buying(run: Run, instance: Instance, scenario: Scenario, free: Ints) -
         return route(run, instance, scenario, free)
     free = np.minimum(free, instance.ceiling)
     paid, room = instance.spend(free - instance.existing), instance.ceiling - free
-    typical = max(int(np.abs(scenario.balance).sum()) // max(np.count_nonzero(scenario.balance), 1), 1)
+    typical = max(int(np.abs(scenario.balance).sum()) // max(int(np.count_nonzero(scenario.balance)), 1), 1)
     extra, best, least = np.minimum(2 * typical, room), None, np.inf
     for _ in range(1 + _REPRICINGS):
         rate = (instance.spend(free + extra - instance.existing) - paid) / np.maximum(extra, 1)

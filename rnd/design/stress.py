@@ -34,7 +34,7 @@ def stress_test(
     """One Shortfall for each of the scenarios: balances in a list or by name, a DataFrame, or another Design's.
 
     `supply` is what nodes may give in them, as for `Design`. By default it is the other Design's, or else the
-    problem's own, if that is the same in all its scenarios.
+    problem's own, if that is the same in all its scenarios or they have the same names.
     """
     solution = design.solution if isinstance(design, Result) else design
     if not isinstance(problem, Design) or not isinstance(solution, DesignSolution):
@@ -64,11 +64,13 @@ def _with_scenarios(problem: Design, scenarios: Any, supply: Any) -> Design:
     elif supply is None and problem.supply is not None:
         if (problem.supply == problem.supply[0]).all():
             supply = problem.supply[0]
+        elif names and all(name in problem.scenario_names for name in names):
+            supply = problem.supply[[problem.scenario_names.index(name) for name in names]]
         else:
             try:
                 return replace(problem, balances=balances, scenario_names=names, supply=None)
             except InputError as error:
-                hint = "; the problem's supply differs by scenario, so give these their own (--supply, or supply=)"
+                hint = "; the problem's supply differs by scenario, so give these their own (--new-supply, or supply=)"
                 raise InputError(f"{error}{hint * ('sums to' in str(error))}") from None
     return replace(problem, balances=balances, scenario_names=names, supply=supply)
 

@@ -3,13 +3,21 @@
 Each `from_` function takes the kind of problem first, such as "design", and then:
 
 scenarios
-    The balances: a DataFrame with a row per node and a column per scenario; or, by name or in a list, mappings from
-    node to amount or arrays over the nodes. For a graph, also a list of node attributes; by default, those
-    named balance*.
+    The balances: a DataFrame with a row per node, per scenario or per pair of them; or, by name or in a list,
+    mappings from node to amount or arrays over the nodes. For a graph, also a list of node attributes; by default,
+    those named balance*.
 columns
     The user's column or attribute for each of our fields, such as {"cost": "km"}. A list gives one for each scenario.
 **settings
-    What an instance file has at its top level, such as `source`, `failures` or `criterion`.
+    What an instance file has at its top level, such as `source`, `failures` or `criterion`; and these:
+demand, supply
+    For design: what nodes take, and the most that they can give, in the same forms as `scenarios`.
+modules
+    For design: a DataFrame or a list of the sizes on offer on every edge, priced by its `length` if it has one.
+directed
+    For design: whether the edges are one-way, where they have no `directed` of their own.
+nodes
+    Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
 """
 
 from __future__ import annotations
@@ -23,7 +31,9 @@ import scipy.sparse as sp
 from rnd.errors import InputError, shown
 from rnd.extras import optional_module
 from rnd.io.documents import plain
-from rnd.io.graphs import AttributedGraph, frame_table, from_graph, node_table, to_graph
+from rnd.io.frames import frame_table, node_table, side_table
+from rnd.io.graphs import AttributedGraph, from_graph, to_graph
+from rnd.io.planning import Planning
 from rnd.io.result_tables import edge_results, planner_table, solution_of
 from rnd.io.table import Table
 from rnd.io.tabular import from_tables, to_tables
@@ -36,9 +46,14 @@ def from_pandas(
     problem: str, edges: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
     """A problem from a DataFrame with a row per edge."""
-    nodes = None if scenarios is None else node_table(scenarios, None, (columns or {}).get("node"))
+    node_column = (columns or {}).get("node")
+    nodes = None if scenarios is None else node_table(scenarios, None, node_column)
+    planning = _planning(settings)
+    planning = planning._replace(
+        **{role: side_table(getattr(planning, role), role, None, node_column) for role in ("demand", "supply")}
+    )
     columns = {key: name for key, name in (columns or {}).items() if key != "node"}
-    return from_tables(problem, frame_table(edges), nodes, _labelled(settings), columns)
+    return from_tables(problem, frame_table(edges), nodes, _labelled(settings), columns, planning=planning)
 
 
 def from_networkx(
@@ -50,7 +65,7 @@ def from_networkx(
     edges = list(graph.edges(data=True))
     values = _by_key([data for _, data in graph.nodes(data=True)]), _by_key([data for *_, data in edges])
     attributed = AttributedGraph(list(graph), [(u, v) for u, v, _ in edges], *values, graph.graph, graph.is_directed())
-    return from_graph(problem, attributed, scenarios, _labelled(settings), columns)
+    return from_graph(problem, attributed, scenarios, _labelled(settings), columns, planning=_planning(settings))
 
 
 def from_igraph(
@@ -59,7 +74,14 @@ def from_igraph(
     """A problem from an igraph graph. Nodes go by their `name`, or else their index."""
     if not hasattr(graph, "get_edgelist"):
         raise InputError(f"graph: expected an igraph graph, got {shown(graph)}")
-    return from_graph(problem, attributes_of_igraph(graph, ("name",)), scenarios, _labelled(settings), columns)
+    return from_graph(
+        problem,
+        attributes_of_igraph(graph, ("name",)),
+        scenarios,
+        _labelled(settings),
+        columns,
+        planning=_planning(settings),
+    )
 
 
 def from_matrix(
@@ -68,7 +90,8 @@ def from_matrix(
     """A problem from node-by-node matrices, sparse or dense: a mapping from field to matrix, or the main one alone.
 
     The main field is `capacity` for a failure flow, `flow` for a decomposition, and else `cost`. There is an edge
-    wherever a matrix is not zero, or stores a zero, in row order. For design, a symmetric pair is one edge.
+    wherever a matrix is not zero, or stores a zero, in row order. For design, a symmetric pair is one edge,
+    unless `directed` is true.
     """
     main = {"failure-flow": "capacity", "decomposition": "flow"}.get(problem, "cost")
     given = {
@@ -85,14 +108,19 @@ def from_matrix(
         for key, m in given.items()
     }
     places = sorted(set().union(*cells.values()))
-    if problem == "design":
+    planning = _planning(settings)
+    if problem == "design" and not planning.directed:
+        planning = planning._replace(directed=False)
         places = _one_of_each_pair(places, cells, count)
     nodes = list(range(count) if labels is None else labels)
-    values = {key: [entries.get(place, 0) for place in places] for key, entries in cells.items()}
+    values = {
+        key: [entries.get(place, None if key.startswith("module") else 0) for place in places]
+        for key, entries in cells.items()
+    }
     graph = AttributedGraph(
         nodes, [(nodes[place // count], nodes[place % count]) for place in places], {}, values, {}, True
     )
-    return from_graph(problem, graph, scenarios, _labelled(settings), None)
+    return from_graph(problem, graph, scenarios, _labelled(settings), None, planning=planning)
 
 
 def to_pandas(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
@@ -137,17 +165,18 @@ def to_igraph(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
 def to_matrix(problem: Problem, result: Any, column: str | None = None, *, dense: bool = False) -> Any:
     """One column of the edges' results, by default the main one, by node and node. Parallel edges are added up.
 
-    For design the matrix is symmetric, except that a flow stands in its own direction.
+    For design the matrix is symmetric, except that a flow or a one-way edge stands in its own direction.
     """
     results, network = edge_results(problem, solution_of(problem, result)), problem.network
     if column is not None and column not in results:
         raise InputError(f"column: expected one of {', '.join(results)}, got {column!r}")
     values, tail, head = results[column or next(iter(results))], network.tail, network.head
     if problem.kind == "design":
+        one_way = getattr(problem, "directed", None)
         both = (
             np.r_[values, -values].clip(min=0)
             if str(column).startswith("flow_")
-            else np.r_[values, values * (tail != head)]
+            else np.r_[values, values * (tail != head) * (True if one_way is None else ~one_way)]
         )
         values, tail, head = both, np.r_[tail, head], np.r_[head, tail]
     matrix = sp.csr_array((values, (tail, head)), shape=(network.node_count,) * 2)
@@ -178,7 +207,8 @@ def igraph_of(graph: AttributedGraph) -> Any:
 
     def filled(values: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """igraph types a column by its cells, so gaps get the column's own kind of nothing."""
-        gaps = {key: False if any(cell is True for cell in cells) else np.nan for key, cells in values.items()}
+        kinds = {key: {type(cell) for cell in cells} for key, cells in values.items()}
+        gaps = {key: False if bool in kind else "" if str in kind else np.nan for key, kind in kinds.items()}
         return {key: [gaps[key] if cell is None else cell for cell in cells] for key, cells in values.items()}
 
     position = {node: i for i, node in enumerate(graph.nodes)}
@@ -202,8 +232,13 @@ def _labelled(settings: dict[str, Any]) -> dict[str, Any]:
     return {
         key: label(value) if key in ("source", "sink") else value
         for key, value in settings.items()
-        if value is not None
+        if value is not None and key not in Planning._fields
     }
+
+
+def _planning(settings: dict[str, Any]) -> Planning:
+    given = {role: settings.get(role) for role in Planning._fields}
+    return Planning(**given | {role: side_table(given[role], role) for role in ("nodes", "modules")})
 
 
 def _by_key(rows: list[Mapping[Any, Any]]) -> dict[str, list[Any]]:
@@ -253,6 +288,7 @@ def _one_of_each_pair(places: list[int], cells: dict[str, dict[int, Any]], count
             kept.append(place)
         elif any(entries.get(place, 0) != entries.get(column * count + row, 0) for entries in cells.values()):
             raise InputError(
-                f"matrices: entries ({row}, {column}) and ({column}, {row}) differ, but design is undirected"
+                f"matrices: entries ({row}, {column}) and ({column}, {row}) differ, but design is undirected; "
+                "give directed=True for one-way edges"
             )
     return kept

@@ -31,6 +31,12 @@ def read(
     unit: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    demand: FileName | None = None,
+    supply: FileName | None = None,
+    nodes: FileName | None = None,
+    modules: FileName | None = None,
+    directed: bool | None = None,
+    full_costs: bool = False,
 ) -> Any:
     """Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
@@ -48,6 +54,16 @@ def read(
         The amount of SNDlib traffic that is one unit.
     encoding, decimal
         The text encoding and the decimal mark, if they are not to be detected.
+    demand, supply
+        For design: tables of what nodes take, and of the most that they can give.
+    nodes
+        A table of the nodes' coordinates.
+    modules
+        For design: a table of the sizes on offer on every edge, priced by its `length` if it has one.
+    directed
+        For design: whether the edges are one-way, where they have no `directed` of their own.
+    full_costs
+        For SNDlib: read the modules, the set-up costs and fractional demands as they are.
     """
     first, *others = read_all(
         path,
@@ -59,6 +75,12 @@ def read(
         unit=unit,
         encoding=encoding,
         decimal=decimal,
+        demand=demand,
+        supply=supply,
+        nodes=nodes,
+        modules=modules,
+        directed=directed,
+        full_costs=full_costs or None,
     )
     if others:
         raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")

@@ -45,7 +45,9 @@ _TAKEN_BY = {
     "decimal": ("spreadsheets", "graph_files"),
     "source": ("spreadsheets", "graph_files"),
     "sink": ("spreadsheets", "graph_files"),
+    **dict.fromkeys(("demand", "supply", "nodes", "modules", "directed"), ("spreadsheets", "graph_files")),
     "unit": ("sndlib",),
+    "full_costs": ("sndlib",),
 }
 
 
@@ -62,6 +64,12 @@ class Source:
     source: Any = None
     sink: Any = None
     unit: float | None = None
+    demand: Any = None
+    supply: Any = None
+    nodes: Any = None
+    modules: Any = None
+    directed: bool | None = None
+    full_costs: bool | None = None
 
     def __post_init__(self) -> None:
         if self.problem is not None:
@@ -72,6 +80,12 @@ class Source:
     @property
     def settings(self) -> dict[str, Any]:
         return {key: value for key in ("source", "sink") if (value := getattr(self, key)) is not None}
+
+    @property
+    def paths(self) -> list[Path]:
+        """All the files that are read."""
+        given = (self.path, self.scenarios, self.demand, self.supply, self.nodes, self.modules)
+        return [Path(path) for path in given if isinstance(path, str | os.PathLike)]
 
     @property
     def name(self) -> str:

@@ -15,7 +15,7 @@ from rnd.errors import InputError
 from rnd.io.adapters import attributes_of_igraph, igraph_of
 from rnd.io.formats import Source, warn_of_loss
 from rnd.io.graphs import from_graph, to_graph
-from rnd.io.spreadsheets import read_node_table
+from rnd.io.spreadsheets import read_planning, read_side_table
 from rnd.io.text import extension, write_text
 from rnd.io.xml import DEEPEST, xml_text
 from rnd.problem import Problem
@@ -41,9 +41,19 @@ def read_graph_file(source: Source) -> list[Problem]:
     graph = attributes_of_igraph(loaded, ("name", "label", "id") if is_gml else ("name", "id"))._replace(
         directed=directed
     )
-    scenarios = None if source.scenarios is None else read_node_table(source, Path(source.scenarios))
+    scenarios = None if source.scenarios is None else read_side_table(source, Path(source.scenarios), "scenarios")
     named = {} if "rnd" in graph.graph_values else {"name": source.name}
-    return [from_graph(source.problem, graph, scenarios, named | source.settings, source.columns, is_text=True)]
+    return [
+        from_graph(
+            source.problem,
+            graph,
+            scenarios,
+            named | source.settings,
+            source.columns,
+            is_text=True,
+            planning=read_planning(source),
+        )
+    ]
 
 
 def write_graph_file(problem: Problem, path: Path) -> None:

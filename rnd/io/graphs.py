@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from rnd.errors import InputError, shown, suggestion
+from rnd.errors import InputError, RndWarning, suggestion
+from rnd.io.amount_tables import NodeIndex, with_a_row_a_node
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import as_mapping, parse
+from rnd.io.frames import node_table, side_table
+from rnd.io.planning import AXES, Planning
 from rnd.io.table import Table, normalised
 from rnd.io.tabular import HAS_BALANCES, from_tables, scenario_headers, to_tables
 from rnd.problem import Problem
 
+_NO_PLANNING = Planning()
 _SETTINGS = "rnd"  # the graph attribute that holds what has no place on nodes or edges
 
 
@@ -34,8 +39,12 @@ def from_graph(
     columns: Mapping[str, Any] | None,
     *,
     is_text: bool = False,
+    planning: Planning = _NO_PLANNING,
 ) -> Problem:
-    """`scenarios` is anything that `node_table` takes, or node attributes: by default, those named balance*."""
+    """`scenarios`, and the demand and supply, are anything that `node_table` takes, or node attributes.
+
+    By default they are the attributes named balance*, supply* and, if there are no balances, demand*.
+    """
     stored = as_mapping(parse(str(graph.graph_values.get(_SETTINGS) or "{}")), f"the graph attribute {_SETTINGS}")
     kind = stored.pop("problem", None) or kind
     if kind is None:
@@ -49,66 +58,51 @@ def from_graph(
     ends = {"source": [u for u, _ in graph.edges], "target": [v for _, v in graph.edges]}
     edges = Table.of(ends | attributes, place=lambda row: f"edge {row} {graph.edges[row]!r}", is_text=is_text)
     own = {"node": graph.nodes} | _coordinates(graph, columns or {})
-    if (
-        scenarios is None
-        or isinstance(scenarios, str)
-        or (isinstance(scenarios, list | tuple) and all(isinstance(s, str) for s in scenarios))
-    ):
-        balances = (
-            _balance_attributes(graph, [scenarios] if isinstance(scenarios, str) else scenarios)
-            if kind in HAS_BALANCES
-            else []
-        )
+    node_column = (columns or {}).get("node")
+    if kind not in HAS_BALANCES and (scenarios is None or _names_attributes(scenarios)):
+        balances = []
+    elif scenarios is None or _names_attributes(scenarios):
+        balances = _attributes(graph, "balance", scenarios) if scenarios or planning.demand is None else []
     else:
-        balances = _joined(graph, node_table(scenarios, graph.nodes, (columns or {}).get("node")), is_text)
+        balances = _joined(graph, node_table(scenarios, graph.nodes, node_column), is_text)
+    if kind == "design":
+        _check_direction(graph, planning.directed, is_text, "directed" in (columns or {}))
+        own_supply = scenarios is None and planning.demand is None
+        demand = _amounts(graph, "demand", planning.demand, not balances, node_column, is_text)
+        supply = _amounts(graph, "supply", planning.supply, own_supply, node_column, is_text)
+        planning = planning._replace(demand=demand, supply=supply)
     headers, cells = [*own, *(name for name, _ in balances)], [*own.values(), *(amounts for _, amounts in balances)]
     nodes = Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text)
     columns = {key: name for key, name in (columns or {}).items() if key not in ("node", "x", "y")}
-    return from_tables(kind, edges, nodes, stored | settings, columns, is_graph=True)
+    return from_tables(kind, edges, nodes, stored | settings, columns, is_graph=True, planning=planning)
 
 
-def node_table(scenarios: Any, nodes: Sequence[Any] | None = None, node_column: Any = None) -> Table:
-    """From a DataFrame, or from balances by scenario name or in a list, each by node or with one number per node."""
-    if isinstance(scenarios, Table):
-        return scenarios
-    if hasattr(scenarios, "iloc"):
-        table = frame_table(scenarios.to_frame() if scenarios.ndim == 1 else scenarios)
-        if node_column is not None and str(node_column) in table.headers:
-            table.headers[table.headers.index(str(node_column))] = "node"
-        return (
-            table
-            if table.find("node") is not None
-            else Table(["node", *table.headers], [list(scenarios.index), *table.columns])
+def _check_direction(graph: AttributedGraph, directed: bool | None, is_text: bool, is_mapped: bool) -> None:
+    flags = next((cells for key, cells in graph.edge_values.items() if normalised(key) == "directed"), None)
+    if graph.directed and directed is None and flags is None and not is_mapped:
+        message = (
+            "the graph is directed, and its edges are read as two-way; "
+            "give --directed (in Python, directed=True) to keep them one-way"
         )
-    scenarios = scenarios.toarray() if hasattr(scenarios, "toarray") else scenarios
-    if isinstance(scenarios, str) or not hasattr(scenarios, "__iter__"):
-        raise InputError(f"scenarios: expected a DataFrame, or balances in a list or by name, got {shown(scenarios)}")
-    if not any(
-        hasattr(item, "__len__") for item in (scenarios.values() if isinstance(scenarios, Mapping) else scenarios)
-    ):
-        scenarios = {"balance": scenarios}
-    named = (
-        dict(scenarios)
-        if isinstance(scenarios, Mapping)
-        else {str(q + 1): balance for q, balance in enumerate(scenarios)}
-    )
-    for name, balance in named.items():
-        if not hasattr(balance, "items"):
-            if nodes is None or not hasattr(balance, "__len__") or len(balance) != len(nodes):
-                raise InputError(
-                    f"scenarios[{name!r}]: expected amounts by node" + f", or {len(nodes or ())} numbers" * bool(nodes)
-                )
-            named[name] = dict(zip(nodes, balance, strict=True))
-    listed = list(dict.fromkeys([*(nodes or ()), *(node for balance in named.values() for node, _ in balance.items())]))
-    cells = [[balance.get(node) for node in listed] for balance in named.values()]
-    return Table(["node", *map(str, named)], [listed, *cells], lambda row: "scenarios")
+        warnings.warn(message, RndWarning, stacklevel=2)
+    if not graph.directed and not is_text and (directed or is_mapped or any(Table([""], [flags or []]).flags(0))):
+        raise InputError("an undirected graph does not keep which end of an edge is its source; use a directed one")
 
 
-def frame_table(frame: Any) -> Table:
-    if not hasattr(frame, "columns"):
-        raise InputError(f"expected a pandas DataFrame, got {shown(frame)}")
-    cells = [column.astype(object).where(column.notna(), None).tolist() for _, column in frame.items()]
-    return Table([str(header) for header in frame.columns], list(cells), lambda row: f"row {frame.index[row]}")
+def _names_attributes(given: Any) -> bool:
+    return isinstance(given, str) or (isinstance(given, list | tuple) and all(isinstance(name, str) for name in given))
+
+
+def _amounts(
+    graph: AttributedGraph, role: str, given: Any, by_default: bool, node_column: Any, is_text: bool
+) -> Table | None:
+    if not _names_attributes(given) and (given is not None or not by_default):
+        table: Table | None = side_table(given, role, graph.nodes, node_column)
+        return table
+    if not (found := _attributes(graph, role, given)):
+        return None
+    headers, cells = ["node", *(name for name, _ in found)], [graph.nodes, *(amounts for _, amounts in found)]
+    return Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text).named(role)
 
 
 def to_graph(problem: Problem, *, plain_keys: bool = False) -> AttributedGraph:
@@ -119,23 +113,26 @@ def to_graph(problem: Problem, *, plain_keys: bool = False) -> AttributedGraph:
     nodes |= {
         "balance" if problem.kind == "minmax-flow" else f"balance_{name}": cells for name, cells in tables.balances
     }
+    nodes |= {f"supply_{name}": cells for name, cells in tables.supply}
     settings = {"problem": problem.kind} | tables.settings
     if plain_keys:
         numbers = {header: str(q + 1) for q, header in enumerate(scenario_headers(names))}
-        edges, nodes = (
-            {key.partition("_")[0] + numbers.get(key.partition("_")[2], ""): cells for key, cells in values.items()}
-            for values in (edges, nodes)
-        )
+        edges, nodes = ({_plain_key(key, numbers): cells for key, cells in values.items()} for values in (edges, nodes))
         settings |= {"scenario_names": list(names)} if names else {}
-    network = problem.network
+    network, directed = problem.network, problem.kind != "design" or "directed" in edges
     return AttributedGraph(
-        list(network.nodes), network.edges, nodes, edges, {_SETTINGS: json.dumps(settings)}, problem.kind != "design"
+        list(network.nodes), network.edges, nodes, edges, {_SETTINGS: json.dumps(settings)}, directed
     )
+
+
+def _plain_key(key: str, numbers: dict[str, str]) -> str:
+    field, _, rest = key.partition("_")
+    return field + (rest.replace(".", "p") if field in ("module", "fixed") else numbers.get(rest, ""))
 
 
 def _coordinates(graph: AttributedGraph, columns: Mapping[str, Any]) -> dict[str, list[Any]]:
     values = {normalised(key): cells for key, cells in graph.node_values.items()}
-    for pair in ((columns.get("x", "x"), columns.get("y", "y")), ("lon", "lat"), ("longitude", "latitude")):
+    for pair in ((columns.get("x", "x"), columns.get("y", "y")), *AXES[1:]):
         if all(normalised(axis) in values for axis in pair):
             return {axis: values[normalised(key)] for axis, key in zip("xy", pair, strict=True)}
     if "pos" in values and all(
@@ -145,20 +142,24 @@ def _coordinates(graph: AttributedGraph, columns: Mapping[str, Any]) -> dict[str
     return {}
 
 
-def _balance_attributes(graph: AttributedGraph, names: Sequence[str] | None) -> list[tuple[str, list[Any]]]:
+def _attributes(graph: AttributedGraph, word: str, names: str | Sequence[str] | None) -> list[tuple[str, list[Any]]]:
+    """Named ones or, by default, those that begin with the word. Each comes with its scenario's name."""
+    matches = {key: re.fullmatch(rf"(?is){word}(?:[\s_:.\-]+(.+)|(\d+))?", key) for key in graph.node_values}
+    scenario = {key: match[1] or match[2] or key for key, match in matches.items() if match}
     if names is None:
-        matches = {key: re.fullmatch(r"(?is)balance(?:[\s_:.\-]+(.+)|(\d+))?", key) for key in graph.node_values}
-        return [(match[1] or match[2] or key, graph.node_values[key]) for key, match in matches.items() if match]
+        return [(name, graph.node_values[key]) for key, name in scenario.items()]
+    names = [names] if isinstance(names, str) else names
     for name in (name for name in names if name not in graph.node_values):
-        raise InputError(f"scenarios: the nodes have no attribute {name!r}; {suggestion(name, graph.node_values)}")
-    return [(name, graph.node_values[name]) for name in names]
+        role = "scenarios" if word == "balance" else word
+        raise InputError(f"{role}: the nodes have no attribute {name!r}; {suggestion(name, graph.node_values)}")
+    return [(name if word == "balance" else scenario.get(name, name), graph.node_values[name]) for name in names]
 
 
 def _joined(graph: AttributedGraph, table: Table, is_text: bool) -> list[tuple[str, list[Any]]]:
     """A table's balances in the order of the graph's nodes."""
-    if (column := table.find("node")) is None:
-        raise InputError(f"scenarios: there is no column 'node' among {shown(table.headers)}")
     position = {str(node): i for i, node in enumerate(Table(["node"], [graph.nodes], is_text=is_text).nodes(0))}
+    table = with_a_row_a_node(table, NodeIndex(position))
+    column = table.headers.index("node")
     rows: dict[int, int] = {}
     for row, node in enumerate(table.nodes(column)):
         if str(node) not in position or rows.setdefault(position[str(node)], row) != row:

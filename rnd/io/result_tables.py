@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from rnd.errors import InputError, VerificationError
+from rnd.io.design_results import purchase_columns
 from rnd.io.documents import plain
 from rnd.io.tabular import scenario_headers
 from rnd.paths import Path
 from rnd.result import Result
 from rnd.verification import verify
+
+_MOST_FLOW_COLUMNS = 200
 
 
 def solution_of(problem: Any, result: Any) -> Any:
@@ -34,11 +37,8 @@ def edge_results(problem: Any, solution: Any) -> dict[str, np.ndarray]:
 
     match problem.kind:
         case "design":
-            return {
-                "capacity": solution.capacity,
-                "spend": solution.capacity * problem.cost,
-                **by_scenario(solution.flows),
-            }
+            has_flows = problem._is_papers_model or len(headers) <= _MOST_FLOW_COLUMNS
+            return purchase_columns(problem, solution) | by_scenario(solution.flows if has_flows else None)
         case "minmax-flow":
             return {"flow": solution.flow}
         case "consistent-flow":
@@ -75,9 +75,9 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         "target": [v for _, v in problem.network.edges],
     }
     table |= {
-        key: plain(getattr(problem, key))
-        for key in ("cost", "existing", "fixed")
-        if np.any(getattr(problem, key, False))
+        key: plain(values)
+        for key in ("cost", "existing", "fixed", "directed")
+        if (values := getattr(problem, key, None)) is not None and np.any(values[np.isfinite(values)])
     }
     return table | {key: plain(values) for key, values in edge_results(problem, solution).items()}
 

@@ -8,12 +8,14 @@ from collections import defaultdict
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from rnd.arrays import Floats, Ints
+from rnd.design.amounts import most_places, uncounted
+from rnd.design.modules import checked_module
 from rnd.design.problem import Design
 from rnd.errors import InputError, RndWarning, located, shown
 from rnd.io.formats import Source
@@ -29,6 +31,8 @@ class _Link(NamedTuple):
     ends: tuple[str, str]
     existing: float
     modules: list[tuple[float, float]]  # (capacity, cost)
+    set_up: float
+    routing: float
 
 
 @dataclass
@@ -39,7 +43,6 @@ class _Contents:
 
 
 def read_sndlib(source: Source) -> list[Design]:
-    """A unit costs what it does in the link's cheapest module. Routing and set-up costs are left out."""
     unit = 1 if source.unit is None else source.unit
     check_range("unit", unit, 1e-12, LARGEST)
     contents = _contents(source)
@@ -54,24 +57,47 @@ def read_sndlib(source: Source) -> list[Design]:
     for matrix in _matrices(source):
         names.append(matrix.name)
         with located(matrix.path) if matrix is not source else nullcontext():
-            balances.append(_rounded(_net_supply(network, contents if matrix is source else _contents(matrix)) / unit))
-    prices = [[cost / capacity * unit for capacity, cost in link.modules if capacity > 0] for link in contents.links]
-    problem = Design(
-        network,
-        [float(f"{min(price, default=0):.12g}") for price in prices],
-        balances,
-        existing=[math.floor(link.existing / unit + 1e-9) for link in contents.links],
-        limit=[None if price else 0 for price in prices],
-        scenario_names=names,
-        name=source.name,
-    )
+            net = _net_supply(network, contents if matrix is source else _contents(matrix)) / unit
+            scale = 10 ** most_places(2 * np.abs(net).sum()) if source.full_costs else 1
+            balances.append(uncounted(_rounded(net * scale), scale))
+    edges = (_full_costs if source.full_costs else _unit_costs)(contents.links, unit)
+    problem = Design(network, balances=balances, scenario_names=names, name=source.name, **edges)
     message = (
         f"{source.path}: traffic is treated as one commodity: "
         f"point-to-point demands became net balances, in units of {unit:g}"
     )
-    no_links = "; the file has no links, so give it as --scenarios to a network" * (not contents.links)
-    warnings.warn(message + no_links, RndWarning, stacklevel=2)
+    if not contents.links:
+        message += "; the file has no links, so give it as --scenarios to a network"
+    elif not source.full_costs:
+        message += "; modules became a price a unit, with no set-up costs (--full-costs keeps both)"
+    elif any(link.routing for link in contents.links):
+        message += "; routing costs are left out"
+    warnings.warn(message, RndWarning, stacklevel=2)
     return [problem]
+
+
+def _unit_costs(links: list[_Link], unit: float) -> dict[str, Any]:
+    """A unit costs what it does in the link's cheapest module."""
+    prices = [[cost / capacity * unit for capacity, cost in link.modules if capacity > 0] for link in links]
+    return {
+        "cost": [float(f"{min(price, default=0):.12g}") for price in prices],
+        "existing": [math.floor(link.existing / unit + 1e-9) for link in links],
+        "limit": [None if price else 0 for price in prices],
+    }
+
+
+def _full_costs(links: list[_Link], unit: float) -> dict[str, Any]:
+    offers = [
+        [checked_module((capacity / unit, cost), f"{link.place}: module") for capacity, cost in link.modules]
+        for link in links
+    ]
+    return {
+        "cost": [None if offer else 0 for offer in offers],
+        "modules": offers,
+        "fixed_cost": [link.set_up for link in links],
+        "existing": [link.existing / unit for link in links],
+        "limit": [None if offer else 0 for offer in offers],
+    }
 
 
 def _matrices(source: Source) -> list[Source]:
@@ -107,10 +133,12 @@ def _rounded(supply: Floats) -> Ints:
 
 
 def _contents(source: Source) -> _Contents:
-    return _from_xml(parse_xml(xml_text(source))) if extension(source.path) == ".xml" else _from_native(source.text())
+    if extension(source.path) == ".xml":
+        return _from_xml(parse_xml(xml_text(source)), bool(source.full_costs))
+    return _from_native(source.text(), bool(source.full_costs))
 
 
-def _from_native(text: str) -> _Contents:
+def _from_native(text: str, full_costs: bool) -> _Contents:
     sections, contents = _sections(text), _Contents()
     if "nodes" not in sections and "demands" not in sections:
         raise InputError("expected an SNDlib file, with a NODES or DEMANDS section")
@@ -130,8 +158,9 @@ def _from_native(text: str) -> _Contents:
         modules = [
             (line.real(i, "module capacity"), line.real(i + 1, "module cost")) for i in range(7, len(line.words), 2)
         ]
+        costs = (line.real(6, "set-up cost"), line.real(5, "routing cost")) if full_costs else (0, 0)
         contents.links.append(
-            _Link(f"line {line.number}", (line.words[1], line.words[2]), line.real(3, "capacity"), modules)
+            _Link(f"line {line.number}", (line.words[1], line.words[2]), line.real(3, "capacity"), modules, *costs)
         )
     for line in sections["demands"]:
         line.expect("demand source target routing-unit value path-length")
@@ -161,7 +190,7 @@ def _sections(text: str) -> dict[str, list[Line]]:
     return sections
 
 
-def _from_xml(root: Element) -> _Contents:
+def _from_xml(root: Element, full_costs: bool) -> _Contents:
     if root.tag != "network":
         raise InputError(f"expected an SNDlib <network>, got <{root.tag}>; a GraphML file must end in .graphml")
     contents = _Contents()
@@ -175,8 +204,9 @@ def _from_xml(root: Element) -> _Contents:
         modules = [
             (_number(module, "capacity", place), _number(module, "cost", place)) for module in link.iter("addModule")
         ]
+        costs = [_number(link, path, place, 0) if full_costs else 0 for path in ("setupCost", "routingCost")]
         contents.links.append(
-            _Link(place, _ends(link), _number(link, "preInstalledModule/capacity", place, 0), modules)
+            _Link(place, _ends(link), _number(link, "preInstalledModule/capacity", place, 0), modules, *costs)
         )
     for demand in root.iter("demand"):
         place = f"demand {demand.get('id')!r}"

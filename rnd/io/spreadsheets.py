@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import json
+import os
 import re
 import warnings
 import zipfile
@@ -18,14 +19,19 @@ from rnd.errors import InputError, located, shown
 from rnd.extras import optional_module
 from rnd.io.documents import parse
 from rnd.io.formats import Source, warn_of_loss
+from rnd.io.frames import side_table
+from rnd.io.planning import Planning
 from rnd.io.table import ALIASES, Table, as_text, normalised
-from rnd.io.tabular import HAS_BALANCES, from_tables, split_node_table, to_tables
+from rnd.io.tabular import HAS_BALANCES, from_tables, to_tables
 from rnd.io.text import MOST_BYTES, extension, read_bytes, read_text, stem, write_bytes, write_text
 from rnd.problem import Problem
 from rnd.validation import MOST_CELLS
 
 Rows = Iterable[tuple[int, Sequence[Any]]]  # with their numbers
 
+Sheets = dict[str, list[tuple[int, Sequence[Any]]]]
+
+_KEYS = {"modules": ("capacity", "cost")}
 _HEADER_WITHIN = 50  # rows
 _LONGEST_SHEET = 1_048_576
 
@@ -37,54 +43,93 @@ def read_spreadsheet(source: Source) -> list[Problem]:
     if kind is None:
         raise InputError("a table does not say which problem it holds; give --problem (in Python, problem=)")
     edges = _table(source, source.path, ("source", "target"), sheets)
+    planning = read_planning(source)
+    if kind == "design":
+        planning = _with_sheets(planning, source, sheets)
     nodes = None
     if source.scenarios is not None:
-        nodes = read_node_table(source, Path(source.scenarios))
-    elif sheets and (kind in HAS_BALANCES or "scenarios" in sheets):
-        nodes = _table(source, source.path, ("node",), sheets)
-    return [from_tables(kind, edges, nodes, {"name": source.name} | settings | source.settings, source.columns)]
+        nodes = read_side_table(source, Path(source.scenarios), "scenarios")
+    elif sheets and ("scenarios" in sheets or (kind in HAS_BALANCES and planning.demand is None)):
+        nodes = _table(source, source.path, ("node",), sheets, "scenarios")
+    settings = {"name": source.name} | settings | source.settings
+    return [from_tables(kind, edges, nodes, settings, source.columns, planning=planning)]
 
 
-def read_node_table(source: Source, path: Path) -> Table:
+def read_planning(source: Source) -> Planning:
+    paths = {role: getattr(source, role) for role in ("demand", "supply", "nodes", "modules")}
+    for role, path in paths.items():
+        if isinstance(path, str | os.PathLike):
+            paths[role] = read_side_table(source, Path(path), role)
+        elif path is not None:
+            paths[role] = side_table(path, role)
+    return Planning(**paths, directed=source.directed)
+
+
+def _with_sheets(planning: Planning, source: Source, sheets: Sheets) -> Planning:
+    """Sheets that are named after the options stand in for them. A lone `demand` or `supply` holds signed balances."""
+    roles = ["modules"] * any(
+        {"capacity", "cost"} <= set(map(normalised, row)) for _, row in sheets.get("modules", [])[:_HEADER_WITHIN]
+    )
+    if ("supply" in sheets or planning.supply) and ({"demand", "scenarios"} & set(sheets) or planning.demand):
+        roles += ["demand", "supply", "nodes"]
+    found: dict[str, Any] = {
+        role: _table(source, source.path, _KEYS.get(role, ("node",)), {role: sheets.pop(role)}, role).named(role)
+        for role in roles
+        if role in sheets and getattr(planning, role) is None
+    }
+    return planning._replace(**found)
+
+
+def read_side_table(source: Source, path: Path, role: str) -> Table:
+    """A table beside the edges. In a workbook, a sheet that is named after its role comes first."""
     with located(path):
-        table = _table(source, path, ("node",), _sheets(path) if extension(path) == ".xlsx" else {})
-    place = table.place
-    table.place = lambda row: f"{path}, {place(row)}"
-    return table
+        sheets = _sheets(path) if extension(path) == ".xlsx" else {}
+        sheets = {role: sheets[role]} if role in sheets else sheets
+        return _table(source, path, _KEYS.get(role, ("node",)), sheets, role).named(path)
 
 
-def read_balances(source: Source, path: Path) -> dict[str, dict[Any, Any]]:
-    """A table's balances by scenario, without its coordinates."""
-    table = read_node_table(source, path)
-    return dict(split_node_table(table, is_graph=False)[2])
+def _table(source: Source, path: Path, keys: tuple[str, ...], sheets: Sheets, role: str | None = None) -> Table:
+    """Finds the header row: the first that has the key columns. A sheet that is used is taken out of `sheets`.
 
+    A table with a `role` may do without them. Its header is then its first row of full width.
+    """
+    wanted = [{*ALIASES.get(key, [key]), normalised((source.columns or {}).get(key, key))} for key in keys]
 
-def _table(
-    source: Source, path: Path, keys: tuple[str, ...], sheets: dict[str, list[tuple[int, Sequence[Any]]]]
-) -> Table:
-    """Finds the header row: the first that has the key columns. A sheet that is used is taken out of `sheets`."""
-    wanted = [{*ALIASES[key], normalised((source.columns or {}).get(key, key))} for key in keys]
-
-    def header_in(rows: Rows) -> int | None:
+    def with_keys(rows: Rows, narrowest: int) -> int | None:
         for position, (_, row) in enumerate(itertools.islice(rows, _HEADER_WITHIN)):
             cells = {normalised(cell) for cell in row if cell not in (None, "")}
             if len(cells) > 1 and all(cells & words for words in wanted):
                 return position
         return None
 
-    for name, rows in sheets.items():
-        if (start := header_in(rows)) is not None:
-            return _from_rows(sheets.pop(name)[start:], f"sheet {name!r}, row", source.decimal, ".")
-    if extension(path) != ".xlsx":
-        text = read_text(path, source.encoding)
-        for delimiter in ",;\t|":
-            if (start := header_in(_csv_rows(text[: 1 << 22], delimiter, strict=False))) is not None:
+    searches = [(with_keys, ",;\t|"), *[(_first_full_row, ";\t|,")] * bool(role)]
+    text = "" if extension(path) == ".xlsx" else read_text(path, source.encoding)
+    for header_in, delimiters in searches:
+        for name, rows in sheets.items():
+            if (start := header_in(rows, 1)) is not None:
+                return _from_rows(sheets.pop(name)[start:], f"sheet {name!r}, row", source.decimal, ".", role)
+        for delimiter in delimiters:
+            start = header_in(_csv_rows(text[: 1 << 22], delimiter, strict=False), 1 if delimiter == "," else 2)
+            if start is not None:
                 rows_from_header = itertools.islice(_csv_rows(text, delimiter, strict=True), start, None)
-                return _from_rows(rows_from_header, "line", source.decimal, "," if delimiter == ";" else ".")
+                return _from_rows(rows_from_header, "line", source.decimal, "," if delimiter == ";" else ".", role)
     names = " and ".join(map(repr, keys))
     raise InputError(
         f"no header in the first {_HEADER_WITHIN} rows has {names}; add one, or give --column {keys[0]}=NAME"
     )
+
+
+def _first_full_row(rows: Rows, narrowest: int) -> int | None:
+    """A row is as wide as its last filled cell. Titles are narrower than the header, and most rows no wider."""
+    widths = [
+        max((position + 1 for position, cell in enumerate(row) if _filled(cell)), default=0)
+        for _, row in itertools.islice(rows, _HEADER_WITHIN)
+    ]
+    filled = sorted(width for width in widths if width)
+    if not filled or filled[len(filled) // 2] < narrowest:
+        return None
+    least = max(filled[len(filled) // 2], min(filled[-1], 2))
+    return next(position for position, width in enumerate(widths) if width >= least)
 
 
 def _csv_rows(text: str, delimiter: str, *, strict: bool) -> Rows:
@@ -97,9 +142,10 @@ def _csv_rows(text: str, delimiter: str, *, strict: bool) -> Rows:
             raise InputError(f"line {reader.line_num}: {error}; is a quotation mark not closed?") from None
 
 
-def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str) -> Table:
+def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str, role: str | None) -> Table:
     rows = iter(rows)
-    headers = ["" if cell is None else str(cell).strip() for cell in next(rows)[1]]
+    header_number, header_row = next(rows)
+    headers = ["" if cell is None else str(cell).strip() for cell in header_row]
     width, numbers = len(headers), array("q")
     cells: list[Any] = []
     for number, row in rows:
@@ -112,12 +158,16 @@ def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str) -
         numbers.append(number)
         cells += row if len(row) == width else [*row, *[None] * width][:width]
     columns = [cells[position::width] for position in range(width)]
-    # A first column with no header holds row numbers, as pandas writes them.
+    # A first column with no header holds an index, as pandas writes it. Beside the edges, that may be the hours.
     for position in (
         position for position in range(1, width) if not headers[position] and any(map(_filled, columns[position]))
     ):
         raise InputError(f"column {position + 1} has values but no header")
-    kept = [position for position, header in enumerate(headers) if header]
+    kept = [
+        position
+        for position, header in enumerate(headers)
+        if header or (role and not position and any(map(_filled, columns[0])))
+    ]
     return Table(
         [headers[i] for i in kept],
         [columns[i] for i in kept],
@@ -125,6 +175,7 @@ def _from_rows(rows: Rows, unit: str, decimal: str | None, usual_decimal: str) -
         True,
         decimal,
         usual_decimal,
+        header_place=f"{unit} {header_number}",
     )
 
 
@@ -132,7 +183,7 @@ def _filled(cell: Any) -> bool:
     return cell is not None and not (isinstance(cell, str) and (not cell or cell.isspace()))
 
 
-def _sheets(path: Path) -> dict[str, list[tuple[int, Sequence[Any]]]]:
+def _sheets(path: Path) -> Sheets:
     openpyxl, content = optional_module("openpyxl", "an xlsx file", "tables"), io.BytesIO(read_bytes(path))
     try:
         with zipfile.ZipFile(content) as archive, warnings.catch_warnings():
@@ -176,19 +227,21 @@ def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]]) -> None:
 
 
 def write_spreadsheet(problem: Problem, path: Path) -> None:
-    """A workbook holds everything. Beside a CSV file, the balances go to NAME-scenarios.csv."""
+    """A workbook holds everything. Beside a CSV file, there go NAME-scenarios.csv and NAME-supply.csv."""
     tables = to_tables(problem)
     nodes = tables.nodes | dict(tables.balances)
+    supply = {"supply": {"node": tables.nodes["node"]} | dict(tables.supply)} if tables.supply else {}
     if extension(path) == ".xlsx":
         settings = {"problem": problem.kind} | tables.settings
         listed = {"setting": list(settings), "value": [json.dumps(value) for value in settings.values()]}
         write_sheets(
-            path, {"edges": tables.edges, **({"scenarios": nodes} if len(nodes) > 1 else {}), "settings": listed}
+            path,
+            {"edges": tables.edges, **({"scenarios": nodes} if len(nodes) > 1 else {}), **supply, "settings": listed},
         )
         return
     write_sheets(path, {"edges": tables.edges})
-    if tables.balances:
-        write_sheets(path.with_name(path.name.replace(stem(path), f"{stem(path)}-scenarios", 1)), {"scenarios": nodes})
+    for name, columns in (({"scenarios": nodes} if tables.balances else {}) | supply).items():
+        write_sheets(path.with_name(path.name.replace(stem(path), f"{stem(path)}-{name}", 1)), {name: columns})
     defaults = {"criterion": "absolute", "robustness": "strict", "path_cost": 1, "weight_cost": 0, "failures": 0}
     lost = [key for key, value in tables.settings.items() if key != "name" and defaults.get(key) != value]
     lost = [key for key in lost if key != "scenario_names" or any(tables.settings[key])]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -15,6 +15,7 @@ from rnd.io.lines import node_id
 ALIASES = {
     "source": ("source", "from", "tail", "origin", "src", "start", "u", "from_node", "source_node", "node1"),
     "target": ("target", "to", "head", "destination", "dst", "end", "v", "to_node", "target_node", "node2"),
+    "fixed_cost": ("fixed_cost", "fixedcost"),  # GML has no underscores
     "node": ("node", "id", "node_id", "nodes", "vertex", "name"),
 }
 _UNLIMITED = ("", "inf", "+inf", "infinity", "∞", "unlimited", "none", "null", "na", "n/a", "nan", "-")
@@ -57,6 +58,9 @@ class Table:
     """Whether cells come from a text file, where `3` and `3.0` are both the node 3."""
     decimal: str | None = None
     usual_decimal: str = "."
+    origin: str = ""
+    """The file or argument that the table came from, as the start of a message. Empty for the main file."""
+    header_place: str = "the header"
 
     @classmethod
     def of(cls, columns: dict[str, Any], **options: Any) -> Table:
@@ -81,7 +85,7 @@ class Table:
         # A plain name stands for itself.
         for row, cell in enumerate(nodes):
             if not (type(cell) is str and cell[:1].isalpha() and cell[-1] > " " and cell.isascii()):
-                nodes[row] = node = self._node(cell)
+                nodes[row] = node = self.node(cell)
                 if node is None:
                     raise self._error(row, column, "the cell is empty, and must name a node")
         return nodes
@@ -104,7 +108,7 @@ class Table:
         cells = self.columns[column]
         return [_TRUTHS.get(cell.strip().lower(), cell) if isinstance(cell, str) else cell for cell in cells]
 
-    def _node(self, cell: Any) -> Any:
+    def node(self, cell: Any) -> Any:
         if type(cell) is int:
             return cell
         if self.is_text and type(cell) is str and cell.isdecimal():
@@ -139,15 +143,22 @@ class Table:
     def _evident_decimal(self) -> str | None:
         """The decimal mark, if some numbers can only be read with it and none only with the other."""
         marks = set()
-        labels = [self.find(name) for name in ALIASES]
+        labels = [self.find(name) for name in ("source", "target", "node")]
         for cells in (cells for position, cells in enumerate(self.columns) if position not in labels):
             for cell in (cell.strip() for cell in cells if isinstance(cell, str) and not cell.isdecimal()):
                 if len(fitting := [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]) == 1:
                     marks.add(fitting[0])
         return marks.pop() if len(marks) == 1 else None
 
+    def cell_place(self, column: int) -> Callable[[int], str]:
+        return lambda row: f"{self.place(row)}, column {self.headers[column]!r}"
+
+    def named(self, origin: object) -> Table:
+        """The same table, whose messages say where it came from."""
+        return replace(self, place=lambda row: f"{origin}, {self.place(row)}", origin=f"{origin}, ")
+
     def _error(self, row: int, column: int, cause: str) -> InputError:
-        return InputError(f"{self.place(row)}, column {self.headers[column]!r}: {cause}")
+        return InputError(f"{self.cell_place(column)(row)}: {cause}")
 
 
 def _read(cell: str, mark: str) -> float:

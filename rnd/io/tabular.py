@@ -12,16 +12,21 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from rnd.errors import InputError, RndWarning, shown, suggestion
+from rnd.io.amount_tables import TOTALS, NodeIndex, with_a_row_a_node
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import plain
+from rnd.io.module_columns import SIZED, module_columns, read_modules, warn_of_look_alikes
+from rnd.io.planning import Planning, planned_scenarios, with_coordinates
 from rnd.io.table import Table, from_text, normalised
 from rnd.network import Network
 from rnd.problem import Problem
 
-_FLAGS = ("safe", "exposed", "fixed")
+_FLAGS = ("safe", "exposed", "fixed", "directed")
+_NO_PLANNING = Planning()
+# Tables with columns that merely resemble these were read before they were fields, and must not be refused.
+_LENIENT = ("modules", "fixed_cost", "directed")
 _UNLIMITED = ("capacity", "limit", "upper")
 _PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": ("flow", "lower", "upper")}
-_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
 
 
@@ -29,8 +34,9 @@ class Tables(NamedTuple):
     edges: dict[str, list[Any]]
     nodes: dict[str, list[Any]]
     """`node`, then any coordinates."""
-    balances: list[tuple[str, list[int]]]
+    balances: list[tuple[str, list[float]]]
     settings: Document
+    supply: list[tuple[str, list[float]]]
 
 
 def scenario_headers(names: Any) -> list[str]:
@@ -43,26 +49,32 @@ def to_tables(problem: Problem) -> Tables:
     network, (columns, top) = problem.network, codec_for(problem.kind).encode(problem)
     edges = {"source": [u for u, _ in network.edges], "target": [v for _, v in network.edges]}
     required = codec_for(problem.kind).edge_keys.required
+    if "directed" in columns:
+        columns["directed"] = [bool(cell) for cell in columns["directed"]]
+    if "modules" in columns:
+        columns |= module_columns(columns.pop("modules"))
+    elif problem.kind == "design":
+        required = ("cost",)
     edges |= {
         key: cells for key, cells in columns.items() if key in required or any(cell is not None for cell in cells)
     }
     nodes: dict[str, list[Any]] = {"node": list(network.nodes)}
     if network.coordinates is not None:
         nodes |= dict(zip("xy", plain(network.coordinates.T), strict=True))
-    scenarios, balances = top.pop("scenarios", []), []
+    scenarios, balances, supply = top.pop("scenarios", []), [], []
     names = [scenario.get("name") for scenario in scenarios]
     for header, scenario in zip(scenario_headers(names), scenarios, strict=True):
         edges |= {f"{key}_{header}": scenario[key] for key in ("cost", "lower", "upper") if key in scenario}
         balances += [(header, scenario["balance"])] if "balance" in scenario else []
+        supply += [(header, scenario["supply"])] if "supply" in scenario else []
     balances += [("balance", top.pop("balance"))] if "balance" in top else []
     top |= {"scenario_names": names} if names != scenario_headers(names) else {}
     top |= {} if problem.name is None else {"name": problem.name}
-    return Tables(
-        edges,
-        nodes,
-        [(header, [balance.get(str(node), 0) for node in network.nodes]) for header, balance in balances],
-        top,
-    )
+    by_node = [
+        [(header, [amounts.get(str(node), 0) for node in network.nodes]) for header, amounts in listed]
+        for listed in (balances, supply)
+    ]
+    return Tables(edges, nodes, by_node[0], top, by_node[1])
 
 
 def from_tables(
@@ -73,30 +85,34 @@ def from_tables(
     columns: Mapping[str, Any] | None = None,
     *,
     is_graph: bool = False,
+    planning: Planning = _NO_PLANNING,
 ) -> Problem:
     """`columns` gives the user's header, or headers, for our fields. `settings` are an instance file's top-level keys.
 
-    In `nodes`, each column but the node and its coordinates is a scenario's balance. With `is_graph` its rows are
-    all the nodes that there are.
+    `nodes` holds the balances and perhaps coordinates. With `is_graph` it has a row for each node that there is.
     """
-    codec, settings = codec_for(kind), dict(settings)
-    allowed = {"name", "scenario_names", *codec.top_keys.all} - {"scenarios", "balance"}
-    for key in settings.keys() - allowed:
-        raise InputError(f"{key} does not apply to {kind} problems; {suggestion(key, sorted(allowed))}")
-    fields = ("source", "target", *codec.edge_keys.all, *_PER_SCENARIO.get(kind, ()))
-    for key in (columns or {}).keys() - {*fields, "node", "x", "y"}:
-        raise InputError(f"columns: {kind} has no field {key!r}; {suggestion(key, fields)}")
-    edges = _renamed(edges, {key: names for key, names in (columns or {}).items() if key in fields})
-    nodes = nodes and _renamed(nodes, {key: names for key, names in (columns or {}).items() if key not in fields})
-    found = {key: edges.find(key) for key in ("source", "target", *codec.edge_keys.all)}
-    _check_headers(
-        edges, found, ("source", "target", *codec.edge_keys.required, *["capacity"] * (kind == "failure-flow")), fields
-    )
+    codec, settings, columns = codec_for(kind), dict(settings), columns or {}
+    fields = _checked_options(kind, settings, columns, planning)
+    edges = _renamed(edges, {key: names for key, names in columns.items() if key in fields})
+    nodes = nodes and _renamed(nodes, {key: names for key, names in columns.items() if key not in fields})
+    found = {key: edges.find(key) for key in ("source", "target", *codec.edge_keys.all) if key != "modules"}
+    modules = read_modules(edges, planning.modules) if kind == "design" else None
+    also_required = {"failure-flow": ["capacity"], "design": ["cost"] * (modules is None)}.get(kind, [])
+    _check_headers(edges, found, ("source", "target", *codec.edge_keys.required, *also_required), fields)
+    if kind == "design":
+        warn_of_look_alikes(edges, set(found.values()))
     ends = [edges.nodes(found.pop(key) or 0) for key in ("source", "target")]
+    if nodes is not None and not is_graph:
+        nodes = with_a_row_a_node(nodes, NodeIndex(dict.fromkeys([*ends[0], *ends[1]])))
     if edges.is_text:
         ends, nodes = _spelt_alike(ends, nodes)
     network, balances = _network(ends, nodes, is_graph)
-    document = _scenarios(kind, edges, balances) | settings
+    if planning.nodes is not None:
+        network = with_coordinates(network, planning.nodes)
+    if planning.demand is not None or (balances and planning.supply is not None):
+        document = {"scenarios": planned_scenarios(network, balances, planning)} | settings
+    else:
+        document = _scenarios(kind, edges, balances) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
         scenario["name"] = name
     for key in (key for key in codec.top_keys.required if key not in document):
@@ -106,11 +122,37 @@ def from_tables(
     values = {
         key: [None] * edges.length if column is None else _cells(edges, key, column) for key, column in found.items()
     }
+    if kind == "design":
+        cells = values["directed"] if found["directed"] is None else edges.columns[found["directed"]]
+        flags = [
+            planning.directed if cell in (None, "") else flag
+            for cell, flag in zip(cells, values["directed"], strict=True)
+        ]
+        values |= {"modules": modules or [None] * edges.length, "directed": flags}  # type: ignore[list-item]
     try:
         problem: Problem = codec.decode(network, values, document)
     except InputError as error:
         raise InputError(_by_row(str(error), edges)) from None
     return problem
+
+
+def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], planning: Planning) -> tuple[str, ...]:
+    """Returns the fields that the edges may have."""
+    codec = codec_for(kind)
+    allowed = {"name", "scenario_names", *codec.top_keys.all} - {"scenarios", "balance"}
+    for key in settings.keys() - allowed:
+        raise InputError(f"{key} does not apply to {kind} problems; {suggestion(key, sorted(allowed))}")
+    for key, value in planning._asdict().items():
+        if value is not None and key != "nodes" and kind != "design":
+            raise InputError(f"{key} applies to design, and not to {kind} problems")
+    if planning.directed not in (None, True, False):
+        raise InputError(f"directed: expected true or false, got {shown(planning.directed)}")
+    fields = ("source", "target", *codec.edge_keys.all, *_PER_SCENARIO.get(kind, ()))
+    if kind == "design":
+        fields += ("length", *filter(SIZED.fullmatch, columns))
+    for key in columns.keys() - {*fields, "node", "x", "y"}:
+        raise InputError(f"columns: {kind} has no field {key!r}; {suggestion(key, fields)}")
+    return fields
 
 
 def _cells(table: Table, field: str, column: int) -> list[Any]:
@@ -143,7 +185,7 @@ def _renamed(table: Table, columns: Mapping[str, Any]) -> Table:
             position = table.headers.index(str(name)) if str(name) in table.headers else keys.index(normalised(name))
             chosen[f"{field}_{name}" if several else field] = position
     for position, header in enumerate(table.headers):
-        if position not in chosen.values() and normalised(header).split("_")[0] not in columns:
+        if position not in chosen.values() and not {key := normalised(header), key.split("_")[0]} & set(columns):
             chosen.setdefault(header + " " * (header in chosen), position)
     return (
         replace(table, headers=list(chosen), columns=[table.columns[position] for position in chosen.values()])
@@ -157,7 +199,7 @@ def _check_headers(
 ) -> None:
     """Other columns are passed over, unless one looks like a misspelt field."""
     others = [header for position, header in enumerate(table.headers) if position not in found.values()]
-    for field in (field for field, position in found.items() if position is None):
+    for field in (field for field, position in found.items() if position is None and field not in _LENIENT):
         keys = {normalised(header): header for header in others if normalised(header) not in fields}
         close = get_close_matches(field, keys, n=1, cutoff=0.78) or [
             key for key in keys if re.match(rf"{field}_*[(\[]", key)
@@ -185,7 +227,7 @@ def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[l
             warnings.warn(message, RndWarning, stacklevel=2)
         else:
             values[position] = table.numbers(position)
-    may_be_totals = listed and not is_graph and normalised(listed[-1]).rstrip(":") in _TOTALS
+    may_be_totals = listed and not is_graph and normalised(listed[-1]).rstrip(":") in TOTALS
     if may_be_totals and not any(cells[-1] for cells in values.values()):  # balances sum to zero
         listed, values = listed[:-1], {position: cells[:-1] for position, cells in values.items()}
     axes = [found for found in map(table.find, "xy") if found is not None and found in values]
@@ -246,6 +288,7 @@ def _network(ends: list[list[Any]], nodes: Table | None, is_graph: bool) -> tupl
 def _scenarios(kind: str, edges: Table, balances: list[tuple[str, Document]]) -> Document:
     if bool(balances) != (kind in HAS_BALANCES):
         wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
+        wanted += ", or --demand and --supply" * (kind == "design")
         raise InputError(f"a {kind} problem {'has no balances' if balances else wanted}")
     if kind not in _PER_SCENARIO:
         return {"scenarios": [{"name": name, "balance": balance} for name, balance in balances]} if balances else {}

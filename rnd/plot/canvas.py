@@ -48,14 +48,16 @@ class Canvas:
         most: float | None = None,
         arrows: bool | None = None,
         numbers: bool = True,
+        widths: Any = None,
     ) -> None:
-        """Widths follow the amounts. A negative one points against its edge."""
+        """Widths follow the amounts, unless others are given. A negative one points against its edge."""
         chosen = np.flatnonzero(amounts)
         if not len(chosen):
             return
         sizes, curves = np.abs(amounts[chosen]), self._curves(chosen)
         most = most or float(sizes.max())
-        widths = self._widest * (0.2 + 0.8 * sizes / most) * min(1, 0.4 + 0.2 * most if (sizes % 1 == 0).all() else 1)
+        drawn = sizes if widths is None else widths[chosen]
+        widths = self._widest * (0.2 + 0.8 * drawn / most) * min(1, 0.4 + 0.2 * most if (sizes % 1 == 0).all() else 1)
         # Many long lines would make a blot, so they are drawn thinner, and the light ones paler.
         ink = float(np.linalg.norm(curves[:, -1] - curves[:, 0], axis=1) @ widths)
         thinning = min(1, 110 / max(ink, 1e-9)) ** 0.5
@@ -67,7 +69,7 @@ class Canvas:
             box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             self.ax.text(
                 *curve[5],
-                f"{size:.{3 if size % 1 else 9}g}",
+                f"{size:.{5 if size % 1 else 9}g}",
                 ha="center",
                 va="center",
                 fontsize=8,
@@ -98,6 +100,10 @@ class Canvas:
             seen[edges] += 1
             if len(routes) <= 20:
                 self.key(label, color=colour, linewidth=3)
+
+    def one_way(self, edges: Ints) -> None:
+        if len(edges):
+            self._arrows(self._curves(edges), "#24292f")
 
     def crosses(self, edges: Sequence[int], label: str) -> None:
         if len(edges):

@@ -24,7 +24,7 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     solution = None if result is None else solution_of(problem, result)
     chosen, directed = _position(problem, scenario), problem.kind != "design"
     points, to_scale = positions(
-        problem.network, getattr(problem, "cost", None), _sources(problem), getattr(problem, "_ends", ([], []))[1]
+        problem.network, _lengths(problem), _sources(problem), getattr(problem, "_ends", ([], []))[1]
     )
     canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
     canvas.background()
@@ -52,6 +52,15 @@ def _position(problem: Any, scenario: int | str | None) -> int | None:
     return int(scenario)
 
 
+def _lengths(problem: Any) -> Any:
+    """What it costs to open an edge stands for its length."""
+    if problem.kind != "design" or problem._is_papers_model:
+        return getattr(problem, "cost", None)
+    cheapest, offered = problem.cost.copy(), problem._listed_modules
+    np.minimum.at(cheapest, offered.edge, offered.cost)
+    return np.nan_to_num(cheapest, posinf=0) + (0 if problem.fixed_cost is None else problem.fixed_cost)
+
+
 def _sources(problem: Any) -> list[int] | None:
     """None if the graph is undirected, and empty if flow starts all over it."""
     if problem.kind == "design":
@@ -69,20 +78,27 @@ def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, 
     balance = (
         problem.balance if problem.kind == "minmax-flow" else None if scenario is None else problem.balances[scenario]
     )
-    return [] if balance is None else [(balance > 0, GREEN, "^", "supply"), (balance < 0, ORANGE, "v", "demand")]
+    if balance is None:
+        return []
+    gives = balance > 0 if getattr(problem, "supply", None) is None else balance + problem.supply[scenario] > 0
+    return [(gives, GREEN, "^", "supply"), ((balance < 0) & ~gives, ORANGE, "v", "demand")]
 
 
 def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
     total = solution.capacity + problem.existing
     if scenario is None:
+        # New capacity lies on top of the old, which shows as a border where there are both.
+        most, has_old = total.max(initial=0) or 1, problem.existing > 0
+        label = "units to install" if problem.modules is None else "new capacity"
+        canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total)
         canvas.edges(
-            problem.existing * (solution.capacity == 0),
-            "#8c959f",
-            "existing only",
-            most=total.max(initial=1),
-            numbers=False,
+            solution.capacity,
+            ORANGE if has_old.any() else BLUE,
+            label,
+            most=solution.capacity.max(initial=0) if has_old.sum() > 10 * np.count_nonzero(solution.capacity) else most,
         )
-        canvas.edges(solution.capacity, BLUE, "units to install", most=total.max(initial=1))
+        if problem.directed is not None:
+            canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     elif solution.flows is None:
         raise InputError("scenario: this result has no flows; solve again with it as the start")
     else:

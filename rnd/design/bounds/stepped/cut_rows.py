@@ -64,7 +64,8 @@ def violated_rows(
         rows = _rows(purchases, used, positive, sizes, point)
         differs = (need > 0) & ((divisor < need) | (position == 0))
         violation[position] = np.where(differs, -rows.slack(point) / np.sqrt(rows.need), 0)
-    found, origins = [], []
+    found: list[Rows] = []
+    origins = []
     for choice in (np.zeros_like(need), violation.argmax(axis=0)):
         chosen = (violation[choice, np.arange(len(need))] > by) & ((choice > 0) | (not found))
         sizes = np.minimum(choices[choice], positive)
@@ -99,10 +100,10 @@ def _rows(purchases: Purchases, crossings: Crossings, need: Ints, divisor: Ints,
     first_step = np.where(columns[:, 0] >= 0, by_opening[:, 0], full)
     direction = np.where(towards >= 0, point[towards], 0)
     # In the order of preference, for a tie: what the direction's column gets, and what the edge's own do.
-    terms = [
+    terms: list[tuple[Floats, Floats, Flags | bool]] = [
         (first_step, np.maximum(by_opening - first_step[:, None], 0), towards >= 0),
         (full, 0 * worth, towards >= 0),
-        (0 * full, by_opening, has_opening),
+        (0 * full, by_opening, np.asarray(has_opening)),
         (0 * full, worth, True),
     ]
     levels = [

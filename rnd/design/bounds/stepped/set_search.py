@@ -98,7 +98,7 @@ def _build(
     (count, nodes), arcs, usable = starts.shape, 2 * instance.edge_count, crossing(instance, view.way)
     column = view.towards[np.arange(arcs) ^ (view.way == INWARD)]
     towards = np.where(column >= 0, point[column], -1.0)
-    has_opening = (purchases.column[:, : steps + 1] >= 0).any(axis=1)
+    has_opening = np.diff(purchases.opened.indptr) > 0
     opened = np.where(has_opening, value[:, : steps + 1].sum(axis=1), np.minimum(value.sum(axis=1), 1))
     existing = np.repeat(np.minimum(instance.existing, instance.largest_supply), 2) * usable
     usage = Usage(
@@ -115,7 +115,8 @@ def _build(
     growth = np.where(rng.random(count) < 0.5, 0, float(nodes) ** rng.random(count)).astype(np.int64)
     border = Border(
         np.zeros(nodes, dtype=bool),
-        *np.zeros((2, 2, arcs), dtype=np.int64),
+        np.zeros((2, arcs), dtype=np.int64),
+        np.zeros((2, arcs), dtype=np.int64),
         view.needs.offset.copy(),
         np.zeros(2 * nodes + moves + 1, dtype=np.int64),
         np.zeros(5, dtype=np.int64),
