@@ -4,6 +4,8 @@ import math
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from rnd.decomposition.attempt import Attempt
 from rnd.decomposition.generate import random_dag
 from rnd.decomposition.job import Job as DecompositionJob
@@ -16,6 +18,7 @@ from rnd.design.generate import hypercube
 from rnd.design.job import Job as DesignJob
 from rnd.design.search.annealing import load_kernel
 from rnd.families import family_of
+from rnd.mip.first_order import RoughLp
 from rnd.problem import Problem
 from rnd.run import Run
 from rnd.supervision import checked_settings
@@ -40,7 +43,9 @@ def precompile() -> None:
 
         def step_bounds() -> None:
             ascent.load_kernel(third, stepped.instance)
-            StepSeparator(stepped, CutModel(stepped.instance, []), searching=True)
+            model, none = CutModel(stepped.instance, []), np.zeros(0, dtype=np.int64)
+            StepSeparator(stepped, model, searching=True)
+            RoughLp(third, model.build(none), model.point(stepped.best_flows, none), np.zeros(0), 0)
 
         first.for_each(lambda load: load(), [bounds, searches, lambda: load_kernel(stepped, lambda: None), step_bounds])
     finally:

@@ -50,8 +50,8 @@ def _solve_with_steps(job: Job) -> None:
     run.check()
     with run.phase("cut-set LP"):
         model = CutModel(job.instance, [np.array(job.leading[:1])])
-        lp = CutLp(job, model, none, searching=job.instance.edge_count > _SMALL)
-        lp.strengthen_until_stalled(run.after(0.5), patience=lambda: 0.003)
+        lp = CutLp(job, model, none, compiled=job.instance.edge_count > _SMALL)
+        lp.strengthen(run.after(0.5), patience=lambda: 0.003)
     with run.phase("cut-set MIP"):
         lp.solve_whole(math.inf, none, threads=run.threads)
 

@@ -94,6 +94,11 @@ class Instance:
         """The least that each edge costs if it gets anything."""
         return self.spend(np.ones(self.edge_count, dtype=np.int64))
 
+    @cached_property
+    def first_step(self) -> Ints:
+        """The least new capacity that each edge can get, or 1 if it can get none."""
+        return np.maximum(self.paid_for(self.existing + 1) - self.existing, 1)
+
     def scenario(self, q: int) -> Scenario:
         return Scenario(self.balances[q], None if self.supply is None else self.supply[q])
 

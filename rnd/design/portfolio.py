@@ -119,7 +119,7 @@ class Portfolio:
         gap = self._run.best.gap or 0
         return Advice(
             heat=float(np.clip(0.08 + 1.6 * gap, 0.1, 0.45)),
-            surcharge=_REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost,
+            surcharge=_REDUCED_COST_WEIGHT * self._relaxed.lp.reduced_cost * self._job.instance.first_step,
             trust=float(np.clip(1.2 - 6 * gap, 0.15, 0.9)),
         )
 

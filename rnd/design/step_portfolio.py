@@ -21,7 +21,7 @@ _ORIENTED_CELLS = 2000  # edges x oriented scenarios
 _ROUTED_CELLS = 6000  # edges x scenarios that have flows in the LP, if prices go by the unit
 _WHOLE_CELLS = 3000  # edges x scenarios up to which the MIP has all flows
 _WHOLE_CELLS_IF_HEAVY = 40_000
-_EDGES_PER_SECOND = 250  # that the LP needs to get anywhere
+_EDGES_PER_SECOND = 1500  # that the LP needs to get anywhere
 _CLOSE = 0.08  # the gap at which the MIP has a chance
 
 
@@ -66,7 +66,8 @@ class StepPortfolio(Portfolio):
         self._ascents.sort(key=lambda pair: -pair[1].bound)
 
     def _advice(self) -> Advice:
-        if self._relaxed is not None and self._job.instance.tariff is None:
+        is_close = self._relaxed is not None and (self._relaxed.lp.estimate >= 0.85 * self._job.best_cost)
+        if is_close or self._job.instance.tariff is None:
             return super()._advice()
         return Advice()
 
@@ -85,11 +86,11 @@ class StepPortfolio(Portfolio):
 
     def _cut_and_branch(self, end: float) -> None:
         job, run, instance = self._job, self._run, self._job.instance
-        by_the_unit = self._is_smooth or bool(instance.steps.size[:, -1].any())
+        by_the_unit = self._heavy or bool(instance.steps.size[:, -1].any())
         routed = np.array(job.leading[: _ROUTED_CELLS // instance.edge_count * by_the_unit], dtype=np.int64)
         with run.phase("bound"):
             lp = self._cut_lp(routed)
-            lp.strengthen_until_stalled(end, patience=lambda: 0.02 if (run.best.gap or 0) < _CLOSE else 0.003)
+            lp.strengthen(end, patience=lambda: 0.02 if (run.best.gap or 0) < _CLOSE else 0.003)
         if instance.size <= (_WHOLE_CELLS_IF_HEAVY if self._heavy else _WHOLE_CELLS) or instance.scenario_count == 1:
             routed = np.arange(instance.scenario_count)
         if (run.best.gap or 0) < _CLOSE or instance.size <= _WHOLE_CELLS or math.isinf(end) or lp.is_small:

@@ -1,5 +1,7 @@
 """A design's solution as columns: what to install on each edge, and at what cost."""
 
+from typing import Any
+
 import numpy as np
 
 from rnd.design.amounts import amount_text, rounded
@@ -12,8 +14,8 @@ def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.
     offered, edges = problem._listed_modules, problem.network.edge_count
     counts = module_counts(problem, solution)
     units = unit_counts(problem, solution, counts)
-    parts: dict[str, np.ndarray] = {}
-    spends = {"spend_units": units * np.nan_to_num(problem.cost, posinf=0)}
+    parts: dict[str, Any] = {}
+    spends: dict[str, np.ndarray] = {"spend_units": units * np.nan_to_num(problem.cost, posinf=0)}
     labels = np.array(
         [module.name or amount_text(module.capacity) for offer in problem.modules or () for module in offer]
     )

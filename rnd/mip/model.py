@@ -40,6 +40,9 @@ class LinearModel:
             row_upper=np.r_[self.row_upper, np.full(len(lower), math.inf)],
         )
 
+    def only_rows(self, rows: Ints) -> LinearModel:
+        return replace(self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows])
+
     def columns(self, block: str) -> slice:
         first, shape = self.blocks[block]
         return slice(first, first + math.prod(shape))

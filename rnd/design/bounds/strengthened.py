@@ -67,8 +67,7 @@ class StrengthenedLp:
         affordable = (until - self._run.clock) / lp.step_work
         steps = int(np.clip(affordable / 40, 40, 120))
         share = float(np.clip(2.2 * steps / max(affordable, 1), 0.05, 0.5))
-        existing = lp.instance.existing
-        size = lp.instance.paid_for(existing + 1).clip(min=existing + 1) - existing
+        existing, size = lp.instance.existing.astype(float), lp.instance.first_step.astype(float)
         for _ in range(100):
             capacity = (lp.latest.capacity - existing) / size
             fraction = capacity - np.floor(capacity + 0.02)

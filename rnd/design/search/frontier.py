@@ -95,7 +95,7 @@ def settle_nearest(search: Search, front: Frontier, side: int) -> bool:
         distance, node = front.heap_key[side, 0], front.heap_node[side, 0]
         _pop(front, side)
         front.tally[side, EFFORT] += 3
-        if front.stamp[2 * node + side] == reached:
+        if front.stamp[2 * node + side] == reached and front.stamp[2 * node + 1 - side] <= reached:
             front.reach[side] = distance
             settle(front, node, side, reached + 1)
             return True

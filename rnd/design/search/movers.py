@@ -13,6 +13,8 @@ from rnd.design.search.state import Search, build_graph, build_search
 from rnd.design.search.stepped import moves as stepped_moves
 from rnd.design.search.stepped.state import build_state, typical_cost
 
+_EDGES_AT_STAKE = 3  # in a move on steps, which shifts whole amounts and not single units
+
 
 class Mover(NamedTuple):
     kernel: Callable[..., float]
@@ -41,5 +43,5 @@ def unit_of_heat(instance: Instance, flows: Ints) -> float:
     """What a typical move puts at stake."""
     installed = instance.installed(flows)
     if instance.tariff is not None:
-        return typical_cost(instance, installed)
+        return _EDGES_AT_STAKE * typical_cost(instance, installed)
     return instance.price(flows) / max(int(installed.sum()), 1) or 1.0

@@ -1,8 +1,11 @@
 """The cut model's LP, strengthened round by round, and then its MIP."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,24 +20,45 @@ from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import proving_gap, solve_model
 from rnd.mip.warm import CuttingLp
 
+if TYPE_CHECKING:
+    from rnd.mip.first_order import RoughLp
+
 _PATIENCE = 3  # rounds for which a slack row stays
-_ROUNDS_TO_JUDGE = 4
+_MOST_EXACT_COLUMNS = 20_000
+_SLOW_SIMPLEX = 0.8  # work units for one solve
+_FEWEST_STEPS, _MOST_STEPS = 160, 1500  # of the first-order method, in one solve
+_ROUNDS_TO_JUDGE = 5
 _FEW_PURCHASES = 1500
 _SOLUTIONS_CHECKED = 6  # of those that one MIP finds
 
 
 class CutLp:
-    def __init__(self, job: Job, model: CutModel, routed: Ints, *, searching: bool = True) -> None:
+    """The simplex method solves it while that is quick, and a first-order method from then on.
+
+    Without `compiled` it uses neither that method nor the search for sets, so it never waits for numba.
+    """
+
+    def __init__(self, job: Job, model: CutModel, routed: Ints, *, compiled: bool = True) -> None:
         self._job, self._run, self.model = job, job.run, model
-        self._base = model.build(routed)
-        self._lp = CuttingLp(job.run, self._base)
-        self._separator = Separator(job, model, searching=searching)
+        self._base, self._compiled = model.build(routed), compiled
+        self._separator = Separator(job, model, searching=compiled)
         self._rows, self._idle = Rows.none(model.width), np.zeros(0, dtype=np.int64)
         self._needed = Rows.none(model.width)  # those that cut off a MIP's solution
-        self.values: Floats | None = None
+        self._values, self._duals = model.point(job.best_flows, routed), np.zeros(0)
+        self._bounds: list[float] = []  # the best so far, round by round
         self.reduced = np.zeros(len(self._base.cost))
-        self.bounds: list[float] = []
-        """The LP's own, round by round."""
+        self._exact: CuttingLp | None = None
+        self._rough: RoughLp | None = None
+        if compiled and len(self._base.cost) > _MOST_EXACT_COLUMNS:
+            self._go_rough()
+        else:
+            self._exact = CuttingLp(job.run, self._base)
+
+    @property
+    def _lp(self) -> CuttingLp | RoughLp:
+        lp = self._rough or self._exact
+        assert lp is not None
+        return lp
 
     def add(self, rows: Rows) -> None:
         self._lp.add_rows(widened(rows, self._base), rows.need)
@@ -43,54 +67,81 @@ class CutLp:
             np.r_[self._idle, np.zeros(rows.height, dtype=np.int64)],
         )
 
-    def strengthen(self, until: float) -> bool:
-        """One round. Returns whether another could gain anything."""
-        outcome = self._lp.solve(until)
-        if outcome.duals is not None:
-            self._certify(outcome.duals)
-        if outcome.values is None or not self._run.before(until):
-            return outcome.values is not None or not self._run.before(until)
-        self.values = outcome.values
-        self._drop_idle_rows(outcome.values)
-        found = self._separator.violated(outcome.values)
-        self.add(found)
-        self._run.details["rows"] = self._rows.height
-        return found.height > 0
+    def strengthen(self, until: float, patience: Callable[[], float]) -> None:
+        """Adds rows until some rounds together close less than the share `patience` of the gap."""
+        run, bounds, fruitless = self._run, self._bounds, 0
+        while fruitless < 3 and self._solve(until) and run.before(until - self._settling_work):
+            found = self._separator.violated(self._values)
+            self.add(found)
+            fruitless = 0 if found.height else fruitless + 1
+            earlier = bounds[-1 - _ROUNDS_TO_JUDGE] if len(bounds) > _ROUNDS_TO_JUDGE else -math.inf
+            if bounds[-1] - earlier <= patience() * (run.best.value - bounds[-1]):
+                break
+        if self._rough is not None:
+            self._rough.steps = _MOST_STEPS
+        self._solve(until)
 
-    def strengthen_until_stalled(self, until: float, patience: Callable[[], float]) -> None:
-        """Stalled is when some rounds together close less than the share `patience` of the gap."""
-        run, fruitless = self._run, 0
-        while run.before(until) and fruitless < 3:
-            fruitless = 0 if self.strengthen(until) else fruitless + 1
-            if len(self.bounds) > _ROUNDS_TO_JUDGE:
-                gained = self.bounds[-1] - self.bounds[-1 - _ROUNDS_TO_JUDGE]
-                if gained <= patience() * (run.best.value - self.bounds[-1]):
-                    return
+    @property
+    def _settling_work(self) -> float:
+        return 0 if self._rough is None else _MOST_STEPS * self._rough.step_work
+
+    def _solve(self, until: float) -> bool:
+        """Returns whether there is a new point."""
+        run = self._run
+        if not run.before(until):
+            return False
+        may_switch = self._compiled and self._rough is None
+        outcome = self._lp.solve(min(until, run.clock + _SLOW_SIMPLEX) if may_switch else until)
+        if outcome.duals is not None:
+            self._duals = outcome.duals
+            bound = self._certify(outcome.duals)
+        if outcome.values is None or outcome.duals is None:
+            if may_switch:
+                self._go_rough()
+            return may_switch and self._solve(until)
+        self._values = outcome.values
+        if self._rough is not None:
+            is_lagging = abs(self._base.cost @ outcome.values - bound) > 0.05 * (run.best.value - bound)
+            self._rough.steps = int(
+                np.clip(self._rough.steps * (1.4 if is_lagging else 0.8), _FEWEST_STEPS, _MOST_STEPS)
+            )
+        self._drop_idle_rows()
+        run.details["rows"] = self._rows.height
+        return True
+
+    def _go_rough(self) -> None:
+        from rnd.mip import first_order
+
+        model, self._exact = self._with(self._base, self._rows), None
+        self._rough = first_order.RoughLp(self._run, model, self._values, self._duals, 2 * _FEWEST_STEPS)
+
+    def _certify(self, duals: Floats) -> float:
+        bound, reduced = dual_bound(self._with(self._base, self._rows), duals)
+        self._run.best.offer_bound(bound)
+        if not self._bounds or bound > self._bounds[-1]:
+            self.reduced = reduced
+        self._bounds.append(max([bound, *self._bounds[-1:]]))
+        return bound
+
+    def _drop_idle_rows(self) -> None:
+        """Only while the bound rises, since else the rounds could go in circles."""
+        first, slack = len(self._base.row_lower), self._rows.slack(self._values[: self.model.width])
+        self._idle = np.where((self._duals[first:] == 0) & (slack > 1e-6), self._idle + 1, 0)
+        if len(self._bounds) < 2 or self._bounds[-1] > self._bounds[-2] or self._rough is not None:
+            dropped = self._idle >= (_PATIENCE if len(self._bounds) > 1 else 1)
+            self._lp.delete_rows(first + np.flatnonzero(dropped))
+            self._duals = np.delete(self._duals, first + np.flatnonzero(dropped))
+            self._rows, self._idle = self._rows.take(np.flatnonzero(~dropped)), self._idle[~dropped]
 
     @property
     def is_small(self) -> bool:
         return int(np.count_nonzero(~self.hopeless)) <= _FEW_PURCHASES
 
-    def _certify(self, duals: Floats) -> None:
-        bound, reduced = dual_bound(self._with(self._base, self._rows), duals)
-        self._run.best.offer_bound(bound)
-        if bound > max(self.bounds, default=-math.inf):
-            self.reduced = reduced
-        self.bounds.append(bound)
-
-    def _drop_idle_rows(self, values: Floats) -> None:
-        """Only while the bound rises, since else the rounds could go in circles."""
-        self._idle = np.where(self._rows.slack(values[: self.model.width]) > 1e-6, self._idle + 1, 0)
-        if len(self.bounds) < 2 or self.bounds[-1] > max(self.bounds[:-1]):
-            dropped = self._idle >= (_PATIENCE if len(self.bounds) > 1 else 1)
-            self._lp.delete_rows(len(self._base.row_lower) + np.flatnonzero(dropped))
-            self._rows, self._idle = self._rows.take(np.flatnonzero(~dropped)), self._idle[~dropped]
-
     @property
     def hopeless(self) -> np.ndarray:
         """The purchases that would lift the LP's bound above the best design."""
         width, best = self.model.purchases.width, self._run.best.value
-        return max(self.bounds, default=0) + self.reduced[:width] > best * (1 + 1e-9)
+        return max(self._bounds, default=0) + self.reduced[:width] > best * (1 + 1e-9)
 
     def solve_whole(self, until: float, routed: Ints, *, threads: int = 1, allowed: np.ndarray | None = None) -> bool:
         """Solves the MIP, with flows for the `routed` scenarios, until its solution fits the others too.

@@ -52,11 +52,21 @@ def opening_rows(purchases: Purchases, view: View, sets: sp.csr_array, width: in
 
 
 def violated_rows(
-    purchases: Purchases, view: View, sets: sp.csr_array, divisors: Ints, point: Floats, by: float
+    purchases: Purchases,
+    view: View,
+    sets: sp.csr_array,
+    divisors: Ints,
+    point: Floats,
+    by: float,
+    most: int | None = None,
 ) -> tuple[Rows, Ints]:
-    """For each set, its capped row and its best rounded one, if they are violated. Also gives each row's set."""
+    """For each set, its capped row and its best rounded one, if they are violated. Also gives each row's set.
+
+    Of each kind there are at most `most`: those that are most violated for their length.
+    """
     crossings, need = _crossings(purchases, view, sets)
-    used = crossings.where(purchases.table(point)[crossings.edge].any(axis=1) & (need[crossings.row] > 0))
+    in_use = np.count_nonzero(purchases.table(point), axis=1) > 0
+    used = crossings.where(in_use[crossings.edge] & (need[crossings.row] > 0))
     choices, positive = np.r_[CAPPED, divisors], np.maximum(need, 1)
     violation = np.zeros((len(choices), len(need)))
     for position, divisor in enumerate(choices):
@@ -64,10 +74,13 @@ def violated_rows(
         rows = _rows(purchases, used, positive, sizes, point)
         differs = (need > 0) & ((divisor < need) | (position == 0))
         violation[position] = np.where(differs, -rows.slack(point) / np.sqrt(rows.need), 0)
+    length = np.sqrt(np.bincount(crossings.row, minlength=len(need)) + 1)
     found: list[Rows] = []
     origins = []
     for choice in (np.zeros_like(need), violation.argmax(axis=0)):
-        chosen = (violation[choice, np.arange(len(need))] > by) & ((choice > 0) | (not found))
+        gain = violation[choice, np.arange(len(need))] * ((choice > 0) | (not found))
+        chosen = gain > by
+        chosen[np.argsort(-gain / length, kind="stable")[len(need) if most is None else most :]] = False
         sizes = np.minimum(choices[choice], positive)
         origins.append(np.flatnonzero(chosen))
         found.append(_rows(purchases, crossings.where(chosen[crossings.row]), positive, sizes, point).take(origins[-1]))

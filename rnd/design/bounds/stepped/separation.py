@@ -40,23 +40,27 @@ class Separator:
         run, model, point = self._run, self._model, values[: self._model.width]
         capacity, nodes = model.capacity(values), model.instance.node_count
         short = self._short_scenarios(capacity)
-        given = sp.vstack([self._singles, self._components(point), self._min_cuts(capacity, short)], format="csr")
-        found, sets, views = [], [], self._views(short)
+        cuts, views = self._min_cuts(capacity, short), self._views(short)
+        starts = sp.vstack(
+            [self._singles, cuts, self._components(point), self._tight_cuts(capacity), *self._recent], format="csr"
+        )
+        found, sets, most = [], [], nodes // 2 + 60
         for view in views:
-            tried = sp.vstack([given, *self._recent], format="csr")
+            tried = starts
             if self._searching:
                 count = min(round((nodes + 150) * self._effort**0.5 * 2 / len(views)), _MOST_CELLS // nodes + 1)
-                starts = tried[run.rng.integers(tried.shape[0], size=count)]
-                moves = round(_MOVES * self._effort**0.5)
-                searched = self._search(run, self._graph, model.purchases, view, point, starts, model.divisors, moves)
-                tried = sp.vstack([tried, searched], format="csr")
-            rows, origins = violated_rows(model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION)
-            run.charge(4e-3 + 2e-7 * tried.nnz + 3e-7 * rows.matrix.nnz)
+                some, moves = starts[run.rng.integers(starts.shape[0], size=count)], round(_MOVES * self._effort**0.5)
+                searched = self._search(run, self._graph, model.purchases, view, point, some, model.divisors, moves)
+                tried = sp.vstack([self._singles, cuts, searched], format="csr")
+            rows, origins = violated_rows(
+                model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION, most // 2
+            )
+            run.charge(4e-3 + 4e-7 * tried.nnz + 3e-7 * rows.matrix.nnz)
             found.append(rows)
             sets.append(tried[origins])
             run.check()
         rows = Rows.stack(found)
-        chosen = _most_useful(rows, point, nodes // 2 + 60)
+        chosen = _most_useful(rows, point, most)
         self._recent = [sp.vstack(sets, format="csr")[chosen], *self._recent[:2]]
         if len(chosen) < nodes / 10 + 10:
             self._effort = min(1.5 * self._effort, 16)
@@ -95,6 +99,17 @@ class Separator:
         found = [min_cut_sets(self._run, self._model.instance, capacity, q) for q in scenarios.tolist()]
         stacked = sp.vstack([self._singles[:0], *found], format="csr")
         return stacked[np.diff(stacked.indptr) > 1]
+
+    def _tight_cuts(self, capacity: Floats) -> sp.csr_array:
+        """With less new capacity, cuts that are only just met become minimum cuts."""
+        existing, rng = self._model.instance.existing, self._run.rng
+        return sp.vstack(
+            [
+                self._min_cuts(existing + rng.random() ** 0.5 * (capacity - existing), np.array([q]))
+                for q in rng.choice(self._job.leading, _MIN_CUTS // 2)
+            ],
+            format="csr",
+        )
 
     def _components(self, point: Floats) -> sp.csr_array:
         """Of the edges that the point opens to any extent, by half, and wholly."""

@@ -22,6 +22,7 @@ from rnd.jit import helper, kernel
 from rnd.xorshift import below, uniform
 
 _REACH = 1.6  # prices overstate costs, so paths are sought up to this multiple of what may be spent
+_SLACK = 0.5  # and this many typical edges further, since a repair can also save
 _THRIFTY = 0.7  # the chance that a move uses up all spare capacity, however scattered, before it buys
 
 
@@ -73,12 +74,21 @@ def _recreate(graph: Graph, terms: Terms, search: Search, repairs: Repairs, fron
             if chosen < 0:
                 break
             amount = abs(repairs.excess[scenario, chosen]) if buying else 0
-            _begin(search, repairs, front, scenario, chosen if buying else -1, _REACH * (budget - spent) + 1e-300)
+            _begin(
+                search,
+                repairs,
+                front,
+                scenario,
+                chosen if buying else -1,
+                _REACH * (budget - spent) + _SLACK * terms.typical,
+            )
             meeting = find_meeting(graph, terms, search, repairs, front, scenario, amount)
             if meeting < 0 and buying:
                 return math.inf
             if meeting >= 0:
                 spent += _augment(graph, terms, search, repairs, front, scenario, meeting, buying)
+                if budget < spent < math.inf:
+                    spent += trim(graph, terms, search, repairs)
                 if spent > budget:
                     return math.inf
             buying = meeting < 0 or not thrifty

@@ -1,6 +1,8 @@
 """The cheapest path for a given amount in one scenario's residual graph, sought from both ends.
 
 An arc with room for the amount is free. Any other costs what the whole amount would add to its edge's steps.
+With one scenario, an arc that cancels flow also earns what that saves. Distances can then fall, so the path is only
+a good one; it stays simple, because no node is settled from both sides.
 """
 
 from rnd.design.search.frontier import (
@@ -20,6 +22,7 @@ from rnd.design.search.state import STAMP, WORK, Graph, Search
 from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, room, step_for
 from rnd.jit import helper
 
+_PATIENCE = 0.5  # typical edges; with savings on the way, a path that looks this much dearer may yet be the best
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges
 
 
@@ -29,10 +32,11 @@ def find_meeting(
 ) -> int:
     """The node at which the two halves of the path meet, or -1. An amount of 0 asks for any room, and buys none."""
     tally, reach = front.tally, front.reach
-    while reach[0] + reach[1] < reach[SHORTEST]:
+    patience = _PATIENCE * terms.typical if amount > 0 and len(search.order) == 1 else 0.0
+    while reach[0] + reach[1] < reach[SHORTEST] + patience:
         side = 0 if tally[0, EFFORT] <= tally[1, EFFORT] else 1
         if tally[side, FOLLOWED] < tally[side, SETTLED]:
-            _follow_free_arcs(graph, terms, search, front, scenario, side, max(amount, 1))
+            _follow_free_arcs(graph, terms, search, repairs, front, scenario, side, amount)
         elif amount == 0:
             break
         elif tally[side, PRICED] < tally[side, SETTLED]:
@@ -45,7 +49,7 @@ def find_meeting(
 
 @helper
 def _follow_free_arcs(
-    graph: Graph, terms: Terms, search: Search, front: Frontier, scenario: int, side: int, amount: int
+    graph: Graph, terms: Terms, search: Search, repairs: Repairs, front: Frontier, scenario: int, side: int, amount: int
 ) -> None:
     node = front.queue[side, front.tally[side, FOLLOWED]]
     front.tally[side, FOLLOWED] += 1
@@ -53,9 +57,13 @@ def _follow_free_arcs(
     reached = search.counters[STAMP]
     for place in range(graph.first[node], graph.first[node] + search.open_count[node]):
         neighbour, arc = search.open_neighbour[place], search.open_arc[place]
-        if front.stamp[2 * neighbour + side] <= reached and room(terms, search, arc ^ side, scenario) >= amount:
-            label(front, neighbour, side, front.reach[side], arc, reached)
-            settle(front, neighbour, side, reached + 1)
+        if front.stamp[2 * neighbour + side] <= reached and room(terms, search, arc ^ side, scenario) >= max(amount, 1):
+            distance = front.distance[2 * node + side]
+            if amount > 0 and len(search.order) == 1:
+                distance -= _saving(graph, terms, search, repairs, arc ^ side, amount)
+            label(front, neighbour, side, distance, arc, reached)
+            if front.stamp[2 * neighbour + 1 - side] <= reached:
+                settle(front, neighbour, side, reached + 1)
             if neighbour == terms.hub:
                 # Charged early, so that the other side has the chance to get here before all plants are looked at.
                 front.tally[side, EFFORT] += search.open_count[neighbour]
@@ -73,7 +81,7 @@ def _price_arcs(
     for place in range(first - opened, graph.first[node + 1]):
         if place < first:
             arc, neighbour = search.open_arc[place + opened], search.open_neighbour[place + opened]
-        elif front.reach[0] + front.reach[1] + graph.arc_price[place] >= front.reach[SHORTEST]:
+        elif front.distance[2 * node + side] + front.reach[1 - side] + graph.arc_price[place] >= front.reach[SHORTEST]:
             break
         else:
             arc, neighbour = graph.arc[place], graph.neighbour[place]
@@ -81,7 +89,7 @@ def _price_arcs(
         slot = 2 * neighbour + side
         if front.stamp[slot] > reached or (place >= first and search.capacity[arc >> 1] > 0):
             continue
-        distance = front.reach[side] + _price(graph, terms, search, repairs, arc ^ side, scenario, amount)
+        distance = front.distance[2 * node + side] + _price(graph, terms, search, repairs, arc ^ side, scenario, amount)
         effort += 2
         if distance < front.reach[SHORTEST] and (front.stamp[slot] < reached or distance < front.distance[slot]):
             label(front, neighbour, side, distance, arc, reached)
@@ -105,3 +113,11 @@ def _price(graph: Graph, terms: Terms, search: Search, repairs: Repairs, arc: in
     if taken < amount:
         price += terms.typical * (amount - taken) / amount
     return price * (1.0 + _NOISE * noise(search, edge))
+
+
+@helper
+def _saving(graph: Graph, terms: Terms, search: Search, repairs: Repairs, arc: int, amount: int) -> float:
+    edge = arc >> 1
+    if search.capacity[edge] == graph.existing[edge]:
+        return 0.0
+    return repairs.paid[edge] - step_for(terms, edge, abs(carried(search, arc, 0) + amount) - graph.existing[edge])[1]
