@@ -42,3 +42,10 @@ def test_a_missing_extra_names_the_install_command(triangle, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(rnd.InputError, match="pip install matplotlib"):
         rnd.plot.network(triangle)
+
+
+def test_existing_capacity_is_drawn_apart_from_new(triangle):
+    problem = dataclasses.replace(triangle, existing=[1, 0, 0], modules=[(5, 1)])
+    labels = [text.get_text() for text in drawn(rnd.plot.network, problem, rnd.solve(problem)).get_legend().texts]
+    assert any("existing" in label for label in labels)
+    assert any("new" in label for label in labels)
