@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import rnd
 from tests.samples import SAMPLES
@@ -49,3 +50,14 @@ def test_existing_capacity_is_drawn_apart_from_new(triangle):
     labels = [text.get_text() for text in drawn(rnd.plot.network, problem, rnd.solve(problem)).get_legend().texts]
     assert any("existing" in label for label in labels)
     assert any("new" in label for label in labels)
+
+
+def test_labels_do_not_collide():
+    problem = rnd.design.cables(40, 2)
+    problem = dataclasses.replace(
+        problem, network=rnd.Network(problem.network.edges, None, problem.network.coordinates**4)
+    )
+    ax = drawn(rnd.plot.network, problem, rnd.solve(problem, method="constructive"))
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    assert len(boxes) > 40
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -186,10 +186,7 @@ def to_matrix(problem: Problem, result: Any, column: str | None = None, *, dense
 
 def attributes_of_igraph(graph: Any, naming: tuple[str, ...]) -> AttributedGraph:
     """Nodes go by the first attribute in `naming` that tells them all apart."""
-    nodes, edges = (
-        {key: [None if v != v else v for v in items[key]] for key in items.attributes()}
-        for items in (graph.vs, graph.es)
-    )
+    nodes, edges = ({key: _without_nan(items[key]) for key in items.attributes()} for items in (graph.vs, graph.es))
     names = next(
         (nodes[key] for key in naming if key in nodes and len(set(nodes[key]) - {None, ""}) == graph.vcount()), None
     )
@@ -242,7 +239,13 @@ def _planning(settings: dict[str, Any]) -> Planning:
 
 
 def _by_key(rows: list[Mapping[Any, Any]]) -> dict[str, list[Any]]:
-    return {str(key): [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return {str(key): _without_nan([row.get(key) for row in rows]) for key in keys}
+
+
+def _without_nan(cells: list[Any]) -> list[Any]:
+    """Graphs made from DataFrames have NaN where a cell was empty."""
+    return [None if isinstance(cell, float | np.floating) and cell != cell else cell for cell in cells]
 
 
 def _row(values: dict[str, list[Any]], position: int) -> dict[str, Any]:

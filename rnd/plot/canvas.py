@@ -8,6 +8,7 @@ import numpy as np
 from rnd.arrays import Floats, Ints
 from rnd.extras import optional_module
 from rnd.network import Network
+from rnd.plot.labels import Label, place_labels
 
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6fb4", "#e8850c", "#d1242f", "#2a8c55", "#c9ced4"
 _FEW_NODES, _FEW_EDGES = 60, 40
@@ -30,6 +31,7 @@ class Canvas:
         self._small = network.node_count <= _FEW_NODES
         self._widest = float(np.clip(70 / max(network.node_count, 1) ** 0.5, 1, 7))
         self._key: list[Any] = []
+        self._labels: list[Label] = []
         self._bend = _bends(network)
         ax.set_axis_off()
         ax.set_aspect("equal", adjustable="datalim")
@@ -66,17 +68,8 @@ class Canvas:
         if (self._directed if arrows is None else arrows) and (self._small or thinning > 0.9):
             self._arrows(np.where((amounts[chosen] < 0)[:, None, None], curves[:, ::-1], curves), colour)
         for curve, size in zip(curves, sizes, strict=True) if numbers and len(chosen) <= _FEW_EDGES else ():
-            box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
-            self.ax.text(
-                *curve[5],
-                f"{size:.{5 if size % 1 else 9}g}",
-                ha="center",
-                va="center",
-                fontsize=8,
-                color=colour,
-                bbox=box,
-                zorder=4,
-            )
+            length = float(np.linalg.norm(curve[-1] - curve[0]))
+            self._labels.append(Label(f"{size:.{5 if size % 1 else 9}g}", curve[5], colour, 8, length))
         self.key(
             f"{label} ({sizes.min():.4g} to {sizes.max():.4g})" if np.ptp(sizes) else f"{label} ({sizes[0]:.4g})",
             color=colour,
@@ -127,19 +120,9 @@ class Canvas:
                     zorder=6,
                 )
                 self.key(label, color=colour, marker=marker, linewidth=0, markersize=7)
-        for node, point in zip(self._network.nodes, self._points, strict=True) if self._small else ():
-            box = {"boxstyle": "round,pad=0.08", "facecolor": "white", "edgecolor": "none", "alpha": 0.7}
-            self.ax.annotate(
-                str(node)[:24],
-                point,
-                xytext=(0, 8),
-                textcoords="offset points",
-                ha="center",
-                fontsize=9,
-                bbox=box,
-                zorder=8,
-                parse_math=False,
-            )
+        if self._small:
+            names = zip(self._network.nodes, self._points, strict=True)
+            self._labels[:0] = [Label(str(node)[:24], point, "black", 9) for node, point in names]
 
     def key(self, label: str, **style: Any) -> None:
         self._key.append(optional_module("matplotlib.lines", "a plot", "plot").Line2D([], [], label=label, **style))
@@ -156,6 +139,7 @@ class Canvas:
                 frameon=False,
                 fontsize=9,
             )
+        place_labels(self.ax, self._labels)
 
     def _curves(self, edges: Ints, shift: Floats | float = 0) -> Floats:
         """Thirteen points along each edge. Parallel edges bow apart."""

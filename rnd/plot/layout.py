@@ -24,7 +24,7 @@ def positions(
     """
     count, tail, head = network.node_count, network.tail, network.head
     if network.coordinates is not None and not np.isnan(network.coordinates).any():
-        return network.coordinates, True
+        return _projected(network.coordinates), True
     if count < 3:
         return np.array([[0.0, 0.0], [1.0, 0.0]])[:count], False
     if sources is not None and not find_cycle(count, tail, head):
@@ -39,6 +39,16 @@ def positions(
     else:
         return _by_distance(network, lengths), True
     return _folded(_layers(network, depth)), False
+
+
+def _projected(points: Floats) -> Floats:
+    """Fractions that lie in a narrow band of latitudes are taken for degrees, which shrink towards the poles."""
+    if not len(points) or (points % 1 == 0).all() or np.abs(points[:, 0]).max() > 180:
+        return points
+    latitude = np.abs(points[:, 1])
+    if latitude.max() > 80 or np.ptp(points[:, 1]) >= latitude.min():
+        return points
+    return points * [np.cos(np.radians(latitude.mean())), 1]
 
 
 def _matrix(network: Network, lengths: Floats) -> sp.csr_array:

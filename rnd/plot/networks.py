@@ -90,7 +90,8 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
         # New capacity lies on top of the old, which shows as a border where there are both.
         most, has_old = total.max(initial=0) or 1, problem.existing > 0
         label = "units to install" if problem.modules is None else "new capacity"
-        canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total)
+        border = 0.6 * most * (solution.capacity > 0)
+        canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total + border)
         canvas.edges(
             solution.capacity,
             ORANGE if has_old.any() else BLUE,

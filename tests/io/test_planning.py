@@ -138,6 +138,7 @@ def test_a_directed_graph_is_two_way_unless_the_option_says_otherwise():
     assert rnd.from_matrix("design", [[0, 1], [2, 0]], [[1, -1]], directed=True).cost.tolist() == [1, 2]
 
 
+@pytest.mark.filterwarnings("ignore:.*digits after the 15th")
 @pytest.mark.parametrize("extension", ["json", "xlsx", "graphml", "gml"])
 def test_problems_survive_a_round_trip(tmp_path, extension):
     for problem in [PROBLEM, cables(6, 2), *map(random_plan, range(12))]:
