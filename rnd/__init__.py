@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from rnd.igraph_setup import load_core
 from rnd.lazy import lazy_exports
 from rnd.version import __version__
 
@@ -105,3 +106,6 @@ __getattr__, __dir__ = lazy_exports(
     },
     ("consistent", "decomposition", "design", "failure", "minmax", "plot"),
 )
+
+load_core()
+del load_core

@@ -1,6 +1,8 @@
 """Array types, and the immutable record that problems and solutions are built on."""
 
+import math
 from dataclasses import fields
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -47,14 +49,38 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def exact_dot(prices: NDArray[Any], amounts: NDArray[Any]) -> int | float:
-    """The total price: a Python integer, which cannot overflow, when the prices are whole."""
+    """The total price: a Python integer if the prices are whole, and else right to 12 digits however much cancels."""
     used = np.flatnonzero(amounts)
     prices, amounts = prices[used], amounts[used]
     if not is_whole(prices):
-        return float((prices * amounts).sum())
+        terms = prices * amounts
+        total = float(terms.sum())
+        return total if abs(total) >= 1e-3 * np.abs(terms).sum() else float(rational_dot(prices, amounts))
     if (np.abs(prices) * np.abs(amounts).astype(float)).sum() < 2.0**62:
         return int(prices.astype(np.int64) @ amounts.astype(np.int64))
     return sum(int(price) * int(amount) for price, amount in zip(prices, amounts, strict=True))
+
+
+def rational_dot(first: NDArray[Any], second: NDArray[Any]) -> Fraction:
+    """With no rounding at all."""
+    used = np.flatnonzero((first != 0) & (second != 0))
+    (tops, bottom), (others, other_bottom) = as_integers(first[used]), as_integers(second[used])
+    return Fraction(int(tops @ others), bottom * other_bottom)
+
+
+def as_integers(values: NDArray[Any]) -> tuple[NDArray[Any], int]:
+    """Python integers, and the power of two by which they must be divided to give the values."""
+    if values.dtype.kind != "f":
+        return values.astype(object), 1
+    mantissa, exponent = np.frexp(values)
+    shift = int(max(53 - exponent[values != 0].min(initial=53), 0))
+    whole = np.ldexp(mantissa, 53).astype(np.int64).astype(object)
+    return whole << np.maximum(exponent.astype(np.int64) - 53 + shift, 0).astype(object), 1 << shift
+
+
+def float_below(value: Fraction | float) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
 def is_whole(values: NDArray[Any]) -> bool:

@@ -11,6 +11,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,9 +23,21 @@ _POLL_SECONDS = 0.02
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 # Ctrl-C reaches the whole process group, and only the parent may act on it.
 _PROGRAM = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from rnd.children import serve; serve()"
+    "import importlib, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[3:]; "
+    "getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
 )
+_PARENT = "RND_PARENT_PROCESS"
+
+
+def python_process(module: str, function: str, *, stdout: int) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-c", _PROGRAM, module, function, *map(str, sys.path)],
+        stdin=subprocess.PIPE,
+        stdout=stdout,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, **_ONE_THREAD, _PARENT: str(os.getpid())},
+        start_new_session=True,
+    )
 
 
 class ChildDied(Exception):
@@ -35,14 +48,7 @@ class Child:
     """Calls functions of ours in another process, one at a time."""
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env={**os.environ, **_ONE_THREAD},
-            start_new_session=True,
-        )
+        self._process = python_process(__name__, "serve", stdout=subprocess.PIPE)
         self._killed = False
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=_read, args=(self._process.stdout, self._replies.put), daemon=True).start()
@@ -144,23 +150,17 @@ def serve() -> None:
     """The child's main loop."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the replies
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     lock = threading.Lock()
-
-    def listen() -> None:
-        try:
-            _read(sys.stdin.buffer, requests.put)
-        finally:
-            os._exit(0)  # the parent is gone, even if it was killed outright
 
     def reply(kind: str, content: Any) -> None:
         with lock:
             pickle.dump((kind, content), replies, protocol=pickle.HIGHEST_PROTOCOL)
             replies.flush()
 
-    threading.Thread(target=listen, daemon=True).start()
-    while (request := requests.get())[0] != "end":
+    def answer(request: tuple[Any, Any]) -> None:
         function, arguments = request
+        if function == "end":
+            os._exit(0)
         try:
             reply("return", function(*arguments, send=lambda message: reply("message", message)))
         except RndError as error:
@@ -169,4 +169,22 @@ def serve() -> None:
             os._exit(1)
         except Exception:
             reply("raise", RuntimeError(f"in a child process:\n{traceback.format_exc()}"))
+
+    threading.Thread(target=_end_with, args=(int(os.environ[_PARENT]),), daemon=True).start()
+    # Only this thread reads, and only when idle: on Windows, a read that waits can hang an import on another thread.
+    _read(sys.stdin.buffer, answer)
+
+
+def _end_with(parent: int) -> None:
+    """Also if the parent is killed outright."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            import _winapi
+
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        else:
+            first = os.getppid()
+            while os.getppid() == first:
+                os.kill(parent, 0)
+                time.sleep(0.1)
     os._exit(0)

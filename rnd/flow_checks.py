@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from rnd.arrays import Floats, Ints
+from rnd.deadline import checkpoint
 from rnd.errors import VerificationError
 from rnd.graphs.cuts import find_bottleneck
 from rnd.network import Network, edge_label, node_set_label
 
 
 def check_flow(network: Network, flow: Ints, lower: Ints | int, upper: Floats, balance: Ints, place: str) -> None:
+    checkpoint()
     if len(flow) != network.edge_count:
         raise VerificationError(f"{place} has {len(flow)} entries for {network.edge_count} edges")
     for edge in np.flatnonzero((flow < lower) | (flow > upper))[:1]:

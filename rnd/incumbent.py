@@ -3,12 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from rnd.problem import Family, Problem
 from rnd.result import TOLERANCE, TracePoint, bound_meets, relative_gap
 
 _MOST_TRACE_POINTS = 2000
+_MOST_SOURCES = 30  # the weakest and the strongest are kept to fall back on
 
 
 class Incumbent:
@@ -26,7 +28,8 @@ class Incumbent:
         self._problem, self._evaluate = problem, family.evaluate
         self._sign = -1 if family.maximise else 1
         self._seconds, self._warn = seconds, warn
-        self._earlier_bounds: list[float | None] = []
+        self._bounds: dict[object, float] = {}
+        self._distrusted: set[object] = set()
 
     @property
     def proved(self) -> bool:
@@ -55,36 +58,55 @@ class Incumbent:
             self._reconcile()
             return True
 
-    def offer_bound(self, bound: float | None) -> None:
-        """Takes a bound that holds for the whole problem."""
+    def offer_bound(self, bound: Fraction | float | None, source: object = None) -> None:
+        """Takes a bound that holds for the whole problem. An integer or a Fraction is exact, and a float nearly so.
+
+        The bounds that one solver gives for one model share a `source`, and fall together.
+        """
         if bound is None or not math.isfinite(bound):
             return
-        bound = self._rounded(bound)
+        rounded, source = self._rounded(bound), source or object()
         with self.lock:
-            if self.bound is None or self._sign * bound > self._sign * self.bound:
-                self._earlier_bounds.append(self.bound)
-                self.bound = bound
+            if source in self._distrusted:
+                return
+            if self._past(rounded, self._bounds.get(source, -self._sign * math.inf)):
+                self._bounds[source] = rounded
+                if len(self._bounds) > _MOST_SOURCES:
+                    del self._bounds[sorted(self._bounds, key=lambda key: self._sign * self._bounds[key])[1]]
+            if self.bound is None or self._past(rounded, self.bound):
                 self._reconcile()
 
-    def _rounded(self, bound: float) -> float:
+    def distrust(self, source: object) -> None:
+        with self.lock:
+            self._distrusted.add(source)
+            self._bounds.pop(source, None)
+            self._reconcile()
+
+    def _rounded(self, bound: Fraction | float) -> float:
         if not self.step:
             return float(bound)
-        if isinstance(bound, int):
-            return self._sign * -(-self._sign * bound // self.step) * self.step
-        steps = self._sign * bound / self.step
-        # Solvers' noise grows with the value, and must never lift the bound to the next whole step.
-        noise = min(1e-5 + 1e-9 * abs(steps), 0.5) + 1e-14 * abs(steps)
-        return self._sign * math.ceil(steps - noise) * self.step
+        steps = self._sign * Fraction(bound) / self.step
+        if isinstance(bound, float):  # the rounding in our own sums must never lift a bound to the next step
+            steps -= Fraction(1e-6 + 1e-13 * abs(steps))
+        return self._sign * math.ceil(steps) * self.step
 
     def _reconcile(self) -> None:
-        """Drops any bound that the verified solution refutes, and records the state."""
-        while self.objective is not None and self.bound is not None and self._past(self.bound, self.objective):
-            if math.isclose(self.bound, self.objective, rel_tol=TOLERANCE, abs_tol=1e-9) and not self.step:
-                self.bound = self.objective
-            else:
-                self._warn(f"a solver's bound of {self.bound} was dropped: a verified solution is better")
-                self.bound = self._earlier_bounds.pop()
-        if self.bound is not None:
+        """Drops the sources that the verified solution refutes, and records the state."""
+        for source, bound in list(self._bounds.items()):
+            if self._past(bound, self.value):
+                if (
+                    math.isclose(bound, self.value, rel_tol=TOLERANCE, abs_tol=1e-9 * (not self.value))
+                    and not self.step
+                ):
+                    self._bounds[source] = self.value
+                else:
+                    self._warn(f"a solver's bound of {bound} was dropped, with its others: a solution is better")
+                    self._distrusted.add(source)
+                    del self._bounds[source]
+        self.bound = max(self._bounds.values(), key=lambda bound: self._sign * bound, default=None)
+        if self.bound is None:
+            self.trace = [point._replace(bound=None) for point in self.trace]
+        else:
             bound = self.bound
             if self.trace and self._past(self.trace[-1].bound, bound):
                 self.trace = [p._replace(bound=bound) if self._past(p.bound, bound) else p for p in self.trace]

@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+import atexit
+import pickle
+import subprocess
+import sys
+import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from rnd.children import python_process
+from rnd.kernel_cache import KernelCache, lasting_folders, passing_folder, writable_folder
 from rnd.run import COMPILING, Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so numba's reference counting is off: it costs an atomic operation per array and call.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_compilers: dict[Path, subprocess.Popen[bytes]] = {}
+_lock = threading.Lock()
 
 
 def helper(function: Function) -> Function:
@@ -23,30 +36,66 @@ def helper(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A compiled function that Python calls. It is cached on disk if there is anywhere to write."""
-    try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:
-        return cast(Function, numba.njit(function, **_OPTIONS))
+    """A compiled function that Python calls."""
+    dispatcher = numba.njit(function, **_OPTIONS)
+    dispatcher._cache = KernelCache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] = lambda: None) -> None:
     """Makes a kernel ready for such arguments.
 
-    A compile happens in a child process, which can be stopped, and only after `first` has been called.
+    A compile happens in a process of its own. If the run ends first, that goes on, so that a later solve has it.
+    `first` is called while it does.
     """
     signature = tuple(numba.typeof(argument) for argument in arguments)
-    if function.stats.cache_path is not None and not _load_cached(function, signature):
+    if not _load_cached(function, signature):
+        if (folder := writable_folder()) is None:
+            tried = " and ".join(map(str, lasting_folders()))
+            run.warn(f"{tried} cannot be written, so each process must compile the search again; set NUMBA_CACHE_DIR")
+        function._cache.folder = folder = folder or passing_folder()
+        compiler = folder and _compiler(function, signature, folder)
         if not run.counts_work:  # a repeatable run must not depend on what is cached
             first()
-        with run.phase(COMPILING), run.children.borrow() as child:
-            child.call(_compile, function.__module__, function.__name__, signature, give_up=lambda: run.done)
+        with run.phase(COMPILING):
+            while compiler and compiler.poll() is None and not run.done:
+                time.sleep(0.02)
     run.check()
     function.compile(signature)
 
 
-def _compile(module: str, name: str, signature: tuple[Any, ...], *, send: Callable[[Any], None]) -> None:
-    getattr(import_module(module), name).compile(signature)
+def _compiler(function: Any, signature: tuple[Any, ...], folder: Path) -> subprocess.Popen[bytes]:
+    target = folder / function._cache.file_name(signature)
+    with _lock:
+        if target not in _compilers or _compilers[target].poll() is not None:
+            process = _compilers[target] = python_process("rnd.jit", "_compile", stdout=subprocess.DEVNULL)
+            assert process.stdin is not None
+            with suppress(OSError), process.stdin:
+                pickle.dump((function.__module__, function.__name__, signature, target), process.stdin)
+        return _compilers[target]
+
+
+def _compile() -> None:
+    module, name, signature, target = pickle.load(sys.stdin.buffer)
+    function = getattr(import_module(module), name)
+    function._cache.folder, turn = target.parent, target.with_suffix(".lock")
+    with turn.open("w") as file:
+        with suppress(ImportError, OSError):  # processes that need the same kernel then compile it once
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        function.compile(signature)
+    turn.unlink(missing_ok=True)
+
+
+@atexit.register
+def _leave_compilers() -> None:
+    """One whose folder ends with this process has no use. The others may finish, without a ResourceWarning."""
+    for target, process in _compilers.items():
+        if target.parent not in lasting_folders():
+            process.kill()
+            process.wait()
+        process.returncode = process.poll() or 0
 
 
 class _NotCached(Exception):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from rnd.deadline import checkpoint
 from rnd.errors import InputError, VerificationError, shown
 from rnd.network import Network, NodeId
 from rnd.validation import LARGEST, check_range
@@ -46,6 +47,7 @@ def checked_paths(paths: Any, place: str) -> tuple[Path, ...]:
 
 def check_path(network: Network, path: Path, sources: Collection[int], sinks: Collection[int], place: str) -> None:
     """Raises VerificationError unless the path leads from a source to a sink without repeating a node."""
+    checkpoint()
     if not path.edges or min(path.edges) < 0 or max(path.edges) >= network.edge_count:
         raise VerificationError(f"{place} has no edges, or one that the network does not have")
     tails, heads = network.tail[list(path.edges)].tolist(), network.head[list(path.edges)].tolist()

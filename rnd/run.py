@@ -14,15 +14,12 @@ from typing import Any
 import numpy as np
 
 from rnd.children import Children, plain_call
+from rnd.deadline import Stopped, working_for
 from rnd.incumbent import Incumbent
 from rnd.problem import Family, Problem
 from rnd.result import Phase, Progress
 
 COMPILING = "compiling"
-
-
-class Stopped(Exception):
-    """Unwinds a method whose run is done."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,10 @@ class Run:
         self.best = Incumbent(problem, family, self.seconds, self.warn)
         self.children = Children()
         self.work = 0.0
+        self.abandoned = False
+        """Whether the result is no longer waiting for anything, not even a check."""
         self.infeasible_because: str | None = None
+        self.doubted_because: str | None = None
         self.details: dict[str, Any] = {}
         self.solvers_used: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
@@ -127,6 +127,10 @@ class Run:
     def warn(self, message: str) -> None:
         self.warnings[message] = None
 
+    def doubt(self, reason: str) -> None:
+        """Notes why a solver could prove nothing. It becomes a warning unless something else gives the proof."""
+        self.doubted_because = reason
+
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Times a stage: the wall time for which any thread was in a stage of this name."""
@@ -190,7 +194,8 @@ class Run:
 
         def guarded(job: Callable[[], object]) -> None:
             try:
-                job()
+                with working_for(self):
+                    job()
             except Stopped:
                 pass
             except BaseException as error:

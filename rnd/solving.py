@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rnd.errors import InputError, VerificationError, shown, suggestion
+from rnd.errors import InputError, shown, suggestion
 from rnd.families import family_of
 from rnd.problem import Family, Method, Problem
 from rnd.result import Progress, Result
@@ -30,6 +30,7 @@ def solve(
     """Solves a problem, and returns a verified solution with a bound that holds for the whole problem.
 
     Ctrl-C ends the solve, which then returns the best solution so far with `result.interrupted` set.
+    A second press within four seconds raises KeyboardInterrupt.
 
     Parameters
     ----------
@@ -65,10 +66,7 @@ def solve(
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress: expected a function, got {shown(on_progress)}")
     run = Run(problem, family, checked_settings(time_limit, work_limit, gap, seed, threads, solver), began)
-    if start is not None:
-        _take_start(run, problem, family, start)
-
-    return execute(problem, family, chosen, run, on_progress)
+    return execute(problem, family, chosen, run, on_progress, _solution_in(run, problem, family, start))
 
 
 def choose_method(kind: str, family: Family, method: str | Method) -> Method:
@@ -82,17 +80,13 @@ def choose_method(kind: str, family: Family, method: str | Method) -> Method:
     return method
 
 
-def _take_start(run: Run, problem: Problem, family: Family, start: Any) -> None:
+def _solution_in(run: Run, problem: Problem, family: Family, start: Any) -> Any:
     if isinstance(start, Result):
         if start.problem != problem.kind:
             raise InputError(f"start: a result for {start.problem} cannot start {problem.kind}")
         if start.solution is None:
             run.warn(f"the start has status {start.status} and no solution, so the solve began afresh")
-            return
         start = start.solution
-    if not isinstance(start, family.solution):
+    if start is not None and not isinstance(start, family.solution):
         raise InputError(f"start: expected a Result or a {family.solution.__name__}, got {shown(start)}")
-    try:
-        run.best.offer(start)
-    except VerificationError as error:
-        raise InputError(f"start: not a solution of this problem: {error}") from None
+    return start

@@ -6,23 +6,33 @@ import dataclasses
 import math
 import os
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 from rnd.children import ChildDied
-from rnd.errors import RndWarning
+from rnd.deadline import Stopped, working_for
+from rnd.errors import InputError, RndWarning, VerificationError
 from rnd.mip.solvers import check_solver
 from rnd.problem import Family, Method, Problem
 from rnd.result import Progress, Result, Status
-from rnd.run import COMPILING, Run, Settings, Stopped
+from rnd.run import COMPILING, Run, Settings
 from rnd.validation import check_count, check_range
 from rnd.version import __version__
 
 _POLL_SECONDS = 0.05
 _HEARTBEAT_SECONDS = 0.5
-_GRACE_SECONDS = 0.7
+_GRACE_SECONDS = 0.7  # for a last solution to be checked
+_UNWINDING_SECONDS = 1.5  # for a call that cannot be stopped, such as an import
+_SECOND_PRESS_SECONDS = 4
+
+INTERRUPTED = (
+    "Ctrl-C ended this solve, which returns its best solution so far; "
+    f"a second press within {_SECOND_PRESS_SECONDS} s raises KeyboardInterrupt"
+)
 
 
 def checked_settings(
@@ -44,28 +54,49 @@ def available_cores() -> int:
 
 
 def execute(
-    problem: Problem, family: Family, method: Method, run: Run, on_progress: Callable[[Progress], object] | None = None
+    problem: Problem,
+    family: Family,
+    method: Method,
+    run: Run,
+    on_progress: Callable[[Progress], object] | None = None,
+    start: Any = None,
 ) -> Result:
     def work() -> None:
+        if start is not None:
+            _take_start(run, start)
         run.infeasible_because = family.explain_infeasible(problem)
         if not run.infeasible_because:
             method._solve(problem, run)
 
     _supervise(run, work, on_progress)
+    if start is not None and run.best.solution is None:
+        run.warn("the solve ended before the start was verified, so it is not in this result")
+    if run.doubted_because and not run.best.proved and not run.infeasible_because:
+        run.warn(
+            f"a floating-point solver cannot prove this answer, since {run.doubted_because}; any bound given is true. "
+            "Fewer digits or a larger unit may allow a proof"
+        )
     result = _result(run, problem, method)
     for message in result.warnings:
         warnings.warn(message, RndWarning, stacklevel=3)
     return result
 
 
+def _take_start(run: Run, start: Any) -> None:
+    try:
+        run.best.offer(start)
+    except VerificationError as error:
+        raise InputError(f"start: not a solution of this problem: {error}") from None
+
+
 def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progress], object] | None) -> None:
     """Waits for the work, but hardly past the end of the run, whatever it is stuck in."""
     failures: list[BaseException] = []
-    finished = threading.Event()
 
     def guarded() -> None:
         try:
-            work()
+            with working_for(run):
+                work()
         except Stopped:
             pass
         except ChildDied as death:
@@ -75,27 +106,46 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
         finally:
             finished.set()
 
-    reporter = _Reporter(run, on_progress)
+    finished, reporter = threading.Event(), _Reporter(run, on_progress)
+    thread = threading.Thread(target=guarded, name="rnd-method", daemon=True)
     try:
-        threading.Thread(target=guarded, name="rnd-method", daemon=True).start()
+        thread.start()
         # Only the wall clock may cut a method short: all other ends are the method's own, and repeatable.
         while not finished.wait(_POLL_SECONDS) and run.seconds() < run.settings.time_limit:
             reporter.report()
             if not run.counts_work and run.done:
                 break
         if run.stopped_by == "time limit" and COMPILING in run.progress().phase:
-            run.warn("time ran out while the search was being compiled; run `rnd compile` (or rnd.precompile()) once")
+            run.warn("time ran out while the search was being compiled; that goes on, and later solves will have it")
         run.halt(run.stopped_by or "method")
         finished.wait(_GRACE_SECONDS)
         reporter.report()
     except KeyboardInterrupt:
         run.halt("interrupt", overrule=True)
+        if _Presses.is_second():
+            raise
+        run.warn(INTERRUPTED)
         finished.wait(_GRACE_SECONDS)
     finally:
         run.halt("error")
+        run.abandoned = True
         run.children.close()
+        if finished.wait(_UNWINDING_SECONDS):
+            thread.join()
     if failures:
         raise failures[0]
+
+
+class _Presses:
+    """Of Ctrl-C. The first ends a solve, which alone would never end a loop of them."""
+
+    _last = -math.inf
+
+    @classmethod
+    def is_second(cls) -> bool:
+        is_second = time.monotonic() - cls._last <= _SECOND_PRESS_SECONDS
+        cls._last = -math.inf if is_second else time.monotonic()
+        return is_second
 
 
 class _Reporter:

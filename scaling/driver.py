@@ -25,6 +25,7 @@ Where = str | os.PathLike[str]
 
 _TABLE_SECONDS = 60
 _LOOK_SECONDS = 2
+_ALONE_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class _Dispatch:
         self._study, self._store, self._pending, self._on_progress = study, store, pending, on_progress
         self._total, self._errors, self._allowed = len(pending), 0, sum(pending.values())
         self._left, self._began = self._allowed, time.monotonic()
+        self._alone_since, self._has_warned = self._began, False
         self._table_due = self._began + _TABLE_SECONDS
 
     def run(self, client: Any) -> None:
@@ -115,6 +117,7 @@ class _Dispatch:
             while True:
                 if time.monotonic() > looked + _LOOK_SECONDS:  # workers may come and go
                     slots, looked = sum(client.nthreads().values()), time.monotonic()
+                    self._note_workers(slots)
                 while len(flying) < slots + 2 and (run := next(waiting, None)):
                     if isinstance(run.problem, InputError):
                         self._record(run.key, *failure(str(run.problem)))
@@ -140,6 +143,14 @@ class _Dispatch:
             raise InputError(
                 f"an instance changed while the study ran, so {len(self._pending)} runs are missing; run again"
             )
+
+    def _note_workers(self, slots: int) -> None:
+        if slots:
+            self._alone_since, self._has_warned = time.monotonic(), False
+        elif time.monotonic() > self._alone_since + _ALONE_SECONDS and not self._has_warned:
+            self._has_warned = True
+            message = "the scheduler has no workers, so the study is waiting; start some with `dask worker ADDRESS`"
+            warnings.warn(message, RndWarning, stacklevel=2)
 
     def _collect(self, future: Any, key: str) -> None:
         from scaling.worker import failure

@@ -7,12 +7,14 @@ worker killed, and the run can be stopped. Short runs share a child, since start
 from __future__ import annotations
 
 import gzip
+import math
 import pickle
 import threading
 import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -26,7 +28,7 @@ Outcome = tuple[dict[str, Any], bytes | None]  # the figures, and the result fil
 
 _GRACE_SECONDS = 60
 _REUSABLE_SECONDS = 3
-_REUSABLE_BYTES = 400e6
+_MOST_KEPT_BYTES = 8e6  # what a run leaves behind would count in the next one's peak
 _IDLE_SECONDS = 20
 _MOST_TRACE_POINTS = 60
 
@@ -45,13 +47,13 @@ def perform(task: bytes, time_limit: float, memory_limit: int | None) -> Outcome
     except RuntimeError as error:
         outcome = failure(str(error).strip().splitlines()[-1])
     figures, stored = outcome or failure(watch.cause)
-    peak = max(watch.peak, figures.pop("peak", 0))
+    peak, kept = max(watch.peak, figures.pop("peak", 0)), figures.pop("kept", math.inf)
     if memory_limit and peak > memory_limit:
         figures, stored = failure(
             f"the run took {peak / 1e6:.0f} MB, over the memory limit of {memory_limit / 1e6:.0f} MB"
         )
     seconds = time.monotonic() - began
-    _give_back(child, reusable=stored is not None and seconds < _REUSABLE_SECONDS and peak < _REUSABLE_BYTES)
+    _give_back(child, reusable=stored is not None and seconds < _REUSABLE_SECONDS and kept < _MOST_KEPT_BYTES)
     return {"seconds": seconds, **figures, "peak_memory_mb": round(peak / 1e6, 1)}, stored
 
 
@@ -121,16 +123,13 @@ def _cancellation() -> Callable[[], bool]:
 
 def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
     import rnd
-    from rnd.families import family_of
     from rnd.io.documents import dump
     from rnd.io.json_result import encode_result
 
+    resting = _resting_memory()
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")  # Linux's way to forget the last run's peak
     problem, arguments = pickle.loads(task)
-    # Imports take most of a second, which must not come out of the limit of whichever run is a process's first.
-    family_of(problem)
-    import_module("igraph")
     try:
         with warnings.catch_warnings(action="ignore"):  # they are in the result
             result = rnd.solve(problem, **arguments)
@@ -145,7 +144,18 @@ def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
         "trace": [list(point) for point in trace],
         "peak": _own_peak(),
     }
-    return figures, gzip.compress(dump(encode_result(result)).encode(errors="backslashreplace"), compresslevel=3)
+    stored = gzip.compress(dump(encode_result(result)).encode(errors="backslashreplace"), compresslevel=3)
+    return figures | {"kept": psutil.Process().memory_info().rss - resting}, stored
+
+
+@cache
+def _resting_memory() -> int:
+    """Imports take most of a second, which must not come out of the limit of whichever run is a process's first."""
+    from rnd.families import PACKAGES
+
+    for module in ("igraph", "highspy", *(f"{package}.family" for package in PACKAGES.values())):
+        import_module(module)
+    return int(psutil.Process().memory_info().rss)
 
 
 def _own_peak() -> int:

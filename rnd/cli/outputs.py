@@ -55,11 +55,13 @@ class Destination:
             tally = ", ".join(f"{count} {status}" for status, count in self._statuses.items())
             self._say(f"{self._statuses.total()} of {self.count} instances: {tally}")
 
-    def add(self, problem: Problem, result: Result) -> None:
+    def add(self, problem: Problem | None, result: Result) -> None:
+        """With no problem, there is no table and no picture."""
         if self.in_lines or self._to_stdout:
             self._put(encode_result(result))
         elif self._file and extension(self._file) in TABLES:
-            write_table(problem, result, self._file)
+            if problem is not None:
+                write_table(problem, result, self._file)
         elif self._file:
             write(result, self._file)
         if self.count == 1:
@@ -72,7 +74,7 @@ class Destination:
                 f"{self._statuses.total():>4} {result.status:<10} {result.seconds:6.2f} s  {figures}  ({result.name})"
             )
         self._statuses[str(result.status)] += 1
-        if self._plot and not result.interrupted:
+        if self._plot and problem is not None and not result.interrupted:
             from rnd.plot.networks import network
 
             save_picture(self._plot, lambda ax: network(problem, result, ax=ax))

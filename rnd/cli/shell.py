@@ -61,6 +61,7 @@ def run_command(command: click.Command) -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
     warnings.simplefilter("default", RndWarning)
+    warnings.filterwarnings("ignore", "Ctrl-C ended", RndWarning)  # its advice is for Python programs
     Signals.install()
     code = _exit_code(command)
     _exit(128 + Signals.received if Signals.received else code)

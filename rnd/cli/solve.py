@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import threading
 import time
+from concurrent.futures import Future
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +15,13 @@ import click
 from rnd.cli.inputs import Inputs, reads_instance
 from rnd.cli.shell import STARTED, STATUS_CODES, Signals
 from rnd.errors import InputError
+from rnd.result import Phase, Result, Status
 
 if TYPE_CHECKING:
     from rnd.cli.outputs import Destination
     from rnd.problem import Problem
+
+_READING_GRACE = 2.0  # seconds
 
 
 @click.command()
@@ -44,7 +51,9 @@ def solve(
 
     check_range("--time-limit", options["time_limit"])
     destination = Destination(output, plot, inputs)
-    instances = list(inputs.instances())
+    limit = options["time_limit"]
+    if (instances := _read_in_time(inputs, STARTED + 1.05 * limit + _READING_GRACE)) is None:
+        return _out_of_time(inputs, destination)
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
         raise instances[0]
     destination.expect(len(instances))
@@ -55,8 +64,8 @@ def solve(
         raise InputError(f"{start}: there are {len(starts)} results for {len(instances)} instances")
     if len(instances) == 1:
         # Start-up and reading count, but a very short limit is not left with nothing.
-        limit = options["time_limit"]
-        options["time_limit"] = max(limit - (time.monotonic() - STARTED), min(limit, 1))
+        options["reading"] = reading = time.monotonic() - STARTED
+        options["time_limit"] = max(limit - reading, min(limit, 1, max(limit + _READING_GRACE - reading, 0.2)))
     code = 0
     with destination:
         for position, problem in enumerate(instances):
@@ -67,7 +76,43 @@ def solve(
     return code
 
 
-def _solve_one(problem: Problem | InputError, destination: Destination, quiet: bool, **options: Any) -> int:
+def _read_in_time(inputs: Inputs, deadline: float) -> list[Problem | InputError] | None:
+    """The deadline is for the first instance, since each has a limit of its own."""
+    first: Future[list[Problem | InputError]] = Future()
+    instances = inputs.instances()
+
+    def read_first() -> None:
+        try:
+            first.set_result(list(islice(instances, 1)))
+        except BaseException as error:
+            first.set_exception(error)
+
+    (reader := threading.Thread(target=read_first, name="rnd-reader", daemon=True)).start()
+    while reader.is_alive() and time.monotonic() < deadline:
+        reader.join(0.05)
+    return [*first.result(), *instances] if first.done() else None
+
+
+def _out_of_time(inputs: Inputs, destination: Destination) -> int:
+    from rnd.io.formats import expected_problem
+
+    message = f"time ran out while {inputs.source.path} was being read; give a longer --time-limit"
+    click.echo(f"warning: {message}", err=True)
+    seconds, kind = time.monotonic() - STARTED, expected_problem(inputs.source)
+    result = Result(problem=kind, status=Status.UNKNOWN, seconds=seconds, stopped_by="time limit", warnings=(message,))
+    destination.add(None, replace(result, method="no method", phases=(Phase("reading", seconds, None),)))
+    return STATUS_CODES[result.status]
+
+
+def _with_reading(result: Result, seconds: float) -> Result:
+    trace = tuple(point._replace(seconds=point.seconds + seconds) for point in result.trace)
+    phases = (Phase("reading", seconds, None), *result.phases)
+    return replace(result, seconds=result.seconds + seconds, phases=phases, trace=trace)
+
+
+def _solve_one(
+    problem: Problem | InputError, destination: Destination, quiet: bool, reading: float = 0, **options: Any
+) -> int:
     import rnd
     from rnd.cli.progress import progress_display
 
@@ -77,5 +122,5 @@ def _solve_one(problem: Problem | InputError, destination: Destination, quiet: b
     with progress_display(quiet=quiet, after=0 if destination.count == 1 else 2) as show:
         result = rnd.solve(problem, on_progress=show, **options)
     with Signals.held():
-        destination.add(problem, result)
+        destination.add(problem, _with_reading(result, reading) if reading else result)
     return STATUS_CODES[result.status]

@@ -18,7 +18,7 @@ from rnd.consistent.problem import ConsistentFlow
 from rnd.consistent.structure import has_unique_ends, series_parallel_tree
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.polish import polish
-from rnd.mip.running import solve_model
+from rnd.mip.running import bound_by_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -44,12 +44,10 @@ class Auto(Method):
                 return
         with run.phase("repair"):  # so that there is something to show if the LP is slow
             _repair(job, np.min(job.own_flows, axis=0)[problem.fixed], run.after(0.1))
-        model = load_model(problem, job.balances)
+        model = load_model(problem, job.balances, run.best.value)
         small = job.balances.shape[0] * problem.network.edge_count <= _PROVABLE
         with run.phase("relaxation"):
-            relaxed = solve_model(
-                run, model.relaxed(), Request(interior=not small, threads=run.threads), on_bound=run.best.offer_bound
-            )
+            relaxed = bound_by_model(run, model.relaxed(), Request(interior=not small, threads=run.threads))
         if relaxed.status == "infeasible" and run.best.solution is None:
             job.declare_infeasible(culprits(job))
         elif relaxed.values is None or relaxed.duals is None:
@@ -114,7 +112,7 @@ def _polish(
     arc = model.point(
         load=np.flatnonzero(problem.fixed), flow=np.tile(np.flatnonzero(~problem.fixed), len(job.balances))
     ).astype(np.int64)
-    typical = float(problem.cost.mean())
+    typical = float(problem.cost[problem.cost <= job.run.best.value].mean())
     graph = network.to_igraph()
     loads = np.flatnonzero(problem.fixed)
 

@@ -32,7 +32,7 @@ class ExcessFirst(Method):
 
 def send_excess_first(job: Job) -> None:
     problem, (least, greatest) = job.problem, job.balances[[0, -1]]
-    nothing = np.zeros_like(job.router.cost)
+    nothing = np.zeros(len(problem.cost), dtype=np.int64)
     with job.run.phase("excess first"):
         excess = job.router.within(greatest - least, nothing, np.where(problem.fixed, 0, problem.capacity))
         shared = None if excess is None else job.router.within(least, nothing, problem.capacity - excess)

@@ -1,5 +1,7 @@
 """The MIP in which only the loads are whole: by Lemma 1, whole flows then exist at no more cost."""
 
+import math
+
 import numpy as np
 
 from rnd.arrays import Floats, Ints
@@ -7,13 +9,17 @@ from rnd.consistent.problem import ConsistentFlow
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated, solver_unit
 
 
-def load_model(problem: ConsistentFlow, balances: Ints) -> LinearModel:
-    """`load` has the fixed arcs, `flow` the free ones for each scenario, and `worst` is the objective."""
-    fixed, count, unit = problem.fixed, len(balances), solver_unit(problem.cost)
-    outflow, cost = problem.network.incidence().tocsc(), problem.cost[None] / unit
-    builder = ModelBuilder()
-    builder.variables("load", int(fixed.sum()), upper=problem.capacity[fixed], integer=True)
-    builder.variables("flow", (count, int((~fixed).sum())), upper=problem.capacity[~fixed])
+def load_model(problem: ConsistentFlow, balances: Ints, best: float = math.inf) -> LinearModel:
+    """`load` has the fixed arcs, `flow` the free ones for each scenario, and `worst` is the objective.
+
+    An arc on which one unit costs more than `best` is closed.
+    """
+    is_open = problem.cost <= best * (1 + 1e-9)
+    fixed, count, unit = problem.fixed, len(balances), solver_unit(problem.cost * is_open)
+    outflow, cost = problem.network.incidence().tocsc(), (problem.cost * is_open)[None] / unit
+    builder, capacity = ModelBuilder(), np.where(is_open, problem.capacity, 0)
+    builder.variables("load", int(fixed.sum()), upper=capacity[fixed], integer=True)
+    builder.variables("flow", (count, int((~fixed).sum())), upper=capacity[~fixed])
     builder.variables("worst", 1, cost=unit)
     builder.equations(balances, load=repeated(count, outflow[:, fixed]), flow=each(count, outflow[:, ~fixed]))
     builder.rows(

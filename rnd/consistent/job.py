@@ -30,11 +30,10 @@ class Job:
         with run.phase("scenario optima"):
             for balance in job.balances:
                 run.check_time()
-                flow = job.router.within(balance, np.zeros_like(job.router.cost), problem.capacity)
+                flow = job.router.within(balance, np.zeros(len(problem.cost), dtype=np.int64), problem.capacity)
                 assert flow is not None, "a scenario that fails alone never reaches a method"
                 job.own_flows.append(flow)
-                least = exact_dot(job.router.cost, flow)
-                run.best.offer_bound(least if job.router.scale == 1 else least / job.router.scale)
+                run.best.offer_bound(exact_dot(problem.cost, flow))
             if offer and all(
                 np.array_equal(flow[problem.fixed], job.own_flows[0][problem.fixed]) for flow in job.own_flows
             ):

@@ -10,7 +10,7 @@ from rnd.consistent.check import evaluate
 from rnd.consistent.problem import ConsistentFlow, ConsistentSolution
 from rnd.errors import InputError, shown
 from rnd.flow_checks import blocking_cut
-from rnd.graphs.mincost import priced_flow, whole_costs
+from rnd.graphs.mincost import exactly_cheapest, priced_flow
 from rnd.network import edge_label
 from rnd.validation import scenario_label, whole_numbers
 
@@ -50,14 +50,12 @@ class Router:
     def __init__(self, problem: ConsistentFlow) -> None:
         self._problem, self._network = problem, problem.network
         self._fixed = np.flatnonzero(problem.fixed)
-        self.cost, self.scale = whole_costs(problem.cost, problem.network.node_count)
         self.work = 2e-4 + 5e-7 * problem.network.edge_count
 
     def within(self, balance: Ints, lower: Ints, upper: np.ndarray) -> Ints | None:
-        answer = priced_flow(
-            self._network.tail, self._network.head, lower, self._finite(upper, balance, lower), self.cost, balance
-        )
-        return None if answer is None else answer[0]
+        network, upper = self._network, self._finite(upper, balance, lower)
+        answer = exactly_cheapest(network.tail, network.head, lower, upper, self._problem.cost, balance)
+        return None if answer is None else answer.flow
 
     def with_loads(self, balance: Ints, loads: Ints) -> Ints | None:
         lower = self._spread(loads)

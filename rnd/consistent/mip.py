@@ -8,7 +8,7 @@ from rnd.consistent.formulation import as_loads, as_point, load_model
 from rnd.consistent.job import Job
 from rnd.consistent.problem import ConsistentFlow
 from rnd.mip.model import LinearModel, Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model, solve_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -21,20 +21,19 @@ class Mip(Method):
 
     def _solve(self, problem: ConsistentFlow, run: Run) -> None:
         job = Job.begin(problem, run)
-        solve_whole(job, load_model(problem, job.balances), threads=run.threads)
+        solve_whole(job, load_model(problem, job.balances, run.best.value), threads=run.threads)
 
 
 def solve_whole(job: Job, model: LinearModel, *, threads: int = 1, until: float = math.inf) -> None:
     run, problem, best = job.run, job.problem, job.run.best.solution
     with run.phase("mip"):
         start = None if best is None else as_point(problem, model, best.flows[job.scenarios])
-        outcome = solve_model(
+        outcome = bound_by_model(
             run,
             model,
-            Request(start=start, threads=threads, gap=proving_gap(run)),
+            Request(start=start, threads=threads),
             until=until,
             on_values=lambda values: job.offer(as_loads(problem, model, values)),
-            on_bound=run.best.offer_bound,
         )
     if outcome.status == "infeasible" and run.best.solution is None:
         job.declare_infeasible(culprits(job))
@@ -46,7 +45,7 @@ def culprits(job: Job) -> list[int]:
     for q in job.scenarios:
         if len(needed) > 2 and job.run.before(until):
             rest = [other for other in needed if other != q]
-            model = load_model(job.problem, job.problem.balances[rest])
-            if solve_model(job.run, replace(model, cost=0 * model.cost), until=until).status == "infeasible":
+            model = load_model(replace(job.problem, cost=0 * job.problem.cost), job.problem.balances[rest])
+            if solve_model(job.run, model, until=until).status == "infeasible":
                 needed = rest
     return needed

@@ -18,7 +18,7 @@ from rnd.decomposition.formulation import (
 from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
 from rnd.mip.model import Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -73,6 +73,5 @@ def solve_master(
             if len(scenarios) == job.dag.scenario_count:
                 job.offer([routing for _, routing in sorted(zip(scenarios, routings, strict=True))])
 
-    request = Request(start=point, threads=threads, gap=proving_gap(run))
-    solve_model(run, model, request, until=until, on_values=take, on_bound=run.best.offer_bound)
+    bound_by_model(run, model, Request(start=point, threads=threads), until=until, on_values=take)
     return found

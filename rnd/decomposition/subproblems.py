@@ -37,7 +37,7 @@ def with_count(
     if len(pins[0]) > count:
         return Answer(None, math.inf)
     model = compact_model(dag, Goal(0, goal.weight_cost, count, count, goal.lightest, heaviest), pooled=True, pins=pins)
-    outcome = solve_model(run, model, Request(gap=0.9), until=until)
+    outcome = solve_model(run, model, Request(gap=0.49), until=until)
     return _answer(dag, goal, outcome, None if outcome.values is None else compact_routings(model, outcome.values)[0])
 
 
@@ -49,7 +49,7 @@ def on_paths(run: Run, dag: Dag, paths: Sequence[Route], *, enough: float = 0, u
 
 def _on_listed(run: Run, dag: Dag, paths: Sequence[Route], goal: Goal, until: float) -> Answer:
     model = listed_model(dag, paths, goal)
-    outcome = solve_model(run, model, Request(gap=0.9, thorough=False), until=until)
+    outcome = solve_model(run, model, Request(gap=0.49, thorough=False), until=until)
     routing = None if outcome.values is None else listed_routings(model, paths, outcome.values)[0]
     return _answer(dag, goal, outcome, routing)
 
@@ -58,7 +58,7 @@ def _answer(dag: Dag, goal: Goal, outcome: Outcome, routing: Routing | None) -> 
     if outcome.status == "infeasible":
         return Answer(None, goal.heaviest + 1)
     # The model charges at least `lightest`, so only a bound above that says anything.
-    least = math.ceil(outcome.bound - 1e-4) if goal.weight_cost and outcome.bound is not None else 0
+    least = math.ceil(outcome.bound) if goal.weight_cost and outcome.bound is not None else 0
     usable = routing is not None and dag.serves(0, routing) and len(routing) <= goal.most
     return Answer(routing if usable else None, least if least > goal.lightest else 0)
 

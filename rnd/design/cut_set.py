@@ -16,7 +16,7 @@ from rnd.design.job import Job
 from rnd.design.problem import Design
 from rnd.design.routing import route_all
 from rnd.mip.model import Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -63,7 +63,7 @@ def _solve_relaxation(job: Job) -> Rows:
     capacity = instance.existing.astype(float)
     while run.before(until):
         model = cut_set_model(instance, rows).relaxed()
-        outcome = solve_model(run, model, until=until, on_bound=run.best.offer_bound)
+        outcome = bound_by_model(run, model, until=until)
         if outcome.values is None:
             break
         capacity = np.maximum(outcome.values, 0) + instance.existing
@@ -89,11 +89,9 @@ def _solve_whole(job: Job, rows: Rows) -> None:
     while not run.done:
         seen: list[np.ndarray] = []
         start = instance.installed(job.best_flows).astype(float)
-        request = Request(start=start, threads=run.threads, gap=proving_gap(run))
+        request = Request(start=start, threads=run.threads)
         model = cut_set_model(instance, rows)
-        outcome = solve_model(
-            run, model, request, until=run.after(0.5), on_values=seen.append, on_bound=run.best.offer_bound
-        )
+        outcome = bound_by_model(run, model, request, until=run.after(0.5), on_values=seen.append)
         found = []
         for values in seen[-4:]:
             capacity = instance.existing + np.rint(values).astype(np.int64)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rnd.arrays import Ints, exact_dot
+from rnd.deadline import Stopped
 from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.routing import Unroutable, is_crowded, route, route_all, route_within, routing_work
@@ -14,7 +15,7 @@ from rnd.design.scenarios import find_implications
 from rnd.design.translation import Translation
 from rnd.graphs.components import spanning_forest
 from rnd.graphs.mincost import whole_costs
-from rnd.run import Run, Stopped
+from rnd.run import Run
 
 _ROUTED_ALONE = 12  # of a crowd of scenarios
 

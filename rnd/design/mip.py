@@ -11,7 +11,7 @@ from rnd.design.job import Job
 from rnd.design.problem import Design
 from rnd.design.purchases import Purchases
 from rnd.mip.model import Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -36,11 +36,10 @@ def solve_whole(job: Job, until: float = math.inf, *, threads: int = 1, rows: Ro
         purchases = Purchases(instance)
         model = flow_model(purchases, rows)
         start = as_point(model, purchases, job.best_flows)
-        solve_model(
+        bound_by_model(
             run,
             model,
-            Request(start=start, threads=threads, gap=proving_gap(run), interior=instance.size > 10_000),
+            Request(start=start, threads=threads, interior=instance.size > 10_000),
             until=until,
             on_values=lambda values: job.offer(as_flows(run, model, purchases, values)),
-            on_bound=run.best.offer_bound,
         )

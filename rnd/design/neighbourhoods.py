@@ -13,7 +13,7 @@ from rnd.design.job import Job
 from rnd.design.purchases import Purchases
 from rnd.design.windows import Territory
 from rnd.mip.model import Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import proving_gap, search_model
 from rnd.run import Run
 
 _SMALLEST_WINDOW = 6
@@ -35,7 +35,7 @@ def resolve(run: Run, instance: Instance, flows: Ints, until: float, threads: in
     purchases = Purchases(instance)
     model = flow_model(purchases)
     request = Request(start=as_point(model, purchases, flows), threads=threads, gap=proving_gap(run), thorough=False)
-    outcome = solve_model(run, model, request, until=until)
+    outcome = search_model(run, model, request, until=until)
     found = None if outcome.values is None else as_flows(run, model, purchases, outcome.values)
     return Step(_cheaper(instance, flows, found), outcome.status == "optimal")
 
@@ -50,7 +50,7 @@ def proximity(theta: float, penalty: float) -> Neighbourhood:
         model = proximity_model(purchases, bought, theta, big)
         start: Floats = as_point(model, purchases, flows, stay=1)
         request = Request(start=start, threads=threads, target=float(model.cost @ start) - big / 2, thorough=False)
-        outcome = solve_model(run, model, request, until=until)
+        outcome = search_model(run, model, request, until=until)
         if outcome.values is None or model.part(outcome.values, "stay")[0] > 0.5:
             return Step(flows, outcome.status == "optimal")
         better = _cheaper(instance, flows, as_flows(run, model, purchases, outcome.values))

@@ -99,6 +99,7 @@ class Purchases:
             size.max(axis=1) * -(-self.useful // np.maximum(size.max(axis=1), 1)),
         )
         least = np.minimum(size, stepped[:, None] + 1) / (stepped[:, None] + 1)
+        least = np.where(least % 1 > 0, np.nextafter(least, 2), least)  # rounding must not make the row stricter
         for chosen, matrix, bound in (
             (opens, self._in_slots(size, -np.minimum(most, self._limit)) / self.measure, 0),
             (opens & (several | (stepped > 0)), self._in_slots(-least, np.ones(len(size))), 0),

@@ -15,7 +15,7 @@ from rnd.design.problem import Design
 from rnd.design.purchases import Purchases
 from rnd.design.routing import Unroutable, route
 from rnd.mip.model import Request
-from rnd.mip.running import solve_model
+from rnd.mip.running import search_model
 from rnd.problem import Method
 from rnd.run import Run
 from rnd.validation import check_count
@@ -56,7 +56,7 @@ def _rounded_up(job: Job) -> Ints:
         purchases = Purchases(instance)
         model = flow_model(purchases).relaxed()
         request = Request(interior=instance.size > 10_000, threads=run.threads)
-        outcome = solve_model(run, model, request, until=run.after(0.9))
+        outcome = search_model(run, model, request, until=run.after(0.9))
         if outcome.values is None:
             run.warn("the LP did not end in time, so the scenarios' own cheapest routings were rounded instead")
             return instance.paid_for(np.abs(job.best_flows).max(axis=1))

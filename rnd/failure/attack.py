@@ -6,11 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Floats
+from rnd.deadline import Stopped
 from rnd.failure.graph import Event, Graph, PathFlow
 from rnd.failure.problem import FailureSet
 from rnd.mip.model import ModelBuilder, Request
-from rnd.mip.running import solve_model
-from rnd.run import Run, Stopped
+from rnd.mip.running import search_model
+from rnd.run import Run
 
 
 class Attacker:
@@ -22,10 +23,13 @@ class Attacker:
     def loss(self, failed: FailureSet) -> float:
         return math.fsum(self._weights[self._uses[list(failed)].sum(axis=0) > 0])
 
+    def surviving(self, failed: FailureSet) -> float:
+        return math.fsum(self._weights[self._uses[list(failed)].sum(axis=0) == 0])
+
     def greedy(self, event: Event, rng: np.random.Generator | None = None) -> FailureSet:
         """Exact for listed sets. With `rng`, near ties are broken at random."""
         if event.sets:
-            return max(event.sets, key=self.loss)
+            return min(event.sets, key=self.surviving)
         left, failed, first = self._weights.copy(), [], self._uses.indptr
         for arcs, count in event.budgets:
             bias = arcs * (1 if rng is None else rng.uniform(0.85, 1, len(arcs)))
@@ -38,26 +42,37 @@ class Attacker:
     def worst(self, run: Run, event: Event) -> FailureSet:
         """Proved worst: by the greedy choice where no arcs could take more, else by the MIP."""
         failed, load = self.greedy(event), self._uses @ self._weights
-        most = min(sum(np.sort(load[arcs])[::-1][:count].sum() for arcs, count in event.budgets), self.total)
-        return failed if event.sets or self.loss(failed) >= most * (1 - 1e-12) else self.by_mip(run, event)
+        most = sum(np.sort(load[arcs])[::-1][:count].sum() for arcs, count in event.budgets)
+        least = max(self.total * (1 - 1e-13) - most, 0)
+        return failed if event.sets or self.surviving(failed) <= least * (1 + 1e-9) else self.by_mip(run, event)
 
     def by_mip(self, run: Run, event: Event, penalty: Floats | None = None) -> FailureSet:
         """`penalty` is the paper's perturbation: a charge for each arc that fails."""
+        failed = self.greedy(event)
         if event.sets:
-            return self.greedy(event)
+            return failed
+        if penalty is not None:
+            return self._solve(run, event, self.total, penalty)
+        # The solver's tolerances must be small beside what survives, which is known only afterwards.
+        scale = math.inf
+        while 0 < (left := self.surviving(failed)) < scale / 100:
+            failed, scale = min(self._solve(run, event, left, None), failed, key=self.surviving), left
+        return failed
+
+    def _solve(self, run: Run, event: Event, scale: float, penalty: Floats | None) -> FailureSet:
         arcs = np.flatnonzero((np.diff(self._uses.indptr) > 0) & np.any([among for among, _ in event.budgets], axis=0))
         if not len(arcs):
             return ()
-        builder, unit = ModelBuilder(), self.total / 1e5
+        builder, unit = ModelBuilder(), scale / 1e5
         builder.variables(
             "fails", len(arcs), cost=0 if penalty is None else penalty[arcs] / unit, upper=1, integer=True
         )
-        builder.variables("survives", len(self._weights), cost=self._weights / unit, upper=1)
+        builder.variables("survives", len(self._weights), cost=np.minimum(self._weights, 2 * scale) / unit, upper=1)
         builder.rows(fails=self._uses[arcs].T, survives=sp.eye_array(len(self._weights)), lower=1)
         for among, count in event.budgets:
             builder.rows(fails=among[arcs].astype(float), upper=count)
         model = builder.build()
-        outcome = solve_model(run, model, Request(thorough=False), until=math.inf)
+        outcome = search_model(run, model, Request(thorough=False), until=math.inf)
         run.count("interdiction_mips")
         if outcome.status != "optimal" or outcome.values is None:
             raise Stopped

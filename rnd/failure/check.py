@@ -6,10 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Flags, Floats
+from rnd.deadline import is_timed, stoppable
 from rnd.errors import VerificationError
 from rnd.failure.problem import FailureClass, FailureFlow, FailureSet, FailureSolution
 from rnd.network import edge_label
 from rnd.paths import check_path
+
+_QUICK_SECONDS = 0.7  # a MIP that takes longer within a solve goes where it can be stopped
 
 
 def evaluate(problem: FailureFlow, solution: FailureSolution) -> float:
@@ -66,9 +69,9 @@ def _belongs(problem: FailureFlow, event: FailureClass, failed: FailureSet) -> b
 
 
 def _check_named(problem: FailureFlow, solution: FailureSolution, least: list[float], named: list[float]) -> None:
-    slack = 1e-6 * solution.nominal
+    slack = 1e-6 * np.array(least) + 1e-14 * solution.nominal  # results may state survivors as a difference
     stated = named if solution.survivors is None else solution.survivors
-    if len(stated) != len(least) or max(np.abs(np.subtract([named, stated], least)).ravel()) > slack:
+    if len(stated) != len(least) or (np.abs(np.subtract([named, stated], least)) > slack).any():
         raise VerificationError(
             f"the worst failures leave {least}, but those named leave {named} and {list(stated)} is stated"
         )
@@ -83,26 +86,35 @@ def _worst_count(uses: sp.csr_array, weights: Floats, budgets: list[tuple[Flags,
                 failed.append(int(gain.argmax()))
                 left[uses[[failed[-1]]].indices] = 0
     fullest = sum(np.sort(load[arcs])[::-1][:count].sum() for arcs, count in budgets)
-    if not left.any() or weights.sum() - left.sum() >= fullest - 1e-10 * left.sum():
+    if not left.any() or left.sum() <= (weights.sum() * (1 - 1e-13) - fullest) * (1 + 1e-9):
         return tuple(sorted(failed))
-    return _worst_by_mip(
-        uses, weights, budgets, np.flatnonzero((load > 0) & np.any([arcs for arcs, _ in budgets], axis=0))
-    )
+    exposed = np.flatnonzero((load > 0) & np.any([arcs for arcs, _ in budgets], axis=0))
+    least, scale = left.sum(), math.inf
+    # Weights are measured by the least that has been seen to survive, until that is near the answer.
+    while 0 < least < scale / 100:
+        scale = least
+        arguments = uses[exposed], np.minimum(weights / scale, 2), [(arcs[exposed], count) for arcs, count in budgets]
+        chosen = _worst_by_mip(*arguments, _QUICK_SECONDS) if is_timed() else None
+        found = exposed[stoppable(_worst_by_mip, *arguments, math.inf) if chosen is None else chosen].tolist()
+        if (surviving := weights[uses[found].sum(axis=0) == 0].sum()) < least:
+            failed, least = found, surviving
+    return tuple(sorted(failed))
 
 
 def _worst_by_mip(
-    uses: sp.csr_array, weights: Floats, budgets: list[tuple[Flags, int]], arcs: np.ndarray
-) -> FailureSet:
+    uses: sp.csr_array, weights: Floats, budgets: list[tuple[Flags, int]], seconds: float
+) -> Flags | None:
+    """None if the time is not enough."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    paths = len(weights)
-    rows = [LinearConstraint(sp.hstack([-uses[arcs].T, sp.eye_array(paths)]), ub=0)]
-    rows += [
-        LinearConstraint(np.r_[among[arcs], np.zeros(paths)], ub=min(count, len(arcs))) for among, count in budgets
-    ]
-    lost = np.r_[np.zeros(len(arcs)), -weights * 1e5 / weights.sum()]
-    whole = np.r_[np.ones(len(arcs)), np.zeros(paths)]
-    answer = milp(lost, constraints=rows, bounds=Bounds(0, 1), integrality=whole, options={"mip_rel_gap": 0})
-    if not answer.success:
+    arcs, paths = uses.shape
+    rows = [LinearConstraint(sp.hstack([uses.T, sp.eye_array(paths)]), lb=1)]
+    rows += [LinearConstraint(np.r_[among, np.zeros(paths)], ub=min(count, arcs)) for among, count in budgets]
+    surviving, whole = np.r_[np.zeros(arcs), weights * 1e6], np.r_[np.ones(arcs), np.zeros(paths)]
+    options = {"mip_rel_gap": 0, "time_limit": seconds}
+    answer = milp(surviving, constraints=rows, bounds=Bounds(0, 1), integrality=whole, options=options)
+    if answer.success:
+        return answer.x[:arcs] > 0.5
+    if math.isinf(seconds):
         raise VerificationError(f"the worst failure could not be found: {answer.message}")
-    return tuple(arcs[answer.x[: len(arcs)] > 0.5].tolist())
+    return None

@@ -9,9 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Flags, Floats, Ints
+from rnd.deadline import checkpoint
 from rnd.failure.problem import FailureFlow, FailureSet
 from rnd.graphs.dag import on_some_walk
 from rnd.network import as_igraph
+
+_WIDEST = 1e4
 
 Route = tuple[int, ...]
 PathFlow = dict[Route, float]
@@ -46,6 +49,9 @@ class Graph:
         self.head: Ints = np.r_[network.head[edges], sources, [self.sink] * len(sinks)]
         self.arc_count = len(self.tail)
         self.capacity: Floats = np.r_[problem._ceiling[edges], [np.inf] * (len(sources) + len(sinks))]
+        """What the methods use. It may be cut down to keep their numbers in range."""
+        self.full_capacity = self.capacity
+        """What bounds must use."""
         self.can_fail = self._extended(~problem.safe)
         self._igraph = as_igraph(self.node_count, self.tail, self.head, directed=True)
         position = dict(zip(edges.tolist(), range(len(edges)), strict=True))
@@ -65,6 +71,15 @@ class Graph:
 
     def max_flow(self, capacity: Floats) -> tuple[Floats, Flags]:
         """A maximum flow, and the arcs of a minimum cut."""
+        while True:
+            flow, cut = self._pushed(capacity)
+            # No arc needs more than a cut carries, and the digits of a far larger one would swamp the flow.
+            if capacity[np.isfinite(capacity)].max(initial=0) <= _WIDEST * (most := capacity[cut].sum()) or not most:
+                return flow * bool(most), cut
+            capacity = np.where(np.isfinite(capacity), np.minimum(capacity, 2 * most), capacity)
+
+    def _pushed(self, capacity: Floats) -> tuple[Floats, Flags]:
+        checkpoint()
         finite = np.isfinite(capacity)
         # Push-relabel starts by filling the source's arcs, and would lose digits to a huge capacity there.
         room = np.bincount(self.tail[finite], capacity[finite], self.node_count)[self.head]

@@ -49,16 +49,19 @@ def _offer_best_cut(job: Job, event: Event) -> bool:
 def _interdict(job: Job, event: Event) -> tuple[list[FailureSet], bool]:
     """Chooses a cut, and the arcs in it that fail."""
     graph, nodes = job.graph, np.arange(job.graph.node_count)
+    most = job.left_by_cuts(event)  # no dearer arc is paid for in a better cut
     finite, builder = np.isfinite(graph.capacity), ModelBuilder()
     builder.variables("near", graph.node_count, lower=nodes == graph.source, upper=nodes != graph.sink)
-    builder.variables("paid", graph.arc_count, cost=np.where(finite, graph.capacity, 0), upper=finite)
+    builder.variables(
+        "paid", graph.arc_count, cost=np.where(finite, np.minimum(graph.capacity, 2 * most), 0), upper=finite
+    )
     builder.variables("fails", graph.arc_count, upper=graph.can_fail, integer=True)
     both = sp.eye_array(graph.arc_count)
     builder.rows(near=-incidence(graph.node_count, graph.tail, graph.head).T, paid=both, fails=both, lower=0)
     for arcs, count in event.budgets:
         builder.rows(fails=arcs.astype(float), upper=count)
     model = builder.build()
-    outcome = solve_model(job.run, model, Request(threads=job.run.threads), until=job.run.after(0.9))
+    outcome = solve_model(job.run, model, Request(threads=job.run.threads, gap=1e-8 * most), until=job.run.after(0.9))
     found = (
         [] if outcome.values is None else [tuple(np.flatnonzero(model.part(outcome.values, "fails") > 0.5).tolist())]
     )

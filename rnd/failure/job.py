@@ -13,15 +13,18 @@ from rnd.failure.problem import FailureFlow, FailureSet, FailureSolution
 from rnd.paths import path_along
 from rnd.run import Run
 
+_PLENTY = 1000
+
 
 class Job:
     def __init__(self, problem: FailureFlow, run: Run) -> None:
         self.problem, self.run, self.graph = problem, run, Graph(problem)
         self.max_flow, cut = self.graph.max_flow(self.graph.capacity)
-        self.max_value = float(self.graph.capacity[cut].sum())
+        self.max_value = self.full_max_value = float(self.graph.capacity[cut].sum())
         self._left_by_cuts = np.full(len(self.graph.events), np.inf)
         run.details["max_flow"] = self.max_value
         self.offer_cut(cut)
+        self._narrow()
         if (start := run.best.solution) is None:
             self.offer({})
         elif start.worst_failures is None:
@@ -31,10 +34,26 @@ class Job:
     def offer_cut(self, cut: Flags) -> None:
         """No more survives a class than a cut's capacity without the largest arcs that can fail in it."""
         self._left_by_cuts = np.minimum(self._left_by_cuts, [self._left(cut, event) for event in self.graph.events])
-        self.offer_bound(float(self._left_by_cuts @ [event.probability for event in self.graph.events]))
+        self.run.best.offer_bound(float(self._left_by_cuts @ [event.probability for event in self.graph.events]))
 
-    def offer_bound(self, bound: float) -> None:
-        self.run.best.offer_bound(0.0 if bound < 1e-13 * self.max_value else bound)
+    def left_by_cuts(self, event: Event) -> float:
+        return float(self._left_by_cuts[[other is event for other in self.graph.events].index(True)])
+
+    @property
+    def is_narrowed(self) -> bool:
+        return self.graph.capacity is not self.graph.full_capacity
+
+    def _narrow(self) -> None:
+        """Where far more can flow than survive, the capacities are cut down to a multiple of what can survive."""
+        graph, cap = self.graph, self.max_value / _PLENTY
+        while cap > graph.capacity.min():
+            self.offer_cut(graph.max_flow(np.where(graph.can_fail, np.minimum(graph.capacity, cap), graph.capacity))[1])
+            cap /= 30
+        cap = _PLENTY * max(left for left, e in zip(self._left_by_cuts, graph.events, strict=True) if e.probability)
+        if 0 < cap < self.max_value:
+            graph.capacity = np.where(np.isfinite(graph.capacity), np.minimum(graph.capacity, cap), np.inf)
+            self.max_flow, cut = graph.max_flow(graph.capacity)
+            self.max_value = float(graph.capacity[cut].sum())
 
     def offer(self, flow: PathFlow, worst: list[FailureSet] | None = None) -> float:
         """Returns the flow's value, or an upper bound on it that is no better than the best. `worst` is one a class."""
@@ -42,7 +61,7 @@ class Job:
         attacker = Attacker(self.graph, flow)
 
         def survivors(failures: list[FailureSet]) -> list[float]:
-            return [max(attacker.total - attacker.loss(failed), 0) for failed in failures]
+            return list(map(attacker.surviving, failures))
 
         def value(failures: list[FailureSet]) -> float:
             return sum(event.probability * left for event, left in zip(events, survivors(failures), strict=True))
@@ -68,7 +87,7 @@ class Job:
         ]
 
     def _left(self, cut: Flags, event: Event) -> float:
-        capacity = np.where(cut, self.graph.capacity, 0)
+        capacity = np.where(cut, self.graph.full_capacity, 0)
         if event.sets:
             return min(
                 float(np.delete(capacity, failed).sum()) if failed else float(capacity.sum()) for failed in event.sets

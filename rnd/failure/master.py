@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.arrays import Floats
+from rnd.deadline import Stopped
 from rnd.failure.graph import PathFlow, Route
 from rnd.failure.job import Job
 from rnd.failure.problem import FailureSet
 from rnd.mip.warm import WarmLp
-from rnd.run import Stopped
 
 
 class Prices(NamedTuple):
@@ -75,11 +75,11 @@ class Master:
         # The bound needs each class's chances to sum to no more than its probability, whatever the tolerances.
         event = np.array([event for event, _ in failures], dtype=np.int64)
         chance *= np.minimum(self._probability / np.maximum(np.bincount(event, chance, classes), 1e-300), 1)[event]
-        active = np.flatnonzero(chance > 1e-12)
+        active = np.flatnonzero(chance > 1e-11)
         prices = Prices(
             np.where(np.isfinite(self._graph.capacity), duals[:arcs], 0),
             [failures[i][1] for i in active],
             chance[active],
         )
         flow = {paths[p]: float(amounts[p]) for p in np.flatnonzero(amounts > 1e-13 * self._job.max_value)}
-        return Solved(flow, outcome.values[:classes] * self._unit, -outcome.bound * self._unit, prices)
+        return Solved(flow, outcome.values[:classes] * self._unit, -float(outcome.bound) * self._unit, prices)

@@ -1,6 +1,7 @@
 """The path that costs least in prices and in its chance of being hit: by shortest paths, by labels, or by MIP (2)."""
 
 import heapq
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -16,6 +17,7 @@ from rnd.mip.running import solve_model
 from rnd.network import incidence
 
 WORTHWHILE = 1 - 2e-8
+_SEEN_IF_NARROWED = 1 - 1e-11  # the bound then needs to know of smaller gains
 _MOST_LABEL_STEPS = 400_000
 _MOST_PORTS = 400
 
@@ -31,10 +33,16 @@ class Pricer:
         return (rows @ self._prices.price + ((rows @ self._hits.T) > 0) @ self._prices.chance) / self._total
 
     def offer_bound(self, cheapest: float) -> None:
-        """Given that no path costs less than `cheapest`, the prices' value plus what flow could gain is a bound."""
-        priced = self._prices.price > 0
-        gain = max(1 - cheapest, 0) * self._total * self._job.max_value
-        self._job.offer_bound(float(self._prices.price[priced] @ self._graph.capacity[priced]) + gain)
+        """Given that no path costs less than `cheapest`, the prices' value plus what flow could gain is a bound.
+
+        A path that gains anything survives some failure, so its gain is also a small share of what it is worth.
+        """
+        prices, priced = self._prices, self._prices.price > 0
+        value = float(prices.price[priced] @ self._graph.full_capacity[priced])
+        gain = (max(1 - cheapest, 0) + 1e-13) * self._total
+        rarest = min([*prices.chance, *(event.probability for event in self._graph.events if event.probability)])
+        scaled = value / (1 - gain / rarest) if gain < rarest else math.inf
+        self._job.run.best.offer_bound(min(value + gain * self._job.full_max_value, scaled))
 
     def by_shortest_paths(self, most: int) -> list[Route]:
         """Charges each arc its whole chance, as if no failure hit a path twice, and tries a path through each arc."""
@@ -81,7 +89,7 @@ class Pricer:
         heap: list[tuple[float, float, int, int, tuple[int, ...]]] = [(estimate[first], 0.0, first, 0, ())]
         settled: dict[int, list[tuple[float, int]]] = defaultdict(list)
         found: list[tuple[float, tuple[int, ...]]] = []
-        effort = 0
+        effort, seen = 0, _SEEN_IF_NARROWED if self._job.is_narrowed else WORTHWHILE
         while heap and len(found) < most and not (found and effort > _MOST_LABEL_STEPS / 20):
             _, cost, at, mask, taken = heapq.heappop(heap)
             effort += len(settled[at]) + 1
@@ -93,12 +101,12 @@ class Pricer:
             if (whole := cost + trees.distance[at, graph.sink]) < 1:
                 found.append((whole, taken))
             for i, step in onward[at]:
-                if (reach := cost + step + weight(masks[i] & ~mask)) + estimate[port[i]] < WORTHWHILE:
+                if (reach := cost + step + weight(masks[i] & ~mask)) + estimate[port[i]] < seen:
                     heapq.heappush(heap, (reach + estimate[port[i]], reach, port[i], mask | masks[i], (*taken, i)))
             effort += len(onward[at])
-            found = [entry for entry in found if entry[0] < WORTHWHILE]
+            found = [entry for entry in found if entry[0] < seen]
         self._job.run.charge(3e-3 + 1e-6 * effort + 2e-7 * graph.arc_count * len(starts))
-        self.offer_bound(min([WORTHWHILE, *(cost for cost, _ in found), *(label[0] for label in heap[:1])]))
+        self.offer_bound(min([seen, *(cost for cost, _ in found), *(label[0] for label in heap[:1])]))
         walks = []
         for _, taken in found:
             ports = [first, *(port[i] for i in taken)]
@@ -129,7 +137,7 @@ class Pricer:
         outcome = solve_model(run, model, Request(thorough=False))
         run.count("pricing_mips")
         if penalty is None and outcome.bound is not None:
-            self.offer_bound(outcome.bound / 1e4)
+            self.offer_bound(float(outcome.bound) / 1e4)
         run.check()
         # The solution may hold cycles beside the path, or several equally good paths.
         return (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.arrays import Floats, Ints
+from rnd.deadline import checkpoint
 from rnd.network import as_igraph
 
 
@@ -26,6 +27,7 @@ def unroutable(tail: Ints, head: Ints, capacity: Floats, balances: Ints, supply:
     heads = np.r_[head[arcs], nodes, np.full(count, sink), nodes, plants]
     graph = as_igraph(count + 3, tails, heads, directed=True)
     for q, balance in enumerate(balances):
+        checkpoint()
         takes = np.maximum(-balance, 0)
         spare = np.zeros(count) if supply is None else supply[q]
         sizes = np.concatenate([capacity[arcs], np.maximum(balance, 0), takes, spare, [-balance.sum()]])
@@ -35,6 +37,7 @@ def unroutable(tail: Ints, head: Ints, capacity: Floats, balances: Ints, supply:
 
 def find_bottleneck(tail: Ints, head: Ints, capacity: Floats, balance: Ints) -> Bottleneck | None:
     """The cut that keeps a balance from being routed on directed arcs with whole capacities, if there is one."""
+    checkpoint()
     count, supply = len(balance), int(balance[balance > 0].sum())
     arcs = np.flatnonzero(capacity > 0)
     tail, head, capacity = tail[arcs], head[arcs], np.minimum(capacity[arcs], supply)

@@ -1,11 +1,15 @@
 """Min-cost flow by LEMON's network simplex. The only module that knows pylmcf."""
 
 import math
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pylmcf.pylmcf_cpp import lmcf
 
-from rnd.arrays import Floats, Ints, is_whole
+from rnd.arrays import Floats, Ints, as_integers, is_whole
+from rnd.deadline import checkpoint
 
 
 def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints) -> Ints | None:
@@ -21,6 +25,7 @@ def priced_flow(
     tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Ints, balance: Ints
 ) -> tuple[Ints, Ints] | None:
     """`min_cost_flow` with lower bounds, and with the reduced costs' potentials: cost + tail's − head's."""
+    checkpoint()
     if balance.sum():
         raise ValueError("the balance must sum to zero")  # LEMON would take it as an inequality
     # LEMON wants no negative cost: such an arc starts full, and flow is sent back along it.
@@ -45,6 +50,52 @@ def priced_flow(
         return None
     flow[arcs] += np.where(negative, -moved, moved)
     return flow, potential
+
+
+class Cheapest(NamedTuple):
+    flow: Ints
+    reduced: Floats
+    """The reduced costs or, where floats cannot hold those, a trifle less in size."""
+    potentials: list[tuple[Ints, Fraction]]
+    """The potentials are the sum of these, each over its scale."""
+
+
+def exactly_cheapest(tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Floats, balance: Ints) -> Cheapest | None:
+    """For costs with any digits and any range. What one round rounds away, the next one magnifies.
+
+    An arc whose reduced cost is over n times the rounding stays where it is (Tardos), so it can be cut down to that.
+    """
+    count, is_open = len(balance), upper > lower
+    cost = np.where(is_open, cost, 0)
+    first = cost_scale(float(np.abs(cost).max(initial=0)), count)
+    scale = Fraction(1 if first > 1 and is_whole(cost) else first)
+    whole, rest = np.zeros(len(cost), dtype=np.int64), cost * float(scale)
+    cut_off, potentials = np.zeros(len(cost)), []
+    while True:
+        whole, rest = whole + np.rint(rest).astype(np.int64), rest - np.rint(rest)
+        if (answer := priced_flow(tail, head, lower, upper, whole, balance)) is None:
+            return None
+        flow, potential = answer
+        potentials.append((potential, scale))
+        reduced = whole + (potential[tail] - potential[head])
+        if not ((reduced == 0) & np.where(rest < 0, flow < upper, (rest > 0) & (flow > lower))).any():
+            slopes = (cut_off + (reduced + rest) * float(1 / scale)) * is_open
+            is_exact = (np.abs(reduced) < 2**53) & (rest == 0) & (cut_off == 0)
+            return Cheapest(flow, np.where(is_exact, slopes, slopes * (1 - 1e-14)), potentials)
+        kept, finer = np.clip(reduced, -count - 1, count + 1), int(cost_scale(count + 2, count))
+        cut_off += np.where(kept == reduced, 0, reduced - kept + rest) * float(1 / scale)
+        whole, rest, scale = kept * finer, np.where(kept == reduced, rest, 0) * finer, scale * finer
+
+
+def exact_reduced_costs(tail: Ints, head: Ints, cost: Floats, answer: Cheapest) -> tuple[NDArray[Any], int]:
+    """Integers, in 64 bits if they fit, and the power of two by which to divide them."""
+    if len(answer.potentials) == 1 and answer.potentials[0][1] == 1 and is_whole(cost):
+        potential = answer.potentials[0][0]
+        return cost.astype(np.int64) + (potential[tail] - potential[head]), 1
+    reduced, divisor = as_integers(cost)
+    finest = max(divisor, *(int(scale) for _, scale in answer.potentials))
+    total = sum(part.astype(object) * int(finest / scale) for part, scale in answer.potentials)
+    return reduced * (finest // divisor) + total[tail] - total[head], finest  # type: ignore[index]
 
 
 def net_outflow(node_count: int, tail: Ints, head: Ints, flow: Ints) -> Ints:

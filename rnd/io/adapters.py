@@ -32,7 +32,7 @@ from rnd.errors import InputError, shown
 from rnd.extras import optional_module
 from rnd.io.documents import plain
 from rnd.io.frames import frame_table, node_table, side_table
-from rnd.io.graphs import AttributedGraph, from_graph, to_graph
+from rnd.io.graphs import AttributedGraph, by_key, from_graph, to_graph, without_nan
 from rnd.io.planning import Planning
 from rnd.io.result_tables import edge_results, planner_table, solution_of
 from rnd.io.table import Table
@@ -63,7 +63,10 @@ def from_networkx(
     if not hasattr(graph, "adjacency"):
         raise InputError(f"graph: expected a NetworkX graph, got {shown(graph)}")
     edges = list(graph.edges(data=True))
-    values = _by_key([data for _, data in graph.nodes(data=True)]), _by_key([data for *_, data in edges])
+    values = (
+        by_key([data for _, data in graph.nodes(data=True)], graph.graph.get("node_default")),
+        by_key([data for *_, data in edges], graph.graph.get("edge_default")),
+    )
     attributed = AttributedGraph(list(graph), [(u, v) for u, v, _ in edges], *values, graph.graph, graph.is_directed())
     return from_graph(problem, attributed, scenarios, _labelled(settings), columns, planning=_planning(settings))
 
@@ -76,7 +79,7 @@ def from_igraph(
         raise InputError(f"graph: expected an igraph graph, got {shown(graph)}")
     return from_graph(
         problem,
-        attributes_of_igraph(graph, ("name",)),
+        _attributes_of_igraph(graph),
         scenarios,
         _labelled(settings),
         columns,
@@ -155,7 +158,7 @@ def to_networkx(problem: Problem, result: Any = None, *, like: Any = None) -> An
 def to_igraph(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
     """An igraph graph with the data and the results as attributes; or a copy of `like` with the results added."""
     if like is None:
-        return igraph_of(_with_results(problem, result))
+        return _igraph_of(_with_results(problem, result))
     copy = like.copy()
     for key, values in _results_for(problem, result, like.ecount(), set(like.es.attributes())).items():
         copy.es[key] = values
@@ -184,22 +187,18 @@ def to_matrix(problem: Problem, result: Any, column: str | None = None, *, dense
     return matrix.toarray() if dense else matrix
 
 
-def attributes_of_igraph(graph: Any, naming: tuple[str, ...]) -> AttributedGraph:
-    """Nodes go by the first attribute in `naming` that tells them all apart."""
-    nodes, edges = ({key: _without_nan(items[key]) for key in items.attributes()} for items in (graph.vs, graph.es))
-    names = next(
-        (nodes[key] for key in naming if key in nodes and len(set(nodes[key]) - {None, ""}) == graph.vcount()), None
-    )
-    if names is None and naming == ("name",) and "name" in nodes:
+def _attributes_of_igraph(graph: Any) -> AttributedGraph:
+    nodes, edges = ({key: without_nan(items[key]) for key in items.attributes()} for items in (graph.vs, graph.es))
+    names = nodes.get("name", list(range(graph.vcount())))
+    if len(set(names) - {None, ""}) < graph.vcount():
         raise InputError("graph: the vertices' names must be all there, and all different")
-    names = names or list(range(graph.vcount()))
     ends = [(names[u], names[v]) for u, v in graph.get_edgelist()]
     return AttributedGraph(
         names, ends, nodes, edges, {key: graph[key] for key in graph.attributes()}, graph.is_directed()
     )
 
 
-def igraph_of(graph: AttributedGraph) -> Any:
+def _igraph_of(graph: AttributedGraph) -> Any:
     import igraph
 
     def filled(values: dict[str, list[Any]]) -> dict[str, list[Any]]:
@@ -236,16 +235,6 @@ def _labelled(settings: dict[str, Any]) -> dict[str, Any]:
 def _planning(settings: dict[str, Any]) -> Planning:
     given = {role: settings.get(role) for role in Planning._fields}
     return Planning(**given | {role: side_table(given[role], role) for role in ("nodes", "modules")})
-
-
-def _by_key(rows: list[Mapping[Any, Any]]) -> dict[str, list[Any]]:
-    keys = dict.fromkeys(key for row in rows for key in row)
-    return {str(key): _without_nan([row.get(key) for row in rows]) for key in keys}
-
-
-def _without_nan(cells: list[Any]) -> list[Any]:
-    """Graphs made from DataFrames have NaN where a cell was empty."""
-    return [None if isinstance(cell, float | np.floating) and cell != cell else cell for cell in cells]
 
 
 def _row(values: dict[str, list[Any]], position: int) -> dict[str, Any]:

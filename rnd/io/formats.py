@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gzip
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -26,7 +28,8 @@ _READERS = {
     ".min": "dimacs.read_min",
     ".max": "dimacs.read_max",
     **dict.fromkeys((".csv", ".tsv", ".xlsx"), "spreadsheets.read_spreadsheet"),
-    **dict.fromkeys((".graphml", ".gml"), "graph_files.read_graph_file"),
+    ".graphml": "graph_files.read_graphml",
+    ".gml": "graph_files.read_gml",
     **dict.fromkeys((".txt", ".xml"), "sndlib.read_sndlib"),
 }
 _WRITERS = {
@@ -104,6 +107,24 @@ def reader_for(source: Source) -> Callable[[Source], Iterable[Problem | InputErr
         if getattr(source, option) is not None and reader.partition(".")[0] not in modules:
             raise InputError(f"the option {option} does not apply to a {extension(source.path)} file")
     return _function(reader)
+
+
+def expected_problem(source: Source) -> str:
+    """The kind of problem in a file, as far as can be told without reading it all."""
+    by_reader = {
+        "splice.read_graphs": "decomposition",
+        "dimacs.read_min": "minmax-flow",
+        "dimacs.read_max": "failure-flow",
+    }
+    if kind := source.problem or by_reader.get(_READERS.get(extension(source.path), "")):
+        return kind
+    with (
+        suppress(OSError, EOFError),
+        (gzip.open if source.path.suffix.lower() == ".gz" else open)(source.path, "rb") as file,
+    ):
+        head = file.read(10_000)
+        return next((kind for kind in PACKAGES if f'"{kind}'.encode() in head), "design")
+    return "design"
 
 
 def write_problem(problem: Problem, path: Path) -> None:

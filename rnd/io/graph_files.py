@@ -1,129 +1,77 @@
-"""GraphML and GML files, through igraph."""
+"""Problems in graph files: which of its names each node goes by, and the tables that come with it."""
 
 from __future__ import annotations
 
-import html
-import re
-import tempfile
 import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import igraph
-
-from rnd.errors import InputError
-from rnd.io.adapters import attributes_of_igraph, igraph_of
-from rnd.io.formats import Source, warn_of_loss
-from rnd.io.graphs import from_graph, to_graph
+from rnd.errors import InputError, RndWarning, shown
+from rnd.io.formats import Source
+from rnd.io.gml import gml_text, parse_gml
+from rnd.io.graphml import graphml_text, parse_graphml
+from rnd.io.graphs import AttributedGraph, from_graph, to_graph
 from rnd.io.spreadsheets import read_planning, read_side_table
+from rnd.io.table import Table
 from rnd.io.text import extension, write_text
-from rnd.io.xml import DEEPEST, xml_text
+from rnd.io.xml import xml_text
 from rnd.problem import Problem
 
-# igraph sorts the ends of an undirected edge. Reading and writing every graph as directed keeps them in order.
-_GRAPHML_DIRECTION = re.compile(r"""edgedefault\s*=\s*["'](\w+)["']""")
-_GML_DIRECTION = re.compile(r"(\bgraph\s*\[[^\[]*?)\bdirected\s+(\d)")
+_ID = "id"
 
 
-def read_graph_file(source: Source) -> list[Problem]:
-    is_gml = extension(source.path) == ".gml"
-    text, directed = _directed_gml(source.text()) if is_gml else _directed_graphml(xml_text(source))
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about attributes that igraph passes over
-        (copy := Path(folder, "graph")).write_text(text, encoding="utf-8", errors="replace")
-        try:
-            loaded = (igraph.Graph.Read_GML if is_gml else igraph.Graph.Read_GraphML)(str(copy))
-        except (igraph.InternalError, ValueError, OverflowError, NotImplementedError) as error:
-            cause = re.sub(r"Error at \S+ | -- .*", "", str(error), flags=re.DOTALL).strip()
-            raise InputError(f"not valid {'GML' if is_gml else 'GraphML'}: {cause}") from None
-    if is_gml:
-        _unescape(loaded)
-    graph = attributes_of_igraph(loaded, ("name", "label", "id") if is_gml else ("name", "id"))._replace(
-        directed=directed
-    )
+def read_graphml(source: Source) -> list[Problem]:
+    return [problem_of(source, parse_graphml(xml_text(source)), ("name", _ID, "label"))]
+
+
+def read_gml(source: Source) -> list[Problem]:
+    return [problem_of(source, parse_gml(source.text()), ("name", "label", _ID))]
+
+
+def problem_of(source: Source, graph: AttributedGraph, namings: tuple[str, ...]) -> Problem:
     scenarios = None if source.scenarios is None else read_side_table(source, Path(source.scenarios), "scenarios")
-    named = {} if "rnd" in graph.graph_values else {"name": source.name}
-    return [
-        from_graph(
-            source.problem,
-            graph,
-            scenarios,
-            named | source.settings,
-            source.columns,
-            is_text=True,
-            planning=read_planning(source),
-        )
-    ]
+    planning = read_planning(source)
+    graph = _named(graph, namings, _mentioned(source, [scenarios, planning.demand, planning.supply, planning.nodes]))
+    settings = ({} if "rnd" in graph.graph_values else {"name": source.name}) | source.settings
+    return from_graph(source.problem, graph, scenarios, settings, source.columns, is_text=True, planning=planning)
 
 
 def write_graph_file(problem: Problem, path: Path) -> None:
     is_gml = extension(path) == ".gml"
-    graph = to_graph(problem, plain_keys=is_gml)
-    written = igraph_of(
-        graph._replace(
-            directed=True, nodes=list(map(str, graph.nodes)), edges=[(str(u), str(v)) for u, v in graph.edges]
-        )
-    )
-    if is_gml:
-        written.vs["label"] = written.vs["name"]
-        del written.vs["name"]
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):  # GML has 1 for true
-        copy = Path(folder, "graph")
-        if is_gml:
-            written.write_gml(str(copy), creator="")
-        else:
-            written.write_graphml(str(copy))
-        text = copy.read_text(encoding="utf-8")
-    if not graph.directed:
-        text = (
-            _GML_DIRECTION.sub(r"\1directed 0", text, 1)
-            if is_gml
-            else _GRAPHML_DIRECTION.sub('edgedefault="undirected"', text, 1)
-        )
-    write_text(path, text.encode("ascii", "xmlcharrefreplace").decode() if is_gml else text)
-    values = (
-        cell for cells in (graph.edge_values | graph.node_values).values() for cell in cells if isinstance(cell, float)
-    )
-    warn_of_loss(path, ["digits after the 15th"] * any(float(f"{value:.15g}") != value for value in values))
+    write_text(path, (gml_text if is_gml else graphml_text)(to_graph(problem, plain_keys=is_gml)))
 
 
-def _directed_graphml(text: str) -> tuple[str, bool]:
-    found = _GRAPHML_DIRECTION.search(text)
-    directed = found is None or found[1] == "directed"
-    if re.search(rf"""<edge\b[^>]*\sdirected\s*=\s*["']{"false" if directed else "true"}""", text):
-        raise InputError("the graph mixes directed and undirected edges")
-    return _GRAPHML_DIRECTION.sub('edgedefault="directed"', _with_one_key_a_name(text), 1), directed
+def _mentioned(source: Source, tables: list[Table | None]) -> set[str]:
+    """Whatever might be a node in the options and in the other tables."""
+    words = [
+        node for given in source.settings.values() for node in (given if isinstance(given, list | tuple) else [given])
+    ]
+    for table in filter(None, tables):
+        named = table.find("node")
+        words += [*table.headers, *table.columns[0]] if named is None else table.columns[named]
+    return set(map(_text, words))
 
 
-def _with_one_key_a_name(text: str) -> str:
-    """NetworkX declares an attribute once for its integers and again for its floats, which igraph refuses."""
-    first: dict[tuple[str | None, str | None], tuple[str, str | None]] = {}
-    for tag in re.findall(r"<key\b[^>]*/>", text):
-        members = dict(re.findall(r'([\w.]+)="([^"]*)"', tag))
-        kept, name = first.setdefault((members.get("for"), members.get("attr.name", tag)), (tag, members.get("id")))
-        if kept != tag:
-            as_text = re.sub(r'attr.type="\w+"', 'attr.type="string"', kept)
-            text = text.replace(tag, "").replace(kept, as_text).replace(f'key="{members.get("id")}"', f'key="{name}"')
-    return text
+def _named(graph: AttributedGraph, namings: tuple[str, ...], mentioned: set[str]) -> AttributedGraph:
+    """By the attribute that the other inputs use, or else the first that tells the nodes apart."""
+    choices = {key: graph.nodes if key == _ID else graph.node_values.get(key, []) for key in namings}
+    counts = {key: Counter(map(_text, names)) for key, names in choices.items() if any(n is not None for n in names)}
+    if not counts:
+        return graph
+    key = max(counts, key=lambda k: (len(mentioned & set(counts[k])), len(set(counts[k]) - {""}) == len(graph.nodes)))
+    repeated = [name for name, count in counts[key].items() if count > 1 and name]
+    for name in mentioned.intersection(repeated):
+        raise InputError(f"{counts[key][name]} nodes have the {key} {name!r}, so it does not say which is meant")
+    if repeated:
+        message = f"several nodes have the {key} {shown(repeated)[1:-1]}; each goes by that, # and its id"
+        warnings.warn(message, RndWarning, stacklevel=2)
+    names = {
+        node: name if _text(name) and counts[key][_text(name)] == 1 else f"{_text(name)}#{node}"
+        for node, name in zip(graph.nodes, choices[key], strict=True)
+    }
+    return graph._replace(nodes=list(names.values()), edges=[(names[u], names[v]) for u, v in graph.edges])
 
 
-def _directed_gml(text: str) -> tuple[str, bool]:
-    depth = 0
-    for token in re.finditer(r'"[^"]*"|[\[\]]', text):
-        if (depth := depth + (token[0] == "[") - (token[0] == "]")) > DEEPEST:
-            raise InputError(f"the lists are nested more than {DEEPEST} deep")
-    if found := _GML_DIRECTION.search(text):
-        return _GML_DIRECTION.sub(r"\1directed 1", text, 1), found[2] == "1"
-    return re.sub(r"\bgraph\s*\[", "graph [ directed 1", text, count=1), False
-
-
-def _unescape(graph: Any) -> None:
-    """igraph leaves numeric character references as they are."""
-    for key in graph.vs.attributes():
-        graph.vs[key] = [_characters(value) for value in graph.vs[key]]
-    for key in graph.attributes():
-        graph[key] = _characters(graph[key])
-
-
-def _characters(value: Any) -> Any:
-    return re.sub(r"&#\w{1,8};", lambda found: html.unescape(found[0]), value) if isinstance(value, str) else value
+def _text(name: Any) -> str:
+    return "" if name is None else str(int(name) if isinstance(name, float) and name % 1 == 0 else name).strip()

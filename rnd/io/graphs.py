@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rnd.errors import InputError, RndWarning, suggestion
 from rnd.io.amount_tables import NodeIndex, with_a_row_a_node
 from rnd.io.codec import Document, codec_for
@@ -29,6 +31,18 @@ class AttributedGraph(NamedTuple):
     edge_values: dict[str, list[Any]]
     graph_values: dict[str, Any]
     directed: bool
+
+
+def by_key(rows: Sequence[Mapping[Any, Any]], defaults: Mapping[Any, Any] | None = None) -> dict[str, list[Any]]:
+    """A column for each key that any of the nodes, or of the edges, has."""
+    defaults = defaults or {}
+    keys = dict.fromkeys([*(key for row in rows for key in row), *defaults])
+    return {str(key): without_nan([row.get(key, defaults.get(key)) for row in rows]) for key in keys}
+
+
+def without_nan(cells: list[Any]) -> list[Any]:
+    """Graphs made from DataFrames have NaN where a cell was empty."""
+    return [None if isinstance(cell, float | np.floating) and cell != cell else cell for cell in cells]
 
 
 def from_graph(
@@ -54,6 +68,8 @@ def from_graph(
         raise InputError(
             f"the graph is undirected, and a {kind} problem needs directed arcs; give each direction as an arc"
         )
+    if kind != "design" and False in graph.edge_values.get("directed", ()) and is_text:
+        raise InputError(f"the graph mixes directed and undirected edges, and a {kind} problem needs directed arcs")
     attributes = {key: cells for key, cells in graph.edge_values.items() if normalised(key) not in ("source", "target")}
     ends = {"source": [u for u, _ in graph.edges], "target": [v for _, v in graph.edges]}
     edges = Table.of(ends | attributes, place=lambda row: f"edge {row} {graph.edges[row]!r}", is_text=is_text)

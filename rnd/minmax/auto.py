@@ -36,12 +36,12 @@ class Auto(Method):
 
         def prove() -> None:
             lower, upper = _open_range(job, relaxed)
-            if not rngs and (lower < upper).sum() * len(job.offsets) <= _PROVABLE / 100:
+            if not rngs and (lower < upper).sum() * len(job.slopes) <= _PROVABLE / 100:
                 solve_whole(job, model_within(job, lower, upper), until=run.after(0.2, 0.5))
-            if (lower < upper).sum() * len(job.offsets) > _PROVABLE or not rngs:
+            if (lower < upper).sum() * len(job.slopes) > _PROVABLE or not rngs:
                 _polish(job, relaxed, run.after(0.4, 2 + problem.costs.size / 10_000), first)
                 lower, upper = _open_range(job, relaxed)
-            if (lower < upper).sum() * len(job.offsets) <= _PROVABLE:
+            if (lower < upper).sum() * len(job.slopes) <= _PROVABLE:
                 solve_whole(job, model_within(job, lower, upper))
                 run.halt(run.stopped_by or "method")
             _polish(job, relaxed, run.horizon, first)
@@ -51,11 +51,11 @@ class Auto(Method):
 
 def _round(job: Job, relaxed: Relaxed, until: float) -> None:
     """The cheapest flow between floor and ceiling, with more weight each time on the scenarios that came out worst."""
-    lower = np.maximum(np.floor(relaxed.flow * (1 - 1e-14) + 1e-9).astype(np.int64), job.problem.lower)
-    upper = np.minimum(np.ceil(relaxed.flow * (1 + 1e-14) - 1e-9).astype(np.int64), job.problem._ceiling)
+    lower = np.maximum(np.floor(relaxed.flow * (1 - 1e-14) + 1e-9).astype(np.int64), job.lower)
+    upper = np.minimum(np.ceil(relaxed.flow * (1 + 1e-14) - 1e-9).astype(np.int64), job.upper)
     weights = relaxed.weights
     for _ in range(_ROUNDINGS):
-        flow = job.cheapest(weights @ job.problem.costs, lower, upper)[0]
+        flow = job.cheapest(weights @ job.slopes, lower, upper)[0]
         job.offer(flow)
         if not job.run.before(until):
             return
@@ -64,11 +64,10 @@ def _round(job: Job, relaxed: Relaxed, until: float) -> None:
 
 def _open_range(job: Job, relaxed: Relaxed) -> tuple[Ints, Ints]:
     """The bounds that every flow as good as the best one keeps."""
-    room = (job.run.best.value - relaxed.bound) * (1 + 1e-6) + 1e-9 * abs(relaxed.bound)
+    room = (job.best_value - relaxed.bound) * (1 + 1e-6) + 1e-9 * abs(relaxed.bound) + 1e-13 * job.span
     reach = np.floor(np.minimum(room / np.maximum(np.abs(relaxed.reduced_cost), 1e-200), 2**60)).astype(np.int64)
-    return np.maximum(relaxed.cheapest - reach, job.problem.lower), np.minimum(
-        relaxed.cheapest + reach, job.problem._ceiling
-    )
+    reach[relaxed.reduced_cost == 0] = 2**60
+    return np.maximum(relaxed.cheapest - reach, job.lower), np.minimum(relaxed.cheapest + reach, job.upper)
 
 
 def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) -> None:
@@ -92,7 +91,7 @@ def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) 
         lambda values: job.offer_rounded(model.part(values, "flow")),
         neighbourhood,
         size=max(fractional, int((np.abs(relaxed.reduced_cost[movable]) < 1e-9).sum())) + 10,
-        seconds=0.25 + min(len(movable) * len(job.offsets) / 20_000, 1.5),
+        seconds=0.25 + min(len(movable) * len(job.slopes) / 20_000, 1.5),
         until=until,
         rng=rng,
     )

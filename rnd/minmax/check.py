@@ -1,9 +1,11 @@
 """Checks flows against the problem alone."""
 
-from rnd.arrays import exact_dot
+import numpy as np
+
+from rnd.arrays import Floats, Ints, exact_dot
 from rnd.errors import VerificationError
 from rnd.flow_checks import blocking_cut, check_flow, check_stated
-from rnd.graphs.mincost import priced_flow, whole_costs
+from rnd.graphs.mincost import exact_reduced_costs, exactly_cheapest
 from rnd.minmax.problem import ABSOLUTE, MinMaxFlow, MinMaxSolution
 
 
@@ -17,12 +19,13 @@ def evaluate(problem: MinMaxFlow, solution: MinMaxSolution) -> float:
     check_stated(solution.optima, optima, "optima")
     if problem.criterion == ABSOLUTE:
         return max(costs)
-    # Two equally cheap flows can differ in the last digit of a fractional total.
-    pairs = zip(costs, optima, strict=True)
-    return max(
-        cost - least if isinstance(cost - least, int) or cost - least > 1e-13 * abs(least) else 0
-        for cost, least in pairs
-    )
+    return max(_regret(cost, solution.flow - own) for cost, own in zip(problem.costs, _own_flows(problem), strict=True))
+
+
+def _regret(cost: Floats, change: Ints) -> float:
+    """Two flows that are equally cheap in decimals can differ by the rounding of those to floats."""
+    regret = exact_dot(cost, change)
+    return regret if regret > 2.0**-53 * float(np.abs(cost * (cost % 1 != 0)) @ np.abs(change)) else 0
 
 
 def explain_infeasible(problem: MinMaxFlow) -> str | None:
@@ -30,19 +33,20 @@ def explain_infeasible(problem: MinMaxFlow) -> str | None:
 
 
 def scenario_optima(problem: MinMaxFlow) -> list[float]:
-    """Each scenario's least cost. The library's answer counts only with a certificate, which is checked here."""
-    if "_optima" not in vars(problem):
-        network, optima = problem.network, []
+    return list(map(exact_dot, problem.costs, _own_flows(problem)))
+
+
+def _own_flows(problem: MinMaxFlow) -> list[Ints]:
+    """Each scenario's cheapest. The library's answer counts only with a certificate, which is checked exactly."""
+    if "_own_flows" not in vars(problem):
+        network, lower, upper, flows = problem.network, problem.lower, problem._ceiling, []
         for cost in problem.costs:
-            whole = whole_costs(cost, network.node_count)[0]
-            arcs = (network.tail, network.head, problem.lower, problem._ceiling, whole)
-            answer = priced_flow(*arcs, problem.balance)
+            answer = exactly_cheapest(network.tail, network.head, lower, upper, cost, problem.balance)
             assert answer is not None, "a feasible flow has just been checked"
-            flow, potential = answer
-            check_flow(network, flow, problem.lower, problem.capacity, problem.balance, "a scenario's own flow")
-            reduced = whole + potential[network.tail] - potential[network.head]
-            if ((reduced < 0) & (flow < problem._ceiling)).any() or ((reduced > 0) & (flow > problem.lower)).any():
+            check_flow(network, flow := answer.flow, lower, problem.capacity, problem.balance, "a scenario's own flow")
+            reduced = exact_reduced_costs(network.tail, network.head, cost, answer)[0]
+            if ((reduced < 0) & (flow < upper)).any() or ((reduced > 0) & (flow > lower)).any():
                 raise VerificationError("a scenario's own optimum could not be confirmed")
-            optima.append(exact_dot(cost, flow))
-        vars(problem)["_optima"] = optima
-    return vars(problem)["_optima"]
+            flows.append(flow)
+        vars(problem)["_own_flows"] = flows
+    return vars(problem)["_own_flows"]

@@ -8,21 +8,22 @@ from rnd.arrays import Floats, Ints
 from rnd.minmax.check import explain_infeasible, scenario_optima
 from rnd.minmax.problem import REGRET, MinMaxFlow
 from rnd.mip.model import LinearModel, ModelBuilder
+from rnd.network import Network
 
 
 def linearised_model(
-    problem: MinMaxFlow, offsets: Floats, lower: Ints, upper: Ints | Floats, unit: float = 1
+    network: Network, balance: Ints, costs: Floats, offsets: Floats, lower: Ints, upper: Ints | Floats, unit: float = 1
 ) -> LinearModel:
     """`worst` is the objective, in the given unit."""
     builder = ModelBuilder()
-    builder.variables("flow", problem.network.edge_count, lower=lower, upper=upper, integer=True)
+    builder.variables("flow", network.edge_count, lower=lower, upper=upper, integer=True)
     builder.variables("worst", 1, cost=unit, lower=-math.inf)
-    builder.equations(problem.balance, flow=problem.network.incidence())
-    builder.rows(flow=problem.costs / unit, worst=-np.ones((len(offsets), 1)), upper=offsets / unit)
+    builder.equations(balance, flow=network.incidence())
+    builder.rows(flow=costs / unit, worst=-np.ones((len(offsets), 1)), upper=offsets / unit)
     return builder.build()
 
 
 def relaxation_model(problem: MinMaxFlow) -> LinearModel:
     has_regret = problem.criterion == REGRET and not explain_infeasible(problem)
     offsets = np.array(scenario_optima(problem), dtype=float) if has_regret else np.zeros(len(problem.costs))
-    return linearised_model(problem, offsets, problem.lower, problem.capacity)
+    return linearised_model(problem.network, problem.balance, problem.costs, offsets, problem.lower, problem.capacity)

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from rnd.arrays import Ints
 from rnd.minmax.job import Job
 from rnd.minmax.problem import MinMaxFlow
@@ -20,7 +22,7 @@ class Heuristic:
         self.run, self._job = run, Job.begin(problem, run, offer=False)
         self.space = FlowSpace(problem, run.rng)
         self.own_flows = [self.space.inward(flow) for flow in self._job.own_flows]
-        self._constant = problem.costs @ problem.lower - self._job.offsets
+        self._constant = problem.costs @ problem.lower - np.array(self._job.optima, dtype=float) * self._job.is_regret
 
     def score(self, flow: Ints) -> float:
         """Every flow that is scored is also offered, so the run can end at any point."""

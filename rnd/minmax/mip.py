@@ -9,7 +9,7 @@ from rnd.minmax.formulation import linearised_model
 from rnd.minmax.job import Job
 from rnd.minmax.problem import MinMaxFlow
 from rnd.mip.model import LinearModel, Request, solver_unit
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model
 from rnd.problem import Method
 from rnd.run import Run
 
@@ -22,27 +22,29 @@ class Mip(Method):
 
     def _solve(self, problem: MinMaxFlow, run: Run) -> None:
         job = Job.begin(problem, run)
-        solve_whole(job, model_within(job, problem.lower, problem._ceiling), threads=run.threads)
+        solve_whole(job, model_within(job, job.lower, job.upper), threads=run.threads)
 
 
 def model_within(job: Job, lower: Ints, upper: Ints) -> LinearModel:
-    return linearised_model(job.problem, job.offsets, lower, upper, solver_unit(job.problem.costs))
+    """Its `flow` is the change to the job's anchor, and its objective counts from the job's base."""
+    problem, slopes = job.problem, job.slopes * ((lower != job.anchor) | (upper != job.anchor))
+    ranges = lower - job.anchor, upper - job.anchor
+    return linearised_model(problem.network, 0 * problem.balance, slopes, -job.at_anchor, *ranges, solver_unit(slopes))
 
 
 def best_point(job: Job, model: LinearModel) -> Floats:
-    flow = job.run.best.solution.flow
-    return model.point(flow=flow, worst=job.values(flow).max() / model.part(model.cost, "worst"))
+    worst = job.best_value / model.part(model.cost, "worst")
+    return model.point(flow=job.run.best.solution.flow - job.anchor, worst=worst)
 
 
 def solve_whole(job: Job, model: LinearModel, *, threads: int = 1, until: float = math.inf) -> None:
     """The model must hold an optimal flow."""
-    run = job.run
-    with run.phase("mip"):
-        solve_model(
-            run,
+    with job.run.phase("mip"):
+        bound_by_model(
+            job.run,
             model,
-            Request(start=best_point(job, model), threads=threads, gap=proving_gap(run)),
+            Request(start=best_point(job, model), threads=threads),
             until=until,
             on_values=lambda values: job.offer_rounded(model.part(values, "flow")),
-            on_bound=run.best.offer_bound,
+            offset=job.base,
         )

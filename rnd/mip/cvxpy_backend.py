@@ -54,10 +54,14 @@ def solve(model: LinearModel, request: Request, name: str) -> Outcome:
     options = _options(name, request)
     try:
         problem.solve(solver=name, **(options or {}))
-    except cp.SolverError as error:
-        if math.isfinite(request.seconds):
+    except Exception as error:
+        if name == "GUROBI" and (refusal := _gurobis_refusal(model)):
+            return refusal
+        if isinstance(error, cp.SolverError) and math.isfinite(request.seconds):
             return Outcome()  # some solvers report a time-out this way
         raise SolverError(f"cvxpy's {name} failed: {error}") from None
+    if name == "GUROBI" and x.value is None and (refusal := _gurobis_refusal(model)):
+        return refusal
     if problem.status == cp.INFEASIBLE:
         return Outcome("infeasible")
     # On a time-out cvxpy can hand back zeros, so the values are checked.
@@ -70,6 +74,14 @@ def solve(model: LinearModel, request: Request, name: str) -> Outcome:
         return Outcome("optimal", values, float(problem.value) - request.gap)
     # Conic and first-order solvers are too loose for their objective to be a bound.
     return Outcome("optimal", values, float(problem.value) if name in _VERTEX_SOLVERS else None, _duals(model, problem))
+
+
+def _gurobis_refusal(model: LinearModel) -> Outcome | None:
+    """cvxpy hides a licence's failure, so Gurobi itself is asked."""
+    from rnd.mip import gurobi_backend
+
+    outcome = gurobi_backend.solve(model, Request(seconds=0), lambda _: None, None)
+    return outcome if outcome.status == "refused" else None
 
 
 def _duals(model: LinearModel, problem: cp.Problem) -> Any:

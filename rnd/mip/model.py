@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
@@ -171,9 +172,10 @@ class Request:
 class Outcome:
     """What a solver found: at the end, or so far."""
 
-    status: Literal["optimal", "infeasible", "stopped", "refused"] = "stopped"
+    status: Literal["optimal", "infeasible", "stopped", "refused", "doubted"] = "stopped"
+    """`doubted`: the solver got to the end, but what it can vouch for falls short of that."""
     values: Floats | None = None
-    bound: float | None = None
+    bound: Fraction | float | None = None
     duals: Floats | None = field(default=None, repr=False)
     """For an LP, the objective's rate of change with each row's bound."""
     nodes: int = 0

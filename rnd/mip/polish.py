@@ -6,7 +6,7 @@ import numpy as np
 
 from rnd.arrays import Floats
 from rnd.mip.model import LinearModel, Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import proving_gap, search_model
 from rnd.run import Run
 
 Neighbourhood = Callable[[Floats, int, np.random.Generator], tuple[Floats, Floats]]
@@ -47,6 +47,6 @@ def polish(
                 offer(whole)
 
             request = Request(start=point[free], gap=proving_gap(run), thorough=False)
-            outcome = solve_model(run, part, request, until=min(until, run.clock + seconds), on_values=take)
+            outcome = search_model(run, part, request, until=min(until, run.clock + seconds), on_values=take)
             run.charge(1e-3 + 2e-8 * model.matrix.nnz)
             size = float(np.clip(size * (1.15 if outcome.status == "optimal" else 0.85), 4, len(point)))

@@ -1,153 +1,179 @@
-"""Solves a model within a run's limits, whatever the solver does."""
+"""The three ways in which methods solve a model: for solutions alone, for a verdict, and for the problem's bound."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
-from rnd.arrays import Floats
-from rnd.children import ChildDied
-from rnd.mip.model import LinearModel, Outcome, Request, solver_unit
-from rnd.mip.solvers import call_solver
+from rnd.arrays import Floats, rational_dot
+from rnd.mip.exact.branching import Exact, ExactSearch
+from rnd.mip.gate import Gate
+from rnd.mip.model import LinearModel, Outcome, Request
+from rnd.mip.narrowing import implied_bounds
 from rnd.result import TOLERANCE
 from rnd.run import Run
 
-_LARGEST_IN_PROCESS = 20_000  # non-zeros; HiGHS has overrun its limit by minutes on larger models
-_OVERRUN_SECONDS = 0.5
+_LARGEST_EXACT = 8000  # non-zeros
+_EXACT_FIRST, _EXACT_LAST = 0.25, 4.0  # work units, before and after the solver
+_EXACT_STEP_WORK = 1.5e-7
 _DEFAULT = Request()
 
+OnValues = Callable[[Floats], object]
 
-def solve_model(
+
+def _ignore(news: object) -> None:
+    pass
+
+
+def search_model(
     run: Run,
     model: LinearModel,
     request: Request = _DEFAULT,
     *,
     until: float = math.inf,
-    on_values: Callable[[Floats], object] | None = None,
-    on_bound: Callable[[float], object] | None = None,
+    on_values: OnValues = _ignore,
 ) -> Outcome:
-    """Solves until the run's clock reads `until`. The callbacks get each solution and bound as it is found."""
+    """For solutions alone. `optimal` means only that the solver got to the end."""
     if run.done:
         return Outcome()
-    scale = 1 / solver_unit(model.cost)
-    model, request = replace(model, cost=model.cost * scale), _limited(run, model, request, until, scale)
-    latest = Outcome()
+    outcome = Gate(run, model, request, _value_of(model, request.start)).solve(until, on_values, _ignore)
+    return replace(outcome, status="stopped" if outcome.status == "stopped" else "optimal", bound=None)
 
-    def receive(news: Outcome) -> None:
-        nonlocal latest
-        if news.values is not None and not (latest.values is not None and np.array_equal(news.values, latest.values)):
-            latest = replace(latest, values=news.values)
-            if on_values:
-                on_values(news.values)
-        if news.bound is not None:
-            latest = replace(latest, bound=news.bound / scale)
-            if on_bound:
-                on_bound(news.bound / scale)
 
-    outcome = _attempt(run, model, request, receive)
-    if outcome.status == "infeasible":
-        # Presolve has called feasible models infeasible.
-        request = replace(request, presolve=False, seconds=min(request.seconds, _seconds_left(run, until)))
-        outcome = _attempt(run, model, request, receive)
-    run.charge(_work(model, outcome))
-    receive(outcome)
-    duals = None if outcome.duals is None else outcome.duals / scale
-    return replace(outcome, values=latest.values, bound=latest.bound, duals=duals)
+def solve_model(run: Run, model: LinearModel, request: Request = _DEFAULT, *, until: float = math.inf) -> Outcome:
+    """The bound, and a status of `infeasible`, are proved. With `optimal`, the bound is within twice the gap."""
+    return _Proof(run, model, request, _ignore, _ignore, lambda: math.inf).attempt(until)
+
+
+def bound_by_model(
+    run: Run,
+    model: LinearModel,
+    request: Request = _DEFAULT,
+    *,
+    until: float = math.inf,
+    on_values: OnValues = _ignore,
+    offset: Fraction | int = 0,
+) -> Outcome:
+    """For a model whose optimum, plus the offset, is no more than the problem's. Its bounds are offered."""
+    source, best = object(), run.best
+
+    def cutoff() -> Exact:
+        return math.inf if best.objective is None else Fraction(best.objective) - offset
+
+    request = replace(request, gap=proving_gap(run))
+    proof = _Proof(run, model, request, on_values, lambda bound: best.offer_bound(bound + offset, source), cutoff)
+    outcome = proof.attempt(until)
+    if proof.is_refuted:
+        best.distrust(source)
+    if outcome.status == "doubted" and best.gap is not None and best.gap <= TOLERANCE / 100 and not run.done:
+        run.halt("method")  # what is left of the gap is below any solver's sight
+    return outcome
 
 
 def proving_gap(run: Run) -> float:
-    """The absolute gap at which a MIP for the whole problem has proved its solution."""
+    """Half the absolute gap at which a solution is proved. The other half is for the solver's tolerances."""
     if run.best.step:
         return 0.49 * run.best.step
-    return TOLERANCE / 10 * min(abs(run.best.bound or 0), abs(run.best.objective or 0))
+    objective, bound = abs(run.best.objective or run.best.bound or 0), abs(run.best.bound or 0)
+    return 0.45 * TOLERANCE * min(max(bound, objective / 1000), objective)
 
 
-def _attempt(run: Run, model: LinearModel, request: Request, receive: Callable[[Outcome], None]) -> Outcome:
-    solver = run.settings.solver
-    outcome = _call(run, solver, model, request, receive)
-    if outcome.status == "refused":
-        run.warn(f"{outcome.reason}; HiGHS solved such models instead")
-        solver = "highs"
-        outcome = _call(run, solver, model, request, receive)
-    run.solvers_used[solver] = None
-    return outcome
+def _value_of(model: LinearModel, point: Floats | None) -> Exact:
+    return math.inf if point is None else rational_dot(model.cost, point)
 
 
-def _call(
-    run: Run,
-    solver: str,
-    model: LinearModel,
-    request: Request,
-    receive: Callable[[Outcome], None],
-) -> Outcome:
-    if model.matrix.nnz <= _LARGEST_IN_PROCESS and not solver.startswith("cvxpy"):
-        return _call_here(solver, model, request, receive, lambda: run.done)
-    deadline = run.seconds() + request.seconds + _OVERRUN_SECONDS
-    try:
-        with run.children.borrow(keep=model.matrix.nnz < 10 * _LARGEST_IN_PROCESS) as child:
-            outcome: Outcome | None = child.call(
-                *(call_solver, solver, model, request),
-                give_up=lambda: run.done or run.seconds() > deadline,
-                on_message=receive,
+class _Proof:
+    """The solver's, as far as the gate lets it through; and exact arithmetic for the rest, if the model is small."""
+
+    def __init__(
+        self,
+        run: Run,
+        model: LinearModel,
+        request: Request,
+        on_values: OnValues,
+        on_bound: Callable[[Fraction], object],
+        cutoff: Callable[[], Exact],
+    ) -> None:
+        self._run, self._model, self._request, self._cutoff = run, model, request, cutoff
+        self._on_values, self._on_bound = on_values, on_bound
+        self._outcome = Outcome()
+        self._exact: ExactSearch | None = None
+        self.is_refuted = False
+
+    def attempt(self, until: float) -> Outcome:
+        run, model, request = self._run, self._model, self._request
+        if run.done:
+            return Outcome()
+        cutoff = self._cutoff() if request.start is None else _value_of(model, request.start)
+        gate, is_small = Gate(run, model, request, cutoff), model.matrix.nnz <= _LARGEST_EXACT
+        is_hard = bool(gate.fault) or not gate.keeps_integers
+        if is_hard and is_small and self._exactly(min(until, run.after(0.5, _EXACT_FIRST))):
+            return self._outcome
+        began, was_in_range = run.clock, not gate.fault
+        outcome = gate.solve(until, self._take, self._raise_bound)
+        self.is_refuted = was_in_range and bool(gate.fault)
+        known = self._outcome
+        self._outcome = replace(
+            outcome,
+            status="doubted" if outcome.status == "optimal" and 0 < request.gap < gate.doubt else outcome.status,
+            values=outcome.values if known.values is None else known.values,
+            bound=None if self.is_refuted else known.bound,
+        )
+        if gate.fault or self._outcome.status == "doubted":
+            if is_small and self._exactly(min(until, run.clock + _EXACT_LAST + run.clock - began)):
+                return self._outcome
+            run.doubt(gate.fault or _too_fine(gate))
+        return self._outcome
+
+    def _take(self, values: Floats) -> None:
+        self._outcome = replace(self._outcome, values=values)
+        self._on_values(values)
+
+    def _raise_bound(self, bound: Fraction) -> None:
+        if self._outcome.bound is None or bound > self._outcome.bound:
+            self._outcome = replace(self._outcome, bound=bound)
+            self._on_bound(bound)
+
+    def _exactly(self, until: float) -> bool:
+        """Returns whether that settled the model."""
+        run, model, start = self._run, self._model, self._request.start
+        if not run.before(until):
+            return False
+        if self._exact is None:
+            lower, upper = implied_bounds(model, float(min(self._cutoff(), _value_of(model, start))))
+            within = replace(
+                model,
+                lower=np.where(model.integer, np.ceil(lower), model.lower),
+                upper=np.where(model.integer, np.floor(upper), model.upper),
             )
-    except ChildDied as death:
-        run.warn(f"the {solver} process died ({death}), perhaps for lack of memory; the best solution so far was kept")
-        return Outcome()
-    return outcome or Outcome()
+            self._exact = ExactSearch(within, 2 * Fraction(self._request.gap))
+            # A start's value is rounded, so the cutoff stands for it where they are all but equal.
+            if not math.isclose(value := _value_of(model, start), self._cutoff(), rel_tol=1e-12):
+                self._exact.best = value
+        search, charged = self._exact, self._exact.effort
+
+        def go_on() -> bool:
+            nonlocal charged
+            run.charge(_EXACT_STEP_WORK * (search.effort - charged))
+            charged, search.best = search.effort, min(search.best, self._cutoff())
+            return run.before(until)
+
+        with run.phase("exact arithmetic"):
+            search.resume(go_on, self._take)
+        if isinstance(bound := search.bound, Fraction):
+            self._raise_bound(bound)
+        if search.finished:
+            if self._outcome.values is None and start is not None:
+                self._take(start)
+            self._outcome = replace(self._outcome, status="infeasible" if bound == math.inf else "optimal")
+        return search.finished
 
 
-def _call_here(
-    solver: str, model: LinearModel, request: Request, receive: Callable[[Outcome], None], cancelled: Callable[[], bool]
-) -> Outcome:
-    """Solvers swallow what their callbacks raise, so it is carried past them."""
-    failures: list[Exception] = []
-
-    def send(news: Outcome) -> None:
-        try:
-            receive(news)
-        except Exception as error:
-            failures.append(error)
-
-    outcome = call_solver(solver, model, request, send=send, cancelled=lambda: bool(failures) or cancelled())
-    if failures:
-        raise failures[0]
-    return outcome
-
-
-def _limited(run: Run, model: LinearModel, request: Request, until: float, scale: float) -> Request:
-    nodes = request.nodes
-    allowance = min(until, run.horizon) - run.clock
-    if run.counts_work and math.isfinite(allowance):
-        # Solvers have no repeatable clock of their own, but their node counts are repeatable.
-        affordable = max(1, int((allowance - _root_work(model)) / _node_work(model)))
-        nodes = min(nodes or affordable, affordable)
-    return replace(
-        request,
-        seconds=min(request.seconds, _seconds_left(run, until)),
-        nodes=nodes,
-        seed=run.settings.seed,
-        gap=request.gap * scale,
-        target=None if request.target is None else request.target * scale,
-    )
-
-
-def _seconds_left(run: Run, until: float) -> float:
-    end = run.settings.time_limit if run.counts_work else min(until, run.settings.time_limit)
-    return max(end - run.seconds(), 0.001)
-
-
-def _root_work(model: LinearModel) -> float:
-    return 0.005 + 6e-6 * model.matrix.nnz**1.5 if model.integer.any() else 0.001 + 1e-6 * model.matrix.nnz
-
-
-def _node_work(model: LinearModel) -> float:
-    return 2e-3 + 8e-6 * model.matrix.nnz
-
-
-def _work(model: LinearModel, outcome: Outcome) -> float:
-    if model.integer.any():
-        return _root_work(model) + outcome.nodes * _node_work(model)
-    return _root_work(model) + outcome.iterations * (1e-5 + 2e-9 * model.matrix.nnz)
+def _too_fine(gate: Gate) -> str:
+    if not gate.keeps_integers:
+        return "amounts are too large for it to count them one by one"
+    return f"its tolerances could hide {gate.doubt:.2g} of the objective"

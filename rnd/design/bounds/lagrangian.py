@@ -31,7 +31,12 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
         paid += exact_dot(toll, np.abs(flow) - instance.existing)
     overcharge = np.maximum(whole.sum(axis=1, dtype=float) / scale - left, 0)
     refund = (overcharge * (instance.ceiling - instance.existing)).sum()
-    return float(paid / scale - (price * rows.slack(instance.existing)).sum() - refund)
+    by_rows = price * rows.slack(instance.existing)
+    limited = (whole.sum(axis=1, dtype=float) / scale + np.abs(left))[capped] @ (instance.ceiling - instance.existing)[
+        capped
+    ]
+    rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
+    return float(paid / scale - by_rows.sum() - refund - rounding)
 
 
 def tolls_of(instance: Instance, potential: Floats) -> Floats:

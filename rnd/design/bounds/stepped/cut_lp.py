@@ -17,7 +17,7 @@ from rnd.design.job import Job
 from rnd.design.routing import route_all
 from rnd.mip.duality import dual_bound
 from rnd.mip.model import LinearModel, Request
-from rnd.mip.running import proving_gap, solve_model
+from rnd.mip.running import bound_by_model
 from rnd.mip.warm import CuttingLp
 
 if TYPE_CHECKING:
@@ -143,17 +143,13 @@ class CutLp:
         width, best = self.model.purchases.width, self._run.best.value
         return max(self._bounds, default=0) + self.reduced[:width] > best * (1 + 1e-9)
 
-    def solve_whole(self, until: float, routed: Ints, *, threads: int = 1, allowed: np.ndarray | None = None) -> bool:
-        """Solves the MIP, with flows for the `routed` scenarios, until its solution fits the others too.
-
-        With `allowed`, only those purchases may be made, and nothing is proved. Returns whether it got to the end.
-        """
+    def solve_whole(self, until: float, routed: Ints, *, threads: int = 1) -> None:
+        """Solves the MIP, with flows for the `routed` scenarios, until its solution fits the others too."""
         job, run, base = self._job, self._run, self.model.build(routed)
         width, is_complete = self.model.purchases.width, len(routed) == job.instance.scenario_count
         while run.before(until):
             start, upper = self.model.point(job.best_flows, routed), base.upper.copy()
-            closed = self.hopeless if allowed is None else self.hopeless | ~allowed
-            upper[:width][closed & (start[:width] == 0)] = 0
+            upper[:width][self.hopeless & (start[:width] == 0)] = 0
             rows = Rows.stack([self._rows.take(np.flatnonzero(self._idle == 0)), self._needed])
             seen: list[Floats] = []
 
@@ -162,22 +158,15 @@ class CutLp:
                 if is_complete:
                     self._offer(seen[-1])
 
-            outcome = solve_model(
-                run,
-                self._with(replace(base, upper=upper), rows),
-                Request(start=start, threads=threads, gap=proving_gap(run)),
-                until=until,
-                on_values=take,
-                on_bound=run.best.offer_bound if allowed is None else None,
-            )
+            model = self._with(replace(base, upper=upper), rows)
+            bound_by_model(run, model, Request(start=start, threads=threads), until=until, on_values=take)
             before = self._needed.height
             for values in () if is_complete else seen[-_SOLUTIONS_CHECKED:]:
                 if not np.array_equal(values[:width], start[:width]):
                     self._needed = Rows.stack([self._needed, self._separator.unroutable(values)]).distinct()
                     self._offer(values)
             if self._needed.height == before:
-                return outcome.status == "optimal"
-        return False
+                return
 
     def _offer(self, values: Floats) -> None:
         self._job.offer(route_all(self._run, self._job.instance, self.model.capacity(values)))

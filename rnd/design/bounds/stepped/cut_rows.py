@@ -21,7 +21,7 @@ from rnd.design.purchases import Purchases
 CAPPED = 2**62
 """A divisor above any need."""
 
-_SMALLEST_COEFFICIENT = 1e-7  # solvers drop smaller ones, which would make a row wrong
+_SMALLEST_COEFFICIENT = 2.0**-16  # raising smaller ones keeps a row valid, and within solvers' range
 
 
 class View(NamedTuple):
@@ -127,5 +127,6 @@ def _rows(purchases: Purchases, crossings: Crossings, need: Ints, divisor: Ints,
     table = np.choose(choice[:, None], [np.column_stack([own, share]) for share, own, _ in terms])
     columns = np.column_stack([columns, towards])
     present = (columns >= 0) & (table > 0)
+    table += 2.0**-50 * laps[row, None] * (table % 1 > 0)  # three thirds must reach 1, also in exact arithmetic
     entries = np.maximum(table[present], _SMALLEST_COEFFICIENT), (row[np.nonzero(present)[0]], columns[present])
     return Rows(sp.csr_array(entries, shape=(len(need), len(point))), laps.astype(float))
