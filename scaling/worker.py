@@ -153,7 +153,7 @@ def _resting_memory() -> int:
     """Imports take most of a second, which must not come out of the limit of whichever run is a process's first."""
     from rnd.families import PACKAGES
 
-    for module in ("igraph", "highspy", *(f"{package}.family" for package in PACKAGES.values())):
+    for module in ("igraph", "highspy", *(f"rnd.{package}.family" for package in PACKAGES.values())):
         import_module(module)
     return int(psutil.Process().memory_info().rss)
 

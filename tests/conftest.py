@@ -19,7 +19,7 @@ def cli(tmp_path):
 
     def run(*words, module="rnd", **options):
         command = [sys.executable, "-m", module, *map(str, words)]
-        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=300, **options)
+        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=120, **options)
         assert "Traceback" not in done.stderr, done.stderr
         return done
 

@@ -90,7 +90,8 @@ def test_the_deadline_holds_when_a_method_hangs(triangle, monkeypatch):
     assert (result.objective, result.stopped_by) == (11, "time limit")
 
 
-def test_ctrl_c_keeps_the_best_solution_and_ends_the_children():
+def test_ctrl_c_keeps_the_best_solution_and_a_second_press_raises(monkeypatch):
+    monkeypatch.setattr("rnd.supervision._SECOND_PRESS_SECONDS", 60)
     children = []
 
     def interrupt(progress):
@@ -100,10 +101,13 @@ def test_ctrl_c_keeps_the_best_solution_and_ends_the_children():
                 _thread.interrupt_main()
 
     problem = geometric(300)
-    result = rnd.solve(problem, method="mip", time_limit=None, on_progress=interrupt)
+    with pytest.warns(rnd.RndWarning, match="a second press"):
+        result = rnd.solve(problem, method="mip", time_limit=None, on_progress=interrupt)
     assert result.interrupted
     assert rnd.verify(problem, result) == result.objective
     assert not any(child.is_running() for child in children)
+    with pytest.raises(KeyboardInterrupt):
+        rnd.solve(problem, on_progress=lambda _: _thread.interrupt_main())
 
 
 def test_a_killed_solver_costs_no_solution():

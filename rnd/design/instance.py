@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.arrays import Flags, Floats, Ints
 from rnd.design.tariff import Tariff
-from rnd.graphs.mincost import net_outflow, whole_costs
+from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Instance:
 
     @cached_property
     def whole_cost(self) -> Ints:
-        return whole_costs(self.cost, self.node_count)[0]
+        return guiding_costs(self.cost, self.node_count + 1)
 
     @cached_property
     def steps(self) -> Tariff:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rnd.arrays import Floats, Ints
 from rnd.design.instance import Instance, Scenario
-from rnd.graphs.mincost import min_cost_flow, whole_costs
+from rnd.graphs.mincost import guiding_costs, min_cost_flow
 from rnd.run import Run
 
 _SLOW = 0.4  # work units
@@ -69,7 +69,7 @@ def route_buying(run: Run, instance: Instance, scenario: Scenario, free: Ints) -
     extra, best, least = np.minimum(2 * typical, room), None, np.inf
     for _ in range(1 + _REPRICINGS):
         rate = (instance.spend(free + extra - instance.existing) - paid) / np.maximum(extra, 1)
-        flow = route(run, instance, scenario, free, whole_costs(rate, instance.node_count + 1)[0])
+        flow = route(run, instance, scenario, free, guiding_costs(rate, instance.node_count + 1))
         added = np.maximum(np.abs(flow) - free, 0)
         if (cost := (instance.spend(free + added - instance.existing) - paid).sum()) >= least:
             break

@@ -118,3 +118,10 @@ def whole_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
     if scale > 1 and is_whole(cost):
         scale = 1.0
     return np.floor(cost * scale).astype(np.int64), scale
+
+
+def guiding_costs(cost: Floats, node_count: int) -> Ints:
+    """Whole costs for a heuristic: nothing that has a price is free, and a few penalties do not drown the rest."""
+    priced = cost > 0
+    most = 2.0**28 * float(np.median(cost[priced])) if priced.any() else 0
+    return np.maximum(whole_costs(np.minimum(cost, most), node_count)[0], priced)

@@ -118,13 +118,12 @@ def expected_problem(source: Source) -> str:
     }
     if kind := source.problem or by_reader.get(_READERS.get(extension(source.path), "")):
         return kind
-    with (
-        suppress(OSError, EOFError),
-        (gzip.open if source.path.suffix.lower() == ".gz" else open)(source.path, "rb") as file,
-    ):
-        head = file.read(10_000)
-        return next((kind for kind in PACKAGES if f'"{kind}'.encode() in head), "design")
-    return "design"
+    head = b""
+    if extension(source.path) == ".json" and source.path.is_file():
+        opener: Any = gzip.open if source.path.suffix.lower() == ".gz" else open
+        with suppress(OSError, EOFError), opener(source.path, "rb") as file:
+            head = file.read(10_000)
+    return next((kind for kind in PACKAGES if f'"{kind}'.encode() in head), "design")
 
 
 def write_problem(problem: Problem, path: Path) -> None:

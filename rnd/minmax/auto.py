@@ -27,10 +27,9 @@ class Auto(Method):
 
     def _solve(self, problem: MinMaxFlow, run: Run) -> None:
         job = Job.begin(problem, run)
-        with run.phase("column generation"):
-            relaxed = generate_columns(job, run.after(0.6))
-        with run.phase("rounding"):
-            _round(job, relaxed, run.after(0.2))
+        relaxed = _relax_and_round(job)
+        while job.move_anchor():
+            relaxed = _relax_and_round(job)
         run.check()
         first, *rngs = run.rng.spawn(run.threads)
 
@@ -47,6 +46,14 @@ class Auto(Method):
             _polish(job, relaxed, run.horizon, first)
 
         run.together(prove, *(partial(_polish, job, relaxed, run.horizon, rng) for rng in rngs))
+
+
+def _relax_and_round(job: Job) -> Relaxed:
+    with job.run.phase("column generation"):
+        relaxed = generate_columns(job, job.run.after(0.6))
+    with job.run.phase("rounding"):
+        _round(job, relaxed, job.run.after(0.2))
+    return relaxed
 
 
 def _round(job: Job, relaxed: Relaxed, until: float) -> None:

@@ -11,6 +11,8 @@ from rnd.graphs.mincost import exactly_cheapest, priced_flow, whole_costs
 from rnd.minmax.problem import REGRET, MinMaxFlow, MinMaxSolution
 from rnd.run import Run
 
+_FAR_BETTER = 100
+
 
 class Job:
     """Values are measured from one good flow, the anchor, so that no large numbers cancel.
@@ -36,16 +38,24 @@ class Job:
             Fraction(0) if self.is_regret else rational_dot(cost, flow)
             for cost, flow in zip(problem.costs, self.own_flows, strict=True)
         ]
-        self.anchor = self._best_own_flow()
+        self._anchor_at(self._best_own_flow())
+
+    def _anchor_at(self, anchor: Ints) -> None:
         values = [
-            floor + rational_dot(slopes, self.anchor - flow)
+            floor + rational_dot(slopes, anchor - flow)
             for floor, slopes, flow in zip(self.floors, self.slopes, self.own_flows, strict=True)
         ]
-        self.base = max(values)
+        self.anchor, self.base = anchor, max(values)
         self.at_anchor = np.array([float_below(value - self.base) for value in values])
         self.span = float(self.base - max(self.floors)) or 1.0
         """The most that there is to gain."""
         self.lower, self.upper = self._open_range()
+
+    def move_anchor(self) -> bool:
+        """To the best flow, if that leaves far less to gain, as when it avoids a penalty. Returns whether it moved."""
+        if is_far_better := not self.run.done and self._left_to_gain() < self.span / _FAR_BETTER:
+            self._anchor_at(self.run.best.solution.flow)
+        return is_far_better
 
     @classmethod
     def begin(cls, problem: MinMaxFlow, run: Run, *, offer: bool = True) -> Job:
@@ -101,6 +111,10 @@ class Job:
         flow = np.clip(self.anchor + np.rint(change).astype(np.int64), problem.lower, problem._ceiling)
         if np.array_equal(problem.network.incidence() @ flow, problem.balance):
             self.offer(flow)
+
+    def _left_to_gain(self) -> float:
+        is_anchor = np.array_equal(self.anchor, self.run.best.solution.flow)
+        return self.span if is_anchor else self.span + self.best_value
 
     def _best_own_flow(self) -> Ints:
         flows = np.array(self.own_flows)

@@ -23,6 +23,8 @@ class Mip(Method):
     def _solve(self, problem: MinMaxFlow, run: Run) -> None:
         job = Job.begin(problem, run)
         solve_whole(job, model_within(job, job.lower, job.upper), threads=run.threads)
+        while job.move_anchor():
+            solve_whole(job, model_within(job, job.lower, job.upper), threads=run.threads)
 
 
 def model_within(job: Job, lower: Ints, upper: Ints) -> LinearModel:

@@ -71,10 +71,19 @@ class Gate:
         if status == "infeasible" and math.isfinite(self._cutoff):
             on_bound(Fraction(self._cutoff))
             return Outcome("optimal", bound=Fraction(self._cutoff))
-        if status == "optimal" and (self.fault or not self.keeps_integers):
+        if status == "optimal" and (self.fault or not self.keeps_integers or stated.is_loose):
             status = "doubted"
         duals = None if outcome.duals is None else outcome.duals * self._unit / stated.row_unit
         return replace(outcome, status=status, values=values, bound=latest.bound, duals=duals)
+
+    @property
+    def shortcoming(self) -> str:
+        """Why a solve that got to its end may yet have proved too little."""
+        if self.fault or self._stated.is_loose:
+            return self.fault or "numbers that meet in one constraint are too far apart"
+        if not self.keeps_integers:
+            return "amounts are too large for it to count them one by one"
+        return f"its tolerances could hide {self.doubt:.2g} of the objective"
 
     def _restated(self) -> Request:
         request, offset = self._request, self._stated.offset
@@ -84,7 +93,8 @@ class Gate:
     def _vouched(self, bound: Fraction | float) -> Fraction | None:
         if self.fault or not math.isfinite(bound):
             return None
-        doubt = _PRUNING_TOLERANCE + _DUAL_TOLERANCE * self._reach + _RELATIVE_TOLERANCE * abs(float(bound))
+        size = max(abs(float(bound)), float(np.abs(self._model.cost).max(initial=0)))
+        doubt = _PRUNING_TOLERANCE + _DUAL_TOLERANCE * self._reach + _RELATIVE_TOLERANCE * size
         self.doubt = doubt * self._unit
         vouched = self._stated.offset + (Fraction(bound) - Fraction(doubt)) * Fraction(self._unit)
         return vouched if vouched < self._cutoff else Fraction(self._cutoff)

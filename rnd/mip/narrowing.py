@@ -33,6 +33,8 @@ class Narrowed:
     row_unit: Floats
     offset: Fraction
     """The objective at the origin."""
+    is_loose: bool = False
+    """Whether it has points that the original lacks, so that its optimum may be lower."""
 
     @classmethod
     def as_it_is(cls, model: LinearModel) -> Narrowed:
@@ -72,7 +74,11 @@ def narrowed(model: LinearModel, cutoff: float, start: Floats | None) -> Narrowe
         scaled, row_unit = _scaled(replace(moved, integer=model.integer & ~large), unit, span / unit)
         if not range_fault(scaled) and not (scaled.integer & (span > LARGEST_VALUE)).any():
             break
-    return Narrowed(scaled, origin, unit, row_unit, offset)
+    is_loose = scaled.matrix.nnz < moved.matrix.nnz or any(
+        not np.array_equal(np.isfinite(getattr(scaled, side)), np.isfinite(getattr(moved, side)))
+        for side in ("lower", "upper", "row_lower", "row_upper")
+    )
+    return Narrowed(scaled, origin, unit, row_unit, offset, is_loose)
 
 
 def implied_bounds(model: LinearModel, cutoff: float) -> tuple[Floats, Floats]:

@@ -126,7 +126,7 @@ class _Proof:
         if gate.fault or self._outcome.status == "doubted":
             if is_small and self._exactly(min(until, run.clock + _EXACT_LAST + run.clock - began)):
                 return self._outcome
-            run.doubt(gate.fault or _too_fine(gate))
+            run.doubt(gate.shortcoming)
         return self._outcome
 
     def _take(self, values: Floats) -> None:
@@ -171,9 +171,3 @@ class _Proof:
                 self._take(start)
             self._outcome = replace(self._outcome, status="infeasible" if bound == math.inf else "optimal")
         return search.finished
-
-
-def _too_fine(gate: Gate) -> str:
-    if not gate.keeps_integers:
-        return "amounts are too large for it to count them one by one"
-    return f"its tolerances could hide {gate.doubt:.2g} of the objective"

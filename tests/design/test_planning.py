@@ -224,7 +224,7 @@ def test_one_seed_gives_one_plan():
 
 
 def test_three_phase_improves_cables_in_windows():
-    result = rnd.solve(cables(150, 3, seed=1), method=ThreePhase(window=8), threads=1, work_limit=1.5)
+    result = rnd.solve(cables(150, 3, seed=1), method=ThreePhase(window=6), threads=1, work_limit=1)
     assert result.objective < {phase.name: phase.objective for phase in result.phases}["constructive"]
 
 

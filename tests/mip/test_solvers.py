@@ -59,3 +59,12 @@ def test_a_time_out_in_cvxpy_gives_no_false_solution():
     result = rnd.solve(problem, method="mip", solver="cvxpy:HIGHS", time_limit=4)
     assert result.status == "feasible"
     assert result.bound < rnd.verify(problem, result)
+
+
+def test_cvxpy_treats_gurobis_licence_as_the_direct_backend_does(tmp_path, monkeypatch, triangle):
+    with pytest.warns(rnd.RndWarning, match="size-limited licence"):
+        assert rnd.solve(geometric(60, 5), method="rounding", solver="cvxpy:GUROBI").solvers == ("highs",)
+    (tmp_path / "gurobi.lic").write_text("TYPE=ACADEMIC\nKEY=NONE\n")
+    monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
+    with pytest.warns(rnd.RndWarning, match="no valid licence"):
+        assert rnd.solve(triangle, method="mip", solver="cvxpy:GUROBI").status == "optimal"

@@ -13,6 +13,7 @@ from distributed import Client
 
 import rnd
 import scaling
+from scaling.cluster import connected
 
 
 def wait_for(condition):
@@ -109,3 +110,20 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(tmp_path, number):
     assert 0 < len(scaling.results(tmp_path / "out")) < 4
     assert list(scaling.run(tmp_path / "s.toml", tmp_path / "out").status) == ["feasible"] * 4
     assert first.stat().st_mtime_ns == stamp
+
+
+def test_a_scheduler_with_no_workers_is_not_waited_for_in_silence(tmp_path):
+    study = scaling.Study(generators=[{"family": "hypercube", "dimension": 1}])
+    with connected(None, 1, 1) as client:
+        client.cluster.scale(0)
+        wait_for(lambda: not client.nthreads())
+        with pytest.raises(rnd.RndWarning, match="no workers"):
+            scaling.run(study, tmp_path, client=client)
+
+
+def test_a_runs_peak_memory_does_not_depend_on_the_run_before(tmp_path):
+    tiny = [{"family": "hypercube", "dimension": 1, "demand": demand} for demand in (1, 2)]
+    searched = {"family": "geometric", "nodes": 80}
+    study = scaling.Study(generators=[tiny[0], searched, tiny[1]], work_limit=0.5)
+    peaks = scaling.run(study, tmp_path, workers=1).peak_memory_mb.tolist()
+    assert abs(peaks[2] - peaks[0]) < 10 < peaks[1] - peaks[0]
