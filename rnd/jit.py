@@ -45,7 +45,7 @@ def kernel(function: Function) -> Function:
 def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] = lambda: None) -> None:
     """Makes a kernel ready for such arguments.
 
-    A compile happens in a process of its own. If the run ends first, that goes on, so that a later solve has it.
+    A compile happens in a process of its own. If time runs out first, that goes on, so that a later solve has it.
     `first` is called while it does.
     """
     signature = tuple(numba.typeof(argument) for argument in arguments)
@@ -55,11 +55,16 @@ def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] =
             run.warn(f"{tried} cannot be written, so each process must compile the search again; set NUMBA_CACHE_DIR")
         function._cache.folder = folder = folder or passing_folder()
         compiler = folder and _compiler(function, signature, folder)
-        if not run.counts_work:  # a repeatable run must not depend on what is cached
-            first()
-        with run.phase(COMPILING):
-            while compiler and compiler.poll() is None and not run.done:
-                time.sleep(0.02)
+        try:
+            if not run.counts_work:  # a repeatable run must not depend on what is cached
+                first()
+            with run.phase(COMPILING):
+                while compiler and compiler.poll() is None and not run.done:
+                    time.sleep(0.02)
+        finally:
+            if compiler and run.stopped_by == "interrupt":
+                compiler.kill()
+                compiler.wait()
     run.check()
     function.compile(signature)
 

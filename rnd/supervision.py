@@ -130,7 +130,7 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
         run.halt("error")
         run.abandoned = True
         run.children.close()
-        if finished.wait(_UNWINDING_SECONDS):
+        if finished.wait(_GRACE_SECONDS if run.stopped_by == "interrupt" else _UNWINDING_SECONDS):
             thread.join()
     if failures:
         raise failures[0]
