@@ -24,10 +24,11 @@ if TYPE_CHECKING:
         to_networkx,
         to_pandas,
     )
-    from rnd.io.files import read, read_all, read_result, read_results, write, write_table
+    from rnd.io.files import read, read_all, read_result, read_results, read_solution, write, write_table
     from rnd.minmax.problem import MinMaxFlow
     from rnd.network import Network
     from rnd.paths import Path
+    from rnd.reading import Reading
     from rnd.relaxing import relaxation
     from rnd.result import Progress, Result, Status
     from rnd.solving import solve
@@ -43,6 +44,7 @@ __all__ = [
     "Network",
     "Path",
     "Progress",
+    "Reading",
     "Result",
     "RndError",
     "RndWarning",
@@ -65,6 +67,7 @@ __all__ = [
     "read_all",
     "read_result",
     "read_results",
+    "read_solution",
     "relaxation",
     "solve",
     "to_igraph",
@@ -95,10 +98,11 @@ __getattr__, __dir__ = lazy_exports(
             "to_networkx",
             "to_pandas",
         ],
-        "io.files": ["read", "read_all", "read_result", "read_results", "write", "write_table"],
+        "io.files": ["read", "read_all", "read_result", "read_results", "read_solution", "write", "write_table"],
         "minmax.problem": ["MinMaxFlow"],
         "network": ["Network"],
         "paths": ["Path"],
+        "reading": ["Reading"],
         "relaxing": ["relaxation"],
         "result": ["Progress", "Result", "Status"],
         "solving": ["solve"],

@@ -16,6 +16,9 @@ PACKAGES = {
 
 def family_of(problem: Problem) -> Family:
     if not isinstance(problem, Problem):
-        raise InputError(f"problem: expected a problem such as rnd.Design, got {shown(problem)}; rnd.read opens a file")
+        remedy = (
+            "give the problem first, and then its result" if hasattr(problem, "status") else "rnd.read opens a file"
+        )
+        raise InputError(f"problem: expected a problem such as rnd.Design, got {shown(problem)}; {remedy}")
     family: Family = import_module(f"rnd.{PACKAGES[problem.kind]}.family").FAMILY
     return family

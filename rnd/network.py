@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rnd.arrays import Floats, Ints, Record
 from rnd.errors import InputError, located, shown
+from rnd.traffic import Netting, is_matrix
 from rnd.validation import (
     LARGEST,
     check_size,
@@ -164,6 +165,14 @@ def balance_table(
 
 def amounts_by_node(network: Network, amounts: Any, place: str, **rules: Any) -> Floats:
     """Checks amounts that are given by node id, or as one number per node. `rules` are those of `numbers`."""
+    if rules.get("signed") and is_matrix(amounts):
+        if hasattr(amounts, "columns"):
+            with located(place):
+                order = [[network.index(node) for node in axis] for axis in (amounts.index, amounts.columns)]
+            cells, amounts = amounts.fillna(0).to_numpy(), np.zeros((network.node_count,) * 2, dtype=object)
+            amounts[np.ix_(*order)] = cells
+        amounts = (netting := Netting()).of_matrix(amounts, network.node_count, place).round(6)
+        netting.report(place)
     if not hasattr(amounts, "items"):
         if not hasattr(amounts, "__len__"):
             raise InputError(f"{place}: expected amounts by node, got {shown(amounts)}")

@@ -11,6 +11,7 @@ from rnd.arrays import Record
 if TYPE_CHECKING:
     from rnd.mip.model import LinearModel
     from rnd.network import Network
+    from rnd.reading import Reading
     from rnd.run import Run
 
 
@@ -20,6 +21,8 @@ class Problem(Record):
     kind: ClassVar[str]
     network: Network
     name: str | None
+    reading: Reading | None = None
+    """The account of how it was read, if it was. A copy or a pickle does not have it."""
 
     def __repr__(self) -> str:
         facts = ", ".join(f"{key}={value!r}" for key, value in self.describe().items() if key != "problem")

@@ -44,6 +44,11 @@ def checked_settings(
     if work_limit is not None:
         check_range("work_limit", work_limit, above=True)
     check_range("gap", gap)
+    if 1 <= gap < math.inf:
+        message = (
+            f"a gap of {gap:g} is {gap:.0%}, which nearly any solution meets; was {gap:g}% meant? That is {gap / 100:g}"
+        )
+        warnings.warn(message, RndWarning, stacklevel=3)
     check_count("seed", seed, 0)
     check_count("threads", threads)
     return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), check_solver(solver))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import math
 import re
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from rnd.result import relative_gap
+
+_LEGEND_WIDTH = 76  # letters
 
 Styles = dict[str, dict[str, Any]]
 
@@ -23,17 +27,24 @@ def styles_for(variants: list[str]) -> Styles:
     }
 
 
-def svg(draw: Callable[[Any], object]) -> str:
+def svg(draw: Callable[[Any], object]) -> str | None:
+    """None if there is nothing to show."""
     figure, text = Figure(figsize=(6, 3.9), layout="constrained"), io.StringIO()
     ax = figure.subplots()
     draw(ax)
+    has_points = any(np.size(points.get_offsets()) for points in ax.collections)
+    if not has_points and not any(np.any(line.get_ydata()) for line in ax.lines):
+        return None
     ax.grid(alpha=0.3)
     if lines := [line for line in ax.lines if line.get_gid()]:
+        labels = [textwrap.fill(str(line.get_gid()), _LEGEND_WIDTH) for line in lines]
+        columns = int(np.clip(_LEGEND_WIDTH // (max(map(len, labels)) + 9), 1, 4))
+        figure.set_figheight(3.6 + 0.19 * math.ceil(sum(label.count("\n") + 1 for label in labels) / columns))
         legend = figure.legend(
             lines,
-            [str(line.get_gid()) for line in lines],
+            labels,
             loc="outside lower center",
-            ncols=3,
+            ncols=columns,
             frameon=False,
             fontsize=8,
         )
@@ -79,6 +90,8 @@ def against_size(ax: Any, runs: Any, styles: Styles, column: str, label: str) ->
 
 def gap_over_time(ax: Any, runs: Any, styles: Styles) -> None:
     """The mean gap. A run with no solution or no bound yet counts as 100%."""
+    if runs.objective.isna().all():
+        return
     times = np.geomspace(min(0.01, runs.seconds.max() / 10 + 1e-6), runs.seconds.max() + 1e-3, 120)
     for variant, group in runs[runs.status != "infeasible"].groupby("variant", sort=False):
         total = np.zeros(len(times))

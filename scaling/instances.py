@@ -15,7 +15,7 @@ from rnd.errors import InputError, located, shown
 from rnd.generators import generator, parameters_of
 from rnd.io.documents import as_mapping, as_object, dump
 from rnd.io.files import instances_in
-from rnd.io.formats import Source
+from rnd.io.formats import SIDE_TABLES, Source
 from rnd.io.json_instance import encode_instance
 from rnd.problem import Problem
 from scaling.study import Study
@@ -86,10 +86,12 @@ def _listed(study: Study) -> Iterator[Instance]:
             yield Instance(entry.name or place, entry, {})
             continue
         options = {"path": str(entry)} if isinstance(entry, str | Path) else dict(as_mapping(entry, place))
-        as_object(options, place, ["path"], [*(key.name for key in fields(Source)), *OWN_SETTINGS])
+        as_object(
+            options, place, ["path"], [*(key.name for key in fields(Source) if key.name != "frame"), *OWN_SETTINGS]
+        )
         settings = {key: options.pop(key) for key in OWN_SETTINGS if key in options}
         pattern, folder = str(options.pop("path")), Path(study.folder)
-        options |= {"scenarios": folder / str(options["scenarios"])} if "scenarios" in options else {}
+        options |= {role: folder / str(options[role]) for role in SIDE_TABLES if role in options}
         names = (
             [pattern] if (folder / pattern).is_file() else sorted(glob.glob(pattern, root_dir=folder, recursive=True))
         )

@@ -120,8 +120,9 @@ def _section(runs: Any) -> list[str]:
         ),
     ]
     figures = [
-        f"<figure><figcaption><b>{title}.</b> {note}</figcaption>{charts.svg(partial(draw, styles=styles))}</figure>"
+        f"<figure><figcaption><b>{title}.</b> {note}</figcaption>{chart}</figure>"
         for title, note, draw in (drawings if len(ran) else ())
+        if (chart := charts.svg(partial(draw, styles=styles)))
     ]
     return [
         _table(headers, comparison),

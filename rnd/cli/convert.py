@@ -10,6 +10,8 @@ from rnd.cli.inputs import Inputs, reads_instance
 from rnd.cli.shell import STATUS_CODES
 from rnd.errors import InputError, located
 
+_MOST_NAMED = 8
+
 
 @click.command()
 @reads_instance
@@ -31,14 +33,16 @@ def convert(inputs: Inputs, output: Path) -> None:
 def plot(inputs: Inputs, result: Path | None, output: Path, scenario: str | None, progress: bool) -> None:
     """Draw the instance in FILE, with RESULT if it is given."""
     import rnd
+    from rnd.io.files import read_answer
     from rnd.plot.files import check_picture, save_picture
 
     check_picture(output)
-    problem, solved = inputs.single(), rnd.read_result(result) if result else None
+    problem = inputs.single()
+    solved = read_answer(problem, result) if result else None
     if not progress:
         save_picture(output, lambda ax: rnd.plot.network(problem, solved, scenario=scenario, ax=ax))
-    elif solved is None:
-        raise InputError("--progress needs a RESULT")
+    elif not isinstance(solved, rnd.Result):
+        raise InputError("--progress needs a RESULT in JSON")
     else:
         save_picture(output, lambda ax: rnd.plot.progress(solved, ax=ax), (7, 4))
 
@@ -55,14 +59,18 @@ def stress(inputs: Inputs, result: Path, others: Path, new_supply: Path | None) 
     """
     import rnd
     from rnd.errors import shown
+    from rnd.io.files import read_answer
     from rnd.io.trial_scenarios import read_trials
 
-    problem, solved = inputs.single(), rnd.read_result(result)
+    problem = inputs.single()
+    solved, ends = read_answer(problem, result), problem.network.edges
     scenarios, supply = read_trials(inputs.source, problem, others, new_supply)
     with located(others):
         outcomes = rnd.design.stress_test(problem, solved, scenarios, supply=supply)  # type: ignore[arg-type]
     for outcome in outcomes:
-        place = f"around {shown(list(outcome.nodes))}, edges {shown(list(outcome.edges))}"
+        edges = [f"{ends[edge][0]!r} to {ends[edge][1]!r}" for edge in outcome.edges[:_MOST_NAMED]]
+        more = f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
+        place = f"around {shown(list(outcome.nodes))}" + f", across {', '.join(edges)}{more}" * bool(edges)
         cut = f"{outcome.missing} of {outcome.supply} units blocked at the cut {place}"
         click.echo(f"{outcome.name or outcome.scenario}: {cut if outcome.missing else 'routed'}")
     failing = sum(outcome.missing > 0 for outcome in outcomes)

@@ -20,13 +20,17 @@ if TYPE_CHECKING:
 _OPTIONS = [
     click.argument("file", type=Path),
     click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
+    click.option("--format", metavar="NAME", help="csv, xlsx, graphml, gml, tntp, sndlib, ...  [default: detected]"),
+    click.option("--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="The sheet of edges, scenarios, ..."),
     click.option("--scenarios", type=Path, metavar="TABLE", help="Balances by node; for SNDlib, demand matrices."),
     click.option("--demand", type=Path, metavar="TABLE", help="Design: what the nodes take."),
     click.option("--supply", type=Path, metavar="TABLE", help="Design: the most that the nodes can give."),
     click.option(
         "--modules", type=Path, metavar="TABLE", help="Design: the sizes on offer, priced by the edges' length."
     ),
-    click.option("--directed/--two-way", default=None, help="Design: whether edges are one-way.  [default: two-way]"),
+    click.option(
+        "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
+    ),
     click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates."),
     click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", help="The table's header for a field."),
     click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
@@ -45,7 +49,7 @@ _OPTIONS = [
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
 ]
 _SOURCE: tuple[str, ...] = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
-_SOURCE += ("demand", "supply", "modules", "directed", "nodes", "full_costs")
+_SOURCE += ("demand", "supply", "modules", "directed", "nodes", "full_costs", "format", "sheets")
 _OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen")
 
 
@@ -71,18 +75,20 @@ class Inputs:
 
     def refuse_to_overwrite(self, output: Path) -> None:
         for path in self.source.paths:
-            if output.exists() and path.exists() and output.samefile(path):
+            if isinstance(path, Path) and output.exists() and path.exists() and output.samefile(path):
                 raise InputError(f"{output}: this would overwrite the instance")
 
     def _overridden(self, problem: Any) -> Problem:
-        changes = dict(self.overrides)
+        changes, reading = dict(self.overrides), problem.reading
         for name in changes:
             if not hasattr(problem, "widened" if name == "widen" else name):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {problem.kind} problems")
         with located(self.source.path):
             if (widen := changes.pop("widen", None)) is not None:
                 problem = problem.widened(**_widening(widen))
-            return problem._overridden(changes) if changes else problem
+            problem = problem._overridden(changes) if changes else problem
+        vars(problem)["reading"] = reading
+        return problem
 
 
 def _widening(text: str) -> dict[str, float]:
@@ -124,6 +130,8 @@ def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
 
         _import_igraph_alone()
         options["columns"] = _columns(options["columns"])
+        roles = (text.split("=", 1) if "=" in text else ("edges", text) for text in options["sheets"])
+        options["sheets"] = dict(roles) or None  # type: ignore[arg-type]
         source = Source(file, **{name: value for name in _SOURCE if (value := options.pop(name)) not in (None, ())})
         overrides = {name: value for name in _OVERRIDES if (value := options.pop(name)) is not None}
         return command(inputs=Inputs(source, overrides), **options)

@@ -19,9 +19,12 @@ if TYPE_CHECKING:
 @reads_instance
 @click.argument("result", type=Path)
 def verify(inputs: Inputs, result: Path) -> int:
-    """Check RESULT against the instance in FILE, from scratch. Give the options that it was solved with."""
-    from rnd.io.files import result_documents
+    """Check RESULT, or its table, against the instance in FILE. Give the options that it was solved with."""
+    from rnd.io.files import TABLES, result_documents
+    from rnd.io.text import extension
 
+    if extension(result) in TABLES:
+        return _verify_table(inputs.single(), result)
     instances, documents = list(inputs.instances()), result_documents(result)
     if len(instances) != len(documents):
         click.echo(f"fault: there are {len(documents)} results for {len(instances)} instances")
@@ -36,6 +39,18 @@ def verify(inputs: Inputs, result: Path) -> int:
             click.echo(f"{prefix}fault: {fault}")
             code = FAULT
     return code
+
+
+def _verify_table(problem: Problem, table: Path) -> int:
+    import rnd
+    from rnd.result import show_number
+
+    try:
+        click.echo(f"verified: objective {show_number(rnd.verify(problem, rnd.read_solution(problem, table)))}")
+    except VerificationError as fault:
+        click.echo(f"fault: {fault}")
+        return FAULT
+    return 0
 
 
 def _verdict(problem: Problem | InputError, document: Any) -> str:
@@ -69,4 +84,6 @@ def info(inputs: Inputs) -> int:
         click.echo(
             "\n" * bool(position) + "\n".join(f"{key.replace('_', ' '):<15} {value}" for key, value in facts.items())
         )
+        for line in str(problem.reading).splitlines()[1:]:
+            click.echo(line)
     return code

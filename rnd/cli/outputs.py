@@ -66,6 +66,8 @@ class Destination:
             write(result, self._file)
         if self.count == 1:
             self._say(str(result))
+            for line in problem.reading.summary().splitlines() if problem and problem.reading else ():
+                self._say(f"{'read':<10} {line}")
         else:
             figures = (
                 result.explanation or f"objective {show_number(result.objective)}, bound {show_number(result.bound)}"

@@ -24,17 +24,24 @@ if TYPE_CHECKING:
 _READING_GRACE = 2.0  # seconds
 
 
+def _share(context: click.Context, option: click.Parameter, text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number") from None
+
+
 @click.command()
 @click.option("--method", default="auto", show_default=True, metavar="NAME", help="`rnd info FILE` lists the names.")
 @click.option(
     "--time-limit", type=float, default=60, show_default=True, metavar="S", help="Wall seconds for everything."
 )
 @click.option("--work-limit", type=float, metavar="W", help="Work units; with --threads 1 the result is repeatable.")
-@click.option("--gap", type=float, default=0, metavar="G", help="Stop at this relative gap, such as 0.01.")
+@click.option("--gap", default="0", callback=_share, metavar="G", help="Stop at this relative gap: 0.01, or 1%.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N")
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
-@click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result.")
+@click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result, or its table.")
 @click.option(
     "--output", "-o", type=Path, metavar="FILE", help="The result as .json, .jsonl, .csv or .xlsx; - is stdout."
 )
@@ -46,7 +53,8 @@ def solve(
 ) -> int:
     """Solve the instance in FILE, or each of them in turn."""
     from rnd.cli.outputs import Destination
-    from rnd.io.files import read_results
+    from rnd.io.files import TABLES, read_results, read_solution
+    from rnd.io.text import extension
     from rnd.validation import check_range
 
     check_range("--time-limit", options["time_limit"])
@@ -59,7 +67,10 @@ def solve(
     destination.expect(len(instances))
     if len(instances) > 1 and start and output and output.exists() and start.exists() and output.samefile(start):
         raise InputError(f"{output}: an interruption would lose the later results in it; write to another file")
-    starts = read_results(start) if start else [None] * len(instances)
+    if start and extension(start) in TABLES and not isinstance(instances[0], InputError):
+        starts = [read_solution(instances[0], start)]
+    else:
+        starts = read_results(start) if start else [None] * len(instances)
     if len(starts) > len(instances):
         raise InputError(f"{start}: there are {len(starts)} results for {len(instances)} instances")
     if len(instances) == 1:

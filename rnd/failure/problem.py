@@ -222,6 +222,12 @@ class FailureSolution:
         return self.worst_failures[int(np.argmin(self.survivors))]
 
     def __str__(self) -> str:
-        worst = "" if self.worst_failure is None else f"; worst failure: edges {shown(list(self.worst_failure))}"
+        ends = {
+            e: f"{u!r} to {v!r}" for p in self.paths for e, u, v in zip(p.edges, p.nodes, p.nodes[1:], strict=False)
+        }
+        named = [ends.get(edge, f"edges[{edge}]") for edge in self.worst_failure or ()]
+        worst = f"; worst failure: {', '.join(named[:6])}{f' and {len(named) - 6} more' * (len(named) > 6)}" * bool(
+            named
+        )
         guarantee = "" if self.guarantee is None else f"; guarantee {self.guarantee:.6g}"
         return f"{len(self.paths)} paths with a nominal value of {self.nominal:.10g}{worst}{guarantee}"

@@ -4,8 +4,8 @@ Each `from_` function takes the kind of problem first, such as "design", and the
 
 scenarios
     The balances: a DataFrame with a row per node, per scenario or per pair of them; or, by name or in a list,
-    mappings from node to amount or arrays over the nodes. For a graph, also a list of node attributes; by default,
-    those named balance*.
+    mappings from node to amount or arrays over the nodes. Origin-destination matrices are netted. For a graph,
+    also a list of node attributes; by default, those named balance*, or else demand* and supply*.
 columns
     The user's column or attribute for each of our fields, such as {"cost": "km"}. A list gives one for each scenario.
 **settings
@@ -15,7 +15,8 @@ demand, supply
 modules
     For design: a DataFrame or a list of the sizes on offer on every edge, priced by its `length` if it has one.
 directed
-    For design: whether the edges are one-way, where they have no `directed` of their own.
+    For design: whether the edges are one-way, where they have no `directed` of their own. For the flow problems,
+    False makes two opposite arcs of each edge.
 nodes
     Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
 """
@@ -30,18 +31,21 @@ import scipy.sparse as sp
 
 from rnd.errors import InputError, shown
 from rnd.extras import optional_module
+from rnd.families import family_of
 from rnd.io.documents import plain
-from rnd.io.frames import frame_table, node_table, side_table
+from rnd.io.frames import MARK, frame_table, node_table, side_table
 from rnd.io.graphs import AttributedGraph, by_key, from_graph, to_graph, without_nan
 from rnd.io.planning import Planning
 from rnd.io.result_tables import edge_results, planner_table, solution_of
 from rnd.io.table import Table
 from rnd.io.tabular import from_tables, to_tables
 from rnd.problem import Problem
+from rnd.reading import accounted
 
 Columns = Mapping[str, Any] | None
 
 
+@accounted
 def from_pandas(
     problem: str, edges: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -56,6 +60,7 @@ def from_pandas(
     return from_tables(problem, frame_table(edges), nodes, _labelled(settings), columns, planning=planning)
 
 
+@accounted
 def from_networkx(
     problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -71,6 +76,7 @@ def from_networkx(
     return from_graph(problem, attributed, scenarios, _labelled(settings), columns, planning=_planning(settings))
 
 
+@accounted
 def from_igraph(
     problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -87,6 +93,7 @@ def from_igraph(
     )
 
 
+@accounted
 def from_matrix(
     problem: str, matrices: Any, scenarios: Any = None, *, labels: Sequence[Any] | None = None, **settings: Any
 ) -> Problem:
@@ -132,17 +139,23 @@ def to_pandas(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
     With `like`, the DataFrame that the problem came from: a copy of it with each edge's results added.
     """
     pandas = optional_module("pandas", "a DataFrame", "tables")
+    family_of(problem)
     if like is not None:
+        _check_like(like, "assign", "a DataFrame")
         return like.assign(**_results_for(problem, result, len(like), set(like.columns)))
-    return pandas.DataFrame(
+    frame = pandas.DataFrame(
         to_tables(problem).edges if result is None else planner_table(problem, solution_of(problem, result))
     )
+    frame.attrs[MARK] = list(frame.shape)
+    return frame
 
 
 def to_networkx(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
     """A NetworkX multigraph with the data and the results as attributes; or a copy of `like` with the results added."""
     networkx = optional_module("networkx", "a NetworkX graph", "networkx")
+    family_of(problem)
     if like is not None:
+        _check_like(like, "adjacency", "a NetworkX graph")
         copy, edges = like.copy(), list(like.edges)
         taken = {key for *_, data in like.edges(data=True) for key in data}
         for key, values in _results_for(problem, result, len(edges), taken).items():
@@ -157,19 +170,22 @@ def to_networkx(problem: Problem, result: Any = None, *, like: Any = None) -> An
 
 def to_igraph(problem: Problem, result: Any = None, *, like: Any = None) -> Any:
     """An igraph graph with the data and the results as attributes; or a copy of `like` with the results added."""
+    family_of(problem)
     if like is None:
         return _igraph_of(_with_results(problem, result))
+    _check_like(like, "get_edgelist", "an igraph graph")
     copy = like.copy()
     for key, values in _results_for(problem, result, like.ecount(), set(like.es.attributes())).items():
         copy.es[key] = values
     return copy
 
 
-def to_matrix(problem: Problem, result: Any, column: str | None = None, *, dense: bool = False) -> Any:
+def to_matrix(problem: Problem, result: Any = None, column: str | None = None, *, dense: bool = False) -> Any:
     """One column of the edges' results, by default the main one, by node and node. Parallel edges are added up.
 
     For design the matrix is symmetric, except that a flow or a one-way edge stands in its own direction.
     """
+    family_of(problem)
     results, network = edge_results(problem, solution_of(problem, result)), problem.network
     if column is not None and column not in results:
         raise InputError(f"column: expected one of {', '.join(results)}, got {column!r}")
@@ -217,6 +233,11 @@ def _igraph_of(graph: AttributedGraph) -> Any:
         {"name": graph.nodes} | filled(graph.node_values),
         filled(graph.edge_values),
     )
+
+
+def _check_like(like: Any, method: str, wanted: str) -> None:
+    if not hasattr(like, method):
+        raise InputError(f"like: expected {wanted}, got {shown(like)}")
 
 
 def _labelled(settings: dict[str, Any]) -> dict[str, Any]:

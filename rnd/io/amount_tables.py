@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from rnd.arrays import Floats
 from rnd.errors import InputError, RndWarning, shown
-from rnd.io.table import Table, from_text, normalised
+from rnd.io.table import TAKEN, TOTALS, Table, bare, from_text, normalised
+from rnd.reading import note_use, pass_over
+from rnd.traffic import Netting
 from rnd.validation import LARGEST, check_size, numbers
 
-TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
 _SCENARIO_WORDS = ("scenario", "scenarios", "time", "hour", "date", "datetime", "timestamp", "snapshot", "period")
 _CALENDAR_WORDS = ("t", "step", "case", "year", "season", "month", "week", "day", "minute", "index", "unnamed:_0")
 _VALUE_WORDS = ("value", "amount", "balance", "demand", "load", "supply", "quantity", "most", "max", "mw")
@@ -32,6 +33,9 @@ class NodeIndex:
     def __len__(self) -> int:
         return len(self._positions)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
     def find(self, node: Any) -> int | None:
         return self._positions.get(_spelling(node))
 
@@ -39,6 +43,12 @@ class NodeIndex:
         """The share of the cells that name a node."""
         sample = cells[:: max(len(cells) // 2000, 1)]
         return sum(self.find(table.node(cell)) is not None for cell in sample) / max(len(sample), 1)
+
+
+def no_such_node(node: Any, known: Iterable[Any]) -> str:
+    folded = " ".join(str(node).casefold().split()).lstrip("0")
+    twin = next((other for other in known if " ".join(str(other).casefold().split()).lstrip("0") == folded), None)
+    return "no edge has it" + f", but there is a node {twin!r}" * (twin is not None)
 
 
 def _spelling(node: Any) -> str:
@@ -59,7 +69,7 @@ class AmountTable(NamedTuple):
         for column, node in enumerate(self.nodes):
             if (position := index.find(node)) is None:
                 if self.values[:, column].any():
-                    raise InputError(f"{self.node_place(column)}: unknown node {node!r}; no edge has it")
+                    raise InputError(f"{self.node_place(column)}: unknown node {node!r}; {no_such_node(node, index)}")
                 continue
             if position in seen:
                 raise InputError(f"{self.node_place(column)}: node {node!r} is given twice")
@@ -70,25 +80,97 @@ class AmountTable(NamedTuple):
 
 def with_a_row_a_node(table: Table, index: NodeIndex) -> Table:
     """Signed balances in any shape, as a table with a `node` column and a column for each scenario."""
-    column = _node_column(table, index, prefer_nodes=True)
-    if column is not None and not _label_columns(table, column):
-        headers = ["node" if position == column else header for position, header in enumerate(table.headers)]
-        kept = [position for position, header in enumerate(headers) if header]
-        return replace(table, headers=[headers[i] for i in kept], columns=[table.columns[i] for i in kept])
-    found = (
-        _from_rows_of_pairs(table, column, index, True)
-        if column is not None
-        else _from_scenario_rows(table, index, True)
-    )
+    if (found := _from_traffic(table, index)) is None:
+        column = _node_column(table, index, prefer_nodes=True)
+        if column is not None and not _label_columns(table, column):
+            headers = ["node" if position == column else header for position, header in enumerate(table.headers)]
+            kept = [position for position, header in enumerate(headers) if header]
+            return replace(
+                table, headers=[headers[i] for i in kept], columns=[table.columns[i] for i in kept], own_headers=None
+            )
+        found = (
+            _from_scenario_rows(table, index, True)
+            if column is None
+            else _from_rows_of_pairs(table, column, index, True)
+        )
+        is_taken = column is not None and bare(table.headers[_value_column(table, column)]) in TAKEN
+        found = found._replace(values=-found.values) if is_taken else found
+        note_use(_shape(column is None, found), "what nodes take" if is_taken else "balances", table.origin)
     names = [str(q + 1) if name is None else name for q, name in enumerate(found.scenarios)]
-    return Table(["node", *names], [found.nodes, *found.values.tolist()], found.node_place, table.is_text)
+    columns = [found.nodes, *found.values.tolist()]
+    return Table(
+        ["node", *names], columns, found.node_place, table.is_text, origin=table.origin, is_ours=True, is_reshaped=True
+    )
 
 
-def read_amounts(table: Table, index: NodeIndex, *, signed: bool) -> AmountTable:
-    column = _node_column(table, index, prefer_nodes=False)
-    if column is None:
-        return _from_scenario_rows(table, index, signed)
-    return (_from_rows_of_pairs if _label_columns(table, column) else _from_node_rows)(table, column, index, signed)
+def read_amounts(table: Table, index: NodeIndex, role: str) -> AmountTable:
+    column, signed = _node_column(table, index, prefer_nodes=False), role != "supply"
+    if column is not None and not _label_columns(table, column):
+        found = _from_node_rows(table, column, index, signed)
+        if not table.is_reshaped:
+            note_use(f"a row a node, with {shown(found.scenarios)[1:].rstrip(']')}", role, table.origin)
+    else:
+        found = (
+            _from_scenario_rows(table, index, signed)
+            if column is None
+            else _from_rows_of_pairs(table, column, index, signed)
+        )
+        note_use(_shape(column is None, found), role, table.origin)
+    if not found.nodes:
+        warnings.warn(f"{table.origin}the table has no rows", RndWarning, stacklevel=2)
+    return found
+
+
+def _shape(by_scenario: bool, found: AmountTable) -> str:
+    shape = "a row a scenario" if by_scenario else "a row for each scenario and node"
+    return f"{shape}, {len(found.scenarios):,} by {len(found.nodes):,}"
+
+
+def _from_traffic(table: Table, index: NodeIndex) -> AmountTable | None:
+    """Origin-destination traffic: a row for each pair of nodes, or a square of them."""
+    if table.is_ours or not table.length:
+        return None
+    ends, netting = [table.find(name) for name in ("source", "target")], Netting()
+    if None not in ends and all(index.share_of(table, table.columns[i or 0]) > 0.5 for i in ends):
+        pairs = [table.nodes(i or 0) for i in ends]
+        others = [i for i, header in enumerate(table.headers) if header and i not in ends]
+        labels = [i for i in others if _is_label(normalised(table.headers[i]))]
+        names = np.array([name or "" for name in _names(table, labels)])
+        columns = {
+            table.headers[i]: _amounts(table, i, False) for i in others if i not in labels and not table.is_words(i)
+        }
+        traffic = {
+            " ".join([name, header] if len(columns) > 1 else [name or header]).strip(): amounts * (names == name)
+            for name in dict.fromkeys(names.tolist())
+            for header, amounts in columns.items()
+        }
+    elif len(table.headers) - 1 == table.length > 1 and _is_square_of_traffic(table):
+        origins = table.nodes(0)
+        pairs = [origins * table.length, [table.node(header) for header in table.headers[1:] for _ in origins]]
+        traffic = {"traffic": np.concatenate([_amounts(table, i + 1, False) for i in range(table.length)])}
+    else:
+        return None
+    first_rows: dict[str, tuple[int, Any, int]] = {}
+    positions = [
+        [
+            first_rows.setdefault(str(node), (len(first_rows), node, row % table.length))[0]
+            for row, node in enumerate(side)
+        ]
+        for side in pairs
+    ]
+    values = np.array([netting.of_pairs(len(first_rows), positions[0], positions[1], one) for one in traffic.values()])
+    netting.report(table.origin.removesuffix(", ") or "scenarios")
+    _, nodes, rows = zip(*first_rows.values(), strict=True)
+    return AmountTable(list(traffic), list(nodes), values.round(6), lambda node: table.place(rows[node]), str)
+
+
+def _is_square_of_traffic(table: Table) -> bool:
+    if {str(table.node(header)) for header in table.headers[1:]} != {
+        str(table.node(cell)) for cell in table.columns[0]
+    }:
+        return False
+    cells = np.array([_amounts(table, i, True) for i in range(1, len(table.headers))])
+    return bool(cells.min() >= 0 < cells.max())
 
 
 def _node_column(table: Table, index: NodeIndex, *, prefer_nodes: bool) -> int | None:
@@ -133,7 +215,7 @@ def _label_columns(table: Table, node_column: int) -> list[int]:
     others = [i for i, header in enumerate(table.headers) if header and i != node_column]
     if not 2 <= len(others) <= 6:
         return []
-    keys = {i: normalised(table.headers[i]) for i in others}
+    keys = {i: bare(table.headers[i]) for i in others}
     nodes = table.columns[node_column]
     if len(set(map(str, nodes))) == len(nodes):
         labels = [i for i in others if keys[i] in _SCENARIO_WORDS]
@@ -172,8 +254,7 @@ def _is_total(label: Any, index: NodeIndex) -> bool:
 
 
 def _pass_over(table: Table, column: int, why: str) -> None:
-    message = f"{table.origin}the column {table.headers[column]!r} {why}, so it is passed over"
-    warnings.warn(message, RndWarning, stacklevel=2)
+    pass_over(f"the column {table.headers[column]!r}", f"it {why}", table.origin, warn=True)
 
 
 def _from_node_rows(table: Table, node_column: int, index: NodeIndex, signed: bool) -> AmountTable:
@@ -208,7 +289,9 @@ def _from_scenario_rows(table: Table, index: NodeIndex, signed: bool) -> AmountT
             labels.append(position)
         elif table.is_words(position):
             _pass_over(table, position, "has no numbers")
-        elif not _is_total(header, index):
+        elif _is_total(header, index):
+            pass_over(f"the column {header!r}", "it holds totals", table.origin)
+        else:
             columns.append(position)
     names = _names(table, [i for i in labels if table.headers[i]] or labels)
     rows = [row for row, name in enumerate(names) if not _is_total(name, index)]
@@ -239,11 +322,16 @@ def _names(table: Table, labels: list[int]) -> list[str | None]:
     return [" ".join(words).strip() or None for words in zip(*parts, strict=True)] if parts else [None] * table.length
 
 
-def _from_rows_of_pairs(table: Table, node_column: int, index: NodeIndex, signed: bool) -> AmountTable:
+def _value_column(table: Table, node_column: int) -> int:
     labels = _label_columns(table, node_column)
     others = [i for i, header in enumerate(table.headers) if header and i != node_column and i not in labels]
-    named = [i for i in others if normalised(table.headers[i]) in _VALUE_WORDS]
-    value = (named or [i for i in others if _holds_numbers(table, i)] or others)[0]
+    named = [i for i in others if bare(table.headers[i]) in _VALUE_WORDS]
+    return (named or [i for i in others if _holds_numbers(table, i)] or others)[0]
+
+
+def _from_rows_of_pairs(table: Table, node_column: int, index: NodeIndex, signed: bool) -> AmountTable:
+    labels, value = _label_columns(table, node_column), _value_column(table, node_column)
+    others = [i for i, header in enumerate(table.headers) if header and i != node_column and i not in labels]
     for column in (column for column in others if column != value):
         _pass_over(table, column, "is neither the node, the scenario nor the amount")
     names, nodes, amounts = _names(table, labels), table.nodes(node_column), _amounts(table, value, signed)
@@ -255,7 +343,7 @@ def _from_rows_of_pairs(table: Table, node_column: int, index: NodeIndex, signed
             raise InputError(f"{table.cell_place(labels[0])(row)}: the cell is empty, and must name a scenario")
         earlier = cells.setdefault((scenario_rows.setdefault(name, row), node_rows.setdefault(node, row)), row)
         if earlier != row:
-            raise InputError(f"{table.place(row)}: node {node!r} in {name!r} is already in {table.place(earlier)}")
+            raise InputError(f"{table.place(row)}: node {node!r} in {name!r} is already in {table.own_place(earlier)}")
     by_scenario, by_node = list(scenario_rows.values()), list(node_rows.values())
     check_size(len(by_node), 0, len(by_scenario))
     values, firsts = np.zeros((len(by_scenario), len(by_node))), np.array(list(cells), dtype=np.int64).reshape(-1, 2)

@@ -16,9 +16,7 @@ def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.
     units = unit_counts(problem, solution, counts)
     parts: dict[str, Any] = {}
     spends: dict[str, np.ndarray] = {"spend_units": units * np.nan_to_num(problem.cost, posinf=0)}
-    labels = np.array(
-        [module.name or amount_text(module.capacity) for offer in problem.modules or () for module in offer]
-    )
+    labels = np.array(module_labels(problem))
     for label in dict.fromkeys(labels[np.argsort(offered.capacity, kind="stable")].tolist()):
         chosen = labels == label
         parts[f"modules_{label}"] = np.bincount(offered.edge[chosen], counts[chosen], edges).astype(np.int64)
@@ -35,6 +33,10 @@ def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.
     if solution.flows is not None:
         parts["peak_flow"] = rounded(np.abs(solution.flows).max(axis=0, initial=0))
     return {"capacity": solution.capacity, "spend": _tidy(spend), **parts}
+
+
+def module_labels(problem: Design) -> list[str]:
+    return [module.name or amount_text(module.capacity) for offer in problem.modules or () for module in offer]
 
 
 def _tidy(costs: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,9 +12,11 @@ from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
 from rnd.io.lines import Line, Records, lines_of
+from rnd.io.streams import File
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
+from rnd.reading import note_use
 
 if TYPE_CHECKING:
     from rnd.failure.problem import FailureFlow
@@ -60,7 +61,7 @@ def read_max(source: Source) -> list[Problem]:
 
 
 def _with_super_terminals(
-    count: int, edges: list[tuple[int, int]], capacity: Floats, balance: dict[int, int], name: str
+    count: int, edges: list[tuple[int, int]], capacity: Floats, balance: dict[int, int], name: str | None
 ) -> FailureFlow:
     from rnd.failure.problem import FailureFlow
 
@@ -97,11 +98,16 @@ def _contents(text: str, kind: str) -> _Contents:
                 raise line.error(f"this node is already on line {first.number}")
         else:
             raise line.error(f"expected a line that starts with c, n or a, got {shown(line.words[0])}")
+    note_use("`a` lines", "arcs")
+    note_use("`n` lines", "balances" if kind == "min" else "the source and the sink")
     if declared != len(arcs):
         hint = "; the file looks truncated" * (declared > len(arcs))
         raise header.error(f"{declared} arcs are announced, but {len(arcs)} follow{hint}")
     return _Contents(
-        count, nodes, arcs.edges(1, count), _min_columns(arcs) if kind == "min" else [arcs.numbers(3, "capacity")]
+        count,
+        nodes,
+        arcs.edges(1, count),
+        _min_columns(arcs) if kind == "min" else [arcs.numbers(3, "capacity", unlimited="-1")],
     )
 
 
@@ -116,7 +122,7 @@ def _min_columns(arcs: Records) -> list[Floats]:
     return [lower, capacity, arcs.numbers(5, "cost", signed=True)]
 
 
-def write_min(problem: Problem, path: Path) -> None:
+def write_min(problem: Problem, path: File) -> None:
     from rnd.minmax.problem import ABSOLUTE, MinMaxFlow
 
     if not isinstance(problem, MinMaxFlow):
@@ -131,7 +137,7 @@ def write_min(problem: Problem, path: Path) -> None:
     _write(problem, path, "min", nodes, [problem.lower, capacity, problem.costs[0]], losses)
 
 
-def write_max(problem: Problem, path: Path) -> None:
+def write_max(problem: Problem, path: File) -> None:
     from rnd.failure.problem import FailureFlow
 
     if not isinstance(problem, FailureFlow):
@@ -139,15 +145,14 @@ def write_max(problem: Problem, path: Path) -> None:
     losses = {
         "which arcs are safe or exposed": problem.safe.any() or problem.exposed.any(),
         "the failures": bool(problem.failures or problem.classes),
-        "that some capacities are unlimited": np.isinf(problem.capacity).any(),
     }
     nodes = [(node + 1, letter) for letter, ends in zip("st", problem._ends, strict=True) for node in ends]
-    _write(problem, path, "max", nodes, [problem._ceiling], losses)
+    _write(problem, path, "max", nodes, [np.where(np.isinf(problem.capacity), -1, problem.capacity)], losses)
 
 
 def _write(
     problem: Problem,
-    path: Path,
+    path: File,
     kind: str,
     nodes: Iterable[tuple[object, object]],
     columns: list[np.ndarray],

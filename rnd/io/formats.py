@@ -2,66 +2,64 @@
 
 from __future__ import annotations
 
-import gzip
-import os
+import io
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from rnd.errors import InputError, RndWarning
+from rnd.errors import InputError, RndWarning, shown
 from rnd.families import PACKAGES
-from rnd.io.text import extension, read_bytes, read_text, stem
+from rnd.io.sniffing import format_by_content
+from rnd.io.streams import File, Stream, as_file, is_file
+from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
 from rnd.validation import one_of
 
-_READERS = {
-    ".json": "json_instance.read_json",
-    ".stp": "steiner.read_steiner",
-    ".gr": "steiner.read_steiner",
-    ".graph": "splice.read_graphs",
-    ".grp": "splice.read_graphs",
-    ".min": "dimacs.read_min",
-    ".max": "dimacs.read_max",
-    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "spreadsheets.read_spreadsheet"),
-    ".graphml": "graph_files.read_graphml",
-    ".gml": "graph_files.read_gml",
-    **dict.fromkeys((".txt", ".xml"), "sndlib.read_sndlib"),
+SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules")
+_FOR_TABLES = (*SIDE_TABLES, "columns", "decimal", "source", "sink", "directed", "sheets")
+_FOR_SNDLIB = ("scenarios", "unit", "full_costs")
+
+
+class _Format(NamedTuple):
+    extensions: tuple[str, ...]
+    reader: str
+    writer: str | None = None
+    options: tuple[str, ...] = ()
+    problem: str = "design"
+    """The usual one."""
+
+
+_SPREADSHEETS = ("spreadsheets.read_spreadsheet", "spreadsheets.write_spreadsheet", _FOR_TABLES)
+_FORMATS = {
+    "json": _Format((".json",), "json_instance.read_json", "json_instance.write_json", _FOR_TABLES),
+    "csv": _Format((".csv",), *_SPREADSHEETS),
+    "tsv": _Format((".tsv",), *_SPREADSHEETS),
+    "xlsx": _Format((".xlsx",), *_SPREADSHEETS),
+    "graphml": _Format((".graphml",), "graph_files.read_graphml", "graph_files.write_graph_file", _FOR_TABLES),
+    "gml": _Format((".gml",), "graph_files.read_gml", "graph_files.write_graph_file", _FOR_TABLES),
+    "tntp": _Format((".tntp",), "tntp.read_tntp", None, _FOR_TABLES),
+    "sndlib": _Format((".txt", ".xml"), "sndlib.read_sndlib", None, _FOR_SNDLIB),
+    "stp": _Format((".stp", ".gr"), "steiner.read_steiner", "steiner.write_steiner"),
+    "graph": _Format((".graph", ".grp"), "splice.read_graphs", "splice.write_graph", (), "decomposition"),
+    "min": _Format((".min",), "dimacs.read_min", "dimacs.write_min", (), "minmax-flow"),
+    "max": _Format((".max",), "dimacs.read_max", "dimacs.write_max", (), "failure-flow"),
 }
-_WRITERS = {
-    ".json": "json_instance.write_json",
-    ".min": "dimacs.write_min",
-    ".max": "dimacs.write_max",
-    ".stp": "steiner.write_steiner",
-    **dict.fromkeys((".graph", ".grp"), "splice.write_graph"),
-    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "spreadsheets.write_spreadsheet"),
-    **dict.fromkeys((".graphml", ".gml"), "graph_files.write_graph_file"),
-}
-# The options that only some readers' modules take.
-_TAKEN_BY = {
-    "scenarios": ("spreadsheets", "graph_files", "sndlib"),
-    "columns": ("spreadsheets", "graph_files"),
-    "decimal": ("spreadsheets", "graph_files"),
-    "source": ("spreadsheets", "graph_files"),
-    "sink": ("spreadsheets", "graph_files"),
-    **dict.fromkeys(("demand", "supply", "nodes", "modules", "directed"), ("spreadsheets", "graph_files")),
-    "unit": ("sndlib",),
-    "full_costs": ("sndlib",),
-}
+_BY_EXTENSION = {ending: name for name, one in _FORMATS.items() for ending in one.extensions}
+_OTHER_NAMES = {"node-link": "json", "steinlib": "stp", "gr": "stp", "grp": "graph"}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and what the user has said about it."""
+    """A file, and what the user has said about it. The tables beside it may also be DataFrames."""
 
-    path: Path
+    path: File
     problem: str | None = None
     encoding: str | None = None
-    scenarios: str | os.PathLike[str] | None = None
+    scenarios: Any = None
     columns: Mapping[str, Any] | None = None
     decimal: str | None = None
     source: Any = None
@@ -73,63 +71,90 @@ class Source:
     modules: Any = None
     directed: bool | None = None
     full_costs: bool | None = None
+    format: str | None = None
+    sheets: Mapping[str, str] | None = None
+    frame: Any = None
+    """The edges, if they are no file."""
 
     def __post_init__(self) -> None:
         if self.problem is not None:
             one_of(self.problem, list(PACKAGES), "problem")
         if self.decimal is not None:
             one_of(self.decimal, (".", ","), "decimal")
+        if self.format is not None:
+            one_of(self.format, [*_FORMATS, *_OTHER_NAMES, "dimacs"], "format")
+        if self.sheets is not None and not isinstance(self.sheets, Mapping):
+            raise InputError(f"sheets: expected a mapping such as {{'edges': 'Lines'}}, got {shown(self.sheets)}")
+        for role in self.sheets or ():
+            one_of(role, ("edges", *SIDE_TABLES), "sheets")
+
+    @classmethod
+    def of(cls, given: Any, **options: Any) -> Source:
+        options |= {role: as_file(options[role]) for role in SIDE_TABLES if is_file(options.get(role))}
+        if hasattr(given, "iloc"):
+            return cls(Stream(None, ".csv"), frame=given, **options)
+        return cls(as_file(given), **options)
 
     @property
     def settings(self) -> dict[str, Any]:
         return {key: value for key in ("source", "sink") if (value := getattr(self, key)) is not None}
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[File]:
         """All the files that are read."""
-        given = (self.path, self.scenarios, self.demand, self.supply, self.nodes, self.modules)
-        return [Path(path) for path in given if isinstance(path, str | os.PathLike)]
+        return [self.path, *(as_file(given) for role in SIDE_TABLES if is_file(given := getattr(self, role)))]
 
     @property
-    def name(self) -> str:
-        return stem(self.path)
+    def name(self) -> str | None:
+        return None if isinstance(self.path, Stream) and stem(self.path) == "stream" else stem(self.path)
 
     def text(self) -> str:
         return read_text(self.path, self.encoding)
 
+    def refuse_other_options(self, taken: tuple[str, ...], what: str) -> None:
+        for option in (*_FOR_TABLES, *_FOR_SNDLIB):
+            if getattr(self, option) is not None and option not in taken:
+                raise InputError(f"the option {option} does not apply to {what}")
 
-def reader_for(source: Source) -> Callable[[Source], Iterable[Problem | InputError]]:
-    if extension(source.path) not in _READERS:
-        read_bytes(source.path)  # a missing file is the more useful complaint
-        raise InputError(f"unknown extension {extension(source.path)!r}; expected one of {', '.join(_READERS)}")
-    reader = _READERS[extension(source.path)]
-    for option, modules in _TAKEN_BY.items():
-        if getattr(source, option) is not None and reader.partition(".")[0] not in modules:
-            raise InputError(f"the option {option} does not apply to a {extension(source.path)} file")
-    return _function(reader)
+
+def read_problems(source: Source) -> Iterable[Problem | InputError]:
+    if isinstance(source.path, Path) and source.path.exists() and not source.path.is_file():
+        content = io.BytesIO(read_bytes(source.path))  # a pipe can be read only once
+        content.name = source.path.name
+        source = replace(source, path=Stream(content))
+    source = replace(source, format=(name := _format_of(source)))
+    source.refuse_other_options(_FORMATS[name].options, f"a {_FORMATS[name].extensions[0]} file")
+    reader: Callable[[Source], Iterable[Problem | InputError]] = _function(_FORMATS[name].reader)
+    return reader(source)
+
+
+def _format_of(source: Source) -> str:
+    """By the user's word, by the extension, and by the content where that is strange or could be anything."""
+    if source.format not in (None, "dimacs"):
+        return _OTHER_NAMES.get(source.format or "", source.format or "")
+    by_name = _BY_EXTENSION.get(extension(source.path))
+    if by_name not in (None, "sndlib") and source.format is None:
+        return by_name or ""
+    if (name := format_by_content(head_of(source.path)) or by_name or (source.columns and "csv")) is None:
+        raise InputError(
+            f"neither the extension {extension(source.path)!r} nor the content tells the format; "
+            f"give --format (in Python, format=), one of {', '.join(_FORMATS)}"
+        )
+    return str(name)
 
 
 def expected_problem(source: Source) -> str:
     """The kind of problem in a file, as far as can be told without reading it all."""
-    by_reader = {
-        "splice.read_graphs": "decomposition",
-        "dimacs.read_min": "minmax-flow",
-        "dimacs.read_max": "failure-flow",
-    }
-    if kind := source.problem or by_reader.get(_READERS.get(extension(source.path), "")):
-        return kind
-    head = b""
-    if extension(source.path) == ".json" and source.path.is_file():
-        opener: Any = gzip.open if source.path.suffix.lower() == ".gz" else open
-        with suppress(OSError, EOFError), opener(source.path, "rb") as file:
-            head = file.read(10_000)
-    return next((kind for kind in PACKAGES if f'"{kind}'.encode() in head), "design")
+    name = _BY_EXTENSION.get(extension(source.path), "csv")
+    head = head_of(source.path) if name == "json" and isinstance(source.path, Path) and source.path.is_file() else ""
+    return source.problem or next((kind for kind in PACKAGES if f'"{kind}' in head), _FORMATS[name].problem)
 
 
-def write_problem(problem: Problem, path: Path) -> None:
-    if extension(path) not in _WRITERS:
-        raise InputError(f"{path}: a problem is written as one of {', '.join(_WRITERS)}")
-    _function(_WRITERS[extension(path)])(problem, path)
+def write_problem(problem: Problem, path: File) -> None:
+    writers = {ending: one.writer for one in _FORMATS.values() for ending in one.extensions if ending != ".gr"}
+    if (writer := writers.get(extension(path))) is None:
+        raise InputError(f"{path}: a problem is written as one of {', '.join(filter(writers.get, writers))}")
+    _function(writer)(problem, path)
 
 
 def _function(name: str) -> Any:
@@ -137,7 +162,7 @@ def _function(name: str) -> Any:
     return getattr(import_module(f"rnd.io.{module}"), function)
 
 
-def warn_of_loss(path: Path, losses: list[str]) -> None:
+def warn_of_loss(path: File, losses: list[str]) -> None:
     if losses:
         warnings.warn(f"{path}: lost on the way: {'; '.join(losses)}", RndWarning, stacklevel=2)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 from rnd.errors import InputError, RndWarning, shown
@@ -13,10 +12,12 @@ from rnd.io.gml import gml_text, parse_gml
 from rnd.io.graphml import graphml_text, parse_graphml
 from rnd.io.graphs import AttributedGraph, from_graph, to_graph
 from rnd.io.spreadsheets import read_planning, read_side_table
+from rnd.io.streams import File
 from rnd.io.table import Table
 from rnd.io.text import extension, write_text
 from rnd.io.xml import xml_text
 from rnd.problem import Problem
+from rnd.reading import note_use
 
 _ID = "id"
 
@@ -30,14 +31,14 @@ def read_gml(source: Source) -> list[Problem]:
 
 
 def problem_of(source: Source, graph: AttributedGraph, namings: tuple[str, ...]) -> Problem:
-    scenarios = None if source.scenarios is None else read_side_table(source, Path(source.scenarios), "scenarios")
+    scenarios = None if source.scenarios is None else read_side_table(source, source.scenarios, "scenarios")
     planning = read_planning(source)
     graph = _named(graph, namings, _mentioned(source, [scenarios, planning.demand, planning.supply, planning.nodes]))
     settings = ({} if "rnd" in graph.graph_values else {"name": source.name}) | source.settings
     return from_graph(source.problem, graph, scenarios, settings, source.columns, is_text=True, planning=planning)
 
 
-def write_graph_file(problem: Problem, path: Path) -> None:
+def write_graph_file(problem: Problem, path: File) -> None:
     is_gml = extension(path) == ".gml"
     write_text(path, (gml_text if is_gml else graphml_text)(to_graph(problem, plain_keys=is_gml)))
 
@@ -60,6 +61,7 @@ def _named(graph: AttributedGraph, namings: tuple[str, ...], mentioned: set[str]
     if not counts:
         return graph
     key = max(counts, key=lambda k: (len(mentioned & set(counts[k])), len(set(counts[k]) - {""}) == len(graph.nodes)))
+    note_use(f"node {key}s", "names")
     repeated = [name for name, count in counts[key].items() if count > 1 and name]
     for name in mentioned.intersection(repeated):
         raise InputError(f"{counts[key][name]} nodes have the {key} {name!r}, so it does not say which is meant")

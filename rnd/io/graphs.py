@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import json
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.errors import InputError, RndWarning, suggestion
-from rnd.io.amount_tables import NodeIndex, with_a_row_a_node
+from rnd.errors import InputError, RndWarning
+from rnd.io.amount_tables import NodeIndex, no_such_node, with_a_row_a_node
+from rnd.io.balance_tables import split_node_table
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import as_mapping, parse
-from rnd.io.frames import node_table, side_table
-from rnd.io.planning import AXES, Planning
+from rnd.io.frames import node_table
+from rnd.io.node_values import NodeValues, names_attributes
+from rnd.io.planning import Planning
 from rnd.io.table import Table, normalised
 from rnd.io.tabular import HAS_BALANCES, from_tables, scenario_headers, to_tables
 from rnd.problem import Problem
@@ -64,31 +65,36 @@ def from_graph(
     if kind is None:
         raise InputError("a graph does not say which problem it holds; give --problem (in Python, problem=)")
     codec_for(kind)
-    if not graph.directed and kind != "design":
+    is_mixed = is_text and any(cell is False for cell in graph.edge_values.get("directed", ()))
+    if kind != "design" and (is_mixed or (not graph.directed and planning.directed is not False)):
+        apart = ", which then fail separately" * (kind == "failure-flow")
+        remedy = f"give --two-way (in Python, directed=False) to make two opposite arcs of each edge{apart}"
         raise InputError(
-            f"the graph is undirected, and a {kind} problem needs directed arcs; give each direction as an arc"
+            f"the graph is {'partly ' * is_mixed}undirected, and a {kind} problem needs directed arcs; "
+            + ("give each direction as an arc" if is_mixed or kind == "decomposition" else remedy)
         )
-    if kind != "design" and False in graph.edge_values.get("directed", ()) and is_text:
-        raise InputError(f"the graph mixes directed and undirected edges, and a {kind} problem needs directed arcs")
     attributes = {key: cells for key, cells in graph.edge_values.items() if normalised(key) not in ("source", "target")}
     ends = {"source": [u for u, _ in graph.edges], "target": [v for _, v in graph.edges]}
-    edges = Table.of(ends | attributes, place=lambda row: f"edge {row} {graph.edges[row]!r}", is_text=is_text)
-    own = {"node": graph.nodes} | _coordinates(graph, columns or {})
-    node_column = (columns or {}).get("node")
-    if kind not in HAS_BALANCES and (scenarios is None or _names_attributes(scenarios)):
-        balances = []
-    elif scenarios is None or _names_attributes(scenarios):
-        balances = _attributes(graph, "balance", scenarios) if scenarios or planning.demand is None else []
-    else:
-        balances = _joined(graph, node_table(scenarios, graph.nodes, node_column), is_text)
+    options = {"is_text": is_text, "is_ours": _SETTINGS in graph.graph_values, "column_word": "attribute"}
+    edges = Table.of(ends | attributes, place=lambda row: f"edge {row} {graph.edges[row]!r}", **options)
+    values = NodeValues(graph.nodes, graph.node_values, is_text)
+    own, node_column = {"node": graph.nodes} | values.coordinates(columns or {}), (columns or {}).get("node")
+    balances: list[tuple[str, list[Any]]] = []
+    if scenarios is not None and not names_attributes(scenarios):
+        points, balances = _joined(graph, node_table(scenarios, graph.nodes, node_column), is_text, kind != "design")
+        own = points | own
+    elif kind in HAS_BALANCES and (scenarios or planning.demand is None):
+        balances = values.balances(scenarios, may_be_planned=kind == "design", has_supply=planning.supply is not None)
     if kind == "design":
         _check_direction(graph, planning.directed, is_text, "directed" in (columns or {}))
         own_supply = scenarios is None and planning.demand is None
-        demand = _amounts(graph, "demand", planning.demand, not balances, node_column, is_text)
-        supply = _amounts(graph, "supply", planning.supply, own_supply, node_column, is_text)
-        planning = planning._replace(demand=demand, supply=supply)
+        demand = values.amounts("demand", planning.demand, not balances, node_column)
+        planning = planning._replace(
+            demand=demand, supply=values.amounts("supply", planning.supply, own_supply, node_column)
+        )
+    values.pass_over_the_rest(warn=not edges.is_ours)
     headers, cells = [*own, *(name for name, _ in balances)], [*own.values(), *(amounts for _, amounts in balances)]
-    nodes = Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text)
+    nodes = Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text, column_word="attribute")
     columns = {key: name for key, name in (columns or {}).items() if key not in ("node", "x", "y")}
     return from_tables(kind, edges, nodes, stored | settings, columns, is_graph=True, planning=planning)
 
@@ -103,22 +109,6 @@ def _check_direction(graph: AttributedGraph, directed: bool | None, is_text: boo
         warnings.warn(message, RndWarning, stacklevel=2)
     if not graph.directed and not is_text and (directed or is_mapped or any(Table([""], [flags or []]).flags(0))):
         raise InputError("an undirected graph does not keep which end of an edge is its source; use a directed one")
-
-
-def _names_attributes(given: Any) -> bool:
-    return isinstance(given, str) or (isinstance(given, list | tuple) and all(isinstance(name, str) for name in given))
-
-
-def _amounts(
-    graph: AttributedGraph, role: str, given: Any, by_default: bool, node_column: Any, is_text: bool
-) -> Table | None:
-    if not _names_attributes(given) and (given is not None or not by_default):
-        table: Table | None = side_table(given, role, graph.nodes, node_column)
-        return table
-    if not (found := _attributes(graph, role, given)):
-        return None
-    headers, cells = ["node", *(name for name, _ in found)], [graph.nodes, *(amounts for _, amounts in found)]
-    return Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text).named(role)
 
 
 def to_graph(problem: Problem, *, plain_keys: bool = False) -> AttributedGraph:
@@ -146,44 +136,21 @@ def _plain_key(key: str, numbers: dict[str, str]) -> str:
     return field + (rest.replace(".", "p") if field in ("module", "fixed") else numbers.get(rest, ""))
 
 
-def _coordinates(graph: AttributedGraph, columns: Mapping[str, Any]) -> dict[str, list[Any]]:
-    values = {normalised(key): cells for key, cells in graph.node_values.items()}
-    for pair in ((columns.get("x", "x"), columns.get("y", "y")), *AXES[1:]):
-        if all(normalised(axis) in values for axis in pair):
-            return {axis: values[normalised(key)] for axis, key in zip("xy", pair, strict=True)}
-    if "pos" in values and all(
-        not isinstance(point, str) and len(point if point is not None else ()) == 2 for point in values["pos"]
-    ):
-        return {axis: [point[position] for point in values["pos"]] for position, axis in enumerate("xy")}
-    return {}
+def _joined(
+    graph: AttributedGraph, table: Table, is_text: bool, whole: bool
+) -> tuple[dict[str, list[Any]], list[tuple[str, list[Any]]]]:
+    """A table's coordinates and balances, in the order of the graph's nodes."""
+    index = NodeIndex(Table(["node"], [graph.nodes], is_text=is_text).nodes(0))
+    table = with_a_row_a_node(table, index)
+    listed, points, balances = split_node_table(table, is_graph=False, whole=whole)
+    rows: dict[int | None, int] = {}
+    for row, node in enumerate(listed):
+        if (position := index.find(node)) is None:
+            raise InputError(f"{table.place(row)}: unknown node {node!r}; {no_such_node(node, index)}")
+        rows[position] = row
 
+    def in_order(cells: list[Any]) -> list[Any]:
+        return [cells[rows[position]] if position in rows else None for position in range(len(graph.nodes))]
 
-def _attributes(graph: AttributedGraph, word: str, names: str | Sequence[str] | None) -> list[tuple[str, list[Any]]]:
-    """Named ones or, by default, those that begin with the word. Each comes with its scenario's name."""
-    matches = {key: re.fullmatch(rf"(?is){word}(?:[\s_:.\-]+(.+)|(\d+))?", key) for key in graph.node_values}
-    scenario = {key: match[1] or match[2] or key for key, match in matches.items() if match}
-    if names is None:
-        return [(name, graph.node_values[key]) for key, name in scenario.items()]
-    names = [names] if isinstance(names, str) else names
-    for name in (name for name in names if name not in graph.node_values):
-        role = "scenarios" if word == "balance" else word
-        raise InputError(f"{role}: the nodes have no attribute {name!r}; {suggestion(name, graph.node_values)}")
-    return [(name if word == "balance" else scenario.get(name, name), graph.node_values[name]) for name in names]
-
-
-def _joined(graph: AttributedGraph, table: Table, is_text: bool) -> list[tuple[str, list[Any]]]:
-    """A table's balances in the order of the graph's nodes."""
-    position = {str(node): i for i, node in enumerate(Table(["node"], [graph.nodes], is_text=is_text).nodes(0))}
-    table = with_a_row_a_node(table, NodeIndex(position))
-    column = table.headers.index("node")
-    rows: dict[int, int] = {}
-    for row, node in enumerate(table.nodes(column)):
-        if str(node) not in position or rows.setdefault(position[str(node)], row) != row:
-            raise InputError(
-                f"{table.place(row)}: {'a second row for' if str(node) in position else 'unknown'} node {node!r}"
-            )
-    others = {i: table.numbers(i) for i in range(len(table.headers)) if i != column}
-    return [
-        (table.headers[i], [cells[rows[j]] if j in rows else None for j in range(len(graph.nodes))])
-        for i, cells in others.items()
-    ]
+    joined = [(name, in_order([amounts.get(node) for node in listed])) for name, amounts in balances]
+    return dict(zip("xy", map(in_order, points), strict=False)), joined

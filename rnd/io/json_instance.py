@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import as_object, as_objects, check_format, dump, parse, plain
 from rnd.io.formats import Source
+from rnd.io.streams import File
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
@@ -19,10 +19,18 @@ FORMAT, VERSION = "rnd-instance", 2
 
 
 def read_json(source: Source) -> list[Problem]:
-    return [decode_instance(parse(source.text()))]
+    document = parse(source.text())
+    if isinstance(document, dict) and "format" not in document:
+        from rnd.io.graph_files import problem_of
+        from rnd.io.node_link import is_node_link, parse_node_link
+
+        if is_node_link(document):
+            return [problem_of(source, parse_node_link(document), ("id", "name", "label"))]
+    source.refuse_other_options((), "an instance in JSON")
+    return [decode_instance(document)]
 
 
-def write_json(problem: Problem, path: Path) -> None:
+def write_json(problem: Problem, path: File) -> None:
     write_text(path, dump(encode_instance(problem)))
 
 

@@ -15,24 +15,21 @@ from rnd.design.modules import Module, checked_module, checked_offers
 from rnd.errors import InputError, RndWarning, located, shown
 from rnd.io.documents import parse
 from rnd.io.table import Table, from_text, normalised
+from rnd.reading import note_use, pass_over
 from rnd.validation import numbers
 
 # GML allows only letters and digits, so 2p5 is 2.5. A unit may follow.
 SIZED = re.compile(r"(?i)module[\s_:]*(-?\d[\d.,]*(?:p\d+|e\+?\d+)?)[\s_]*(?:[a-z/]+|[(\[].*[)\]])?")
 _LENGTH = re.compile(r"length(_*(k?m|mi|miles|[(\[].*[)\]]))?")
-_LIKE_A_FIELD = {
-    "directed": r"(is_)?(one_?way|direct(ed|ion|ional)|bidirectional|two_?way).*",
-    "fixed_cost": r"(fixed?|set_?up|opening|dig(ging)?|trench(ing)?)_?(costs?|charges?|prices?).*|fixed",
-    "module_SIZE": r"modules?([_\d].*)?|(cable|pipe|size)_?\d.*",
-}
 
 
-def read_modules(edges: Table, catalogue: Any) -> list[list[Module]] | None:
-    """Each edge's own modules, and then the catalogue's."""
+def read_modules(edges: Table, catalogue: Any) -> tuple[list[list[Module]] | None, dict[int, str]]:
+    """Each edge's own modules, and then the catalogue's. Also the purpose of each column that was used."""
     sized = {i: found for i, header in enumerate(edges.headers) if (found := SIZED.fullmatch(header.strip()))}
     listed = _column_of_lists(edges)
     if not sized and listed is None and catalogue is None:
-        return None
+        return None, {}
+    used = dict.fromkeys(sized, "module prices") | ({} if listed is None else {listed: "modules"})
     offers: list[list[Module]] = [[] for _ in range(edges.length)]
     for row, cell in enumerate(() if listed is None else edges.columns[listed]):
         with located(edges.cell_place(listed or 0)(row)):
@@ -44,24 +41,15 @@ def read_modules(edges: Table, catalogue: Any) -> list[list[Module]] | None:
         for row in np.flatnonzero(np.isfinite(prices)).tolist():
             offers[row].append(Module(capacity, float(prices[row])))
     if catalogue is not None:
-        for offer, more in zip(offers, _priced_by_length(edges, catalogue), strict=True):
+        for offer, more in zip(offers, _priced_by_length(edges, catalogue, used), strict=True):
             offer += more
-    return offers
+    return offers, used
 
 
 def _size_in_header(edges: Table, column: int, text: str) -> float:
     cell = text.lower().replace("p", ".")
     header = replace(edges, headers=[edges.headers[column]], columns=[[cell]], place=lambda row: edges.header_place)
     return checked_module((header.numbers(0)[0], 0), f"{header.cell_place(0)(0)}: module").capacity
-
-
-def warn_of_look_alikes(edges: Table, used: set[int | None]) -> None:
-    for position, header in enumerate(edges.headers):
-        if position in used or SIZED.fullmatch(header.strip()) or position == _column_of_lists(edges):
-            continue
-        for field in (field for field, like in _LIKE_A_FIELD.items() if re.fullmatch(like, normalised(header))):
-            remedy = f"to use it, give --column '{field}={header}' (in Python, columns=)"
-            warnings.warn(f"the column {header!r} is passed over; {remedy}", RndWarning, stacklevel=2)
 
 
 def _column_of_lists(edges: Table) -> int | None:
@@ -73,7 +61,7 @@ def _column_of_lists(edges: Table) -> int | None:
     return column if has_lists else None
 
 
-def _priced_by_length(edges: Table, catalogue: Any) -> list[tuple[Module, ...]]:
+def _priced_by_length(edges: Table, catalogue: Any, used: dict[int, str]) -> list[tuple[Module, ...]]:
     offers = checked_offers(_rows_of(catalogue) if isinstance(catalogue, Table) else catalogue, edges.length)
     if offers is None:
         return [()] * edges.length
@@ -90,6 +78,7 @@ def _priced_by_length(edges: Table, catalogue: Any) -> list[tuple[Module, ...]]:
             )
             warnings.warn(message, RndWarning, stacklevel=2)
         return list(offers)
+    used[column] = "length"
     lengths = numbers(edges.numbers(column), None, edges.cell_place(column)).tolist()
     return [
         tuple(module._replace(cost=float(f"{module.cost * length:.15g}")) for module in offer)
@@ -110,8 +99,12 @@ def _rows_of(table: Table) -> list[Module]:
     if not table.length:
         raise InputError(f"{table.origin}the table of modules has no rows")
     for position, header in enumerate(table.headers):
-        if header and position not in found.values() and not table.is_words(position):
-            warnings.warn(f"{table.origin}the modules' column {header!r} is passed over", RndWarning, stacklevel=2)
+        if roles := [field for field, column in found.items() if column == position]:
+            note_use(f"column {header!r}", f"the modules' {roles[0]}", table.origin)
+        elif header:
+            pass_over(
+                f"the column {header!r}", "modules have no such field", table.origin, warn=not table.is_words(position)
+            )
     sizes, prices = (
         numbers(table.numbers(i or 0), None, table.cell_place(i or 0)) for i in (found["capacity"], found["cost"])
     )

@@ -16,13 +16,14 @@ from rnd.io.amount_tables import AmountTable, NodeIndex, read_amounts
 from rnd.io.codec import Document
 from rnd.io.table import Table
 from rnd.network import Network, amounts_by_node
+from rnd.reading import note_use
 from rnd.validation import numbers
 
 AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
 
 class Planning(NamedTuple):
-    """The options of the same names. All but `nodes` are for design alone."""
+    """The options of the same names. All but `nodes` and `directed` are for design alone."""
 
     demand: Table | None = None
     supply: Table | None = None
@@ -42,9 +43,9 @@ def planned_scenarios(network: Network, balances: list[tuple[str, Document]], pl
         )
         given["balances"] = AmountTable(names, list(network.nodes), values, str, lambda q: "the balances")
     if planning.demand is not None:
-        given["demand"] = _checked_demand(read_amounts(planning.demand, index, signed=True))
+        given["demand"] = _checked_demand(read_amounts(planning.demand, index, "demand"))
     if planning.supply is not None:
-        given["supply"] = read_amounts(planning.supply, index, signed=False)
+        given["supply"] = read_amounts(planning.supply, index, "supply")
     if set(given) == {"demand"} and given["demand"].values.min(initial=0) >= 0:
         raise InputError(
             "nothing can meet the demand: give the most that nodes can supply as --supply (in Python, supply=)"
@@ -92,7 +93,7 @@ def _keys(names: list[str | None]) -> list[Hashable]:
     seen: Counter[Hashable] = Counter()
     keys: list[Hashable] = []
     for name in names:
-        key: Hashable = (name or "").casefold()
+        key: Hashable = " ".join((name or "").casefold().split())
         for parse in (float, datetime.fromisoformat, lambda text: datetime.fromisoformat(f"2000-01-01 {text}")):
             try:
                 key = parse(name) if name and name[0].isdigit() else key
@@ -114,6 +115,7 @@ def with_coordinates(network: Network, table: Table) -> Network:
     axes = max(([i for i in map(table.find, pair) if i is not None] for pair in AXES), key=len)
     if len(axes) < 2:
         raise InputError(f"{table.origin}expected the columns 'node', 'x' and 'y', got {shown(table.headers)}")
+    note_use("columns " + " and ".join(repr(table.headers[i]) for i in axes), "coordinates", table.origin)
     points: Floats = np.column_stack(
         [numbers(table.numbers(i), None, table.cell_place(i), signed=True, missing=np.inf) for i in axes]
     )
@@ -122,7 +124,7 @@ def with_coordinates(network: Network, table: Table) -> Network:
     for row, node in enumerate(table.nodes(column)):
         if (position := index.find(node)) is not None:
             if rows.setdefault(position, row) != row:
-                raise InputError(f"{table.place(row)}: node {node!r} is already in {table.place(rows[position])}")
+                raise InputError(f"{table.place(row)}: node {node!r} is already in {table.own_place(rows[position])}")
             coordinates[position] = np.where(np.isinf(points[row]), np.nan, points[row])
     if len(unplaced := np.flatnonzero(np.isnan(coordinates).any(axis=1))):
         others = f" and {len(unplaced) - 1} more" * (len(unplaced) > 1)

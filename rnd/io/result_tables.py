@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rnd.errors import InputError, VerificationError
 from rnd.io.design_results import purchase_columns
 from rnd.io.documents import plain
+from rnd.io.table import from_text
 from rnd.io.tabular import scenario_headers
 from rnd.paths import Path
 from rnd.result import Result
@@ -79,7 +81,24 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         for key in ("cost", "existing", "fixed", "directed")
         if (values := getattr(problem, key, None)) is not None and np.any(values[np.isfinite(values)])
     }
-    return table | {key: plain(values) for key, values in edge_results(problem, solution).items()}
+    table |= {key: plain(values) for key, values in edge_results(problem, solution).items()}
+    own = own_columns(problem)
+    return table | {f"input_{key}" if key in table else key: list(map(_as_written, own[key])) for key in own}
+
+
+def own_columns(problem: Any) -> dict[str, Any]:
+    """The user's columns that are no field of the problem."""
+    return {} if problem.reading is None else {key: cells for key, cells in problem.reading.own_columns.items() if key}
+
+
+def _as_written(cell: Any) -> Any:
+    """Text that is just how a number is written becomes that number. `007` stays as it is."""
+    if not isinstance(cell, str):
+        return cell if cell is None or isinstance(cell, int | float) else str(cell)
+    if re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", cell, re.ASCII):
+        number = float(cell) if "." in cell else int(cell)
+        return number if str(number) == cell else cell
+    return from_text(cell)
 
 
 def _load(problem: Any, paths: tuple[Path, ...]) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
+import re
 from collections import defaultdict
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -13,16 +13,19 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.arrays import Floats
 from rnd.design.amounts import most_places, uncounted
 from rnd.design.modules import checked_module
 from rnd.design.problem import Design
-from rnd.errors import InputError, RndWarning, located, shown
+from rnd.errors import InputError, located, shown
 from rnd.io.formats import Source
 from rnd.io.lines import Line, lines_of, parse_number
-from rnd.io.text import extension
+from rnd.io.streams import as_file, is_file
+from rnd.io.text import extension, head_of
 from rnd.io.xml import parse_xml, xml_text
 from rnd.network import Network
+from rnd.reading import note_use, pass_over
+from rnd.traffic import Netting, rounded_to_zero_sum
 from rnd.validation import LARGEST, check_range
 
 
@@ -40,6 +43,7 @@ class _Contents:
     nodes: dict[str, tuple[float, float]] = field(default_factory=dict)
     links: list[_Link] = field(default_factory=list)
     demands: list[tuple[str, str, str, float]] = field(default_factory=list)  # (place, source, target, value)
+    unused: dict[str, None] = field(default_factory=dict)
 
 
 def read_sndlib(source: Source) -> list[Design]:
@@ -53,26 +57,30 @@ def read_sndlib(source: Source) -> list[Design]:
     network = Network(
         [link.ends for link in contents.links], contents.nodes, None if np.isnan(points).all() else points
     )
-    names, balances = [], []
+    names, balances, netting = [], [], Netting()
     for matrix in _matrices(source):
         names.append(matrix.name)
         with located(matrix.path) if matrix is not source else nullcontext():
-            net = _net_supply(network, contents if matrix is source else _contents(matrix)) / unit
+            net = _net_supply(network, contents if matrix is source else _contents(matrix), netting) / unit
             scale = 10 ** most_places(2 * np.abs(net).sum()) if source.full_costs else 1
-            balances.append(uncounted(_rounded(net * scale), scale))
+            balances.append(uncounted(rounded_to_zero_sum(net * scale), scale))
     edges = (_full_costs if source.full_costs else _unit_costs)(contents.links, unit)
     problem = Design(network, balances=balances, scenario_names=names, name=source.name, **edges)
-    message = (
-        f"{source.path}: traffic is treated as one commodity: "
-        f"point-to-point demands became net balances, in units of {unit:g}"
+    note_use(
+        "links", "edges, with their modules and set-up costs" if source.full_costs else "edges, priced by the unit"
     )
+    if source.scenarios is not None and contents.demands:
+        pass_over("the network's own demands", "the scenarios stand in for them")
+    for part in contents.unused:
+        pass_over(part, "a flow may take any route")
+    more = f"; the unit is {unit:g}" + "; paths and hop limits are left out" * bool(contents.unused)
     if not contents.links:
-        message += "; the file has no links, so give it as --scenarios to a network"
+        more += "; the file has no links, so give it as --scenarios to a network"
     elif not source.full_costs:
-        message += "; modules became a price a unit, with no set-up costs (--full-costs keeps both)"
+        more += "; modules became a price a unit, with no set-up costs (--full-costs keeps both)"
     elif any(link.routing for link in contents.links):
-        message += "; routing costs are left out"
-    warnings.warn(message, RndWarning, stacklevel=2)
+        more += "; routing costs are left out"
+    netting.report(source.path, more)
     return [problem]
 
 
@@ -103,7 +111,10 @@ def _full_costs(links: list[_Link], unit: float) -> dict[str, Any]:
 def _matrices(source: Source) -> list[Source]:
     if source.scenarios is None:
         return [source]
-    folder = Path(source.scenarios)
+    if not is_file(source.scenarios):
+        raise InputError("scenarios: expected an SNDlib demand matrix, or a folder of them")
+    if not isinstance(folder := as_file(source.scenarios), Path):
+        return [replace(source, path=folder)]
     paths = (
         [folder]
         if not folder.is_dir()
@@ -114,26 +125,18 @@ def _matrices(source: Source) -> list[Source]:
     return [replace(source, path=path) for path in paths]
 
 
-def _net_supply(network: Network, contents: _Contents) -> Floats:
-    supply = np.zeros(network.node_count)
-    for place, origin, destination, value in contents.demands:
-        with located(place):
-            supply[network.index(origin)] += value
-            supply[network.index(destination)] -= value
-    return supply
-
-
-def _rounded(supply: Floats) -> Ints:
-    """By largest remainders, so that the sum stays zero."""
-    if np.abs(supply).sum() > LARGEST:
-        raise InputError("the demands are too large in this unit; choose a larger --unit")
-    whole = np.floor(supply).astype(np.int64)
-    whole[np.argsort(whole - supply, kind="stable")[: -whole.sum()]] += 1
-    return whole
+def _net_supply(network: Network, contents: _Contents, netting: Netting) -> Floats:
+    known = network._positions
+    try:
+        origins, ends = ([known[demand[side]] for demand in contents.demands] for side in (1, 2))  # type: ignore[index]
+    except KeyError as error:
+        place = next(demand[0] for demand in contents.demands if error.args[0] in demand[1:3])
+        raise InputError(f"{place}: unknown node {error.args[0]!r}") from None
+    return netting.of_pairs(network.node_count, origins, ends, [demand[3] for demand in contents.demands])
 
 
 def _contents(source: Source) -> _Contents:
-    if extension(source.path) == ".xml":
+    if head_of(source.path).lstrip("\ufeffï»¿ \t\n").startswith("<") or extension(source.path) == ".xml":
         return _from_xml(parse_xml(xml_text(source)), bool(source.full_costs))
     return _from_native(source.text(), bool(source.full_costs))
 
@@ -164,7 +167,13 @@ def _from_native(text: str, full_costs: bool) -> _Contents:
         )
     for line in sections["demands"]:
         line.expect("demand source target routing-unit value path-length")
-        contents.demands.append((f"line {line.number}", line.words[1], line.words[2], line.real(4, "demand")))
+        # A demand counts in its routing unit.
+        amount = line.real(4, "demand") * (1 if line.words[3] == "1" else line.real(3, "routing unit"))
+        contents.demands.append((f"line {line.number}", line.words[1], line.words[2], amount))
+        if line.words[5].upper() != "UNLIMITED":
+            contents.unused["the demands' hop limits"] = None
+    if sections["admissible_paths"]:
+        contents.unused["the admissible paths"] = None
     return contents
 
 
@@ -172,9 +181,8 @@ def _sections(text: str) -> dict[str, list[Line]]:
     """Each section's lines, without their parentheses."""
     sections: dict[str, list[Line]] = defaultdict(list)
     depth, heading = 0, Line(0, [""])
-    for line in lines_of(text.replace("(", " ( ").replace(")", " ) ")):
-        words = line.words[: next((i for i, word in enumerate(line.words) if word.startswith("#")), None)]
-        if not words or words[0].startswith("?"):
+    for line in lines_of(re.sub(r"#.*", "", text).replace("(", " ( ").replace(")", " ) ")):
+        if (words := line.words)[0].startswith("?"):
             continue
         if depth == 0:
             if words[1:2] != ["("]:
@@ -192,7 +200,7 @@ def _sections(text: str) -> dict[str, list[Line]]:
 
 def _from_xml(root: Element, full_costs: bool) -> _Contents:
     if root.tag != "network":
-        raise InputError(f"expected an SNDlib <network>, got <{root.tag}>; a GraphML file must end in .graphml")
+        raise InputError(f"expected an SNDlib <network>, got <{root.tag}>")
     contents = _Contents()
     for node in root.iter("node"):
         if (name := node.get("id", "")) in contents.nodes or not name:
@@ -210,7 +218,11 @@ def _from_xml(root: Element, full_costs: bool) -> _Contents:
         )
     for demand in root.iter("demand"):
         place = f"demand {demand.get('id')!r}"
-        contents.demands.append((place, *_ends(demand), _number(demand, "demandValue", place)))
+        amount = _number(demand, "demandValue", place) * _number(demand, "routingUnit", place, 1)
+        contents.demands.append((place, *_ends(demand), amount))
+    for tag, part in (("maxPathLength", "the demands' hop limits"), ("admissiblePath", "the admissible paths")):
+        if next(root.iter(tag), None) is not None:
+            contents.unused[part] = None
     return contents
 
 

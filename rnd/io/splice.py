@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, warn_of_loss
 from rnd.io.lines import Line, Records, lines_of, node_id
+from rnd.io.streams import File
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
@@ -85,7 +85,7 @@ def _graph(block: _Block, name: str) -> Decomposition:
     return Decomposition(Network(zip(*ends, strict=True)), [lower], [upper], name=name)
 
 
-def write_graph(problem: Problem, path: Path) -> None:
+def write_graph(problem: Problem, path: File) -> None:
     if not isinstance(problem, Decomposition):
         raise InputError(f"{path}: a .graph file holds a decomposition problem, not {problem.kind}")
     network = problem.network

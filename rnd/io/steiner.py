@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from rnd.errors import InputError, shown
 from rnd.io.documents import plain
 from rnd.io.formats import Source, lost_by_numbering, warn_of_loss
 from rnd.io.lines import Line, Records, lines_of
+from rnd.io.streams import File
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
+from rnd.reading import note_use, pass_over
 from rnd.validation import check_size
 
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
+_HARMLESS = ("comment", "comments", "tree decomposition", "presolve", "drawing", "solutions", "run")
 
 
 def read_steiner(source: Source) -> list[Design]:
@@ -27,6 +30,7 @@ def read_steiner(source: Source) -> list[Design]:
     for needed in ("graph", "terminals"):
         if needed not in sections:
             raise InputError(f"there is no SECTION {needed.title()}; the file may be truncated")
+    _account_for(sections)
     count = _node_count(sections["graph"], len(records))
     edges, cost = records.edges(1, count), records.numbers(3, "cost")
     root, *others = _terminals(sections["terminals"], count) or [1]
@@ -37,10 +41,27 @@ def read_steiner(source: Source) -> list[Design]:
     return [Design(network, cost, balances, scenario_names=names, name=source.name)]
 
 
+def _account_for(sections: dict[str, list[Line]]) -> None:
+    purposes = {"graph": "edges", "terminals": "scenarios", "coordinates": "coordinates"}
+    for title, lines in sections.items():
+        part = f"section {title.title()}, from line {lines[0].number}"
+        offsets = [
+            line.real(1, "fixed cost", signed=True) for line in lines if line.keyword == "fixed" and line.words[1:]
+        ]
+        if title in purposes:
+            note_use(part, purposes[title])
+        elif title == "presolve" and any(offsets):
+            pass_over(
+                part, f"add its fixed cost of {sum(offsets):.15g} to get the original instance's objective", warn=True
+            )
+        else:
+            pass_over(part, "design has no use for it", warn=title not in _HARMLESS and len(lines) > 1)
+
+
 def _sections(text: str, edges: Records) -> dict[str, list[Line]]:
     """Each section's lines, its heading first. The graph's edges go to `edges`."""
     sections: dict[str, list[Line]] = {}
-    lines = (line for line in lines_of(text) if not line.words[0].startswith("#"))
+    lines = lines_of(re.sub(r"#.*", "", text))
     for line in lines:
         if line.keyword == "section":
             title = " ".join(line.words[1:]).lower()
@@ -58,7 +79,7 @@ def _sections(text: str, edges: Records) -> dict[str, list[Line]]:
 
 def _body(heading: Line, lines: Iterator[Line]) -> Iterator[Line]:
     for line in lines:
-        if line.keyword == "end":
+        if line.keyword in ("end", "eof"):
             return
         if line.keyword == "section":
             raise line.error(f"the section from line {heading.number} has no END")
@@ -122,7 +143,7 @@ def _coordinates(section: list[Line], count: int) -> np.ndarray | None:
     return points
 
 
-def write_steiner(problem: Problem, path: Path) -> None:
+def write_steiner(problem: Problem, path: File) -> None:
     if isinstance(problem, Design) and not problem._is_papers_model:
         raise InputError(f"{path}: a .stp file cannot hold modules, fixed costs, one-way edges, fractions or supply")
     balances = problem.balances if isinstance(problem, Design) else np.zeros((1, 0))

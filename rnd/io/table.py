@@ -3,18 +3,46 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from rnd.errors import InputError, shown
+from rnd.errors import InputError, RndWarning, shown
+from rnd.io.cells import CURRENCY, PATTERNS, bare_number, is_number, readings, without_noise
 from rnd.io.lines import node_id
 
 ALIASES = {
-    "source": ("source", "from", "tail", "origin", "src", "start", "u", "from_node", "source_node", "node1"),
-    "target": ("target", "to", "head", "destination", "dst", "end", "v", "to_node", "target_node", "node2"),
+    "source": (
+        "source",
+        "from",
+        "tail",
+        "origin",
+        "src",
+        "start",
+        "u",
+        "from_node",
+        "source_node",
+        "node1",
+        "from_bus",
+        "bus0",
+    ),
+    "target": (
+        "target",
+        "to",
+        "head",
+        "destination",
+        "dst",
+        "end",
+        "v",
+        "to_node",
+        "target_node",
+        "node2",
+        "to_bus",
+        "bus1",
+    ),
     "fixed_cost": ("fixed_cost", "fixedcost"),  # GML has no underscores
     "node": ("node", "id", "node_id", "nodes", "vertex", "name"),
 }
@@ -23,18 +51,26 @@ _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr"
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "", "0", "0.0", "0,0", "falsch", "nein", "faux", "non"), False)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _WHOLE_WITH_POINT = re.compile(r"^(0|[1-9]\d*)[.,]0{1,2}$")
-_PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?", re.ASCII)  # three digits after the point could be thousands
-_PATTERNS = {
-    mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} '\u00a0\u202f]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?",
-        re.ASCII,
-    )
-    for mark, group in (".,", ",.")
-}
+# Three digits after the point could be thousands, and many could be noise.
+_PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,6}))?", re.ASCII)
+_UNIT = re.compile(r"_*(\(.*\)|\[.*\])$")
+
+TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
+TAKEN = ("demand", "load")
+"""Headers under which a positive amount is what a node takes."""
 
 
 def normalised(header: object) -> str:
     return re.sub(r"[\s\-]+", "_", str(header).strip().lower())
+
+
+def bare(header: object) -> str:
+    """Normalised, and without a unit in brackets."""
+    return _UNIT.sub("", key := normalised(header)) or key
+
+
+def is_filled(cell: Any) -> bool:
+    return cell is not None and not (isinstance(cell, str) and (not cell or cell.isspace()))
 
 
 def as_text(cell: Any) -> Any:
@@ -61,6 +97,13 @@ class Table:
     origin: str = ""
     """The file or argument that the table came from, as the start of a message. Empty for the main file."""
     header_place: str = "the header"
+    own_headers: list[str] | None = None
+    """The user's, where `headers` has ours."""
+    column_word: str = "column"
+    is_ours: bool = False
+    """Whether we made it, so that nothing in it needs a guess or a warning."""
+    is_reshaped: bool = False
+    """Whether it was made from another table, which has been accounted for."""
 
     @classmethod
     def of(cls, columns: dict[str, Any], **options: Any) -> Table:
@@ -75,10 +118,19 @@ class Table:
         keys = [normalised(header) for header in self.headers]
         for alias in ALIASES.get(name, (normalised(name),)):
             if keys.count(alias) > 1:
-                raise InputError(f"there are {keys.count(alias)} columns named {alias!r}")
+                raise InputError(
+                    f"{self.origin}there are {keys.count(alias)} columns named {alias!r}; rename all but one"
+                )
             if alias in keys:
                 return keys.index(alias)
         return None
+
+    def own_header(self, column: int) -> str:
+        return (self.own_headers or self.headers)[column]
+
+    def own_place(self, row: int) -> str:
+        """Without the origin."""
+        return self.place(row).removeprefix(self.origin)
 
     def nodes(self, column: int) -> list[Any]:
         nodes = list(self.columns[column])
@@ -88,21 +140,36 @@ class Table:
                 nodes[row] = node = self.node(cell)
                 if node is None:
                     raise self._error(row, column, "the cell is empty, and must name a node")
+                if type(cell) is float and abs(cell) > 1e15:
+                    cause = f"the id {cell:.0f} is stored as a number, which keeps only 15 digits; store ids as text"
+                    warnings.warn(f"{self.origin}column {self.own_header(column)!r}: {cause}", RndWarning, stacklevel=2)
         return nodes
 
     def numbers(self, column: int, *, unlimited: bool = False) -> list[Any]:
         """None where a cell is empty or, if `unlimited`, holds a word for no limit."""
         is_plain = str.isdecimal if self.decimal == "," else _PLAIN.fullmatch
-        return [
-            (float(cell) if is_plain(cell) else self._number(row, column, unlimited)) if isinstance(cell, str) else cell
-            for row, cell in enumerate(self.columns[column])
-        ]
+        cells, odd = list(self.columns[column]), []
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str):
+                if is_plain(cell):
+                    cells[row] = float(cell)
+                else:
+                    cells[row] = self._number(row, column, unlimited)
+                    odd.append(cell)
+            elif isinstance(cell, float):
+                cells[row] = without_noise(cell)
+        if len(signs := set(CURRENCY.findall(" ".join(odd)))) > 1:
+            message = f"{self.origin}column {self.own_header(column)!r} mixes {' and '.join(sorted(signs))}"
+            warnings.warn(f"{message}, which are read as one currency", RndWarning, stacklevel=2)
+        return cells
 
     def is_words(self, column: int) -> bool:
         """Whether a column holds remarks: there is text, and none of it begins as a number would."""
         cells = (cell.strip() if isinstance(cell, str) else cell for cell in self.columns[column])
         filled = [cell for cell in cells if cell not in (None, "")]
-        return bool(filled) and all(isinstance(cell, str) and cell[0].isalpha() for cell in filled)
+        return bool(filled) and all(
+            isinstance(cell, str) and cell[0].isalpha() and not is_number(cell) for cell in filled
+        )
 
     def flags(self, column: int) -> list[Any]:
         cells = self.columns[column]
@@ -122,36 +189,41 @@ class Table:
         return int(cell) if is_whole else str(cell)
 
     def _number(self, row: int, column: int, unlimited: bool) -> float | None:
-        cell = self.columns[column][row].strip().replace("\u2212", "-")
-        if not cell or (unlimited and cell.lower() in _UNLIMITED):
+        written = self.columns[column][row].strip()
+        if not written or (unlimited and written.lower() in _UNLIMITED):
             return None
-        readings = {mark: _read(cell, mark) for mark in self.decimal or ".," if _PATTERNS[mark].fullmatch(cell)}
-        if not readings:
-            raise self._error(row, column, f"{shown(cell)} is not a number")
-        if len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
+        cell = bare_number(written)
+        values = {mark: without_noise(value) for mark, value in readings(cell, self.decimal or ".,").items()}
+        if not values:
+            remedy = "; leave units out of the cells" * bool(re.fullmatch(r"[\d.,]+\s*[^\d\s].*", cell))
+            raise self._error(row, column, f"{shown(written)} is not a number{remedy}")
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
         mark = self._evident_decimal or (self.usual_decimal if self.usual_decimal in cell else None)
         if mark is None:
             raise self._error(
                 row,
                 column,
-                f"{cell!r} could be {readings['.']:g} or {readings[',']:g}; give the decimal mark (--decimal)",
+                f"{cell!r} could be {values['.']:g} or {values[',']:g}; give the decimal mark (--decimal)",
             )
-        return readings[mark]
+        return values[mark]
 
     @cached_property
     def _evident_decimal(self) -> str | None:
         """The decimal mark, if some numbers can only be read with it and none only with the other."""
         marks = set()
-        labels = [self.find(name) for name in ("source", "target", "node")]
-        for cells in (cells for position, cells in enumerate(self.columns) if position not in labels):
-            for cell in (cell.strip() for cell in cells if isinstance(cell, str) and not cell.isdecimal()):
-                if len(fitting := [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]) == 1:
+        labels = {alias for name in ("source", "target", "node") for alias in ALIASES[name]}
+        for header, cells in zip(self.headers, self.columns, strict=True):
+            unlike = (
+                () if normalised(header) in labels else {c for c in cells if isinstance(c, str) and not c.isdecimal()}
+            )
+            for cell in map(bare_number, unlike):
+                if len(fitting := [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]) == 1:
                     marks.add(fitting[0])
         return marks.pop() if len(marks) == 1 else None
 
     def cell_place(self, column: int) -> Callable[[int], str]:
-        return lambda row: f"{self.place(row)}, column {self.headers[column]!r}"
+        return lambda row: f"{self.place(row)}, {self.column_word} {self.own_header(column)!r}"
 
     def named(self, origin: object) -> Table:
         """The same table, whose messages say where it came from."""
@@ -159,7 +231,3 @@ class Table:
 
     def _error(self, row: int, column: int, cause: str) -> InputError:
         return InputError(f"{self.cell_place(column)(row)}: {cause}")
-
-
-def _read(cell: str, mark: str) -> float:
-    return float(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(mark, "."))

@@ -5,28 +5,30 @@ from __future__ import annotations
 import re
 import unicodedata
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from difflib import get_close_matches
-from numbers import Real
 from typing import Any, NamedTuple
 
 from rnd.errors import InputError, RndWarning, shown, suggestion
-from rnd.io.amount_tables import TOTALS, NodeIndex, with_a_row_a_node
+from rnd.io.amount_tables import NodeIndex, no_such_node, with_a_row_a_node
+from rnd.io.balance_tables import split_node_table
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import plain
-from rnd.io.module_columns import SIZED, module_columns, read_modules, warn_of_look_alikes
+from rnd.io.edge_columns import account_for, check_required, renamed, under_usual_names, warn_of_blanks
+from rnd.io.module_columns import SIZED, module_columns, read_modules
 from rnd.io.planning import Planning, planned_scenarios, with_coordinates
-from rnd.io.table import Table, from_text, normalised
+from rnd.io.table import TAKEN, TOTALS, Table, bare, normalised
 from rnd.network import Network
 from rnd.problem import Problem
+from rnd.reading import note_use
 
 _FLAGS = ("safe", "exposed", "fixed", "directed")
 _NO_PLANNING = Planning()
-# Tables with columns that merely resemble these were read before they were fields, and must not be refused.
-_LENIENT = ("modules", "fixed_cost", "directed")
-_UNLIMITED = ("capacity", "limit", "upper")
 _PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": ("flow", "lower", "upper")}
+_NEEDED = {"design": "cost", "consistent-flow": "cost", "minmax-flow": "cost", "failure-flow": "capacity"}
+
+UNLIMITED = ("capacity", "limit", "upper")
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
 
 
@@ -45,7 +47,8 @@ def scenario_headers(names: Any) -> list[str]:
     return list(names) if usable else [str(q + 1) for q in range(len(names))]
 
 
-def to_tables(problem: Problem) -> Tables:
+def to_tables(problem: Problem, *, signs_by_name: bool = False) -> Tables:
+    """With `signs_by_name`, a reader would take a column named demand or total for what it says."""
     network, (columns, top) = problem.network, codec_for(problem.kind).encode(problem)
     edges = {"source": [u for u, _ in network.edges], "target": [v for _, v in network.edges]}
     required = codec_for(problem.kind).edge_keys.required
@@ -63,12 +66,14 @@ def to_tables(problem: Problem) -> Tables:
         nodes |= dict(zip("xy", plain(network.coordinates.T), strict=True))
     scenarios, balances, supply = top.pop("scenarios", []), [], []
     names = [scenario.get("name") for scenario in scenarios]
-    for header, scenario in zip(scenario_headers(names), scenarios, strict=True):
+    is_misleading = signs_by_name and problem.kind != "minmax-flow" and any(bare(n) in (*TAKEN, *TOTALS) for n in names)
+    headers = scenario_headers([None] * len(names) if is_misleading else names)
+    for header, scenario in zip(headers, scenarios, strict=True):
         edges |= {f"{key}_{header}": scenario[key] for key in ("cost", "lower", "upper") if key in scenario}
         balances += [(header, scenario["balance"])] if "balance" in scenario else []
         supply += [(header, scenario["supply"])] if "supply" in scenario else []
     balances += [("balance", top.pop("balance"))] if "balance" in top else []
-    top |= {"scenario_names": names} if names != scenario_headers(names) else {}
+    top |= {"scenario_names": names} if names != headers else {}
     top |= {} if problem.name is None else {"name": problem.name}
     by_node = [
         [(header, [amounts.get(str(node), 0) for node in network.nodes]) for header, amounts in listed]
@@ -93,26 +98,33 @@ def from_tables(
     """
     codec, settings, columns = codec_for(kind), dict(settings), columns or {}
     fields = _checked_options(kind, settings, columns, planning)
-    edges = _renamed(edges, {key: names for key, names in columns.items() if key in fields})
-    nodes = nodes and _renamed(nodes, {key: names for key, names in columns.items() if key not in fields})
+    edges = renamed(edges, {key: names for key, names in columns.items() if key in fields})
+    nodes = nodes and renamed(nodes, {key: names for key, names in columns.items() if key not in fields})
+    if kind != "design" and planning.directed is False:
+        edges = _both_ways(edges)
+    modules, used = read_modules(edges, planning.modules) if kind == "design" else (None, {})
+    needed = [_NEEDED.get(kind, "flow")] * (modules is None)
+    edges = under_usual_names(edges, [field for field in fields if field not in ("length", "modules")], needed)
+    for field in ("source", "target", *(field for field in needed if field in codec.edge_keys.all)):
+        check_required(edges, field)
     found = {key: edges.find(key) for key in ("source", "target", *codec.edge_keys.all) if key != "modules"}
-    modules = read_modules(edges, planning.modules) if kind == "design" else None
-    also_required = {"failure-flow": ["capacity"], "design": ["cost"] * (modules is None)}.get(kind, [])
-    _check_headers(edges, found, ("source", "target", *codec.edge_keys.required, *also_required), fields)
-    if kind == "design":
-        warn_of_look_alikes(edges, set(found.values()))
+    used |= {column: key for key, column in found.items() if column is not None}
+    per_scenario = _per_scenario(kind, edges, used)
+    account_for(edges, used, fields, kind)
     ends = [edges.nodes(found.pop(key) or 0) for key in ("source", "target")]
     if nodes is not None and not is_graph:
         nodes = with_a_row_a_node(nodes, NodeIndex(dict.fromkeys([*ends[0], *ends[1]])))
     if edges.is_text:
         ends, nodes = _spelt_alike(ends, nodes)
-    network, balances = _network(ends, nodes, is_graph)
+    network, balances = _network(ends, nodes, is_graph, whole=kind != "design")
+    if not edges.is_ours:
+        _warn_of_oddities(network)
     if planning.nodes is not None:
         network = with_coordinates(network, planning.nodes)
     if planning.demand is not None or (balances and planning.supply is not None):
         document = {"scenarios": planned_scenarios(network, balances, planning)} | settings
     else:
-        document = _scenarios(kind, edges, balances) | settings
+        document = _scenarios(kind, per_scenario, balances) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
         scenario["name"] = name
     for key in (key for key in codec.top_keys.required if key not in document):
@@ -132,8 +144,32 @@ def from_tables(
     try:
         problem: Problem = codec.decode(network, values, document)
     except InputError as error:
-        raise InputError(_by_row(str(error), edges)) from None
+        raise InputError(_by_row(str(error), edges, nodes)) from None
     return problem
+
+
+def _both_ways(edges: Table) -> Table:
+    """Each edge becomes two opposite arcs, one after the other."""
+    for field in ("source", "target"):
+        check_required(edges, field)
+    tail, head = (edges.find(field) or 0 for field in ("source", "target"))
+    other = {tail: edges.columns[head], head: edges.columns[tail]}
+    pairs = (zip(cells, other.get(position, cells), strict=True) for position, cells in enumerate(edges.columns))
+    note_use("each edge", "two opposite arcs")
+    columns = [[cell for pair in column for cell in pair] for column in pairs]
+    return replace(edges, columns=list(columns), place=lambda row: edges.place(row // 2))
+
+
+def _warn_of_oddities(network: Network) -> None:
+    if not network.edge_count:
+        warnings.warn("the table of edges has no rows", RndWarning, stacklevel=2)
+    alike = defaultdict(list)
+    for node in (node for node in network.nodes if isinstance(node, str)):
+        alike[" ".join(node.casefold().split())].append(node)
+    if twins := [nodes for nodes in alike.values() if len(nodes) > 1]:
+        others = f", as do {len(twins) - 1} more sets" * (len(twins) > 1)
+        message = f"the nodes {' and '.join(map(repr, twins[0][:4]))} differ only in case or spacing{others}"
+        warnings.warn(f"{message}; they are read as different nodes", RndWarning, stacklevel=2)
 
 
 def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], planning: Planning) -> tuple[str, ...]:
@@ -143,10 +179,12 @@ def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], 
     for key in settings.keys() - allowed:
         raise InputError(f"{key} does not apply to {kind} problems; {suggestion(key, sorted(allowed))}")
     for key, value in planning._asdict().items():
-        if value is not None and key != "nodes" and kind != "design":
+        if value is not None and key not in ("nodes", "directed") and kind != "design":
             raise InputError(f"{key} applies to design, and not to {kind} problems")
     if planning.directed not in (None, True, False):
         raise InputError(f"directed: expected true or false, got {shown(planning.directed)}")
+    if kind == "decomposition" and planning.directed is False:
+        raise InputError("a decomposition needs a graph with no cycle, so its edges cannot be two-way")
     fields = ("source", "target", *codec.edge_keys.all, *_PER_SCENARIO.get(kind, ()))
     if kind == "design":
         fields += ("length", *filter(SIZED.fullmatch, columns))
@@ -156,102 +194,26 @@ def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], 
 
 
 def _cells(table: Table, field: str, column: int) -> list[Any]:
-    return table.flags(column) if field in _FLAGS else table.numbers(column, unlimited=field in _UNLIMITED)
+    if field in UNLIMITED:
+        warn_of_blanks(table, column)
+    return table.flags(column) if field in _FLAGS else table.numbers(column, unlimited=field in UNLIMITED)
 
 
-def _by_row(message: str, edges: Table) -> str:
-    """Rewords a place in the instance file as a place in the table."""
-    message = re.sub(
-        r"^edges\[(\d+)\]\.(\w+)", lambda found: f"{edges.place(int(found[1]))}, column {found[2]!r}", message
-    )
+def _by_row(message: str, edges: Table, nodes: Table | None) -> str:
+    """Rewords a place in the instance file as a place in a table."""
+
+    def cell(found: re.Match[str]) -> str:
+        column, row = edges.find(found[2]), int(found[1])
+        return f"{edges.place(row)}, {found[2]}" if column is None else edges.cell_place(column)(row)
+
+    message = re.sub(r"^edges\[(\d+)\]\.(\w+)", cell, message)
+    if nodes is not None and re.match(r"(scenarios\[\d+\].*\.)?balance: ", message):
+        return nodes.origin + message + "; what nodes give and take must be equal" * (", not zero" in message)
     return re.sub(
         r"^(scenarios\[.*\.(?:cost|lower|upper))\[(\d+)\]",
         lambda found: f"{edges.place(int(found[2]))}, {found[1]}",
         message,
     )
-
-
-def _renamed(table: Table, columns: Mapping[str, Any]) -> Table:
-    """The user's columns take our headers, and the place of any that had them."""
-    chosen: dict[str, int] = {}
-    for field, names in columns.items():
-        several = isinstance(names, list | tuple)
-        for name in names if several else [names]:
-            keys = [normalised(header) for header in table.headers]
-            if str(name) not in table.headers and normalised(name) not in keys:
-                raise InputError(
-                    f"there is no column {shown(name)} for {field}; {suggestion(str(name), table.headers)}"
-                )
-            position = table.headers.index(str(name)) if str(name) in table.headers else keys.index(normalised(name))
-            chosen[f"{field}_{name}" if several else field] = position
-    for position, header in enumerate(table.headers):
-        if position not in chosen.values() and not {key := normalised(header), key.split("_")[0]} & set(columns):
-            chosen.setdefault(header + " " * (header in chosen), position)
-    return (
-        replace(table, headers=list(chosen), columns=[table.columns[position] for position in chosen.values()])
-        if columns
-        else table
-    )
-
-
-def _check_headers(
-    table: Table, found: dict[str, int | None], required: tuple[str, ...], fields: tuple[str, ...]
-) -> None:
-    """Other columns are passed over, unless one looks like a misspelt field."""
-    others = [header for position, header in enumerate(table.headers) if position not in found.values()]
-    for field in (field for field, position in found.items() if position is None and field not in _LENIENT):
-        keys = {normalised(header): header for header in others if normalised(header) not in fields}
-        close = get_close_matches(field, keys, n=1, cutoff=0.78) or [
-            key for key in keys if re.match(rf"{field}_*[(\[]", key)
-        ]
-        if close or field in required:
-            hint = f"did you mean {keys[close[0]]!r} to be it?" if close else f"the columns are {shown(table.headers)}."
-            raise InputError(
-                f"there is no column {field!r}; {hint} Rename one, or give --column {field}=NAME (in Python, columns=)"
-            )
-
-
-def split_node_table(table: Table, *, is_graph: bool) -> tuple[list[Any], list[list[Any]], list[tuple[str, Document]]]:
-    """The nodes, their x and y if there are any, and the balances with their names."""
-    if (column := table.find("node")) is None:
-        raise InputError(f"the scenarios have no column 'node'; their columns are {shown(table.headers)}")
-    listed = table.nodes(column)
-    rows: dict[str, int] = {}
-    for row, node in enumerate(listed):
-        if rows.setdefault(str(node), row) != row:
-            raise InputError(f"{table.place(row)}: node {node!r} is already in {table.place(rows[str(node)])}")
-    values = {}
-    for position in (position for position in range(len(table.headers)) if position != column):
-        if table.is_words(position):
-            message = f"the scenarios' column {table.headers[position]!r} has no numbers, so it is passed over"
-            warnings.warn(message, RndWarning, stacklevel=2)
-        else:
-            values[position] = table.numbers(position)
-    may_be_totals = listed and not is_graph and normalised(listed[-1]).rstrip(":") in TOTALS
-    if may_be_totals and not any(cells[-1] for cells in values.values()):  # balances sum to zero
-        listed, values = listed[:-1], {position: cells[:-1] for position, cells in values.items()}
-    axes = [found for found in map(table.find, "xy") if found is not None and found in values]
-    # Columns x and y are coordinates, unless both could just as well be balances.
-    if len(axes) < 2 or (not is_graph and all(_could_balance(values[position]) for position in axes)):
-        if len(axes) == 2 and len(values) > 2:
-            warnings.warn(
-                "the columns x and y both sum to zero, so they are read as scenarios", RndWarning, stacklevel=2
-            )
-        axes = []
-    points = [values.pop(position) for position in axes]
-    balances = [
-        (
-            from_text(table.headers[position].strip()),
-            {node: amount for node, amount in zip(listed, amounts, strict=True) if amount},
-        )
-        for position, amounts in values.items()
-    ]
-    return listed, points, balances
-
-
-def _could_balance(cells: list[Any]) -> bool:
-    amounts = [cell for cell in cells if cell is not None]
-    return all(isinstance(cell, Real) and cell % 1 == 0 for cell in amounts) and sum(amounts) == 0
 
 
 def _spelt_alike(ends: list[list[Any]], nodes: Table | None) -> tuple[list[list[Any]], Table | None]:
@@ -273,31 +235,35 @@ def _spelt_alike(ends: list[list[Any]], nodes: Table | None) -> tuple[list[list[
     return ends, nodes
 
 
-def _network(ends: list[list[Any]], nodes: Table | None, is_graph: bool) -> tuple[Network, list[tuple[str, Document]]]:
+def _network(
+    ends: list[list[Any]], nodes: Table | None, is_graph: bool, *, whole: bool
+) -> tuple[Network, list[tuple[str, Document]]]:
     if nodes is None:
         return Network(zip(*ends, strict=True)), []
-    listed, points, balances = split_node_table(nodes, is_graph=is_graph)
+    listed, points, balances = split_node_table(nodes, is_graph=is_graph, whole=whole)
     unlisted = {str(node): node for node in dict.fromkeys(node for pair in zip(*ends, strict=True) for node in pair)}
     for row, node in enumerate(listed):
         if unlisted.pop(str(node), None) is None and not is_graph and any(node in balance for _, balance in balances):
-            raise InputError(f"{nodes.place(row)}: unknown node {node!r}; no edge has it")
+            raise InputError(f"{nodes.place(row)}: unknown node {node!r}; {no_such_node(node, ends[0] + ends[1])}")
     coordinates = list(zip(*points, strict=True)) + [(None, None)] * len(unlisted) if points else None
     return Network(zip(*ends, strict=True), [*listed, *unlisted.values()], coordinates), balances
 
 
-def _scenarios(kind: str, edges: Table, balances: list[tuple[str, Document]]) -> Document:
-    if bool(balances) != (kind in HAS_BALANCES):
-        wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
-        wanted += ", or --demand and --supply" * (kind == "design")
-        raise InputError(f"a {kind} problem {'has no balances' if balances else wanted}")
+def _per_scenario(kind: str, edges: Table, used: dict[int, str]) -> list[Document]:
+    """The columns that each scenario has of its own. They are added to `used`."""
     if kind not in _PER_SCENARIO:
-        return {"scenarios": [{"name": name, "balance": balance} for name, balance in balances]} if balances else {}
+        return []
     scenarios: dict[str, Document] = {}
     for position, header in enumerate(edges.headers):
-        if match := re.fullmatch(rf"(?is)({'|'.join(_PER_SCENARIO[kind])})(?:[\s_:.\-]+(.+)|(\d+))?", header.strip()):
+        match = re.fullmatch(rf"(?is)({'|'.join(_PER_SCENARIO[kind])})(?:[\s_:.\-]+(.+)|(\d+))?", header.strip())
+        is_remark = match and match[2] and match[1].lower() != "upper" and edges.is_words(position)  # cost centre
+        if match and not is_remark:
             field, name = match[1].lower(), match[2] or match[3]
             name = None if name and name.lower() == "bound" else name
-            scenario = scenarios.setdefault(normalised(name), {"name": name})
+            scenario, used[position] = (
+                scenarios.setdefault(normalised(name), {"name": name}),
+                field + f" in {name!r}" * bool(name),
+            )
             for key in ("lower", "upper") if field == "flow" else (field,):
                 if key in scenario:
                     raise InputError(f"column {header!r}: another column already gives this scenario's {key}")
@@ -306,9 +272,22 @@ def _scenarios(kind: str, edges: Table, balances: list[tuple[str, Document]]) ->
                 scenario[field] = [cell or 0 for cell in scenario[field]]
     if not scenarios or any("upper" in scenario and "lower" not in scenario for scenario in scenarios.values()):
         wanted = "'cost', or cost_NAME" if kind == "minmax-flow" else "'flow' or 'lower', or flow_NAME or lower_NAME"
-        raise InputError(f"expected a column {wanted} for each scenario; the columns are {shown(edges.headers)}")
+        raise InputError(
+            f"expected a column {wanted} for each scenario; the columns are {shown(edges.headers)}. "
+            f"Rename one, or give --column {_PER_SCENARIO[kind][0]}=NAME (in Python, columns=)"
+        )
+    return list(scenarios.values())
+
+
+def _scenarios(kind: str, per_scenario: list[Document], balances: list[tuple[str, Document]]) -> Document:
+    if bool(balances) != (kind in HAS_BALANCES):
+        wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
+        wanted += ", or --demand and --supply" * (kind == "design")
+        raise InputError(f"a {kind} problem {'has no balances' if balances else wanted}")
+    if kind not in _PER_SCENARIO:
+        return {"scenarios": [{"name": name, "balance": balance} for name, balance in balances]} if balances else {}
     if len(balances) > 1:
         raise InputError(
             f"a {kind} problem has one balance, but there are {len(balances)}: {shown([name for name, _ in balances])}"
         )
-    return {"scenarios": list(scenarios.values())} | ({"balance": balances[0][1]} if balances else {})
+    return {"scenarios": per_scenario} | ({"balance": balances[0][1]} if balances else {})

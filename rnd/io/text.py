@@ -12,6 +12,7 @@ import zlib
 from pathlib import Path
 
 from rnd.errors import InputError, RndWarning
+from rnd.io.streams import File, Stream
 
 MOST_BYTES = 1 << 29
 """The largest file, after gzip."""
@@ -25,35 +26,49 @@ _MARKS = (
 )
 
 
-def extension(path: Path) -> str:
+def extension(path: File) -> str:
     """The extension that tells the format: in lower case, and without `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def stem(path: Path) -> str:
+def stem(path: File) -> str:
     return Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: File, encoding: str | None = None) -> str:
     """A file's text with plain line ends, whatever its encoding, and unpacked if it is gzipped."""
+    encoding = "utf-8" if isinstance(path, Stream) and path.holds_text else encoding
     text = _decode(read_bytes(path), encoding, path).lstrip("\ufeff").rstrip("\x1a\x00")
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def read_bytes(path: Path) -> bytes:
+def head_of(path: File) -> str:
+    """Enough of a file's start to tell its format. Nothing, if it is a pipe."""
+    if isinstance(path, Path) and path.exists() and not path.is_file():
+        return ""
+    try:
+        with path.open("rb") as file:
+            raw = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(1 << 16)
+    except (OSError, EOFError, zlib.error):
+        raw = read_bytes(path)  # which names the cause
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
+    return raw.decode(encoding or "latin-1", errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: File) -> bytes:
     too_large = InputError(f"the file is too large; the most is {MOST_BYTES:,} bytes, after gzip")
     try:
         with path.open("rb") as file:
-            if os.fstat(file.fileno()).st_size > MOST_BYTES:
+            size = file.seek(0, os.SEEK_END) if file.seekable() else 0
+            if size > MOST_BYTES:
                 raise too_large
+            if size:
+                file.seek(0)
             if file.peek(2)[:2] != b"\x1f\x8b":
                 return file.read()
-            if (
-                file.seek(max(os.fstat(file.fileno()).st_size - 4, 0))
-                and int.from_bytes(file.read(), "little") > MOST_BYTES
-            ):
+            if file.seek(max(size - 4, 0)) and int.from_bytes(file.read(), "little") > MOST_BYTES:
                 raise InputError(f"the gzip data is truncated, or too large; the most is {MOST_BYTES:,} bytes")
             file.seek(0)
             with gzip.GzipFile(fileobj=file) as unpacked:
@@ -69,7 +84,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
-def _decode(raw: bytes, encoding: str | None, path: Path) -> str:
+def _decode(raw: bytes, encoding: str | None, path: File) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
     encoding = encoding or _declared_by_xml(raw)
     try:
@@ -165,14 +180,17 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: File, text: str) -> None:
     write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
 
 
-def write_bytes(path: Path, content: bytes, *, packed: bool = False) -> None:
+def write_bytes(path: File, content: bytes, *, packed: bool = False) -> None:
     """Writes atomically: readers see the old file or the whole new one. A name ending in `.gz` is gzipped."""
     if path.name.lower().endswith(".gz") and not packed:
         content = gzip.compress(content, compresslevel=6, mtime=0)
+    if isinstance(path, Stream):
+        path.write(content)
+        return
     try:
         if _is_stream(path):
             path.write_bytes(content)

@@ -5,11 +5,11 @@ from typing import Any
 
 from rnd.errors import InputError
 from rnd.io.amount_tables import NodeIndex, read_amounts, with_a_row_a_node
+from rnd.io.balance_tables import split_node_table
 from rnd.io.files import TABLES, read
 from rnd.io.formats import Source
 from rnd.io.planning import Planning, planned_scenarios
 from rnd.io.spreadsheets import read_side_table
-from rnd.io.tabular import split_node_table
 from rnd.io.text import extension
 
 
@@ -22,7 +22,7 @@ def read_trials(source: Source, problem: Any, path: Path, supply: Path | None) -
     index, table = NodeIndex(problem.network.nodes), read_side_table(source, path, "demand")
     if supply is None and getattr(problem, "supply", None) is None:
         return _Named(split_node_table(with_a_row_a_node(table, index), is_graph=False)[2]), None
-    amounts = read_amounts(table, index, signed=True)
+    amounts = read_amounts(table, index, "demand")
     values = amounts.over(index) * (-1 if amounts.values.min(initial=0) >= 0 else 1)
     balances: list[Any] = list(zip(amounts.scenarios, values, strict=True))
     if supply is None:

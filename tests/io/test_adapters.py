@@ -102,7 +102,7 @@ def test_directed_matrices_round_trip_and_asymmetry_is_refused_for_design():
 
 @pytest.mark.parametrize(("write", "name"), [(nx.write_gml, "g.gml"), (nx.write_graphml, "g.graphml")])
 def test_files_from_networkx_are_read(tmp_path, write, name):
-    graph = nx.Graph([("Köln", "007", {"cost": 2}), ("007", "NA", {"cost": 1.5, "limit": 4})])
+    graph = nx.Graph([("Köln", "007", {"cost": 2, "limit": 9}), ("007", "NA", {"cost": 1.5, "limit": 4})])
     nx.set_node_attributes(graph, {"Köln": 2, "NA": -2}, "balance")
     write(graph, path := tmp_path / name)
     assert rnd.read(path, problem="design") == rnd.from_networkx("design", graph, name="g")

@@ -85,7 +85,7 @@ def test_a_column_for_each_module_size_is_empty_where_it_is_not_offered(tmp_path
 
 @pytest.mark.parametrize("header", ["one_way", "setup_cost", "cable_40"])
 def test_a_column_that_looks_like_a_field_is_not_passed_over_in_silence(tmp_path, header):
-    with pytest.warns(rnd.RndWarning, match=f"{header}.* is passed over; to use it, give --column"):
+    with pytest.warns(rnd.RndWarning, match=f"{header}.* is passed over: to use it, give --column"):
         read(tmp_path, lines=f"source,target,length,{header}\nmill,town,2,1\ntown,farm,3,1\n")
 
 
@@ -138,15 +138,12 @@ def test_a_directed_graph_is_two_way_unless_the_option_says_otherwise():
     assert rnd.from_matrix("design", [[0, 1], [2, 0]], [[1, -1]], directed=True).cost.tolist() == [1, 2]
 
 
-@pytest.mark.filterwarnings("ignore:.*digits after the 15th")
 @pytest.mark.parametrize("extension", ["json", "xlsx", "graphml", "gml"])
 def test_problems_survive_a_round_trip(tmp_path, extension):
     for problem in [PROBLEM, cables(6, 2), *map(random_plan, range(12))]:
         rnd.write(problem, path := tmp_path / f"plan.{extension}")
         back = rnd.read(path)
-        assert back.cost == pytest.approx(problem.cost, rel=1e-14)
-        assert back.network.edges == problem.network.edges
-        assert dataclasses.replace(back, name=problem.name, cost=problem.cost, network=problem.network) == problem
+        assert dataclasses.replace(back, name=problem.name) == problem
 
 
 def test_problems_survive_graph_objects():

@@ -8,7 +8,7 @@ import pytest
 import rnd
 from tests.samples import SAMPLES
 
-EDGES = "source,target,cost,limit\nNA,007,3,\n007,1e3,2.5,4\nNA,1e3,1200,\n"
+EDGES = "source,target,cost,limit\nNA,007,3,inf\n007,1e3,2.5,4\nNA,1e3,1200,inf\n"
 BALANCES = "node,day,night\nNA,1,2\n007,-1,0\n1e3,0,-2\n"
 
 
@@ -39,7 +39,13 @@ def test_names_stay_as_they_are(tmp_path):
         lambda text: "Our network, spring\n\n" + text.replace("\n", "\n,,\n\n"),
         lambda text: text.replace(",0", ",").replace(",07", ",007"),
         lambda text: text.replace(",3,", ",3.0,").replace(",-1,", ",\u22121.0,").replace("1200", '"1,200"'),
-        lambda text: text.replace(",\n", ",inf\n"),
+        lambda text: text.replace(",inf", ",unlimited"),
+        lambda text: text.replace(",3,", ",€3.00,").replace("1200", '"€ 1,200"').replace(",-1,", ",(1),"),
+        lambda text: text.replace(",3,", ",3.0000000000000004,").replace(",2\n", ",1.9999999999999998\n"),
+        lambda text: text.replace("007,-1,0", "007,-1,2.2e-16"),
+        lambda text: text.replace("cost,limit\n", "Price (EUR),upper bound [MW]\n,,EUR,MW\n"),
+        lambda text: text.replace("night\n", "night\nunit,t,t\n").replace("1200,inf\n", "1200,inf\nTotal,,1205.5,\n"),
+        lambda text: "".join(f"{row - 1 if row else ''},{line}" for row, line in enumerate(text.splitlines(True))),
         lambda text: text.replace("limit", "limit,remark"),
     ],
 )
@@ -55,11 +61,12 @@ def test_files_as_people_save_them_give_the_same_problem(tmp_path, change):
         ("2.5", "", "line 3, column 'cost': expected a number"),
         ("2.5", '"2,500"', "line 3, column 'cost': '2,500' could be 2500 or 2.5"),
         ("2.5", "2,5", "line 3: there are 5 cells under 4 headers"),
-        ("limit", "limt", "did you mean 'limt'"),
+        ("cost", "cots", "no column 'cost'"),
+        ("1e3,0,-2", "1e3,0,-2e30", "b.csv, line 4, column 'night': .* too large"),
         ("cost", "km", "no column 'cost'.*--column cost=NAME"),
         ("source", "a", "no header"),
         ("NA,007", "NA,", "line 2, column 'target': the cell is empty"),
-        ("007,-1", "7,-1", "b.csv, line 3: unknown node 7"),
+        ("007,-1", "7,-1", "b.csv, line 3: unknown node 7; no edge has it, but there is a node '007'"),
         ("007,-1", "NA,-1", "b.csv, line 3: node 'NA' is already in"),
         ("007,-1", "007,-2", r"\('day'\).balance: sums to -1"),
     ],
@@ -135,7 +142,7 @@ def test_from_two_tables_to_a_table_a_picture_and_a_stress_test(tmp_path, cli):
     (tmp_path / "new.csv").write_text("node,calm,storm\nNA,1,5\n1e3,-1,-5\n")
     done = cli("stress", "p.json", "r.json", "new.csv")
     assert (done.returncode, done.stdout.splitlines()[0]) == (3, "calm: routed")
-    assert "storm: 3 of 5 units blocked" in done.stdout
+    assert "storm: 3 of 5 units blocked at the cut around ['1e3'], across '007' to '1e3', 'NA' to '1e3'" in done.stdout
     assert cli("plot", "p.json", "r.json", "--progress", "--output", "t.svg").returncode == 0
     assert "would overwrite" in cli("solve", *tables, "--output", "b.csv").stderr
 

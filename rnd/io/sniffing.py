@@ -1,0 +1,22 @@
+"""Tells a file's format by its first lines."""
+
+import re
+
+_SIGNS = {
+    "json": r"\A\s*\{",
+    "graphml": r"<(\w+:)?graphml\b",
+    "sndlib": r"\A\s*<(\?xml|!--|network\b)|^\?SNDlib|^\s*(NODES|LINKS|DEMANDS|META)\s*\(",
+    "tntp": r"^\s*<(NUMBER OF|END OF METADATA)",
+    "stp": r"^\s*(33D32945|SECTION\s+(Graph|Comments?)\s*(#.*)?$)",
+    "min": r"^p\s+min\s",
+    "max": r"^p\s+max\s",
+    "gml": r"(?:\A|\s)graph\s*\[",
+    "graph": r"\A\s*(#.*\n\s*)+\d+\s*\n(\s*#.*\n)*\s*\S+[ \t]+\S+[ \t]+[\d.]+",
+    "csv": r"^[^\n]*\b(source|from|tail|origin|src|start|u|bus0|node1|from_\w+|source_node)\b\"?\s*[,;\t|]",
+}
+
+
+def format_by_content(head: str) -> str | None:
+    if head.startswith("PK\x03\x04"):
+        return "xlsx"
+    return next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.IGNORECASE | re.MULTILINE)), None)
