@@ -3,11 +3,13 @@ import io
 import random
 import sys
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import rnd
+from rnd.plot.routes import heaviest_routes
 from tests.samples import SAMPLES
 
 
@@ -61,3 +63,15 @@ def test_labels_do_not_collide():
     boxes = [Text.get_window_extent(text) for text in ax.texts]
     assert len(boxes) > 40
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_large_flow_shows_its_heaviest_routes():
+    problem = rnd.minmax.layered(layers=6, width=8, scenarios=2)
+    result = rnd.solve(problem, method="ls-1")
+    routes = heaviest_routes(problem.network, result.solution.flow, 1000)
+    assert [weight for _, weight in routes] == sorted((weight for _, weight in routes), reverse=True)
+    assert (
+        sum(np.bincount(edges, minlength=len(result.solution.flow)) * weight for edges, weight in routes).tolist()
+        == result.solution.flow.tolist()
+    )
+    assert drawn(rnd.plot.network, problem, result).get_legend().texts[1].get_text() == f"route of {routes[0][1]:.4g}"

@@ -53,6 +53,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _WHOLE_WITH_POINT = re.compile(r"^(0|[1-9]\d*)[.,]0{1,2}$")
 # Three digits after the point could be thousands, and many could be noise.
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,6}))?", re.ASCII)
+_POINTED = re.compile(r"-?\d+(\.\d{1,6})?", re.ASCII)
+_OTHER_MARKS = re.compile(r",\d|\.\d{3}\.")
 _UNIT = re.compile(r"_*(\(.*\)|\[.*\])$")
 
 TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
@@ -147,7 +149,7 @@ class Table:
 
     def numbers(self, column: int, *, unlimited: bool = False) -> list[Any]:
         """None where a cell is empty or, if `unlimited`, holds a word for no limit."""
-        is_plain = str.isdecimal if self.decimal == "," else _PLAIN.fullmatch
+        is_plain = str.isdecimal if self.decimal == "," else (_POINTED if self._has_points else _PLAIN).fullmatch
         cells, odd = list(self.columns[column]), []
         for row, cell in enumerate(cells):
             if isinstance(cell, str):
@@ -207,6 +209,12 @@ class Table:
                 f"{cell!r} could be {values['.']:g} or {values[',']:g}; give the decimal mark (--decimal)",
             )
         return values[mark]
+
+    @cached_property
+    def _has_points(self) -> bool:
+        """Whether a point is surely the decimal mark, which spares the search for evidence."""
+        texts = ("\n".join(cell for cell in cells if isinstance(cell, str)) for cells in self.columns)
+        return self.decimal == "." or (self.usual_decimal == "." and not any(map(_OTHER_MARKS.search, texts)))
 
     @cached_property
     def _evident_decimal(self) -> str | None:

@@ -1,8 +1,9 @@
 """XML, with no entity expanded and no deep nesting."""
 
 import re
+from contextlib import suppress
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 
 from rnd.errors import InputError
 from rnd.io.formats import Source
@@ -22,6 +23,13 @@ def xml_text(source: Source) -> str:
 
 def parse_xml(text: str) -> Element:
     """The root, with namespaces taken off all tags."""
+    with suppress(ParseError, UnicodeError):  # the slower way below names the cause
+        level = [root := fromstring(text)]
+        for _ in range(DEEPEST):
+            for element in level:
+                element.tag = element.tag.rpartition("}")[2]
+            if not (level := [child for element in level for child in element]):
+                return root
     parser: Any = XMLPullParser(("start", "end"))
     depth, root = 0, Element("")
     try:

@@ -25,9 +25,10 @@ def axes(ax: Any, size: tuple[float, float]) -> Any:
 class Canvas:
     def __init__(self, ax: Any, network: Network, points: Floats, *, directed: bool, to_scale: bool) -> None:
         self.ax, self._network, self._directed = ax, network, directed
-        span = np.ptp(points, axis=0) if len(points) else np.ones(2)
+        placed = points[~np.isnan(points[:, 0])]
+        span = np.ptp(placed, axis=0) if len(placed) else np.ones(2)
         span = np.full(2, span.max()) if to_scale else span / [1.4, 1]
-        self._points = (points - (points.min(axis=0) if len(points) else 0)) / np.where(span > 0, span, 1)
+        self._points = (points - (placed.min(axis=0) if len(placed) else 0)) / np.where(span > 0, span, 1)
         self._small = network.node_count <= _FEW_NODES
         self._widest = float(np.clip(70 / max(network.node_count, 1) ** 0.5, 1, 7))
         self._key: list[Any] = []
@@ -76,18 +77,23 @@ class Canvas:
             linewidth=3,
         )
 
-    def paths(self, routes: Sequence[Sequence[int]], weights: Sequence[float], labels: Sequence[str]) -> None:
+    def paths(
+        self, routes: Sequence[Sequence[int]], weights: Sequence[float], labels: Sequence[str], *, bold: bool = False
+    ) -> None:
         """Side by side where they share an edge."""
         palette = optional_module("matplotlib", "a plot", "plot").colormaps["tab10" if len(routes) <= 10 else "tab20"]
         sharing = np.bincount(np.concatenate([[], *routes]).astype(np.int64), minlength=self._network.edge_count)
         seen, gap = np.zeros_like(sharing), self._widest * min(0.0012, 0.008 / max(sharing.max(initial=1), 1))
         for position, (route, weight, label) in enumerate(zip(routes, weights, labels, strict=True)):
-            edges, colour = np.array(route), palette(position % palette.N)
+            edges, colour = (
+                np.array(route),
+                palette((position + (bold and position > 2)) % palette.N),
+            )  # red is for failures
             curves = self._curves(edges, gap * (seen[edges] - (sharing[edges] - 1) / 2))
             self._lines(
                 curves,
                 colors=[colour],
-                linewidths=max(420 * gap, 0.5) * (0.45 + 0.55 * weight / max(weights)),
+                linewidths=max(420 * gap, 3.2 if bold else 0.5) * (0.45 + 0.55 * weight / max(weights)),
                 zorder=2,
             )
             seen[edges] += 1
@@ -122,7 +128,9 @@ class Canvas:
                 self.key(label, color=colour, marker=marker, linewidth=0, markersize=7)
         if self._small:
             names = zip(self._network.nodes, self._points, strict=True)
-            self._labels[:0] = [Label(str(node)[:24], point, "black", 9) for node, point in names]
+            self._labels[:0] = [
+                Label(str(node)[:24], point, "black", 9) for node, point in names if point[0] == point[0]
+            ]
 
     def key(self, label: str, **style: Any) -> None:
         self._key.append(optional_module("matplotlib.lines", "a plot", "plot").Line2D([], [], label=label, **style))

@@ -10,9 +10,13 @@ from rnd.families import family_of
 from rnd.io.result_tables import edge_results, solution_of
 from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
 from rnd.plot.layout import positions
+from rnd.plot.routes import heaviest_routes, positions_along
 from rnd.result import Result, show_gap, show_number
 
 _MOST_COLOURED = 20  # paths
+_ROUTES = 7  # that stand out from a large flow
+_MANY_EDGES = 200
+_PALE = "#a9bfd6"
 
 
 def network(problem: Any, result: Any = None, *, scenario: int | str | None = None, ax: Any = None) -> Any:
@@ -23,11 +27,16 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     family_of(problem)
     solution = None if result is None else solution_of(problem, result)
     chosen, directed = _position(problem, scenario), problem.kind != "design"
-    points, to_scale = positions(
-        problem.network, _lengths(problem), _sources(problem), getattr(problem, "_ends", ([], []))[1]
-    )
+    flow = _large_flow(problem, solution)
+    has_map = problem.network.coordinates is not None and not np.isnan(problem.network.coordinates).any()
+    if flow is not None and not has_map:
+        points, to_scale = positions_along(problem.network, flow), False
+    else:
+        sinks = getattr(problem, "_ends", ([], []))[1]
+        points, to_scale = positions(problem.network, _lengths(problem), _sources(problem), sinks)
     canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
-    canvas.background()
+    if flow is None or has_map:
+        canvas.background()
     shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
     canvas.nodes(_terminals(problem, shown_scenario))
     title = problem.name or problem.kind
@@ -39,6 +48,18 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
         )
     canvas.finish(title)
     return canvas.ax
+
+
+def _large_flow(problem: Any, solution: Any) -> Any:
+    """A min-max or failure flow by edge, if it would be lost among all the edges."""
+    if (
+        solution is None
+        or problem.kind not in ("minmax-flow", "failure-flow")
+        or problem.network.edge_count <= _MANY_EDGES
+    ):
+        return None
+    flow = edge_results(problem, solution)["flow"]
+    return flow if flow.any() else None
 
 
 def _position(problem: Any, scenario: int | str | None) -> int | None:
@@ -109,12 +130,19 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
 
 
 def _minmax(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
-    canvas.edges(
-        solution.flow,
-        BLUE,
-        "flow" if scenario is None else f"flow, costing {problem.costs[scenario] @ solution.flow:.10g}",
-    )
+    label = "flow" if scenario is None else f"flow, costing {problem.costs[scenario] @ solution.flow:.10g}"
+    if _large_flow(problem, solution) is None:
+        canvas.edges(solution.flow, BLUE, label)
+    else:
+        _flow_with_routes(canvas, solution.flow, label, heaviest_routes(problem.network, solution.flow, _ROUTES))
     return scenario
+
+
+def _flow_with_routes(canvas: Canvas, flow: Any, label: str, routes: list[tuple[Any, float]]) -> None:
+    canvas.edges(flow, _PALE, f"all {label}", arrows=False, numbers=False)
+    if routes:
+        edges, weights = zip(*routes, strict=True)
+        canvas.paths(edges, weights, [f"route of {weight:.4g}" for weight in weights], bold=True)
 
 
 def _consistent(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int:
@@ -129,7 +157,9 @@ def _failure(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) 
     if len(solution.paths) <= _MOST_COLOURED // 2:
         _paths(canvas, solution.paths)
     else:
-        canvas.edges(edge_results(problem, solution)["flow"], BLUE, "flow")
+        heaviest = sorted(solution.paths, key=lambda path: -path.weight)[:_ROUTES]
+        routes = [(path.edges, path.weight) for path in heaviest]
+        _flow_with_routes(canvas, edge_results(problem, solution)["flow"], "flow", routes)
     canvas.crosses(solution.worst_failure or (), "worst failure")
 
 
