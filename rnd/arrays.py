@@ -33,7 +33,8 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(_same(mine, getattr(other, name)) for name, mine in self.__getstate__().items())
+        names = [field.name for field in fields(self) if field.compare]  # type: ignore[arg-type]
+        return all(_same(getattr(self, name), getattr(other, name)) for name in names)
 
 
 def _is_ragged(value: Any) -> bool:

@@ -17,6 +17,7 @@ FAMILIES = {
     "hypercube": "design",
     "cables": "design",
     "random-dag": "decomposition",
+    "planted": "decomposition",
     "layered": "minmax",
     "p1": "failure",
     "p2": "failure",

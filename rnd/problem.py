@@ -31,6 +31,10 @@ class Problem(Record):
     def _overridden(self, changes: dict[str, Any]) -> Problem:
         return replace(self, **changes)  # type: ignore[type-var]
 
+    def _details(self) -> dict[str, Any]:
+        """What every result reports of it."""
+        return {}
+
     def describe(self) -> dict[str, Any]:
         """The problem's size and settings, as `rnd info` prints them."""
         named = {"name": self.name} if self.name else {}
@@ -62,8 +66,8 @@ class Family:
     """A quick proof that there is no solution, if one is found."""
     relaxation: Callable[[Any], LinearModel]
     maximise: bool = False
-    infeasibility_is_easy: bool = True
-    """Whether `explain_infeasible` finds a proof for every infeasible problem."""
+    infeasibility_is_easy: Callable[[Any], bool] = lambda problem: True
+    """Whether `explain_infeasible` is sure to find a proof, if the problem is infeasible."""
 
     @property
     def method_table(self) -> Mapping[str, Method]:

@@ -101,6 +101,9 @@ class Result:
 
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("problem", self.problem + (f" ({self.name})" if self.name else "")), ("status", str(self.status))]
+        if isinstance(correction := self.details.get("correction"), dict):
+            count, total = len(correction.get("changes", ())), show_number(correction.get("total"))
+            rows.append(("corrected", f"{count} value{'s' * (count != 1)}, by {total} in all"))
         if self.explanation:
             rows.append(("because", self.explanation))
         if self.status != Status.INFEASIBLE:

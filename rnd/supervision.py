@@ -193,7 +193,7 @@ def _result(run: Run, problem: Problem, method: Method) -> Result:
             solvers=tuple(run.solvers_used),
             versions=dict(_versions(tuple(run.solvers_used))),
             warnings=tuple(run.warnings),
-            details=dict(run.details),
+            details=problem._details() | run.details,
             phases=phases,
             trace=tuple(best.trace),
         )

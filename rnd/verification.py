@@ -50,5 +50,6 @@ def verify(problem: Problem, result: Any) -> float | None:
 def _verify_unsolved(problem: Problem, family: Family, result: Result) -> None:
     if result.solution is not None or result.objective is not None:
         raise VerificationError(f"the status is {result.status}, but there is a solution or an objective")
-    if result.status == Status.INFEASIBLE and family.infeasibility_is_easy and not family.explain_infeasible(problem):
+    is_checked = result.status == Status.INFEASIBLE and family.infeasibility_is_easy(problem)
+    if is_checked and not family.explain_infeasible(problem):
         raise VerificationError("the status is infeasible, but the problem has a solution")

@@ -31,7 +31,7 @@ _OPTIONS = [
     click.option(
         "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
     ),
-    click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates."),
+    click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates or, for a decomposition, bounds."),
     click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", help="The table's header for a field."),
     click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
     click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
@@ -47,10 +47,12 @@ _OPTIONS = [
     click.option("--path-cost", type=float, metavar="C", help="Decomposition: the cost of a path."),
     click.option("--weight-cost", type=float, metavar="C", help="Decomposition: the cost of a unit of weight."),
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
+    click.option("--correct", is_flag=True, default=None, help="Decomposition: move to the nearest conserved flow."),
 ]
 _SOURCE: tuple[str, ...] = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
 _SOURCE += ("demand", "supply", "modules", "directed", "nodes", "full_costs", "format", "sheets")
-_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen")
+_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
+_BY_METHOD = {"widen": "widened", "correct": "corrected"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,12 +83,14 @@ class Inputs:
     def _overridden(self, problem: Any) -> Problem:
         changes, reading = dict(self.overrides), problem.reading
         for name in changes:
-            if not hasattr(problem, "widened" if name == "widen" else name):
+            if not hasattr(problem, _BY_METHOD.get(name, name)):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {problem.kind} problems")
         with located(self.source.path):
             if (widen := changes.pop("widen", None)) is not None:
                 problem = problem.widened(**_widening(widen))
+            corrects = changes.pop("correct", False)
             problem = problem._overridden(changes) if changes else problem
+            problem = problem.corrected() if corrects else problem
         vars(problem)["reading"] = reading
         return problem
 

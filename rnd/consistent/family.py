@@ -17,5 +17,5 @@ FAMILY = Family(
     objective_step=lambda problem: common_step(problem.cost),
     explain_infeasible=explain_infeasible,
     relaxation=lambda problem: load_model(problem, problem.balances),
-    infeasibility_is_easy=False,
+    infeasibility_is_easy=lambda problem: False,
 )

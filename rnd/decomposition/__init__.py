@@ -7,7 +7,7 @@ from rnd.lazy import lazy_exports
 if TYPE_CHECKING:
     from rnd.decomposition.auto import Auto
     from rnd.decomposition.ccg import Ccg
-    from rnd.decomposition.generate import random_dag, sample_scenarios
+    from rnd.decomposition.generate import planted, random_dag, sample_scenarios
     from rnd.decomposition.mip import Mip
     from rnd.decomposition.naive import Naive
     from rnd.decomposition.problem import DecompositionSolution, Uncertainty
@@ -20,6 +20,7 @@ __all__ = [
     "Mip",
     "Naive",
     "Uncertainty",
+    "planted",
     "random_dag",
     "sample_scenarios",
     "serve",
@@ -30,7 +31,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "auto": ["Auto"],
         "ccg": ["Ccg"],
-        "generate": ["random_dag", "sample_scenarios"],
+        "generate": ["planted", "random_dag", "sample_scenarios"],
         "mip": ["Mip"],
         "naive": ["Naive"],
         "problem": ["DecompositionSolution", "Uncertainty"],

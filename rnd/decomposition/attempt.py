@@ -1,12 +1,14 @@
 """Drives the compiled search towards one number of paths and one total weight."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from rnd import jit
-from rnd.decomposition.dag import Dag, Routing
+from rnd.arrays import Flags, Ints
+from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.formulation import as_routing
 from rnd.decomposition.repair import Bounds, Plan, repair
 from rnd.run import Run
@@ -28,21 +30,26 @@ class Attempt:
             usage.update({path: 1 + min(amount, 3) for path, amount in routing.items()})
         ranked = sorted(usage, key=lambda path: -usage[path] * rng.uniform(0.6, 1))
         pool = [ranked[position % len(ranked)] for position in range(paths)]
+        weights = np.zeros((dag.scenario_count, paths), dtype=np.int64)
+        weights[:, : len(ranked)] = [[routing.get(path, 0) for path in pool[: len(ranked)]] for routing in start]
+        barred, least = np.zeros((paths, dag.edge_count), dtype=bool), np.zeros_like(weights)
+        self._is_hopeless = (
+            not _pin_subpaths(dag, pool, weights, barred, least, rng) or least.sum(axis=1).max() > weight
+        )
+        weights = np.maximum(weights, least)
         edges, holds = np.zeros((paths, dag.node_count), dtype=np.int64), np.zeros((paths, dag.edge_count), dtype=bool)
         for position, path in enumerate(pool):
             edges[position, : len(path)], holds[position, list(path)] = path, True
-        weights = np.zeros((dag.scenario_count, paths), dtype=np.int64)
-        weights[:, : len(ranked)] = [[routing.get(path, 0) for path in pool[: len(ranked)]] for routing in start]
         load = np.zeros_like(dag.lower, order="C")
         for q, row in enumerate(weights):
-            while (excess := row.sum() - weight) > 0:
-                position = rng.choice(np.flatnonzero(row))
-                row[position] -= min(row[position], excess)
+            while (excess := row.sum() - weight) > 0 and not self._is_hopeless:
+                position = rng.choice(np.flatnonzero(row > least[q]))
+                row[position] -= min(row[position] - least[q, position], excess)
             load[q] = row[row > 0] @ holds[row > 0]
         upper = np.where(dag.upper == dag.plenty, 2**61, dag.upper)
         self._bounds = Bounds(*(np.array(array, order="C") for array in (dag.tail, dag.head, dag.lower, upper)))
         self._plan = Plan(
-            *(edges, holds.sum(axis=1), holds, weights, min(weight, 2**60) - weights.sum(axis=1), load),
+            *(edges, holds.sum(axis=1), holds, barred, weights, least, min(weight, 2**60) - weights.sum(axis=1), load),
             penalty=np.ones(load.shape),
             violated=((load < dag.lower) | (load > upper)).sum(axis=1),
             price=np.zeros(dag.edge_count),
@@ -63,6 +70,9 @@ class Attempt:
     def resume(self, work: float) -> list[Routing] | None:
         """Searches for so many work units. Returns the routings once they meet all bounds."""
         plan = self._plan
+        if self._is_hopeless:
+            self._run.charge(work / 10)
+            return None
         while work > 0:
             self._run.check()
             before = plan.work[0]
@@ -74,3 +84,38 @@ class Attempt:
                 paths = [tuple(edges[:length].tolist()) for edges, length in zip(plan.edges, plan.length, strict=True)]
                 return [as_routing(paths, row) for row in plan.weight]
         return None
+
+
+def _pin_subpaths(
+    dag: Dag, pool: list[Route], weights: Ints, barred: Flags, least: Ints, rng: np.random.Generator
+) -> bool:
+    """Gives each subpath to one path for good, which is rerouted if need be. Returns whether all found one."""
+    wanted = [(q, subpath) for q, subpaths in enumerate(dag.subpaths) for subpath in subpaths]
+    sets = list(map(set, pool)) if wanted else []
+    # Those that no path holds go last, so that they undo nothing.
+    wanted.sort(key=lambda item: (not any(edges.issuperset(item[1]) for edges in sets), rng.random()))
+    for q, subpath in wanted:
+        shared = np.array([len(edges.intersection(subpath)) for edges in sets]) / len(subpath)
+        liking = shared + 2 * (shared == 1) + 0.5 * (weights[q] > 0) + 0.4 * rng.random(len(pool))
+        along, fitting = dag.along(subpath), np.flatnonzero(~barred[:, subpath].any(axis=1))
+        for slot in fitting[np.argsort(-liking[fitting])].tolist():
+            if shared[slot] < 1:
+                if not (path := _nearest_within(dag, sets[slot], along & ~barred[slot])):
+                    continue
+                pool[slot], sets[slot] = path, set(path)
+            barred[slot] |= ~along
+            least[q, slot] = 1
+            break
+        else:
+            return False
+    return True
+
+
+def _nearest_within(dag: Dag, path: set[int], is_open: Flags) -> Route:
+    """The path on open edges with the fewest that the given one lacks. Empty if there is none."""
+    reached: dict[int, tuple[int, Route]] = {0: (0, ())}
+    for edge in np.flatnonzero(is_open).tolist():
+        _, tail, head = dag.arcs[edge]
+        if tail in reached and (new := reached[tail][0] + (edge not in path)) < reached.get(head, (math.inf,))[0]:
+            reached[head] = new, (*reached[tail][1], edge)
+    return reached.get(dag.node_count - 1, (0, ()))[1]

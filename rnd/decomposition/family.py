@@ -5,8 +5,9 @@ import numpy as np
 from rnd.arrays import common_step
 from rnd.decomposition.auto import Auto
 from rnd.decomposition.ccg import Ccg
-from rnd.decomposition.check import evaluate, explain_infeasible
+from rnd.decomposition.check import evaluate
 from rnd.decomposition.formulation import relaxation_model
+from rnd.decomposition.infeasibility import explain_infeasible
 from rnd.decomposition.mip import Mip
 from rnd.decomposition.naive import Naive
 from rnd.decomposition.problem import DecompositionSolution
@@ -19,4 +20,5 @@ FAMILY = Family(
     objective_step=lambda problem: common_step(np.array([problem.path_cost, problem.weight_cost])),
     explain_infeasible=explain_infeasible,
     relaxation=relaxation_model,
+    infeasibility_is_easy=lambda problem: not any(problem._routing_subpaths),
 )

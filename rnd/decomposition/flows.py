@@ -1,17 +1,24 @@
 """What flows alone can tell: the least weight, the width, and a greedy decomposition."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rnd.arrays import Flags, Ints
-from rnd.decomposition.dag import Dag, Routing
+from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.graphs.dag import reachable
 from rnd.graphs.mincost import priced_flow
 
 
 def least_flow(dag: Dag, lower: Ints, upper: Ints) -> Ints:
+    flow = feasible_flow(dag, lower, upper)
+    assert flow is not None, "bounds that no flow meets never reach a method"
+    return flow
+
+
+def feasible_flow(dag: Dag, lower: Ints, upper: Ints) -> Ints | None:
     """A feasible flow of the least value (Lemma 11). Among those, it keeps off edges that need none."""
     last = dag.node_count - 1
     answer = priced_flow(
@@ -22,8 +29,7 @@ def least_flow(dag: Dag, lower: Ints, upper: Ints) -> Ints:
         np.r_[lower == 0, dag.edge_count + 1],
         np.zeros(dag.node_count, dtype=np.int64),
     )
-    assert answer is not None, "infeasible problems never reach a method"
-    return answer[0][:-1]
+    return None if answer is None else answer[0][:-1]
 
 
 def value(dag: Dag, flow: Ints) -> int:
@@ -33,8 +39,7 @@ def value(dag: Dag, flow: Ints) -> int:
 def least_cover(dag: Dag, needed: Any, usable: Any) -> Ints:
     """How often each edge is used by the fewest paths that cover the needed ones (Lemma 13)."""
     plenty = int(needed.sum()) + 1
-    unlimited = Dag(dag.tail, dag.head, dag.lower, dag.upper, dag.expansion, plenty)
-    return least_flow(unlimited, needed.astype(np.int64), usable * plenty)
+    return least_flow(replace(dag, plenty=plenty), needed.astype(np.int64), usable * plenty)
 
 
 def antichain(dag: Dag, needed: Flags, usable: Flags) -> tuple[Ints, Flags]:
@@ -59,18 +64,28 @@ def fewest_paths(dag: Dag, scenario: int) -> int:
 
 def greedy_routing(dag: Dag, flow: Ints) -> Routing:
     """Takes the widest path out of the flow until none is left."""
-    left, routing, last = flow.tolist(), {}, dag.node_count - 1
-    arcs, tails = dag.arcs, dag.tail.tolist()
+    left, routing, arcs = flow.tolist(), {}, dag.arcs
     while arcs := [arc for arc in arcs if left[arc[0]]]:
-        width: dict[int, float] = {0: math.inf}
-        via = {}
-        for edge, tail, head in arcs:
-            if (through := min(width[tail], left[edge])) > width.get(head, 0):
-                width[head], via[head] = through, edge
-        path, node = [], last
-        while node:
-            path.append(via[node])
-            left[via[node]] -= int(width[last])
-            node = tails[via[node]]
-        routing[tuple(reversed(path))] = int(width[last])
+        path, width = _widest(dag, arcs, left)
+        routing[path] = width
+        for edge in path:
+            left[edge] -= width
     return routing
+
+
+def widest_path(dag: Dag, room: Ints) -> tuple[Route, int]:
+    """With its width, which is 0 if there is none."""
+    return _widest(dag, [dag.arcs[edge] for edge in np.flatnonzero(room).tolist()], room.tolist())
+
+
+def _widest(dag: Dag, arcs: list[tuple[int, int, int]], room: list[int]) -> tuple[Route, int]:
+    width: list[float] = [math.inf] + [0] * (dag.node_count - 1)
+    via = {}
+    for edge, tail, head in arcs:
+        if (through := min(width[tail], room[edge])) > width[head]:
+            width[head], via[head] = through, (edge, tail)
+    path, node = [], dag.node_count - 1
+    while node in via:
+        edge, node = via[node]
+        path.append(edge)
+    return tuple(reversed(path)), int(width[-1])

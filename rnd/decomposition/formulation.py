@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from rnd.arrays import Flags, Floats, Ints
 from rnd.decomposition.dag import Dag, Route, Routing
+from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 from rnd.network import incidence
@@ -59,13 +61,37 @@ def compact_model(dag: Dag, goal: Goal, *, pooled: bool, pins: tuple[Flags, Flag
     on_path = repeated(scenarios // layouts, sp.eye_array(layouts * slots * edges))
     builder.rows(flow=sp.eye_array(scenarios * slots * edges), path=-room @ on_path, upper=0)
     over_slots = sp.kron(np.ones((1, slots)), sp.eye_array(edges))
-    builder.rows(flow=each(scenarios, over_slots), lower=dag.lower, upper=_upper(dag))  # (21f), (21g)
+    builder.rows(flow=each(scenarios, over_slots), lower=dag.lower, upper=finite_upper(dag))  # (21f), (21g)
     builder.rows(path=each(layouts, over_slots), lower=dag.lower.any(axis=0) if pooled else dag.lower > 0)
     # Slots are alike, so the used ones come first and, where no other scenario cares, the heavy ones.
     order = (sp.eye_array(slots) - sp.eye_array(slots, k=1)).tocsr()[len(pins[0]) if pins else 0 : slots - 1]
     builder.rows(used=order, lower=0)
     builder.rows(weight=each(scenarios, order).tocsr()[: order.shape[0] * layouts], lower=0)
+    _hold_subpaths(builder, dag, slots, layouts)
     return builder.build()
+
+
+def _hold_subpaths(builder: ModelBuilder, dag: Dag, slots: int, layouts: int) -> None:
+    """Each is held by a slot that has weight, and all of its edges."""
+    wanted = [(q, subpath) for q, subpaths in enumerate(dag.subpaths) for subpath in subpaths]
+    if not wanted:
+        return
+    builder.variables("holds", (len(wanted), slots), upper=1, integer=True)
+    builder.rows(holds=each(len(wanted), np.ones((1, slots))), lower=1)
+    every_slot = np.arange(slots)
+    weights = [q * slots + every_slot for q, _ in wanted]
+    builder.rows(holds=sp.eye_array(len(wanted) * slots), weight=-picking(weights, dag.scenario_count * slots), upper=0)
+    holds = [index * slots + every_slot for index, (_, subpath) in enumerate(wanted) for _ in subpath]
+    edges = [(q % layouts * slots + every_slot) * dag.edge_count + edge for q, subpath in wanted for edge in subpath]
+    builder.rows(
+        holds=picking(holds, len(wanted) * slots), path=-picking(edges, layouts * slots * dag.edge_count), upper=0
+    )
+
+
+def picking(columns: ArrayLike, width: int) -> sp.coo_array:
+    """A row for each of these columns, with a 1 there."""
+    flat = np.ravel(columns)
+    return sp.coo_array((np.ones(len(flat)), (np.arange(len(flat)), flat)), shape=(len(flat), width))
 
 
 def compact_routings(model: LinearModel, values: Floats) -> list[Routing]:
@@ -77,7 +103,7 @@ def slot_paths(chosen: Flags) -> list[Route]:
     return [tuple(np.flatnonzero(edges).tolist()) for edges in chosen]
 
 
-def compact_point(model: LinearModel, routings: Sequence[Routing], *, pooled: bool) -> Floats:
+def compact_point(model: LinearModel, dag: Dag, routings: Sequence[Routing], *, pooled: bool) -> Floats:
     """A solution as a start. Slots that a scenario does not need hold one of its paths at no weight."""
     path, weight = (np.zeros(model.blocks[name][1]) for name in ("path", "weight"))
     pool = list(dict.fromkeys(route for routing in routings for route in routing))
@@ -88,9 +114,10 @@ def compact_point(model: LinearModel, routings: Sequence[Routing], *, pooled: bo
             path[q % len(path), slot, list(ranked[slot] if slot < len(ranked) else pool[0])] = 1
             weight[q, slot] = routing.get(ranked[slot], 0) if slot < len(ranked) else 0
     used = np.arange(weight.shape[1]) < count
-    return model.point(
-        used=used, total=weight.sum(axis=1).max(), path=path, weight=weight, flow=path * weight[..., None]
-    )
+    flow = path * weight[..., None]
+    holds = [flow[q][:, subpath].all(axis=1) for q, subpaths in enumerate(dag.subpaths) for subpath in subpaths]
+    parts = {"holds": holds} if holds else {}
+    return model.point(used=used, total=weight.sum(axis=1).max(), path=path, weight=weight, flow=flow, **parts)
 
 
 def listed_model(dag: Dag, paths: Sequence[Route], goal: Goal) -> LinearModel:
@@ -109,10 +136,15 @@ def listed_model(dag: Dag, paths: Sequence[Route], goal: Goal) -> LinearModel:
     builder.variables("weight", (scenarios, count), upper=heaviest, integer=True)
     builder.rows(used=np.ones(count), lower=goal.fewest, upper=goal.most)
     builder.rows(weight=each(scenarios, np.ones((1, count))), total=-np.ones((scenarios, 1)), upper=0)
-    builder.rows(weight=each(scenarios, uses), lower=dag.lower, upper=_upper(dag))
+    builder.rows(weight=each(scenarios, uses), lower=dag.lower, upper=finite_upper(dag))
     chosen = sp.diags_array(heaviest.ravel().astype(float)) @ repeated(scenarios, sp.eye_array(count))
     builder.rows(weight=sp.eye_array(scenarios * count), used=-chosen, upper=0)
     builder.rows(used=uses, lower=dag.lower.any(axis=0))
+    for q, subpaths in enumerate(dag.subpaths):
+        if subpaths:
+            holders = np.array([uses[list(subpath)].sum(axis=0) == len(subpath) for subpath in subpaths], dtype=float)
+            builder.rows(weight=sp.kron(sp.eye_array(1, scenarios, k=q), sp.csr_array(holders)), lower=1)
+            builder.rows(used=holders, lower=1)
     return builder.build()
 
 
@@ -133,14 +165,15 @@ def as_routing(paths: Sequence[Route], weights: Floats | Ints) -> Routing:
     return routing
 
 
-def _upper(dag: Dag) -> Floats:
+def finite_upper(dag: Dag) -> Floats:
     return np.where(dag.upper == dag.plenty, np.inf, dag.upper)
 
 
 def relaxation_model(problem: Decomposition) -> LinearModel:
     """The compact model summed over its slots, in the problem's own edges: `cover` counts the paths on each."""
-    network, (lower, upper), (sources, sinks) = problem.network, problem._whole_bounds, problem._ends
-    scenarios, edges = lower.shape
+    network, (sources, sinks), graph = problem.network, problem._ends, FlowGraph.of(problem)
+    scenarios, edges = len(graph.lower), network.edge_count
+    lower, upper = graph.lower[:, :edges], graph.upper[:, :edges]
     layouts = 1 if problem.robustness == LESS_ADJUSTABLE else scenarios
     builder = ModelBuilder()
     builder.variables("paths", 1, cost=problem.path_cost)
@@ -153,4 +186,8 @@ def relaxation_model(problem: Decomposition) -> LinearModel:
     for block, total, count in (("flow", "weight", scenarios), ("cover", "paths", layouts)):
         builder.rows(**{block: each(count, outflow)}, lower=np.tile(least, count), upper=np.tile(most, count))
         builder.rows(**{block: each(count, started), total: -np.ones((count, 1))}, upper=0)
+    if len(split := graph.split):
+        # The paths that visit a node leave it or, at a sink, enter it.
+        visits = (sp.diags_array(np.where(np.isin(split, sinks), -1.0, 1.0)) @ outflow[split]).maximum(0)
+        builder.rows(flow=each(scenarios, visits), lower=graph.lower[:, edges:], upper=graph.upper[:, edges:])
     return builder.build()

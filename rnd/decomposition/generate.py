@@ -1,4 +1,4 @@
-"""Random acyclic graphs, and the paper's scenarios (Algorithm 2) on any of them."""
+"""Random acyclic graphs, planted pools, and the paper's scenarios (Algorithm 2) on any of them."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rnd.arrays import Ints
-from rnd.decomposition.problem import MORE_ADJUSTABLE, Decomposition
+from rnd.decomposition.problem import LESS_ADJUSTABLE, MORE_ADJUSTABLE, Decomposition
 from rnd.errors import InputError
 from rnd.graphs.dag import topological_rank
 from rnd.network import Network, NodeId
@@ -54,6 +54,47 @@ def random_dag(
         robustness=robustness,
         seed=seed,
         name=f"random-dag-n{nodes}-k{scenarios}-s{seed}",
+    )
+
+
+def planted(
+    nodes: int = 100,
+    scenarios: int = 20,
+    *,
+    paths: int = 10,
+    noise: float = 0.0,
+    span: int = 5,
+    presence: float = 0.7,
+    robustness: str = LESS_ADJUSTABLE,
+    seed: int = 0,
+) -> Decomposition:
+    """Scenarios that all mix the same paths, in different amounts. The graph is just those paths.
+
+    Each path steps up to `span` nodes ahead at a time, so a smaller span leaves fewer edges with one path alone. In a
+    scenario it is there with the chance `presence`, at a weight from 1 to 100. With `noise`, each flow is measured
+    with a relative error of up to that, and its bounds allow for as much.
+    """
+    check_count("nodes", nodes, 2)
+    check_count("scenarios", scenarios)
+    check_count("paths", paths)
+    check_range("noise", noise, 0, 0.9)
+    check_count("span", span)
+    check_range("presence", presence, 0, 1, above=True)
+    check_count("seed", seed, 0)
+    check_size(nodes, nodes * min(span, paths), scenarios + paths)
+    rng = np.random.default_rng(seed)
+    walks = [np.unique(np.r_[0, np.cumsum(rng.integers(1, span + 1, nodes))].clip(max=nodes - 1)) for _ in range(paths)]
+    pairs, edge = np.unique(np.concatenate([walk[:-1] * nodes + walk[1:] for walk in walks]), return_inverse=True)
+    uses = np.zeros((paths, len(pairs)))
+    uses[np.repeat(np.arange(paths), [len(walk) - 1 for walk in walks]), edge] = 1
+    flow = (rng.integers(1, 101, (scenarios, paths)) * (rng.random((scenarios, paths)) < presence)) @ uses
+    measured = flow * (1 + rng.uniform(-noise, noise, flow.shape))
+    return Decomposition(
+        Network(np.column_stack(np.divmod(pairs, nodes)).tolist(), range(nodes)),
+        np.floor(measured / (1 + noise)),
+        np.ceil(measured / (1 - noise)),
+        robustness=robustness,
+        name=f"planted-n{nodes}-p{paths}-k{scenarios}-e{100 * noise:g}-s{seed}",
     )
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from rnd.arrays import Ints
+from rnd.deadline import Stopped
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flows import fewest_paths, greedy_routing, least_cover, least_flow, value
+from rnd.decomposition.infeasibility import in_routing
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition, DecompositionSolution
+from rnd.decomposition.subpaths import greedy_holding, lightest_holding
 from rnd.paths import Path, path_along
 from rnd.run import Run
 
@@ -35,6 +40,8 @@ class Job:
             if not problem.weight_cost and not run.done:
                 job._cover()
         run.check()
+        if not problem.path_cost:
+            raise Stopped
         return job
 
     def cost(self, paths: float, weight: float) -> float:
@@ -97,6 +104,8 @@ class Job:
             flow = least_flow(dag, dag.lower[q], dag.upper[q])
             routings.append(greedy_routing(dag, flow))
             self.weights.append(value(dag, flow))
+            if not dag.holds_subpaths(q, routings[q]):
+                routings[q] = self._with_subpaths(q, flow)
             self.widths.append(fewest_paths(dag, q))
             run.charge(1e-3 + 1e-5 * dag.edge_count)
         self.least_paths = max(self.widths)
@@ -104,6 +113,26 @@ class Job:
             union = least_cover(dag, dag.lower.any(axis=0), dag.upper.any(axis=0))
             self.least_paths = max(self.least_paths, value(dag, union))
         return routings
+
+    def _with_subpaths(self, q: int, flow: Ints) -> Routing:
+        run, alone = self.run, self.dag.only([q])
+        wants_lightest = bool(self.problem.weight_cost and not self.problem.path_cost)
+        routing = greedy_holding(run, alone, flow)
+        if routing is None and run.best.solution is not None:
+            routing = self.contracted(run.best.solution.routings[q])
+        if routing is None or (wants_lightest and sum(routing.values()) > self.weights[q]):
+            until = run.horizon if routing is None else run.after(1 / (self.dag.scenario_count - q + 0.1))
+            answer = lightest_holding(run, alone, any_weight=not wants_lightest, until=until)
+            if math.isinf(answer.least):
+                cause = "flows meet the bounds, but none can be split into paths that hold all the subpaths"
+                run.infeasible_because = in_routing(self.problem, q, cause)
+                raise Stopped
+            self.weights[q] = max(self.weights[q], int(answer.least))
+            found = [found for found in (answer.routing, routing) if found is not None]
+            routing = min(found, key=lambda found: sum(found.values()), default=None)
+        if routing is None:
+            raise Stopped
+        return routing
 
     def _first_routings(self) -> None:
         run = self.run

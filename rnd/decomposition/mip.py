@@ -61,7 +61,7 @@ def solve_master(
         return None
     else:
         model = compact_model(dag, goal, pooled=job.pooled)
-        point = compact_point(model, start, pooled=job.pooled)
+        point = compact_point(model, dag, start, pooled=job.pooled)
         model.part(point, "total")[:] = max(job.size(start)[1], goal.lightest)
     found = None
 

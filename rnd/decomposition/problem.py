@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rnd.arrays import Floats, Ints, Record
+from rnd.decomposition.constraints import (
+    Subpaths,
+    checked_node_bounds,
+    checked_scenario_subpaths,
+    checked_subpaths,
+    scenarios_in,
+)
 from rnd.errors import InputError, shown
 from rnd.graphs.dag import find_cycle
 from rnd.network import Network, NodeId, check_network, cycle_label
@@ -85,6 +93,12 @@ class Decomposition(Problem):
     lower, upper
         A row per scenario and a column per edge, or a flat list for one scenario. An upper bound of None
         is unlimited. Give an exact flow as both.
+    node_lower, node_upper
+        Bounds on the weight of the paths that visit a node: a mapping from node to bound or a list over the
+        nodes, for all scenarios or in a list with one for each.
+    subpaths, scenario_subpaths
+        Sequences of edges, each of which must lie within one path that has weight: in every routing, or in a
+        list for each scenario. An edge is a pair of nodes or a position in the network's edges.
     source, sink
         A node or a list of them. By default, the nodes with no way in and with no way out.
     robustness
@@ -105,11 +119,18 @@ class Decomposition(Problem):
     uncertainty: Uncertainty | None
     scenario_names: tuple[str | None, ...]
     name: str | None
+    # Older pickles lack these, and so get the defaults.
+    node_lower: Floats | None = None
+    node_upper: Floats | None = None
+    subpaths: Subpaths = ()
+    scenario_subpaths: tuple[Subpaths, ...] = ()
+    correction: dict[str, Any] | None = field(default=None, compare=False)
+    """What `corrected` changed, if it made this problem: the `total`, and the `changes`. Files do not keep it."""
 
     def __init__(
         self,
         network: Network,
-        lower: Any,
+        lower: Any = None,
         upper: Any = None,
         *,
         source: NodeId | Sequence[NodeId] | None = None,
@@ -120,14 +141,23 @@ class Decomposition(Problem):
         uncertainty: Uncertainty | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
+        node_lower: Any = None,
+        node_upper: Any = None,
+        subpaths: Any = None,
+        scenario_subpaths: Any = None,
+        correction: dict[str, Any] | None = None,
     ) -> None:
         check_network(network)
         if cycle := find_cycle(network.node_count, network.tail, network.head):
             raise InputError(f"edges: the graph has the cycle {cycle_label(network, cycle)}, and must have none")
+        if lower is None and any(other is not None for other in (node_lower, subpaths, scenario_subpaths)):
+            count = max(map(scenarios_in, (upper, node_lower, node_upper, scenario_subpaths)))
+            lower = np.zeros((count, network.edge_count))
         lowers = rows_per_scenario(lower, "lower")
         check_size(network.node_count, network.edge_count, len(lowers))
         names = names_of_scenarios(scenario_names, len(lowers))
         lower, upper = _bounds(network.edge_count, lowers, upper, names)
+        node_lower, node_upper = checked_node_bounds(network, node_lower, node_upper, names)
         check_range("path_cost", path_cost, 0, LARGEST)
         check_range("weight_cost", weight_cost, 0, LARGEST)
         self._store(
@@ -142,6 +172,11 @@ class Decomposition(Problem):
             uncertainty=_checked_uncertainty(uncertainty, network.edge_count, robustness),
             scenario_names=names,
             name=optional_text(name, "name"),
+            node_lower=node_lower,
+            node_upper=node_upper,
+            subpaths=checked_subpaths(network, subpaths, "subpaths"),
+            scenario_subpaths=checked_scenario_subpaths(network, scenario_subpaths, names),
+            correction=correction,
         )
         check_apart(self.source or (), self.sink or ())
 
@@ -149,13 +184,34 @@ class Decomposition(Problem):
         """The same problem with every bound moved outwards, by an amount plus a share of its value."""
         check_range("absolute", absolute, 0, LARGEST)
         check_range("relative", relative, 0, LARGEST)
-        lower = np.maximum(self.lower * (1 - relative) - absolute, 0).round(9)
-        return replace(self, lower=lower, upper=(self.upper * (1 + relative) + absolute).round(9))
+        moved: dict[str, Any] = {}
+        for name, sign in (("lower", -1), ("upper", 1), ("node_lower", -1), ("node_upper", 1)):
+            if (bounds := getattr(self, name)) is not None:
+                moved[name] = np.maximum(bounds * (1 + sign * relative) + sign * absolute, 0).round(9)
+        return replace(self, **moved)
+
+    def corrected(self) -> Decomposition:
+        """The same problem with the least total change to its bounds that lets a whole, conserved flow meet them.
+
+        An exact value moves, and an interval is stretched. The change is in `correction`, and in a result's `details`.
+        """
+        from rnd.decomposition.correction import corrected
+
+        return corrected(self)
 
     def describe(self) -> dict[str, Any]:
         exact = bool(np.array_equal(self.lower, self.upper))
         settings = {"robustness": self.robustness, "path_cost": self.path_cost, "weight_cost": self.weight_cost}
+        if self.node_lower is not None and self.node_upper is not None:
+            settings["bounded_nodes"] = int(((self.node_lower > 0) | np.isfinite(self.node_upper)).any(axis=0).sum())
+        if count := len(self.subpaths) + sum(map(len, self.scenario_subpaths)):
+            settings["subpaths"] = count
+        if self.correction is not None:
+            settings["corrected_by"] = self.correction["total"]
         return super().describe() | {"scenarios": len(self.lower), "exact": exact, **settings}
+
+    def _details(self) -> dict[str, Any]:
+        return {} if self.correction is None else {"correction": copy.deepcopy(self.correction)}
 
     @cached_property
     def _ends(self) -> tuple[list[int], list[int]]:
@@ -173,6 +229,21 @@ class Decomposition(Problem):
         lower, upper = (
             self.uncertainty._tightest(self.lower, self.upper) if self.uncertainty else (self.lower, self.upper)
         )
+        return self._by_routing(lower, upper)
+
+    @cached_property
+    def _whole_node_bounds(self) -> tuple[Floats, Floats] | None:
+        lower, upper = self.node_lower, self.node_upper
+        return None if lower is None or upper is None else self._by_routing(lower, upper)
+
+    @cached_property
+    def _routing_subpaths(self) -> list[Subpaths]:
+        own: Sequence[Subpaths] = self.scenario_subpaths or [()] * len(self.lower)
+        if self.robustness == STRICT:
+            own = [tuple(subpath for subpaths in own for subpath in subpaths)]
+        return [self.subpaths + subpaths for subpaths in own]
+
+    def _by_routing(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         if self.robustness == STRICT:
             lower, upper = lower.max(axis=0, keepdims=True), upper.min(axis=0, keepdims=True)
         return np.ceil(lower), np.floor(upper)

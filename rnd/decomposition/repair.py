@@ -27,7 +27,9 @@ class Plan(NamedTuple):
     edges: Ints  # path by position
     length: Ints
     holds: Flags  # path by edge
+    barred: Flags  # path by edge, so that a path keeps its subpaths
     weight: Ints  # scenario by path
+    least: Ints  # the weight that each must keep
     spare: Ints  # the weight that each scenario may still add
     load: Ints  # scenario by edge
     penalty: Floats
@@ -112,7 +114,7 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
     amount *= 1 if plan.load[q, edge] < bounds.lower[q, edge] else -1
     best, first, second, moved = np.inf, -1, -1, 0
     for path in range(len(plan.length)):
-        step = max(amount, -plan.weight[q, path])
+        step = max(amount, plan.least[q, path] - plan.weight[q, path])
         if not plan.holds[path, edge] or step == 0:
             continue
         alone = _change(bounds, plan, q, path, step) + 1e-3 * uniform(plan.random)
@@ -120,7 +122,7 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
             best, first, second, moved = alone, path, -1, step
         _carry(bounds, plan, q, path, step)
         for other in range(len(plan.length)):
-            if plan.weight[q, other] >= step and not plan.holds[other, edge]:
+            if plan.weight[q, other] - plan.least[q, other] >= step and not plan.holds[other, edge]:
                 both = alone + _change(bounds, plan, q, other, -step) + 1e-3 * (uniform(plan.random) - 0.3)
                 if both < best:
                     best, first, second, moved = both, path, other, step
@@ -169,7 +171,7 @@ def _any_path_for(plan: Plan, q: int) -> int:
 @helper
 def _reroute(bounds: Bounds, plan: Plan, path: int) -> None:
     for edge in range(len(bounds.tail)):
-        plan.price[edge] = 1e-3 * uniform(plan.random)
+        plan.price[edge] = np.inf if plan.barred[path, edge] else 1e-3 * uniform(plan.random)
     used = False
     for q in range(len(plan.violated)):
         weight = plan.weight[q, path]

@@ -36,7 +36,9 @@ class Scenario:
     def search(self, paths: int, weight: int, work: float) -> None:
         if self.dag.exact:
             self._search_exact(paths, work)
-        elif self._job.dag.path_count * self._job.dag.scenario_count > _TOO_SMALL_TO_COMPILE:
+            if not self.dag.subpaths[0] or self.reaches(paths, weight) or self.least(paths) > weight:
+                return
+        if self._job.dag.path_count * self._job.dag.scenario_count > _TOO_SMALL_TO_COMPILE:
             from rnd.decomposition.attempt import Attempt
 
             nearest = min(self.routings, key=lambda routing: abs(len(routing) - paths))
@@ -59,7 +61,7 @@ class Scenario:
         steps = int(work * 1e6)
         try:
             if (routing := search.find(paths, steps)) is not None:
-                self.routings.append(routing)
+                self.routings += [routing] * self.dag.holds_subpaths(0, routing)
             elif paths - search.width <= bundles.EXACT_SPLITS:
                 self._rule_out(paths, math.inf)
         except bundles.TooHard:

@@ -24,13 +24,17 @@ def serve(
     lower: Any,
     upper: Any = None,
     *,
+    node_lower: Any = None,
+    node_upper: Any = None,
+    subpaths: Any = None,
     time_limit: float | None = 60,
     solver: str = "highs",
 ) -> Result:
     """The lightest routing of a new scenario: with an MA plan's number of paths, or on an LA plan's pool.
 
     The paths are `result.solution.routings[0]`, and `result.objective` is their total weight, which may be
-    more than the plan's. The status is `infeasible` if the plan cannot serve the scenario.
+    more than the plan's. The status is `infeasible` if the plan cannot serve the scenario. The problem's common
+    subpaths hold, and `subpaths` adds the scenario's own. Its bounds on nodes are only those given here.
     """
     began = time.monotonic()
     solution = plan.solution if isinstance(plan, Result) else plan
@@ -43,7 +47,17 @@ def serve(
     except VerificationError as error:
         raise InputError(f"plan: not a solution of this problem: {error}") from None
     alone = Decomposition(
-        problem.network, [lower], [upper], source=problem.source, sink=problem.sink, path_cost=0, weight_cost=1
+        problem.network,
+        [lower],
+        [upper],
+        source=problem.source,
+        sink=problem.sink,
+        path_cost=0,
+        weight_cost=1,
+        node_lower=node_lower,
+        node_upper=node_upper,
+        subpaths=problem.subpaths,
+        scenario_subpaths=[subpaths],
     )
     method = _Serve(solution.longest, None if problem.robustness == MORE_ADJUSTABLE else tuple(solution.pool))
     run = Run(alone, FAMILY, checked_settings(time_limit, None, 0, 0, 1, solver), began)
@@ -69,8 +83,8 @@ class _Serve(Method):
             weight, found = scenario.lightest_known(self.paths)
             routing, least = (found if weight < float("inf") else None), scenario.least(self.paths)
         else:
-            open_edges = problem._whole_bounds[1][0] > 0
-            pool = job.contracted([Path(edges, 1) for edges in self.pool if open_edges[list(edges)].all()])
+            open_edges = {edge for part in job.dag.expansion for edge in part}
+            pool = job.contracted([Path(edges, 1) for edges in self.pool if open_edges.issuperset(edges)])
             routing, least = on_paths(run, job.dag, list(pool))
         if routing is not None:
             job.offer([routing])

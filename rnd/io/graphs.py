@@ -92,6 +92,7 @@ def from_graph(
         planning = planning._replace(
             demand=demand, supply=values.amounts("supply", planning.supply, own_supply, node_column)
         )
+    own |= values.bounds() if kind == "decomposition" else {}
     values.pass_over_the_rest(warn=not edges.is_ours)
     headers, cells = [*own, *(name for name, _ in balances)], [*own.values(), *(amounts for _, amounts in balances)]
     nodes = Table(headers, list(cells), lambda row: f"node {graph.nodes[row]!r}", is_text, column_word="attribute")

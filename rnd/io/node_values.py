@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from rnd.errors import InputError, suggestion
 from rnd.io.frames import side_table
 from rnd.io.planning import AXES
+from rnd.io.scenario_columns import scenario_field
 from rnd.io.table import TAKEN, Table, bare, normalised
 from rnd.reading import note_use, pass_over
 from rnd.validation import numbers
@@ -56,6 +58,21 @@ class NodeValues:
                 self._use(supply, "what nodes give")
             balances.append((name, (np.array(self._negated(key)) + given).tolist()))
         return balances
+
+    def bounds(self) -> dict[str, list[Any]]:
+        """On the flow through the nodes. A flow that can be negative is something else."""
+        keys = [key for key in self._values if scenario_field("decomposition", key)]
+        keys = [key for key in keys if not self._table([key], [self._values[key]]).is_words(0)]
+        keys = [
+            key
+            for key in keys
+            if not any(
+                isinstance(cell, Real) and cell < 0
+                for cell in self._table([key], [self._values[key]]).numbers(0, unlimited=True)
+            )
+        ]
+        self._used.update(keys)
+        return {key: self._values[key] for key in keys}
 
     def amounts(self, role: str, given: Any, by_default: bool, node_column: Any) -> Table | None:
         """Of demand or of supply."""

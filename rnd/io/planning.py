@@ -105,6 +105,10 @@ def _keys(names: list[str | None]) -> list[Hashable]:
     return keys
 
 
+def has_coordinates(table: Table | None) -> bool:
+    return table is not None and any(all(table.find(axis) is not None for axis in pair) for pair in AXES)
+
+
 def with_coordinates(network: Network, table: Table) -> Network:
     """Rows for nodes that no edge has are passed over."""
     index, column = NodeIndex(network.nodes), table.find("node")

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from rnd.decomposition.constraints import scenarios_in
 from rnd.errors import InputError, RndWarning, shown, suggestion
 from rnd.io.amount_tables import NodeIndex, no_such_node, with_a_row_a_node
 from rnd.io.balance_tables import split_node_table
@@ -17,7 +18,8 @@ from rnd.io.codec import Document, codec_for
 from rnd.io.documents import plain
 from rnd.io.edge_columns import account_for, check_required, renamed, under_usual_names, warn_of_blanks
 from rnd.io.module_columns import SIZED, module_columns, read_modules
-from rnd.io.planning import Planning, planned_scenarios, with_coordinates
+from rnd.io.planning import Planning, has_coordinates, planned_scenarios, with_coordinates
+from rnd.io.scenario_columns import PER_SCENARIO, edge_scenarios, split_node_bounds, with_node_bounds
 from rnd.io.table import TAKEN, TOTALS, Table, bare, normalised
 from rnd.network import Network
 from rnd.problem import Problem
@@ -25,7 +27,6 @@ from rnd.reading import note_use
 
 _FLAGS = ("safe", "exposed", "fixed", "directed")
 _NO_PLANNING = Planning()
-_PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": ("flow", "lower", "upper")}
 _NEEDED = {"design": "cost", "consistent-flow": "cost", "minmax-flow": "cost", "failure-flow": "capacity"}
 
 UNLIMITED = ("capacity", "limit", "upper")
@@ -72,6 +73,12 @@ def to_tables(problem: Problem, *, signs_by_name: bool = False) -> Tables:
         edges |= {f"{key}_{header}": scenario[key] for key in ("cost", "lower", "upper") if key in scenario}
         balances += [(header, scenario["balance"])] if "balance" in scenario else []
         supply += [(header, scenario["supply"])] if "supply" in scenario else []
+    if problem.kind == "decomposition":
+        from rnd.io.json_decomposition import BY_SCENARIO
+
+        top |= {
+            name: [scenario[key] for scenario in scenarios] for key, name in BY_SCENARIO.items() if key in scenarios[0]
+        }
     balances += [("balance", top.pop("balance"))] if "balance" in top else []
     top |= {"scenario_names": names} if names != headers else {}
     top |= {} if problem.name is None else {"name": problem.name}
@@ -102,6 +109,11 @@ def from_tables(
     nodes = nodes and renamed(nodes, {key: names for key, names in columns.items() if key not in fields})
     if kind != "design" and planning.directed is False:
         edges = _both_ways(edges)
+    node_bounds: list[Table] = []
+    if kind == "decomposition":
+        (nodes, own), (placed, given) = split_node_bounds(nodes), split_node_bounds(planning.nodes)
+        node_bounds = [table for table in (own, given) if table is not None]
+        planning = planning._replace(nodes=placed if given is None or has_coordinates(placed) else None)
     modules, used = read_modules(edges, planning.modules) if kind == "design" else (None, {})
     needed = [_NEEDED.get(kind, "flow")] * (modules is None)
     edges = under_usual_names(edges, [field for field in fields if field not in ("length", "modules")], needed)
@@ -109,7 +121,7 @@ def from_tables(
         check_required(edges, field)
     found = {key: edges.find(key) for key in ("source", "target", *codec.edge_keys.all) if key != "modules"}
     used |= {column: key for key, column in found.items() if column is not None}
-    per_scenario = _per_scenario(kind, edges, used)
+    per_scenario = edge_scenarios(kind, edges, used, may_be_none=bool(node_bounds) or "node_lower" in settings)
     account_for(edges, used, fields, kind)
     ends = [edges.nodes(found.pop(key) or 0) for key in ("source", "target")]
     if nodes is not None and not is_graph:
@@ -121,6 +133,10 @@ def from_tables(
         _warn_of_oddities(network)
     if planning.nodes is not None:
         network = with_coordinates(network, planning.nodes)
+    for table in node_bounds:
+        per_scenario = with_node_bounds(per_scenario, table, network)
+    if kind == "decomposition" and not per_scenario:
+        per_scenario = [{} for _ in range(scenarios_in(settings["node_lower"]))]
     if planning.demand is not None or (balances and planning.supply is not None):
         document = {"scenarios": planned_scenarios(network, balances, planning)} | settings
     else:
@@ -185,7 +201,7 @@ def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], 
         raise InputError(f"directed: expected true or false, got {shown(planning.directed)}")
     if kind == "decomposition" and planning.directed is False:
         raise InputError("a decomposition needs a graph with no cycle, so its edges cannot be two-way")
-    fields = ("source", "target", *codec.edge_keys.all, *_PER_SCENARIO.get(kind, ()))
+    fields = ("source", "target", *codec.edge_keys.all, *PER_SCENARIO.get(kind, ()))
     if kind == "design":
         fields += ("length", *filter(SIZED.fullmatch, columns))
     for key in columns.keys() - {*fields, "node", "x", "y"}:
@@ -249,42 +265,12 @@ def _network(
     return Network(zip(*ends, strict=True), [*listed, *unlisted.values()], coordinates), balances
 
 
-def _per_scenario(kind: str, edges: Table, used: dict[int, str]) -> list[Document]:
-    """The columns that each scenario has of its own. They are added to `used`."""
-    if kind not in _PER_SCENARIO:
-        return []
-    scenarios: dict[str, Document] = {}
-    for position, header in enumerate(edges.headers):
-        match = re.fullmatch(rf"(?is)({'|'.join(_PER_SCENARIO[kind])})(?:[\s_:.\-]+(.+)|(\d+))?", header.strip())
-        is_remark = match and match[2] and match[1].lower() != "upper" and edges.is_words(position)  # cost centre
-        if match and not is_remark:
-            field, name = match[1].lower(), match[2] or match[3]
-            name = None if name and name.lower() == "bound" else name
-            scenario, used[position] = (
-                scenarios.setdefault(normalised(name), {"name": name}),
-                field + f" in {name!r}" * bool(name),
-            )
-            for key in ("lower", "upper") if field == "flow" else (field,):
-                if key in scenario:
-                    raise InputError(f"column {header!r}: another column already gives this scenario's {key}")
-                scenario[key] = _cells(edges, field, position)
-            if field == "lower":
-                scenario[field] = [cell or 0 for cell in scenario[field]]
-    if not scenarios or any("upper" in scenario and "lower" not in scenario for scenario in scenarios.values()):
-        wanted = "'cost', or cost_NAME" if kind == "minmax-flow" else "'flow' or 'lower', or flow_NAME or lower_NAME"
-        raise InputError(
-            f"expected a column {wanted} for each scenario; the columns are {shown(edges.headers)}. "
-            f"Rename one, or give --column {_PER_SCENARIO[kind][0]}=NAME (in Python, columns=)"
-        )
-    return list(scenarios.values())
-
-
 def _scenarios(kind: str, per_scenario: list[Document], balances: list[tuple[str, Document]]) -> Document:
     if bool(balances) != (kind in HAS_BALANCES):
         wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
         wanted += ", or --demand and --supply" * (kind == "design")
         raise InputError(f"a {kind} problem {'has no balances' if balances else wanted}")
-    if kind not in _PER_SCENARIO:
+    if kind not in PER_SCENARIO:
         return {"scenarios": [{"name": name, "balance": balance} for name, balance in balances]} if balances else {}
     if len(balances) > 1:
         raise InputError(

@@ -32,7 +32,7 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     if flow is not None and not has_map:
         points, to_scale = positions_along(problem.network, flow), False
     else:
-        sinks = getattr(problem, "_ends", ([], []))[1]
+        sinks: list[int] = getattr(problem, "_ends", ((), []))[1]
         points, to_scale = positions(problem.network, _lengths(problem), _sources(problem), sinks)
     canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
     if flow is None or has_map:

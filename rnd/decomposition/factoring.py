@@ -1,0 +1,169 @@
+"""A pool from all scenarios at once: their flows are a product of weights and paths, and this factors it.
+
+Paths are added one by one where most is unexplained, and dropped again once the others can do their work.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnd import jit
+from rnd.arrays import Floats, Ints
+from rnd.decomposition.dag import Dag, Route
+from rnd.decomposition.fitting import Fit, seed, sweep
+from rnd.run import Run
+
+_STEPS_PER_WORK = 1.2e9
+_SEEDS = 10  # edges tried for each new path
+_SMALL_FLOW = 0.5  # of the median; an error counts relative to its edge's flow plus this
+_WIDE = 0.3  # the half-width, relative to the flow, from which an interval's middle says little
+
+
+class _Saved(NamedTuple):
+    loss: float
+    residual: Floats
+    edges: Ints
+    length: Ints
+    weight: Floats
+
+
+class Factors:
+    def __init__(self, run: Run, dag: Dag, most: int, rng: np.random.Generator) -> None:
+        self._run, self._dag, self._rng, self.most = run, dag, rng, most
+        self._upper = np.where(dag.upper == dag.plenty, np.inf, dag.upper)
+        half = (np.minimum(self._upper, 2 * dag.lower + 1) - dag.lower) / 2
+        self._target = np.ascontiguousarray(dag.lower + half * (dag.lower > 0))
+        size = self._target + _SMALL_FLOW * float(np.median(self._target[self._target > 0]))
+        width = np.minimum((self._upper - dag.lower) / 2, size)
+        self._fit = Fit(
+            tail=np.array(dag.tail),
+            head=np.array(dag.head),
+            importance=np.ascontiguousarray(1 / (size**2 + (width / _WIDE) ** 2)),
+            residual=self._target.copy(),
+            edges=np.zeros((most + 1, dag.node_count), dtype=np.int64),
+            length=np.zeros(most + 1, dtype=np.int64),
+            weight=np.zeros((most + 1, dag.scenario_count)),
+            misfit=np.zeros(dag.edge_count),
+            price=np.zeros(dag.edge_count),
+            distance=np.zeros(dag.node_count),
+            via=np.zeros(dag.node_count, dtype=np.int64),
+            spare=np.zeros((2, dag.node_count), dtype=np.int64),
+            work=np.zeros(1, dtype=np.int64),
+        )
+        jit.load(run, sweep, self._fit, 0, 0)
+        jit.load(run, seed, self._fit, 0, 0)
+        self.count = 0
+        self.loss = self.first_loss = self._swept(0)
+
+    @property
+    def paths(self) -> list[Route]:
+        fit = self._fit
+        return [tuple(fit.edges[path, : fit.length[path]].tolist()) for path in range(self.count)]
+
+    @property
+    def weights(self) -> Floats:
+        """Scenario by path."""
+        return self._fit.weight[: self.count].T
+
+    @property
+    def stray_share(self) -> float:
+        """Of the needed flows, those that the fit misses by more than their interval's width or a tenth."""
+        load, lower = self._target - self._fit.residual, self._dag.lower
+        allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, 0.03 * lower) + 0.5
+        return float(
+            np.count_nonzero((load < lower - allowed) | (load > self._upper + allowed)) / np.count_nonzero(lower)
+        )
+
+    def grow(self) -> None:
+        """Adds a path, and drops any that have come to be worth less than half as much."""
+        before = self.loss
+        self._add()
+        gain = before - self.loss
+        while self.count > 1 and self.drop(gain / 2):
+            gain /= 2
+
+    def drop(self, allowed: float) -> bool:
+        """Drops a path of little use, unless the loss then rises by more than is allowed."""
+        saved = self._saved()
+        self._remove(int((self._worth() * self._rng.uniform(0.4, 1, self.count)).argmin()))
+        self.loss = self._swept(2)
+        return self.loss <= saved.loss + allowed or self._restore(saved)
+
+    def reshuffle(self) -> bool:
+        """Replaces a few paths that pass where the fit is bad. Returns whether that paid."""
+        fit, saved = self._fit, self._saved()
+        self._swept(0)
+        edge = self._rng.choice(len(fit.misfit), p=_shares(fit.misfit))
+        blame = [fit.misfit[list(path)].mean() * (4 if edge in path else 1) for path in self.paths]
+        taken = self._rng.choice(
+            self.count, min(int(self._rng.integers(1, 4)), self.count), False, _shares(np.array(blame) ** 2)
+        )
+        for path in sorted(taken, reverse=True):
+            self._remove(path)
+        for _ in taken:
+            self._add(rounds=0)
+        self.loss = self._swept(3)
+        return self.loss < saved.loss * (1 - 1e-3) if self.loss <= saved.loss else self._restore(saved)
+
+    def settle(self) -> None:
+        """Sweeps until that gains no more."""
+        while self.loss > 1e-24 * self.first_loss and not self._run.done:
+            before, self.loss = self.loss, self._swept(2)
+            if self.loss > 0.98 * before:
+                return
+
+    def _add(self, rounds: int = 2) -> None:
+        fit, trial, best = self._fit, self.most, -1.0
+        lacking = (fit.importance * np.maximum(fit.residual, 0) ** 2).sum(axis=0)
+        for edge in self._rng.choice(len(lacking), _SEEDS, p=_shares(lacking)).tolist():
+            if (gain := seed(fit, trial, edge)) > best:
+                best = gain
+                self._move(trial, self.count)
+        fit.residual[:, fit.edges[self.count, : fit.length[self.count]]] -= fit.weight[self.count, :, None]
+        self.count += 1
+        self.loss = self._swept(rounds)
+
+    def _remove(self, path: int) -> None:
+        fit = self._fit
+        fit.residual[:, fit.edges[path, : fit.length[path]]] += fit.weight[path, :, None]
+        self.count -= 1
+        self._move(self.count, path)
+
+    def _move(self, path: int, slot: int) -> None:
+        for table in (self._fit.edges, self._fit.length, self._fit.weight):
+            table[slot] = table[path]
+
+    def _worth(self) -> Floats:
+        """What the loss would rise by without each path, if nothing else changed."""
+        fit = self._fit
+        masses = np.array([fit.importance[:, list(path)].sum(axis=1) for path in self.paths])
+        return (masses * fit.weight[: self.count] ** 2).sum(axis=1)
+
+    def _swept(self, rounds: int) -> float:
+        loss = sweep(self._fit, self.count, rounds)
+        self._run.charge(1e-4 + (self._fit.work[0] + 3 * self._fit.residual.size) / _STEPS_PER_WORK)
+        self._fit.work[0] = 0
+        return loss
+
+    def _saved(self) -> _Saved:
+        fit, count = self._fit, self.count
+        return _Saved(
+            self.loss,
+            fit.residual.copy(),
+            fit.edges[:count].copy(),
+            fit.length[:count].copy(),
+            fit.weight[:count].copy(),
+        )
+
+    def _restore(self, saved: _Saved) -> bool:
+        """Returns False, for a move that has failed."""
+        fit, self.count, self.loss = self._fit, len(saved.length), saved.loss
+        fit.residual[:] = saved.residual
+        fit.edges[: len(saved.length)], fit.length[: len(saved.length)], fit.weight[: len(saved.length)] = saved[2:]
+        return False
+
+
+def _shares(amounts: Floats) -> Floats:
+    return (amounts := amounts + 1e-300 + 1e-9 * amounts.max()) / amounts.sum()
