@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rnd.decomposition.attempt import Attempt
+from rnd.decomposition.factoring import Factors
 from rnd.decomposition.generate import random_dag
 from rnd.decomposition.job import Job as DecompositionJob
 from rnd.design.bounds.separation import Separator
@@ -40,6 +41,7 @@ def precompile() -> None:
         def searches() -> None:
             load_kernel(job, lambda: None)
             Attempt(second, paths.dag, paths.measure(), 1, 1, second.rng)
+            Factors(second, paths.dag, 1, second.rng, whitens=False)
 
         def step_bounds() -> None:
             ascent.load_kernel(third, stepped.instance)

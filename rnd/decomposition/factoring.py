@@ -16,8 +16,11 @@ from rnd.decomposition.fitting import Fit, seed, sweep
 from rnd.run import Run
 
 _STEPS_PER_WORK = 1.2e9
+_EXACT = 1e-12  # a loss, in which every error is relative
 _SEEDS = 10  # edges tried for each new path
 _SMALL_FLOW = 0.5  # of the median; an error counts relative to its edge's flow plus this
+_MOST_MIXES = 60
+_FAINT = 0.3  # of the second strongest mix; fainter ones may be noise, and are not raised in full
 _WIDE = 0.3  # the half-width, relative to the flow, from which an interval's middle says little
 
 
@@ -29,8 +32,32 @@ class _Saved(NamedTuple):
     weight: Floats
 
 
+class _Whitening(NamedTuple):
+    """What all scenarios have in common drowns what tells paths apart, so this weighs their principal mixes alike."""
+
+    plain: Fit
+    fit: Fit
+    target: Floats
+    back: Floats  # scenario by mix
+
+    @classmethod
+    def of(cls, plain: Fit) -> _Whitening:
+        importance = plain.importance.mean(axis=0)
+        left, values, right = np.linalg.svd(plain.residual * np.sqrt(importance), full_matrices=False)
+        left, values, right = left[:, :_MOST_MIXES], values[:_MOST_MIXES], right[:_MOST_MIXES]
+        scale = np.hypot(values, _FAINT * values[min(1, len(values) - 1)] + 1e-6 * values[0])
+        target = np.ascontiguousarray((values / scale)[:, None] * right / np.sqrt(importance))
+        fit = plain._replace(
+            residual=target.copy(),
+            importance=np.tile(importance, (len(target), 1)),
+            weight=np.zeros((len(plain.weight), len(target))),
+            least_weight=-np.inf,
+        )
+        return cls(plain, fit, target, left * scale)
+
+
 class Factors:
-    def __init__(self, run: Run, dag: Dag, most: int, rng: np.random.Generator) -> None:
+    def __init__(self, run: Run, dag: Dag, most: int, rng: np.random.Generator, *, whitens: bool = False) -> None:
         self._run, self._dag, self._rng, self.most = run, dag, rng, most
         self._upper = np.where(dag.upper == dag.plenty, np.inf, dag.upper)
         half = (np.minimum(self._upper, 2 * dag.lower + 1) - dag.lower) / 2
@@ -50,12 +77,17 @@ class Factors:
             distance=np.zeros(dag.node_count),
             via=np.zeros(dag.node_count, dtype=np.int64),
             spare=np.zeros((2, dag.node_count), dtype=np.int64),
+            least_weight=0.0,
             work=np.zeros(1, dtype=np.int64),
         )
+        self._whitening = _Whitening.of(self._fit) if whitens and dag.scenario_count > 1 else None
+        if self._whitening:
+            self._fit = self._whitening.fit
+            run.charge(2e-8 * dag.lower.size * min(dag.lower.shape))
         jit.load(run, sweep, self._fit, 0, 0)
         jit.load(run, seed, self._fit, 0, 0)
         self.count = 0
-        self.loss = self.first_loss = self._swept(0)
+        self.loss = self._swept(0)
 
     @property
     def paths(self) -> list[Route]:
@@ -65,16 +97,30 @@ class Factors:
     @property
     def weights(self) -> Floats:
         """Scenario by path."""
-        return self._fit.weight[: self.count].T
+        weights = self._fit.weight[: self.count].T
+        return (self._whitening.back @ weights).clip(min=0) if self._whitening else weights
 
     @property
     def stray_share(self) -> float:
-        """Of the needed flows, those that the fit misses by more than their interval's width or a tenth."""
-        load, lower = self._target - self._fit.residual, self._dag.lower
+        """Of the needed flows, those that the fit misses by more than half their interval's width and a trifle."""
+        whitening, residual, lower = self._whitening, self._fit.residual, self._dag.lower
+        load = whitening.back @ (whitening.target - residual) if whitening else self._target - residual
+        self._run.charge(1e-8 * lower.size)
         allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, 0.03 * lower) + 0.5
         return float(
             np.count_nonzero((load < lower - allowed) | (load > self._upper + allowed)) / np.count_nonzero(lower)
         )
+
+    def unwhiten(self) -> bool:
+        """Goes on with the same paths on the flows as they are. Returns whether there was anything to undo."""
+        if self._whitening is None:
+            return False
+        weights, self._fit, self._whitening = self.weights, self._whitening.plain, None
+        self._fit.weight[: self.count] = weights.T
+        for path, column in zip(self.paths, weights.T, strict=True):
+            self._fit.residual[:, path] -= column[:, None]
+        self.loss = self._swept(2)
+        return True
 
     def grow(self) -> None:
         """Adds a path, and drops any that have come to be worth less than half as much."""
@@ -109,14 +155,14 @@ class Factors:
 
     def settle(self) -> None:
         """Sweeps until that gains no more."""
-        while self.loss > 1e-24 * self.first_loss and not self._run.done:
+        while self.loss > _EXACT and not self._run.done:
             before, self.loss = self.loss, self._swept(2)
             if self.loss > 0.98 * before:
                 return
 
     def _add(self, rounds: int = 2) -> None:
         fit, trial, best = self._fit, self.most, -1.0
-        lacking = (fit.importance * np.maximum(fit.residual, 0) ** 2).sum(axis=0)
+        lacking = (fit.importance * np.maximum(fit.residual, fit.least_weight) ** 2).sum(axis=0)
         for edge in self._rng.choice(len(lacking), _SEEDS, p=_shares(lacking)).tolist():
             if (gain := seed(fit, trial, edge)) > best:
                 best = gain

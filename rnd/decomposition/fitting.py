@@ -23,6 +23,7 @@ class Fit(NamedTuple):
     distance: Floats  # by node
     via: Ints
     spare: Ints  # two paths' worth of edges
+    least_weight: float
     work: Ints
 
 
@@ -50,7 +51,7 @@ def sweep(fit: Fit, count: int, rounds: int) -> float:
 def seed(fit: Fit, path: int, edge: int) -> float:
     """Finds a path on the guess that one alone is missing from an edge. Returns what it would gain."""
     for q in range(fit.weight.shape[1]):
-        fit.weight[path, q] = max(fit.residual[q, edge], 0.0)
+        fit.weight[path, q] = max(fit.residual[q, edge], fit.least_weight)
     gain = 0.0
     for _ in range(_SEED_ROUNDS):
         _reroute(fit, path)
@@ -77,7 +78,7 @@ def _reweigh(fit: Fit, path: int) -> float:
             edge = fit.edges[path, position]
             pull += fit.importance[q, edge] * fit.residual[q, edge]
             mass += fit.importance[q, edge]
-        fit.weight[path, q] = max(pull / mass, 0.0)
+        fit.weight[path, q] = max(pull / mass, fit.least_weight)
         gain += fit.weight[path, q] * pull
     fit.work[0] += 2 * fit.length[path] * fit.weight.shape[1]
     return gain
@@ -90,7 +91,7 @@ def _reroute(fit: Fit, path: int) -> None:
         price[edge] = 0.0
     for q in range(fit.weight.shape[1]):
         weight = fit.weight[path, q]
-        if weight > 0:
+        if weight != 0:
             importance, residual = fit.importance[q], fit.residual[q]
             for edge in range(len(price)):
                 price[edge] += importance[edge] * weight * (weight - 2 * residual[edge])

@@ -73,6 +73,24 @@ def greedy_routing(dag: Dag, flow: Ints) -> Routing:
     return routing
 
 
+def completed(dag: Dag, scenario: int, partial: Routing) -> Routing | None:
+    """A routing that serves the scenario with as much of these paths as fits, if that leaves room for the rest."""
+    room, routing = dag.upper[scenario].copy(), {}
+    for path, weight in sorted(partial.items(), key=lambda item: -item[1]):
+        if fitting := min(weight, int(room[list(path)].min())):
+            routing[path] = fitting
+            room[list(path)] -= fitting
+    rest = feasible_flow(dag, np.maximum(dag.lower[scenario] - dag.upper[scenario] + room, 0), room)
+    if rest is None:
+        return None
+    routing = joined(routing, greedy_routing(dag, rest))
+    return routing if dag.holds_subpaths(scenario, routing) else None
+
+
+def joined(first: Routing, second: Routing) -> Routing:
+    return first | {path: weight + first.get(path, 0) for path, weight in second.items()}
+
+
 def widest_path(dag: Dag, room: Ints) -> tuple[Route, int]:
     """With its width, which is 0 if there is none."""
     return _widest(dag, [dag.arcs[edge] for edge in np.flatnonzero(room).tolist()], room.tolist())

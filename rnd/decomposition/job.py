@@ -12,6 +12,7 @@ from rnd.deadline import Stopped
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flows import fewest_paths, greedy_routing, least_cover, least_flow, value
 from rnd.decomposition.infeasibility import in_routing
+from rnd.decomposition.pool_bounds import least_pool, needs_apart
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition, DecompositionSolution
 from rnd.decomposition.subpaths import greedy_holding, lightest_holding
 from rnd.paths import Path, path_along
@@ -39,6 +40,8 @@ class Job:
             job._first_routings()
             if not problem.weight_cost and not run.done:
                 job._cover()
+        if job.pooled:
+            job._bound_pool()
         run.check()
         if not problem.path_cost:
             raise Stopped
@@ -113,6 +116,15 @@ class Job:
             union = least_cover(dag, dag.lower.any(axis=0), dag.upper.any(axis=0))
             self.least_paths = max(self.least_paths, value(dag, union))
         return routings
+
+    def _bound_pool(self) -> None:
+        """Offers the bounds that only a shared pool has."""
+        run = self.run
+        for bound in (least_pool, lambda run, dag: needs_apart(run, dag, self.size(self.routings)[0])):
+            if not run.done:
+                with run.phase("bounds"):
+                    self.least_paths = max(self.least_paths, bound(run, self.dag))
+                    run.best.offer_bound(self.cost(self.least_paths, max(self.weights)))
 
     def _with_subpaths(self, q: int, flow: Ints) -> Routing:
         run, alone = self.run, self.dag.only([q])

@@ -11,8 +11,11 @@ _FIRST_SPELL = 0.03  # work units
 _TRADES = 5
 
 
-def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> None:
-    """Takes long strides while that is easy, then tries every way of costing just less than the best."""
+def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> bool:
+    """Takes long strides while that is easy, then tries every way of costing just less than the best.
+
+    Returns whether any such way is left.
+    """
     run = job.run
     with run.phase("search"):
         _stride(job, until, rng, fewer_paths=True)
@@ -20,6 +23,7 @@ def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> None:
             _stride(job, until, rng, fewer_paths=False)
         while run.before(until) and _beat_best(job, until, rng):
             pass
+    return bool(_targets(job))
 
 
 def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bool) -> None:

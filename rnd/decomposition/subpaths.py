@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from rnd.arrays import Ints
 from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.flows import feasible_flow, greedy_routing, widest_path
+from rnd.decomposition.flows import feasible_flow, greedy_routing, joined, widest_path
 from rnd.decomposition.formulation import finite_upper, picking, slot_paths
 from rnd.decomposition.subproblems import Answer
 from rnd.mip.model import LinearModel, ModelBuilder, Request, each
@@ -58,11 +58,7 @@ def _peeled(dag: Dag, flow: Ints, rng: np.random.Generator, share: float) -> Rou
         weight = max(int((left - _crowding(dag, waiting))[list(path)].min()), 1)
         routing[path] = weight
         left[list(path)] -= weight
-    return _joined(routing, greedy_routing(dag, left))
-
-
-def _joined(first: Routing, second: Routing) -> Routing:
-    return first | {path: weight + first.get(path, 0) for path, weight in second.items()}
+    return joined(routing, greedy_routing(dag, left))
 
 
 def lightest_holding(run: Run, dag: Dag, *, any_weight: bool, until: float) -> Answer:
@@ -80,7 +76,7 @@ def lightest_holding(run: Run, dag: Dag, *, any_weight: bool, until: float) -> A
     rest = feasible_flow(dag, np.maximum(dag.lower[0] - taken, 0), np.maximum(dag.upper[0] - taken, 0))
     routing = {} if rest is None else greedy_routing(dag, rest)
     for path in filter(None, slot_paths(units)):
-        routing = _joined(routing, {path: 1})
+        routing = joined(routing, {path: 1})
     return Answer(routing if dag.serves(0, routing) else None, least)
 
 

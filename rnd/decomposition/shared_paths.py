@@ -1,0 +1,98 @@
+"""Looks for a few paths that all scenarios mix: factors the flows, and has the local search finish a close fit."""
+
+import numpy as np
+
+from rnd.decomposition.attempt import Attempt
+from rnd.decomposition.factoring import Factors
+from rnd.decomposition.flows import completed
+from rnd.decomposition.formulation import as_routing
+from rnd.decomposition.job import Job
+
+_CLOSE = 0.03  # the share of flows that a fit may miss, and still be worth finishing
+_RESHUFFLES = 3  # after each new path
+_PATIENCE = 40  # reshuffles in a row that gain nothing
+_GROWTH = 1.3  # of the most paths, from one start to the next
+_MOST_PATHS = 400
+
+
+class SharedPaths:
+    """Can be resumed. `promises` says whether any fit has come close."""
+
+    def __init__(self, job: Job, rng: np.random.Generator) -> None:
+        self._job, self._run, self._rng = job, job.run, rng
+        self._factors: Factors | None = None
+        self._starts = 0
+        self._fewest = _MOST_PATHS + 1
+        self._finishing_work = 0.02 + job.dag.lower.size / 1e6
+        self.promises = self._is_completed = False
+
+    def search(self, until: float) -> None:
+        with self._run.phase("factoring"):
+            while self._run.before(until) and self._most >= max(self._job.least_paths, 1):
+                if self._factors is None:
+                    most = min(self._most, int((2 * self._job.least_paths + 10) * _GROWTH ** min(self._starts, 20)))
+                    self._factors = Factors(self._run, self._job.dag, most, self._rng, whitens=self._starts % 3 < 2)
+                    self._starts += 1
+                if not self._advance(self._factors, until):
+                    self._factors = None
+
+    @property
+    def _most(self) -> int:
+        """With more, the best solution is hardly to be beaten. Without a pool, a scenario needs only some of them."""
+        job = self._job
+        paths = job.size(job.routings)[0] * (1 if job.pooled or job.dag.scenario_count == 1 else 2)
+        return min(paths, self._fewest) - 1
+
+    def _advance(self, factors: Factors, until: float) -> bool:
+        """Returns False once this fit is stuck."""
+        while factors.count > self._most:
+            factors.drop(np.inf)
+        is_full = factors.count >= min(self._most, factors.most)
+        if is_full or factors.stray_share <= _CLOSE:
+            if self._polish(factors, until, _PATIENCE if is_full else _PATIENCE // 4) or factors.unwhiten():
+                return True
+            if is_full:
+                self._complete(factors)
+                return not self._run.before(until)
+        factors.grow()
+        for _ in range(_RESHUFFLES * (factors.count >= self._job.least_paths)):
+            factors.reshuffle()
+        return True
+
+    def _polish(self, factors: Factors, until: float, patience: int) -> bool:
+        """Improves the fit at this number of paths. Returns whether that gave a solution."""
+        tried, stalled = np.inf, 0
+        while stalled < patience and self._run.before(until):
+            if factors.loss < 0.9 * tried and factors.stray_share <= _CLOSE:
+                factors.settle()
+                tried = factors.loss
+                if self._finish(factors):
+                    return True
+                if not self._is_completed:
+                    self._is_completed = True
+                    self._complete(factors)
+            stalled = 0 if factors.reshuffle() else stalled + 1
+        return False
+
+    def _finish(self, factors: Factors) -> bool:
+        job, paths = self._job, factors.paths
+        start = [as_routing(paths, np.rint(weights)) for weights in factors.weights]
+        if not any(start):
+            return False
+        self.promises, heaviest = True, job.dag.plenty * factors.count
+        routings = Attempt(self._run, job.dag, start, factors.count, heaviest, self._rng).resume(self._finishing_work)
+        if routings is not None:
+            job.offer(routings)
+            self._fewest = len(set().union(*routings))
+        return routings is not None
+
+    def _complete(self, factors: Factors) -> None:
+        """Each scenario keeps what it can of the fit, and routes the rest in its own way."""
+        job, dag, paths, routings = self._job, self._job.dag, factors.paths, []
+        for q, weights in enumerate(np.rint(factors.weights)):
+            self._run.check()
+            self._run.charge(1e-3 + 1e-5 * dag.edge_count)
+            routings.append(completed(dag, q, as_routing(paths, weights)) or job.routings[q])
+        if not job.pooled:
+            routings = [min(pair, key=len) for pair in zip(routings, job.routings, strict=True)]
+        job.offer(routings)
