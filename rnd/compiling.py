@@ -41,7 +41,7 @@ def precompile() -> None:
         def searches() -> None:
             load_kernel(job, lambda: None)
             Attempt(second, paths.dag, paths.measure(), 1, 1, second.rng)
-            Factors(second, paths.dag, 1, second.rng, whitens=False)
+            Factors(second, paths.dag, 1, second.rng)
 
         def step_bounds() -> None:
             ascent.load_kernel(third, stepped.instance)

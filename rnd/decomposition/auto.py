@@ -49,7 +49,7 @@ class Auto(Method):
             spell = 2.0
             while not run.done and shrink_pool(job, run.after(1, spell), rngs[lane]):
                 if job.dag.edge_count >= _WORTH_FACTORING:
-                    shared[lane].search(run.after(1, spell * (2 if any(each.promises for each in shared) else 0.1)))
+                    shared[lane].search(run.after(1, spell * (2 if any(each.promises for each in shared) else 0.35)))
                 spell *= 1.5
 
         def prove_then_search() -> None:

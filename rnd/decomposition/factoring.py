@@ -13,12 +13,16 @@ from rnd import jit
 from rnd.arrays import Floats, Ints
 from rnd.decomposition.dag import Dag, Route
 from rnd.decomposition.fitting import Fit, seed, sweep
+from rnd.decomposition.untangling import MOST_LIFTED, Stretches, untangle
 from rnd.run import Run
+from rnd.xorshift import new_state
 
 _STEPS_PER_WORK = 1.2e9
 _EXACT = 1e-12  # a loss, in which every error is relative
 _SEEDS = 10  # edges tried for each new path
 _SMALL_FLOW = 0.5  # of the median; an error counts relative to its edge's flow plus this
+_SHAKEN_SCENARIOS = 5
+_KNOTS, _TRIES, _REACH = 6, 30, 14  # in one move; at each; and the most nodes to either side
 _MOST_MIXES = 60
 _FAINT = 0.3  # of the second strongest mix; fainter ones may be noise, and are not raised in full
 _WIDE = 0.3  # the half-width, relative to the flow, from which an interval's middle says little
@@ -35,7 +39,6 @@ class _Saved(NamedTuple):
 class _Whitening(NamedTuple):
     """What all scenarios have in common drowns what tells paths apart, so this weighs their principal mixes alike."""
 
-    plain: Fit
     fit: Fit
     target: Floats
     back: Floats  # scenario by mix
@@ -53,11 +56,11 @@ class _Whitening(NamedTuple):
             weight=np.zeros((len(plain.weight), len(target))),
             least_weight=-np.inf,
         )
-        return cls(plain, fit, target, left * scale)
+        return cls(fit, target, left * scale)
 
 
 class Factors:
-    def __init__(self, run: Run, dag: Dag, most: int, rng: np.random.Generator, *, whitens: bool = False) -> None:
+    def __init__(self, run: Run, dag: Dag, most: int, rng: np.random.Generator) -> None:
         self._run, self._dag, self._rng, self.most = run, dag, rng, most
         self._upper = np.where(dag.upper == dag.plenty, np.inf, dag.upper)
         half = (np.minimum(self._upper, 2 * dag.lower + 1) - dag.lower) / 2
@@ -80,10 +83,21 @@ class Factors:
             least_weight=0.0,
             work=np.zeros(1, dtype=np.int64),
         )
-        self._whitening = _Whitening.of(self._fit) if whitens and dag.scenario_count > 1 else None
-        if self._whitening:
-            self._fit = self._whitening.fit
-            run.charge(2e-8 * dag.lower.size * min(dag.lower.shape))
+        self._plain, self._importance = self._fit, self._fit.importance.copy()
+        self._whitening = _Whitening.of(self._plain)
+        run.charge(2e-8 * dag.lower.size * min(dag.lower.shape))
+        self._stretches = Stretches(
+            np.searchsorted(dag.tail, np.arange(dag.node_count)),
+            np.zeros_like(self._fit.edges),
+            np.zeros_like(self._fit.length),
+            np.zeros_like(self._fit.length),
+            np.zeros_like(self._fit.length),
+            np.zeros(MOST_LIFTED, dtype=np.int64),
+            np.zeros((MOST_LIFTED, dag.node_count), dtype=np.int64),
+            np.zeros(MOST_LIFTED, dtype=np.int64),
+            new_state(rng),
+        )
+        jit.load(run, untangle, self._fit, self._stretches, 0, 0, 0, 0)
         jit.load(run, sweep, self._fit, 0, 0)
         jit.load(run, seed, self._fit, 0, 0)
         self.count = 0
@@ -98,29 +112,33 @@ class Factors:
     def weights(self) -> Floats:
         """Scenario by path."""
         weights = self._fit.weight[: self.count].T
-        return (self._whitening.back @ weights).clip(min=0) if self._whitening else weights
+        return (self._whitening.back @ weights).clip(min=0) if self.is_whitened else weights
 
     @property
     def stray_share(self) -> float:
         """Of the needed flows, those that the fit misses by more than half their interval's width and a trifle."""
         whitening, residual, lower = self._whitening, self._fit.residual, self._dag.lower
-        load = whitening.back @ (whitening.target - residual) if whitening else self._target - residual
+        load = whitening.back @ (whitening.target - residual) if self.is_whitened else self._target - residual
         self._run.charge(1e-8 * lower.size)
         allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, 0.03 * lower) + 0.5
         return float(
             np.count_nonzero((load < lower - allowed) | (load > self._upper + allowed)) / np.count_nonzero(lower)
         )
 
-    def unwhiten(self) -> bool:
-        """Goes on with the same paths on the flows as they are. Returns whether there was anything to undo."""
-        if self._whitening is None:
-            return False
-        weights, self._fit, self._whitening = self.weights, self._whitening.plain, None
-        self._fit.weight[: self.count] = weights.T
+    @property
+    def is_whitened(self) -> bool:
+        return self._fit is not self._plain
+
+    def whiten(self, on: bool) -> None:
+        """Goes on with the same paths, on the whitened flows or on the flows as they are."""
+        if on == self.is_whitened or self._dag.scenario_count == 1:
+            return
+        weights = np.linalg.lstsq(self._whitening.back, self.weights)[0] if on else self.weights
+        self._fit, target = (self._whitening.fit, self._whitening.target) if on else (self._plain, self._target)
+        self._fit.weight[: self.count], self._fit.residual[:] = weights.T, target
         for path, column in zip(self.paths, weights.T, strict=True):
             self._fit.residual[:, path] -= column[:, None]
         self.loss = self._swept(2)
-        return True
 
     def grow(self) -> None:
         """Adds a path, and drops any that have come to be worth less than half as much."""
@@ -138,20 +156,55 @@ class Factors:
         return self.loss <= saved.loss + allowed or self._restore(saved)
 
     def reshuffle(self) -> bool:
-        """Replaces a few paths that pass where the fit is bad. Returns whether that paid."""
-        fit, saved = self._fit, self._saved()
+        """Shakes the fit and lets it settle. Returns whether that paid, and goes back if it did harm."""
+        saved = self._saved()
+        # Few scenarios hardly tell paths apart, so there a slightly wrong weight can hold a fit back.
+        if self._rng.random() * self._dag.scenario_count < _SHAKEN_SCENARIOS and self._rng.random() < 0.3:
+            self._shake_weights()
+        elif self._rng.random() < 0.4:
+            self._untangle()
+        else:
+            self._replace_paths()
+        return self.loss < saved.loss * (1 - 1e-2) if self.loss <= saved.loss else self._restore(saved)
+
+    def sharpen(self) -> None:
+        """Makes badly fitted edges count for less, so that a few wrong turns do not bend all weights."""
+        if not self.is_whitened:
+            fit = self._fit
+            misfit = (self._importance * fit.residual**2).sum(axis=0) + _EXACT
+            fit.importance[:] = self._importance / np.sqrt(misfit / misfit.mean() + 0.05)
+            self.loss = self._swept(1)
+
+    def _untangle(self) -> None:
+        fit, rng, last = self._fit, self._rng, self._dag.node_count - 1
         self._swept(0)
-        edge = self._rng.choice(len(fit.misfit), p=_shares(fit.misfit))
-        blame = [fit.misfit[list(path)].mean() * (4 if edge in path else 1) for path in self.paths]
-        taken = self._rng.choice(
-            self.count, min(int(self._rng.integers(1, 4)), self.count), False, _shares(np.array(blame) ** 2)
-        )
+        for edge in rng.choice(len(fit.misfit), _KNOTS, p=_shares(fit.misfit**2)).tolist():
+            before, after = rng.integers(1, _REACH, 2).tolist()
+            first = max(int(fit.tail[edge]) - before, 0)
+            untangle(fit, self._stretches, self.count, first, min(int(fit.tail[edge]) + after, last), _TRIES)
+        self.loss = self._swept(1)
+
+    def _shake_weights(self) -> None:
+        fit, rng = self._fit, self._rng
+        for path in np.flatnonzero(rng.random(self.count) < 0.3):
+            change = fit.weight[path] * rng.normal(0, 0.2, fit.weight.shape[1]).clip(min=-1)
+            fit.weight[path] += change
+            fit.residual[:, fit.edges[path, : fit.length[path]]] -= change[:, None]
+        self.loss = self._swept(6)
+
+    def _replace_paths(self) -> None:
+        """Takes out a few that pass where the fit is bad."""
+        fit, rng = self._fit, self._rng
+        self._swept(0)
+        edge = rng.choice(len(fit.misfit), p=_shares(fit.misfit))
+        routes = [fit.edges[path, : fit.length[path]] for path in range(self.count)]
+        blame = np.array([fit.misfit[route].mean() * (4 if edge in route else 1) for route in routes])
+        taken = rng.choice(self.count, min(int(rng.integers(1, 4)), self.count), False, _shares(blame**2))
         for path in sorted(taken, reverse=True):
             self._remove(path)
         for _ in taken:
             self._add(rounds=0)
         self.loss = self._swept(3)
-        return self.loss < saved.loss * (1 - 1e-3) if self.loss <= saved.loss else self._restore(saved)
 
     def settle(self) -> None:
         """Sweeps until that gains no more."""

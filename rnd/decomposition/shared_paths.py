@@ -9,9 +9,8 @@ from rnd.decomposition.formulation import as_routing
 from rnd.decomposition.job import Job
 
 _CLOSE = 0.03  # the share of flows that a fit may miss, and still be worth finishing
-_RESHUFFLES = 3  # after each new path
-_PATIENCE = 40  # reshuffles in a row that gain nothing
-_GROWTH = 1.3  # of the most paths, from one start to the next
+_PATIENCE = 15  # reshuffles in a row that gain nothing
+_NEAR_MISSES = 3  # paths added to a close fit, before a new start is the better hope
 _MOST_PATHS = 400
 
 
@@ -21,7 +20,7 @@ class SharedPaths:
     def __init__(self, job: Job, rng: np.random.Generator) -> None:
         self._job, self._run, self._rng = job, job.run, rng
         self._factors: Factors | None = None
-        self._starts = 0
+        self._starts = self._near_misses = 0
         self._fewest = _MOST_PATHS + 1
         self._finishing_work = 0.02 + job.dag.lower.size / 1e6
         self.promises = self._is_completed = False
@@ -30,9 +29,8 @@ class SharedPaths:
         with self._run.phase("factoring"):
             while self._run.before(until) and self._most >= max(self._job.least_paths, 1):
                 if self._factors is None:
-                    most = min(self._most, int((2 * self._job.least_paths + 10) * _GROWTH ** min(self._starts, 20)))
-                    self._factors = Factors(self._run, self._job.dag, most, self._rng, whitens=self._starts % 3 < 2)
-                    self._starts += 1
+                    self._factors = Factors(self._run, self._job.dag, self._most, self._rng)
+                    self._starts, self._near_misses = self._starts + 1, 0
                 if not self._advance(self._factors, until):
                     self._factors = None
 
@@ -44,26 +42,33 @@ class SharedPaths:
         return min(paths, self._fewest) - 1
 
     def _advance(self, factors: Factors, until: float) -> bool:
-        """Returns False once this fit is stuck."""
+        """Returns False once this fit is stuck. Spare paths hide errors, so later starts are slower to add them."""
         while factors.count > self._most:
             factors.drop(np.inf)
-        is_full = factors.count >= min(self._most, factors.most)
-        if is_full or factors.stray_share <= _CLOSE:
-            if self._polish(factors, until, _PATIENCE if is_full else _PATIENCE // 4) or factors.unwhiten():
-                return True
-            if is_full:
-                self._complete(factors)
-                return not self._run.before(until)
+        least, is_first = self._job.least_paths, self._starts == 1
+        is_full = factors.count >= min(self._most, factors.most, (2 * least + 10) * (1 + self._starts // 2))
+        if factors.count >= least or is_full:
+            for whitened in (True, False):
+                is_close = factors.stray_share <= _CLOSE
+                if whitened or is_close or is_full or not is_first:
+                    factors.whiten(whitened and not is_close)
+                    patience = _PATIENCE * (3 if is_close else 1) if is_close or not is_first else 2
+                    if self._polish(factors, until, patience) or not self._run.before(until):
+                        return True
+            self._near_misses += factors.stray_share <= _CLOSE
+        if is_full or self._near_misses > _NEAR_MISSES:
+            self._complete(factors)
+            return False
+        factors.whiten(not self._near_misses)
         factors.grow()
-        for _ in range(_RESHUFFLES * (factors.count >= self._job.least_paths)):
-            factors.reshuffle()
         return True
 
     def _polish(self, factors: Factors, until: float, patience: int) -> bool:
         """Improves the fit at this number of paths. Returns whether that gave a solution."""
         tried, stalled = np.inf, 0
+        factors.sharpen()
         while stalled < patience and self._run.before(until):
-            if factors.loss < 0.9 * tried and factors.stray_share <= _CLOSE:
+            if not stalled and factors.loss < 0.9 * tried and factors.stray_share <= _CLOSE:
                 factors.settle()
                 tried = factors.loss
                 if self._finish(factors):
