@@ -108,6 +108,17 @@ def decomposition(name: str, files: Sequence[Path], out: Path) -> None:
     show(["file", "graphs", "rnd proves", "flowpaths proves", "both, and agree", "rnd, s", "flowpaths, s"], rows)
 
 
+def planted(name: str, files: Sequence[Path], out: Path) -> None:
+    runs, rows = run(stored(name), out, workers=2), []
+    for r in runs.itertuples():
+        shape = {"span": "5"} | dict(word.split("=") for word in r.instance.split()[1:])
+        found_at = min(t.seconds for t in rnd.read_result(out / r.result_file).trace if t.objective == r.objective)
+        sizes = [shape[key] for key in ("nodes", "scenarios", "span")]
+        figures = [shape["paths"], f"{r.objective:.0f}", f"{r.bound:.0f}", f"{found_at:.1f}"]
+        rows.append([*sizes, f"{float(shape['noise']):.0%}", *figures])
+    show(["nodes", "scenarios", "span", "noise", "planted", "found", "bound", "found after, s"], rows)
+
+
 def with_flowpaths(flows: list[tuple[tuple[Any, Any], float]]) -> tuple[int | None, float]:
     import flowpaths
     import networkx
@@ -164,7 +175,7 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "large"), each_run),
-    **{table.__name__: table for table in (minmax, failure, decomposition, runner, threads)},
+    **{table.__name__: table for table in (minmax, failure, decomposition, planted, runner, threads)},
 }
 
 

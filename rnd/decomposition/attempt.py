@@ -67,6 +67,24 @@ class Attempt:
         """The fewest violated bounds so far."""
         return int(self._plan.work[2])
 
+    def drop_path(self, rng: np.random.Generator) -> bool:
+        """Goes on with one path fewer, and with the penalties that it has learnt. Returns whether any could go."""
+        plan, lower = self._plan, self._bounds.lower
+        free = np.flatnonzero(~plan.least.any(axis=0))
+        if len(plan.length) < 2 or not len(free):
+            return False
+        scenario, path = np.nonzero(plan.weight[:, free])
+        missed = (lower[scenario] + plan.weight[scenario, free[path], None] - plan.load[scenario]).clip(min=0)
+        harm = np.bincount(path, (missed * plan.holds[free[path]]).sum(axis=1), len(free))
+        dropped = free[(harm * rng.uniform(0.7, 1, len(free))).argmin()]
+        load = plan.load - plan.weight[:, [dropped]] * plan.holds[dropped]
+        kept = {name: np.delete(getattr(plan, name), dropped, 0) for name in ("edges", "length", "holds", "barred")}
+        kept |= {name: np.ascontiguousarray(np.delete(getattr(plan, name), dropped, 1)) for name in ("weight", "least")}
+        violated = ((load < lower) | (load > self._bounds.upper)).sum(axis=1)
+        self._plan = plan._replace(**kept, load=load, violated=violated, spare=plan.spare + plan.weight[:, dropped])
+        self._run.charge(2e-4 + 1e-8 * missed.size)
+        return True
+
     def resume(self, work: float) -> list[Routing] | None:
         """Searches for so many work units. Returns the routings once they meet all bounds."""
         plan = self._plan

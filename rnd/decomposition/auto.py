@@ -1,6 +1,5 @@
 """The default method."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -16,7 +15,7 @@ _MOST_LISTED = 3000  # paths
 _TINY = 150  # paths x scenarios
 _SMALL_COMPACT = 3000  # edges x slots
 _FIRST_SCENARIOS = 5
-_WORTH_FACTORING, _LARGE = 40, 200  # edges
+_LARGE = 200  # edges
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,37 +26,36 @@ class Auto(Method):
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         job = Job.begin(problem, run)
-        if not job.pooled:
-            _solve_separately(job)
-            return
-        if job.dag.path_count * job.dag.scenario_count <= _TINY:
-            _prove_pool(job, run.after(0.5))
-        run.check()
-        from rnd.decomposition.pooling import shrink_pool
-        from rnd.decomposition.shared_paths import SharedPaths
+        (_solve_pool if job.pooled else _solve_separately)(job)
 
-        rngs = run.rng.spawn(run.threads)
-        shared = [SharedPaths(job, rng) for rng in rngs]
-        if job.dag.edge_count >= _WORTH_FACTORING:
-            until = run.after(0.3, 1 + job.dag.lower.size / 5000)
-            run.together(*(partial(lane.search, until) for lane in shared))
-        if not any(lane.promises for lane in shared) or job.dag.path_count <= _MOST_LISTED:
-            SeparateSearch(job).solve(run.after(0.1, math.inf if job.dag.edge_count < _LARGE else 1))
-        shrink_pool(job, run.after(0.3, 0.5 + job.dag.lower.size / 2000), rngs[0])
 
-        def search(lane: int) -> None:
-            spell = 2.0
-            while not run.done and shrink_pool(job, run.after(1, spell), rngs[lane]):
-                if job.dag.edge_count >= _WORTH_FACTORING:
-                    shared[lane].search(run.after(1, spell * (2 if any(each.promises for each in shared) else 0.35)))
-                spell *= 1.5
+def _solve_pool(job: Job) -> None:
+    run, dag = job.run, job.dag
+    if dag.path_count * dag.scenario_count <= _TINY:
+        _prove_pool(job, run.after(0.5))
+    if dag.edge_count < _LARGE:
+        SeparateSearch(job).solve(run.after(0.1))
+    run.check()
+    from rnd.decomposition.pooling import improve_pool, shrink_pool
+    from rnd.decomposition.shared_paths import SharedPaths
 
-        def prove_then_search() -> None:
-            few = job.dag.scenario_count <= 2 * _FIRST_SCENARIOS
-            _prove_pool(job, run.after((0.9 if few else 0.4) if run.threads > 1 else (0.6 if few else 0.2)))
-            search(0)
+    rngs = run.rng.spawn(run.threads)
+    shared = [SharedPaths(job, rng) for rng in rngs]
 
-        run.together(prove_then_search, *(partial(search, lane) for lane in range(1, run.threads)))
+    def search(lane: int, until: float) -> None:
+        improve_pool(job, shared, lane, until, rngs[lane])
+
+    def prove_then_search() -> None:
+        few = dag.scenario_count <= 2 * _FIRST_SCENARIOS
+        if dag.edge_count >= _LARGE:
+            search(0, run.after(0.3, 20))
+            SeparateSearch(job).solve(run.after(0.05, 3))
+        _prove_pool(job, run.after((0.9 if few else 0.4) if run.threads > 1 else (0.6 if few else 0.2)))
+        search(0, run.horizon)
+
+    if dag.edge_count < _LARGE:
+        shrink_pool(job, run.after(0.3, 0.5 + dag.lower.size / 2000), rngs[0])
+    run.together(prove_then_search, *(partial(search, lane, run.horizon) for lane in range(1, run.threads)))
 
 
 def _solve_separately(job: Job) -> None:

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from rnd.decomposition.ccg_search import generate_by_search
 from rnd.decomposition.dag import Route, Routing
 from rnd.decomposition.job import Job
 from rnd.decomposition.mip import solve_master
@@ -15,11 +16,14 @@ from rnd.decomposition.subproblems import Answer, on_paths, with_count
 from rnd.problem import Method
 from rnd.run import Run
 
+_SMALL_MASTER = 4000  # edges x paths
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ccg(Method):
     """Solves a master problem on a few scenarios, and adds the one that its plan serves worst, until none is left.
 
+    Where the compact master is too large or too slow, the local search stands in for it.
     `result.details` gives the `iterations` and the `scenarios` that were needed.
     """
 
@@ -27,15 +31,25 @@ class Ccg(Method):
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         run.details |= {"iterations": 0, "scenarios": []}
-        generate(Job.begin(problem, run), threads=run.threads)
+        job = Job.begin(problem, run)
+        is_small = job.dag.edge_count * max(map(len, job.routings)) <= _SMALL_MASTER
+        if not (is_small and generate(job, threads=run.threads, until=run.after(0.7))):
+            generate_by_search(job, list(run.details["scenarios"]) or _hardest(job, 1))
+
+
+def _hardest(job: Job, count: int) -> list[int]:
+    return np.argsort(-np.add(job.widths, job.weights), kind="stable")[:count].tolist()
 
 
 def generate(
     job: Job, *, threads: int, listed: Sequence[Route] | None = None, first: int = 1, until: float = math.inf
-) -> None:
-    """The master starts with the `first` hardest scenarios, and chooses from `listed` paths if they are given."""
+) -> bool:
+    """The master starts with the `first` hardest scenarios, and chooses from `listed` paths if they are given.
+
+    Returns whether no scenario was left to add.
+    """
     run, fewest = job.run, job.least_paths
-    needed: list[int] = np.argsort(-np.add(job.widths, job.weights), kind="stable")[:first].tolist()
+    needed = _hardest(job, first)
     while run.before(until):
         run.count("iterations")
         run.details["scenarios"] = list(needed)
@@ -43,7 +57,7 @@ def generate(
         with run.phase("master"):
             plan = solve_master(job, needed, fewest=fewest, listed=listed, threads=threads, until=end)
         if plan is None:
-            return
+            return False
         with run.phase("sub-problems"):
             answers = _answers(job, dict(zip(needed, plan, strict=True)), threads)
         failed = [q for q, answer in answers.items() if answer.routing is None]
@@ -57,7 +71,8 @@ def generate(
         if worst not in needed:
             needed.append(worst)
         elif run.clock < end and not run.counts_work:
-            return
+            return True
+    return False
 
 
 def _answers(job: Job, plan: dict[int, Routing], threads: int) -> dict[int, Answer]:

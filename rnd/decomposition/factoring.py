@@ -13,6 +13,7 @@ from rnd import jit
 from rnd.arrays import Floats, Ints
 from rnd.decomposition.dag import Dag, Route
 from rnd.decomposition.fitting import Fit, seed, sweep
+from rnd.decomposition.spectra import principal_mixes, product
 from rnd.decomposition.untangling import MOST_LIFTED, Stretches, untangle
 from rnd.run import Run
 from rnd.xorshift import new_state
@@ -46,10 +47,9 @@ class _Whitening(NamedTuple):
     @classmethod
     def of(cls, plain: Fit) -> _Whitening:
         importance = plain.importance.mean(axis=0)
-        left, values, right = np.linalg.svd(plain.residual * np.sqrt(importance), full_matrices=False)
-        left, values, right = left[:, :_MOST_MIXES], values[:_MOST_MIXES], right[:_MOST_MIXES]
+        left, values, mixed = principal_mixes(plain.residual * np.sqrt(importance), _MOST_MIXES)
         scale = np.hypot(values, _FAINT * values[min(1, len(values) - 1)] + 1e-6 * values[0])
-        target = np.ascontiguousarray((values / scale)[:, None] * right / np.sqrt(importance))
+        target = np.ascontiguousarray(mixed / scale[:, None] / np.sqrt(importance))
         fit = plain._replace(
             residual=target.copy(),
             importance=np.tile(importance, (len(target), 1)),
@@ -85,7 +85,7 @@ class Factors:
         )
         self._plain, self._importance = self._fit, self._fit.importance.copy()
         self._whitening = _Whitening.of(self._plain)
-        run.charge(2e-8 * dag.lower.size * min(dag.lower.shape))
+        run.charge(2e-9 * dag.lower.size * min(dag.scenario_count, _MOST_MIXES))
         self._stretches = Stretches(
             np.searchsorted(dag.tail, np.arange(dag.node_count)),
             np.zeros_like(self._fit.edges),
@@ -112,14 +112,14 @@ class Factors:
     def weights(self) -> Floats:
         """Scenario by path."""
         weights = self._fit.weight[: self.count].T
-        return (self._whitening.back @ weights).clip(min=0) if self.is_whitened else weights
+        return product(self._whitening.back, weights).clip(min=0) if self.is_whitened else weights
 
     @property
     def stray_share(self) -> float:
         """Of the needed flows, those that the fit misses by more than half their interval's width and a trifle."""
         whitening, residual, lower = self._whitening, self._fit.residual, self._dag.lower
-        load = whitening.back @ (whitening.target - residual) if self.is_whitened else self._target - residual
-        self._run.charge(1e-8 * lower.size)
+        load = product(whitening.back, whitening.target - residual) if self.is_whitened else self._target - residual
+        self._run.charge((1e-8 + 4e-10 * len(residual)) * lower.size)
         allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, 0.03 * lower) + 0.5
         return float(
             np.count_nonzero((load < lower - allowed) | (load > self._upper + allowed)) / np.count_nonzero(lower)
@@ -133,7 +133,8 @@ class Factors:
         """Goes on with the same paths, on the whitened flows or on the flows as they are."""
         if on == self.is_whitened or self._dag.scenario_count == 1:
             return
-        weights = np.linalg.lstsq(self._whitening.back, self.weights)[0] if on else self.weights
+        back = self._whitening.back
+        weights = product((back / np.square(back).sum(axis=0)).T, self.weights) if on else self.weights
         self._fit, target = (self._whitening.fit, self._whitening.target) if on else (self._plain, self._target)
         self._fit.weight[: self.count], self._fit.residual[:] = weights.T, target
         for path, column in zip(self.paths, weights.T, strict=True):
@@ -187,7 +188,7 @@ class Factors:
     def _shake_weights(self) -> None:
         fit, rng = self._fit, self._rng
         for path in np.flatnonzero(rng.random(self.count) < 0.3):
-            change = fit.weight[path] * rng.normal(0, 0.2, fit.weight.shape[1]).clip(min=-1)
+            change = fit.weight[path] * np.maximum(rng.normal(0, 0.2, len(fit.weight[path])), -1)
             fit.weight[path] += change
             fit.residual[:, fit.edges[path, : fit.length[path]]] -= change[:, None]
         self.loss = self._swept(6)

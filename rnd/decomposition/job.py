@@ -47,6 +47,10 @@ class Job:
             raise Stopped
         return job
 
+    @property
+    def best_cost(self) -> float:
+        return self.run.best.value
+
     def cost(self, paths: float, weight: float) -> float:
         return self.problem.path_cost * paths + (self.problem.weight_cost * weight if self.problem.weight_cost else 0)
 
@@ -168,3 +172,30 @@ class Job:
             routings.append({path: int(most) for path in cover if (most := lower[np.array(path)].max())})
         if all(dag.serves(q, routing) for q, routing in enumerate(routings)):
             self.offer(routings)
+
+
+class Part(Job):
+    """Some of a job's scenarios, with a best solution of their own. Their bounds hold for the whole job."""
+
+    def __init__(self, whole: Job, scenarios: list[int], routings: Sequence[Routing]) -> None:
+        self._whole, self._scenarios = whole, list(scenarios)
+        self.problem, self.run, self.pooled, self.dag = (
+            whole.problem,
+            whole.run,
+            whole.pooled,
+            whole.dag.only(scenarios),
+        )
+        self.routings = [routings[q] for q in scenarios]
+        self.weights, self.widths = [whole.weights[q] for q in scenarios], [whole.widths[q] for q in scenarios]
+        self._is_whole = len(scenarios) == whole.dag.scenario_count
+        self.least_paths = whole.least_paths if self._is_whole else max(self.widths)
+
+    @property
+    def best_cost(self) -> float:
+        return self.cost(*self.size(self.routings))
+
+    def offer(self, routings: Sequence[Routing]) -> None:
+        if self.cost(*self.size(routings)) < self.best_cost:
+            self.routings = list(routings)
+            if self._is_whole:
+                self._whole.offer([routings[position] for position in np.argsort(self._scenarios)])

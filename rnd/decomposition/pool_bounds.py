@@ -1,17 +1,18 @@
 """Lower bounds on the size of a pool that need no list of paths."""
 
 import numpy as np
-import scipy.linalg
 
 from rnd.arrays import Flags, Floats, Ints
+from rnd.deadline import checkpoint
 from rnd.decomposition.dag import Dag
+from rnd.decomposition.spectra import independent_columns, norm_from_above, principal_mixes
 from rnd.run import Run
 
 _PRIME = 2**31 - 1
-_MOST_SCENARIOS = 300  # any of them give a bound
-_MOST_EDGES = 6000
+_MOST_SCENARIOS = 120  # any of them give a bound
+_MOST_EDGES = 3000
 _MOST_NEEDS = 2500
-_MARGIN = 1e-9  # far above the rounding of a singular value or of a product
+_MARGIN = 1e-6  # far above the rounding of a singular value or of a product
 _RESCALINGS = 12
 _CLIQUE_STEPS = 3000
 
@@ -54,23 +55,24 @@ def _by_singular_values(middle: Floats, half: Floats) -> int:
     """
     best = 0
     for _ in range(_RESCALINGS):
-        left, values, right = np.linalg.svd(middle, full_matrices=False)
-        rows, norms, columns = np.linalg.svd(half, full_matrices=False)
-        best = max(best, int(np.count_nonzero(values > norms[0] + _MARGIN * (values[0] + norms[0]))))
+        checkpoint()
+        (left, values, right), (norm, rows, columns) = principal_mixes(middle, len(middle)), norm_from_above(half)
+        best = max(best, int(np.count_nonzero(values > norm + _MARGIN * (values[0] + norm))))
+        right /= values[:, None] + _MARGIN * values[0]
         if best == len(values):
             break
         near = slice(max(best - 2, 0), best + 1)
         gain_of_row, gain_of_column = np.square(left[:, near]).mean(axis=1), np.square(right[near]).mean(axis=0)
-        by_row = ((gain_of_row + 1e-9) / (rows[:, 0] ** 2 + 1e-9)).clip(0.1, 10) ** 0.1
-        by_column = ((gain_of_column + 1e-12) / (columns[0] ** 2 + 1e-12)).clip(0.1, 10) ** 0.3
+        by_row = ((gain_of_row + 1e-9) / (rows**2 + 1e-9)).clip(0.1, 10) ** 0.1
+        by_column = ((gain_of_column + 1e-12) / (columns**2 + 1e-12)).clip(0.1, 10) ** 0.3
         middle, half = (table * by_row[:, None] * by_column for table in (middle, half))
     return best
 
 
 def _by_regular_columns(middle: Floats, half: Floats) -> int:
     """Columns are independent if an approximate inverse takes every error to a matrix of spectral radius below 1."""
-    order = scipy.linalg.qr(middle, mode="r", pivoting=True)[1]
-    low, high = 0, min(middle.shape)
+    order = independent_columns(middle)
+    low, high = 0, len(order)
     while low < high:
         chosen = order[: (count := (low + high + 1) // 2)]
         inverse = np.linalg.pinv(middle[:, chosen])
@@ -110,7 +112,8 @@ def _reaching(dag: Dag, nodes: Ints) -> Flags:
 
 def _large_clique(run: Run, adjacent: Flags, enough: int) -> int:
     """Adds a vertex that fits or else swaps one in, and keeps what has just left from coming back."""
-    count, rng, members, best = len(adjacent), run.rng, [], 0  # type: ignore[var-annotated]
+    count, rng, best = len(adjacent), run.rng, 0
+    members: list[int] = []
     conflicts, barred_until = np.zeros(count, dtype=np.int64), np.zeros(count)
     for step in range(min(_CLIQUE_STEPS, 5 * count)):
         vertex = int((conflicts + 9 * (barred_until > step) + rng.random(count)).argmin())

@@ -6,9 +6,27 @@ import numpy as np
 
 from rnd.decomposition.attempt import Attempt
 from rnd.decomposition.job import Job
+from rnd.decomposition.repair import LARGE_POOL
+from rnd.decomposition.shared_paths import SharedPaths
 
+WORTH_FACTORING = 40  # edges
 _FIRST_SPELL = 0.03  # work units
 _TRADES = 5
+_BETWEEN_OFFERS = 1.0  # checking a large solution takes longer than finding the next
+
+
+def improve_pool(job: Job, shared: list[SharedPaths], lane: int, until: float, rng: np.random.Generator) -> None:
+    """Takes turns at factoring and at shrinking, with more time for factoring once shrinking has stalled."""
+    run, spell, share = job.run, 0.5 + job.dag.lower.size / 50_000, 1.0
+    while run.before(until):
+        if job.dag.edge_count >= WORTH_FACTORING:
+            shared[lane].search(min(until, run.clock + share * spell))
+        before = job.best_cost
+        if not shrink_pool(job, min(until, run.clock + spell), rng):
+            return
+        promises = any(each.promises for each in shared)
+        share = 0.2 if job.best_cost < 0.95 * before else 2 if promises else 0.5
+        spell *= 1.3
 
 
 def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> bool:
@@ -18,12 +36,35 @@ def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> bool:
     """
     run = job.run
     with run.phase("search"):
+        paths, weight = job.size(job.routings)
+        if paths > LARGE_POOL:
+            roomy = job.heaviest_better((paths + job.least_paths) // 2, job.best_cost)
+            for heaviest in dict.fromkeys((max(roomy, weight), weight) if job.problem.weight_cost else (roomy,)):
+                _descend(job, until, rng, heaviest)
         _stride(job, until, rng, fewer_paths=True)
         if job.problem.weight_cost:
             _stride(job, until, rng, fewer_paths=False)
         while run.before(until) and _beat_best(job, until, rng):
             pass
     return bool(_targets(job))
+
+
+def _descend(job: Job, until: float, rng: np.random.Generator, heaviest: int) -> None:
+    """Drops one path after another, for as long as the rest soon make up for it."""
+    run, start = job.run, job.routings
+    attempt, offered_at = Attempt(run, job.dag, start, job.size(start)[0], heaviest, rng), run.clock
+    patience, found = _FIRST_SPELL * (10 + job.dag.lower.size / 1000), None
+    try:
+        while run.before(until) and attempt.drop_path(rng):
+            if (routings := attempt.resume(min(patience, until - run.clock))) is None:
+                break
+            found = routings
+            if run.clock > offered_at + _BETWEEN_OFFERS or run.remaining < _BETWEEN_OFFERS:
+                job.offer(found)
+                offered_at = run.clock
+    finally:
+        if found:
+            job.offer(found)
 
 
 def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bool) -> None:
@@ -36,7 +77,7 @@ def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bo
         if reached - failed < 4:
             return
         aim = (failed + reached) // 2
-        paths, weight = (aim, job.heaviest_better(aim, run.best.value)) if fewer_paths else (paths, aim)
+        paths, weight = (aim, job.heaviest_better(aim, job.best_cost)) if fewer_paths else (paths, aim)
         if routings := Attempt(run, job.dag, job.routings, paths, weight, rng).resume(min(work, until - run.clock)):
             job.offer(routings)
         else:
@@ -45,7 +86,7 @@ def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bo
 
 def _targets(job: Job) -> list[tuple[int, int]]:
     """Numbers of paths near the best solution's, each with the most weight that would still improve on it."""
-    best, (paths, _) = job.run.best.value, job.size(job.routings)
+    best, (paths, _) = job.best_cost, job.size(job.routings)
     counts = [
         count
         for count in range(job.least_paths, paths + _TRADES)
@@ -61,7 +102,7 @@ def _targets(job: Job) -> list[tuple[int, int]]:
 
 def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
     """Races the targets, giving most time to those that come closest. Returns whether the best solution changed."""
-    run, best, spell = job.run, job.run.best.value, _FIRST_SPELL
+    run, best, spell = job.run, job.best_cost, _FIRST_SPELL
     while targets := _targets(job):
         attempts = [Attempt(run, job.dag, job.routings, paths, weight, rng) for paths, weight in targets]
         work = spell
@@ -69,8 +110,8 @@ def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
             for attempt in attempts:
                 if routings := attempt.resume(min(work, max(until - run.clock, 0))):
                     job.offer(routings)
-                if run.best.value != best or not run.before(until):
-                    return bool(run.best.value != best)
+                if job.best_cost != best or not run.before(until):
+                    return bool(job.best_cost != best)
             attempts = sorted(attempts, key=lambda attempt: attempt.closest)[
                 : math.ceil(len(attempts) / 2) * (len(attempts) > 1)
             ]

@@ -12,7 +12,10 @@ from rnd.arrays import Flags, Floats, Ints
 from rnd.jit import helper, kernel
 from rnd.xorshift import State, below, uniform
 
+LARGE_POOL = 60
 _SHIFTS = 3  # moves of weight in each scenario, between moves of a path
+# In a large pool, moves of weight are dear and paths are little shared: so fewer of those, and more rerouting.
+_REROUTES = 5
 _FADING, _FADING_PERIOD = 0.9, 50
 
 
@@ -47,11 +50,16 @@ def repair(bounds: Bounds, plan: Plan, effort: int) -> bool:
     end = plan.work[0] + effort
     while plan.work[0] < end:
         troubled, chosen, violated = 0, -1, 0
+        is_large = len(plan.length) > LARGE_POOL
         for q in range(len(plan.violated)):
-            for _ in range(_SHIFTS):
+            for _ in range(1 if is_large else _SHIFTS):
                 if plan.violated[q] and not _shift_weight(bounds, plan, q):
                     _raise_penalties(bounds, plan, q)
                     break
+            for _ in range(_REROUTES if is_large else 0):
+                if plan.violated[q]:
+                    _reroute(bounds, plan, _path_of(plan, q))
+        for q in range(len(plan.violated)):
             if plan.violated[q]:
                 troubled, violated = troubled + 1, violated + plan.violated[q]
                 chosen = q if below(plan.random, troubled) == 0 else chosen
@@ -113,9 +121,10 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
     amount = amount if uniform(plan.random) < 0.4 else 1 + below(plan.random, amount)
     amount *= 1 if plan.load[q, edge] < bounds.lower[q, edge] else -1
     best, first, second, moved = np.inf, -1, -1, 0
+    only = _best_alone(bounds, plan, q, edge, amount) if len(plan.length) > LARGE_POOL else -1
     for path in range(len(plan.length)):
         step = max(amount, plan.least[q, path] - plan.weight[q, path])
-        if not plan.holds[path, edge] or step == 0:
+        if not plan.holds[path, edge] or step == 0 or (only >= 0 and path != only):
             continue
         alone = _change(bounds, plan, q, path, step) + 1e-3 * uniform(plan.random)
         if step <= plan.spare[q] and alone < best:
@@ -132,6 +141,18 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
             if path >= 0:
                 _add_weight(bounds, plan, q, path, step)
     return best < -0.01
+
+
+@helper
+def _best_alone(bounds: Bounds, plan: Plan, q: int, edge: int, amount: int) -> int:
+    best, chosen = np.inf, -1
+    for path in range(len(plan.length)):
+        step = max(amount, plan.least[q, path] - plan.weight[q, path])
+        if plan.holds[path, edge] and step != 0:
+            change = _change(bounds, plan, q, path, step) + uniform(plan.random)
+            if change < best:
+                best, chosen = change, path
+    return chosen
 
 
 @helper
@@ -166,6 +187,16 @@ def _any_path_for(plan: Plan, q: int) -> int:
         if plan.weight[q, path] == 0:
             path = below(plan.random, len(plan.length))
     return path
+
+
+@helper
+def _path_of(plan: Plan, q: int) -> int:
+    chosen, seen = 0, 0
+    for path in range(len(plan.length)):
+        if plan.weight[q, path]:
+            seen += 1
+            chosen = path if below(plan.random, seen) == 0 else chosen
+    return chosen
 
 
 @helper

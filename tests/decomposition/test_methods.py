@@ -56,7 +56,8 @@ def test_more_adjustable_is_at_most_less_adjustable_is_at_most_naive():
         assert first <= second <= rnd.solve(less, method="naive").objective
 
 
-def test_ccg_reports_its_iterations_and_scenarios():
+def test_ccg_reports_its_iterations_and_scenarios(monkeypatch):
+    monkeypatch.setattr(Job, "_bound_pool", lambda job: None)  # or no master would be needed
     flows = [[1, 0, 1, 0], [1, 0, 1, 0], [2, 1, 1, 2], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]]
     problem = rnd.Decomposition(DIAMOND, flows, flows, robustness="less-adjustable", weight_cost=1)
     result = rnd.solve(problem, method="ccg")
