@@ -11,7 +11,7 @@ from rnd.decomposition.job import Job
 _CLOSE = 0.03  # the share of flows that a fit may miss, and still be worth finishing
 _PATIENCE = 15  # reshuffles in a row that gain nothing
 _NEAR_MISSES = 3  # paths added to a close fit, before a new start is the better hope
-_MOST_PATHS = 400
+_MOST_PATHS = 150  # a sweep tries every pair
 
 
 class SharedPaths:
