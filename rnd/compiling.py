@@ -17,8 +17,11 @@ from rnd.design.bounds.stepped.separation import Separator as StepSeparator
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.generate import hypercube
 from rnd.design.job import Job as DesignJob
+from rnd.design.protected.job import ProtectedJob
+from rnd.design.protected.protector import Protector
 from rnd.design.search.annealing import load_kernel
 from rnd.families import family_of
+from rnd.graphs import losses
 from rnd.mip.first_order import RoughLp
 from rnd.problem import Problem
 from rnd.run import Run
@@ -49,7 +52,14 @@ def precompile() -> None:
             StepSeparator(stepped, model, searching=True)
             RoughLp(third, model.build(none), model.point(stepped.best_flows, none), np.zeros(0), 0)
 
-        first.for_each(lambda load: load(), [bounds, searches, lambda: load_kernel(stepped, lambda: None), step_bounds])
+        def protection() -> None:
+            protected = ProtectedJob(replace(plan, failures=1), third).instance
+            Protector(third, protected, protected.ceiling, third.rng).load_kernel(lambda: None)
+            losses.load_kernel()
+
+        first.for_each(
+            lambda load: load(), [protection, bounds, searches, lambda: load_kernel(stepped, lambda: None), step_bounds]
+        )
     finally:
         for run in (first, second, third):
             run.children.close()

@@ -35,6 +35,11 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
 
 
+def routine(function: Function) -> Function:
+    """A helper that is too large to be copied into each of its callers."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls."""
     dispatcher = numba.njit(function, **_OPTIONS)

@@ -46,6 +46,9 @@ class Method:
 
     name: ClassVar[str]
 
+    def _check_fit(self, problem: Any) -> None:
+        """Raises InputError if it cannot take this problem."""
+
     def _solve(self, problem: Any, run: Run) -> None:
         """Reports solutions and bounds to the run, until there is no more to do or the run is done."""
         raise NotImplementedError

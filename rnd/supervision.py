@@ -66,6 +66,8 @@ def execute(
     on_progress: Callable[[Progress], object] | None = None,
     start: Any = None,
 ) -> Result:
+    method._check_fit(problem)
+
     def work() -> None:
         if start is not None:
             _take_start(run, start)

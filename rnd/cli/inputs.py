@@ -40,7 +40,7 @@ _OPTIONS = [
     click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
     click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
-    click.option("--failures", type=int, metavar="K", help="Failure flow: how many arcs may fail."),
+    click.option("--failures", type=int, metavar="K", help="How many edges may fail; for a design, 0 or 1."),
     click.option(
         "--robustness", type=click.Choice(["strict", "more-adjustable", "less-adjustable"]), help="Decomposition."
     ),

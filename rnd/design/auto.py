@@ -21,6 +21,11 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_protected:
+            from rnd.design.protected.methods import search_and_bound
+
+            search_and_bound(problem, run)
+            return
         job = Job.begin(problem, run)
         constructed = construction_work(job.instance, Constructive()) < min(0.1, run.remaining / 2)
         if constructed:

@@ -5,6 +5,7 @@ Amounts here are counted: multiplied by a power of ten that makes them whole.
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from rnd.design.covering import fullest
 from rnd.design.problem import Design
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck, unroutable
-from rnd.network import node_set_label
+from rnd.network import edge_label, node_set_label
 from rnd.validation import scenario_label
 
 
@@ -44,18 +45,55 @@ def explain_infeasible(problem: Design) -> str | None:
         net = np.bincount(part, balance)
         if ((net > 0) | (-net > (0 if supply is None else np.bincount(part, supply[q])))).any():
             doubtful.append(q)
-    return first_unroutable(problem, most, "can carry at most", np.array(doubtful, dtype=np.int64))
+    doubtful = sorted({*doubtful, *(q for q, out in enumerate(problem.outages or ()) if out)})
+    cause = first_unroutable(problem, most, "can carry at most", np.array(doubtful, dtype=np.int64))
+    return cause or _vital_edges(problem, most)
 
 
 def first_unroutable(problem: Design, total: Floats, verb: str, scenarios: Ints | None = None) -> str | None:
     for cut in blockages(problem, total, problem._scale, scenarios):
-        amount, capacity = (amount_text(count / problem._scale) for count in (abs(cut.sends), cut.capacity))
-        return (
-            f"{scenario_label(problem.scenario_names, cut.scenario)} cannot be routed: the nodes "
-            f"{node_set_label(problem.network, cut.nodes)} must {'send' if cut.sends > 0 else 'receive'} "
-            f"{amount}, but the cut around them {verb} {capacity}"
+        return _blocked(
+            problem, cut, verb, " with its outages" * bool(problem.outages and problem.outages[cut.scenario])
         )
     return None
+
+
+def first_fatal_failure(problem: Design, total: Floats) -> str | None:
+    """In a design in which every scenario fits."""
+    for scenario, edges, missing in _losses(problem, total):
+        edge = int(edges[missing.argmax()])
+        cut = blockage_after(problem, total, problem._scale, scenario, edge)
+        return _blocked(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}")
+    return None
+
+
+def _losses(problem: Design, total: Floats) -> Iterator[tuple[int, Ints, Ints]]:
+    if problem._exposed.any():
+        from rnd.design.failures import losses
+
+        yield from losses(problem, total, problem._scale, problem._exposed)
+
+
+def _vital_edges(problem: Design, most: Floats) -> str | None:
+    vital = sorted({edge for _, edges, _ in _losses(problem, most) for edge in edges.tolist()})
+    if not vital:
+        return None
+    labels = "; ".join(edge_label(problem.network, edge) for edge in vital)
+    which, each, them = ("this edge", "it", "it") if len(vital) == 1 else (f"any of {len(vital)} edges", "each", "them")
+    raising = ", or raise the limits of the edges nearby" * bool(np.isfinite(most).any())
+    return (
+        f"no design survives the loss of {which}, since demand must cross {each} whatever else is built: {labels}. "
+        f"Mark {them} `safe`, or offer a parallel edge{raising}"
+    )
+
+
+def _blocked(problem: Design, cut: Blockage, verb: str, when: str) -> str:
+    amount, capacity = (amount_text(count / problem._scale) for count in (abs(cut.sends), cut.capacity))
+    return (
+        f"{scenario_label(problem.scenario_names, cut.scenario)} cannot be routed{when}: the nodes "
+        f"{node_set_label(problem.network, cut.nodes)} must {'send' if cut.sends > 0 else 'receive'} "
+        f"{amount}, but the cut around them {verb} {capacity}"
+    )
 
 
 def blockages(problem: Design, total: Floats, scale: int, scenarios: Ints | None = None) -> Iterator[Blockage]:
@@ -65,13 +103,21 @@ def blockages(problem: Design, total: Floats, scale: int, scenarios: Ints | None
     if not len(scenarios):
         return
     tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
-    capacity = np.r_[total, total if problem.directed is None else np.where(problem.directed, 0, total)]
-    balances = counted(problem.balances[scenarios], scale)
-    supply = None if problem.supply is None else counted(problem.supply[scenarios], scale)
-    for row in unroutable(tail, head, capacity, balances, supply):
-        yield Blockage(
-            int(scenarios[row]), *_cut(tail, head, capacity, balances[row], None if supply is None else supply[row])
-        )
+    for out, alike in groupby(scenarios.tolist(), lambda q: problem.outages[q] if problem.outages else ()):
+        left, chosen = total.copy(), list(alike)
+        left[list(out)] = 0
+        capacity = np.r_[left, left if problem.directed is None else np.where(problem.directed, 0, left)]
+        balances = counted(problem.balances[chosen], scale)
+        supply = None if problem.supply is None else counted(problem.supply[chosen], scale)
+        for row in unroutable(tail, head, capacity, balances, supply):
+            yield Blockage(
+                chosen[row], *_cut(tail, head, capacity, balances[row], None if supply is None else supply[row])
+            )
+
+
+def blockage_after(problem: Design, total: Floats, scale: int, scenario: int, failed: int) -> Blockage:
+    """Of a failure that is known to leave some of the scenario unserved."""
+    return next(blockages(problem, np.where(np.arange(len(total)) == failed, 0, total), scale, np.array([scenario])))
 
 
 def _cut(tail: Ints, head: Ints, capacity: Floats, balance: Ints, supply: Ints | None) -> tuple[Ints, int, int]:

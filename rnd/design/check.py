@@ -4,7 +4,7 @@ import numpy as np
 
 from rnd.arrays import Floats, Ints, exact_dot
 from rnd.design.amounts import Amounts, amount_text, counted, most_places, places_of
-from rnd.design.blockages import first_unroutable
+from rnd.design.blockages import first_fatal_failure, first_unroutable
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
 from rnd.network import edge_label
@@ -17,7 +17,7 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
     fault = None if solution.flows is None else _flow_fault(problem, total, solution.flows)
     if solution.flows is None or fault:
         fault = first_unroutable(problem, total.astype(float), "has capacity") or fault
-    if fault:
+    if fault := fault or first_fatal_failure(problem, total.astype(float)):
         raise VerificationError(fault)
     return exact_dot(prices, bought)
 
@@ -81,6 +81,9 @@ def _flow_fault(problem: Design, total: Ints, flows: Amounts) -> str | None:
     network = problem.network
     if flows.shape != (len(problem.balances), network.edge_count):
         return f"flows has {len(flows)} rows for {len(problem.balances)} scenarios"
+    for q, out in enumerate(problem.outages or ()):
+        for edge in (edge for edge in out if flows[q, edge]):
+            return f"flows[{q}] uses {edge_label(network, edge)}, which is out in that scenario"
     used = np.flatnonzero(flows.any(axis=0))
     given = flows[:, used]
     # Flows may be finer than the problem's own amounts.

@@ -20,6 +20,8 @@ from rnd.validation import check_count
 class Constructive(Method):
     """Routes the scenarios one after another, in growing portions, on a reduced graph.
 
+    Outages and failures are then repaired one after another.
+
     Parameters
     ----------
     scale
@@ -38,12 +40,18 @@ class Constructive(Method):
         check_count("splits", self.splits)
 
     def _solve(self, problem: Design, run: Run) -> None:
-        construct(Job.begin(problem, run), self)
+        if problem._is_protected:
+            from rnd.design.protected.job import ProtectedJob
+
+            job = ProtectedJob.begin(problem, run)
+            construct(job, self, job.unprotected)
+        else:
+            construct(Job.begin(problem, run), self)
 
 
-def construct(job: Job, parameters: Constructive) -> Ints:
+def construct(job: Job, parameters: Constructive, whole: Instance | None = None) -> Ints:
     """Offers the constructed design, and returns the edges of the reduced graph."""
-    whole = job.instance
+    whole = whole or job.instance
     with job.run.phase("constructive"):
         largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
         largest += 0 if whole.tariff is None else int(whole.tariff.stairs.capacity.max())

@@ -34,6 +34,11 @@ class CutSet(Method):
     name: ClassVar[str] = "cut-set"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_protected:
+            from rnd.design.protected.methods import solve_by_cuts
+
+            solve_by_cuts(problem, run)
+            return
         job = Job.begin(problem, run)
         job.offer(route_all(run, job.instance, job.instance.existing))
         if not job.instance.is_plain:

@@ -62,6 +62,10 @@ class Instance:
         """Whether this is the paper's model, which has a faster search and stronger rows of its own."""
         return self.tariff is None and self.supply is None and not self.directed.any()
 
+    @property
+    def has_one_flow(self) -> bool:
+        return self.scenario_count == 1
+
     @cached_property
     def largest_supply(self) -> int:
         """The most that any scenario moves."""

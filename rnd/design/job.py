@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Self
 
 import numpy as np
 
-from rnd.arrays import Ints, exact_dot
+from rnd.arrays import Floats, Ints, exact_dot
 from rnd.deadline import Stopped
 from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.problem import Design, DesignSolution
@@ -38,7 +39,7 @@ class Job:
         """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
 
     @classmethod
-    def begin(cls, problem: Design, run: Run) -> Job:
+    def begin(cls, problem: Design, run: Run) -> Self:
         """Raises Stopped if the first solution and bound already end the run."""
         job = cls(problem, run)
         with run.phase("first bound"):
@@ -73,6 +74,10 @@ class Job:
         if not self.run.best.beaten_by(self._translation.cost(installed)):
             return False
         return self.run.best.offer(self._translation.solution(installed, self._for_all_scenarios(flows)))
+
+    def offer_within(self, capacity: Floats | Ints) -> bool:
+        """Offers a design with about these total capacities, and more wherever they are not enough."""
+        return self.offer(route_all(self.run, self.instance, capacity))
 
     def add_leading(self, scenarios: list[int]) -> None:
         self.leading = list(dict.fromkeys([*self.leading, *scenarios]))

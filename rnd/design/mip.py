@@ -23,6 +23,11 @@ class Mip(Method):
     name: ClassVar[str] = "mip"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_protected:
+            from rnd.design.protected.methods import solve_by_flows
+
+            solve_by_flows(problem, run)
+            return
         job = Job.begin(problem, run)
         construct(job, Constructive())
         solve_whole(job, threads=run.threads)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from rnd.arrays import Flags, Floats, Ints, Record
 from rnd.design.amounts import Amounts, amount_text, exact_places, narrowed, places_of, rounded, settled_balances
 from rnd.design.modules import Listed, Offers, checked_offers, listed
-from rnd.errors import InputError
+from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node, check_network
 from rnd.problem import Problem
 from rnd.validation import (
@@ -26,6 +27,7 @@ from rnd.validation import (
     optional_text,
     scenario_label,
     scenario_list,
+    template,
     whole_numbers,
 )
 
@@ -59,8 +61,14 @@ class Design(Problem):
     supply
         For each scenario, or one for all: the most that each node may give besides its balance, at no cost.
         None or infinity at a node is unlimited.
+    failures
+        0 or 1. With 1, each scenario must still be routed, by a new flow, after the loss of any one edge.
+    safe
+        Whether an edge never fails.
+    outages
+        For each scenario, the positions of the edges that cannot be used in it.
 
-    The last four are None in a problem that does not use them.
+    From `modules` on, all but `failures` are None in a problem that does not use them.
     """
 
     kind: ClassVar[str] = "design"
@@ -77,6 +85,9 @@ class Design(Problem):
     fixed_cost: Floats | None = None
     directed: Flags | None = None
     supply: Amounts | None = None
+    failures: int = 0
+    safe: Flags | None = None
+    outages: tuple[tuple[int, ...], ...] | None = None
 
     def __init__(
         self,
@@ -90,6 +101,9 @@ class Design(Problem):
         fixed_cost: ArrayLike | Sequence[float | None] | None = None,
         directed: ArrayLike | Sequence[bool | None] | None = None,
         supply: Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
+        failures: int = 0,
+        safe: ArrayLike | Sequence[bool | None] | None = None,
+        outages: Iterable[Iterable[int] | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
@@ -106,6 +120,11 @@ class Design(Problem):
         table = settled_balances(rounded(table, places), most, places, names)
         fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
         one_way = None if directed is None else flags(directed, edges, "edges[{}].directed")
+        never_fails = None if safe is None else flags(safe, edges, "edges[{}].safe")
+        if not isinstance(failures, Real) or failures not in (0, 1):
+            raise InputError(
+                f"failures: expected 0 or 1, got {shown(failures)}; a design is protected against one at a time"
+            )
         self._store(
             network=network,
             cost=_unit_prices(cost, offers, (there > 0) | (room == 0)),
@@ -118,6 +137,9 @@ class Design(Problem):
             fixed_cost=fixed if fixed.any() else None,
             directed=one_way if one_way is not None and one_way.any() else None,
             supply=narrowed(most) if most is not None and (most.any() or _falls_short(table, places)) else None,
+            failures=int(failures == 1),
+            safe=never_fails if never_fails is not None and never_fails.any() else None,
+            outages=_outage_lists(outages, edges, names),
         )
 
     @cached_property
@@ -132,8 +154,17 @@ class Design(Problem):
     @property
     def _is_papers_model(self) -> bool:
         """Whether format version 1 holds it."""
-        extras = (self.modules, self.fixed_cost, self.directed, self.supply)
-        return self._scale == 1 and all(extra is None for extra in extras)
+        extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
+        return self._scale == 1 and not self.failures and all(extra is None for extra in extras)
+
+    @property
+    def _exposed(self) -> Flags:
+        """The edges whose failure must be survived."""
+        return np.full(self.network.edge_count, bool(self.failures)) & (True if self.safe is None else ~self.safe)
+
+    @property
+    def _is_protected(self) -> bool:
+        return self.outages is not None or bool(self._exposed.any())
 
     def describe(self) -> dict[str, Any]:
         largest = np.maximum(-self.balances, 0).sum(axis=1).max(initial=0).item()
@@ -142,6 +173,9 @@ class Design(Problem):
             "module_sizes": self.modules and len(np.unique(self._listed_modules.capacity)),
             "fixed_costs": None if self.fixed_cost is None else int(np.count_nonzero(self.fixed_cost)),
             "one_way_edges": None if self.directed is None else int(self.directed.sum()),
+            "failures": self.failures or None,
+            "safe_edges": None if self.safe is None else int(self.safe.sum()),
+            "outages": self.outages and sum(map(len, self.outages)),
         }
         return super().describe() | {
             "scenarios": len(self.balances),
@@ -149,6 +183,11 @@ class Design(Problem):
             "largest_supply": round(largest, 6),
             **{key: value for key, value in extras.items() if value is not None},
         }
+
+
+def refuse_protection(problem: Design, method: str) -> None:
+    if problem._is_protected:
+        raise InputError(f"method: {method} knows no failures or outages; use auto, constructive, mip or cut-set")
 
 
 def _by_scenario(network: Network, given: list[Any], names: Sequence[str | None], field: str) -> Floats:
@@ -172,6 +211,25 @@ def _supply_table(network: Network, supply: Any, names: Sequence[str | None]) ->
     if len(given) != len(names):
         raise InputError(f"supply: expected one for all, or one for each of {len(names)} scenarios, got {len(given)}")
     return _by_scenario(network, given, names, "supply")
+
+
+def _outage_lists(outages: Any, edges: int, names: Sequence[str | None]) -> tuple[tuple[int, ...], ...] | None:
+    if outages is None:
+        return None
+    given, lists = scenario_list(outages, "outages"), []
+    if len(given) != len(names):
+        raise InputError(f"outages: expected a list of edges for each of {len(names)} scenarios, got {len(given)}")
+    for q, own in enumerate(given):
+        place = f"{scenario_label(names, q)}.outages"
+        if isinstance(own, list | tuple | np.ndarray) and any(isinstance(edge, bool | np.bool_) for edge in own):
+            raise InputError(f"{place}: expected the positions of edges, not true or false for each")
+        positions = whole_numbers(
+            [] if own is None else list(own) if isinstance(own, set) else own, None, template(place) + "[{}]"
+        )
+        for edge in positions[positions >= edges][:1]:
+            raise InputError(f"{place}: there is no edge {edge}; the positions are 0 to {edges - 1}")
+        lists.append(tuple(np.unique(positions).tolist()))
+    return tuple(lists) if any(lists) else None
 
 
 def _falls_short(balances: Amounts, places: int) -> bool:
@@ -205,6 +263,7 @@ class DesignSolution(Record):
         The new capacity on each edge. What its modules leave of that is units.
     flows
         A row per scenario and a column per edge: positive from source to target, negative the other way.
+        These are the flows with no failure; `rnd.design.reroute` gives those after one.
         `rnd.solve` always gives it; a solution made by hand may leave it out.
     modules
         For each edge, an array with a count for each module that it offers. None stands for no modules at all.

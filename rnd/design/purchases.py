@@ -84,7 +84,7 @@ class Purchases:
         """As the block `bought`, with the rows that tie its variables together."""
         # With one scenario and all else whole, units come out whole by themselves.
         whole = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
-        whole |= self.instance.scenario_count > 1 or self.instance.tariff is None
+        whole |= not self.instance.has_one_flow or self.instance.tariff is None
         cost, upper = self.cost if objective is None else objective, self.upper if upper is None else upper
         builder.variables("bought", self.width, cost=cost, upper=upper, integer=whole)
         size, stepped, opens = (

@@ -26,17 +26,23 @@ def relaxation_model(problem: Design) -> LinearModel:
             (offered.capacity, (offered.edge, np.arange(len(offered.edge)))), (edges, len(offered.edge))
         )
         builder.equations(0, capacity=-identity, units=identity, modules=holds)
-    builder.variables("forward", (scenarios, edges))
+    room = np.full((scenarios, edges), np.inf)
+    for row, out in zip(room, problem.outages or (), strict=False):
+        row[list(out)] = 0
+    builder.variables("forward", (scenarios, edges), upper=room)
     builder.variables(
         "backward",
         (scenarios, edges),
-        upper=np.where(problem.directed if problem.directed is not None else False, 0, np.inf),
+        upper=np.where(problem.directed if problem.directed is not None else False, 0, room),
     )
     outflow = each(scenarios, problem.network.incidence())
     most = problem.balances if problem.supply is None else problem.balances + problem.supply
     builder.rows(lower=problem.balances, upper=most, forward=outflow, backward=-outflow)
     both, existing = sp.eye_array(scenarios * edges), np.tile(problem.existing, scenarios)
     builder.rows(forward=both, backward=both, capacity=-repeated(scenarios, identity), upper=existing)
+    if problem._exposed.any():
+        builder.variables("largest", problem.network.node_count)
+        _add_spare_edge(builder, problem)
     if problem.fixed_cost is not None:
         builder.variables("open", edges, cost=problem.fixed_cost, upper=1)
         useful = np.clip(
@@ -44,3 +50,17 @@ def relaxation_model(problem: Design) -> LinearModel:
         )
         builder.rows(forward=both, backward=both, open=-repeated(scenarios, sp.diags_array(useful)), upper=existing)
     return builder.build()
+
+
+def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
+    """Of the failures it asks only that each node's own need is met without the `largest` of its edges."""
+    touches = abs(problem.network.incidence())
+    ends = sp.coo_array(touches.multiply(problem._exposed))
+    ends.eliminate_zeros()
+    nodes, edges = (
+        sp.eye_array(size, format="csr")[index] for size, index in zip(ends.shape, (ends.row, ends.col), strict=True)
+    )
+    builder.rows(largest=nodes, capacity=-edges, lower=problem.existing[ends.col])
+    takes = -problem.balances - (0 if problem.supply is None else problem.supply)
+    need = np.maximum(problem.balances, takes).max(axis=0, initial=0)
+    builder.rows(capacity=touches, largest=-sp.eye_array(len(need)), lower=need - touches @ problem.existing)

@@ -11,7 +11,7 @@ from rnd.design.bounds.rows import Rows
 from rnd.design.formulation import flow_model
 from rnd.design.instance import Scenario
 from rnd.design.job import Job
-from rnd.design.problem import Design
+from rnd.design.problem import Design, refuse_protection
 from rnd.design.purchases import Purchases
 from rnd.design.routing import Unroutable, route
 from rnd.mip.model import Request
@@ -37,6 +37,9 @@ class Rounding(Method):
 
     def __post_init__(self) -> None:
         check_count("rounds", self.rounds)
+
+    def _check_fit(self, problem: Design) -> None:
+        refuse_protection(problem, self.name)
 
     def _solve(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)

@@ -59,6 +59,15 @@ def stress_test(
 
 def _with_scenarios(problem: Design, scenarios: Any, supply: Any) -> Design:
     names, balances = _named(scenarios)
+    is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
+    if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
+        raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
+    problem = replace(problem, outages=None)
+    tried = _with_supply(problem, scenarios, supply, names, balances)
+    return replace(tried, outages=scenarios.outages) if is_alike and scenarios.outages else tried
+
+
+def _with_supply(problem: Design, scenarios: Any, supply: Any, names: Any, balances: Any) -> Design:
     if supply is None and isinstance(scenarios, Design):
         supply = None if scenarios.supply is None else _by_id(scenarios, scenarios.supply)
     elif supply is None and problem.supply is not None:

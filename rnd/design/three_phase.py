@@ -9,7 +9,7 @@ from rnd.arrays import Ints
 from rnd.design.constructive import Constructive, construct
 from rnd.design.job import Job
 from rnd.design.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
-from rnd.design.problem import Design
+from rnd.design.problem import Design, refuse_protection
 from rnd.problem import Method
 from rnd.run import Run
 from rnd.validation import check_count, check_range
@@ -58,6 +58,9 @@ class ThreePhase(Method):
         check_range("neighbourhood_share", self.neighbourhood_share, 0, 1)
         check_count("window", self.window, 2)
         check_range("window_seconds", self.window_seconds, above=True)
+
+    def _check_fit(self, problem: Design) -> None:
+        refuse_protection(problem, self.name)
 
     def _solve(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)

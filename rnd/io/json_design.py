@@ -8,17 +8,20 @@ from rnd.io.documents import as_list, as_mapping, as_objects, plain
 from rnd.network import Network
 from rnd.validation import scenario_label
 
-_NEWER_KEYS = ("modules", "fixed_cost", "directed")
+_NEWER_KEYS = ("modules", "fixed_cost", "directed", "safe")
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
-    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name", "supply"])
+    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name", "supply", "outages"])
     for q, scenario in enumerate(scenarios):
         for key in ("balance", "supply"):
             if "version" in document and (key == "balance" or scenario.get(key) is not None):
                 as_mapping(scenario[key], f"scenarios[{q}].{key}")
     if document.get("version") == 1:
-        _refuse_newer_fields(edges, scenarios)
+        _refuse_newer_fields(edges, scenarios, document)
+    outages = [scenario.get("outages") for scenario in scenarios]
+    if document.get("outages") is not None and any(outages):
+        raise InputError("outages: the scenarios have their own; give them in one place")
     supply = [scenario.get("supply") for scenario in scenarios]
     offers = edges.pop("modules")
     return Design(
@@ -28,6 +31,8 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         modules=[_offer(offer, edge) for edge, offer in enumerate(offers)]
         if any(o is not None for o in offers)
         else None,
+        failures=0 if document.get("failures") is None else document["failures"],
+        outages=outages if document.get("outages") is None else document["outages"],
         scenario_names=[scenario.get("name") for scenario in scenarios],
         name=document.get("name"),
         **edges,  # type: ignore[arg-type]
@@ -42,8 +47,10 @@ def _offer(offer: object, edge: int) -> list[object]:
     return modules
 
 
-def _refuse_newer_fields(edges: Columns, scenarios: list[Document]) -> None:
+def _refuse_newer_fields(edges: Columns, scenarios: list[Document], document: Document) -> None:
     remedy = 'version 1 does not have that; set "version": 2'
+    for key in (key for key in ("failures", "outages") if document.get(key)):
+        raise InputError(f"top level: there is a key {key!r}, and {remedy}")
     for key in _NEWER_KEYS:
         for edge in (edge for edge, value in enumerate(edges[key]) if value is not None):
             raise InputError(f"edges[{edge}]: there is a key {key!r}, and {remedy}")
@@ -52,8 +59,8 @@ def _refuse_newer_fields(edges: Columns, scenarios: list[Document]) -> None:
             raise InputError(f"edges[{edge}].{key}: {edges[key][edge]} is not a whole number, and {remedy}")
     names = [scenario.get("name") for scenario in scenarios]
     for q, scenario in enumerate(scenarios):
-        if scenario.get("supply") is not None:
-            raise InputError(f"scenarios[{q}]: there is a key 'supply', and {remedy}")
+        for key in (key for key in ("supply", "outages") if scenario.get(key) is not None):
+            raise InputError(f"scenarios[{q}]: there is a key {key!r}, and {remedy}")
         for node, amount in (pair for pair in scenario["balance"].items() if _is_fraction(pair[1])):
             raise InputError(
                 f"{scenario_label(names, q)}.balance[{node!r}]: {amount} is not a whole number, and {remedy}"
@@ -70,9 +77,12 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
         edges["modules"] = [[_module(module) for module in offer] or None for offer in problem.modules]
     if problem.fixed_cost is not None:
         edges["fixed_cost"] = unless(0, plain(problem.fixed_cost))
-    if problem.directed is not None:
-        edges["directed"] = unless(False, problem.directed.tolist())
-    top = encode_balances(problem)
+    for key in ("directed", "safe"):
+        if (marks := getattr(problem, key)) is not None:
+            edges[key] = unless(False, marks.tolist())
+    top: Document = ({"failures": 1} if problem.failures else {}) | encode_balances(problem)
+    for scenario, out in zip(top["scenarios"], problem.outages or (), strict=False):
+        scenario["outages"] = list(out)
     for scenario, supply in zip(top["scenarios"], () if problem.supply is None else problem.supply, strict=False):
         scenario["supply"] = balance_by_id(problem.network, supply)
     return edges, top
@@ -100,7 +110,7 @@ def _version_of(item: Design | DesignSolution) -> int:
 
 CODEC = Codec(
     Keys((), ("cost", "existing", "limit", *_NEWER_KEYS)),
-    Keys(("scenarios",)),
+    Keys(("scenarios",), ("failures", "outages")),
     _decode,
     _encode,
     _decode_solution,

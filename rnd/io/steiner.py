@@ -145,7 +145,9 @@ def _coordinates(section: list[Line], count: int) -> np.ndarray | None:
 
 def write_steiner(problem: Problem, path: File) -> None:
     if isinstance(problem, Design) and not problem._is_papers_model:
-        raise InputError(f"{path}: a .stp file cannot hold modules, fixed costs, one-way edges, fractions or supply")
+        raise InputError(
+            f"{path}: a .stp file cannot hold modules, fixed costs, one-way edges, fractions, supply or failures"
+        )
     balances = problem.balances if isinstance(problem, Design) else np.zeros((1, 0))
     roots, others = np.nonzero(balances > 0)[1], np.nonzero(balances < 0)[1]
     if not isinstance(problem, Design) or (np.abs(balances).sum(axis=1) != 2).any() or len(set(roots)) != 1:

@@ -17,6 +17,7 @@ from rnd.io.balance_tables import split_node_table
 from rnd.io.codec import Document, codec_for
 from rnd.io.documents import plain
 from rnd.io.edge_columns import account_for, check_required, renamed, under_usual_names, warn_of_blanks
+from rnd.io.json_decomposition import BY_SCENARIO
 from rnd.io.module_columns import SIZED, module_columns, read_modules
 from rnd.io.planning import Planning, has_coordinates, planned_scenarios, with_coordinates
 from rnd.io.scenario_columns import PER_SCENARIO, edge_scenarios, split_node_bounds, with_node_bounds
@@ -26,6 +27,7 @@ from rnd.problem import Problem
 from rnd.reading import note_use
 
 _FLAGS = ("safe", "exposed", "fixed", "directed")
+_LISTED = BY_SCENARIO | {"outages": "outages"}  # what scenarios have that goes into the settings, and as what
 _NO_PLANNING = Planning()
 _NEEDED = {"design": "cost", "consistent-flow": "cost", "minmax-flow": "cost", "failure-flow": "capacity"}
 
@@ -53,8 +55,8 @@ def to_tables(problem: Problem, *, signs_by_name: bool = False) -> Tables:
     network, (columns, top) = problem.network, codec_for(problem.kind).encode(problem)
     edges = {"source": [u for u, _ in network.edges], "target": [v for _, v in network.edges]}
     required = codec_for(problem.kind).edge_keys.required
-    if "directed" in columns:
-        columns["directed"] = [bool(cell) for cell in columns["directed"]]
+    for key in ("directed", "safe") if problem.kind == "design" else ():
+        columns |= {key: [bool(cell) for cell in columns[key]]} if key in columns else {}
     if "modules" in columns:
         columns |= module_columns(columns.pop("modules"))
     elif problem.kind == "design":
@@ -73,12 +75,9 @@ def to_tables(problem: Problem, *, signs_by_name: bool = False) -> Tables:
         edges |= {f"{key}_{header}": scenario[key] for key in ("cost", "lower", "upper") if key in scenario}
         balances += [(header, scenario["balance"])] if "balance" in scenario else []
         supply += [(header, scenario["supply"])] if "supply" in scenario else []
-    if problem.kind == "decomposition":
-        from rnd.io.json_decomposition import BY_SCENARIO
-
-        top |= {
-            name: [scenario[key] for scenario in scenarios] for key, name in BY_SCENARIO.items() if key in scenarios[0]
-        }
+    top |= {
+        name: [each[key] for each in scenarios] for key, name in _LISTED.items() if scenarios and key in scenarios[0]
+    }
     balances += [("balance", top.pop("balance"))] if "balance" in top else []
     top |= {"scenario_names": names} if names != headers else {}
     top |= {} if problem.name is None else {"name": problem.name}

@@ -10,8 +10,8 @@ import rnd
 FEATURES = ("modules", "fixed", "directed", "fractions", "supply", "existing", "limit")
 
 
-def random_plan(seed, *, nodes=4, edges=6, features=None, scenarios=None):
-    """With a random mix of the features, unless they are given."""
+def random_plan(seed, *, nodes=4, edges=6, features=None, scenarios=None, protected=False):
+    """With a random mix of the features, unless they are given. A protected plan starts from a ring."""
     rng = np.random.default_rng(seed)
     has = {name for name in FEATURES if rng.random() < 0.55} if features is None else set(features)
     grain = 10 if "fractions" in has else 1
@@ -20,6 +20,8 @@ def random_plan(seed, *, nodes=4, edges=6, features=None, scenarios=None):
         return rng.integers(low * grain, high * grain + 1, size) / grain
 
     pairs = [(v, int(rng.integers(v)))[:: rng.choice([1, -1])] for v in range(1, nodes)]
+    if protected:
+        pairs = [(v, (v + 1) % nodes)[:: rng.choice([1, -1])] for v in range(nodes)]
     pairs += rng.integers(nodes, size=(edges - len(pairs), 2)).tolist()
     balances = np.zeros((scenarios or rng.integers(1, 4), nodes))
     supply = np.zeros_like(balances)
@@ -48,6 +50,11 @@ def random_plan(seed, *, nodes=4, edges=6, features=None, scenarios=None):
         fields["existing"] = amounts(0, 2, edges) * (rng.random(edges) < 0.3)
     if "limit" in has:
         fields["limit"] = [None if rng.random() < 0.6 else amounts(0, 5) for _ in range(edges)]
+    if protected:
+        fields["failures"] = int(rng.random() < 0.8)
+        fields["safe"] = rng.random(edges) < rng.choice([0, 0.4])
+        if not fields["failures"] or rng.random() < 0.3:
+            fields["outages"] = [rng.choice(edges, rng.integers(q == 0, 2)).tolist() for q in range(len(balances))]
     return rnd.Design(rnd.Network(pairs, range(nodes)), cost, balances.round(1), **fields)
 
 
@@ -74,18 +81,32 @@ def purchases(problem, edge, most):
     ]  # fmt: skip
 
 
-def fits(problem, capacities):
-    """Hoffman's theorem: each set can send what it must give, and receive what its supply cannot make up."""
+def shortfalls(problem, capacities, scenario, failed=None):
+    """Hoffman's theorem: each set must send what it gives, and receive what its supply cannot make up."""
     network = problem.network
     sides = np.array(list(itertools.product([0, 1], repeat=network.node_count)))
     two_way = np.ones(network.edge_count, dtype=bool) if problem.directed is None else ~problem.directed
     leaving, entering = (sides[:, network.tail] - sides[:, network.head] == way for way in (1, -1))
-    least = tenths(problem.balances)
-    most = least if problem.supply is None else least + tenths(problem.supply)
+    least = tenths(problem.balances[scenario])
+    most = least if problem.supply is None else least + tenths(problem.supply[scenario])
     total = capacities + tenths(problem.existing)
-    sends = total @ (leaving | entering & two_way).T >= (sides @ least.T).max(axis=1)
-    receives = total @ (entering | leaving & two_way).T >= (-sides @ most.T).max(axis=1)
-    return (sends & receives).all(axis=1)
+    total[:, [*(problem.outages[scenario] if problem.outages else ()), *[failed] * (failed is not None)]] = 0
+    unsent = sides @ least - total @ (leaving | entering & two_way).T
+    unreceived = -sides @ most - total @ (entering | leaving & two_way).T
+    return np.maximum(unsent, unreceived).max(axis=1)
+
+
+def failing_edges(problem):
+    return [
+        e for e in range(problem.network.edge_count * problem.failures) if problem.safe is None or not problem.safe[e]
+    ]
+
+
+def fits(problem, capacities):
+    fitting = np.ones(len(capacities), dtype=bool)
+    for scenario, failed in itertools.product(range(len(problem.balances)), [None, *failing_edges(problem)]):
+        fitting[fitting] = shortfalls(problem, capacities[fitting], scenario, failed) <= 0
+    return fitting
 
 
 def feasible_plans(problem):

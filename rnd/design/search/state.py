@@ -124,7 +124,7 @@ def resize(graph: Graph, search: Search, edge: int, capacity: int) -> float:
     search.capacity_log[row, 0] = edge
     search.capacity_log[row, 1] = before
     search.counters[CAPACITY_CHANGES] = row + 1
-    _set_capacity(graph, search, edge, capacity)
+    set_capacity(graph, search, edge, capacity)
     return (capacity - before) * graph.cost[edge]
 
 
@@ -133,11 +133,11 @@ def undo(graph: Graph, search: Search) -> None:
     for row in range(search.counters[FLOW_CHANGES]):
         search.flow[search.flow_log[row, 0], search.flow_log[row, 1]] -= search.flow_log[row, 2]
     for row in range(search.counters[CAPACITY_CHANGES] - 1, -1, -1):
-        _set_capacity(graph, search, search.capacity_log[row, 0], search.capacity_log[row, 1])
+        set_capacity(graph, search, search.capacity_log[row, 0], search.capacity_log[row, 1])
 
 
 @helper
-def _set_capacity(graph: Graph, search: Search, edge: int, capacity: int) -> None:
+def set_capacity(graph: Graph, search: Search, edge: int, capacity: int) -> None:
     before = search.capacity[edge]
     search.capacity[edge] = capacity
     if (before > 0) != (capacity > 0):

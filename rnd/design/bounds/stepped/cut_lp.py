@@ -14,7 +14,6 @@ from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel, widened
 from rnd.design.bounds.stepped.separation import Separator
 from rnd.design.job import Job
-from rnd.design.routing import route_all
 from rnd.mip.duality import dual_bound
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model
@@ -38,10 +37,12 @@ class CutLp:
     Without `compiled` it uses neither that method nor the search for sets, so it never waits for numba.
     """
 
-    def __init__(self, job: Job, model: CutModel, routed: Ints, *, compiled: bool = True) -> None:
+    def __init__(
+        self, job: Job, model: CutModel, routed: Ints, *, compiled: bool = True, separator: type[Separator] = Separator
+    ) -> None:
         self._job, self._run, self.model = job, job.run, model
         self._base, self._compiled = model.build(routed), compiled
-        self._separator = Separator(job, model, searching=compiled)
+        self._separator = separator(job, model, searching=compiled)
         self._rows, self._idle = Rows.none(model.width), np.zeros(0, dtype=np.int64)
         self._needed = Rows.none(model.width)  # those that cut off a MIP's solution
         self._values, self._duals = model.point(job.best_flows, routed), np.zeros(0)
@@ -134,6 +135,21 @@ class CutLp:
             self._rows, self._idle = self._rows.take(np.flatnonzero(~dropped)), self._idle[~dropped]
 
     @property
+    def rounded(self) -> Ints:
+        """The total capacities of the LP's point, with each edge opened wholly or not at all."""
+        existing, level = self.model.instance.existing, self.model.opening(self._values)
+        new = (self._separator.capacity(self._values) - existing) / np.clip(level, 0.1, 1)
+        return self.model.instance.paid_for(existing + np.rint(new * (level > 0.45)).astype(np.int64))
+
+    @property
+    def surcharge(self) -> Floats:
+        """By edge: the least reduced cost of opening it."""
+        purchases = self.model.purchases
+        reduced = np.where(purchases.column >= 0, purchases.table(self.reduced[: purchases.width]), np.inf)
+        opening, items = reduced[:, : purchases.steps + 1].min(axis=1), reduced[:, purchases.steps + 1 :].min(axis=1)
+        return np.nan_to_num(np.where(np.isfinite(opening), opening, items), posinf=0).clip(min=0)
+
+    @property
     def is_small(self) -> bool:
         return int(np.count_nonzero(~self.hopeless)) <= _FEW_PURCHASES
 
@@ -169,7 +185,7 @@ class CutLp:
                 return
 
     def _offer(self, values: Floats) -> None:
-        self._job.offer(route_all(self._run, self._job.instance, self.model.capacity(values)))
+        self._job.offer_within(self._separator.capacity(values))
 
     @staticmethod
     def _with(model: LinearModel, rows: Rows) -> LinearModel:

@@ -60,6 +60,13 @@ class CutModel:
         bought = self.purchases.point(instance.installed(flows))
         return np.concatenate([bought, *towards, np.maximum(own, 0), np.maximum(-own, 0)])
 
+    def opening(self, values: Floats) -> Floats:
+        """How far each edge is opened or, where no variable says that, how many items it gets."""
+        purchases, point = self.purchases, values[: self.purchases.width]
+        return np.where(
+            np.diff(purchases.opened.indptr) > 0, purchases.opened @ point, purchases.table(point).sum(axis=1)
+        )
+
     def capacity(self, values: Floats) -> Floats:
         """Each edge's total."""
         return self.instance.existing + self.purchases.provides @ np.maximum(values[: self.purchases.width], 0)

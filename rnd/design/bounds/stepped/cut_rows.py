@@ -6,6 +6,9 @@ mixed-integer rounding for a module of size s and, where s ≥ d, just each capa
 
 An oriented scenario uses each edge one way only, so its rows can count an edge only if it is opened towards the
 need: either wholly, or for its first step (after Ortega and Wolsey).
+
+If the cut must hold without any one `exposed` edge, then Σ g ≥ L + max g, where L = g(d). So such an edge counts for
+g L / (g + L): two that could each meet the need count for half of it each.
 """
 
 from typing import NamedTuple
@@ -46,7 +49,7 @@ class Crossings(NamedTuple):
 
 def opening_rows(purchases: Purchases, view: View, sets: sp.csr_array, width: int) -> Rows:
     """Each set that needs any new capacity must have an edge opened."""
-    crossings, need = _crossings(purchases, view, sets)
+    crossings, need = crossings_of(purchases, view, sets)
     rows = _rows(purchases, crossings, np.ones_like(need), np.ones_like(need), np.zeros(width))
     return rows.take(np.flatnonzero(need > 0))
 
@@ -60,18 +63,30 @@ def violated_rows(
     by: float,
     most: int | None = None,
 ) -> tuple[Rows, Ints]:
+    return best_rows(purchases, *crossings_of(purchases, view, sets), divisors, point, by, most)
+
+
+def best_rows(
+    purchases: Purchases,
+    crossings: Crossings,
+    need: Ints,
+    divisors: Ints,
+    point: Floats,
+    by: float,
+    most: int | None,
+    exposed: Flags | None = None,
+) -> tuple[Rows, Ints]:
     """For each set, its capped row and its best rounded one, if they are violated. Also gives each row's set.
 
     Of each kind there are at most `most`: those that are most violated for their length.
     """
-    crossings, need = _crossings(purchases, view, sets)
     in_use = np.count_nonzero(purchases.table(point), axis=1) > 0
     used = crossings.where(in_use[crossings.edge] & (need[crossings.row] > 0))
     choices, positive = np.r_[CAPPED, divisors], np.maximum(need, 1)
     violation = np.zeros((len(choices), len(need)))
     for position, divisor in enumerate(choices):
         sizes = np.minimum(divisor, positive)
-        rows = _rows(purchases, used, positive, sizes, point)
+        rows = _rows(purchases, used, positive, sizes, point, exposed)
         differs = (need > 0) & ((divisor < need) | (position == 0))
         violation[position] = np.where(differs, -rows.slack(point) / np.sqrt(rows.need), 0)
     length = np.sqrt(np.bincount(crossings.row, minlength=len(need)) + 1)
@@ -83,11 +98,13 @@ def violated_rows(
         chosen[np.argsort(-gain / length, kind="stable")[len(need) if most is None else most :]] = False
         sizes = np.minimum(choices[choice], positive)
         origins.append(np.flatnonzero(chosen))
-        found.append(_rows(purchases, crossings.where(chosen[crossings.row]), positive, sizes, point).take(origins[-1]))
+        found.append(
+            _rows(purchases, crossings.where(chosen[crossings.row]), positive, sizes, point, exposed).take(origins[-1])
+        )
     return Rows.stack(found), np.concatenate(origins)
 
 
-def _crossings(purchases: Purchases, view: View, sets: sp.csr_array) -> tuple[Crossings, Ints]:
+def crossings_of(purchases: Purchases, view: View, sets: sp.csr_array) -> tuple[Crossings, Ints]:
     """Also gives what each set needs beyond the existing capacity."""
     instance = purchases.instance
     cut = sp.coo_array(sets @ instance.incidence)
@@ -99,13 +116,17 @@ def _crossings(purchases: Purchases, view: View, sets: sp.csr_array) -> tuple[Cr
     return Crossings(row, edge, view.towards[2 * edge + backward[usable]]), view.needs.of(sets) - existing
 
 
-def _rows(purchases: Purchases, crossings: Crossings, need: Ints, divisor: Ints, point: Floats) -> Rows:
+def _rows(
+    purchases: Purchases, crossings: Crossings, need: Ints, divisor: Ints, point: Floats, exposed: Flags | None = None
+) -> Rows:
     """Each edge gets, of the terms that are valid for it, the one that is least at the point."""
     (row, edge, towards), steps = crossings, purchases.steps
     laps = -(-need // divisor)
     rest = (need - divisor * (laps - 1))[row, None]
     whole, part = np.divmod(np.column_stack([purchases.capacity[edge], purchases.useful[edge]]), divisor[row, None])
     worth = np.minimum(whole + np.minimum(part, rest) / rest, laps[row, None])
+    if exposed is not None:
+        worth = np.where(exposed[edge, None], worth * laps[row, None] / (worth + laps[row, None]), worth)
     worth, full, columns = worth[:, :-1], worth[:, -1], purchases.column[edge]
     values, slot = np.where(columns >= 0, point[columns], 0), np.arange(columns.shape[1])
     by_opening = np.where(slot < steps, worth, np.where(slot == steps, full[:, None], 0))

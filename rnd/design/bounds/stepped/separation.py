@@ -60,7 +60,7 @@ class Separator:
             sets.append(tried[origins])
             run.check()
         rows = Rows.stack(found)
-        chosen = _most_useful(rows, point, most)
+        chosen = most_useful(rows, point, most)
         self._recent = [sp.vstack(sets, format="csr")[chosen], *self._recent[:2]]
         if len(chosen) < nodes / 10 + 10:
             self._effort = min(1.5 * self._effort, 16)
@@ -77,6 +77,10 @@ class Separator:
             violated_rows(model.purchases, view, sets, model.divisors, point, 1e-12)[0] for view in self._views(short)
         ]
         return Rows.stack(found).distinct()
+
+    def capacity(self, values: Floats) -> Floats:
+        """Each edge's total, as this judges it."""
+        return self._model.capacity(values)
 
     def _short_scenarios(self, capacity: Floats) -> Ints:
         """The worst first. Of a crowd, only the leading ones are tried, as long as any of those is short."""
@@ -113,16 +117,14 @@ class Separator:
 
     def _components(self, point: Floats) -> sp.csr_array:
         """Of the edges that the point opens to any extent, by half, and wholly."""
-        instance, purchases = self._model.instance, self._model.purchases
-        level = purchases.opened @ point[: purchases.width]
-        level = np.where(np.diff(purchases.opened.indptr) > 0, level, purchases.table(point).sum(axis=1))
+        instance, level = self._model.instance, self._model.opening(point)
         chosen = [level > least for least in (1e-6, 0.49, 0.99)]
         labels = [component_labels(instance.node_count, instance.tail[edges], instance.head[edges]) for edges in chosen]
         stacked = sp.vstack([sets_of(label) for label in labels], format="csr")
         return stacked[np.diff(stacked.indptr) > 1]
 
 
-def _most_useful(rows: Rows, point: Floats, most: int) -> Ints:
+def most_useful(rows: Rows, point: Floats, most: int) -> Ints:
     """The most violated for their length, passing over rows that are alike on the variables in use."""
     length = np.sqrt(rows.matrix.power(2).sum(axis=1))
     order = np.argsort(rows.slack(point) / np.maximum(length, 1e-9), kind="stable")

@@ -1,0 +1,62 @@
+"""Drives the moves on protected designs. Each thread cools a design of its own, and starts again from the best."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.design.protected.job import ProtectedJob
+from rnd.design.protected.protector import Protector
+from rnd.design.search.stepped.state import typical_cost
+
+_HOT, _COLD = 0.25, 0.02  # typical edges
+_CALL = 0.02  # work units between looks at the clock
+_SPELL = 1.0  # work units, after which the flows have drifted and are made short again
+_WORK_PER_EDGE = 0.01  # in the first cooling
+
+
+class Annealing:
+    def __init__(self, job: ProtectedJob, rng: np.random.Generator) -> None:
+        self._job, self._run, self._rng = job, job.run, rng
+        self.surcharge: Floats | None = None
+        self._length = 0.05 + _WORK_PER_EDGE * np.count_nonzero(job.best_capacity > job.instance.existing)
+        self._next_offer = 0.0
+
+    def work(self, until: float, cancelled: Callable[[], bool] = lambda: False) -> None:
+        """Each cooling is longer than the last, and the last takes all the time that is left."""
+        run = self._run
+        while run.before(end := min(until, run.horizon - 2 * self._job.offer_work - 0.02)) and not cancelled():
+            is_last = end - run.clock < 3 * self._length
+            self.cool(self._job.best_capacity, end if is_last else run.clock + self._length, 1.0, cancelled)
+            self._length *= 2
+
+    def cool(self, capacity: Ints, end: float, heat: float, cancelled: Callable[[], bool] = lambda: False) -> None:
+        job, run, began, whole = self._job, self._run, self._run.clock, self._job.instance
+        bought = capacity > whole.existing
+        unit = typical_cost(whole, capacity - whole.existing)
+        if whole.tariff is None:
+            unit = whole.price_of(capacity) / max(int((capacity - whole.existing).sum()), 1) or 1.0
+        # With little time for each edge, a hot start could not be made good.
+        heat *= min((end - began) / max(int(bought.sum()), 1) / 0.1, 1) ** 0.4
+        hot, best, record = max(_HOT * heat, _COLD) * unit, None, job.best_cost
+        with run.phase("search"):
+            while run.before(end) and not cancelled():
+                instance = whole.among(np.array(job.leading))
+                protector, spell = Protector(run, instance, capacity, self._rng, self.surcharge), run.clock + _SPELL
+                while run.before(min(end, spell)):
+                    temperature = hot * (_COLD * unit / hot) ** ((run.clock - began) / (end - began))
+                    moves, enough = protector.moves, min(record - protector.cost - 1e-9 * unit, 0.0)
+                    if protector.move(temperature, min(_CALL, (end - began) / 30), enough) == math.inf:
+                        return
+                    if protector.cost < record - 1e-9 * unit:
+                        best, record = protector.capacity, protector.cost
+                    elif protector.moves == moves:
+                        run.charge(_CALL)
+                capacity = protector.capacity
+                run.count("moves", protector.moves)
+                if best is not None and run.clock >= self._next_offer:
+                    job.offer_within(best)
+                    best, record, self._next_offer = None, job.best_cost, run.clock + 10 * job.offer_work
+            if best is not None:
+                job.offer_within(best)

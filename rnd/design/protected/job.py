@@ -1,0 +1,128 @@
+"""What every method for a protected design starts from, and how its designs are completed and offered."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.arrays import Floats, Ints
+from rnd.design.job import Job
+from rnd.design.problem import Design
+from rnd.design.protected.instance import Protected, flow_near, short_flow
+from rnd.design.protected.protector import Cuts, Protector
+from rnd.design.translation import Translation
+from rnd.run import Run
+
+_BATCH = 48  # scenarios
+_PLAIN_SECONDS = 0.3  # of the time left, for a construction that does not wait for the compiler
+
+
+class ProtectedJob(Job):
+    """The bounds without failures hold with them. A design is offered as capacities, and first made good."""
+
+    instance: Protected
+
+    def __init__(self, problem: Design, run: Run) -> None:
+        self.run, self._translation = run, Translation(problem)
+        self.instance = self._all = Protected.of(self._translation.instance, problem)
+        self.unprotected = self._translation.instance
+        self.has_start = run.best.solution is not None
+        self.leading = []
+        self._is_loaded, self._offer_work = False, 0.0
+
+    @property
+    def best_flows(self) -> Ints:
+        """One column, which uses all of the best design's capacity."""
+        return self.best_capacity[:, None]
+
+    @property
+    def best_capacity(self) -> Ints:
+        new = self._translation.in_grains(self.run.best.solution.capacity)
+        return np.minimum(self.instance.existing + new, self.instance.ceiling)
+
+    @property
+    def offer_work(self) -> float:
+        return self._offer_work
+
+    def offer(self, flows: Ints) -> bool:
+        return self.offer_within(np.abs(flows).max(axis=1, initial=0))
+
+    def offer_within(self, capacity: Floats | Ints) -> bool:
+        began, instance = self.run.clock, self.instance
+        capacity = instance.paid_for(np.clip(np.rint(capacity), 0, instance.ceiling).astype(np.int64))
+        if not instance.balances.any():
+            return self._offer(0 * capacity, np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64))
+        if not self._is_loaded:
+            Protector(self.run, instance.among(np.array([0])), capacity, self.run.rng).load_kernel(
+                lambda: self._offer_plainly(capacity, self.run.after(_PLAIN_SECONDS))
+            )
+            self._is_loaded, began = True, self.run.clock
+        is_better = self._offer_protected(capacity)
+        self._offer_work = max(self.run.clock - began, 0.8 * self._offer_work)
+        return is_better
+
+    def cuts(self, capacity: Floats | Ints, scenarios: Ints, most: int) -> Cuts:
+        """Those of the first batch of these scenarios that has any."""
+        whole = np.ceil(np.minimum(capacity, self.instance.ceiling) - 1e-6).astype(np.int64)
+        for batch in _batches(scenarios):
+            found = Protector(self.run, self.instance.among(batch), whole, self.run.rng).cuts(most)
+            if len(found.failed):
+                break
+        return found._replace(scenario=batch[found.scenario])
+
+    @property
+    def in_order(self) -> Ints:
+        """All scenarios, the leading ones first."""
+        return np.array(list(dict.fromkeys([*self.leading, *range(self.instance.scenario_count)])))
+
+    def _offer_protected(self, capacity: Ints) -> bool:
+        instance, loads = self.instance, 0 * capacity
+        flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
+        for position, batch in enumerate(_batches(self.in_order)):
+            protector = Protector(self.run, instance.among(batch), capacity, self.run.rng)
+            if position and len(buyers := np.unique(self.cuts(capacity, batch, 200).scenario)):
+                self.add_leading(batch[np.isin(batch, buyers)][:4].tolist())
+            if not protector.protect():
+                return self._offer_plainly(capacity, self.run.horizon)
+            flows[:, batch], loads = protector.flows, np.maximum(loads, protector.loads)
+            capacity = np.maximum(capacity, protector.capacity)
+        return self._offer(loads, flows)
+
+    def _offer_plainly(self, capacity: Ints, until: float) -> bool:
+        """With a whole min-cost flow for each failure that matters: slow, but it needs no compiled code."""
+        run, instance, loads = self.run, self.instance, 0 * capacity
+        flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
+        for q in range(instance.scenario_count):
+            waiting = np.r_[-1, np.flatnonzero(instance.exposed)]
+            while len(waiting):
+                if run.clock > until:
+                    return False
+                flow = flow_near(run, instance, capacity, q, int(waiting[0]))
+                flows[:, q] = flow if waiting[0] < 0 else flows[:, q]
+                loads, waiting = np.maximum(loads, np.abs(flow)), waiting[1:][flow[waiting[1:]] != 0]
+                capacity = np.maximum(capacity, np.minimum(instance.paid_for(loads), instance.ceiling))
+        return self._offer(loads, flows)
+
+    def _offer(self, loads: Ints, flows: Ints) -> bool:
+        installed = np.maximum(loads - self.instance.existing, 0)
+        if not self.run.best.beaten_by(self._translation.cost(installed)):
+            return False
+        self.run.charge(2e-3 + 3e-6 * self.instance.size)  # for the check
+        return self.run.best.offer(self._translation.solution(installed, flows.T))
+
+    def _complete_start(self, problem: Design) -> None:
+        if (start := self.run.best.solution) is not None and start.flows is None:
+            capacity = self.best_capacity
+            flows = [short_flow(self.run, self.instance, capacity, q) for q in range(self.instance.scenario_count)]
+            table = np.array(flows, dtype=np.int64).reshape(len(flows), len(capacity))
+            self.run.best.solution = replace(start, flows=self._translation.solution(0 * capacity, table).flows)
+
+    def _route_together(self) -> None:
+        super()._route_together()
+        if self.run.best.solution is None:
+            self.offer_within(self.instance.existing)
+
+
+def _batches(scenarios: Ints) -> list[Ints]:
+    return [scenarios[first : first + _BATCH] for first in range(0, len(scenarios), _BATCH)]

@@ -1,0 +1,119 @@
+"""Failures, safe edges and outages."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import rnd
+from rnd.design import DesignSolution
+from rnd.design.protected import job, methods
+from rnd.graphs import losses
+from tests.design.plan_oracle import fits, plan_optimum, random_plan, tenths
+from tests.design.test_planning import assert_agrees
+
+EXACT = ["auto", "mip", "cut-set"]
+
+
+@pytest.mark.parametrize("method", [*EXACT, "constructive"])
+def test_any_mix_agrees_with_brute_force(method):
+    statuses = []
+    for seed in range(80):
+        problem = random_plan(seed, protected=True)
+        result = rnd.solve(problem, method=method, threads=1, work_limit=3)
+        assert_agrees(problem, result, exact=method in EXACT)
+        statuses.append(result.status)
+    assert 5 < statuses.count("infeasible") < 50
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threads):
+    monkeypatch.setattr(methods, "_SMALL", 0)
+    monkeypatch.setattr(job, "_BATCH", 2)
+    for seed in range(100, 120):
+        problem = random_plan(seed, nodes=5, edges=7, scenarios=3, protected=True)
+        assert_agrees(problem, rnd.solve(problem, threads=threads, work_limit=5), exact=True)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_verify_accepts_just_the_designs_that_survive(monkeypatch, compiled):
+    monkeypatch.setattr(losses, "_FEW_STEPS", 0 if compiled else 10**9)
+    verdicts = []
+    for seed in range(150):
+        problem = random_plan(seed, features=["directed", "supply", "existing", "fractions"], edges=8, protected=True)
+        capacity = np.random.default_rng(seed).integers(1, 5, 8)
+        verdicts.append(bool(fits(problem, tenths([capacity]))[0]))
+        if verdicts[-1]:
+            assert rnd.verify(problem, DesignSolution(capacity)) == pytest.approx(problem.cost @ capacity)
+        else:
+            with pytest.raises(rnd.VerificationError, match="cannot be routed"):
+                rnd.verify(problem, DesignSolution(capacity))
+    assert 30 < sum(verdicts) < 120
+
+
+@pytest.mark.parametrize("method", [*EXACT, "constructive"])
+def test_a_start_without_flows_is_completed_and_never_made_worse(method):
+    for seed in range(12):
+        problem = random_plan(seed, protected=True)
+        if (best := rnd.solve(problem, threads=1)).solution is not None:
+            bare = DesignSolution(best.solution.capacity, modules=best.solution.modules)
+            result = rnd.solve(problem, method=method, start=bare, threads=1, work_limit=1)
+            assert rnd.verify(problem, result) == pytest.approx(plan_optimum(problem))
+            assert result.solution.flows is not None
+
+
+def test_the_relaxation_lies_between_the_unprotected_one_and_the_optimum():
+    stronger = 0
+    for seed in range(25):
+        problem = random_plan(seed, protected=True)
+        if (best := plan_optimum(problem)) is not None:
+            bare = dataclasses.replace(problem, failures=0, outages=None)
+            weak, strong = (rnd.relaxation(each).solve() for each in (bare, problem))
+            assert weak - 1e-5 <= strong <= best + 1e-5
+            stronger += strong > weak + 0.01
+    assert stronger > 5
+
+
+def test_all_bridges_are_named_with_the_ways_out():
+    edges = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d"), ("d", "e"), ("a", "idle")]
+    problem = rnd.Design(rnd.Network(edges), [1] * 6, [{"a": 2, "e": -2}], failures=1)
+    result = rnd.solve(problem)
+    assert result.status == "infeasible"
+    assert all(words in result.reason for words in ("2 edges", "'c' to 'd'", "'d' to 'e'", "`safe`", "parallel"))
+    assert "idle" not in result.reason
+    assert rnd.solve(dataclasses.replace(problem, safe=[0, 0, 0, 1, 1, 0])).objective == 10
+    doubled = rnd.Design(rnd.Network(edges + edges[3:5]), [1] * 8, [{"a": 2, "e": -2}], failures=1)
+    assert rnd.solve(doubled).objective == 14
+
+
+@pytest.mark.parametrize("work", [0.001, 0.02, 0.3])
+def test_a_solve_that_is_cut_short_gives_a_protected_design_or_none(work):
+    problem = dataclasses.replace(rnd.design.cables(40, 3, seed=2), failures=1)
+    result = rnd.solve(problem, work_limit=work, threads=1)
+    assert result.solution is not None or work < 0.3
+    if result.solution is not None:
+        for edge in np.flatnonzero(result.solution.capacity):
+            left = (problem.existing + result.solution.capacity) * (np.arange(problem.network.edge_count) != edge)
+            bare = dataclasses.replace(problem, failures=0, existing=left)
+            assert not any(s.missing for s in rnd.design.stress_test(bare, DesignSolution(0 * left), bare))
+
+
+@pytest.mark.parametrize("method", ["three-phase", "rounding"])
+def test_a_method_that_knows_no_failures_says_so(triangle, method):
+    with pytest.raises(rnd.InputError, match="knows no failures or outages; use auto"):
+        rnd.solve(dataclasses.replace(triangle, failures=1), method=method)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"failures": 2}, "failures: expected 0 or 1, got 2"),
+        ({"outages": [[0]]}, "for each of 2 scenarios, got 1"),
+        ({"outages": [[0], [3]]}, r"scenarios\[1\].outages: there is no edge 3"),
+        ({"outages": [[True, False, False], []]}, "positions of edges"),
+        ({"safe": [True]}, "safe"),
+    ],
+)
+def test_bad_fields_are_refused(triangle, fields, message):
+    with pytest.raises(rnd.InputError, match=message):
+        dataclasses.replace(triangle, **fields)
