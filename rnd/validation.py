@@ -145,6 +145,16 @@ def scenario_label(names: Sequence[str | None], q: int) -> str:
     return f"scenarios[{q}]" + (f" ({names[q]!r})" if names[q] else "")
 
 
+def scenario_position(names: Sequence[str | None], scenario: int | str) -> int:
+    if scenario is not None and scenario in names:
+        return names.index(scenario)
+    if not str(scenario).isdecimal() or int(scenario) >= len(names):
+        raise InputError(
+            f"scenario: there is no scenario {shown(scenario)}; give a name, or a position below {len(names)}"
+        )
+    return int(scenario)
+
+
 def one_of(value: Any, choices: Sequence[str], name: str) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name}: unknown {name} {shown(value)}; {suggestion(str(value), choices)}")

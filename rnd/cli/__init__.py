@@ -2,11 +2,12 @@
 
 import click
 
-from rnd.cli.convert import convert, plot, stress
+from rnd.cli.convert import convert, plot
 from rnd.cli.generate import generate
 from rnd.cli.inspect import info, verify
 from rnd.cli.shell import run_command
 from rnd.cli.solve import solve
+from rnd.cli.stress import stress
 from rnd.version import __version__
 
 

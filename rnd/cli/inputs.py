@@ -75,10 +75,10 @@ class Inputs:
             raise first
         return first
 
-    def refuse_to_overwrite(self, output: Path) -> None:
-        for path in self.source.paths:
+    def refuse_to_overwrite(self, output: Path, *others: Path | None) -> None:
+        for path in (*self.source.paths, *others):
             if isinstance(path, Path) and output.exists() and path.exists() and output.samefile(path):
-                raise InputError(f"{output}: this would overwrite the instance")
+                raise InputError(f"{output}: this would overwrite {'an input' if path in others else 'the instance'}")
 
     def _overridden(self, problem: Any) -> Problem:
         changes, reading = dict(self.overrides), problem.reading

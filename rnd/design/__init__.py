@@ -8,12 +8,13 @@ if TYPE_CHECKING:
     from rnd.design.auto import Auto
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
+    from rnd.design.emergency import reroute
     from rnd.design.generate import cables, geometric, hypercube
     from rnd.design.mip import Mip
     from rnd.design.modules import Module
     from rnd.design.problem import DesignSolution
     from rnd.design.rounding import Rounding
-    from rnd.design.stress import stress_test
+    from rnd.design.stress import rank_failures, stress_test
     from rnd.design.three_phase import ThreePhase
 
 __all__ = [
@@ -28,6 +29,8 @@ __all__ = [
     "cables",
     "geometric",
     "hypercube",
+    "rank_failures",
+    "reroute",
     "stress_test",
 ]
 
@@ -42,7 +45,8 @@ __getattr__, __dir__ = lazy_exports(
         "mip": ["Mip"],
         "problem": ["DesignSolution"],
         "rounding": ["Rounding"],
-        "stress": ["stress_test"],
+        "stress": ["rank_failures", "stress_test"],
+        "emergency": ["reroute"],
         "three_phase": ["ThreePhase"],
     },
 )

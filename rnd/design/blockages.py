@@ -52,7 +52,7 @@ def explain_infeasible(problem: Design) -> str | None:
 
 def first_unroutable(problem: Design, total: Floats, verb: str, scenarios: Ints | None = None) -> str | None:
     for cut in blockages(problem, total, problem._scale, scenarios):
-        return _blocked(
+        return blockage_text(
             problem, cut, verb, " with its outages" * bool(problem.outages and problem.outages[cut.scenario])
         )
     return None
@@ -60,14 +60,14 @@ def first_unroutable(problem: Design, total: Floats, verb: str, scenarios: Ints 
 
 def first_fatal_failure(problem: Design, total: Floats) -> str | None:
     """In a design in which every scenario fits."""
-    for scenario, edges, missing in _losses(problem, total):
-        edge = int(edges[missing.argmax()])
+    for scenario, edges, added, _ in _losses(problem, total):
+        edge = int(edges[added.argmax()])
         cut = blockage_after(problem, total, problem._scale, scenario, edge)
-        return _blocked(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}")
+        return blockage_text(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}")
     return None
 
 
-def _losses(problem: Design, total: Floats) -> Iterator[tuple[int, Ints, Ints]]:
+def _losses(problem: Design, total: Floats) -> Iterator[tuple[int, Ints, Ints, int]]:
     if problem._exposed.any():
         from rnd.design.failures import losses
 
@@ -75,7 +75,7 @@ def _losses(problem: Design, total: Floats) -> Iterator[tuple[int, Ints, Ints]]:
 
 
 def _vital_edges(problem: Design, most: Floats) -> str | None:
-    vital = sorted({edge for _, edges, _ in _losses(problem, most) for edge in edges.tolist()})
+    vital = sorted({edge for _, edges, *_ in _losses(problem, most) for edge in edges.tolist()})
     if not vital:
         return None
     labels = "; ".join(edge_label(problem.network, edge) for edge in vital)
@@ -87,8 +87,8 @@ def _vital_edges(problem: Design, most: Floats) -> str | None:
     )
 
 
-def _blocked(problem: Design, cut: Blockage, verb: str, when: str) -> str:
-    amount, capacity = (amount_text(count / problem._scale) for count in (abs(cut.sends), cut.capacity))
+def blockage_text(problem: Design, cut: Blockage, verb: str, when: str, scale: int | None = None) -> str:
+    amount, capacity = (amount_text(count / (scale or problem._scale)) for count in (abs(cut.sends), cut.capacity))
     return (
         f"{scenario_label(problem.scenario_names, cut.scenario)} cannot be routed{when}: the nodes "
         f"{node_set_label(problem.network, cut.nodes)} must {'send' if cut.sends > 0 else 'receive'} "

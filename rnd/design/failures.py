@@ -20,8 +20,9 @@ class Losses(NamedTuple):
     scenario: int
     edges: Ints
     """Those whose failure leaves more unserved than is anyway."""
-    missing: Ints
-    """All that each of them leaves unserved."""
+    added: Ints
+    """How much more."""
+    anyway: int
 
 
 def losses(problem: Design, total: Floats, scale: int, exposed: Flags) -> Iterator[Losses]:
@@ -54,4 +55,4 @@ def losses(problem: Design, total: Floats, scale: int, exposed: Flags) -> Iterat
         room = np.column_stack([size - flow, size * two_way + flow])[kept]
         lost = single_losses(count + 3, tail[kept], head[kept], room, flow[kept], np.searchsorted(kept, failing))
         if lost.any():
-            yield Losses(q, edges[failing[lost > 0]], lost[lost > 0] + takes.sum() - flow[head == sink].sum())
+            yield Losses(q, edges[failing[lost > 0]], lost[lost > 0], int(takes.sum() - flow[head == sink].sum()))

@@ -1,16 +1,18 @@
-"""Tries a design against scenarios that it was not built for."""
+"""Tries a design against scenarios and failures that it was not built for."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.design.amounts import as_number, counted, places_of
-from rnd.design.blockages import blockages
+from rnd.arrays import Floats
+from rnd.design.amounts import Amounts, as_number, counted, places_of
+from rnd.design.blockages import Blockage, blockage_after, blockages
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import InputError, shown
 from rnd.network import NodeId
 from rnd.result import Result
+from rnd.validation import check_count
 
 
 class Shortfall(NamedTuple):
@@ -28,36 +30,124 @@ class Shortfall(NamedTuple):
     """The positions of the edges across that cut."""
 
 
-def stress_test(
-    problem: Design, design: Result | DesignSolution, scenarios: Any, *, supply: Any = None
-) -> list[Shortfall]:
-    """One Shortfall for each of the scenarios: balances in a list or by name, a DataFrame, or another Design's.
+class Loss(NamedTuple):
+    """What the failure of one edge does."""
 
-    `supply` is what nodes may give in them, as for `Design`. By default it is the other Design's, or else the
-    problem's own, if that is the same in all its scenarios or they have the same names.
+    edge: int
+    worst: Shortfall
+    """The scenario in which it leaves the most unserved. The cut's edges include the failed one."""
+    added: float
+    """The part of `worst.missing` that would be delivered but for the failure."""
+    scenarios: int
+    """In how many it adds to what is unserved."""
+
+
+def stress_test(
+    problem: Design, design: Result | DesignSolution | None, scenarios: Any, *, supply: Any = None
+) -> list[Shortfall]:
+    """Tries a design on other scenarios, with no failure. Returns a Shortfall for each.
+
+    Parameters
+    ----------
+    problem, design
+        The design is a result or a solution. None stands for the existing capacity alone.
+    scenarios
+        Balances in a list or by name, a DataFrame, or another Design's.
+    supply
+        What nodes may give in them, as for `Design`. By default it is the other Design's, or else the problem's
+        own, if that is the same in all its scenarios or they have the same names.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Design(rnd.Network([("a", "b")]), 1, [{"a": 2, "b": -2}])
+    >>> rnd.design.stress_test(problem, rnd.solve(problem), {"storm": {"a": 5, "b": -5}})
+    [Shortfall(scenario=0, name='storm', supply=5, missing=3, nodes=('a',), edges=(0,))]
     """
-    solution = design.solution if isinstance(design, Result) else design
-    if not isinstance(problem, Design) or not isinstance(solution, DesignSolution):
-        raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
-    network = problem.network
-    if len(solution.capacity) != network.edge_count or (solution.capacity < 0).any():
-        raise InputError(f"design: expected a capacity of at least 0 for each of {network.edge_count} edges")
+    new = new_capacity(problem, design)
     tried = _with_scenarios(problem, scenarios, supply)
-    scale = max(tried._scale, 10 ** places_of(solution.capacity))
-    total = counted(solution.capacity, scale) + counted(tried.existing, scale)
-    cuts = {cut.scenario: cut for cut in blockages(tried, total.astype(float), scale)}
-    found = []
-    for q, taken in enumerate(np.maximum(-counted(tried.balances, scale), 0).sum(axis=1).tolist()):
-        cut, inside = cuts.get(q), np.zeros(network.node_count, dtype=bool)
-        inside[cut.nodes if cut else []] = True
-        nodes, edges = np.flatnonzero(inside), np.flatnonzero(inside[network.tail] != inside[network.head])
-        amounts = as_number(taken, scale), as_number(abs(cut.sends) - cut.capacity if cut else 0, scale)
-        ids = tuple(network.nodes[node] for node in nodes)
-        found.append(Shortfall(q, tried.scenario_names[q], *amounts, ids, tuple(edges.tolist())))
-    return found
+    total, scale = counted_capacity(tried, new)
+    cuts = {cut.scenario: cut for cut in blockages(tried, total, scale)}
+    return [_shortfall(tried, scale, q, cuts.get(q)) for q in range(len(tried.balances))]
+
+
+def rank_failures(
+    problem: Design,
+    design: Result | DesignSolution | None = None,
+    scenarios: Any = None,
+    *,
+    supply: Any = None,
+    top: int | None = None,
+) -> list[Loss]:
+    """Fails each edge that is not `safe` in turn. Returns a Loss for each that matters, the worst first.
+
+    Parameters
+    ----------
+    problem, design, scenarios, supply
+        As for `stress_test`. By default, the existing capacity is tried on the problem's own scenarios.
+    top
+        The most to return. Finding a failure's cut takes longer than ranking it.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> network = rnd.Network([("a", "b"), ("a", "b")])
+    >>> problem = rnd.Design(network, 1, [{"a": 5, "b": -5}], existing=[4, 3])
+    >>> [(loss.edge, loss.worst.missing) for loss in rnd.design.rank_failures(problem)]
+    [(0, 2), (1, 1)]
+    """
+    from rnd.design.failures import losses
+
+    new = new_capacity(problem, design)
+    check_count("top", 1 if top is None else top)
+    tried = _with_scenarios(problem, problem if scenarios is None else scenarios, supply)
+    total, scale = counted_capacity(tried, new)
+    missing, added, worst, count = np.zeros((4, len(total)), dtype=np.int64)
+    exposed = np.ones(len(total), dtype=bool) if problem.safe is None else ~problem.safe
+    for q, edges, more, anyway in losses(tried, total, scale, exposed):
+        count[edges] += 1
+        is_worse = more + anyway > missing[edges]
+        edges, more = edges[is_worse], more[is_worse]
+        missing[edges], added[edges], worst[edges] = more + anyway, more, q
+    ranking = []
+    for edge in np.lexsort((-added, -missing))[: np.count_nonzero(count)][:top].tolist():
+        cut = blockage_after(tried, total, scale, int(worst[edge]), edge)
+        shortfall = _shortfall(tried, scale, cut.scenario, cut)
+        ranking.append(Loss(edge, shortfall, as_number(added[edge], scale), int(count[edge])))
+    return ranking
+
+
+def new_capacity(problem: Design, design: Result | DesignSolution | None) -> Amounts:
+    solution = design.solution if isinstance(design, Result) else design
+    if not isinstance(problem, Design) or not (design is None or isinstance(solution, DesignSolution)):
+        raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
+    edges = problem.network.edge_count
+    if solution is None:
+        return np.zeros(edges, dtype=np.int64)
+    if len(solution.capacity) != edges or (solution.capacity < 0).any():
+        raise InputError(f"design: expected a capacity of at least 0 for each of {edges} edges")
+    return solution.capacity
+
+
+def counted_capacity(problem: Design, new: Amounts) -> tuple[Floats, int]:
+    """Each edge's total, and the power of ten by which it has been made whole."""
+    scale = max(problem._scale, 10 ** places_of(new))
+    return (counted(new, scale) + counted(problem.existing, scale)).astype(float), scale
+
+
+def _shortfall(problem: Design, scale: int, scenario: int, cut: Blockage | None) -> Shortfall:
+    network, taken = problem.network, np.maximum(-counted(problem.balances[scenario], scale), 0).sum()
+    inside = np.zeros(network.node_count, dtype=bool)
+    inside[cut.nodes if cut else []] = True
+    nodes, edges = np.flatnonzero(inside), np.flatnonzero(inside[network.tail] != inside[network.head])
+    amounts = as_number(taken, scale), as_number(abs(cut.sends) - cut.capacity if cut else 0, scale)
+    ids = tuple(network.nodes[node] for node in nodes)
+    return Shortfall(scenario, problem.scenario_names[scenario], *amounts, ids, tuple(edges.tolist()))
 
 
 def _with_scenarios(problem: Design, scenarios: Any, supply: Any) -> Design:
+    if scenarios is problem and supply is None:
+        return problem
     names, balances = _named(scenarios)
     is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:

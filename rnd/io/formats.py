@@ -75,6 +75,8 @@ class Source:
     sheets: Mapping[str, str] | None = None
     frame: Any = None
     """The edges, if they are no file."""
+    needs_prices: bool = True
+    """False where a design is only tried, and not solved."""
 
     def __post_init__(self) -> None:
         if self.problem is not None:

@@ -31,6 +31,7 @@ class Planning(NamedTuple):
     modules: Any = None
     """A table, or what `Design` takes."""
     directed: bool | None = None
+    needs_prices: bool = True
 
 
 def planned_scenarios(network: Network, balances: list[tuple[str, Document]], planning: Planning) -> list[Document]:

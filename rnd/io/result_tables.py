@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -82,8 +83,15 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         if (values := getattr(problem, key, None)) is not None and np.any(values[np.isfinite(values)])
     }
     table |= {key: plain(values) for key, values in edge_results(problem, solution).items()}
-    own = own_columns(problem)
-    return table | {f"input_{key}" if key in table else key: list(map(_as_written, own[key])) for key in own}
+    return with_own_columns(problem, table, range(problem.network.edge_count))
+
+
+def with_own_columns(problem: Any, table: dict[str, list[Any]], edges: Sequence[int | None]) -> dict[str, list[Any]]:
+    """`edges` has each row's edge, if it has one."""
+    return table | {
+        f"input_{key}" if key in table else key: [None if edge is None else _as_written(cells[edge]) for edge in edges]
+        for key, cells in own_columns(problem).items()
+    }
 
 
 def own_columns(problem: Any) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def read_planning(source: Source) -> Planning:
     tables: dict[str, Any] = {
         role: None if one is None else read_side_table(source, one, role) for role, one in given.items()
     }
-    return Planning(**tables, directed=source.directed)
+    return Planning(**tables, directed=source.directed, needs_prices=source.needs_prices)
 
 
 def read_side_table(source: Source, given: Any, role: str) -> Table:

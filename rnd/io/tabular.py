@@ -114,7 +114,7 @@ def from_tables(
         node_bounds = [table for table in (own, given) if table is not None]
         planning = planning._replace(nodes=placed if given is None or has_coordinates(placed) else None)
     modules, used = read_modules(edges, planning.modules) if kind == "design" else (None, {})
-    needed = [_NEEDED.get(kind, "flow")] * (modules is None)
+    needed = [_NEEDED.get(kind, "flow")] * (modules is None and (planning.needs_prices or kind != "design"))
     edges = under_usual_names(edges, [field for field in fields if field not in ("length", "modules")], needed)
     for field in ("source", "target", *(field for field in needed if field in codec.edge_keys.all)):
         check_required(edges, field)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from rnd.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from rnd.plot.losses import failures
     from rnd.plot.networks import network
     from rnd.plot.traces import progress
 
-__all__ = ["network", "progress"]
+__all__ = ["failures", "network", "progress"]
 
-__getattr__, __dir__ = lazy_exports(__name__, {"networks": ["network"], "traces": ["progress"]})
+__getattr__, __dir__ = lazy_exports(__name__, {"losses": ["failures"], "networks": ["network"], "traces": ["progress"]})

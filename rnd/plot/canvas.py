@@ -77,6 +77,11 @@ class Canvas:
             linewidth=3,
         )
 
+    def plain_edges(self, edges: Ints, colour: str, label: str) -> None:
+        if len(edges):
+            self._lines(self._curves(edges), colors=colour, linewidths=self._widest / 4, zorder=2)
+            self.key(label, color=colour, linewidth=2)
+
     def paths(
         self, routes: Sequence[Sequence[int]], weights: Sequence[float], labels: Sequence[str], *, bold: bool = False
     ) -> None:

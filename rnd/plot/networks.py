@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rnd.errors import InputError, shown
+from rnd.errors import InputError
 from rnd.families import family_of
 from rnd.io.result_tables import edge_results, solution_of
 from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
 from rnd.plot.layout import positions
 from rnd.plot.routes import heaviest_routes, positions_along
 from rnd.result import Result, show_gap, show_number
+from rnd.validation import scenario_position
 
 _MOST_COLOURED = 20  # paths
 _ROUTES = 7  # that stand out from a large flow
@@ -26,17 +27,8 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     """
     family_of(problem)
     solution = None if result is None else solution_of(problem, result)
-    chosen, directed = _position(problem, scenario), problem.kind != "design"
-    flow = _large_flow(problem, solution)
-    has_map = problem.network.coordinates is not None and not np.isnan(problem.network.coordinates).any()
-    if flow is not None and not has_map:
-        points, to_scale = positions_along(problem.network, flow), False
-    else:
-        sinks: list[int] = getattr(problem, "_ends", ((), []))[1]
-        points, to_scale = positions(problem.network, _lengths(problem), _sources(problem), sinks)
-    canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=directed, to_scale=to_scale)
-    if flow is None or has_map:
-        canvas.background()
+    chosen = None if scenario is None else scenario_position(getattr(problem, "scenario_names", ()), scenario)
+    canvas = canvas_for(problem, ax, _large_flow(problem, solution))
     shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
     canvas.nodes(_terminals(problem, shown_scenario))
     title = problem.name or problem.kind
@@ -50,6 +42,20 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     return canvas.ax
 
 
+def canvas_for(problem: Any, ax: Any, flow: Any = None) -> Canvas:
+    """With the nodes in their places, along any large flow, and the edges behind."""
+    has_map = problem.network.coordinates is not None and not np.isnan(problem.network.coordinates).any()
+    if flow is not None and not has_map:
+        points, to_scale = positions_along(problem.network, flow), False
+    else:
+        sinks: list[int] = getattr(problem, "_ends", ((), []))[1]
+        points, to_scale = positions(problem.network, _lengths(problem), _sources(problem), sinks)
+    canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=problem.kind != "design", to_scale=to_scale)
+    if flow is None or has_map:
+        canvas.background()
+    return canvas
+
+
 def _large_flow(problem: Any, solution: Any) -> Any:
     """A min-max or failure flow by edge, if it would be lost among all the edges."""
     if (
@@ -60,17 +66,6 @@ def _large_flow(problem: Any, solution: Any) -> Any:
         return None
     flow = edge_results(problem, solution)["flow"]
     return flow if flow.any() else None
-
-
-def _position(problem: Any, scenario: int | str | None) -> int | None:
-    names = getattr(problem, "scenario_names", ())
-    if scenario is None or scenario in names:
-        return None if scenario is None else names.index(scenario)
-    if not str(scenario).isdecimal() or int(scenario) >= len(names):
-        raise InputError(
-            f"scenario: there is no scenario {shown(scenario)}; give a name, or a position below {len(names)}"
-        )
-    return int(scenario)
 
 
 def _lengths(problem: Any) -> Any:

@@ -20,7 +20,7 @@ from rnd.design.search.state import MOVES, WORK, build_search
 from rnd.design.search.stepped.state import build_state
 from rnd.run import Run
 
-_STEPS_PER_WORK = 60e6
+_STEPS_PER_WORK = 95e6
 _MOST_CUT_NODES = 2_000_000
 _LOG_ROWS = 40  # for each node
 _ENLARGEMENTS = 8

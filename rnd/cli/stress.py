@@ -1,0 +1,125 @@
+"""`rnd stress`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.shell import STATUS_CODES
+from rnd.errors import InputError, located, shown
+
+if TYPE_CHECKING:
+    from rnd.design.problem import Design
+    from rnd.design.stress import Loss, Shortfall
+
+_MOST_NAMED = 8  # edges of a cut
+_MOST_LISTED = 20  # failures, on the screen
+
+
+@click.command()
+@reads_instance
+@click.argument("result", type=Path, required=False)
+@click.argument("others", type=Path, required=False)
+@click.option("--new-supply", type=Path, metavar="TABLE", help="The supply in those scenarios.  [default: as before]")
+@click.option("--output", "-o", type=Path, metavar="TABLE", help="A row for each scenario or, with them, each failure.")
+@click.option("--plot", type=Path, metavar="FILE", help="With failures: a picture of them.")
+@click.option("--top", type=click.IntRange(1), metavar="N", help="With failures: rank only the worst N.")
+def stress(
+    inputs: Inputs,
+    result: Path | None,
+    others: Path | None,
+    new_supply: Path | None,
+    output: Path | None,
+    plot: Path | None,
+    top: int | None,
+) -> int:
+    """Try the design in RESULT against the scenarios in OTHERS: a table of balances or demand, or another instance.
+
+    By default, the existing capacity is tried on FILE's own scenarios. With --failures 1, the failures of single
+    edges are ranked by the demand that they leave unserved. The exit code is 3 if anything cannot be routed.
+    """
+    import rnd
+    from rnd.io.files import read_answer
+    from rnd.io.spreadsheets import write_sheets
+    from rnd.io.stress_tables import failure_table, scenario_table
+    from rnd.io.trial_scenarios import read_trials
+    from rnd.plot.files import save_picture
+
+    problem = _checked(inputs, result, others, new_supply, output, plot, top)
+    design = read_answer(problem, result) if result else None
+    scenarios, supply = read_trials(inputs.source, problem, others, new_supply) if others else (problem, None)
+    with located(others or result or inputs.source.path):
+        outcomes = rnd.design.stress_test(problem, design, scenarios, supply=supply)
+        ranking = (
+            rnd.design.rank_failures(problem, design, scenarios, supply=supply, top=top) if problem.failures else []
+        )
+    _report(problem, outcomes, ranking, top)
+    if output:
+        table = failure_table(problem, outcomes, ranking) if problem.failures else scenario_table(problem, outcomes)
+        write_sheets(output, {"stress": table})
+    if plot:
+        save_picture(plot, lambda ax: rnd.plot.failures(problem, design, ranking, ax=ax))
+    return STATUS_CODES["infeasible"] if ranking or any(outcome.missing for outcome in outcomes) else 0
+
+
+def _checked(
+    inputs: Inputs,
+    result: Path | None,
+    others: Path | None,
+    new_supply: Path | None,
+    output: Path | None,
+    plot: Path | None,
+    top: int | None,
+) -> Design:
+    """The problem, once the options are known to suit it."""
+    from rnd.design.problem import Design
+    from rnd.io.files import TABLES
+    from rnd.io.text import check_writable, extension
+    from rnd.plot.files import check_picture
+
+    problem = replace(inputs, source=replace(inputs.source, needs_prices=result is not None)).single()
+    if not isinstance(problem, Design):
+        raise InputError(f"{inputs.source.path}: stress tries a design, and this is a {problem.kind} problem")
+    if result is None and not problem.existing.any():
+        raise InputError(f"{inputs.source.path}: no edge has `existing` capacity, so give a RESULT to try")
+    if new_supply and not others:
+        raise InputError("--new-supply goes with OTHERS; the supply in FILE's own scenarios is --supply")
+    if (plot or top) and not problem.failures:
+        raise InputError(f"--{'plot' if plot else 'top'} is about failures, so it needs --failures 1")
+    if plot:
+        check_picture(plot)
+    if output:
+        if extension(output) not in TABLES:
+            raise InputError(f"{output}: a table must end in one of {', '.join(TABLES)}")
+        check_writable(output)
+        inputs.refuse_to_overwrite(output, result, others, new_supply)
+    return problem
+
+
+def _report(problem: Design, outcomes: list[Shortfall], ranking: list[Loss], top: int | None) -> None:
+    for outcome in outcomes:
+        if outcome.missing or not problem.failures:
+            click.echo(f"{outcome.name or outcome.scenario}: {_cut(problem, outcome) if outcome.missing else 'routed'}")
+    failing = sum(outcome.missing > 0 for outcome in outcomes)
+    click.echo(f"{failing} of {len(outcomes)} scenarios fail" + " with all edges working" * problem.failures)
+    for edge, worst, *_ in ranking[:_MOST_LISTED]:
+        click.echo(f"without {_ends(problem, edge)}, in {worst.name or worst.scenario}: {_cut(problem, worst)}")
+    if problem.failures:
+        count, more = f"{'at least ' * (len(ranking) == top)}{len(ranking)}", "more " * bool(failing)
+        hint = "; --output lists them" * (len(ranking) > _MOST_LISTED)
+        click.echo(f"{count} failures leave {more}demand unserved{hint}")
+
+
+def _cut(problem: Design, outcome: Shortfall) -> str:
+    edges = [_ends(problem, edge) for edge in outcome.edges[:_MOST_NAMED]]
+    more = f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
+    place = f"around {shown(list(outcome.nodes))}" + f", across {', '.join(edges)}{more}" * bool(edges)
+    return f"{outcome.missing} of {outcome.supply} units blocked at the cut {place}"
+
+
+def _ends(problem: Design, edge: int) -> str:
+    return " to ".join(map(repr, problem.network.edges[edge]))
