@@ -254,7 +254,7 @@ def _labelled(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _planning(settings: dict[str, Any]) -> Planning:
-    given = {role: settings.get(role) for role in Planning._fields}
+    given: dict[str, Any] = {role: settings.get(role) for role in Planning._fields} | {"needs_prices": True}
     return Planning(**given | {role: side_table(given[role], role) for role in ("nodes", "modules")})
 
 

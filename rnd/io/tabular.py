@@ -155,6 +155,8 @@ def from_tables(
             planning.directed if cell in (None, "") else flag
             for cell, flag in zip(cells, values["directed"], strict=True)
         ]
+        if found["cost"] is None and modules is None:  # it is only to be tried
+            values["cost"] = [0] * edges.length
         values |= {"modules": modules or [None] * edges.length, "directed": flags}  # type: ignore[list-item]
     try:
         problem: Problem = codec.decode(network, values, document)
