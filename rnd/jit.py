@@ -54,6 +54,8 @@ def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] =
     `first` is called while it does.
     """
     signature = tuple(numba.typeof(argument) for argument in arguments)
+    if signature in function.overloads:
+        return
     if not _load_cached(function, signature):
         if (folder := writable_folder()) is None:
             tried = " and ".join(map(str, lasting_folders()))
@@ -64,13 +66,13 @@ def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] =
             if not run.counts_work:  # a repeatable run must not depend on what is cached
                 first()
             with run.phase(COMPILING):
-                while compiler and compiler.poll() is None and not run.done:
+                while compiler and compiler.poll() is None and run.stopped_by in (None, "work limit"):
                     time.sleep(0.02)
         finally:
             if compiler and run.stopped_by == "interrupt":
                 compiler.kill()
                 compiler.wait()
-    run.check()
+    run.check_time()
     function.compile(signature)
 
 

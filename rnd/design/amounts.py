@@ -57,6 +57,11 @@ def narrowed(values: Floats) -> Amounts:
     return values.astype(np.int64) if values.dtype.kind == "f" and is_whole(values) else values
 
 
+def largest_demand(balances: Amounts) -> Any:
+    """The most that any scenario takes."""
+    return -balances.sum(axis=1, where=balances < 0).min(initial=0) + 0
+
+
 def as_number(count: int, scale: int) -> int | float:
     return int(count) // scale if count % scale == 0 else int(count) / scale
 

@@ -85,9 +85,10 @@ def _flow_fault(problem: Design, total: Ints, flows: Amounts) -> str | None:
         for edge in (edge for edge in out if flows[q, edge]):
             return f"flows[{q}] uses {edge_label(network, edge)}, which is out in that scenario"
     used = np.flatnonzero(flows.any(axis=0))
-    given = flows[:, used]
+    nodes = np.union1d(np.flatnonzero(problem.balances.any(axis=0)), np.r_[network.tail[used], network.head[used]])
+    given, balances = flows.take(used, axis=1), problem.balances.take(nodes, axis=1)
     # Flows may be finer than the problem's own amounts.
-    largest = max(float(np.abs(given).max(initial=0)), float(np.abs(problem.balances).sum(axis=1).max(initial=0)))
+    largest = max(float(np.abs(given).max(initial=0)), float(np.abs(balances).sum(axis=1).max(initial=0)))
     scale = max(problem._scale, 10 ** min(places_of(given), most_places(largest)))
     flows, room = counted(given, scale), counted(total[used], scale // problem._scale)
     for q, edge in np.argwhere(np.abs(flows) > room)[:1]:
@@ -95,9 +96,10 @@ def _flow_fault(problem: Design, total: Ints, flows: Amounts) -> str | None:
         return f"flows[{q}] puts {amount_text(abs(given[q, edge]))} on {label}, which has capacity {capacity}"
     for q, edge in np.argwhere((flows < 0) & problem.directed[used])[:1] if problem.directed is not None else ():
         return f"flows[{q}] goes against {edge_label(network, used[edge])}, which is one-way"
-    sent, least = (network.incidence()[:, used] @ flows.T).T, counted(problem.balances, scale)
-    most = least if problem.supply is None else least + counted(problem.supply, scale)
+    sent, least = (network.incidence()[nodes][:, used] @ flows.T).T, counted(balances, scale)
+    most = least if problem.supply is None else least + counted(problem.supply[:, nodes], scale)
     for q, node in np.argwhere((sent < least) | (sent > most))[:1]:
         wanted = " to ".join(dict.fromkeys(amount_text(table[q, node] / scale) for table in (least, most)))
-        return f"flows[{q}] sends {amount_text(sent[q, node] / scale)} from node {network.nodes[node]!r}, not {wanted}"
+        amount, name = amount_text(sent[q, node] / scale), network.nodes[nodes[node]]
+        return f"flows[{q}] sends {amount} from node {name!r}, not {wanted}"
     return None

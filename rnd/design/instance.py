@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rnd.arrays import Flags, Floats, Ints
+from rnd.design.amounts import largest_demand
 from rnd.design.tariff import Tariff
 from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence
@@ -69,7 +70,7 @@ class Instance:
     @cached_property
     def largest_supply(self) -> int:
         """The most that any scenario moves."""
-        return int(np.maximum(-self.balances, 0).sum(axis=1).max(initial=0))
+        return int(largest_demand(self.balances))
 
     @cached_property
     def ceiling(self) -> Ints:

@@ -24,9 +24,9 @@ _ROUTED_ALONE = 12  # of a crowd of scenarios
 class Job:
     """Methods see only the scenarios that no other implies. The rest are routed when a design is offered."""
 
-    def __init__(self, problem: Design, run: Run) -> None:
+    def __init__(self, problem: Design, run: Run, translation: Translation | None = None) -> None:
         self.run = run
-        self._translation = Translation(problem)
+        self._translation = translation or Translation(problem)
         self._all = whole = self._translation.instance
         self._implied = find_implications(
             whole.balances if whole.supply is None else np.hstack([whole.balances, whole.supply]),
@@ -39,9 +39,9 @@ class Job:
         """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
 
     @classmethod
-    def begin(cls, problem: Design, run: Run) -> Self:
+    def begin(cls, problem: Design, run: Run, translation: Translation | None = None) -> Self:
         """Raises Stopped if the first solution and bound already end the run."""
-        job = cls(problem, run)
+        job = cls(problem, run, translation)
         with run.phase("first bound"):
             job._complete_start(problem)
             run.best.offer_bound(job._degree_bound())

@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rnd.arrays import Flags, Floats, Ints, Record
-from rnd.design.amounts import Amounts, amount_text, exact_places, narrowed, places_of, rounded, settled_balances
+from rnd.design.amounts import (
+    Amounts,
+    amount_text,
+    exact_places,
+    largest_demand,
+    narrowed,
+    places_of,
+    rounded,
+    settled_balances,
+)
 from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node, check_network
@@ -112,12 +121,16 @@ class Design(Problem):
         check_size(network.node_count, edges, len(given))
         names = names_of_scenarios(scenario_names, len(given))
         table, most = _by_scenario(network, given, names, "balance"), _supply_table(network, supply, names)
+        # With many scenarios on few nodes, as in a Steiner tree, the other columns are not worth a look.
+        shape, table = table.shape, table[:, (active := np.flatnonzero(table.any(axis=0)))]
         offers = checked_offers(modules, edges)
         there = numbers(existing, edges, "edges[{}].existing", missing=0)
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
         places = exact_places(table, listed(offers).capacity, there, room, most)
         most = None if most is None else rounded(most, places)
         table = settled_balances(rounded(table, places), most, places, names)
+        spread = np.zeros(shape, dtype=table.dtype)
+        spread[:, active] = table
         fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
         one_way = None if directed is None else flags(directed, edges, "edges[{}].directed")
         never_fails = None if safe is None else flags(safe, edges, "edges[{}].safe")
@@ -128,7 +141,7 @@ class Design(Problem):
         self._store(
             network=network,
             cost=_unit_prices(cost, offers, (there > 0) | (room == 0)),
-            balances=table,
+            balances=spread,
             existing=narrowed(rounded(there, places)),
             limit=rounded(room, places),
             scenario_names=names,
@@ -167,7 +180,7 @@ class Design(Problem):
         return self.outages is not None or bool(self._exposed.any())
 
     def describe(self) -> dict[str, Any]:
-        largest = np.maximum(-self.balances, 0).sum(axis=1).max(initial=0).item()
+        largest = largest_demand(self.balances).item()
         extras = {
             "supply_nodes": None if self.supply is None else int(self.supply.any(axis=0).sum()),
             "module_sizes": self.modules and len(np.unique(self._listed_modules.capacity)),
@@ -293,7 +306,7 @@ class DesignSolution(Record):
 def _flow_table(rows: Any, width: int) -> Amounts:
     if isinstance(rows, np.ndarray) and rows.shape[1:] == (width,):
         if rows.dtype == np.int64:
-            return rows.copy()
+            return rows if rows.flags.owndata and not rows.flags.writeable else rows.copy()
         if rows.dtype == float and np.abs(rows).max(initial=0) <= LARGEST:
             return narrowed(rows.copy())
     given = scenario_list(rows, "flows")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rnd.arrays import Floats, Ints, exact_dot
-from rnd.design.amounts import Amounts, counted, uncounted
+from rnd.design.amounts import Amounts, counted, largest_demand, uncounted
 from rnd.design.instance import Instance
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.tariff import Tariff
@@ -31,7 +31,7 @@ class Translation:
         problem, scale = self._problem, self._scale
         balances, (size, price) = counted(problem.balances, scale), items_on_sale(problem)
         taken = -balances.sum(axis=1)
-        largest = int(np.maximum(-balances, 0).sum(axis=1).max(initial=0))
+        largest = int(largest_demand(balances))
         existing = np.minimum(counted(problem.existing, scale), largest)
         supply = None
         if problem.supply is not None and taken.any():

@@ -105,12 +105,30 @@ def plain(values: Any) -> Any:
 def dump(document: dict[str, Any], *, one_line: bool = False) -> str:
     """Strict JSON, with a line for each top-level key and each object in a top-level list."""
     encode = json.JSONEncoder(allow_nan=False, ensure_ascii=False, separators=(",", ":"), default=plain).encode
-    if one_line:
-        return encode(document) + "\n"
+
+    def compact(value: Any) -> str:
+        if isinstance(value, dict) and any(map(_is_sparse_table, value.values())):
+            return "{" + ",".join(f"{encode(key)}:{compact(member)}" for key, member in value.items()) + "}"
+        return "[" + ",".join(map(_sparse_row, value)) + "]" if _is_sparse_table(value) else encode(value)
 
     def spread(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
-        return encode(value)
+        return compact(value)
 
+    if one_line:
+        return "{" + ",".join(f"{encode(key)}:{compact(value)}" for key, value in document.items()) + "}\n"
     return "{\n" + ",\n".join(f" {encode(key)}: {spread(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def _is_sparse_table(value: Any) -> bool:
+    is_table = isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind == "i"
+    return is_table and np.count_nonzero(value) < value.size / 20
+
+
+def _sparse_row(row: Any) -> str:
+    """Runs of zeros are written whole, which is many times faster than the encoder."""
+    places = np.flatnonzero(row)
+    *gaps, last = (np.diff(places, prepend=-1, append=len(row)) - 1).tolist()
+    parts = (f"{'0,' * gap}{value}," for gap, value in zip(gaps, row[places].tolist(), strict=True))
+    return f"[{(''.join(parts) + '0,' * last)[:-1]}]"

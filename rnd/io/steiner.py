@@ -17,14 +17,16 @@ from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
 from rnd.reading import note_use, pass_over
-from rnd.validation import check_size
+from rnd.validation import MOST_CELLS, check_size
 
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights")
 _HARMLESS = ("comment", "comments", "tree decomposition", "presolve", "drawing", "solutions", "run")
 
 
 def read_steiner(source: Source) -> list[Design]:
-    """One scenario for each terminal but the first, with one unit from the first to it."""
+    """One scenario for each terminal but the first, with one unit from the first to it. Or, if those are too many, one
+    scenario for all, with the lengths as fixed costs.
+    """
     records = Records("E node node cost")
     sections = _sections(source.text(), records)
     for needed in ("graph", "terminals"):
@@ -34,8 +36,12 @@ def read_steiner(source: Source) -> list[Design]:
     count = _node_count(sections["graph"], len(records))
     edges, cost = records.edges(1, count), records.numbers(3, "cost")
     root, *others = _terminals(sections["terminals"], count) or [1]
-    check_size(count, len(records), len(others))
+    check_size(count, len(records), 1)
     network = Network(edges, range(1, count + 1), _coordinates(sections.get("coordinates", []), count))
+    if (count + len(records)) * len(others) > MOST_CELLS:
+        note_use("the edges' lengths", "fixed costs, with one scenario for all the terminals")
+        balance = {root: len(others)} | dict.fromkeys(others, -1)
+        return [Design(network, 0, [balance], fixed_cost=cost, scenario_names=["all terminals"], name=source.name)]
     names = [f"terminal {terminal}" for terminal in others]
     balances = [{root: 1, terminal: -1} for terminal in others]
     return [Design(network, cost, balances, scenario_names=names, name=source.name)]

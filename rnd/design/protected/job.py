@@ -23,8 +23,8 @@ class ProtectedJob(Job):
 
     instance: Protected
 
-    def __init__(self, problem: Design, run: Run) -> None:
-        self.run, self._translation = run, Translation(problem)
+    def __init__(self, problem: Design, run: Run, translation: Translation | None = None) -> None:
+        self.run, self._translation = run, translation or Translation(problem)
         self.instance = self._all = Protected.of(self._translation.instance, problem)
         self.unprotected = self._translation.instance
         self.has_start = run.best.solution is not None

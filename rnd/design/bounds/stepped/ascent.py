@@ -40,6 +40,9 @@ class Growth(NamedTuple):
     total: Ints  # by form
     kept: Ints  # the members of the sets that were raised, each ended by -1
     counters: Ints
+    joined_at: Floats  # by member: the gain when it joined
+    column: Ints  # by needy node, in `shares`
+    shares: Floats  # by node: the gain from each needy node's sets that hold it. With no columns, that is not kept
 
 
 class Ascent(NamedTuple):
@@ -66,6 +69,20 @@ def ascend(run: Run, instance: Instance, scenarios: Ints, until: float, first_wa
     return Ascent(bound / scale, reduced / scale, sets)
 
 
+def ascend_from_terminals(
+    run: Run, instance: Instance, graph: Adjacency, terminal: Flags, root: int, until: float, with_shares: bool
+) -> tuple[Ascent, Floats]:
+    """For a tree from a root, on edges whose `cost` is whole. The shares have a column for each other terminal."""
+    weight = terminal.astype(np.int64)
+    weight[root] -= weight.sum()
+    needs = Needs(weight[:, None].copy(), np.zeros(1, dtype=np.int64))
+    growth = _build(instance, np.repeat(instance.cost, 2), INWARD, needs, with_shares)
+    jit.load(run, raise_cuts, graph, needs, growth, 0)
+    bound = _raise_all(run, graph, needs, growth, until)
+    reduced = growth.reduced[np.arange(len(growth.reduced)) ^ 1]
+    return Ascent(bound, reduced, {INWARD: _kept_sets(growth, instance.node_count)}), growth.shares
+
+
 def capacity_bound(run: Run, instance: Instance, scenario: int) -> float:
     """What a scenario must pay beyond the cost of opening edges, which the ascent has taken."""
     tariff = instance.steps
@@ -86,8 +103,8 @@ def load_kernel(run: Run, instance: Instance) -> None:
     jit.load(run, raise_cuts, adjacency_of(instance), needs, growth, 0)
 
 
-def _build(instance: Instance, reduced: Floats, way: int, needs: Needs) -> Growth:
-    nodes = instance.node_count
+def _build(instance: Instance, reduced: Floats, way: int, needs: Needs, with_shares: bool = False) -> Growth:
+    nodes, is_needy = instance.node_count, (needs.weight > 0).any(axis=1)
     return Growth(
         reduced=reduced,
         existing=np.repeat(np.minimum(instance.existing, instance.largest_supply), 2) * crossing(instance, way),
@@ -99,6 +116,9 @@ def _build(instance: Instance, reduced: Floats, way: int, needs: Needs) -> Growt
         total=np.zeros(len(needs.offset), dtype=np.int64),
         kept=np.zeros(_MOST_MEMBERS, dtype=np.int64),
         counters=np.zeros(6, dtype=np.int64),
+        joined_at=np.zeros(nodes),
+        column=np.cumsum(is_needy) - 1,
+        shares=np.zeros((nodes, int(is_needy.sum()) * with_shares)),
     )
 
 
@@ -129,7 +149,10 @@ def raise_cuts(graph: Adjacency, needs: Needs, growth: Growth, largest: int) -> 
     gained = 0.0
     for root in range(len(growth.active)):
         if growth.active[root] and growth.cut_size[root] <= largest:
-            gained += _raise_from(graph, needs, growth, root, largest)
+            gain = _raise_from(graph, needs, growth, root, largest)
+            for place in range(growth.counters[_SIZE] if growth.shares.shape[1] else 0):
+                growth.shares[growth.members[place], growth.column[root]] += gain - growth.joined_at[place]
+            gained += gain
     return gained
 
 
@@ -141,12 +164,12 @@ def _raise_from(graph: Adjacency, needs: Needs, growth: Growth, root: int, large
     for form in range(len(growth.total)):
         growth.total[form] = needs.offset[form]
     growth.active[root] = False
-    _join(needs, growth, root)
+    _join(needs, growth, root, gained)
     while True:
         while explored < counters[_SIZE]:
             if growth.active[growth.members[explored]]:
                 return gained
-            _explore(graph, needs, growth, growth.members[explored])
+            _explore(graph, needs, growth, growth.members[explored], gained)
             explored += 1
         least, need = _tidy_cut(graph, growth), 0
         for form in range(len(growth.total)):
@@ -162,27 +185,27 @@ def _raise_from(graph: Adjacency, needs: Needs, growth: Growth, root: int, large
             arc = growth.cut[place]
             growth.reduced[arc] -= least
             if growth.reduced[arc] == 0 and growth.seen[graph.origin[arc ^ 1]] != counters[_STAMP]:
-                _join(needs, growth, graph.origin[arc ^ 1])
+                _join(needs, growth, graph.origin[arc ^ 1], gained)
 
 
 @helper
-def _join(needs: Needs, growth: Growth, node: int) -> None:
+def _join(needs: Needs, growth: Growth, node: int, gained: float) -> None:
     growth.seen[node] = growth.counters[_STAMP]
-    growth.members[growth.counters[_SIZE]] = node
+    growth.members[growth.counters[_SIZE]], growth.joined_at[growth.counters[_SIZE]] = node, gained
     growth.counters[_SIZE] += 1
     for form in range(len(growth.total)):
         growth.total[form] += needs.weight[node, form]
 
 
 @helper
-def _explore(graph: Adjacency, needs: Needs, growth: Growth, node: int) -> None:
+def _explore(graph: Adjacency, needs: Needs, growth: Growth, node: int, gained: float) -> None:
     growth.counters[_EFFORT] += graph.first[node + 1] - graph.first[node]
     for place in range(graph.first[node], graph.first[node + 1]):
         arc, neighbour = graph.arc[place], graph.neighbour[place]
         if growth.seen[neighbour] == growth.counters[_STAMP]:
             continue
         if growth.reduced[arc] == 0:
-            _join(needs, growth, neighbour)
+            _join(needs, growth, neighbour, gained)
         elif growth.reduced[arc] < np.inf or growth.existing[arc] > 0:
             growth.cut[growth.counters[_ARCS]] = arc
             growth.counters[_ARCS] += 1

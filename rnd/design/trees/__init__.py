@@ -1,0 +1,1 @@
+"""Designs in which only connection counts: Steiner trees."""
