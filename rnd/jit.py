@@ -57,11 +57,7 @@ def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] =
     if signature in function.overloads:
         return
     if not _load_cached(function, signature):
-        if (folder := writable_folder()) is None:
-            tried = " and ".join(map(str, lasting_folders()))
-            run.warn(f"{tried} cannot be written, so each process must compile the search again; set NUMBA_CACHE_DIR")
-        function._cache.folder = folder = folder or passing_folder()
-        compiler = folder and _compiler(function, signature, folder)
+        compiler = _start_compiling(run, function, signature)
         try:
             if not run.counts_work:  # a repeatable run must not depend on what is cached
                 first()
@@ -74,6 +70,24 @@ def load(run: Run, function: Any, *arguments: Any, first: Callable[[], object] =
                 compiler.wait()
     run.check_time()
     function.compile(signature)
+
+
+def is_ready(run: Run, function: Any, *arguments: Any) -> bool:
+    """Like `load`, for a kernel that has a slower stand-in: only a repeatable run waits for the compile."""
+    signature = tuple(numba.typeof(argument) for argument in arguments)
+    if run.counts_work or signature in function.overloads or _load_cached(function, signature):
+        load(run, function, *arguments)
+        return True
+    _start_compiling(run, function, signature)
+    return False
+
+
+def _start_compiling(run: Run, function: Any, signature: tuple[Any, ...]) -> subprocess.Popen[bytes] | None:
+    if (folder := writable_folder()) is None:
+        tried = " and ".join(map(str, lasting_folders()))
+        run.warn(f"{tried} cannot be written, so each process must compile the search again; set NUMBA_CACHE_DIR")
+    function._cache.folder = folder = folder or passing_folder()
+    return None if folder is None else _compiler(function, signature, folder)
 
 
 def _compiler(function: Any, signature: tuple[Any, ...], folder: Path) -> subprocess.Popen[bytes]:

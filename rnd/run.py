@@ -173,12 +173,23 @@ class Run:
             raise Stopped
         return answer[0]
 
-    def for_each(self, function: Callable[[Any], object], items: Iterable[Any], threads: int | None = None) -> None:
-        """Calls the function on the items, in order, on as many threads as the run may use."""
-        waiting = deque(items)
+    def for_each(
+        self,
+        function: Callable[[Any], object],
+        items: Iterable[Any],
+        threads: int | None = None,
+        *,
+        is_essential: bool = False,
+    ) -> None:
+        """Calls the function on the items, in order, on as many threads as the run may use.
+
+        No work limit stops what `is_essential` to a first solution.
+        """
+        waiting, check = deque(items), self.check_time if is_essential else self.check
 
         def lane() -> None:
-            while not self.done:
+            while True:
+                check()
                 try:
                     item = waiting.popleft()
                 except IndexError:
@@ -186,7 +197,7 @@ class Run:
                 function(item)
 
         self.together(*[lane] * max(min(threads or self.threads, len(waiting)), 1))
-        self.check()
+        check()
 
     def together(self, *jobs: Callable[[], object]) -> None:
         """Runs each job on a thread of its own, the first on this one, and waits for all. A failure stops the run."""

@@ -1,18 +1,16 @@
 """A scenario's cheapest flow by successive shortest paths, for large graphs.
 
 Each search starts at one node and ends at the nearest that it can serve, so with scattered balances nearly all are
-short. Long ones wait until the short ones are done. The potentials are feasible throughout, so they bound the cost
-whenever the work stops. Unlike the network simplex method, it lets other threads run.
+short. Long ones wait until the short ones are done. Unlike the network simplex method, it lets other threads run.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rnd import jit
 from rnd.arrays import Flags, Ints
 from rnd.graphs.heap import Heap, new_heap, pop, push
 from rnd.jit import helper, kernel
@@ -71,26 +69,25 @@ def layout_of(node_count: int, tail: Ints, head: Ints) -> Layout:
 
 
 class Augmenting:
-    def __init__(self, run: Run, layout: Layout, prices: Prices, balance: Ints, potential: Ints | None = None) -> None:
-        """Along no arc may the potentials rise by more than its first unit costs."""
+    def __init__(self, run: Run, layout: Layout, prices: Prices, balance: Ints) -> None:
         self._run, self._layout, nodes = run, layout, len(balance)
         self._prices = Prices._make(map(np.array, prices))  # writable, for one signature
         first_unit = np.where(prices.free > 0, 0, np.where(prices.ceiling > 0, prices.cost, _FULL))
         price = np.column_stack([first_unit, np.where(prices.directed, _FULL, first_unit)]).ravel()[layout.arc]
         excess, label = np.zeros(nodes, dtype=np.int64), np.zeros((nodes, 4), dtype=np.int64)
-        excess[layout.number], label[layout.number, _POTENTIAL] = balance, 0 if potential is None else potential
+        excess[layout.number] = balance
         flow, tally = np.zeros(len(prices.cost), dtype=np.int64), np.zeros(4, dtype=np.int64)
         self._paths = Paths(flow, price, excess, label, np.zeros_like(excess), new_heap(len(price)), tally)
         run.charge(2e-8 * len(price))
-        jit.load(run, send_excess, layout, self._prices, self._paths, excess[:0], 0, 0)
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """Of the kind that the kernel takes."""
+        return self._layout, self._prices, self._paths, self._paths.excess[:0], 0, 0
 
     @property
     def flow(self) -> Ints:
         return self._paths.flow
-
-    @property
-    def potential(self) -> Ints:
-        return self._paths.label[self._layout.number, _POTENTIAL]
 
     @property
     def is_stuck(self) -> bool:
@@ -138,8 +135,9 @@ def _search(layout: Layout, paths: Paths, source: int, reach: int) -> int:
                 paths.tally[_IS_STUCK], radius = paths.tally[_IS_STUCK] or sink < 0, nearest if sink >= 0 else radius
                 break
             radius, node = pop(heap)
-            radius, settled[count] = min(radius, nearest), node
-            count += radius < nearest and radius == label[node, _DISTANCE]
+            radius = min(radius, nearest)
+            if radius < nearest and radius == label[node, _DISTANCE]:
+                settled[count], count = node, count + 1
             paths.tally[_EFFORT] += 8
             continue
         node, done = settled[done], done + 1

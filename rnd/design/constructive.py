@@ -10,10 +10,14 @@ from rnd.design.instance import Instance, Scenario
 from rnd.design.job import Job
 from rnd.design.problem import Design
 from rnd.design.routing import Unroutable, route_all, route_buying, routing_work
+from rnd.design.tiles import improved_by_tiles
 from rnd.graphs.components import component_labels
 from rnd.problem import Method
 from rnd.run import Run
 from rnd.validation import check_count
+
+_WINDOW = 800  # nodes
+_MARGIN = 2  # portions take longer to route than whole scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,21 +50,42 @@ class Constructive(Method):
             job = ProtectedJob.begin(problem, run)
             construct(job, self, job.unprotected)
         else:
-            construct(Job.begin(problem, run), self)
+            construct_by(Job.begin(problem, run), self, run.after(0.9))
 
 
 def construct(job: Job, parameters: Constructive, whole: Instance | None = None) -> Ints:
     """Offers the constructed design, and returns the edges of the reduced graph."""
-    whole = whole or job.instance
     with job.run.phase("constructive"):
-        largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
-        largest += 0 if whole.tariff is None else int(whole.tariff.stairs.capacity.max())
-        scaled = whole.finer(max(min(parameters.scale, 2**53 // largest), 1))
-        kept = np.flatnonzero(_route_in_portions(job, scaled, parameters.splits).any(axis=1) | (whole.existing > 0))
-        flows = np.zeros((whole.edge_count, whole.scenario_count), dtype=np.int64)
-        flows[kept] = _route_in_portions(job, whole.only(kept), parameters.splits)
+        flows, kept = _constructed(job.run, whole or job.instance, parameters)
         job.offer(flows)
     return kept
+
+
+def construct_by(job: Job, parameters: Constructive, until: float) -> Ints:
+    """Like `construct`, but in windows of the best design if the whole graph would take too long."""
+    run, instance = job.run, job.instance
+    if instance.node_count < 2 * _WINDOW or _MARGIN * construction_work(instance, parameters) < until - run.clock:
+        return construct(job, parameters)
+    is_kept = np.zeros(instance.edge_count, dtype=bool)
+
+    def construct_in(window: Instance, flows: Ints, edges: Ints) -> Ints:
+        flows, kept = _constructed(run, window, parameters)
+        is_kept[edges[kept]] = True
+        return flows
+
+    with run.phase("constructive"):
+        job.offer(improved_by_tiles(run, instance, job.best_flows, construct_in, _WINDOW, until))
+    return np.flatnonzero(is_kept | job.best_flows.any(axis=1))
+
+
+def _constructed(run: Run, whole: Instance, parameters: Constructive) -> tuple[Ints, Ints]:
+    largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
+    largest += 0 if whole.tariff is None else int(whole.tariff.stairs.capacity.max())
+    scaled = whole.finer(max(min(parameters.scale, 2**53 // largest), 1))
+    kept = np.flatnonzero(_route_in_portions(run, scaled, parameters.splits).any(axis=1) | (whole.existing > 0))
+    flows = np.zeros((whole.edge_count, whole.scenario_count), dtype=np.int64)
+    flows[kept] = _route_in_portions(run, whole.only(kept), parameters.splits)
+    return flows, kept
 
 
 def construction_work(instance: Instance, parameters: Constructive) -> float:
@@ -83,7 +108,7 @@ def _part_of(scenario: Scenario, divisor: int, component: Ints) -> Scenario:
     return Scenario(scenario.balance // divisor, -(-scenario.supply // divisor))
 
 
-def _route_in_portions(job: Job, instance: Instance, splits: int) -> Ints:
+def _route_in_portions(run: Run, instance: Instance, splits: int) -> Ints:
     usable = instance.ceiling > 0
     component = component_labels(instance.node_count, instance.tail[usable], instance.head[usable])
     free = instance.existing
@@ -91,8 +116,8 @@ def _route_in_portions(job: Job, instance: Instance, splits: int) -> Ints:
         for q in range(instance.scenario_count):
             if (part := _part_of(instance.scenario(q), divisor, component)).balance.any():
                 try:
-                    free = np.maximum(free, instance.paid_for(np.abs(route_buying(job.run, instance, part, free))))
+                    free = np.maximum(free, instance.paid_for(np.abs(route_buying(run, instance, part, free))))
                 except Unroutable:
                     continue  # rounding has pushed this portion past a limit; the whole scenario still fits
-                job.run.check()
-    return route_all(job.run, instance, free)
+                run.check()
+    return route_all(run, instance, free)

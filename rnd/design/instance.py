@@ -17,6 +17,9 @@ from rnd.network import incidence
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+    from rnd.design.augmenting import Layout
+
+_LARGE = 8000  # nodes
 _EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
 
 
@@ -64,6 +67,11 @@ class Instance:
         return self.tariff is None and self.supply is None and not self.directed.any()
 
     @property
+    def is_large(self) -> bool:
+        """Whether a min-cost flow on the whole graph takes too long to be the everyday tool."""
+        return self.node_count > _LARGE
+
+    @property
     def has_one_flow(self) -> bool:
         return self.scenario_count == 1
 
@@ -81,6 +89,12 @@ class Instance:
     @cached_property
     def incidence(self) -> csr_array:
         return incidence(self.node_count, self.tail, self.head)
+
+    @cached_property
+    def layout(self) -> Layout:
+        from rnd.design.augmenting import layout_of
+
+        return layout_of(self.node_count, self.tail, self.head)
 
     @cached_property
     def whole_cost(self) -> Ints:
@@ -127,6 +141,22 @@ class Instance:
         """The same scenarios on some of the edges."""
         tariff = None if self.tariff is None else self.tariff.only(edges)
         return replace(self, tariff=tariff, **{name: getattr(self, name)[edges] for name in _EDGE_FIELDS})
+
+    def on_own_nodes(self, edges: Ints) -> Instance:
+        """Some of the edges, with only the nodes at their ends."""
+        nodes, ends = np.unique(np.r_[self.tail[edges], self.head[edges]], return_inverse=True)
+        supply, (tail, head) = None if self.supply is None else self.supply[:, nodes], ends.reshape(2, -1)
+        return replace(self.only(edges), tail=tail, head=head, balances=self.balances[:, nodes], supply=supply)
+
+    def localised(self) -> tuple[Instance, Ints]:
+        """The same with neighbours close together in memory, and each edge's former position."""
+        number = self.layout.number
+        nodes, tail, head = np.argsort(number), number[self.tail], number[self.head]
+        edges = np.lexsort((np.maximum(tail, head), np.minimum(tail, head)))
+        balances, supply = (
+            None if table is None else table.take(nodes, axis=1) for table in (self.balances, self.supply)
+        )
+        return replace(self.only(edges), tail=tail[edges], head=head[edges], balances=balances, supply=supply), edges
 
     def among(self, scenarios: Ints) -> Instance:
         """Some of the scenarios on the same edges."""

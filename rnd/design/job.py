@@ -11,10 +11,10 @@ from rnd.arrays import Floats, Ints, exact_dot
 from rnd.deadline import Stopped
 from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.routing import Unroutable, is_crowded, route, route_all, route_within, routing_work
+from rnd.design.routing import Unroutable, is_crowded, route, route_all, route_greedily, route_within, routing_work
 from rnd.design.scenarios import find_implications
+from rnd.design.tiles import first_flows
 from rnd.design.translation import Translation
-from rnd.graphs.components import spanning_forest
 from rnd.graphs.mincost import whole_costs
 from rnd.run import Run
 
@@ -34,6 +34,7 @@ class Job:
         )
         self._smaller = np.flatnonzero((self._implied.factor == 0) & whole.balances.any(axis=1))
         self.instance = whole.among(self._implied.kept)
+        self._edges = self._keep_useful_edges() if whole.is_large else None
         self.has_start = run.best.solution is not None
         self.leading: list[int] = []
         """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
@@ -46,8 +47,7 @@ class Job:
             job._complete_start(problem)
             run.best.offer_bound(job._degree_bound())
             try:
-                job._route_separately()
-                job._route_together()
+                job._route_first()
             except Unroutable:
                 run.warn("no counts of modules were found that fill the limits closely enough")
                 raise Stopped from None
@@ -57,7 +57,8 @@ class Job:
     @property
     def best_flows(self) -> Ints:
         """A copy of the best design's flows."""
-        return np.array(self._translation.in_grains(self.run.best.solution.flows[self._implied.kept]).T, order="C")
+        flows = self._translation.in_grains(self.run.best.solution.flows[self._implied.kept]).T
+        return np.array(flows if self._edges is None else flows[self._edges], order="C")
 
     @property
     def best_cost(self) -> float:
@@ -70,7 +71,10 @@ class Job:
         return 2e-4 + 3e-8 * self._all.size + per_edge * self._all.edge_count + routing
 
     def offer(self, flows: Ints) -> bool:
-        installed = self.instance.installed(flows)
+        if self._edges is not None:
+            flows, kept = np.zeros((self._all.edge_count, flows.shape[1]), dtype=np.int64), flows
+            flows[self._edges] = kept
+        installed = self._all.installed(flows)
         if not self.run.best.beaten_by(self._translation.cost(installed)):
             return False
         return self.run.best.offer(self._translation.solution(installed, self._for_all_scenarios(flows)))
@@ -81,6 +85,16 @@ class Job:
 
     def add_leading(self, scenarios: list[int]) -> None:
         self.leading = list(dict.fromkeys([*self.leading, *scenarios]))
+
+    def _keep_useful_edges(self) -> Ints:
+        """Narrows and reorders the instance. Returns the problem's position of each of its edges."""
+        from rnd.design.shortcuts import needless_edges
+
+        is_useful = ~needless_edges(self.run, self.instance)
+        if (start := self.run.best.solution) is not None:
+            is_useful |= start.capacity > 0
+        self.instance, order = self.instance.only(np.flatnonzero(is_useful)).localised()
+        return np.flatnonzero(is_useful)[order]
 
     def _for_all_scenarios(self, flows: Ints) -> Ints:
         if not flows.size:
@@ -104,6 +118,14 @@ class Job:
         if counts is None and problem.modules is not None:
             counts = [np.zeros(len(offer), dtype=np.int64) for offer in problem.modules]
         self.run.best.solution = DesignSolution(start.capacity, needed.flows, counts)
+
+    def _route_first(self) -> None:
+        if self.instance.is_large and not is_crowded(self.instance):
+            self.leading = list(range(self.instance.scenario_count))
+            self.offer(first_flows(self.run, self.instance))
+        else:
+            self._route_separately()
+            self._route_together()
 
     def _route_separately(self) -> None:
         """Each scenario's own optimum is a bound, and together they are a design."""
@@ -129,18 +151,8 @@ class Job:
             self.offer(flows)
 
     def _route_together(self) -> None:
-        """Where opening an edge is what costs, a spanning forest is a far better start than separate routes."""
-        instance = self.instance
-        if instance.tariff is None and not is_crowded(instance):
-            return
-        capacity = instance.existing.copy()
-        if instance.tariff is not None:
-            usable = np.flatnonzero(instance.ceiling > 0)
-            length = np.where(instance.existing > 0, 0, instance.opening_cost)[usable]
-            forest = usable[spanning_forest(instance.node_count, instance.tail[usable], instance.head[usable], length)]
-            capacity[forest] = np.maximum(capacity[forest], 1)
         buyers: list[int] = []
-        self.offer(route_all(self.run, instance, capacity, buyers))
+        self.offer(route_greedily(self.run, self.instance, buyers))
         self.add_leading(buyers)
 
     def _degree_bound(self) -> float:

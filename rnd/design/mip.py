@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rnd.design.bounds.rows import Rows
-from rnd.design.constructive import Constructive, construct
+from rnd.design.constructive import Constructive, construct_by
 from rnd.design.formulation import as_flows, as_point, flow_model
 from rnd.design.job import Job
 from rnd.design.problem import Design
@@ -29,7 +29,7 @@ class Mip(Method):
             solve_by_flows(problem, run)
             return
         job = Job.begin(problem, run)
-        construct(job, Constructive())
+        construct_by(job, Constructive(), run.after(0.5))
         solve_whole(job, threads=run.threads)
 
 

@@ -83,7 +83,7 @@ def sweep(
     lanes = max(min(threads, job.instance.node_count // (2 * size)), 1)
 
     def lane(rng: np.random.Generator) -> None:
-        nodes = float(size)
+        nodes, next_offer = float(size), 0.0
         while run.before(until):
             began = run.clock
             with territory.window(round(nodes), rng) as window:
@@ -94,12 +94,14 @@ def sweep(
                 while run.before(end) and not step.exhausted:
                     step = neighbourhood(run, window.instance, step.flows, end, 1)
                 window.flows = step.flows
-            if run.best.beaten_by(territory.cost):
+            if run.clock >= next_offer and run.best.beaten_by(territory.cost):
                 job.offer(territory.snapshot())
+                next_offer = run.clock + min(20 * job.offer_work, (until - run.clock) / 2)
             # Windows settle at the size that the solver can just finish.
             nodes = min(max(nodes * (1.03 if step.exhausted else 0.88), _SMALLEST_WINDOW), job.instance.node_count)
 
     run.together(*(partial(lane, rng) for rng in run.rng.spawn(lanes)))
+    job.offer(territory.snapshot())
 
 
 def _cheaper(instance: Instance, flows: Ints, other: Ints | None) -> Ints:

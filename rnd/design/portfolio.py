@@ -8,6 +8,7 @@ import numpy as np
 from rnd.arrays import Ints
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.constructive import Constructive, construct, construction_work
+from rnd.design.diving import dive, dive_by_tiles
 from rnd.design.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.neighbourhoods import resolve, sweep
@@ -34,10 +35,9 @@ class Portfolio:
 
     def solve(self) -> None:
         job, run = self._job, self._run
-        if run.threads > 1:
+        if run.threads > 1 and not job.instance.is_large:
             run.together(self._search_unguided, self._guide)
         else:
-            self._construct_greedily()
             load_kernel(job, self._construct)
             self._guide()
         run.check()
@@ -70,14 +70,9 @@ class Portfolio:
             self._constructed = True
             construct(self._job, Constructive())
 
-    def _construct_greedily(self) -> None:
-        with self._run.phase("greedy"):
-            self._job.offer(route_all(self._run, self._job.instance, self._job.instance.existing))
-
     def _search_unguided(self) -> None:
         """Short searches, until the LP has something to say."""
         job, run = self._job, self._run
-        self._construct_greedily()
         load_kernel(job, self._construct)
         length = 0.1 + 2e-4 * job.instance.node_count
         while not self._guided and not run.done:
@@ -94,12 +89,22 @@ class Portfolio:
                 if 150 * relaxed.lp.step_work + relaxed.certifying_work > 0.4 * run.remaining:
                     return
                 self._relaxed = relaxed
-                relaxed.advance(1200, run.after(0.12))
-                relaxed.certify()
-                relaxed.strengthen(4, run.after(0.04))
-            if job.instance.scenario_count * routing_work(job.instance) < 0.2 * run.remaining:
-                with run.phase("dive"):
-                    self._dived = route_all(run, job.instance, relaxed.dive(run.after(0.2)))
+                if job.instance.is_large:
+                    relaxed.advance(3000, run.after(0.22), on_all_threads=True)
+                    relaxed.certify()
+                else:
+                    relaxed.advance(1200, run.after(0.12))
+                    relaxed.certify()
+                    relaxed.strengthen(4, run.after(0.04))
+            with run.phase("dive"):
+                until = run.after(0.2)
+                affordable = (until - run.clock) / relaxed.lp.step_work
+                if job.instance.is_large:
+                    lanes = 1 if run.counts_work else run.threads
+                    self._dived = dive_by_tiles(run, job.instance, job.best_flows, lanes * affordable, run.after(0.5))
+                elif job.instance.scenario_count * routing_work(job.instance) < 0.2 * run.remaining:
+                    self._dived = route_all(run, job.instance, dive(run, relaxed.lp.copy(), affordable, until))
+                if self._dived is not None:
                     job.offer(self._dived)
         finally:
             self._guided = True
@@ -150,7 +155,7 @@ class Portfolio:
         """One spell, if there is time for it."""
         run = self._run
         available = (0.9 if run.threads > 1 else 0.3) * run.remaining - relaxed.certifying_work
-        if available < 600 * relaxed.lp.step_work:
+        if available < (5000 if self._job.instance.is_large else 600) * relaxed.lp.step_work:
             return False
         with run.phase("bound"):
             end = run.clock + available

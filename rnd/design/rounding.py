@@ -61,7 +61,7 @@ def _rounded_up(job: Job) -> Ints:
         request = Request(interior=instance.size > 10_000, threads=run.threads)
         outcome = search_model(run, model, request, until=run.after(0.9))
         if outcome.values is None:
-            run.warn("the LP did not end in time, so the scenarios' own cheapest routings were rounded instead")
+            run.warn("the LP did not end in time, so the first design took its place")
             return instance.paid_for(np.abs(job.best_flows).max(axis=1))
         if outcome.duals is not None:
             first = len(outcome.duals) - instance.size - instance.balances.size

@@ -5,8 +5,11 @@ import numpy as np
 from rnd.arrays import Floats, Ints
 from rnd.design.instance import Instance, Scenario
 from rnd.graphs.mincost import guiding_costs, min_cost_flow
+from rnd.graphs.steiner import steiner_forest
 from rnd.run import Run
 
+_MANY_NODES = 700
+_PATIENCE = 1.5  # of what the network simplex method would take, before that is called after all
 _SLOW = 0.4  # work units
 _REPRICINGS = 2
 _MANY_SCENARIOS = 48
@@ -28,6 +31,30 @@ def is_crowded(instance: Instance) -> bool:
     return instance.scenario_count > least
 
 
+def _by_augmenting(
+    run: Run, instance: Instance, scenario: Scenario, free: Ints, ceiling: Ints, cost: Ints
+) -> Ints | None:
+    """None unless it is compiled and quick: on a large graph, with givers and takers so many that most are near."""
+    givers, takers = (np.count_nonzero(sign * scenario.balance > 0) for sign in (1, -1))
+    if (
+        scenario.supply is not None
+        or instance.node_count < _MANY_NODES
+        or max(givers, takers) >= 4 * min(givers, takers)
+    ):
+        return None
+    from rnd import jit
+    from rnd.design.augmenting import Augmenting, Prices, send_excess
+
+    search = Augmenting(run, instance.layout, Prices(free, ceiling, cost, instance.directed), scenario.balance)
+    if not jit.is_ready(run, send_excess, *search.arguments):
+        return None
+    if search.advance(_PATIENCE * routing_work(instance)):
+        return search.flow
+    if search.is_stuck:
+        raise Unroutable
+    return None
+
+
 def route(
     run: Run, instance: Instance, scenario: Scenario, free: Ints, cost: Ints | None = None, ceiling: Ints | None = None
 ) -> Ints:
@@ -36,6 +63,9 @@ def route(
     cost = instance.whole_cost if cost is None else cost
     ceiling = instance.ceiling if ceiling is None else ceiling
     free, two_way = np.minimum(free, ceiling), ~instance.directed
+    flow = _by_augmenting(run, instance, scenario, free, ceiling, cost)
+    if flow is not None:
+        return flow
     tail, head, balance = np.r_[instance.tail, instance.head], np.r_[instance.head, instance.tail], scenario.balance
     arcs = [
         [tail, tail],
@@ -100,6 +130,18 @@ def route_all(run: Run, instance: Instance, capacity: Ints | Floats, buyers: lis
                     buyers.append(q)
         waiting, turn = waiting[turn:], 3 * turn
     return flows
+
+
+def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None) -> Ints:
+    """Where opening an edge is what costs, the scenarios are drawn to a short forest through the nodes they use."""
+    capacity = instance.existing.copy()
+    if instance.tariff is not None:
+        usable = np.flatnonzero(instance.ceiling > 0)
+        length = np.where(instance.existing > 0, 0, instance.opening_cost)[usable]
+        is_used = instance.balances.any(axis=0) | (instance.supply is not None and instance.supply.any(axis=0))
+        forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, is_used)]
+        capacity[forest] = np.maximum(capacity[forest], 1)
+    return route_all(run, instance, capacity, buyers)
 
 
 def route_within(run: Run, instance: Instance, capacity: Ints) -> tuple[Ints, Ints]:

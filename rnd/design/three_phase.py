@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from rnd.arrays import Ints
-from rnd.design.constructive import Constructive, construct
+from rnd.design.constructive import Constructive, construct_by
 from rnd.design.job import Job
 from rnd.design.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
 from rnd.design.problem import Design, refuse_protection
@@ -15,6 +15,7 @@ from rnd.run import Run
 from rnd.validation import check_count, check_range
 
 _PAPERS_SECONDS = 900
+_BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the LP
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +65,9 @@ class ThreePhase(Method):
 
     def _solve(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
-        reduced = construct(job, Constructive(scale=self.scale, splits=self.splits))
+        reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(0.4))
         reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges
+        _bound_by_lp(job)
         available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS
         end = run.clock + available
         with run.phase("neighbourhood search"):
@@ -83,3 +85,16 @@ class ThreePhase(Method):
         hopeless = 2e-5 * (len(edges) * job.instance.scenario_count) ** 1.5 > max(patience, 1)
         if hopeless or not descend(job, edges, neighbourhood, until, patience):
             sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)
+
+
+def _bound_by_lp(job: Job) -> None:
+    """The paper's phases prove nothing. This waits for no compile, which would take their time."""
+    run = job.run
+    run.check()
+    from rnd.design.bounds.strengthened import StrengthenedLp
+
+    with run.phase("bound"):
+        relaxed = StrengthenedLp(job)
+        if relaxed.certifying_work < _BOUND_SHARE * run.remaining and relaxed.is_compiled:
+            relaxed.advance(_BOUND_STEPS, run.after(_BOUND_SHARE), on_all_threads=job.instance.is_large)
+            relaxed.certify()

@@ -6,19 +6,25 @@ It is the primal-dual hybrid gradient method with reflection, Halpern's anchorin
 
 import copy
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rnd import jit
 from rnd.arrays import Floats, Ints
 from rnd.design.bounds.lagrangian import tolls_of
 from rnd.design.bounds.rows import Rows
 from rnd.design.instance import Instance
 from rnd.jit import helper, kernel
+from rnd.run import Run
 
 _POSITION = np.uint32  # unsigned positions spare numba a test for negative ones
+_NODES_ACROSS = 15  # of a graph that the first weight suits
 _CAPACITY_STEP = 3.0  # against the step of the rows' prices
+
+Positions = NDArray[np.uint32]
 
 
 class Data(NamedTuple):
@@ -61,6 +67,11 @@ class FlowRelaxation:
         self.latest = Point(np.array(flows, dtype=float, order="C"), capacity, potential, np.zeros(0))
         load = float(capacity[capacity > 0].mean()) if capacity.any() else 1.0
         self._weight = (float(instance.cost.mean()) or 1.0) / max(load, 1)
+        if instance.is_large:  # potentials have far to go, and there are too few steps to learn that
+            self._weight *= math.sqrt(instance.node_count) / _NODES_ACROSS
+        self._all_edges = np.arange(instance.edge_count, dtype=_POSITION)
+        self._is_loaded = False
+        self._shares: list[Positions] = []
         self._prepare()
 
     def set_rows(self, rows: Rows, price: Floats) -> None:
@@ -79,17 +90,37 @@ class FlowRelaxation:
         self._steps_taken = 0
         self._restart()
 
-    def advance(self, count: int) -> None:
-        take_steps(*self.arguments(count))
+    def advance_until(self, run: Run, steps: int, until: float, *, on_all_threads: bool = False) -> None:
+        if not self._is_loaded:
+            jit.load(run, take_steps, *self.arguments())
+            self._is_loaded = True
+        batch = int(np.clip(0.1 / self.step_work, 1, 20))
+        for _ in range(0, steps, batch):
+            if not run.before(until):
+                return
+            self.advance(batch, run if on_all_threads else None)
+            run.charge(batch * self.step_work)
+
+    def advance(self, count: int, run: Run | None = None) -> None:
+        """With a run, its threads share each step, by ranges of nodes."""
+        if run is None or run.threads == 1:
+            take_steps(*self.arguments(None, self._since_restart, count))
+        else:
+            self._shares = self._shares or _edges_by_thread(self.instance, run.threads)
+            for done in range(self._since_restart, self._since_restart + count):
+                run.together(*(partial(take_steps, *self.arguments(own, done, 1, False)) for own in self._shares[:-1]))
+                take_steps(*self.arguments(self._shares[-1], done, 1))
         self._steps_taken += count
         self._since_restart += count
         if self._since_restart >= max(self._steps_taken / 4, 40):
             self._rebalance()
             self._restart()
 
-    def arguments(self, count: int) -> tuple[Any, ...]:
-        points = (self._current, self._anchor, self.latest)
-        return (self._data, self._step, *points, self._work, self._weight, self._since_restart, count)
+    def arguments(
+        self, edges: Positions | None = None, done: int = 0, count: int = 0, ends: bool = True
+    ) -> tuple[Any, ...]:
+        points, edges = (self._current, self._anchor, self.latest), self._all_edges if edges is None else edges
+        return (self._data, self._step, *points, self._work, self._weight, edges, done, count, ends)
 
     def _restart(self) -> None:
         self._current, self._anchor = _copied(self.latest), _copied(self.latest)
@@ -150,6 +181,13 @@ class FlowRelaxation:
             self._weight *= min(max(math.sqrt(dual / primal) / self._weight, 0.1), 10) ** 0.4
 
 
+def _edges_by_thread(instance: Instance, threads: int) -> list[Positions]:
+    """The edges within each thread's range of nodes, and last those between two ranges."""
+    one, other = (end * threads // instance.node_count for end in (instance.tail, instance.head))
+    owner = np.where(one == other, one, threads)
+    return [np.flatnonzero(owner == thread).astype(_POSITION) for thread in range(threads + 1)]
+
+
 def _copied(point: Point) -> Point:
     return Point(*(array.copy() for array in point))
 
@@ -163,14 +201,19 @@ def take_steps(
     latest: Point,
     work: Work,
     weight: float,
+    edges: Positions,
     done: int,
     count: int,
+    ends: bool,
 ) -> None:
+    """Unless it `ends` the step, it only moves these edges."""
     for taken in range(done, done + count):
         pull = 1 / (taken + 2)
-        for edge in range(len(data.tail)):
+        for edge in edges:
             level = _step_edge(data, step, current, latest, work, edge, weight)
             _reflect_edge(data, current, anchor, latest, work, edge, level, pull)
+        if not ends:
+            return
         for node in range(len(data.balance)):
             _step_node(data, current, anchor, latest, work, node, step.potential[node] * weight, pull)
         for row in range(len(data.need)):

@@ -14,11 +14,15 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
     """Splits each edge's cost between the rows and the scenarios, and adds up what each must then pay.
 
     A scenario's toll on an edge follows its potentials (node by scenario), and it pays for its exact
-    cheapest route. At the LP's dual optimum this is the LP's value.
+    cheapest route, or on a large graph what the potentials prove of that. At the LP's dual optimum this is the LP's value.
     """
     capped = instance.limit < instance.largest_supply
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
+    if instance.is_large:
+        from rnd.design.bounds.potentials import least_payment, mended
+
+        potential = mended(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
     tolls = np.nan_to_num(tolls_of(instance, potential), posinf=0) + 1e-200
     total = tolls.sum(axis=1)
     # The tolls take what the rows leave; less where existing units are to spare, more where a limit binds.
@@ -27,8 +31,11 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
     whole, scale = whole_costs(tolls, instance.node_count + 1)
     paid: float = 0
     for q, toll in enumerate(whole.T):
-        flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
-        paid += exact_dot(toll, np.abs(flow) - instance.existing)
+        if instance.is_large:
+            paid += least_payment(run, instance, q, potential[:, q] * scale, toll) - exact_dot(toll, instance.existing)
+        else:
+            flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
+            paid += exact_dot(toll, np.abs(flow) - instance.existing)
     overcharge = np.maximum(whole.sum(axis=1, dtype=float) / scale - left, 0)
     refund = (overcharge * (instance.ceiling - instance.existing)).sum()
     by_rows = price * rows.slack(instance.existing)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.arrays import Ints
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
 from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.bounds.min_cuts import violated_cuts
@@ -31,14 +31,18 @@ class StrengthenedLp:
         if self._partial:
             nodes = cut_rows(job.instance, sets_of(np.arange(job.instance.node_count)))
             self._add(nodes.take(np.flatnonzero(nodes.need)))
-        jit.load(job.run, take_steps, *self.lp.arguments(0))
+
+    @property
+    def is_compiled(self) -> bool:
+        return jit.is_ready(self._run, take_steps, *self.lp.arguments())
 
     @property
     def certifying_work(self) -> float:
-        return 1.5 * self.lp.instance.scenario_count * routing_work(self.lp.instance)
+        instance = self.lp.instance
+        return 5e-7 * instance.size if instance.is_large else 1.5 * instance.scenario_count * routing_work(instance)
 
-    def advance(self, steps: int, until: float) -> None:
-        self._advance(self.lp, steps, until)
+    def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
+        self.lp.advance_until(self._run, steps, until, on_all_threads=on_all_threads)
 
     def certify(self) -> None:
         lp = self.lp
@@ -60,32 +64,6 @@ class StrengthenedLp:
             if found:
                 self._add(Rows.stack(found))
             self.advance(200, until)
-
-    def dive(self, until: float) -> Floats:
-        """Capacities that are nearly whole: the largest fractions are rounded up, and the LP adjusts, in turn."""
-        lp = self.lp.copy()
-        affordable = (until - self._run.clock) / lp.step_work
-        steps = int(np.clip(affordable / 40, 40, 120))
-        share = float(np.clip(2.2 * steps / max(affordable, 1), 0.05, 0.5))
-        existing, size = lp.instance.existing.astype(float), lp.instance.first_step.astype(float)
-        for _ in range(100):
-            capacity = (lp.latest.capacity - existing) / size
-            fraction = capacity - np.floor(capacity + 0.02)
-            loose = np.flatnonzero(fraction > 0.1)
-            if not len(loose) or not self._run.before(until):
-                break
-            raised = loose[np.argsort(-fraction[loose], kind="stable")[: int(share * len(loose)) + 1]]
-            lp.raise_floor(raised, (existing + size * np.ceil(capacity))[raised])
-            self._advance(lp, steps, until)
-        return existing + size * np.rint((lp.latest.capacity - existing) / size)
-
-    def _advance(self, lp: FlowRelaxation, steps: int, until: float) -> None:
-        batch = int(np.clip(0.1 / lp.step_work, 1, 20))
-        for _ in range(0, steps, batch):
-            if not self._run.before(until):
-                return
-            lp.advance(batch)
-            self._run.charge(batch * lp.step_work)
 
     def _add(self, new: Rows) -> None:
         """Rows with no price and much slack make way."""

@@ -11,6 +11,7 @@ from rnd.design.job import Job
 from rnd.design.problem import Design
 from rnd.design.protected.instance import Protected, flow_near, short_flow
 from rnd.design.protected.protector import Cuts, Protector
+from rnd.design.routing import is_crowded
 from rnd.design.translation import Translation
 from rnd.run import Run
 
@@ -118,8 +119,10 @@ class ProtectedJob(Job):
             table = np.array(flows, dtype=np.int64).reshape(len(flows), len(capacity))
             self.run.best.solution = replace(start, flows=self._translation.solution(0 * capacity, table).flows)
 
-    def _route_together(self) -> None:
-        super()._route_together()
+    def _route_first(self) -> None:
+        self._route_separately()
+        if self.instance.tariff is not None or is_crowded(self.instance):
+            self._route_together()
         if self.run.best.solution is None:
             self.offer_within(self.instance.existing)
 

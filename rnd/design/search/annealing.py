@@ -25,6 +25,8 @@ _CALL = 0.02  # work units between looks at the clock
 _VISIT = 0.12  # work units in one window
 _WINDOW = 400  # nodes
 _LARGEST_WHOLE = 1500  # nodes
+_PASSES = 40  # over the graph in a search
+_GREATEST_HASTE = 0.1
 _COLD = 0.02
 _FEW_EDGES = 220  # up to here, threads do better with a design each than with a part of one
 
@@ -81,6 +83,9 @@ class Annealing:
         self._unit = unit_of_heat(job.instance, flows)
         self._shared = self._edges_bought > _FEW_EDGES
         self._length = self._edges_bought * (0.1 if self._shared else 0.003) + 0.02
+        # With little time for each node, smaller and briefer windows still pass over all of them often.
+        affordable = (self._end - job.run.clock) * job.run.threads * _WINDOW / job.instance.node_count
+        self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
         self._coolings: dict[int, Cooling] = {}
         self._working = 0
         self._next_offer = 0.0
@@ -148,7 +153,7 @@ class Annealing:
             return nodes
         if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < 0.7:
             return nodes
-        return min(nodes // max(self._working, 2), round(_WINDOW * 2 ** rng.uniform(-1, 1)))
+        return min(nodes // max(self._working, 2), round(_WINDOW * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)))
 
     def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run = self._run
@@ -161,7 +166,7 @@ class Annealing:
         # Only a small design is watched move by move; a large one is at its best when it is cold.
         record = -math.inf if self._shared else self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
         change, best, counted = 0.0, None, 0
-        steps = (_VISIT + 1e-6 * window.flows.size) * _STEPS_PER_WORK
+        steps = (_VISIT * self._haste + 1e-6 * window.flows.size) * _STEPS_PER_WORK
         call = int(min(_CALL, (cooling.ends - cooling.began) / 30) * _STEPS_PER_WORK) + 100
         while counted < steps and run.before(until):
             change += mover.move(cooling.temperature(run.clock), call, min(record - change, 0.0))
