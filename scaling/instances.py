@@ -11,7 +11,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rnd.design.problem import Design
 from rnd.errors import InputError, located, shown
+from rnd.failure.problem import FailureFlow
 from rnd.generators import generator, parameters_of
 from rnd.io.documents import as_mapping, as_object, dump
 from rnd.io.files import instances_in
@@ -35,12 +37,18 @@ def instances_of(study: Study) -> Iterator[Instance]:
     """A file that cannot be read is an instance with an error. A mistake in the study itself is raised."""
     overrides = _grid(as_object(dict(as_mapping(study.overrides, "overrides")), "overrides", [], _OVERRIDES))
     applied: set[str] = set()
+    # In a study that has failure flows, `failures` is their number, and designs stay as they are.
+    everything = itertools.chain(_listed(study), _generated(study)) if "failures" in study.overrides else ()
+    not_for_design = ("failures",) * any(isinstance(instance.problem, FailureFlow) for instance in everything)
     for instance in itertools.chain(_listed(study), _generated(study)):
         if isinstance(instance.problem, InputError):
             yield instance
             continue
+        spared = not_for_design if isinstance(instance.problem, Design) else ()
         fitting = (
-            tuple((key, value) for key, value in changes.items() if hasattr(instance.problem, key))
+            tuple(
+                (key, value) for key, value in changes.items() if hasattr(instance.problem, key) and key not in spared
+            )
             for changes in overrides
         )
         for changes in dict.fromkeys(fitting):

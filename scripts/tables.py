@@ -1,6 +1,7 @@
 """Runs the study behind a table of the docs, and prints the table in Markdown."""
 
 import dataclasses
+import math
 import multiprocessing
 import os
 import time
@@ -24,7 +25,7 @@ PAPERS_ERRORS = {
     "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
     "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
 }  # fmt: skip
-GRAPH_SECONDS = 5
+GRAPH_SECONDS, TREE_SECONDS = 5, 10
 
 
 def show(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -134,6 +135,49 @@ def with_flowpaths(flows: list[tuple[tuple[Any, Any], float]]) -> tuple[int | No
     return len(model.get_solution()["paths"]) if model.is_solved() else None, time.monotonic() - began
 
 
+def trees(name: str, files: Sequence[Path], out: Path) -> None:
+    """Each Steiner tree file in a new process on one thread, first here and then in steinerpy."""
+    if not files:
+        raise click.UsageError("give .stp or .gr files")
+    rnd.precompile()
+    rows = []
+    for path in files:
+        cells = [path.name.split(".")[0]]
+        for solver in (with_rnd, with_steinerpy):
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                try:
+                    objective, is_proved, seconds = pool.apply_async(solver, [path]).get(6 * TREE_SECONDS)
+                    cells += [f"{objective:,.0f}", f"{seconds:.2f}" if is_proved else "–"]
+                except (multiprocessing.TimeoutError, RuntimeError):
+                    cells += ["none", "–"]
+        rows.append(cells)
+    show(["instance", "rnd", "proved in, s", "steinerpy", "proved in, s"], rows)
+
+
+def with_rnd(path: Path) -> tuple[float, bool, float]:
+    """Neither library's time includes reading, imports or loading compiled code."""
+    rnd.precompile()
+    problem, began = rnd.read(path), time.monotonic()
+    result = rnd.solve(problem, time_limit=TREE_SECONDS, threads=1)
+    return result.objective or math.inf, result.status == "optimal", time.monotonic() - began
+
+
+def with_steinerpy(path: Path) -> tuple[float, bool, float]:
+    os.environ["STEINERPY_SEP_THREADS"] = "1"
+    import networkx
+    import steinerpy
+
+    problem, graph = rnd.read(path), networkx.Graph()
+    lengths = problem.cost if problem.fixed_cost is None or not problem.fixed_cost.any() else problem.fixed_cost
+    for length, ends in sorted(zip(lengths.tolist(), problem.network.edges, strict=True), reverse=True):
+        graph.add_edge(*ends, weight=length)
+    terminals = [node for node, used in zip(problem.network.nodes, problem.balances.any(axis=0), strict=True) if used]
+    began = time.monotonic()
+    found = steinerpy.SteinerProblem(graph, [terminals]).get_solution(time_limit=TREE_SECONDS, threads=1)
+    seconds = time.monotonic() - began
+    return found.objective, found.gap * found.objective < 1 and seconds <= TREE_SECONDS, seconds
+
+
 def runner(name: str, files: Sequence[Path], out: Path) -> None:
     """The study runner's own costs. Each measurement needs a folder with nothing in it."""
     out /= str(os.getpid())
@@ -175,7 +219,7 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "large"), each_run),
-    **{table.__name__: table for table in (minmax, failure, decomposition, planted, runner, threads)},
+    **{table.__name__: table for table in (minmax, failure, decomposition, planted, trees, runner, threads)},
 }
 
 
@@ -186,7 +230,7 @@ TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     "--out", type=Path, default=ROOT / "benchmark-results", help="Runs that are already here are not repeated."
 )
 def main(table: str, files: tuple[Path, ...], out: Path) -> None:
-    """Prints TABLE. `decomposition` takes .graph FILES, and `failure` takes NETGEN .min FILES."""
+    """Prints TABLE. `decomposition` takes .graph FILES, `failure` NETGEN .min FILES, and `trees` .stp FILES."""
     TABLES[table](table, files, out / table)
 
 

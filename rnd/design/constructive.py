@@ -16,7 +16,7 @@ from rnd.problem import Method
 from rnd.run import Run
 from rnd.validation import check_count
 
-_WINDOW = 800  # nodes
+_WINDOW = 600  # nodes
 _MARGIN = 2  # portions take longer to route than whole scenarios
 
 

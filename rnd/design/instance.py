@@ -153,9 +153,8 @@ class Instance:
         number = self.layout.number
         nodes, tail, head = np.argsort(number), number[self.tail], number[self.head]
         edges = np.lexsort((np.maximum(tail, head), np.minimum(tail, head)))
-        balances, supply = (
-            None if table is None else table.take(nodes, axis=1) for table in (self.balances, self.supply)
-        )
+        balances = self.balances.take(nodes, axis=1)
+        supply = None if self.supply is None else self.supply.take(nodes, axis=1)
         return replace(self.only(edges), tail=tail[edges], head=head[edges], balances=balances, supply=supply), edges
 
     def among(self, scenarios: Ints) -> Instance:

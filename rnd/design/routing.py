@@ -138,7 +138,8 @@ def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None
     if instance.tariff is not None:
         usable = np.flatnonzero(instance.ceiling > 0)
         length = np.where(instance.existing > 0, 0, instance.opening_cost)[usable]
-        is_used = instance.balances.any(axis=0) | (instance.supply is not None and instance.supply.any(axis=0))
+        is_used = np.count_nonzero(instance.balances, axis=0) > 0
+        is_used |= instance.supply is not None and instance.supply.any(axis=0)
         forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, is_used)]
         capacity[forest] = np.maximum(capacity[forest], 1)
     return route_all(run, instance, capacity, buyers)

@@ -195,8 +195,8 @@ def _checked_options(kind: str, settings: Document, columns: Mapping[str, Any], 
     allowed = {"name", "scenario_names", *codec.top_keys.all} - {"scenarios", "balance"}
     for key in settings.keys() - allowed:
         raise InputError(f"{key} does not apply to {kind} problems; {suggestion(key, sorted(allowed))}")
-    for key, value in planning._asdict().items():
-        if value is not None and key not in ("nodes", "directed") and kind != "design":
+    for key in ("demand", "supply", "modules"):
+        if getattr(planning, key) is not None and kind != "design":
             raise InputError(f"{key} applies to design, and not to {kind} problems")
     if planning.directed not in (None, True, False):
         raise InputError(f"directed: expected true or false, got {shown(planning.directed)}")

@@ -113,7 +113,7 @@ def test_proximity_search_leaves_the_reduced_graph():
     network = rnd.Network([("a", "b"), ("b", "c"), ("a", "c"), ("a", "hub"), ("b", "hub"), ("c", "hub")])
     problem = rnd.Design(network, [10, 10, 10, 6, 6, 6], [{"a": 1, "b": -1}, {"b": 1, "c": -1}, {"a": 1, "c": -1}])
     result = rnd.solve(problem, method=ThreePhase(scale=1, splits=1))
-    assert [phase.objective for phase in result.phases[1:]] == [20, 20, 18]
+    assert [phase.objective for phase in result.phases[1:] if "bound" not in phase.name] == [20, 20, 18]
     assert rnd.solve(problem, method=ThreePhase(scale=1, splits=1, theta=3)).objective == 20
 
 

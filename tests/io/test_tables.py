@@ -96,7 +96,7 @@ def test_csv_round_trips_but_for_what_it_warns_of(tmp_path, kind):
     lost = {
         key: getattr(problem, key)
         for key in ("criterion", "failures", "robustness", "weight_cost")
-        if hasattr(problem, key)
+        if getattr(problem, key, 0)
     }
     assert all(key in str(caught[0].message) for key in lost)
     ends = {"source": problem.source, "sink": problem.sink} if kind == "failure-flow" else {}

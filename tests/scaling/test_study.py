@@ -10,6 +10,7 @@ import pytest
 import rnd
 import scaling
 from scaling.charts import fitted_exponent
+from scaling.instances import instances_of
 from scaling.store import Store
 from tests.samples import SAMPLES
 
@@ -86,7 +87,8 @@ def test_all_five_problems_run_on_a_local_cluster_that_listens_on_loopback_only(
         ("= 30", '= 30\nmemory_limit = "lots"', "memory_limit"),
         ("= 30", '= 30\nsolvers = ["cplex"]', "unknown solver"),
         ("= 30", "= 30\nversion = 2", "version"),
-        ("= 30", "= 30\noverrides = { failures = 2 }", "no instance has the field failures"),
+        ("= 30", "= 30\noverrides = { path_cost = 2 }", "no instance has the field path_cost"),
+        ("= 30", "= 30\noverrides = { failures = 2 }", "failures: expected 0 or 1"),
         ("dimension", "dimensions", r"generators\[0\].*did you mean 'dimension'"),
         ("[2, 3]", "[2, -3]", r"generators\[0\]: dimension"),
         ("[1, 2]", "[1, 2", "not valid TOML.*line"),
@@ -125,3 +127,13 @@ def test_a_folder_of_every_format_version_still_opens_and_is_not_run_again(tmp_p
         assert list(scaling.results(folder).objective) == [7]
         assert scaling.report(folder).exists()
         assert not scaling.plan(folder / "study.toml", folder).pending.any()
+
+
+def test_failures_are_for_failure_flows_if_a_study_has_any_and_else_protect_designs():
+    def failures_in(*generators):
+        study = scaling.Study(generators=list(generators), overrides={"failures": 1})
+        return [instance.problem.failures for instance in instances_of(study)]
+
+    design = {"family": "hypercube", "dimension": 2}
+    assert failures_in(design) == [1]
+    assert failures_in(design, {"family": "p1"}) == [0, 1]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rnd import jit
 from rnd.arrays import Floats, Ints
-from rnd.design.bounds.lagrangian import tolls_of
+from rnd.design.bounds.lagrangian import is_bounded_by_potentials, tolls_of
 from rnd.design.bounds.rows import Rows
 from rnd.design.instance import Instance
 from rnd.jit import helper, kernel
@@ -145,9 +145,12 @@ class FlowRelaxation:
 
     def _prepare(self) -> None:
         instance, matrix = self.instance, self.rows.matrix
+        ceiling = instance.ceiling.astype(float)
+        if is_bounded_by_potentials(instance):  # that bound could not use the price of a ceiling that is no limit
+            ceiling[instance.limit >= instance.largest_supply] = np.inf
         self._data = Data(
             *(instance.tail.astype(_POSITION), instance.head.astype(_POSITION), instance.cost.copy()),
-            *(self._floor, instance.ceiling.astype(float), np.where(instance.directed, 0, -np.inf)),
+            *(self._floor, ceiling, np.where(instance.directed, 0, -np.inf)),
             np.array(instance.balances.T, dtype=float, order="C"),
             np.zeros((0, 0)) if instance.supply is None else np.array(instance.supply.T, dtype=float, order="C"),
             *(matrix.indptr.astype(_POSITION), matrix.indices.astype(_POSITION), matrix.data.astype(np.float32)),

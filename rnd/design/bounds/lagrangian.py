@@ -5,21 +5,23 @@ import numpy as np
 from rnd.arrays import Floats, exact_dot
 from rnd.design.bounds.rows import Rows
 from rnd.design.instance import Instance
-from rnd.design.routing import route
+from rnd.design.routing import route, routing_work
 from rnd.graphs.mincost import whole_costs
 from rnd.run import Run
+
+_MOST_ROUTED_NODES = 3000  # beyond this, exact routes add under 0.5% and take 15 times as long
 
 
 def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows, price: Floats) -> float:
     """Splits each edge's cost between the rows and the scenarios, and adds up what each must then pay.
 
-    A scenario's toll on an edge follows its potentials (node by scenario), and it pays for its exact
-    cheapest route, or on a large graph what the potentials prove of that. At the LP's dual optimum this is the LP's value.
+    A scenario's toll on an edge follows its potentials (node by scenario). It pays for its exact cheapest route or,
+    on a large graph, what the potentials prove of that. At the LP's dual optimum this is the LP's value.
     """
     capped = instance.limit < instance.largest_supply
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
-    if instance.is_large:
+    if is_bounded_by_potentials(instance):
         from rnd.design.bounds.potentials import least_payment, mended
 
         potential = mended(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
@@ -31,7 +33,7 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
     whole, scale = whole_costs(tolls, instance.node_count + 1)
     paid: float = 0
     for q, toll in enumerate(whole.T):
-        if instance.is_large:
+        if is_bounded_by_potentials(instance):
             paid += least_payment(run, instance, q, potential[:, q] * scale, toll) - exact_dot(toll, instance.existing)
         else:
             flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
@@ -44,6 +46,18 @@ def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows
     ]
     rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
     return float(paid / scale - by_rows.sum() - refund - rounding)
+
+
+def lagrangian_work(instance: Instance) -> float:
+    return (
+        5e-7 * instance.size
+        if is_bounded_by_potentials(instance)
+        else 1.5 * instance.scenario_count * routing_work(instance)
+    )
+
+
+def is_bounded_by_potentials(instance: Instance) -> bool:
+    return instance.node_count > _MOST_ROUTED_NODES
 
 
 def tolls_of(instance: Instance, potential: Floats) -> Floats:

@@ -5,14 +5,13 @@ import numpy as np
 from rnd import jit
 from rnd.arrays import Ints
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
-from rnd.design.bounds.lagrangian import lagrangian_bound
+from rnd.design.bounds.lagrangian import lagrangian_bound, lagrangian_work
 from rnd.design.bounds.min_cuts import violated_cuts
 from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.separation import Separator
 from rnd.design.instance import Instance
 from rnd.design.job import Job
-from rnd.design.routing import routing_work
 
 _MOST_FLOW_CELLS = 100_000
 _FEWEST_SCENARIOS = 12
@@ -38,8 +37,7 @@ class StrengthenedLp:
 
     @property
     def certifying_work(self) -> float:
-        instance = self.lp.instance
-        return 5e-7 * instance.size if instance.is_large else 1.5 * instance.scenario_count * routing_work(instance)
+        return lagrangian_work(self.lp.instance)
 
     def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
         self.lp.advance_until(self._run, steps, until, on_all_threads=on_all_threads)
