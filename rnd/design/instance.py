@@ -11,6 +11,7 @@ import numpy as np
 from rnd.arrays import Flags, Floats, Ints
 from rnd.design.amounts import largest_demand
 from rnd.design.tariff import Tariff
+from rnd.graphs.clusters import Clusters, random_clusters
 from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from rnd.design.augmenting import Layout
 
 _LARGE = 8000  # nodes
+_SMALL_PART = 400  # nodes
 _EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
 
 
@@ -71,6 +73,13 @@ class Instance:
         """Whether a min-cost flow on the whole graph takes too long to be the everyday tool."""
         return self.node_count > _LARGE
 
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether small parts of the graph hold most of its cycles, as on a map, and so can be worked on alone."""
+        label, usable = self.clusters(_SMALL_PART, np.random.default_rng(0)).label, self.ceiling > 0
+        is_inner = (label[self.tail] == label[self.head])[usable]
+        return bool(is_inner.sum() - (self.node_count - label.max() - 1) >= np.count_nonzero(~is_inner))
+
     @property
     def has_one_flow(self) -> bool:
         return self.scenario_count == 1
@@ -117,6 +126,16 @@ class Instance:
     def first_step(self) -> Ints:
         """The least new capacity that each edge can get, or 1 if it can get none."""
         return np.maximum(self.paid_for(self.existing + 1) - self.existing, 1)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """None is 0, since a cluster would else swallow all that is free."""
+        price = self.opening_cost
+        return price + (np.median(price[price > 0]) if price.any() else 1.0) / 100
+
+    def clusters(self, size: int, rng: np.random.Generator) -> Clusters:
+        usable = self.ceiling > 0
+        return random_clusters(self.node_count, self.tail[usable], self.head[usable], self.lengths[usable], size, rng)
 
     def scenario(self, q: int) -> Scenario:
         return Scenario(self.balances[q], None if self.supply is None else self.supply[q])

@@ -12,7 +12,7 @@ from rnd.design.diving import dive, dive_by_tiles
 from rnd.design.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.neighbourhoods import resolve, sweep
-from rnd.design.routing import is_crowded, route_all, routing_work
+from rnd.design.routing import is_crowded, rough_routing_work, route_all
 from rnd.design.search.annealing import Advice, Annealing, load_kernel
 from rnd.design.search.shortlist import ShortlistSearch
 
@@ -99,10 +99,10 @@ class Portfolio:
             with run.phase("dive"):
                 until = run.after(0.2)
                 affordable = (until - run.clock) / relaxed.lp.step_work
-                if job.instance.is_large:
+                if job.instance.is_large and job.instance.is_local:
                     lanes = 1 if run.counts_work else run.threads
                     self._dived = dive_by_tiles(run, job.instance, job.best_flows, lanes * affordable, run.after(0.5))
-                elif job.instance.scenario_count * routing_work(job.instance) < 0.2 * run.remaining:
+                elif job.instance.scenario_count * rough_routing_work(job.instance) < 0.3 * run.remaining:
                     self._dived = route_all(run, job.instance, dive(run, relaxed.lp.copy(), affordable, until))
                 if self._dived is not None:
                     job.offer(self._dived)

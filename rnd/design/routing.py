@@ -1,14 +1,25 @@
 """Routes scenarios by min-cost flow, over capacity that is free and capacity that must be bought."""
 
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from rnd.arrays import Floats, Ints
 from rnd.design.instance import Instance, Scenario
-from rnd.graphs.mincost import guiding_costs, min_cost_flow
+from rnd.graphs.mincost import guiding_costs, min_cost_flow, net_outflow
 from rnd.graphs.steiner import steiner_forest
 from rnd.run import Run
 
+if TYPE_CHECKING:
+    from rnd.design.augmenting import Augmenting
+
 _MANY_NODES = 700
+_LOPSIDED = 4  # givers for each taker, or the reverse
+_ROUGH_WORK = 5e-6  # for each edge
 _PATIENCE = 1.5  # of what the network simplex method would take, before that is called after all
 _SLOW = 0.4  # work units
 _REPRICINGS = 2
@@ -25,34 +36,28 @@ def routing_work(instance: Instance) -> float:
     return 1e-4 + 3e-7 * instance.edge_count * (1 + instance.node_count / 1500)
 
 
+def rough_routing_work(instance: Instance) -> float:
+    return min(routing_work(instance), 2 * _ROUGH_WORK * instance.edge_count if instance.is_large else math.inf)
+
+
 def is_crowded(instance: Instance) -> bool:
     """Whether there are so many scenarios that most will fit in what a few have paid for."""
     least = max(_MANY_PLAIN_SCENARIOS * instance.node_count, 200) if instance.is_plain else _MANY_SCENARIOS
     return instance.scenario_count > least
 
 
-def _by_augmenting(
+def _augmenting(
     run: Run, instance: Instance, scenario: Scenario, free: Ints, ceiling: Ints, cost: Ints
-) -> Ints | None:
-    """None unless it is compiled and quick: on a large graph, with givers and takers so many that most are near."""
-    givers, takers = (np.count_nonzero(sign * scenario.balance > 0) for sign in (1, -1))
-    if (
-        scenario.supply is not None
-        or instance.node_count < _MANY_NODES
-        or max(givers, takers) >= 4 * min(givers, takers)
-    ):
+) -> Augmenting | None:
+    """If that is compiled and suits: on a large graph, with givers and takers so many that most are near another."""
+    fewer, more = sorted(np.count_nonzero(sign * scenario.balance > 0) for sign in (1, -1))
+    if scenario.supply is not None or instance.node_count < _MANY_NODES or more >= _LOPSIDED * fewer:
         return None
     from rnd import jit
     from rnd.design.augmenting import Augmenting, Prices, send_excess
 
     search = Augmenting(run, instance.layout, Prices(free, ceiling, cost, instance.directed), scenario.balance)
-    if not jit.is_ready(run, send_excess, *search.arguments):
-        return None
-    if search.advance(_PATIENCE * routing_work(instance)):
-        return search.flow
-    if search.is_stuck:
-        raise Unroutable
-    return None
+    return search if jit.is_ready(run, send_excess, *search.arguments) else None
 
 
 def route(
@@ -63,9 +68,11 @@ def route(
     cost = instance.whole_cost if cost is None else cost
     ceiling = instance.ceiling if ceiling is None else ceiling
     free, two_way = np.minimum(free, ceiling), ~instance.directed
-    flow = _by_augmenting(run, instance, scenario, free, ceiling, cost)
-    if flow is not None:
-        return flow
+    if search := _augmenting(run, instance, scenario, free, ceiling, cost):
+        if search.advance(_PATIENCE * routing_work(instance)):
+            return search.flow
+        if search.is_stuck:
+            raise Unroutable
     tail, head, balance = np.r_[instance.tail, instance.head], np.r_[instance.head, instance.tail], scenario.balance
     arcs = [
         [tail, tail],
@@ -86,20 +93,33 @@ def route(
     return np.array([1, -1, 1, -1]) @ flow[: 4 * instance.edge_count].reshape(4, -1)
 
 
+def route_roughly(run: Run, instance: Instance, scenario: Scenario, free: Ints, cost: Ints | None = None) -> Ints:
+    """On a large graph with no tiles, the last amounts go the shortest way, with no search for what is free."""
+    cost, free = instance.whole_cost if cost is None else cost, np.minimum(free, instance.ceiling)
+    is_hard = instance.is_large and not instance.is_local
+    if is_hard and (search := _augmenting(run, instance, scenario, free, instance.ceiling, cost)):
+        if search.advance(_ROUGH_WORK * instance.edge_count):
+            return search.flow
+        rest = Scenario(scenario.balance - net_outflow(instance.node_count, instance.tail, instance.head, search.flow))
+        with suppress(Unroutable):
+            return search.flow + route(run, instance, rest, 0 * free, cost, instance.ceiling - np.abs(search.flow))
+    return route(run, instance, scenario, free, cost)
+
+
 def route_buying(run: Run, instance: Instance, scenario: Scenario, free: Ints) -> Ints:
     """A cheap flow, given the total capacity that is paid for.
 
     Steps are priced by what a typical node's amount would add to them, and then by what the flow did add.
     """
     if instance.tariff is None:
-        return route(run, instance, scenario, free)
+        return route_roughly(run, instance, scenario, free)
     free = np.minimum(free, instance.ceiling)
     paid, room = instance.spend(free - instance.existing), instance.ceiling - free
     typical = max(int(np.abs(scenario.balance).sum()) // max(int(np.count_nonzero(scenario.balance)), 1), 1)
     extra, best, least = np.minimum(2 * typical, room), None, np.inf
     for _ in range(1 + _REPRICINGS):
         rate = (instance.spend(free + extra - instance.existing) - paid) / np.maximum(extra, 1)
-        flow = route(run, instance, scenario, free, guiding_costs(rate, instance.node_count + 1))
+        flow = route_roughly(run, instance, scenario, free, guiding_costs(rate, instance.node_count + 1))
         added = np.maximum(np.abs(flow) - free, 0)
         if (cost := (instance.spend(free + added - instance.existing) - paid).sum()) >= least:
             break

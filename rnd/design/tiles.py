@@ -9,37 +9,27 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from rnd.arrays import Floats, Ints
+from rnd.arrays import Ints
 from rnd.design.bounds.needs import sets_of
 from rnd.design.instance import Instance
 from rnd.design.routing import Unroutable, route_greedily
-from rnd.graphs.components import component_labels
+from rnd.graphs.clusters import Clusters
 from rnd.graphs.mincost import net_outflow
-from rnd.graphs.steiner import as_matrix, shortest_parallels
+from rnd.graphs.steiner import shortest_parallels
 from rnd.run import Run
 
 _CLUSTER, _TILE = 6, 4000  # nodes
-_MOST_CROSSING = 0.25  # of the edges; a graph in which more join two tiles has no locality to use
 
 Improver = Callable[[Instance, Ints, Ints], Ints]
 """Takes a tile, its flows, and its edges' positions in the whole. Gives other flows."""
 
 
-class Clusters(NamedTuple):
-    label: Ints
-    """By node."""
-    depth: Floats
-    """By node: the distance from its cluster's centre."""
-
-
 def first_flows(run: Run, instance: Instance) -> Ints:
     """Routes the scenarios in turn, on the whole graph if that is small or has no tiles."""
-    if instance.is_large and (flows := _by_tiles(run, instance)) is not None:
+    if instance.is_large and instance.is_local and (flows := _by_tiles(run, instance)) is not None:
         return flows
     return route_greedily(run, instance)
 
@@ -67,8 +57,6 @@ def _by_tiles(run: Run, instance: Instance) -> Ints | None:
     coarse, links = _contracted(instance, usable, clusters)
     tile = _clusters(run, coarse, _TILE // _CLUSTER).label[clusters.label]
     is_crossing = tile[instance.tail] != tile[instance.head]
-    if is_crossing[usable].mean() > _MOST_CROSSING:
-        return None
     flows, borders = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64), links[is_crossing[links]]
     flows[borders] = first_flows(run, coarse)[is_crossing[links]]
     sent = net_outflow(instance.node_count, instance.tail[borders], instance.head[borders], flows[borders])
@@ -93,29 +81,15 @@ def _edges_within(instance: Instance, label: Ints) -> list[Ints]:
 
 
 def _clusters(run: Run, instance: Instance, size: int) -> Clusters:
-    """Each node goes with the nearest of some random centres, so clusters are connected."""
-    usable, count = np.flatnonzero(instance.ceiling > 0), instance.node_count
-    tail, head, length = instance.tail[usable], instance.head[usable], _lengths(instance)[usable]
-    firsts = np.unique(component_labels(count, tail, head), return_index=True)[1]
-    centres = np.union1d(firsts, run.rng.choice(count, count // size, replace=False))
-    simple = shortest_parallels(count, tail, head, length)
-    matrix = as_matrix(count, tail[simple], head[simple], length[simple])
-    depth, _, centre = dijkstra(matrix, False, centres, return_predecessors=True, min_only=True)
-    run.charge(1e-3 + 1e-6 * len(usable))
-    return Clusters(np.searchsorted(centres, centre), depth)
-
-
-def _lengths(instance: Instance) -> Floats:
-    """None is 0, since a cluster would else swallow all that is free."""
-    price = instance.opening_cost
-    return price + (np.median(price[price > 0]) if price.any() else 1.0) / 100
+    run.charge(1e-3 + 1e-6 * instance.edge_count)
+    return instance.clusters(size, run.rng)
 
 
 def _contracted(instance: Instance, usable: Ints, clusters: Clusters) -> tuple[Instance, Ints]:
     """Also gives the edges that it keeps. Each costs the way through it from one centre to the other."""
     label, depth, count = clusters.label, clusters.depth, int(clusters.label.max()) + 1
     tail, head, members = label[instance.tail], label[instance.head], sets_of(label)
-    length = depth[instance.tail] + _lengths(instance) + depth[instance.head]
+    length = depth[instance.tail] + instance.lengths + depth[instance.head]
     is_open = (instance.ceiling[usable] >= instance.largest_supply) & ~instance.directed[usable]
     is_open &= instance.existing[usable] == 0
     wide, narrow = usable[is_open], usable[~is_open & (tail != head)[usable]]

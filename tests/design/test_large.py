@@ -26,7 +26,6 @@ def all_is_large(monkeypatch):
     monkeypatch.setattr(instance, "_LARGE", 3)
     monkeypatch.setattr(tiles, "_CLUSTER", 3)
     monkeypatch.setattr(tiles, "_TILE", 30)
-    monkeypatch.setattr(tiles, "_MOST_CROSSING", 1)
     monkeypatch.setattr(diving, "_TILE", 30)
     monkeypatch.setattr(constructive, "_WINDOW", 30)
     monkeypatch.setattr(routing, "_MANY_NODES", 0)
@@ -79,7 +78,7 @@ def test_potentials_bound_the_lp_however_rough_they_are_and_meet_it_when_they_ar
         assert lagrangian.lagrangian_bound(run, whole, lp.latest.potential, *none) == pytest.approx(value, abs=1e-2)
         for size in (0.3, 10, 1e30):
             rough = lp.latest.potential + size * rng.normal(size=lp.latest.potential.shape)
-            assert lagrangian.lagrangian_bound(run, whole, rough, *none) <= value + 1e-6
+            assert lagrangian.lagrangian_bound(run, whole, rough, *none, lp.latest.capacity) <= value + 1e-6
 
 
 def test_threads_that_share_the_lps_steps_reach_the_same_point():
@@ -151,3 +150,20 @@ def test_three_phase_has_the_lps_bound():
     problem = rnd.design.geometric(100, 5, 0.5)
     result = rnd.solve(problem, method="three-phase", work_limit=2)
     assert result.bound >= 0.98 * rnd.relaxation(problem).solve(solver="HIGHS")
+
+
+@pytest.mark.usefixtures("all_is_large")
+def test_a_routing_that_is_cut_short_is_completed_within_the_limits(monkeypatch):
+    monkeypatch.setattr(instance.Instance, "is_local", False)
+    monkeypatch.setattr(routing, "_ROUGH_WORK", 1e-9)
+    monkeypatch.setattr("rnd.design.augmenting._CALL", 1e-5)
+    problem = dataclasses.replace(rnd.design.geometric(150, 4, 0.8), limit=6)
+    job = Job(problem, run := repeatable_run(problem))
+    assert job.offer(routing.route_greedily(run, job.instance))
+
+
+def test_a_map_is_local_and_a_random_graph_is_not():
+    pairs = np.random.default_rng(0).integers(5000, size=(15000, 2)).tolist()
+    scattered = rnd.Design(rnd.Network(pairs, range(5000)), 1, [{pairs[0][0]: 1, pairs[0][1]: -1}])
+    assert Translation(rnd.design.geometric(5000, 1)).instance.is_local
+    assert not Translation(scattered).instance.is_local

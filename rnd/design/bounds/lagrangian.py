@@ -9,16 +9,22 @@ from rnd.design.routing import route, routing_work
 from rnd.graphs.mincost import whole_costs
 from rnd.run import Run
 
+_NEARLY_FULL = 0.8
 _MOST_ROUTED_NODES = 3000  # beyond this, exact routes add under 0.5% and take 15 times as long
 
 
-def lagrangian_bound(run: Run, instance: Instance, potential: Floats, rows: Rows, price: Floats) -> float:
+def lagrangian_bound(
+    run: Run, instance: Instance, potential: Floats, rows: Rows, price: Floats, capacity: Floats | None = None
+) -> float:
     """Splits each edge's cost between the rows and the scenarios, and adds up what each must then pay.
 
     A scenario's toll on an edge follows its potentials (node by scenario). It pays for its exact cheapest route or,
     on a large graph, what the potentials prove of that. At the LP's dual optimum this is the LP's value.
     """
     capped = instance.limit < instance.largest_supply
+    if capacity is not None and is_bounded_by_potentials(instance):
+        # A toll above the price is paid back on the whole limit, which is a loss unless the LP's capacity is there.
+        capped &= capacity >= _NEARLY_FULL * instance.ceiling
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
     if is_bounded_by_potentials(instance):

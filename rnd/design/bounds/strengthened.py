@@ -45,7 +45,7 @@ class StrengthenedLp:
     def certify(self) -> None:
         lp = self.lp
         self._run.best.offer_bound(
-            lagrangian_bound(self._run, lp.instance, lp.latest.potential, lp.rows, lp.latest.price)
+            lagrangian_bound(self._run, lp.instance, lp.latest.potential, lp.rows, lp.latest.price, lp.latest.capacity)
         )
         self._run.details["rows"] = lp.rows.height
 

@@ -151,6 +151,8 @@ class Annealing:
         nodes = self._job.instance.node_count
         if not self._shared:
             return nodes
+        if nodes > _LARGEST_WHOLE and not self._job.instance.is_local:
+            return nodes
         if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < 0.7:
             return nodes
         return min(nodes // max(self._working, 2), round(_WINDOW * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)))
