@@ -11,10 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Floats, Ints, Record
-from rnd.errors import InputError, located, shown
-from rnd.traffic import Netting, is_matrix
-from rnd.validation import (
+from rnd.base.arguments import (
     LARGEST,
     check_size,
     names_of_scenarios,
@@ -23,6 +20,9 @@ from rnd.validation import (
     scenario_list,
     template,
 )
+from rnd.base.arrays import Floats, Ints, Record
+from rnd.base.traffic import Netting, is_matrix
+from rnd.errors import InputError, located, shown
 
 if TYPE_CHECKING:
     import igraph

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from rnd.deadline import checkpoint
+from rnd.base.arguments import LARGEST, check_range
+from rnd.base.checkpoints import checkpoint
 from rnd.errors import InputError, VerificationError, shown
 from rnd.network import Network, NodeId
-from rnd.validation import LARGEST, check_range
 
 
 @dataclass(frozen=True)

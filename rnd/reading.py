@@ -8,16 +8,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from rnd.errors import RndWarning
-
-if TYPE_CHECKING:
-    from rnd.problem import Problem
 
 _MOST_IN_SUMMARY = 8
 
 Arguments = ParamSpec("Arguments")
+Read = TypeVar("Read")
 
 
 class Entry(NamedTuple):
@@ -77,8 +75,8 @@ class Notes:
         self.passed_over: dict[Entry, None] = {}
         self.own_columns: dict[str, Sequence[Any]] = {}
 
-    def attach_to(self, problem: Problem) -> Problem:
-        network, names = problem.network, getattr(problem, "scenario_names", None)
+    def attach_to(self, problem: Read) -> Read:
+        network, names = vars(problem)["network"], getattr(problem, "scenario_names", None)
         counts = network.node_count, network.edge_count, None if names is None else len(names)
         vars(problem)["reading"] = Reading(*counts, tuple(self.used), tuple(self.passed_over), self.own_columns)
         return problem
@@ -96,9 +94,9 @@ def taking_notes() -> Iterator[Notes]:
         _notes.reset(token)
 
 
-def accounted(reader: Callable[Arguments, Problem]) -> Callable[Arguments, Problem]:
+def accounted(reader: Callable[Arguments, Read]) -> Callable[Arguments, Read]:
     @wraps(reader)
-    def read(*arguments: Arguments.args, **options: Arguments.kwargs) -> Problem:
+    def read(*arguments: Arguments.args, **options: Arguments.kwargs) -> Read:
         with taking_notes() as notes:
             return notes.attach_to(reader(*arguments, **options))
 

@@ -4,7 +4,9 @@ import html
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
+
+Solution = TypeVar("Solution", covariant=True)
 
 TOLERANCE = 1e-6
 """The relative gap under which a fractional objective counts as proved."""
@@ -51,14 +53,14 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(Generic[Solution]):
     """The outcome of `rnd.solve`. The solution has been verified, and the bound holds for the whole problem."""
 
     problem: str
     status: Status
     objective: float | None = None
     bound: float | None = None
-    solution: Any = None
+    solution: Solution | None = None
     explanation: str | None = None
     seconds: float = 0.0
     name: str | None = None

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rnd.base.arguments import check_count
+from rnd.base.extras import optional_module
+from rnd.engine.watchdog import available_cores
 from rnd.errors import InputError
-from rnd.extras import optional_module
-from rnd.supervision import available_cores
-from rnd.validation import check_count
 
 
 def local_workers(workers: int | None, threads: int) -> int:

@@ -14,8 +14,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from rnd.base.extras import optional_module
 from rnd.errors import InputError, RndError, RndWarning, located
-from rnd.extras import optional_module
 from scaling.cluster import connected
 from scaling.runs import Run, runs_of
 from scaling.store import Row, Store, results
@@ -39,7 +39,24 @@ class StudyProgress:
 
 
 def plan(study: Study | Where, out: Where | None = None, *, retry_errors: bool = False) -> Any:
-    """Checks a study, and returns its runs as a DataFrame. `pending` says which `out` does not have yet."""
+    """Checks a study, and returns its runs as a DataFrame. `pending` says which `out` does not have yet.
+
+    Parameters
+    ----------
+    study
+        A Study, or the path of its file.
+    out
+        The folder of its runs, if it has one.
+    retry_errors
+        Whether the runs that are stored with status `error` count as pending.
+
+    Examples
+    --------
+    >>> import scaling
+    >>> study = scaling.Study(generators=[{"family": "hypercube", "dimension": [1, 2]}])
+    >>> scaling.plan(study).pending.tolist()
+    [True, True]
+    """
     return optional_module("pandas", "a study", "scaling").DataFrame(planned_runs(study, out, retry_errors)[1])
 
 
@@ -56,12 +73,25 @@ def run(
 
     Parameters
     ----------
+    study
+        A Study, or the path of its file.
+    out
+        The folder, which is made if it is not there.
     workers
         Of the local cluster. By default, as many as fit the cores.
     client
         A Dask Client, or a scheduler's address, to use in place of a local cluster.
     retry_errors
         Whether to repeat the runs that are stored with status `error`.
+    on_progress
+        Called as runs end, with their numbers in `done` and `total`.
+
+    Examples
+    --------
+    >>> import scaling
+    >>> study = scaling.Study(generators=[{"family": "hypercube", "dimension": [1, 2]}])
+    >>> scaling.run(study, "cubes", workers=1).status.tolist()
+    ['optimal', 'optimal']
     """
     from scaling.reporting import report
 

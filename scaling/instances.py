@@ -11,14 +11,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rnd.api.generators import generator, parameters_of
+from rnd.api.read import instances_in
 from rnd.design.problem import Design
 from rnd.errors import InputError, located, shown
 from rnd.failure.problem import FailureFlow
-from rnd.generators import generator, parameters_of
-from rnd.io.documents import as_mapping, as_object, dump
-from rnd.io.files import instances_in
 from rnd.io.formats import SIDE_TABLES, Source
-from rnd.io.json_instance import encode_instance
+from rnd.io.json.documents import as_mapping, as_object, dump
+from rnd.io.json.instance import encode_instance
 from rnd.problem import Problem
 from scaling.study import Study
 

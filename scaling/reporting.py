@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rnd.extras import optional_module
+from rnd.base.extras import optional_module
 from rnd.io.text import write_text
 from scaling.store import Store
 
@@ -34,7 +34,21 @@ figure { margin: 0 } figcaption { font-size: 13px } figcaption b { color: #1f232
 
 
 def report(folder: str | os.PathLike[str]) -> Path:
-    """Writes `report.html` and `results.csv` from the runs that are done, and returns the report's path."""
+    """Writes `report.html` and `results.csv` from the runs that are done, and returns the report's path.
+
+    Parameters
+    ----------
+    folder
+        A study's, as given to `run`.
+
+    Examples
+    --------
+    >>> import scaling
+    >>> study = scaling.Study(generators=[{"family": "hypercube", "dimension": [1, 2]}])
+    >>> runs = scaling.run(study, "cubes", workers=1)
+    >>> scaling.report("cubes").name
+    'report.html'
+    """
     pandas, store = optional_module("pandas", "a study's report", "scaling"), Store(folder)
     optional_module("matplotlib", "a study's report", "scaling")
     rows, title = (

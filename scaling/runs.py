@@ -9,13 +9,13 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from rnd.api.solve import choose_method
+from rnd.base.arguments import check_count, check_range
+from rnd.engine.family import Method, family_of
+from rnd.engine.watchdog import checked_settings
 from rnd.errors import InputError, located
-from rnd.families import family_of
-from rnd.io.documents import as_mapping, as_object
-from rnd.problem import Method, Problem
-from rnd.solving import choose_method
-from rnd.supervision import checked_settings
-from rnd.validation import check_count, check_range
+from rnd.io.json.documents import as_mapping, as_object
+from rnd.problem import Problem
 from scaling.instances import Instance, as_axis, fingerprint, instances_of
 from scaling.study import Study, memory_bytes
 

@@ -16,10 +16,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rnd.base.extras import optional_module
 from rnd.errors import InputError, located
-from rnd.extras import optional_module
-from rnd.io.documents import as_objects, check_format, dump, parse
-from rnd.io.spreadsheets import write_sheets
+from rnd.io.json.documents import as_objects, check_format, dump, parse
+from rnd.io.tables.files import write_sheets
 from rnd.io.text import read_text, write_bytes, write_text
 
 Row = dict[str, Any]
@@ -107,5 +107,19 @@ class Store:
 
 
 def results(folder: str | os.PathLike[str]) -> Any:
-    """The finished runs in a study's folder, as a DataFrame with the columns of `results.csv`."""
+    """The finished runs in a study's folder, as a DataFrame with the columns of `results.csv`.
+
+    Parameters
+    ----------
+    folder
+        A study's, as given to `run`.
+
+    Examples
+    --------
+    >>> import scaling
+    >>> study = scaling.Study(generators=[{"family": "hypercube", "dimension": [1, 2]}])
+    >>> runs = scaling.run(study, "cubes", workers=1)
+    >>> len(scaling.results("cubes"))
+    2
+    """
     return optional_module("pandas", "a study", "scaling").DataFrame(Store(folder).table())

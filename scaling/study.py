@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rnd.errors import InputError, located, shown
-from rnd.io.documents import as_object
+from rnd.io.json.documents import as_object
 from rnd.io.text import read_text
 
 VERSION = 1

@@ -21,7 +21,7 @@ from typing import Any
 
 import psutil
 
-from rnd.children import Child, ChildDied
+from rnd.engine.child_processes import Child, ChildDied
 from rnd.errors import RndError
 
 Outcome = tuple[dict[str, Any], bytes | None]  # the figures, and the result file
@@ -123,8 +123,8 @@ def _cancellation() -> Callable[[], bool]:
 
 def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
     import rnd
-    from rnd.io.documents import dump
-    from rnd.io.json_result import encode_result
+    from rnd.io.json.documents import dump
+    from rnd.io.json.result import encode_result
 
     resting = _resting_memory()
     with suppress(OSError):
@@ -151,7 +151,7 @@ def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
 @cache
 def _resting_memory() -> int:
     """Imports take most of a second, which must not come out of the limit of whichever run is a process's first."""
-    from rnd.families import PACKAGES
+    from rnd.engine.family import PACKAGES
 
     for module in ("igraph", "highspy", *(f"rnd.{package}.family" for package in PACKAGES.values())):
         import_module(module)

@@ -3,8 +3,8 @@
 import math
 import time
 
-from rnd.families import family_of
-from rnd.run import Run, Settings
+from rnd.engine.family import family_of
+from rnd.engine.run import Run, Settings
 
 
 def new_run(problem, *, seed=0, threads=1, solver="highs", time_limit=math.inf, work_limit=None):

@@ -1,6 +1,7 @@
 """The examples in the README, the docs and the docstrings. `sh` blocks are for set-up and clusters, and are not run."""
 
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -11,8 +12,8 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-import rnd.relaxing
-import rnd.solving
+import rnd
+import scaling
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,9 +43,25 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch):
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
 
 
-@pytest.mark.parametrize("module", [rnd.solving, rnd.relaxing])
-def test_docstrings(module):
-    failed, tried = doctest.testmod(module)
+PACKAGES = [rnd, scaling, rnd.design, rnd.decomposition, rnd.minmax, rnd.failure, rnd.consistent, rnd.plot]
+FUNCTIONS = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in PACKAGES
+    for name in package.__all__
+    if inspect.isfunction(getattr(package, name))
+} | {"widened": rnd.Decomposition.widened, "corrected": rnd.Decomposition.corrected}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_docstring_has_every_parameter_and_an_example_that_works(name, tmp_path, monkeypatch):
+    matplotlib.use("Agg")
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(FUNCTIONS[name])
+    entries = re.findall(r"^([\w*, ]+)\n    \S", text.partition("Parameters\n")[2], flags=re.MULTILINE)
+    described = {word.lstrip("*") for entry in entries for word in entry.split(", ")}
+    assert set(inspect.signature(FUNCTIONS[name]).parameters) - described <= {"self"}
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    failed, tried = doctest.DocTestRunner(optionflags=FLAGS).run(example)
     assert tried > 0 == failed
 
 

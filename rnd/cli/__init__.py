@@ -25,11 +25,11 @@ def rnd() -> None:
 
 
 @rnd.command("compile")
-def precompile() -> None:
+def compile_searches() -> None:
     """Compile the searches now, so that no solve has to. Once an install is enough."""
-    from rnd import compiling
+    from rnd.api.precompile import precompile
 
-    compiling.precompile()
+    precompile()
 
 
 def main() -> None:

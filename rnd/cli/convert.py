@@ -30,7 +30,7 @@ def convert(inputs: Inputs, output: Path) -> None:
 def plot(inputs: Inputs, result: Path | None, output: Path, scenario: str | None, progress: bool) -> None:
     """Draw the instance in FILE, with RESULT if it is given."""
     import rnd
-    from rnd.io.files import read_answer
+    from rnd.api.read import read_answer
     from rnd.plot.files import check_picture, save_picture
 
     check_picture(output)

@@ -62,7 +62,7 @@ class Inputs:
 
     def instances(self) -> Iterator[Problem | InputError]:
         """In a file of many, one that cannot be read is an error in its place."""
-        from rnd.io.files import instances_in
+        from rnd.api.read import instances_in
 
         for item in instances_in(self.source):
             yield item if isinstance(item, InputError) else self._overridden(item)

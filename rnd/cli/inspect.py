@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 @click.argument("result", type=Path)
 def verify(inputs: Inputs, result: Path) -> int:
     """Check RESULT, or its table, against the instance in FILE. Give the options that it was solved with."""
-    from rnd.io.files import TABLES, result_documents
+    from rnd.api.read import result_documents
+    from rnd.io.formats import TABLES
     from rnd.io.text import extension
 
     if extension(result) in TABLES:
@@ -55,7 +56,7 @@ def _verify_table(problem: Problem, table: Path) -> int:
 
 def _verdict(problem: Problem | InputError, document: Any) -> str:
     import rnd
-    from rnd.io.json_result import check_stated_gap, decode_result, is_error
+    from rnd.io.json.result import check_stated_gap, decode_result, is_error
     from rnd.result import show_number
 
     if isinstance(problem, InputError) != is_error(document):
@@ -72,7 +73,7 @@ def _verdict(problem: Problem | InputError, document: Any) -> str:
 @reads_instance
 def info(inputs: Inputs) -> int:
     """Describe the instances in FILE, and list the methods for them."""
-    from rnd.families import family_of
+    from rnd.engine.family import family_of
 
     code = 0
     for position, problem in enumerate(inputs.instances()):

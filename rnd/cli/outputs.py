@@ -9,12 +9,13 @@ from typing import Any
 
 import click
 
+from rnd.api.write import write, write_table
+from rnd.base.extras import optional_module
 from rnd.cli.inputs import Inputs
 from rnd.errors import InputError
-from rnd.extras import optional_module
-from rnd.io.documents import dump
-from rnd.io.files import TABLES, write, write_table
-from rnd.io.json_result import encode_error, encode_result
+from rnd.io.formats import TABLES
+from rnd.io.json.documents import dump
+from rnd.io.json.result import encode_error, encode_result
 from rnd.io.text import check_writable, extension, write_bytes
 from rnd.plot.files import check_picture, save_picture
 from rnd.problem import Problem

@@ -52,10 +52,11 @@ def solve(
     inputs: Inputs, output: Path | None, plot: Path | None, start: Path | None, quiet: bool, **options: Any
 ) -> int:
     """Solve the instance in FILE, or each of them in turn."""
+    from rnd.api.read import read_results, read_solution
+    from rnd.base.arguments import check_range
     from rnd.cli.outputs import Destination
-    from rnd.io.files import TABLES, read_results, read_solution
+    from rnd.io.formats import TABLES
     from rnd.io.text import extension
-    from rnd.validation import check_range
 
     check_range("--time-limit", options["time_limit"])
     destination = Destination(output, plot, inputs)
@@ -110,7 +111,9 @@ def _out_of_time(inputs: Inputs, destination: Destination) -> int:
     message = f"time ran out while {inputs.source.path} was being read; give a longer --time-limit"
     click.echo(f"warning: {message}", err=True)
     seconds, kind = time.monotonic() - STARTED, expected_problem(inputs.source)
-    result = Result(problem=kind, status=Status.UNKNOWN, seconds=seconds, stopped_by="time limit", warnings=(message,))
+    result: Result = Result(
+        problem=kind, status=Status.UNKNOWN, seconds=seconds, stopped_by="time limit", warnings=(message,)
+    )
     destination.add(None, replace(result, method="no method", phases=(Phase("reading", seconds, None),)))
     return STATUS_CODES[result.status]
 

@@ -43,10 +43,10 @@ def stress(
     edges are ranked by the demand that they leave unserved. The exit code is 3 if anything cannot be routed.
     """
     import rnd
-    from rnd.io.files import read_answer
-    from rnd.io.spreadsheets import write_sheets
-    from rnd.io.stress_tables import failure_table, scenario_table
-    from rnd.io.trial_scenarios import read_trials
+    from rnd.api.read import read_answer
+    from rnd.cli.trial_scenarios import read_trials
+    from rnd.io.tables.files import write_sheets
+    from rnd.io.tables.solutions.stress import failure_table, scenario_table
     from rnd.plot.files import save_picture
 
     problem = _checked(inputs, result, others, new_supply, output, plot, top)
@@ -77,7 +77,7 @@ def _checked(
 ) -> Design:
     """The problem, once the options are known to suit it."""
     from rnd.design.problem import Design
-    from rnd.io.files import TABLES
+    from rnd.io.formats import TABLES
     from rnd.io.text import check_writable, extension
     from rnd.plot.files import check_picture
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.consistent.dynamic_program import TooManyLabels, solve_on_tree
 from rnd.consistent.excess_first import send_excess_first
 from rnd.consistent.formulation import as_loads, as_point, load_model
@@ -16,11 +16,11 @@ from rnd.consistent.job import Job
 from rnd.consistent.mip import culprits, solve_whole
 from rnd.consistent.problem import ConsistentFlow
 from rnd.consistent.structure import has_unique_ends, series_parallel_tree
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.polish import polish
 from rnd.mip.running import bound_by_model
-from rnd.problem import Method
-from rnd.run import Run
 
 _QUICK_LABELS = 300_000
 _PROVABLE = 20_000  # arcs x scenarios

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rnd.arrays import exact_dot
+from rnd.base.arguments import scenario_label
+from rnd.base.arrays import exact_dot
 from rnd.consistent.problem import ConsistentFlow, ConsistentSolution
 from rnd.errors import VerificationError
-from rnd.flow_checks import blocking_cut, check_flow, check_stated
+from rnd.graphs.flow_checks import blocking_cut, check_flow, check_stated
 from rnd.network import edge_label
-from rnd.validation import scenario_label
 
 
 def evaluate(problem: ConsistentFlow, solution: ConsistentSolution) -> float:

@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arguments import check_count
+from rnd.base.arrays import Ints
 from rnd.consistent.job import Job
 from rnd.consistent.problem import ConsistentFlow
 from rnd.consistent.structure import required_tree
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.errors import InputError
 from rnd.graphs.series_parallel import SeriesParallelTree
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count
 
 Vector = tuple[Any, ...]  # one number per scenario
 Label = tuple[Vector, Any]  # the costs, and a trail of the loads: None, (edge, load), or a list of two trails

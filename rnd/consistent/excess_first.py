@@ -8,9 +8,9 @@ import numpy as np
 from rnd.consistent.job import Job
 from rnd.consistent.problem import ConsistentFlow
 from rnd.consistent.structure import has_unique_ends, required_tree
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.errors import InputError
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

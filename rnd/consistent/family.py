@@ -1,6 +1,6 @@
 """Consistent flow's table of methods, and its other parts."""
 
-from rnd.arrays import common_step
+from rnd.base.arrays import common_step
 from rnd.consistent.auto import Auto
 from rnd.consistent.check import evaluate, explain_infeasible
 from rnd.consistent.dynamic_program import DynamicProgram
@@ -8,7 +8,7 @@ from rnd.consistent.excess_first import ExcessFirst
 from rnd.consistent.formulation import load_model
 from rnd.consistent.mip import Mip
 from rnd.consistent.problem import ConsistentSolution
-from rnd.problem import Family
+from rnd.engine.family import Family
 
 FAMILY = Family(
     solution=ConsistentSolution,

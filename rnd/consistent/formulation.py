@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.consistent.problem import ConsistentFlow
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated, solver_unit
 

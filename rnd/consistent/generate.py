@@ -6,19 +6,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_range, check_size, whole_numbers
 from rnd.consistent.problem import ConsistentFlow
 from rnd.errors import InputError
 from rnd.graphs.geometric import geometric_graph
 from rnd.network import Network
-from rnd.validation import check_count, check_range, check_size, whole_numbers
 
 
 def series_parallel(
     arcs: int = 20, scenarios: int = 2, *, demand: int = 4, terminals: int = 0, fixed: float = 0.3, seed: int = 0
 ) -> ConsistentFlow:
-    """A random series-parallel graph from node 0 to node 1, with up to `demand` to send. It may be infeasible.
+    """A random series-parallel graph from node 0 to node 1. It may be infeasible.
 
-    In each scenario, `terminals` arcs also have a unit to send from their tail to their head.
+    Parameters
+    ----------
+    arcs, scenarios
+        How many there are.
+    demand
+        The most to send in a scenario.
+    terminals
+        In each scenario, so many arcs also have a unit to send from their tail to their head.
+    fixed
+        The share of the arcs that carry the same load in every scenario.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.consistent.series_parallel(12).network.edge_count
+    12
     """
     for name, value, least in (
         ("arcs", arcs, 1),
@@ -51,6 +68,21 @@ def transport(nodes: int = 100, scenarios: int = 5, *, contracted: float = 0.25,
     """Depots and customers on a random road map. A share of the roads has a contracted arc at half the price.
 
     The roads themselves are unlimited, so there is always a solution. A customer's demand varies around a level.
+
+    Parameters
+    ----------
+    nodes, scenarios
+        How many there are.
+    contracted
+        The share of the roads that have a contracted arc.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.consistent.transport(30, 4).balances.shape
+    (4, 30)
     """
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)
@@ -78,7 +110,20 @@ def transport(nodes: int = 100, scenarios: int = 5, *, contracted: float = 0.25,
 def partition(count: int = 8, *, numbers: Sequence[int] | None = None, seed: int = 0) -> ConsistentFlow:
     """Theorem 3's reduction: the optimum is 1.5 times the sum exactly if the numbers split into two equal halves.
 
-    Without `numbers`, `count` random ones are drawn.
+    Parameters
+    ----------
+    count
+        How many random numbers to draw.
+    numbers
+        To use in their place.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.solve(rnd.consistent.partition(numbers=[1, 2, 3])).objective
+    9
     """
     check_count("count", count)
     check_count("seed", seed, 0)
@@ -100,8 +145,20 @@ def partition(count: int = 8, *, numbers: Sequence[int] | None = None, seed: int
 def sat(variables: int = 6, *, literals: Sequence[int] | None = None, seed: int = 0) -> ConsistentFlow:
     """Theorem 1's reduction: feasible exactly if a (3,B2)-SAT formula can be satisfied.
 
-    `literals` lists the clauses, three at a time, with i for a variable and −i for its negation; each occurs twice.
-    Without them, the formula is random, and `variables` must be a multiple of 3.
+    Parameters
+    ----------
+    variables
+        Of a random formula: a multiple of 3.
+    literals
+        The clauses of another, three at a time, with i for a variable and −i for its negation. Each occurs twice.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.solve(rnd.consistent.sat(3)).status
+    'optimal'
     """
     check_count("variables", variables)
     check_count("seed", seed, 0)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from rnd.arrays import Ints, exact_dot
+from rnd.base.arguments import scenario_label
+from rnd.base.arrays import Ints, exact_dot
 from rnd.consistent.loads import Router, described
 from rnd.consistent.problem import ConsistentFlow
 from rnd.consistent.structure import deciding_scenarios
+from rnd.engine.run import Run
 from rnd.network import edge_label
-from rnd.run import Run
-from rnd.validation import scenario_label
 
 
 class Job:

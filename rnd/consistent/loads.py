@@ -5,20 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from rnd.arrays import Ints, exact_dot
+from rnd.base.arguments import scenario_label, whole_numbers
+from rnd.base.arrays import Ints, exact_dot
 from rnd.consistent.check import evaluate
 from rnd.consistent.problem import ConsistentFlow, ConsistentSolution
 from rnd.errors import InputError, shown
-from rnd.flow_checks import blocking_cut
+from rnd.graphs.flow_checks import blocking_cut
 from rnd.graphs.mincost import exactly_cheapest, priced_flow
 from rnd.network import edge_label
-from rnd.validation import scenario_label, whole_numbers
 
 
 def flows_for(problem: ConsistentFlow, loads: Any) -> ConsistentSolution:
-    """The cheapest flows with the given loads: one for each fixed arc in order, or a mapping from edge position.
+    """The cheapest flows with the given loads.
 
     Raises InputError, naming the scenario and the cut, if some scenario cannot carry them.
+
+    Parameters
+    ----------
+    problem
+        It says which arcs are fixed.
+    loads
+        One for each fixed arc in order, or a mapping from edge position.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.ConsistentFlow(rnd.Network([("s", "t")] * 2), [1, 5], [{"s": 3, "t": -3}], fixed=[1, 0])
+    >>> rnd.consistent.flows_for(problem, [2]).costs
+    (7,)
     """
     if not isinstance(problem, ConsistentFlow):
         raise InputError(f"problem: expected an rnd.ConsistentFlow, got {shown(problem)}")

@@ -7,10 +7,10 @@ from typing import ClassVar
 from rnd.consistent.formulation import as_loads, as_point, load_model
 from rnd.consistent.job import Job
 from rnd.consistent.problem import ConsistentFlow
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model, solve_model
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

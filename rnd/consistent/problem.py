@@ -10,15 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Flags, Floats, Ints, Record
+from rnd.base.arguments import flags, numbers, optional_text, totals, whole_table
+from rnd.base.arrays import Flags, Floats, Ints, Record
 from rnd.errors import InputError
 from rnd.network import Network, balance_table, check_network
 from rnd.problem import Problem
-from rnd.validation import flags, numbers, optional_text, totals, whole_table
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class ConsistentFlow(Problem):
+class ConsistentFlow(Problem["ConsistentSolution"]):
     """A whole flow on directed arcs for each scenario, equal on the fixed arcs, whose dearest is cheapest.
 
     Parameters

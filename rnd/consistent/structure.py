@@ -9,7 +9,19 @@ from rnd.network import Network, check_network, node_set_label
 
 
 def series_parallel_tree(network: Network) -> SeriesParallelTree | None:
-    """The decomposition tree, or None if the directed graph is not series-parallel. Nodes with no edge are ignored."""
+    """The decomposition tree, or None if the directed graph is not series-parallel. Nodes with no edge are ignored.
+
+    Parameters
+    ----------
+    network
+        Its edges count as arcs.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.consistent.series_parallel_tree(rnd.Network([(0, 1), (0, 1), (1, 2)])).kind
+    ['edge', 'edge', 'edge', 'parallel', 'series']
+    """
     check_network(network)
     try:
         return decompose(network.node_count, network.tail, network.head)

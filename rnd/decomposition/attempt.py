@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.formulation import as_routing
 from rnd.decomposition.repair import Bounds, Plan, repair
-from rnd.run import Run
-from rnd.xorshift import new_state
+from rnd.engine import jit
+from rnd.engine.run import Run
+from rnd.engine.xorshift import new_state
 
 _STEPS_PER_WORK = 3e8
 _CALL = 0.02

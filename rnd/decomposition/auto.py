@@ -8,8 +8,8 @@ from rnd.decomposition.ccg import generate
 from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
 from rnd.decomposition.separate import SeparateSearch
-from rnd.problem import Method
-from rnd.run import Run
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 
 _MOST_LISTED = 3000  # paths
 _TINY = 150  # paths x scenarios

@@ -13,8 +13,8 @@ from rnd.decomposition.job import Job
 from rnd.decomposition.mip import solve_master
 from rnd.decomposition.problem import Decomposition
 from rnd.decomposition.subproblems import Answer, on_paths, with_count
-from rnd.problem import Method
-from rnd.run import Run
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 
 _SMALL_MASTER = 4000  # edges x paths
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arguments import LARGEST, numbers, scenario_label
+from rnd.base.arrays import Floats
 from rnd.errors import InputError, located, shown
 from rnd.network import Network
-from rnd.validation import LARGEST, numbers, scenario_label
 
 Subpaths = tuple[tuple[int, ...], ...]
 

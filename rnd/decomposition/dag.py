@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import Decomposition
 from rnd.graphs.dag import on_some_walk, topological_rank

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.decomposition.dag import Dag, Route
 from rnd.decomposition.fitting import Fit, seed, sweep
 from rnd.decomposition.spectra import principal_mixes, product
 from rnd.decomposition.untangling import MOST_LIFTED, Stretches, untangle
-from rnd.run import Run
-from rnd.xorshift import new_state
+from rnd.engine import jit
+from rnd.engine.run import Run
+from rnd.engine.xorshift import new_state
 
 _STEPS_PER_WORK = 1.2e9
 _EXACT = 1e-12  # a loss, in which every error is relative

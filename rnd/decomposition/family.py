@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import common_step
+from rnd.base.arrays import common_step
 from rnd.decomposition.auto import Auto
 from rnd.decomposition.ccg import Ccg
 from rnd.decomposition.check import evaluate
@@ -11,7 +11,7 @@ from rnd.decomposition.infeasibility import explain_infeasible
 from rnd.decomposition.mip import Mip
 from rnd.decomposition.naive import Naive
 from rnd.decomposition.problem import DecompositionSolution
-from rnd.problem import Family
+from rnd.engine.family import Family
 
 FAMILY = Family(
     solution=DecompositionSolution,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
-from rnd.jit import helper, kernel
+from rnd.base.arrays import Floats, Ints
+from rnd.engine.jit import helper, kernel
 
 _SEED_ROUNDS = 3
 

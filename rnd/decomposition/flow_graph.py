@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from rnd.decomposition.problem import Decomposition

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition

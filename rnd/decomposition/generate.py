@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arguments import check_count, check_range, check_size
+from rnd.base.arrays import Ints
 from rnd.decomposition.problem import LESS_ADJUSTABLE, MORE_ADJUSTABLE, Decomposition
 from rnd.errors import InputError
 from rnd.graphs.dag import topological_rank
 from rnd.network import Network, NodeId
-from rnd.validation import check_count, check_range, check_size
 
 _TRIES_PER_SCENARIO = 500
 
@@ -28,7 +28,26 @@ def random_dag(
 ) -> Decomposition:
     """A random acyclic graph with one source and one sink, and scenarios from `sample_scenarios`.
 
-    There are about `degree` edges for each node, and none leads more than `span` nodes ahead.
+    Parameters
+    ----------
+    nodes, scenarios
+        How many there are.
+    degree
+        About how many edges there are for each node.
+    span
+        The most nodes that an edge leads ahead.
+    paths, deviation
+        As for `sample_scenarios`: the paths in a scenario's flow, and how far its bounds may stray.
+    robustness
+        "strict", "more-adjustable" or "less-adjustable".
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> len(rnd.decomposition.random_dag(20, 4).scenario_names)
+    4
     """
     check_count("nodes", nodes, 2)
     check_count("span", span)
@@ -70,9 +89,26 @@ def planted(
 ) -> Decomposition:
     """Scenarios that all mix the same paths, in different amounts. The graph is just those paths.
 
-    Each path steps up to `span` nodes ahead at a time, so a smaller span leaves fewer edges with one path alone. In a
-    scenario it is there with the chance `presence`, at a weight from 1 to 100. With `noise`, each flow is measured
-    with a relative error of up to that, and its bounds allow for as much.
+    Parameters
+    ----------
+    nodes, scenarios, paths
+        How many there are.
+    noise
+        The largest relative error in a measured flow. Its bounds allow for as much.
+    span
+        The most nodes that a path steps ahead at a time. A smaller span leaves fewer edges with one path alone.
+    presence
+        A path's chance of being in a scenario, at a weight from 1 to 100.
+    robustness
+        "strict", "more-adjustable" or "less-adjustable".
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.solve(rnd.decomposition.planted(20, 5, paths=3)).objective
+    3
     """
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)
@@ -112,8 +148,28 @@ def sample_scenarios(
 ) -> Decomposition:
     """The paper's Algorithm 2, with both costs 1. Paths are drawn uniformly, by counting them and not by listing.
 
-    A scenario's flow is the sum of `paths` paths. Its lower bounds are up to 2 under that, and its upper bounds
-    paths / 2 over. It is kept if its bounds differ from a nominal scenario's by at most `deviation` (Γ') of their sum.
+    Parameters
+    ----------
+    network
+        An acyclic graph.
+    scenarios
+        How many to draw.
+    paths
+        A scenario's flow is the sum of so many. Its lower bounds are up to 2 under that, and its upper bounds paths / 2
+        over.
+    deviation
+        The paper's Γ'. A scenario is kept if its bounds differ from a nominal one's by at most this share of their sum.
+    source, sink, robustness, name
+        As for `Decomposition`.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> network = rnd.Network([("s", "a"), ("s", "a"), ("a", "t")])
+    >>> rnd.decomposition.sample_scenarios(network, 3).lower.shape
+    (3, 3)
     """
     check_count("scenarios", scenarios)
     check_count("paths", paths)

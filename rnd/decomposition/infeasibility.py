@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from rnd.base.arguments import scenario_label
 from rnd.decomposition.check import subpath_label
 from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import STRICT, Decomposition
 from rnd.graphs.cuts import find_bottleneck
 from rnd.graphs.dag import reachable
 from rnd.network import edge_label, node_set_label
-from rnd.validation import scenario_label
 
 _REMEDY = (
     "to allow for measurement error, move to the nearest conserved flow with --correct, or widen each value into an "

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rnd.arrays import Ints
-from rnd.deadline import Stopped
+from rnd.base.arrays import Ints
+from rnd.base.checkpoints import Stopped
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flows import fewest_paths, greedy_routing, least_cover, least_flow, value
 from rnd.decomposition.infeasibility import in_routing
 from rnd.decomposition.pool_bounds import least_pool, needs_apart
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition, DecompositionSolution
 from rnd.decomposition.subpaths import greedy_holding, lightest_holding
+from rnd.engine.run import Run
 from rnd.paths import Path, path_along
-from rnd.run import Run
 
 
 class Job:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 from rnd.decomposition.dag import Route, Routing
 from rnd.decomposition.formulation import (
     Goal,
@@ -17,10 +17,10 @@ from rnd.decomposition.formulation import (
 )
 from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
-from rnd.problem import Method
-from rnd.run import Run
 
 _MOST_VARIABLES = 3_000_000
 

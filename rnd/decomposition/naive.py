@@ -6,8 +6,8 @@ from typing import ClassVar
 from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
 from rnd.decomposition.separate import SeparateSearch
-from rnd.problem import Method
-from rnd.run import Run
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats, Ints
-from rnd.deadline import checkpoint
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.checkpoints import checkpoint
 from rnd.decomposition.dag import Dag
 from rnd.decomposition.spectra import independent_columns, norm_from_above, principal_mixes
-from rnd.run import Run
+from rnd.engine.run import Run
 
 _PRIME = 2**31 - 1
 _MOST_SCENARIOS = 120  # any of them give a bound

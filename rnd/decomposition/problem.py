@@ -11,20 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints, Record
-from rnd.decomposition.constraints import (
-    Subpaths,
-    checked_node_bounds,
-    checked_scenario_subpaths,
-    checked_subpaths,
-    scenarios_in,
-)
-from rnd.errors import InputError, shown
-from rnd.graphs.dag import find_cycle
-from rnd.network import Network, NodeId, check_network, cycle_label
-from rnd.paths import Path, check_apart, checked_paths, terminals
-from rnd.problem import Problem
-from rnd.validation import (
+from rnd.base.arguments import (
     LARGEST,
     check_range,
     check_size,
@@ -37,6 +24,19 @@ from rnd.validation import (
     scenario_list,
     template,
 )
+from rnd.base.arrays import Floats, Ints, Record
+from rnd.decomposition.constraints import (
+    Subpaths,
+    checked_node_bounds,
+    checked_scenario_subpaths,
+    checked_subpaths,
+    scenarios_in,
+)
+from rnd.errors import InputError, shown
+from rnd.graphs.dag import find_cycle
+from rnd.network import Network, NodeId, check_network, cycle_label
+from rnd.paths import Path, check_apart, checked_paths, terminals
+from rnd.problem import Problem
 
 STRICT, MORE_ADJUSTABLE, LESS_ADJUSTABLE = ROBUSTNESS = ("strict", "more-adjustable", "less-adjustable")
 
@@ -83,7 +83,7 @@ class Uncertainty(Record):
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Decomposition(Problem):
+class Decomposition(Problem["DecompositionSolution"]):
     """Few paths with whole weights whose sum lies between bounds on every edge of an acyclic graph.
 
     Minimise path_cost × paths + weight_cost × the heaviest routing's total weight.
@@ -181,7 +181,20 @@ class Decomposition(Problem):
         check_apart(self.source or (), self.sink or ())
 
     def widened(self, absolute: float = 0, relative: float = 0) -> Decomposition:
-        """The same problem with every bound moved outwards, by an amount plus a share of its value."""
+        """The same problem with every bound moved outwards, by an amount plus a share of its value.
+
+        Parameters
+        ----------
+        absolute, relative
+            The amount, and the share.
+
+        Examples
+        --------
+        >>> import rnd
+        >>> problem = rnd.Decomposition(rnd.Network([("s", "a"), ("a", "t")]), [5, 6], [5, 6])
+        >>> rnd.solve(problem).status, rnd.solve(problem.widened(1)).status
+        ('infeasible', 'optimal')
+        """
         check_range("absolute", absolute, 0, LARGEST)
         check_range("relative", relative, 0, LARGEST)
         moved: dict[str, Any] = {}
@@ -194,6 +207,13 @@ class Decomposition(Problem):
         """The same problem with the least total change to its bounds that lets a whole, conserved flow meet them.
 
         An exact value moves, and an interval is stretched. The change is in `correction`, and in a result's `details`.
+
+        Examples
+        --------
+        >>> import rnd
+        >>> problem = rnd.Decomposition(rnd.Network([("s", "a"), ("a", "t")]), [5, 6], [5, 6])
+        >>> rnd.solve(problem.corrected()).details["correction"]["total"]
+        1
         """
         from rnd.decomposition.correction import corrected
 

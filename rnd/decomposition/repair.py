@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats, Ints
-from rnd.jit import helper, kernel
-from rnd.xorshift import State, below, uniform
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.engine.jit import helper, kernel
+from rnd.engine.xorshift import State, below, uniform
 
 LARGE_POOL = 60
 _SHIFTS = 3  # moves of weight in each scenario, between moves of a path

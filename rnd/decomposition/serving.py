@@ -10,12 +10,12 @@ from rnd.decomposition.job import Job
 from rnd.decomposition.problem import MORE_ADJUSTABLE, STRICT, Decomposition, DecompositionSolution
 from rnd.decomposition.separate import Scenario
 from rnd.decomposition.subproblems import on_paths
+from rnd.engine.family import Method
+from rnd.engine.run import Run
+from rnd.engine.watchdog import checked_settings, execute
 from rnd.errors import InputError, VerificationError
 from rnd.paths import Path
-from rnd.problem import Method
 from rnd.result import Result
-from rnd.run import Run
-from rnd.supervision import checked_settings, execute
 
 
 def serve(
@@ -33,8 +33,27 @@ def serve(
     """The lightest routing of a new scenario: with an MA plan's number of paths, or on an LA plan's pool.
 
     The paths are `result.solution.routings[0]`, and `result.objective` is their total weight, which may be
-    more than the plan's. The status is `infeasible` if the plan cannot serve the scenario. The problem's common
-    subpaths hold, and `subpaths` adds the scenario's own. Its bounds on nodes are only those given here.
+    more than the plan's. The status is `infeasible` if the plan cannot serve the scenario.
+
+    Parameters
+    ----------
+    problem, plan
+        An MA or LA problem, and a result for it or a solution.
+    lower, upper
+        The new scenario's bounds by edge.
+    node_lower, node_upper
+        Its bounds on nodes. The problem's do not carry over.
+    subpaths
+        Its own. The problem's common ones hold too.
+    time_limit, solver
+        As for `rnd.solve`.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Decomposition(rnd.Network([("s", "t")] * 2), [5, 2], [5, 2], robustness="less-adjustable")
+    >>> rnd.decomposition.serve(problem, rnd.solve(problem), lower=[1, 3]).objective
+    4
     """
     began = time.monotonic()
     solution = plan.solution if isinstance(plan, Result) else plan

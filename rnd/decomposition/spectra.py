@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 
 
 def product(left: Floats, right: Floats) -> Floats:

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flows import feasible_flow, greedy_routing, joined, widest_path
 from rnd.decomposition.formulation import finite_upper, picking, slot_paths
 from rnd.decomposition.subproblems import Answer
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, ModelBuilder, Request, each
 from rnd.mip.running import solve_model
 from rnd.network import incidence
-from rnd.run import Run
 
 _TRIES = 6
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
 from rnd.decomposition.fitting import Fit
-from rnd.jit import helper, kernel
-from rnd.xorshift import State, below, uniform
+from rnd.engine.jit import helper, kernel
+from rnd.engine.xorshift import State, below, uniform
 
 MOST_LIFTED = 7
 _PASSES = 3

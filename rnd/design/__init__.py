@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from rnd.lazy import lazy_exports
+from rnd.base.lazy_exports import lazy_exports
 
 if TYPE_CHECKING:
     from rnd.design.auto import Auto
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
-    from rnd.design.emergency import reroute
+    from rnd.design.diagnosis.reroute import reroute
     from rnd.design.generate import cables, geometric, hypercube
     from rnd.design.mip import Mip
     from rnd.design.modules import Module
@@ -46,7 +46,7 @@ __getattr__, __dir__ = lazy_exports(
         "problem": ["DesignSolution"],
         "rounding": ["Rounding"],
         "stress": ["rank_failures", "stress_test"],
-        "emergency": ["reroute"],
+        "diagnosis.reroute": ["reroute"],
         "three_phase": ["ThreePhase"],
     },
 )

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rnd.arrays import Floats, Ints, is_whole
+from rnd.base.arguments import LARGEST, scenario_label
+from rnd.base.arrays import Floats, Ints, is_whole
 from rnd.errors import InputError, RndWarning
-from rnd.validation import LARGEST, scenario_label
 
 Amounts = NDArray[Any]
 """Integers if they are all whole, and else floats."""

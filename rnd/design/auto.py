@@ -1,20 +1,20 @@
-"""The default method: the LP guides a compiled search, while rows or the MIP raise the bound."""
+"""The default method's plan. `portfolio` has its parts, and how they share the time and the threads."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
-from rnd.design.constructive import Constructive, construct, construction_work
-from rnd.design.job import Job
+from rnd.design.core.job import Job
+from rnd.design.core.translation import Translation
+from rnd.design.flows.routing import is_crowded
 from rnd.design.mip import solve_whole
+from rnd.design.portfolio import tuning
+from rnd.design.portfolio.construction import Construction
 from rnd.design.problem import Design
-from rnd.design.routing import is_crowded
-from rnd.design.translation import Translation
 from rnd.design.trees.structure import tree_structure
-from rnd.problem import Method
-from rnd.run import Run
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 
-_TINY = 1500  # edges x scenarios
-_LARGEST_RETRY = 100_000  # of those, for a tree whose prices have too many digits for its own proof
+_TINY = 1500  # edges x scenarios; the MIP proves most such instances before numba could even be imported
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,23 +30,30 @@ class Auto(Method):
             search_and_bound(problem, run)
             return
         translation = Translation(problem)
-        if translation.instance.size > _TINY / 5 and _solved_as_tree(translation, run):
+        if translation.instance.size > tuning.TRIVIAL_SHARE * _TINY and _solved_as_tree(translation, run):
             return
         job = Job.begin(problem, run, translation)
-        constructed = construction_work(job.instance, Constructive()) < min(0.1, run.remaining / 2)
-        if constructed:
-            construct(job, Constructive())
+        construction = Construction(job)
+        construction.run_if_instant()
         if job.instance.size <= _TINY:
-            # Before numba is even imported: most instances this small are proved at once.
-            solve_whole(job, run.after(0.2, 2.0 if job.instance.size <= _TINY / 5 else 0.4))
-            if job.instance.size <= _TINY / 5 and _solved_as_tree(translation, run):
+            is_trivial = job.instance.size <= tuning.TRIVIAL_SHARE * _TINY
+            solve_whole(job, run.after(*tuning.TRIVIAL_MIP if is_trivial else tuning.TINY_MIP))
+            if is_trivial and _solved_as_tree(translation, run):
                 return
         run.check()
-        from rnd.design.portfolio import Portfolio
-        from rnd.design.step_portfolio import StepPortfolio
+        _search_and_bound(job, construction)
 
-        is_papers = job.instance.is_plain and not is_crowded(job.instance)
-        (Portfolio if is_papers else StepPortfolio)(job, constructed=constructed).solve()
+
+def _search_and_bound(job: Job, construction: Construction) -> None:
+    from rnd.design.portfolio import bounding, guides, schedule
+
+    is_papers = job.instance.is_plain and not is_crowded(job.instance)
+    guide = guides.Guide(job) if is_papers else guides.StepGuide(job)
+    raise_bound = bounding.by_rows if is_papers else bounding.by_cuts
+    threads = schedule.Schedule(job, construction)
+    threads.search_until(guide.solve_and_dive)
+    threads.search_beside(lambda: raise_bound(job, guide, threads), guide.start, guide.advice)
+    threads.finish()
 
 
 def _solved_as_tree(translation: Translation, run: Run) -> bool:
@@ -56,4 +63,4 @@ def _solved_as_tree(translation: Translation, run: Run) -> bool:
     from rnd.design.trees.plan import solve_tree
 
     solve_tree(TreeJob(run, translation, structure))
-    return run.done or translation.instance.size > _LARGEST_RETRY
+    return run.done or translation.instance.size > tuning.LARGEST_TREE_RETRY

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints, exact_dot
+from rnd.base.arrays import Floats, Ints, exact_dot
 from rnd.design.amounts import Amounts, amount_text, counted, most_places, places_of
-from rnd.design.blockages import first_fatal_failure, first_unroutable
+from rnd.design.diagnosis.blockages import first_fatal_failure, first_unroutable
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
 from rnd.network import edge_label

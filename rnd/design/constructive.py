@@ -5,16 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Ints
-from rnd.design.instance import Instance, Scenario
-from rnd.design.job import Job
+from rnd.base.arguments import check_count
+from rnd.base.arrays import Ints
+from rnd.design import work
+from rnd.design.core.instance import Instance, Scenario
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import Unroutable, route_all, route_buying
+from rnd.design.flows.tiles import improved_by_tiles
 from rnd.design.problem import Design
-from rnd.design.routing import Unroutable, route_all, route_buying, routing_work
-from rnd.design.tiles import improved_by_tiles
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count
 
 _WINDOW = 600  # nodes
 _MARGIN = 2  # portions take longer to route than whole scenarios
@@ -89,7 +90,7 @@ def _constructed(run: Run, whole: Instance, parameters: Constructive) -> tuple[I
 
 
 def construction_work(instance: Instance, parameters: Constructive) -> float:
-    return 2 * parameters.splits * instance.scenario_count * routing_work(instance)
+    return 2 * parameters.splits * instance.scenario_count * work.routing(instance)
 
 
 def portion(balance: Ints, divisor: int, component: Ints) -> Ints:

@@ -11,14 +11,15 @@ from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
-from rnd.design.formulation import cut_set_model
-from rnd.design.job import Job
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import route_all
+from rnd.design.models.formulation import cut_set_model
+from rnd.design.portfolio.tuning import PATIENCE
 from rnd.design.problem import Design
-from rnd.design.routing import route_all
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
-from rnd.problem import Method
-from rnd.run import Run
 
 _SCENARIOS_PER_ROUND = 20
 _SMALL = 40  # edges; below this, stronger rows are not worth a compile
@@ -40,7 +41,6 @@ class CutSet(Method):
             solve_by_cuts(problem, run)
             return
         job = Job.begin(problem, run)
-        job.offer(route_all(run, job.instance, job.instance.existing))
         if not job.instance.is_plain:
             _solve_with_steps(job)
             return
@@ -56,7 +56,7 @@ def _solve_with_steps(job: Job) -> None:
     with run.phase("cut-set LP"):
         model = CutModel(job.instance, [np.array(job.leading[:1])])
         lp = CutLp(job, model, none, compiled=job.instance.edge_count > _SMALL)
-        lp.strengthen(run.after(0.5), patience=lambda: 0.003)
+        lp.strengthen(run.after(0.5), patience=lambda: PATIENCE)
     with run.phase("cut-set MIP"):
         lp.solve_whole(math.inf, none, threads=run.threads)
 

@@ -1,17 +1,17 @@
 """Design's table of methods, and its other parts."""
 
-from rnd.arrays import common_step
+from rnd.base.arrays import common_step
 from rnd.design.auto import Auto
-from rnd.design.blockages import explain_infeasible
 from rnd.design.check import all_prices, evaluate
 from rnd.design.constructive import Constructive
 from rnd.design.cut_set import CutSet
+from rnd.design.diagnosis.blockages import explain_infeasible
 from rnd.design.mip import Mip
+from rnd.design.models.relaxation import relaxation_model
 from rnd.design.problem import DesignSolution
-from rnd.design.relaxation import relaxation_model
 from rnd.design.rounding import Rounding
 from rnd.design.three_phase import ThreePhase
-from rnd.problem import Family
+from rnd.engine.family import Family
 
 FAMILY = Family(
     solution=DesignSolution,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_range, check_size
 from rnd.design.problem import Design
 from rnd.errors import InputError
 from rnd.graphs.components import spanning_forest
 from rnd.graphs.geometric import geometric_graph
 from rnd.network import Network
-from rnd.validation import check_count, check_range, check_size
 
 _CABLES = ((12, 1.0), (45, 2.1), (150, 4.4))  # capacity, and price for a unit of length
 _DIGGING = 1.8
@@ -18,9 +18,25 @@ def geometric(
 ) -> Design:
     """Random points in the unit square, with ±1 balances (the paper's Section 5).
 
-    Points nearer than alpha / √nodes are joined, at a cost of 1000 × their distance, rounded and at least 1.
-    If that leaves several components, each is joined to the rest by its shortest link. In each scenario,
-    the share `terminals` of the nodes, rounded down to an even number, is half sources and half sinks.
+    An edge costs 1000 × its length, rounded and at least 1. If there are several components, each is joined to the rest
+    by its shortest link.
+
+    Parameters
+    ----------
+    nodes, scenarios
+        How many there are.
+    terminals
+        The share of the nodes that give or take in a scenario, rounded down to an even number. Half do each.
+    alpha
+        Points nearer than alpha / √nodes are joined.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.design.geometric(100, 5, terminals=0.5).balances.shape
+    (5, 100)
     """
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)
@@ -44,9 +60,27 @@ def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built
     """A power network to lay out: trenches, three sizes of cable, demand by the hour, and plants with limits.
 
     The graph is that of `geometric`. Digging costs 1.8 × an edge's length, and cables of 12, 45 and 150 cost 1, 2.1
-    and 4.4 × that. The share `plants` of the nodes can supply: half of them steadily, and half with the wind. Two
-    thirds of the others take up to 10, in tenths, by the time of day and of the year. The scenarios are hours
-    spread over a year. The share `built` of a shortest spanning tree already has the smallest cable.
+    and 4.4 × that.
+
+    Parameters
+    ----------
+    nodes
+        How many there are. Two thirds of those that are no plants take up to 10, in tenths, by the time of day and of
+        the year.
+    scenarios
+        The number of hours, spread over a year.
+    plants
+        The share of the nodes that can supply: half of them steadily, and half with the wind.
+    built
+        The share of a shortest spanning tree that already has the smallest cable.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> [module.capacity for module in rnd.design.cables(30, 4).modules[0]]
+    [12, 45, 150]
     """
     check_count("nodes", nodes, 2)
     check_count("scenarios", scenarios)
@@ -81,7 +115,21 @@ def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built
 
 
 def hypercube(dimension: int = 4, demand: int = 1) -> Design:
-    """H(d, r): unit costs, and a scenario that sends r between each pair of opposite corners."""
+    """H(d, r): unit costs, and a scenario that sends r between each pair of opposite corners.
+
+    Parameters
+    ----------
+    dimension
+        d, up to 12.
+    demand
+        r.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.solve(rnd.design.hypercube(3, 2)).objective
+    8
+    """
     check_count("dimension", dimension)
     check_count("demand", demand)
     if dimension > 12:

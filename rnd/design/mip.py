@@ -6,14 +6,14 @@ from typing import ClassVar
 
 from rnd.design.bounds.rows import Rows
 from rnd.design.constructive import Constructive, construct_by
-from rnd.design.formulation import as_flows, as_point, flow_model
-from rnd.design.job import Job
+from rnd.design.core.job import Job
+from rnd.design.models.formulation import as_flows, as_point, flow_model
+from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design
-from rnd.design.purchases import Purchases
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

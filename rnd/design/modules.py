@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arguments import LARGEST, numbers, optional_text, template
+from rnd.base.arrays import Floats, Ints
 from rnd.design.amounts import PLACES
 from rnd.errors import InputError, shown, suggestion
-from rnd.validation import LARGEST, numbers, optional_text, template
 
 
 class Module(NamedTuple):

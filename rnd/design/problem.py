@@ -12,7 +12,19 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Flags, Floats, Ints, Record
+from rnd.base.arguments import (
+    LARGEST,
+    check_size,
+    flags,
+    names_of_scenarios,
+    numbers,
+    optional_text,
+    scenario_label,
+    scenario_list,
+    template,
+    whole_numbers,
+)
+from rnd.base.arrays import Flags, Floats, Ints, Record
 from rnd.design.amounts import (
     Amounts,
     amount_text,
@@ -27,22 +39,10 @@ from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node, check_network
 from rnd.problem import Problem
-from rnd.validation import (
-    LARGEST,
-    check_size,
-    flags,
-    names_of_scenarios,
-    numbers,
-    optional_text,
-    scenario_label,
-    scenario_list,
-    template,
-    whole_numbers,
-)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Design(Problem):
+class Design(Problem["DesignSolution"]):
     """The cheapest capacity to install on the edges, so that every scenario can be routed.
 
     An edge gets whole units and modules. Each scenario then needs a flow within every edge's existing and new

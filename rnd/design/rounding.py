@@ -5,20 +5,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arguments import check_count
+from rnd.base.arrays import Ints
 from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.bounds.rows import Rows
-from rnd.design.formulation import flow_model
-from rnd.design.instance import Scenario
-from rnd.design.job import Job
+from rnd.design.core.instance import Scenario
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import Unroutable, route
+from rnd.design.models.formulation import flow_model
+from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design, refuse_protection
-from rnd.design.purchases import Purchases
-from rnd.design.routing import Unroutable, route
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arguments import check_count
+from rnd.base.arrays import Floats
 from rnd.design.amounts import Amounts, as_number, counted, places_of
-from rnd.design.blockages import Blockage, blockage_after, blockages
+from rnd.design.diagnosis.blockages import Blockage, blockage_after, blockages
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import InputError, shown
 from rnd.network import NodeId
 from rnd.result import Result
-from rnd.validation import check_count
 
 
 class Shortfall(NamedTuple):
@@ -96,7 +96,7 @@ def rank_failures(
     >>> [(loss.edge, loss.worst.missing) for loss in rnd.design.rank_failures(problem)]
     [(0, 2), (1, 1)]
     """
-    from rnd.design.failures import losses
+    from rnd.design.diagnosis.losses import losses
 
     new = new_capacity(problem, design)
     check_count("top", 1 if top is None else top)

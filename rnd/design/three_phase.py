@@ -5,16 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arguments import check_count, check_range
+from rnd.base.arrays import Ints
+from rnd.design import work
 from rnd.design.constructive import Constructive, construct_by
-from rnd.design.job import Job
-from rnd.design.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
+from rnd.design.core.job import Job
+from rnd.design.models.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
 from rnd.design.problem import Design, refuse_protection
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count, check_range
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 
 _PAPERS_SECONDS = 900
+_CONSTRUCTIVE_SHARE = 0.4  # of the time left, at most
 _BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the LP
 
 
@@ -65,7 +67,7 @@ class ThreePhase(Method):
 
     def _solve(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
-        reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(0.4))
+        reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(_CONSTRUCTIVE_SHARE))
         reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges
         _bound_by_lp(job)
         available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS
@@ -81,8 +83,7 @@ class ThreePhase(Method):
         if not run.before(until):
             return
         patience = (until - run.clock) / 10
-        # Seconds for the root node alone, as measured on HiGHS: past the patience, the whole model is not tried.
-        hopeless = 2e-5 * (len(edges) * job.instance.scenario_count) ** 1.5 > max(patience, 1)
+        hopeless = work.mip_root(len(edges) * job.instance.scenario_count) > max(patience, 1)
         if hopeless or not descend(job, edges, neighbourhood, until, patience):
             sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)
 

@@ -21,11 +21,28 @@ class WorstCase(NamedTuple):
 def worst_case(
     problem: FailureFlow, flow: Iterable[Path] | FailureSolution | Result, failures: int | None = None
 ) -> WorstCase:
-    """What is left of a path flow under the problem's failures, or under another number of them."""
+    """What is left of a path flow under the problem's failures, or under another number of them.
+
+    Parameters
+    ----------
+    problem
+        It has the capacities, and the arcs that are safe.
+    flow
+        Paths, a solution or a result.
+    failures
+        The most arcs that fail at once. By default, the problem's.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.FailureFlow(rnd.Network([("s", "t")] * 3), [9, 3, 2], source="s", sink="t", failures=1)
+    >>> rnd.failure.worst_case(problem, [rnd.Path([0], 9), rnd.Path([1], 3)])
+    WorstCase(value=3.0, nominal=12.0, failure=(0,))
+    """
     if not isinstance(problem, FailureFlow):
         raise InputError(f"problem: expected an rnd.FailureFlow, got {shown(problem)}")
-    flow = flow.solution if isinstance(flow, Result) else flow
-    solution = FailureSolution(flow.paths if isinstance(flow, FailureSolution) else flow)  # type: ignore[arg-type]
+    given = flow.solution if isinstance(flow, Result) else flow
+    solution = FailureSolution(given.paths if isinstance(given, FailureSolution) else given)  # type: ignore[arg-type]
     problem = problem if failures is None else problem._overridden({"failures": failures})
     try:
         found = worst_cases(problem, solution)

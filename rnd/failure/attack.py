@@ -5,13 +5,13 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats
-from rnd.deadline import Stopped
+from rnd.base.arrays import Floats
+from rnd.base.checkpoints import Stopped
+from rnd.engine.run import Run
 from rnd.failure.graph import Event, Graph, PathFlow
 from rnd.failure.problem import FailureSet
 from rnd.mip.model import ModelBuilder, Request
 from rnd.mip.running import search_model
-from rnd.run import Run
 
 
 class Attacker:

@@ -6,7 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.failure.attack import Attacker
 from rnd.failure.exact import add_violated
 from rnd.failure.heuristic import Levelled, level_flow
@@ -14,8 +16,6 @@ from rnd.failure.job import Job
 from rnd.failure.master import Master, Prices, Solved
 from rnd.failure.pricing import Pricer
 from rnd.failure.problem import FailureFlow, FailureSet
-from rnd.problem import Method
-from rnd.run import Run
 
 _PATHS_PER_ROUND = 40
 _ATTACKS_PER_ROUND = 6

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Flags, Floats
-from rnd.deadline import is_timed, stoppable
+from rnd.base.arrays import Flags, Floats
+from rnd.base.checkpoints import is_timed, stoppable
 from rnd.errors import VerificationError
 from rnd.failure.problem import FailureClass, FailureFlow, FailureSet, FailureSolution
 from rnd.network import edge_label

@@ -5,15 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_range
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.failure.attack import Attacker
 from rnd.failure.graph import Event
 from rnd.failure.job import Job
 from rnd.failure.master import Master, Solved
 from rnd.failure.pricing import Pricer
 from rnd.failure.problem import FailureFlow, FailureSet
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count, check_range
 
 
 @dataclass(frozen=True, kw_only=True)

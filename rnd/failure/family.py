@@ -1,5 +1,6 @@
 """Failure flow's table of methods, and its other parts."""
 
+from rnd.engine.family import Family
 from rnd.failure.auto import Auto
 from rnd.failure.check import evaluate
 from rnd.failure.exact import Exact
@@ -7,7 +8,6 @@ from rnd.failure.formulation import relaxation_model
 from rnd.failure.heuristic import Heuristic
 from rnd.failure.interdiction import Interdiction
 from rnd.failure.problem import FailureSolution
-from rnd.problem import Family
 
 FAMILY = Family(
     solution=FailureSolution,

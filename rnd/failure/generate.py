@@ -2,13 +2,27 @@
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_range, check_size
 from rnd.failure.problem import FailureFlow
 from rnd.network import Network
-from rnd.validation import check_count, check_range, check_size
 
 
 def p1(arcs: int = 20, capacity: int = 50, failures: int = 5) -> FailureFlow:
-    """P1: `arcs` parallel arcs of `capacity`, then (arcs − 1) x capacity parallel arcs of 1."""
+    """P1: `arcs` parallel arcs of `capacity`, then (arcs − 1) x capacity parallel arcs of 1.
+
+    Parameters
+    ----------
+    arcs, capacity
+        Of the first bundle.
+    failures
+        The most arcs that fail at once.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.failure.p1(3, 4, failures=1).network.edge_count
+    11
+    """
     check_count("arcs", arcs, 2)
     check_count("capacity", capacity)
     check_size(3, arcs * capacity, 20)
@@ -18,7 +32,25 @@ def p1(arcs: int = 20, capacity: int = 50, failures: int = 5) -> FailureFlow:
 
 
 def p2(nodes: int = 5, arcs: int = 20, failures: int = 5, *, seed: int = 0) -> FailureFlow:
-    """P2: a chain of bundles, each of `arcs` + Poisson(`arcs`) parallel arcs with growing random capacities."""
+    """P2: a chain of bundles, each of `arcs` + Poisson(`arcs`) parallel arcs with growing random capacities.
+
+    Parameters
+    ----------
+    nodes
+        In the chain.
+    arcs
+        The fewest in a bundle.
+    failures
+        The most arcs that fail at once.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.failure.p2(4, 6).network.node_count
+    4
+    """
     check_count("nodes", nodes, 2)
     check_count("arcs", arcs)
     check_count("seed", seed, 0)
@@ -34,6 +66,21 @@ def p3(repeats: int = 2, safe: int = 10, exposed: int = 10, failures: int = 5) -
     """P3: a safe arc beside one that can fail, with those capacities, then as many unit arcs; repeated in series.
 
     The paper does not give its parameters.
+
+    Parameters
+    ----------
+    repeats
+        Of the whole pattern.
+    safe, exposed
+        The capacities of the safe arc, and of the one beside it.
+    failures
+        The most arcs that fail at once.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.failure.p3(1, safe=2, exposed=3).network.edge_count
+    7
     """
     for name, value in (("repeats", repeats), ("safe", safe), ("exposed", exposed)):
         check_count(name, value)
@@ -59,6 +106,23 @@ def rmat(
     """R-MAT (Chakrabarti, Zhan and Faloutsos) with quadrant probabilities a, b, c and the rest; capacities in (0, 1).
 
     The source has the most arcs out, the sink the most arcs in, and their arcs are safe.
+
+    Parameters
+    ----------
+    nodes, arcs
+        How many to draw.
+    failures
+        The most arcs that fail at once.
+    a, b, c
+        The chances of the first three quadrants.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.failure.rmat(50, 200, failures=2).failures
+    2
     """
     check_count("nodes", nodes, 2)
     check_count("arcs", arcs)

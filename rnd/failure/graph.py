@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Flags, Floats, Ints
-from rnd.deadline import checkpoint
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.checkpoints import checkpoint
 from rnd.failure.problem import FailureFlow, FailureSet
 from rnd.graphs.dag import on_some_walk
 from rnd.network import as_igraph

@@ -5,12 +5,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats
+from rnd.base.arrays import Flags, Floats
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.failure.graph import PathFlow
 from rnd.failure.job import Job
 from rnd.failure.problem import FailureFlow
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

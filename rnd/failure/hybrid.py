@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_range, one_of, scenario_list
 from rnd.errors import InputError
 from rnd.failure.problem import FailureClass, FailureFlow, FailureSet, failure_sets
 from rnd.result import Result
-from rnd.validation import check_count, check_range, one_of, scenario_list
 
 _GROUPINGS = ("count", "exposure", "set")
 
@@ -27,6 +27,8 @@ def estimate(
 
     Parameters
     ----------
+    problem
+        Its own failures are replaced.
     history
         For each past period, the positions of the edges that failed: an empty list if none did.
     by
@@ -34,6 +36,15 @@ def estimate(
         "set" keeps each apart, which is the stochastic model (3). Or give the groups, as lists of failure sets.
     most
         The most arcs that could ever fail at once. The guarantee otherwise assumes that no class is unseen.
+    confidence
+        Of the guarantee that solutions report.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.FailureFlow(rnd.Network([("s", "t")] * 3), [9, 3, 2], source="s", sink="t", failures=1)
+    >>> round(rnd.solve(rnd.failure.estimate(problem, [[], [], [], [1]])).objective, 6)
+    11.75
     """
     events = failure_sets(history, "history")
     if not events:
@@ -50,7 +61,24 @@ def estimate(
 def guarantee(problem: FailureFlow, value: Result | float, confidence: float | None = None) -> float:
     """Theorem 5.2: with this confidence, a flow's objective under the true probabilities is at least this.
 
-    `value` is its objective under the estimated ones. With few observations the guarantee is negative.
+    With few observations the guarantee is negative.
+
+    Parameters
+    ----------
+    problem
+        From `estimate`.
+    value
+        The flow's objective under the estimated probabilities, or its result.
+    confidence
+        By default, that given to `estimate`.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.FailureFlow(rnd.Network([("s", "t")] * 3), [9, 3, 2], source="s", sink="t", failures=1)
+    >>> estimated = rnd.failure.estimate(problem, [[], [], [], [1]] * 25_000)
+    >>> round(rnd.failure.guarantee(estimated, 11.75), 2)
+    11.38
     """
     confidence = problem.confidence if confidence is None else confidence
     check_range("confidence", confidence, 0, 1 - 1e-15, above=True)

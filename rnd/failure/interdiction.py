@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 import scipy.sparse as sp
 
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.failure.graph import Event
 from rnd.failure.heuristic import level_flow
 from rnd.failure.job import Job
@@ -13,8 +15,6 @@ from rnd.failure.problem import FailureFlow, FailureSet
 from rnd.mip.model import ModelBuilder, Request
 from rnd.mip.running import solve_model
 from rnd.network import incidence
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from rnd.arrays import Flags
+from rnd.base.arrays import Flags
+from rnd.engine.run import Run
 from rnd.failure.attack import Attacker
 from rnd.failure.check import worst_cases
 from rnd.failure.graph import Event, Graph, PathFlow
 from rnd.failure.hybrid import guarantee
 from rnd.failure.problem import FailureFlow, FailureSet, FailureSolution
 from rnd.paths import path_along
-from rnd.run import Run
 
 _PLENTY = 1000
 

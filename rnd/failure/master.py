@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats
-from rnd.deadline import Stopped
+from rnd.base.arrays import Floats
+from rnd.base.checkpoints import Stopped
 from rnd.failure.graph import PathFlow, Route
 from rnd.failure.job import Job
 from rnd.failure.problem import FailureSet

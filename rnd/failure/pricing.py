@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.failure.graph import Graph, Route
 from rnd.failure.job import Job
 from rnd.failure.master import Prices

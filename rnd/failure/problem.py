@@ -10,13 +10,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats
+from rnd.base.arguments import (
+    check_count,
+    check_range,
+    flags,
+    numbers,
+    optional_text,
+    scenario_list,
+    totals,
+    whole_numbers,
+)
+from rnd.base.arrays import Flags, Floats
 from rnd.errors import InputError, shown
 from rnd.graphs.dag import reachable
 from rnd.network import Network, NodeId, check_network, edge_label
 from rnd.paths import Path, check_apart, checked_paths, terminals
 from rnd.problem import Problem
-from rnd.validation import check_count, check_range, flags, numbers, optional_text, scenario_list, totals, whole_numbers
 
 FailureSet = tuple[int, ...]
 
@@ -53,7 +62,7 @@ class FailureClass:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class FailureFlow(Problem):
+class FailureFlow(Problem["FailureSolution"]):
     """Flow on paths from source to sink, of which the most survives the worst failure. Lost flow is not rerouted.
 
     Parameters

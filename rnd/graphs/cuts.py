@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
-from rnd.deadline import checkpoint
+from rnd.base.arrays import Floats, Ints
+from rnd.base.checkpoints import checkpoint
 from rnd.network import as_igraph
 
 

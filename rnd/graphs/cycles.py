@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints, is_whole
+from rnd.base.arrays import Floats, Ints, is_whole
 
 
 def negative_cycle(node_count: int, tail: Ints, head: Ints, cost: Floats | Ints) -> list[int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.network import as_igraph
 
 

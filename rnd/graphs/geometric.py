@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.graphs.components import component_labels
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Ints
-from rnd.jit import helper
+from rnd.base.arrays import Ints
+from rnd.engine.jit import helper
 
 
 class Heap(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rnd.arrays import Ints
-from rnd.jit import kernel
+from rnd.base.arrays import Ints
+from rnd.engine.jit import kernel
 
 _FEW_STEPS = 20_000  # edges x failures, which plain Python does sooner than a compiler
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pylmcf.pylmcf_cpp import lmcf
 
-from rnd.arrays import Floats, Ints, as_integers, is_whole
-from rnd.deadline import checkpoint
+from rnd.base.arrays import Floats, Ints, as_integers, is_whole
+from rnd.base.checkpoints import checkpoint
 
 
 def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints) -> Ints | None:

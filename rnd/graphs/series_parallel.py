@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
 
 
 class NotSeriesParallel(Exception):

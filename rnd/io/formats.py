@@ -10,18 +10,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rnd.base.arguments import one_of
+from rnd.engine.family import PACKAGES
 from rnd.errors import InputError, RndWarning, shown
-from rnd.families import PACKAGES
 from rnd.io.sniffing import format_by_content
 from rnd.io.streams import File, Stream, as_file, is_file
 from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
-from rnd.validation import one_of
 
 SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules")
 _FOR_TABLES = (*SIDE_TABLES, "columns", "decimal", "source", "sink", "directed", "sheets")
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
+TABLES = (".csv", ".tsv", ".xlsx")
 
 
 class _Format(NamedTuple):
@@ -33,20 +34,22 @@ class _Format(NamedTuple):
     """The usual one."""
 
 
-_SPREADSHEETS = ("spreadsheets.read_spreadsheet", "spreadsheets.write_spreadsheet", _FOR_TABLES)
+_SPREADSHEETS = ("tables.files.read_spreadsheet", "tables.files.write_spreadsheet", _FOR_TABLES)
 _FORMATS = {
-    "json": _Format((".json",), "json_instance.read_json", "json_instance.write_json", _FOR_TABLES),
+    "json": _Format((".json",), "json.instance.read_json", "json.instance.write_json", _FOR_TABLES),
     "csv": _Format((".csv",), *_SPREADSHEETS),
     "tsv": _Format((".tsv",), *_SPREADSHEETS),
     "xlsx": _Format((".xlsx",), *_SPREADSHEETS),
-    "graphml": _Format((".graphml",), "graph_files.read_graphml", "graph_files.write_graph_file", _FOR_TABLES),
-    "gml": _Format((".gml",), "graph_files.read_gml", "graph_files.write_graph_file", _FOR_TABLES),
-    "tntp": _Format((".tntp",), "tntp.read_tntp", None, _FOR_TABLES),
-    "sndlib": _Format((".txt", ".xml"), "sndlib.read_sndlib", None, _FOR_SNDLIB),
-    "stp": _Format((".stp", ".gr"), "steiner.read_steiner", "steiner.write_steiner"),
-    "graph": _Format((".graph", ".grp"), "splice.read_graphs", "splice.write_graph", (), "decomposition"),
-    "min": _Format((".min",), "dimacs.read_min", "dimacs.write_min", (), "minmax-flow"),
-    "max": _Format((".max",), "dimacs.read_max", "dimacs.write_max", (), "failure-flow"),
+    "graphml": _Format((".graphml",), "graphs.files.read_graphml", "graphs.files.write_graph_file", _FOR_TABLES),
+    "gml": _Format((".gml",), "graphs.files.read_gml", "graphs.files.write_graph_file", _FOR_TABLES),
+    "tntp": _Format((".tntp",), "benchmarks.tntp.read_tntp", None, _FOR_TABLES),
+    "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
+    "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
+    "graph": _Format(
+        (".graph", ".grp"), "benchmarks.splice.read_graphs", "benchmarks.splice.write_graph", (), "decomposition"
+    ),
+    "min": _Format((".min",), "benchmarks.dimacs.read_min", "benchmarks.dimacs.write_min", (), "minmax-flow"),
+    "max": _Format((".max",), "benchmarks.dimacs.read_max", "benchmarks.dimacs.write_max", (), "failure-flow"),
 }
 _BY_EXTENSION = {ending: name for name, one in _FORMATS.items() for ending in one.extensions}
 _OTHER_NAMES = {"node-link": "json", "steinlib": "stp", "gr": "stp", "grp": "graph"}
@@ -160,7 +163,7 @@ def write_problem(problem: Problem, path: File) -> None:
 
 
 def _function(name: str) -> Any:
-    module, function = name.split(".")
+    module, function = name.rsplit(".", 1)
     return getattr(import_module(f"rnd.io.{module}"), function)
 
 

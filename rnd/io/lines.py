@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arguments import LARGEST, MOST_EDGES, MOST_NODES
+from rnd.base.arrays import Floats
 from rnd.errors import InputError, shown
-from rnd.validation import LARGEST, MOST_EDGES, MOST_NODES
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A comma before exactly three digits could be a thousands separator.

@@ -6,7 +6,7 @@ import io
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from rnd.errors import InputError, shown
 
@@ -46,6 +46,7 @@ class Stream:
 
 
 File = Path | Stream
+FileName = str | os.PathLike[str] | IO[Any]
 
 
 def as_file(given: Any, suffix: str = "") -> File:

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.minmax.columns import Relaxed, generate_columns
 from rnd.minmax.job import Job
 from rnd.minmax.mip import best_point, model_within, solve_whole
 from rnd.minmax.problem import MinMaxFlow
 from rnd.mip.polish import polish
-from rnd.problem import Method
-from rnd.run import Run
 
 _ROUNDINGS = 30
 _PROVABLE = 30_000  # arcs that the reduced costs leave open x scenarios

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints, exact_dot
+from rnd.base.arrays import Floats, Ints, exact_dot
 from rnd.errors import VerificationError
-from rnd.flow_checks import blocking_cut, check_flow, check_stated
+from rnd.graphs.flow_checks import blocking_cut, check_flow, check_stated
 from rnd.graphs.mincost import exact_reduced_costs, exactly_cheapest
 from rnd.minmax.problem import ABSOLUTE, MinMaxFlow, MinMaxSolution
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints, float_below
+from rnd.base.arrays import Floats, Ints, float_below
 from rnd.minmax.job import Job
 from rnd.mip.warm import WarmLp
 

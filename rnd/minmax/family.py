@@ -1,6 +1,7 @@
 """Min-max flow's table of methods, and its other parts."""
 
-from rnd.arrays import common_step
+from rnd.base.arrays import common_step
+from rnd.engine.family import Family
 from rnd.minmax.auto import Auto
 from rnd.minmax.check import evaluate, explain_infeasible
 from rnd.minmax.evolution import Evolution
@@ -8,7 +9,6 @@ from rnd.minmax.formulation import relaxation_model
 from rnd.minmax.local_search import LocalSearch
 from rnd.minmax.mip import Mip
 from rnd.minmax.problem import MinMaxSolution
-from rnd.problem import Family
 
 FAMILY = Family(
     solution=MinMaxSolution,

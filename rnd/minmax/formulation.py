@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.minmax.check import explain_infeasible, scenario_optima
 from rnd.minmax.problem import REGRET, MinMaxFlow
 from rnd.mip.model import LinearModel, ModelBuilder

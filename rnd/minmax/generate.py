@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rnd.base.arguments import check_count, check_size, one_of
 from rnd.errors import InputError
 from rnd.minmax.problem import ABSOLUTE, MinMaxFlow
 from rnd.network import Network, as_igraph
-from rnd.validation import check_count, check_size, one_of
 
 # The layers' widths, the scenarios and the flow value. The table lists one width too few for I-04.
 _SHAPES = [
@@ -36,8 +36,26 @@ def layered(
 ) -> MinMaxFlow:
     """Every arc between adjacent layers, with capacities and costs from 0 to 99.
 
-    `widths` gives each layer its own width. `value` is the flow to send; by default three quarters of the most
-    that fits. A `preset`, I-01 to I-30, sets the widths, the scenarios and the value as in the paper's Table 4.
+    Parameters
+    ----------
+    layers, width, scenarios
+        How many layers there are, nodes in each, and scenarios.
+    widths
+        Each layer's own width, in place of those two.
+    value
+        The flow to send. By default, three quarters of the most that fits.
+    preset
+        I-01 to I-30, which sets the widths, the scenarios and the value as in the paper's Table 4.
+    criterion
+        "absolute" or "regret".
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.minmax.layered(3, 4).network.node_count
+    14
     """
     if preset is not None:
         widths, scenarios, value = PRESETS[one_of(preset, list(PRESETS), "preset")]

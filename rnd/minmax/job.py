@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints, exact_dot, float_below, rational_dot
+from rnd.base.arrays import Floats, Ints, exact_dot, float_below, rational_dot
+from rnd.engine.run import Run
 from rnd.graphs.mincost import exactly_cheapest, priced_flow, whole_costs
 from rnd.minmax.problem import REGRET, MinMaxFlow, MinMaxSolution
-from rnd.run import Run
 
 _FAR_BETTER = 100
 

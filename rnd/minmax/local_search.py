@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rnd.arrays import Ints
+from rnd.base.arguments import check_count, check_range
+from rnd.base.arrays import Ints
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.minmax.job import Job
 from rnd.minmax.problem import MinMaxFlow
 from rnd.minmax.procedures import FlowSpace
-from rnd.problem import Method
-from rnd.run import Run
-from rnd.validation import check_count, check_range
 
 
 class Heuristic:

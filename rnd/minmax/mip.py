@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.engine.family import Method
+from rnd.engine.run import Run
 from rnd.minmax.formulation import linearised_model
 from rnd.minmax.job import Job
 from rnd.minmax.problem import MinMaxFlow
 from rnd.mip.model import LinearModel, Request, solver_unit
 from rnd.mip.running import bound_by_model
-from rnd.problem import Method
-from rnd.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)

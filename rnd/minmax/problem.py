@@ -11,13 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Floats, Ints, Record, is_whole
-from rnd.errors import InputError
-from rnd.graphs.cycles import negative_cycle
-from rnd.graphs.mincost import cost_scale
-from rnd.network import Network, balance_vector, check_network, cycle_label
-from rnd.problem import Problem
-from rnd.validation import (
+from rnd.base.arguments import (
     LARGEST,
     check_size,
     names_of_scenarios,
@@ -30,12 +24,18 @@ from rnd.validation import (
     totals,
     whole_numbers,
 )
+from rnd.base.arrays import Floats, Ints, Record, is_whole
+from rnd.errors import InputError
+from rnd.graphs.cycles import negative_cycle
+from rnd.graphs.mincost import cost_scale
+from rnd.network import Network, balance_vector, check_network, cycle_label
+from rnd.problem import Problem
 
 ABSOLUTE, REGRET = CRITERIA = ("absolute", "regret")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class MinMaxFlow(Problem):
+class MinMaxFlow(Problem["MinMaxSolution"]):
     """One whole flow on directed arcs whose worst cost, or worst regret, over the scenarios is least.
 
     Parameters

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.graphs.cycles import negative_cycle
 from rnd.graphs.mincost import min_cost_flow, net_outflow, whole_costs
 from rnd.minmax.problem import MinMaxFlow

@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from rnd.children import ChildDied
+from rnd.engine.child_processes import ChildDied
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Outcome, Request
 from rnd.mip.solvers import call_solver
-from rnd.run import Run
 
 _LARGEST_IN_PROCESS = 20_000  # non-zeros; HiGHS has overrun its limit by minutes on larger models
 _OVERRUN_SECONDS = 0.5

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 from rnd.mip.model import LinearModel
 
 _ROUNDING = 2.0**-52

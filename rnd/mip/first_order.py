@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
-from rnd.jit import helper, kernel
+from rnd.base.arrays import Floats, Ints
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Outcome
-from rnd.run import Run
 
 _BATCH = 20  # steps between looks at the clock
 _FIRST_RESTART = 60

@@ -13,11 +13,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from rnd.arrays import Floats, is_whole
+from rnd.base.arrays import Floats, is_whole
+from rnd.engine.run import Run
 from rnd.mip.calling import call_within_limits
 from rnd.mip.model import LinearModel, Outcome, Request
 from rnd.mip.narrowing import Narrowed, narrowed, range_fault
-from rnd.run import Run
 
 _DEAREST = 2.0**24  # cost that a solver is given
 _PRUNING_TOLERANCE, _DUAL_TOLERANCE, _RELATIVE_TOLERANCE = 2e-6, 1e-7, 1e-9  # those of HiGHS and Gurobi, or wider

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, rational_dot
+from rnd.base.arrays import Floats, rational_dot
 from rnd.mip.model import LinearModel
 
 WIDEST_ROW = 2.0**20  # the largest coefficient over the least: any more, and an integer's tolerance is worth a unit

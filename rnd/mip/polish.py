@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
+from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import proving_gap, search_model
-from rnd.run import Run
 
 Neighbourhood = Callable[[Floats, int, np.random.Generator], tuple[Floats, Floats]]
 """From the best point and a size, the bounds within which to look."""

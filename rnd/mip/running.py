@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from rnd.arrays import Floats, rational_dot
+from rnd.base.arrays import Floats, rational_dot
+from rnd.engine.run import Run
 from rnd.mip.exact.branching import Exact, ExactSearch
 from rnd.mip.gate import Gate
 from rnd.mip.model import LinearModel, Outcome, Request
 from rnd.mip.narrowing import implied_bounds
 from rnd.result import TOLERANCE
-from rnd.run import Run
 
 _LARGEST_EXACT = 8000  # non-zeros
 _EXACT_FIRST, _EXACT_LAST = 0.25, 4.0  # work units, before and after the solver

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from rnd.base.extras import missing_extra
 from rnd.errors import InputError, shown, suggestion
-from rnd.extras import missing_extra
 
 if TYPE_CHECKING:
     from rnd.mip.model import LinearModel, Outcome, Request, Send

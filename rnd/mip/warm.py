@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.engine.run import Run
 from rnd.mip import highs_backend
 from rnd.mip.model import LinearModel, Outcome, solver_unit
-from rnd.run import Run
 
 _PRIMAL, _DUAL = 4, 1
 _PIVOTS_IN_A_SLICE = 400

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from rnd.lazy import lazy_exports
+from rnd.base.lazy_exports import lazy_exports
 
 if TYPE_CHECKING:
     from rnd.plot.losses import failures

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
-from rnd.extras import optional_module
+from rnd.base.arrays import Floats, Ints
+from rnd.base.extras import optional_module
 from rnd.network import Network
 from rnd.plot.labels import Label, place_labels
 

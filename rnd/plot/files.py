@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from rnd.base.extras import missing_extra, optional_module
 from rnd.errors import InputError
-from rnd.extras import missing_extra, optional_module
 from rnd.io.text import check_writable, extension, write_bytes
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

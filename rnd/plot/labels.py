@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 
 _DIRECTIONS = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [0.8, 0.8], [-0.8, 0.8], [0.8, -0.8], [-0.8, -0.8]])
 _DISTANCES = (5, 14, 26, 40)  # points; past the first, a line leads to the label

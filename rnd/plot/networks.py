@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from rnd.base.arguments import scenario_position
+from rnd.engine.family import family_of
 from rnd.errors import InputError
-from rnd.families import family_of
-from rnd.io.result_tables import edge_results, solution_of
+from rnd.io.tables.solutions.writing import edge_results, solution_of
 from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
 from rnd.plot.layout import positions
 from rnd.plot.routes import heaviest_routes, positions_along
 from rnd.result import Result, show_gap, show_number
-from rnd.validation import scenario_position
 
 _MOST_COLOURED = 20  # paths
 _ROUTES = 7  # that stand out from a large flow
@@ -23,7 +23,20 @@ _PALE = "#a9bfd6"
 def network(problem: Any, result: Any = None, *, scenario: int | str | None = None, ax: Any = None) -> Any:
     """Draws the network, with the installed capacity, the flows or the paths, and any worst failure. Returns the axes.
 
-    `scenario` is a name, or a position from 0.
+    Parameters
+    ----------
+    problem, result
+        Any problem, and perhaps a result for it or a solution.
+    scenario
+        Whose flow or paths to draw: a name, or a position from 0.
+    ax
+        Matplotlib's axes. By default, a new figure's.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.design.hypercube(2)
+    >>> rnd.plot.network(problem, rnd.solve(problem)).figure.savefig("square.png")
     """
     family_of(problem)
     solution = None if result is None else solution_of(problem, result)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 from rnd.graphs.dag import find_cycle, topological_rank
 from rnd.network import Network
 

@@ -10,7 +10,20 @@ from rnd.result import Result
 
 
 def progress(result: Result, *, ax: Any = None) -> Any:
-    """Draws a result's trace. The first, far-off values are left outside the frame. Returns the axes."""
+    """Draws a result's trace. The first, far-off values are left outside the frame. Returns the axes.
+
+    Parameters
+    ----------
+    result
+        Of any solve.
+    ax
+        Matplotlib's axes. By default, a new figure's.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.plot.progress(rnd.solve(rnd.design.hypercube(3))).figure.savefig("progress.png")
+    """
     if not isinstance(result, Result):
         raise InputError(f"result: expected a Result, got {shown(result)}")
     ax = axes(ax, (7, 4))

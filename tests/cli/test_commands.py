@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import rnd
+from rnd.api.generators import FAMILIES
 from rnd.design import geometric
-from rnd.generators import FAMILIES
 
 
 @pytest.fixture(autouse=True)

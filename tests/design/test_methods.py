@@ -6,7 +6,7 @@ import pytest
 import rnd
 from rnd.design import Constructive, DesignSolution, ThreePhase, geometric, hypercube
 from rnd.design.constructive import portion
-from rnd.design.scenarios import find_implications
+from rnd.design.core.implied_scenarios import find_implications
 from tests.design.oracle import optimum, random_design
 
 EXACT = ["auto", "mip", "cut-set"]

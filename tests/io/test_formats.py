@@ -9,8 +9,8 @@ import warnings
 import pytest
 
 import rnd
-from tests.io.test_splice import MANY
-from tests.io.test_steiner import STAR
+from tests.io.benchmarks.test_splice import MANY
+from tests.io.benchmarks.test_steinlib import STAR
 from tests.samples import SAMPLES
 
 FUZZ_ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "250"))

@@ -14,8 +14,8 @@ import pytest
 
 import rnd
 from rnd.design import DesignSolution, cables
+from tests.io.benchmarks.test_steinlib import STAR
 from tests.io.test_formats import MAX, MIN, NATIVE, saved
-from tests.io.test_steiner import STAR
 from tests.samples import SAMPLES
 
 LINES = "source,target,cost\na,b,3\nb,c,2\na,c,4\n"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rnd
-from tests.io.test_planning import PROBLEM
+from tests.io.tables.test_planning import PROBLEM
 from tests.samples import SAMPLES
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rnd
-from rnd.arrays import rational_dot
+from rnd.base.arrays import rational_dot
 from rnd.design import DesignSolution
 from rnd.mip import calling, running
 from rnd.mip.exact.branching import ExactSearch

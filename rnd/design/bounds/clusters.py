@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
-from rnd.design.instance import Instance
+from rnd.design.core.instance import Instance
 from rnd.graphs.components import component_labels
 
 _LEVELS = 18

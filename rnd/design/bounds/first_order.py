@@ -12,16 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.lagrangian import is_bounded_by_potentials, tolls_of
 from rnd.design.bounds.rows import Rows
-from rnd.design.instance import Instance
-from rnd.jit import helper, kernel
-from rnd.run import Run
+from rnd.design.core.instance import Instance
+from rnd.design.work import lp_step
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
 
 _POSITION = np.uint32  # unsigned positions spare numba a test for negative ones
 _NODES_ACROSS = 15  # of a graph that the first weight suits
+_IDLE, _IDLE_STEP = 0.01, 0.2  # a capacity, and the step of an edge with less against the others'
+_RESTART_SHARE, _FEWEST_BEFORE_RESTART = 1 / 4, 40  # of the steps so far
+_REBALANCING = 0.4  # the power with which the weight follows each estimate; more makes it swing
 _CAPACITY_STEP = 3.0  # against the step of the rows' prices
 
 Positions = NDArray[np.uint32]
@@ -112,7 +116,7 @@ class FlowRelaxation:
                 take_steps(*self.arguments(self._shares[-1], done, 1))
         self._steps_taken += count
         self._since_restart += count
-        if self._since_restart >= max(self._steps_taken / 4, 40):
+        if self._since_restart >= max(self._steps_taken * _RESTART_SHARE, _FEWEST_BEFORE_RESTART):
             self._rebalance()
             self._restart()
 
@@ -129,7 +133,7 @@ class FlowRelaxation:
 
     @property
     def step_work(self) -> float:
-        return 6e-9 * (self.instance.size + 6 * self.instance.edge_count) + 2e-9 * self.rows.matrix.nnz + 2e-6
+        return lp_step(self.instance, self.rows.matrix.nnz)
 
     @property
     def estimate(self) -> float:
@@ -158,7 +162,7 @@ class FlowRelaxation:
         )
         # Pock and Chambolle's diagonal steps, weighted so that idle edges do not slow the others down.
         share = (
-            np.where(self.latest.capacity > 0.01, 1.0, 0.2)
+            np.where(self.latest.capacity > _IDLE, 1.0, _IDLE_STEP)
             if self.latest.potential.any()
             else np.ones(instance.edge_count)
         )
@@ -181,7 +185,7 @@ class FlowRelaxation:
         ]
         primal, dual = moved[0] + moved[1], moved[2] + moved[3]
         if primal > 1e-18 and dual > 0:
-            self._weight *= min(max(math.sqrt(dual / primal) / self._weight, 0.1), 10) ** 0.4
+            self._weight *= min(max(math.sqrt(dual / primal) / self._weight, 0.1), 10) ** _REBALANCING
 
 
 def _edges_by_thread(instance: Instance, threads: int) -> list[Positions]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rnd.arrays import Floats, exact_dot
+from rnd.base.arrays import Floats, exact_dot
 from rnd.design.bounds.rows import Rows
-from rnd.design.instance import Instance
-from rnd.design.routing import route, routing_work
+from rnd.design.core.instance import Instance
+from rnd.design.flows.routing import route
+from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
-from rnd.run import Run
 
 _NEARLY_FULL = 0.8
 _MOST_ROUTED_NODES = 3000  # beyond this, exact routes add under 0.5% and take 15 times as long
@@ -52,14 +52,6 @@ def lagrangian_bound(
     ]
     rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
     return float(paid / scale - by_rows.sum() - refund - rounding)
-
-
-def lagrangian_work(instance: Instance) -> float:
-    return (
-        5e-7 * instance.size
-        if is_bounded_by_potentials(instance)
-        else 1.5 * instance.scenario_count * routing_work(instance)
-    )
 
 
 def is_bounded_by_potentials(instance: Instance) -> bool:

@@ -3,13 +3,14 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
 from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
-from rnd.design.instance import Instance
+from rnd.design.core.instance import Instance
+from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck
-from rnd.run import Run
 
 _RESOLUTION = 1 << 16
 
@@ -28,7 +29,7 @@ def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario
         arcs, balance = [np.r_[pair] for pair in zip(arcs, from_hub, strict=True)], np.r_[balance, -balance.sum()]
     arguments = (arcs[0], arcs[1], arcs[2], balance * scale)
     cut = run.offload(find_bottleneck, *arguments) if instance.edge_count > 100_000 else find_bottleneck(*arguments)
-    run.charge(1e-3 + 1e-6 * instance.edge_count)
+    run.charge(work.GRAPH_PASS(instance.edge_count))
     if cut is None:
         return sp.csr_array((0, count), dtype=np.int64)
     inside = np.isin(np.arange(count), cut.nodes)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Ints
-from rnd.design.instance import Instance
+from rnd.base.arrays import Ints
+from rnd.design.core.instance import Instance
 
 INWARD, OUTWARD = 0, 1
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.clusters import Clusters, Level
 from rnd.design.bounds.rows import Rows
-from rnd.jit import helper, kernel
+from rnd.engine.jit import helper, kernel
 
 _MOST_PASSED_OVER = 8
 

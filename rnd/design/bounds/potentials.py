@@ -6,13 +6,14 @@ solution exceeds that here and there. Projections mend nearly all of it locally,
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Flags, Floats, Ints
-from rnd.design.augmenting import Layout
-from rnd.design.instance import Instance
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design import work
+from rnd.design.core.instance import Instance
+from rnd.design.flows.augmenting import Layout
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
 from rnd.graphs.heap import Heap, new_heap, pop, push
-from rnd.jit import helper, kernel
-from rnd.run import Run
 
 _HIGHEST = 2**61  # of a potential, so that a toll of twice that never binds
 _SWEEPS = 30
@@ -26,7 +27,7 @@ def mended(run: Run, instance: Instance, potential: Floats, price: Floats) -> Fl
     jit.load(run, project, *arguments, 0)
     for sweep in range(_SWEEPS):
         run.check()
-        run.charge(1e-4 + 5e-9 * instance.scenario_count * project(*arguments, sweep))
+        run.charge(work.PROJECTIONS(instance.scenario_count * project(*arguments, sweep)))
     return potential
 
 
@@ -39,7 +40,7 @@ def least_payment(run: Run, instance: Instance, q: int, potential: Floats, toll:
     arguments = (layout, back, level, new_heap(2 * len(back)))
     jit.load(run, lower_to_fit, *arguments)
     lower_to_fit(*arguments)
-    run.charge(1e-4 + 5e-8 * len(back))
+    run.charge(work.COMPILED_PASS(len(back)))
     level = level[layout.number].astype(object)
     return int(level @ scenario.balance + (0 if scenario.supply is None else np.minimum(level, 0) @ scenario.supply))
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.clusters import Clusters, Level
 from rnd.design.bounds.rows import Rows, cut_rows
-from rnd.design.instance import Instance
-from rnd.jit import helper, kernel
-from rnd.xorshift import State, below, new_state, uniform
+from rnd.design.core.instance import Instance
+from rnd.engine.jit import helper, kernel
+from rnd.engine.xorshift import State, below, new_state, uniform
 
 _MOST_PARTS = 3  # beside the rest, which is part 0
 _MOST_MEMBERS = 120

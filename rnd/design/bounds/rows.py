@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.needs import needs_of
-from rnd.design.instance import Instance
+from rnd.design.core.instance import Instance
 
 
 class Rows(NamedTuple):

@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
 from rnd.design.bounds import partitions, reshaping, zero_half
 from rnd.design.bounds.clusters import Level, levels
 from rnd.design.bounds.min_cuts import min_cut_rows
 from rnd.design.bounds.rows import Rows
-from rnd.design.instance import Instance
-from rnd.run import Run
+from rnd.design.core.instance import Instance
+from rnd.engine import jit
+from rnd.engine.run import Run
 
 _ROWS_PER_ELIMINATION = 300
 _NEARLY_TIGHT = 0.3
+_FEWEST_PARTS, _MOST_PARTS = 14, 28  # of a partition; the test of its unions doubles with every two more
+_NODES_PER_EASY_ROW, _NODES_PER_ROW = 4, 25  # a round that finds fewer rows has found little
+_EFFORT_GROWTH, _MOST_EFFORT = 1.3, 12
+_MOST_TRIES, _MOVES = 1000, 3000  # in reshaping, at an effort of 1
 
 
 class Separator:
@@ -30,15 +35,11 @@ class Separator:
     def violated(self, capacity: Floats, known: Rows) -> Rows:
         """Violated cut-set and partition rows, and {0, ½} sums of those and of the `known` rows."""
         run, instance = self._run, self._instance
-        cuts, found, most_parts = [], [], min(14 + 2 * round(3 * self._effort), 28)
+        cuts, found, most_parts = [], [], min(_FEWEST_PARTS + 2 * round(3 * self._effort), _MOST_PARTS)
         for depth, level in enumerate(levels(instance, capacity, run.rng)):
             cuts.append(level.cuts.nearly_tight(capacity, _NEARLY_TIGHT))
             found += [cuts[-1], partitions.grown_rows(level, most_parts)]
-            run.charge(
-                2e-3
-                + 3e-7 * instance.edge_count
-                + 2e-7 * level.cuts.height * (instance.scenario_count + 20 + 2 ** (most_parts / 2 - 6))
-            )
+            run.charge(work.partitions(instance, level.cuts.height, most_parts))
             if self._effort and depth % 3 == 0:
                 reshaped, parts = self._reshaped(level)
                 found.append(reshaped)
@@ -47,14 +48,14 @@ class Separator:
         if self._effort:
             found += self._halves(capacity, known, cuts)
         rows = Rows.stack(found).distinct().most_violated(capacity, instance.node_count + 50)
-        if rows.height < instance.node_count / (25 if self._effort else 4):
-            self._effort = min(max(1.3 * self._effort, 1), 12)
+        if rows.height < instance.node_count / (_NODES_PER_ROW if self._effort else _NODES_PER_EASY_ROW):
+            self._effort = min(max(_EFFORT_GROWTH * self._effort, 1), _MOST_EFFORT)
         return rows
 
     def _reshaped(self, level: Level) -> tuple[Rows, Rows]:
-        tries = min(round(0.5 * self._effort**0.5 * level.cuts.height), 1000) + 1
-        moves = min(round(3000 * self._effort**0.5), 100 * level.cuts.height)
-        self._run.charge(3e-9 * tries * moves * (self._instance.scenario_count + 10))
+        tries = min(round(0.5 * self._effort**0.5 * level.cuts.height), _MOST_TRIES) + 1
+        moves = min(round(_MOVES * self._effort**0.5), 100 * level.cuts.height)
+        self._run.charge(work.reshaping(self._instance, tries, moves))
         return reshaping.reshaped_rows(self._instance, level, tries, moves, self._run.rng)
 
     def _halves(self, capacity: Floats, known: Rows, cuts: list[Rows]) -> list[Rows]:
@@ -68,7 +69,7 @@ class Separator:
         found = []
         for group in _neighbouring_rows(pool, capacity, run.rng):
             found.append(zero_half.zero_half_rows(pool.take(group), capacity, run.rng))
-            run.charge(5e-3)
+            run.charge(work.ELIMINATION)
             run.check()
         return found
 

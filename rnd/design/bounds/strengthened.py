@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
+from rnd.design import work
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
-from rnd.design.bounds.lagrangian import lagrangian_bound, lagrangian_work
+from rnd.design.bounds.lagrangian import is_bounded_by_potentials, lagrangian_bound
 from rnd.design.bounds.min_cuts import violated_cuts
 from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.separation import Separator
-from rnd.design.instance import Instance
-from rnd.design.job import Job
+from rnd.design.core.instance import Instance
+from rnd.design.core.job import Job
+from rnd.engine import jit
 
 _MOST_FLOW_CELLS = 100_000
 _FEWEST_SCENARIOS = 12
+_STEPS_PER_ROUND = 200  # enough to see which rows are violated next
+_KEPT_SLACK = 0.2  # a row with less may soon bind again
 
 
 class StrengthenedLp:
@@ -37,7 +40,7 @@ class StrengthenedLp:
 
     @property
     def certifying_work(self) -> float:
-        return lagrangian_work(self.lp.instance)
+        return work.lagrangian(self.lp.instance, by_potentials=is_bounded_by_potentials(self.lp.instance))
 
     def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
         self.lp.advance_until(self._run, steps, until, on_all_threads=on_all_threads)
@@ -61,12 +64,12 @@ class StrengthenedLp:
                 found.append(violated_cuts(self._run, self._job.instance, capacity, enough=20, tries=40))
             if found:
                 self._add(Rows.stack(found))
-            self.advance(200, until)
+            self.advance(_STEPS_PER_ROUND, until)
 
     def _add(self, new: Rows) -> None:
         """Rows with no price and much slack make way."""
         rows, price = self.lp.rows, self.lp.latest.price
-        kept = np.flatnonzero((price > 0) | (rows.slack(self.lp.latest.capacity) < 0.2))
+        kept = np.flatnonzero((price > 0) | (rows.slack(self.lp.latest.capacity) < _KEPT_SLACK))
         rows = Rows.stack([rows.take(kept), new]).distinct()
         self.lp.set_rows(rows, np.r_[price[kept], np.zeros(rows.height)][: rows.height])
 

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.rows import Rows
-from rnd.jit import helper, kernel
+from rnd.engine.jit import helper, kernel
 
 Bits = NDArray[np.uint8]
 

@@ -5,14 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
 from rnd.design.protected.job import ProtectedJob
 from rnd.design.protected.protector import Protector
 from rnd.design.search.stepped.state import typical_cost
 
 _HOT, _COLD = 0.25, 0.02  # typical edges
-_CALL = 0.02  # work units between looks at the clock
 _SPELL = 1.0  # work units, after which the flows have drifted and are made short again
+_AMPLE_TIME = 0.1  # work for each bought edge, from which the full heat pays
+_FEWEST_CALLS = 30  # in a cooling, so that the temperature falls smoothly
+_SEARCH_PER_OFFER = 10
 _WORK_PER_EDGE = 0.01  # in the first cooling
 
 
@@ -38,7 +41,7 @@ class Annealing:
         if whole.tariff is None:
             unit = whole.price_of(capacity) / max(int((capacity - whole.existing).sum()), 1) or 1.0
         # With little time for each edge, a hot start could not be made good.
-        heat *= min((end - began) / max(int(bought.sum()), 1) / 0.1, 1) ** 0.4
+        heat *= min((end - began) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** 0.4
         hot, best, record = max(_HOT * heat, _COLD) * unit, None, job.best_cost
         with run.phase("search"):
             while run.before(end) and not cancelled():
@@ -47,16 +50,19 @@ class Annealing:
                 while run.before(min(end, spell)):
                     temperature = hot * (_COLD * unit / hot) ** ((run.clock - began) / (end - began))
                     moves, enough = protector.moves, min(record - protector.cost - 1e-9 * unit, 0.0)
-                    if protector.move(temperature, min(_CALL, (end - began) / 30), enough) == math.inf:
+                    if (
+                        protector.move(temperature, min(work.BETWEEN_LOOKS, (end - began) / _FEWEST_CALLS), enough)
+                        == math.inf
+                    ):
                         return
                     if protector.cost < record - 1e-9 * unit:
                         best, record = protector.capacity, protector.cost
                     elif protector.moves == moves:
-                        run.charge(_CALL)
+                        run.charge(work.BETWEEN_LOOKS)
                 capacity = protector.capacity
                 run.count("moves", protector.moves)
                 if best is not None and run.clock >= self._next_offer:
                     job.offer_within(best)
-                    best, record, self._next_offer = None, job.best_cost, run.clock + 10 * job.offer_work
+                    best, record, self._next_offer = None, job.best_cost, run.clock + _SEARCH_PER_OFFER * job.offer_work
             if best is not None:
                 job.offer_within(best)

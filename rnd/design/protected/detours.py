@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.design.protected.instance import Protected
 from rnd.design.search.state import FLOW_CHANGES, WORK, Index, Search
 from rnd.design.search.stepped.state import Terms, room
-from rnd.jit import helper
+from rnd.engine.jit import helper
 
 # The slots of Detours.tally.
 ENTRIES, OWNER_CHANGES, PENDING, FRESH, IS_FULL = range(5)

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
-from rnd.design.instance import Instance
+from rnd.base.arrays import Flags, Ints
+from rnd.design.core.instance import Instance
+from rnd.design.flows.routing import Unroutable, route
 from rnd.design.problem import Design
-from rnd.design.routing import Unroutable, route
-from rnd.run import Run
+from rnd.engine.run import Run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
-from rnd.design.job import Job
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
+from rnd.design.core.job import Job
+from rnd.design.core.translation import Translation
+from rnd.design.flows.routing import is_crowded
 from rnd.design.problem import Design
 from rnd.design.protected.instance import Protected, flow_near, short_flow
 from rnd.design.protected.protector import Cuts, Protector
-from rnd.design.routing import is_crowded
-from rnd.design.translation import Translation
-from rnd.run import Run
+from rnd.engine.run import Run
 
 _BATCH = 48  # scenarios
 _PLAIN_SECONDS = 0.3  # of the time left, for a construction that does not wait for the compiler
@@ -109,7 +110,7 @@ class ProtectedJob(Job):
         installed = np.maximum(loads - self.instance.existing, 0)
         if not self.run.best.beaten_by(self._translation.cost(installed)):
             return False
-        self.run.charge(2e-3 + 3e-6 * self.instance.size)  # for the check
+        self.run.charge(work.PROTECTED_OFFER(self.instance.size))
         return self.run.best.offer(self._translation.solution(installed, flows.T))
 
     def _complete_start(self, problem: Design) -> None:

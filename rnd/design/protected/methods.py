@@ -5,23 +5,27 @@ from functools import partial
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
-from rnd.design.formulation import as_capacity, as_point, flow_model
+from rnd.design.models.formulation import as_capacity, as_point, flow_model
+from rnd.design.models.purchases import Purchases
+from rnd.design.portfolio.tuning import PATIENCE, ByThreads
 from rnd.design.problem import Design
 from rnd.design.protected.annealing import Annealing
 from rnd.design.protected.instance import short_flow
 from rnd.design.protected.job import ProtectedJob
 from rnd.design.protected.separation import ProtectedSeparator
-from rnd.design.purchases import Purchases
+from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
-from rnd.run import Run
 
 _SMALL = 40  # edges; below this, stronger rows are not worth a compile
 _EDGES_PER_SECOND = 500  # that the LP needs to get anywhere
 _CLOSE = 0.06  # the gap at which the MIP has a chance, and the LP is worth following
+_FIRST_SEARCH, _SECONDS_PER_NODE = 0.05, 0.002  # before the LP, whose cuts need a good design
+_BOUND_SHARE, _LP_SHARE = ByThreads(0.4, 0.9), ByThreads(0.25, 0.4)  # of the time left
+_FOLLOWING_SHARE, _FOLLOWING_HEAT = 0.15, 0.3  # a cooling from the LP's design, mild enough to stay near it
 _FLOWS_PER_ROUND = 20
 _NONE = np.zeros(0, dtype=np.int64)
 
@@ -31,10 +35,10 @@ def search_and_bound(problem: Design, run: Run) -> None:
     instance, searches = job.instance, [Annealing(job, rng) for rng in run.rng.spawn(run.threads)]
 
     def bound_then_search() -> None:
-        searches[0].work(run.after(0.05, 0.05 + 0.002 * instance.node_count))
-        end = run.after(0.9 if run.threads > 1 else 0.4)
+        searches[0].work(run.after(_FIRST_SEARCH, _FIRST_SEARCH + _SECONDS_PER_NODE * instance.node_count))
+        end = run.after(_BOUND_SHARE.given(run.threads))
         if instance.edge_count <= _EDGES_PER_SECOND * (end - run.clock) + 500 and not run.done:
-            lp = _cut_lp(job, run.after(0.4 if run.threads > 1 else 0.25))
+            lp = _cut_lp(job, run.after(_LP_SHARE.given(run.threads)))
             _follow(job, lp, searches)
             if (run.best.gap or 0) < _CLOSE or lp.is_small or math.isinf(end):
                 with run.phase("mip"):
@@ -53,7 +57,7 @@ def _cut_lp(job: ProtectedJob, until: float) -> CutLp:
             compiled=job.instance.edge_count > _SMALL,
             separator=ProtectedSeparator,
         )
-        lp.strengthen(until, patience=lambda: 0.003)
+        lp.strengthen(until, patience=lambda: PATIENCE)
     return lp
 
 
@@ -64,7 +68,9 @@ def _follow(job: ProtectedJob, lp: CutLp, searches: list[Annealing]) -> None:
         return
     for search in searches:
         search.surcharge = lp.surcharge
-    searches[0].cool(lp.rounded, run.after(0.15, 0.02 * job.instance.node_count), heat=0.3)
+    searches[0].cool(
+        lp.rounded, run.after(_FOLLOWING_SHARE, 10 * _SECONDS_PER_NODE * job.instance.node_count), _FOLLOWING_HEAT
+    )
 
 
 def solve_by_cuts(problem: Design, run: Run) -> None:

@@ -26,8 +26,8 @@ from rnd.design.search.state import (
     set_capacity,
 )
 from rnd.design.search.stepped.state import provide, step_below, step_for
-from rnd.jit import helper, kernel, routine
-from rnd.xorshift import below, uniform
+from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.5  # the chance of cutting one edge more
 _NEAR = 8  # a walk between cuts may take one of a node's cheapest so many edges, bought or not

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.protected.detours import FRESH, IS_FULL, build_detours
 from rnd.design.protected.instance import Protected, flow_near
 from rnd.design.protected.moves import make_moves
@@ -18,9 +17,10 @@ from rnd.design.protected.rerouting import Blocked, Work
 from rnd.design.search.frontier import build_frontier
 from rnd.design.search.state import MOVES, WORK, build_search
 from rnd.design.search.stepped.state import build_state
-from rnd.run import Run
+from rnd.design.work import GRAPH_PASS, PROTECTED_MOVES
+from rnd.engine import jit
+from rnd.engine.run import Run
 
-_STEPS_PER_WORK = 95e6
 _MOST_CUT_NODES = 2_000_000
 _LOG_ROWS = 40  # for each node
 _ENLARGEMENTS = 8
@@ -55,7 +55,7 @@ class Protector:
         detours = build_detours(instance, search, 40 * int(np.count_nonzero(flows)) + 1000)
         peak = np.zeros(len(search.capacity), dtype=np.int64)
         self._work = Work(graph, terms, search, repairs, build_frontier(graph), detours, _room_for_cuts(0, 0), peak)
-        run.charge(1e-3 + 1e-6 * instance.edge_count)
+        run.charge(GRAPH_PASS(instance.edge_count))
 
     def load_kernel(self, first: Callable[[], object]) -> None:
         jit.load(self._run, make_moves, self._work, 0.0, 0, 0.0, first=first)
@@ -91,8 +91,8 @@ class Protector:
         for _ in range(_ENLARGEMENTS):
             search, detours = self._work.search, self._work.detours
             before, cost, flows = int(search.counters[WORK]), self.cost, search.flow.copy()
-            is_through = make_moves(self._work, temperature, int(work * _STEPS_PER_WORK), enough) < math.inf
-            self._run.charge(1e-4 + (search.counters[WORK] - before) / _STEPS_PER_WORK)
+            is_through = make_moves(self._work, temperature, PROTECTED_MOVES.steps_in(work), enough) < math.inf
+            self._run.charge(PROTECTED_MOVES(search.counters[WORK] - before))
             if is_through or not detours.tally[IS_FULL]:
                 return self.cost - cost if is_through else math.inf
             search.flow[:] = flows  # the pass stopped in the middle of a detour

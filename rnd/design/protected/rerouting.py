@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
 from rnd.design.protected.detours import (
     ENTRIES,
     IS_FULL,
@@ -19,8 +19,8 @@ from rnd.design.search.frontier import FOLLOWED, SETTLED, Frontier, reset, start
 from rnd.design.search.state import CAPACITY_CHANGES, CUTS, FLOW_CHANGES, Graph, Index, Search, send
 from rnd.design.search.stepped.paths import find_meeting
 from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, provide, room, step_for
-from rnd.jit import helper, routine
-from rnd.xorshift import below, uniform
+from rnd.engine.jit import helper, routine
+from rnd.engine.xorshift import below, uniform
 
 _REACH = 2.0  # prices overstate costs, so paths are sought up to this multiple of what may be spent
 _ANY_PRICE = 1e300

@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design import work
 from rnd.design.bounds.needs import INWARD, OUTWARD
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel
@@ -83,7 +84,7 @@ class ProtectedSeparator(Separator):
     def _barely_joined(self, point: Floats) -> sp.csr_array:
         """Sets that have fewer than two edges' worth of opening."""
         instance, level = self._model.instance, self._model.opening(point)
-        self._run.charge(1e-3 + 3e-7 * instance.node_count**2)
+        self._run.charge(work.LIGHT_CUTS(instance.node_count**2))
         return light_cuts(
             instance.node_count, instance.tail, instance.head, np.minimum(level + (instance.existing > 0), 1), 1.98
         )
@@ -103,7 +104,7 @@ class ProtectedSeparator(Separator):
                 for size in (capacity, instance.existing)[: instance.exposed.any() * (1 + instance.existing.any())]:
                     left = _without(model, crossings, need, _largest(crossings, size * instance.exposed))
                     found.append(best_rows(model.purchases, *left, model.divisors, point, by, most))
-                self._run.charge(6e-3 + 1e-6 * len(crossings.edge))
+                self._run.charge(work.PROTECTED_ROWS(len(crossings.edge)))
                 self._run.check()
         return Rows.stack(rows for rows, _ in found), np.concatenate([origins for _, origins in found])
 

@@ -11,23 +11,30 @@ from typing import Protocol
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
-from rnd.design.instance import Instance
-from rnd.design.job import Job
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
+from rnd.design.core.instance import Instance
+from rnd.design.core.job import Job
+from rnd.design.flows.windows import Territory, Window
 from rnd.design.search.movers import mover_for, unit_of_heat
 from rnd.design.search.state import MOVES, WORK
-from rnd.design.windows import Territory, Window
-from rnd.run import Run
+from rnd.engine import jit
+from rnd.engine.run import Run
 
-_STEPS_PER_WORK = 70e6
-_CALL = 0.02  # work units between looks at the clock
 _VISIT = 0.12  # work units in one window
 _WINDOW = 400  # nodes
 _LARGEST_WHOLE = 1500  # nodes
 _PASSES = 40  # over the graph in a search
 _GREATEST_HASTE = 0.1
 _COLD = 0.02
+_FEWEST_CALLS = 30  # in a cooling, so that the temperature falls smoothly
+_SHARED_COOLING, _OWN_COOLING = 0.1, 0.003  # the first one's work for each bought edge; small designs gain by restarts
+_COOLING_GROWTH = 1.5
+_HEAT_SPREAD = (-1.5, 0.6)  # powers of two, so that restarts differ
+_AMPLE_TIME = 0.004  # work for each bought edge, from which the full heat pays
+_WHOLE_VISITS = 0.7  # the share that a lone thread makes to all of a medium graph, where no border is in the way
+_SHARED_TRUST = 0.85
+_SEARCH_PER_OFFER = 20
 _FEW_EDGES = 220  # up to here, threads do better with a design each than with a part of one
 
 
@@ -82,7 +89,7 @@ class Annealing:
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
         self._shared = self._edges_bought > _FEW_EDGES
-        self._length = self._edges_bought * (0.1 if self._shared else 0.003) + 0.02
+        self._length = self._edges_bought * (_SHARED_COOLING if self._shared else _OWN_COOLING) + work.BETWEEN_LOOKS
         # With little time for each node, smaller and briefer windows still pass over all of them often.
         affordable = (self._end - job.run.clock) * job.run.threads * _WINDOW / job.instance.node_count
         self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
@@ -124,11 +131,11 @@ class Annealing:
         flows, self._first_flows = self._job.best_flows if self._first_flows is None else self._first_flows, None
         now, heat = self._run.clock, self._advice.heat
         length = self._length if self._end - now > 2 * self._length else self._end - now
-        self._length *= 1.5
+        self._length *= _COOLING_GROWTH
         if not self._shared:
-            heat *= 2 ** self._run.rng.uniform(-1.5, 0.6)
+            heat *= 2 ** self._run.rng.uniform(*_HEAT_SPREAD)
         # With little time for each edge, a hot start could not be made good.
-        heat *= min(length * self._run.threads / self._edges_bought / 0.004, 1) ** 0.5
+        heat *= min(length * self._run.threads / self._edges_bought / _AMPLE_TIME, 1) ** 0.5
         hot = max(heat, 1.5 * _COLD) * self._unit
         return Cooling(
             Territory(self._job.instance, flows),
@@ -140,7 +147,7 @@ class Annealing:
 
     def _visit(self, cooling: Cooling, until: float, rng: np.random.Generator) -> None:
         with cooling.territory.window(self._window_size(rng), rng) as window:
-            self._run.charge(1e-3)
+            self._run.charge(work.OPENING_A_WINDOW)
             if window is not None:
                 self._search(cooling, window, min(until, cooling.ends), rng)
         if window is None:
@@ -153,30 +160,30 @@ class Annealing:
             return nodes
         if nodes > _LARGEST_WHOLE and not self._job.instance.is_local:
             return nodes
-        if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < 0.7:
+        if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < _WHOLE_VISITS:
             return nodes
         return min(nodes // max(self._working, 2), round(_WINDOW * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)))
 
     def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run = self._run
         surcharge, advice = None, self._advice
-        if advice.surcharge is not None and rng.random() < max(advice.trust, 0.85 * self._shared):
+        if advice.surcharge is not None and rng.random() < max(advice.trust, _SHARED_TRUST * self._shared):
             surcharge = advice.surcharge[window.edges]
         mover = mover_for(window.instance, window.flows, rng, surcharge)
         search = mover.search
-        run.charge(3e-7 * len(window.edges) + 2e-8 * window.flows.size)
+        run.charge(work.mover(len(window.edges), window.flows.size))
         # Only a small design is watched move by move; a large one is at its best when it is cold.
         record = -math.inf if self._shared else self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
         change, best, counted = 0.0, None, 0
-        steps = (_VISIT * self._haste + 1e-6 * window.flows.size) * _STEPS_PER_WORK
-        call = int(min(_CALL, (cooling.ends - cooling.began) / 30) * _STEPS_PER_WORK) + 100
+        steps = work.MOVES.steps_in(_VISIT * self._haste + work.spread_visit(window.flows.size))
+        call = work.MOVES.steps_in(min(work.BETWEEN_LOOKS, (cooling.ends - cooling.began) / _FEWEST_CALLS)) + 100
         while counted < steps and run.before(until):
             change += mover.move(cooling.temperature(run.clock), call, min(record - change, 0.0))
             if change < record:
                 record, best = change - 1e-9 * self._unit, mover.flows.copy()
             if search.counters[WORK] == counted:
                 break
-            run.charge(1e-4 + (search.counters[WORK] - counted) / _STEPS_PER_WORK)
+            run.charge(work.MOVES(search.counters[WORK] - counted))
             counted = int(search.counters[WORK])
         window.flows = mover.flows
         run.count("moves", int(search.counters[MOVES]))
@@ -187,7 +194,7 @@ class Annealing:
 
     def _offer(self, territory: Territory, *, now: bool = False) -> None:
         if territory.cost < self._job.best_cost and (now or self._run.clock >= self._next_offer):
-            self._next_offer = self._run.clock + 20 * self._job.offer_work
+            self._next_offer = self._run.clock + _SEARCH_PER_OFFER * self._job.offer_work
             self._job.offer(territory.snapshot())
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.search.state import SALT, STAMP, Graph, Index, Search
-from rnd.jit import helper
+from rnd.engine.jit import helper
 
 # The columns of Frontier.tally.
 SETTLED, FOLLOWED, PRICED, WAITING, EFFORT = range(5)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
-from rnd.design.instance import Instance
+from rnd.base.arrays import Floats, Ints
+from rnd.design.core.instance import Instance
 from rnd.design.search import moves
 from rnd.design.search.frontier import build_frontier
 from rnd.design.search.state import Search, build_graph, build_search

@@ -20,8 +20,8 @@ from rnd.design.search.state import (
     spare,
     undo,
 )
-from rnd.jit import helper, kernel
-from rnd.xorshift import below, uniform
+from rnd.engine.jit import helper, kernel
+from rnd.engine.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.6  # the chance of cutting one edge more
 _BRANCHING = 0.1  # the chance that the walk goes back to an edge already cut

@@ -21,7 +21,7 @@ from rnd.design.search.frontier import (
     start_from,
 )
 from rnd.design.search.state import CUTS, STAMP, WORK, Graph, Search, spare
-from rnd.jit import helper
+from rnd.engine.jit import helper
 
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rnd.arrays import Ints
-from rnd.design.job import Job
-from rnd.design.routing import route_all
+from rnd.base.arrays import Ints
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import route_all
 from rnd.design.search.annealing import Advice, Annealing
 
 _SEARCH_PER_CHECK = 2.5  # a round searches for this many times as long as the last check of all scenarios took

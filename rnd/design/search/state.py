@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rnd.arrays import Floats, Ints
-from rnd.design.instance import Instance
-from rnd.jit import helper
-from rnd.xorshift import State, new_state
+from rnd.base.arrays import Floats, Ints
+from rnd.design.core.instance import Instance
+from rnd.engine.jit import helper
+from rnd.engine.xorshift import State, new_state
 
 Index = NDArray[np.int32]
 

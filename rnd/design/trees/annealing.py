@@ -4,30 +4,27 @@ import math
 
 import numpy as np
 
-from rnd import jit
-from rnd.arrays import Flags, Floats
+from rnd.base.arrays import Flags, Floats
+from rnd.design import work
 from rnd.design.search.state import MOVES, WORK, build_graph, build_search
 from rnd.design.trees.graph import TreeGraph
 from rnd.design.trees.job import TreeJob
 from rnd.design.trees.moves import build_pieces, make_moves
+from rnd.engine import jit
 from rnd.graphs.steiner import steiner_forest
 
 HOT, COLD = 0.08, 0.002  # of a key path's length
-_STEPS_PER_WORK = 150e6
-_CALL = 0.02  # work units between looks at the clock
 _FEW_EDGES = 600
 _FEWEST_CALLS = 20  # in a cooling
 _DISCOUNT = 0.999  # on an edge that the guide has in full
-_WORK_PER_TERMINAL = 3e-4  # in a brief cooling
 
 
 def brief(graph: TreeGraph) -> float:
-    """The work in which a cooling gets most of what there is to get."""
-    return 2e-3 + _WORK_PER_TERMINAL * len(graph.terminals) + 1e-6 * graph.edge_count
+    return work.brief_cooling(len(graph.terminals), graph.edge_count)
 
 
 def cool(
-    job: TreeJob, graph: TreeGraph, guide: Floats | Flags, heat: float, work: float, rng: np.random.Generator
+    job: TreeJob, graph: TreeGraph, guide: Floats | Flags, heat: float, length: float, rng: np.random.Generator
 ) -> None:
     """Starts from a tree that prefers the edges that the guide has, each from 0 to 1."""
     run, flows = job.run, np.zeros((graph.edge_count, 1), dtype=np.int64)
@@ -36,19 +33,19 @@ def cool(
     job.take(graph, tree)
     arcs = build_graph(graph.instance, graph.length)
     state = arcs, (search := build_search(arcs, flows, rng)), build_pieces(arcs, graph.terminal)
-    run.charge(1e-3 + 1e-6 * graph.edge_count)
+    run.charge(work.GRAPH_PASS(graph.edge_count))
     jit.load(run, make_moves, *state, 0.0, 0, 0.0)
-    began, length = run.clock, graph.offset + graph.length[tree].sum()
-    end, record = min(began + work, job.end), job.best_length
-    call = int(min(_CALL, work / _FEWEST_CALLS) * _STEPS_PER_WORK) + 1
+    began, cost = run.clock, graph.offset + graph.length[tree].sum()
+    end, record = min(began + length, job.end), job.best_length
+    call = work.TREE_MOVES.steps_in(min(work.BETWEEN_LOOKS, length / _FEWEST_CALLS)) + 1
     with run.phase("search"):
         while job.goes_on(end) and (job.graph.edge_count > graph.edge_count / 3 or math.isinf(job.end)):
             counted, temperature = search.counters[WORK], heat * (COLD / heat) ** ((run.clock - began) / (end - began))
             # Only a small tree is watched move by move; a large one is at its best when it is cold.
-            enough = min(record - length - 0.5, 0.0) if len(tree) <= _FEW_EDGES else -math.inf
-            length += make_moves(*state, temperature, call, enough)
-            run.charge(2e-5 + (search.counters[WORK] - counted) / _STEPS_PER_WORK)
-            if length < record:
-                record = length
+            enough = min(record - cost - 0.5, 0.0) if len(tree) <= _FEW_EDGES else -math.inf
+            cost += make_moves(*state, temperature, call, enough)
+            run.charge(work.TREE_MOVES(search.counters[WORK] - counted))
+            if cost < record:
+                record = cost
                 job.take(graph, np.flatnonzero(search.capacity))
     run.count("moves", int(search.counters[MOVES]))

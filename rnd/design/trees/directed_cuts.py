@@ -8,25 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd import jit
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.adjacency import Adjacency
 from rnd.design.trees.duals import Dual
 from rnd.design.trees.graph import TreeGraph
-from rnd.jit import helper, kernel
+from rnd.design.work import TREE_CUTS
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
 from rnd.mip.duality import dual_bound
 from rnd.mip.model import LinearModel, ModelBuilder, Outcome, Request
 from rnd.mip.running import solve_model
 from rnd.mip.warm import CuttingLp
-from rnd.run import Run
 
 _LEAST_VIOLATION = 1e-4
 _CUTS_A_ROUND = 600  # about; each terminal gets a share of nested ones
 _MOST_NESTED = 12
 _MOST_ENTRIES = 400_000  # of the cuts of one round
 _PATIENCE = 4  # rounds for which a slack row stays
-_STEPS_PER_WORK = 200e6
 _CREEP = 0.002  # added to every arc at first, which favours cuts with few arcs
 
 
@@ -98,7 +98,7 @@ class DirectedCuts:
         for first in range(0, len(others), 20):
             run.check()
             find_cuts(graph.adjacency, capacity, others[first : first + 20], nested, work)
-        run.charge(1e-3 + work.tally[_EFFORT] / _STEPS_PER_WORK)
+        run.charge(TREE_CUTS(work.tally[_EFFORT]))
         ends = work.ends[: work.tally[_CUTS] + 1]
         matrix = sp.csr_array((np.ones(ends[-1]), work.arcs[: ends[-1]], ends), shape=(len(ends) - 1, len(capacity)))
         return Rows(matrix, np.ones(len(ends) - 1)).distinct()

@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from rnd.arrays import Flags, Floats
+from rnd.base.arrays import Flags, Floats
 from rnd.design.bounds.stepped.ascent import ascend_from_terminals
 from rnd.design.trees.graph import TreeGraph
+from rnd.engine.run import Run
 from rnd.graphs.steiner import as_matrix
-from rnd.run import Run
 
 
 class Dual(NamedTuple):

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.bounds.stepped.adjacency import Adjacency, adjacency_of
-from rnd.design.instance import Instance
+from rnd.design.core.instance import Instance
 from rnd.graphs.steiner import as_matrix, shortest_parallels
 
 # What has become of a first edge that is part of none of the present ones. They count from the end of a table.

@@ -8,13 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints, is_whole
-from rnd.design.translation import Translation
+from rnd.base.arrays import Flags, Ints, is_whole
+from rnd.design import work
+from rnd.design.core.translation import Translation
 from rnd.design.trees.graph import TreeGraph
 from rnd.design.trees.structure import Structure
+from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
 from rnd.graphs.steiner import steiner_forest
-from rnd.run import Run
 
 _EXACT_SUM = 2.0**50  # that a tree or a path can reach, with room for the ascent's and the search's sums
 _SEARCH_PER_OFFER = 10
@@ -41,7 +42,7 @@ class TreeJob:
         self._is_offered, self._lock = False, threading.Lock()
         if (start := run.best.solution) is not None:
             self._keep(structure.edges_within(translation.instance.existing + translation.in_grains(start.capacity)))
-        run.charge(1e-3 + 1e-6 * len(tail))
+        run.charge(work.GRAPH_PASS(len(tail)))
 
     @property
     def is_settled(self) -> bool:
@@ -81,7 +82,7 @@ class TreeJob:
         flows[:, edges], load[edges] = own.T, np.maximum(own.max(axis=1, initial=0), -own.min(axis=1, initial=0))
         flows.setflags(write=False)  # which spares the solution a copy
         run.best.offer(self._translation.solution(np.maximum(load - instance.existing, 0), flows))
-        run.charge(1e-3 + 2e-8 * flows.size)
+        run.charge(work.TREE_OFFER(flows.size))
         self.offer_work = run.clock - began
         self._next_offer = run.clock + _SEARCH_PER_OFFER * self.offer_work
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.design.search.frontier import noise
 from rnd.design.search.state import BOUGHT, CAPACITY_CHANGES, MOVES, SALT, STAMP, WORK, Graph, Search, resize, undo
+from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.xorshift import below, uniform
 from rnd.graphs.heap import Heap, new_heap, pop, push
-from rnd.jit import helper, kernel, routine
-from rnd.xorshift import below, uniform
 
 _MOST_ENDS = 40
 _ANOTHER_CUT = 0.55  # the chance of cutting at one more node

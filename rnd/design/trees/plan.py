@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from rnd.arrays import Flags
+from rnd.base.arrays import Flags
+from rnd.design.portfolio.tuning import ByThreads
 from rnd.design.trees import subsets
 from rnd.design.trees.annealing import HOT, brief, cool
 from rnd.design.trees.directed_cuts import DirectedCuts
@@ -14,6 +15,9 @@ from rnd.design.trees.graph import TreeGraph
 from rnd.design.trees.job import TreeJob
 from rnd.design.trees.reductions import reduced
 
+_PROVING_SHARE = ByThreads(0.6, 1.0)  # of the time left
+_COOLING_GROWTH = 1.5
+_EFFORT_BEFORE_FRESH, _FRESH_STARTS = 8, 0.4  # only a long cooling from a random tree can rival the best
 _ROOTS = 3  # ascents in a round
 _WORTH_A_ROUND = 0.05  # the share of the edges that a round must remove for another to follow
 _WORTH_A_NEW_LP = 0.3
@@ -42,7 +46,7 @@ def _lanes(job: TreeJob) -> list[tuple[int, np.random.Generator]]:
 
 def _prove_then_search(job: TreeJob, rng: np.random.Generator) -> None:
     run = job.run
-    end = run.after(1.0 if run.threads > 1 else 0.6)
+    end = run.after(_PROVING_SHARE.given(run.threads))
     if len(job.graph.terminals) <= _FEW_TERMINALS and job.goes_on(end):
         cool(job, job.graph, job.graph.projected(job.best), HOT, brief(job.graph), rng)
         _by_subsets(job, job.graph.terminals[0], _FEW_LABELS, end)
@@ -61,10 +65,10 @@ def _search(job: TreeJob, rng: np.random.Generator) -> None:
     while job.goes_on():
         graph, left = job.graph, job.end - run.clock
         work = left if left < 2.5 * effort * brief(graph) else effort * brief(graph)
-        is_fresh = effort > 8 and rng.random() < 0.4
+        is_fresh = effort > _EFFORT_BEFORE_FRESH and rng.random() < _FRESH_STARTS
         guide = rng.random(graph.edge_count) * 0.3 if is_fresh else graph.projected(job.best)
         cool(job, graph, guide, HOT * 2 ** rng.uniform(-1, 1), work, rng)
-        effort *= 1.5
+        effort *= _COOLING_GROWTH
 
 
 def _shrink(job: TreeJob, graph: TreeGraph, useless: Flags | None = None) -> None:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design import work
 from rnd.design.trees.graph import DROPPED, FIXED, TreeGraph, labels_of
+from rnd.engine.run import Run
 from rnd.graphs.steiner import Regions, links_between, regions_of
-from rnd.run import Run
 
 _WORTH_A_ROUND = 0.01  # the share of the edges that a round must remove for another to follow
 _ROUNDING = 1 + 1e-10  # far above the error of a sum of lengths
@@ -18,7 +19,7 @@ def reduced(run: Run, graph: TreeGraph) -> TreeGraph:
         before, graph = graph.edge_count, _without_passages(graph)
         if len(graph.terminals) > 1:
             graph = _by_distances(graph, run.rng)
-        run.charge(2e-3 + 1e-6 * before)
+        run.charge(work.TREE_REDUCTIONS(before))
         if len(graph.terminals) == 1:
             return graph.only(np.zeros(0, dtype=np.int64))
         if graph.edge_count >= (1 - _WORTH_A_ROUND) * before or run.done:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
-from rnd.arrays import Flags, Floats, Ints
-from rnd.design.instance import Instance
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.core.instance import Instance
 from rnd.graphs.steiner import as_matrix, pair_of
 
 

@@ -12,21 +12,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from rnd import jit
-from rnd.arrays import Ints
+from rnd.base.arrays import Ints
+from rnd.design import work
 from rnd.design.bounds.stepped.adjacency import Adjacency
 from rnd.design.search.state import Index
 from rnd.design.trees.duals import Dual, from_root
 from rnd.design.trees.graph import TreeGraph
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.run import Run
 from rnd.graphs.heap import Heap, new_heap, pop, push
 from rnd.graphs.steiner import as_matrix
-from rnd.jit import helper, kernel, routine
-from rnd.run import Run
 
 MOST_TERMINALS = 62  # a set is the bits of a number
 MOST_CELLS = 2_000_000  # nodes x terminals
-_STEPS_PER_WORK = 250e6
-_CALL = 0.02  # work units between looks at the clock
 _FAR = 2**60
 
 # The columns of Labels.label. A tree grew along the arc OTHER from the label FROM or, if OTHER < 0, joined ~OTHER.
@@ -71,12 +70,12 @@ def shortest_tree(run: Run, graph: TreeGraph, dual: Dual, most: int, labels: int
     """A shortest tree, if there is one of at most this length, offset included. The dual must have its shares."""
     tables, state = _tables(graph, dual), _room_for(graph.node_count, labels)
     state.tally[_MOST], state.tally[_GOAL] = most - graph.offset, -1
-    run.charge(1e-3 + 2e-7 * tables.distance.size)
+    run.charge(work.TREE_TABLES(tables.distance.size))
     jit.load(run, grow_labels, graph.adjacency, tables, state, 0)
     while run.before(until) and not state.tally[_IS_FULL]:
         state.tally[_EFFORT] = 0
-        is_complete = grow_labels(graph.adjacency, tables, state, int(_CALL * _STEPS_PER_WORK))
-        run.charge(1e-4 + state.tally[_EFFORT] / _STEPS_PER_WORK)
+        is_complete = grow_labels(graph.adjacency, tables, state, work.TREE_LABELS.steps_in(work.BETWEEN_LOOKS))
+        run.charge(work.TREE_LABELS(state.tally[_EFFORT]))
         if is_complete:
             run.count("labels", int(state.tally[_LABELS]))
             return Finding(True, _edges_of(state, int(state.tally[_GOAL])) if state.tally[_GOAL] >= 0 else None)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Floats
+from rnd.base.arrays import Floats
 from rnd.mip.exact.simplex import Tableau
 from rnd.mip.model import LinearModel
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.design.bounds.needs import OUTWARD
-from rnd.design.instance import Instance
+from rnd.design.core.instance import Instance
 
 
 class Adjacency(NamedTuple):

@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd import jit
-from rnd.arrays import Flags, Floats, Ints, exact_dot
+from rnd.base.arrays import Flags, Floats, Ints, exact_dot
+from rnd.design import work
 from rnd.design.bounds.needs import INWARD, OUTWARD, Needs, mean_needs
 from rnd.design.bounds.stepped.adjacency import Adjacency, adjacency_of, crossing
-from rnd.design.instance import Instance
-from rnd.design.routing import route
+from rnd.design.core.instance import Instance
+from rnd.design.flows.routing import route
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
-from rnd.jit import helper, kernel
-from rnd.run import Run
 
 _GROWTH = 1.15  # of the largest cut that may be raised, from round to round; small cuts first give the best bound
 _MOST_MEMBERS = 400_000  # of the sets that are kept
@@ -131,7 +132,7 @@ def _raise_all(run: Run, graph: Adjacency, needs: Needs, growth: Growth, until: 
             largest = max(int(largest * _GROWTH) + 1, int(growth.cut_size[growth.active].min()))
             growth.counters[_EFFORT] = 0
             gained += raise_cuts(graph, needs, growth, largest)
-            run.charge(3e-5 + 4e-9 * growth.counters[_EFFORT])
+            run.charge(work.ASCENT(growth.counters[_EFFORT]))
         total += gained
     return total
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel, widened
 from rnd.design.bounds.stepped.separation import Separator
-from rnd.design.job import Job
+from rnd.design.core.job import Job
 from rnd.mip.duality import dual_bound
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model
@@ -26,6 +26,9 @@ _PATIENCE = 3  # rounds for which a slack row stays
 _MOST_EXACT_COLUMNS = 20_000
 _SLOW_SIMPLEX = 0.8  # work units for one solve
 _FEWEST_STEPS, _MOST_STEPS = 160, 1500  # of the first-order method, in one solve
+_LAGGING = 0.05  # of the gap, between the values of the primal and the dual point
+_MORE_STEPS, _FEWER_STEPS = 1.4, 0.8
+_OPEN = 0.45  # under a half, since the LP opens many edges by just that
 _ROUNDS_TO_JUDGE = 5
 _FEW_PURCHASES = 1500
 _SOLUTIONS_CHECKED = 6  # of those that one MIP finds
@@ -102,9 +105,9 @@ class CutLp:
             return may_switch and self._solve(until)
         self._values = outcome.values
         if self._rough is not None:
-            is_lagging = abs(self._base.cost @ outcome.values - bound) > 0.05 * (run.best.value - bound)
+            is_lagging = abs(self._base.cost @ outcome.values - bound) > _LAGGING * (run.best.value - bound)
             self._rough.steps = int(
-                np.clip(self._rough.steps * (1.4 if is_lagging else 0.8), _FEWEST_STEPS, _MOST_STEPS)
+                np.clip(self._rough.steps * (_MORE_STEPS if is_lagging else _FEWER_STEPS), _FEWEST_STEPS, _MOST_STEPS)
             )
         self._drop_idle_rows()
         run.details["rows"] = self._rows.height
@@ -139,7 +142,7 @@ class CutLp:
         """The total capacities of the LP's point, with each edge opened wholly or not at all."""
         existing, level = self.model.instance.existing, self.model.opening(self._values)
         new = (self._separator.capacity(self._values) - existing) / np.clip(level, 0.1, 1)
-        return self.model.instance.paid_for(existing + np.rint(new * (level > 0.45)).astype(np.int64))
+        return self.model.instance.paid_for(existing + np.rint(new * (level > _OPEN)).astype(np.int64))
 
     @property
     def surcharge(self) -> Floats:

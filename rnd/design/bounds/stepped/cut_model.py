@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.needs import mean_needs, need_forms
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_rows import View
-from rnd.design.formulation import add_flows
-from rnd.design.instance import Instance
-from rnd.design.purchases import Purchases
+from rnd.design.core.instance import Instance
+from rnd.design.models.formulation import add_flows
+from rnd.design.models.purchases import Purchases
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
 _STEPS = 4  # with a variable each

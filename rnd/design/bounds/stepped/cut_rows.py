@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.bounds.needs import OUTWARD, Needs
 from rnd.design.bounds.rows import Rows
-from rnd.design.purchases import Purchases
+from rnd.design.models.purchases import Purchases
 
 CAPPED = 2**62
 """A divisor above any need."""

@@ -3,14 +3,15 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.arrays import Floats, Ints
+from rnd.base.arrays import Floats, Ints
+from rnd.design import work
 from rnd.design.bounds.min_cuts import min_cut_sets
 from rnd.design.bounds.needs import INWARD, OUTWARD, sets_of
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import View, violated_rows
-from rnd.design.job import Job
-from rnd.design.routing import route_within
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import route_within
 from rnd.graphs.components import component_labels
 
 _SCENARIOS_IN_A_VIEW = 24
@@ -55,7 +56,7 @@ class Separator:
             rows, origins = violated_rows(
                 model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION, most // 2
             )
-            run.charge(4e-3 + 4e-7 * tried.nnz + 3e-7 * rows.matrix.nnz)
+            run.charge(work.cut_rows(tried.nnz, rows.matrix.nnz))
             found.append(rows)
             sets.append(tried[origins])
             run.check()

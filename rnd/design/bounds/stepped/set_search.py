@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from rnd import jit
-from rnd.arrays import Flags, Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design import work
 from rnd.design.bounds.needs import INWARD, Needs
 from rnd.design.bounds.stepped.adjacency import Adjacency, crossing
 from rnd.design.bounds.stepped.cut_rows import CAPPED, View
-from rnd.design.purchases import Purchases
-from rnd.jit import helper, kernel
-from rnd.run import Run
-from rnd.xorshift import State, below, new_state, uniform
+from rnd.design.models.purchases import Purchases
+from rnd.engine import jit
+from rnd.engine.jit import helper, kernel
+from rnd.engine.run import Run
+from rnd.engine.xorshift import State, below, new_state, uniform
 
 _HEAT = 0.12
 _ARC_CHARGE = 5e-4  # a cut with fewer arcs leaves the LP fewer ways round it
@@ -73,7 +74,7 @@ def violated_sets(
     arguments = _build(run.rng, graph, purchases, view, point, starts, divisors, moves)
     search_sets(*arguments)
     *_, border, tries, _ = arguments
-    run.charge(1e-3 + 6e-9 * border.counters[_EFFORT])
+    run.charge(work.SET_SEARCH(border.counters[_EFFORT]))
     packed = np.unique(np.packbits(tries.found[tries.score > -0.02], axis=1), axis=0)
     return sp.csr_array(np.unpackbits(packed, axis=1, count=starts.shape[1]), dtype=np.int64)
 

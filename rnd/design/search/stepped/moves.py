@@ -18,8 +18,8 @@ from rnd.design.search.state import (
 from rnd.design.search.stepped.paths import find_meeting
 from rnd.design.search.stepped.ruin import log_has_room, ruin, trim
 from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, provide, room, take_back
-from rnd.jit import helper, kernel
-from rnd.xorshift import below, uniform
+from rnd.engine.jit import helper, kernel
+from rnd.engine.xorshift import below, uniform
 
 _REACH = 1.6  # prices overstate costs, so paths are sought up to this multiple of what may be spent
 _SLACK = 0.5  # and this many typical edges further, since a repair can also save

@@ -20,7 +20,7 @@ from rnd.design.search.frontier import (
 )
 from rnd.design.search.state import STAMP, WORK, Graph, Search
 from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, room, step_for
-from rnd.jit import helper
+from rnd.engine.jit import helper
 
 _PATIENCE = 0.5  # typical edges; with savings on the way, a path that looks this much dearer may yet be the best
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges

@@ -2,8 +2,8 @@
 
 from rnd.design.search.state import BOUGHT, CUTS, FLOW_CHANGES, MOST_CUTS, STAMP, WORK, Graph, Search, send
 from rnd.design.search.stepped.state import MOST_ENDS, Repairs, Terms, add_excess, carried, provide, step_below
-from rnd.jit import helper
-from rnd.xorshift import below, uniform
+from rnd.engine.jit import helper
+from rnd.engine.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.5  # the chance of cutting one edge more
 _BRANCHING = 0.2  # the chance that the walk goes back to an edge already cut

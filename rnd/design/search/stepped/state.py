@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.arrays import Flags, Floats, Ints
-from rnd.design.instance import Instance
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.core.instance import Instance
+from rnd.design.core.tariff import Staircases
 from rnd.design.search.state import CAPACITY_CHANGES, Graph, Index, Search, build_graph, build_search, resize, undo
-from rnd.design.tariff import Staircases
-from rnd.jit import helper
+from rnd.engine.jit import helper
 
 MOST_ENDS = 48
 

@@ -1,0 +1,1 @@
+"""The functions that `rnd` exports. Import them from `rnd`: these modules are private."""

@@ -1,0 +1,246 @@
+"""Problems from objects of pandas, NetworkX, igraph, SciPy and NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, Protocol, cast, overload
+
+import numpy as np
+
+from rnd.errors import InputError, shown
+from rnd.io.graphs.attributes import AttributedGraph, by_key, from_graph
+from rnd.io.graphs.igraph_objects import attributes_of_igraph
+from rnd.io.graphs.matrices import one_of_each_pair, square
+from rnd.io.tables.dataframes import frame_table, node_table, side_table
+from rnd.io.tables.fields.demand_and_supply import Planning
+from rnd.io.tables.problems import from_tables
+from rnd.io.tables.table import Table
+from rnd.problem import Problem
+from rnd.reading import accounted
+
+if TYPE_CHECKING:
+    from rnd.consistent.problem import ConsistentFlow
+    from rnd.decomposition.problem import Decomposition
+    from rnd.design.problem import Design
+    from rnd.failure.problem import FailureFlow
+    from rnd.minmax.problem import MinMaxFlow
+
+Columns = Mapping[str, Any] | None
+Rest = ParamSpec("Rest")
+
+
+class _Reader(Protocol[Rest]):
+    """Tells an editor which class each kind of problem has."""
+
+    @overload
+    def __call__(self, problem: Literal["design"], *rest: Rest.args, **named: Rest.kwargs) -> Design: ...
+    @overload
+    def __call__(self, problem: Literal["decomposition"], *rest: Rest.args, **named: Rest.kwargs) -> Decomposition: ...
+    @overload
+    def __call__(self, problem: Literal["minmax-flow"], *rest: Rest.args, **named: Rest.kwargs) -> MinMaxFlow: ...
+    @overload
+    def __call__(self, problem: Literal["failure-flow"], *rest: Rest.args, **named: Rest.kwargs) -> FailureFlow: ...
+    @overload
+    def __call__(
+        self, problem: Literal["consistent-flow"], *rest: Rest.args, **named: Rest.kwargs
+    ) -> ConsistentFlow: ...
+    @overload
+    def __call__(self, problem: str, *rest: Rest.args, **named: Rest.kwargs) -> Problem: ...
+
+
+def _accounted(reader: Callable[Concatenate[str, Rest], Problem]) -> _Reader[Rest]:
+    return cast(_Reader[Rest], accounted(reader))
+
+
+@_accounted
+def from_pandas(
+    problem: str, edges: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
+) -> Problem:
+    """A problem from a DataFrame with a row per edge.
+
+    Parameters
+    ----------
+    problem
+        The kind of problem, such as "design".
+    edges
+        With columns for the two ends, and for the edges' fields such as `cost`.
+    scenarios
+        The balances: a DataFrame with a row per node, per scenario or per pair of them; or, by name or in a list,
+        mappings from node to amount or arrays over the nodes. Origin-destination matrices are netted.
+    columns
+        Your column for each of our fields, such as {"cost": "km"}. A list gives one for each scenario.
+    **settings
+        What an instance file has at its top level, such as `source`, `failures` or `criterion`; and those below.
+    demand, supply
+        For design: what nodes take, and the most that they can give, in the same forms as `scenarios`.
+    modules
+        For design: a DataFrame or a list of the sizes on offer on every edge, priced by its `length` if it has one.
+    directed
+        For design: whether the edges are one-way, where they have no `directed` of their own. For the flow problems,
+        False makes two opposite arcs of each edge.
+    nodes
+        Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
+
+    Examples
+    --------
+    >>> import pandas, rnd
+    >>> edges = pandas.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "km": [3, 2]})
+    >>> rnd.solve(rnd.from_pandas("design", edges, {"day": {"a": 1, "c": -1}}, columns={"cost": "km"})).objective
+    5
+    """
+    node_column = (columns or {}).get("node")
+    nodes = None if scenarios is None else node_table(scenarios, None, node_column)
+    planning = _planning(settings)
+    planning = planning._replace(
+        **{role: side_table(getattr(planning, role), role, None, node_column) for role in ("demand", "supply")}
+    )
+    columns = {key: name for key, name in (columns or {}).items() if key != "node"}
+    return from_tables(problem, frame_table(edges), nodes, _labelled(settings), columns, planning=planning)
+
+
+@_accounted
+def from_networkx(
+    problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
+) -> Problem:
+    """A problem from any NetworkX graph, with edges in the order of `graph.edges`.
+
+    Parameters
+    ----------
+    problem
+        The kind of problem, such as "design".
+    graph
+        Its edges have the fields, such as `cost`, as attributes.
+    scenarios
+        As for `from_pandas`, or a list of node attributes. By default, those named balance*, or else demand* and
+        supply*.
+    columns, **settings
+        As for `from_pandas`, with attributes for columns.
+
+    Examples
+    --------
+    >>> import networkx, rnd
+    >>> graph = networkx.Graph([("a", "b", {"cost": 3}), ("b", "c", {"cost": 2})])
+    >>> rnd.solve(rnd.from_networkx("design", graph, [{"a": 1, "c": -1}])).objective
+    5
+    """
+    if not hasattr(graph, "adjacency"):
+        raise InputError(f"graph: expected a NetworkX graph, got {shown(graph)}")
+    edges = list(graph.edges(data=True))
+    values = (
+        by_key([data for _, data in graph.nodes(data=True)], graph.graph.get("node_default")),
+        by_key([data for *_, data in edges], graph.graph.get("edge_default")),
+    )
+    attributed = AttributedGraph(list(graph), [(u, v) for u, v, _ in edges], *values, graph.graph, graph.is_directed())
+    return from_graph(problem, attributed, scenarios, _labelled(settings), columns, planning=_planning(settings))
+
+
+@_accounted
+def from_igraph(
+    problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
+) -> Problem:
+    """A problem from an igraph graph. Nodes go by their `name`, or else their index.
+
+    Parameters
+    ----------
+    problem
+        The kind of problem, such as "design".
+    graph
+        Its edges have the fields, such as `cost`, as attributes.
+    scenarios
+        As for `from_pandas`, or a list of node attributes. By default, those named balance*, or else demand* and
+        supply*.
+    columns, **settings
+        As for `from_pandas`, with attributes for columns.
+
+    Examples
+    --------
+    >>> import igraph, rnd
+    >>> graph = igraph.Graph([(0, 1), (1, 2)], edge_attrs={"cost": [3, 2]})
+    >>> rnd.solve(rnd.from_igraph("design", graph, [{0: 1, 2: -1}])).objective
+    5
+    """
+    if not hasattr(graph, "get_edgelist"):
+        raise InputError(f"graph: expected an igraph graph, got {shown(graph)}")
+    return from_graph(
+        problem,
+        attributes_of_igraph(graph),
+        scenarios,
+        _labelled(settings),
+        columns,
+        planning=_planning(settings),
+    )
+
+
+@_accounted
+def from_matrix(
+    problem: str, matrices: Any, scenarios: Any = None, *, labels: Sequence[Any] | None = None, **settings: Any
+) -> Problem:
+    """A problem from node-by-node matrices, sparse or dense.
+
+    There is an edge wherever a matrix is not zero, or stores a zero, in row order. For design, a symmetric pair is one
+    edge, unless `directed` is true.
+
+    Parameters
+    ----------
+    problem
+        The kind of problem, such as "design".
+    matrices
+        A mapping from field to matrix, or the main one alone: `capacity` for a failure flow, `flow` for a
+        decomposition, and else `cost`.
+    labels
+        The nodes' ids. By default, their positions from 0.
+    scenarios, **settings
+        As for `from_pandas`.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.solve(rnd.from_matrix("design", [[0, 3], [3, 0]], [{"a": 2, "b": -2}], labels=["a", "b"])).objective
+    6
+    """
+    main = {"failure-flow": "capacity", "decomposition": "flow"}.get(problem, "cost")
+    given = {
+        key: square(matrix, key) for key, matrix in (matrices if type(matrices) is dict else {main: matrices}).items()
+    }
+    if (
+        len(sizes := {matrix.shape[0] for matrix in given.values()} | ({len(labels)} if labels is not None else set()))
+        != 1
+    ):
+        raise InputError(f"matrices: the matrices and the labels must have one size, not {sorted(sizes)}")
+    count = sizes.pop()
+    cells = {
+        key: dict(zip((m.row.astype(np.int64) * count + m.col).tolist(), m.data.tolist(), strict=True))
+        for key, m in given.items()
+    }
+    places = sorted(set().union(*cells.values()))
+    planning = _planning(settings)
+    if problem == "design" and not planning.directed:
+        planning = planning._replace(directed=False)
+        places = one_of_each_pair(places, cells, count)
+    nodes = list(range(count) if labels is None else labels)
+    values = {
+        key: [entries.get(place, None if key.startswith("module") else 0) for place in places]
+        for key, entries in cells.items()
+    }
+    graph = AttributedGraph(
+        nodes, [(nodes[place // count], nodes[place % count]) for place in places], {}, values, {}, True
+    )
+    return from_graph(problem, graph, scenarios, _labelled(settings), None, planning=planning)
+
+
+def _labelled(settings: dict[str, Any]) -> dict[str, Any]:
+    """A label that is no string or integer, such as a NetworkX tuple, goes by its text."""
+
+    def label(node: Any) -> Any:
+        return [label(item) for item in node] if isinstance(node, list) else Table(["node"], [[node]]).nodes(0)[0]
+
+    return {
+        key: label(value) if key in ("source", "sink") else value
+        for key, value in settings.items()
+        if value is not None and key not in Planning._fields
+    }
+
+
+def _planning(settings: dict[str, Any]) -> Planning:
+    given: dict[str, Any] = {role: settings.get(role) for role in Planning._fields} | {"needs_prices": True}
+    return Planning(**given | {role: side_table(given[role], role) for role in ("nodes", "modules")})

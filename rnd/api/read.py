@@ -1,0 +1,284 @@
+"""`rnd.read`, and the other functions that open a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+
+from rnd.base.arguments import one_of
+from rnd.engine.family import family_of
+from rnd.errors import InputError, located
+from rnd.io.formats import TABLES, Source, read_problems
+from rnd.io.json.documents import parse
+from rnd.io.json.result import decode_result, is_error
+from rnd.io.streams import File, FileName, as_file
+from rnd.io.text import extension, read_text
+from rnd.problem import Problem
+from rnd.reading import taking_notes
+from rnd.result import Result
+
+if TYPE_CHECKING:
+    from rnd.consistent.problem import ConsistentFlow
+    from rnd.decomposition.problem import Decomposition
+    from rnd.design.problem import Design
+    from rnd.failure.problem import FailureFlow
+    from rnd.minmax.problem import MinMaxFlow
+
+
+class _Options(TypedDict, total=False):
+    scenarios: Any
+    columns: Mapping[str, Any] | None
+    source: Any
+    sink: Any
+    unit: float | None
+    encoding: str | None
+    decimal: str | None
+    demand: Any
+    supply: Any
+    nodes: Any
+    modules: Any
+    directed: bool | None
+    full_costs: bool
+    format: str | None
+    sheets: Mapping[str, str] | None
+
+
+@overload
+def read(path: Any, *, problem: Literal["design"], **options: Unpack[_Options]) -> Design: ...
+@overload
+def read(path: Any, *, problem: Literal["decomposition"], **options: Unpack[_Options]) -> Decomposition: ...
+@overload
+def read(path: Any, *, problem: Literal["minmax-flow"], **options: Unpack[_Options]) -> MinMaxFlow: ...
+@overload
+def read(path: Any, *, problem: Literal["failure-flow"], **options: Unpack[_Options]) -> FailureFlow: ...
+@overload
+def read(path: Any, *, problem: Literal["consistent-flow"], **options: Unpack[_Options]) -> ConsistentFlow: ...
+@overload
+def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) -> Any: ...
+def read(
+    path: Any,
+    *,
+    problem: str | None = None,
+    scenarios: Any = None,
+    columns: Mapping[str, Any] | None = None,
+    source: Any = None,
+    sink: Any = None,
+    unit: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    demand: Any = None,
+    supply: Any = None,
+    nodes: Any = None,
+    modules: Any = None,
+    directed: bool | None = None,
+    full_costs: bool = False,
+    format: str | None = None,
+    sheets: Mapping[str, str] | None = None,
+) -> Any:
+    r"""Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
+
+    The file, and each table beside it, may be a path, an open file or a DataFrame. The problem's `reading` says what
+    was used and what was passed over.
+
+    Parameters
+    ----------
+    path
+        The file.
+    problem
+        The kind of problem, for tables and graphs; or "failure-flow" for a `.min` file.
+    scenarios
+        A table of balances; for SNDlib, a demand matrix or a folder of them.
+    columns
+        The file's header for each of our fields, such as {"cost": "km"}.
+    source, sink
+        A node or a list of them, for tables and graphs.
+    unit
+        The amount of SNDlib traffic that is one unit.
+    encoding, decimal
+        The text encoding and the decimal mark, if they are not to be detected.
+    demand, supply
+        For design: tables of what nodes take, and of the most that they can give.
+    nodes
+        A table of the nodes' coordinates.
+    modules
+        For design: a table of the sizes on offer on every edge, priced by its `length` if it has one.
+    directed
+        For design: whether the edges are one-way, where they have no `directed` of their own. For the flow
+        problems, False makes two opposite arcs of each edge.
+    full_costs
+        For SNDlib: read the modules, the set-up costs and fractional demands as they are.
+    format
+        Such as "csv" or "graphml", if neither the extension nor the content is to tell.
+    sheets
+        A workbook's sheet for each role, such as {"edges": "Lines", "scenarios": "Demand 2030"}.
+
+    Examples
+    --------
+    >>> import io, rnd
+    >>> edges = io.StringIO("from,to,km\na,b,3\nb,c,2\n")
+    >>> loads = io.StringIO("node,day\na,1\nc,-1\n")
+    >>> rnd.solve(rnd.read(edges, format="csv", problem="design", scenarios=loads, columns={"cost": "km"})).objective
+    5
+    """
+    first, *others = read_all(
+        path,
+        problem=problem,
+        scenarios=scenarios,
+        columns=columns,
+        source=source,
+        sink=sink,
+        unit=unit,
+        encoding=encoding,
+        decimal=decimal,
+        demand=demand,
+        supply=supply,
+        nodes=nodes,
+        modules=modules,
+        directed=directed,
+        full_costs=full_costs or None,
+        format=format,
+        sheets=sheets,
+    )
+    if others:
+        raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")
+    return first
+
+
+@overload
+def read_all(path: Any, *, errors: Literal["raise"] = "raise", **options: Any) -> list[Problem]: ...
+@overload
+def read_all(path: Any, *, errors: Literal["keep"], **options: Any) -> list[Problem | InputError]: ...
+def read_all(path: Any, *, errors: str = "raise", **options: Any) -> list[Any]:
+    """Reads every problem in a file.
+
+    Parameters
+    ----------
+    path
+        The file. A `.graph` file may hold many problems.
+    errors
+        With "keep", an instance that cannot be read is an InputError in its place in the list.
+    **options
+        Those of `read`.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.write(rnd.design.hypercube(2), "square.json")
+    >>> [problem.kind for problem in rnd.read_all("square.json")]
+    ['design']
+    """
+    one_of(errors, ("raise", "keep"), "errors")
+    found = list(instances_in(Source.of(path, **options)))
+    for item in found:
+        if isinstance(item, InputError) and errors == "raise":
+            raise item
+    return found
+
+
+def instances_in(source: Source) -> Iterator[Problem | InputError]:
+    try:
+        with taking_notes() as notes:
+            items = iter(read_problems(source))
+        for item in items:
+            if isinstance(item, InputError):
+                yield InputError(f"{source.path}: {item}")
+            elif source.problem not in (None, item.kind):
+                raise InputError(f"the file holds a {item.kind} problem, and cannot be read as {source.problem}")
+            else:
+                yield item if item.reading else notes.attach_to(item)
+    except InputError as error:
+        is_placed = source.frame is not None or str(error).startswith(
+            tuple(f"{path}{mark}" for path in source.paths[1:] for mark in ",:")
+        )
+        raise InputError(str(error) if is_placed else f"{source.path}: {error}") from None
+
+
+def read_result(path: FileName) -> Result:
+    """Reads a result file. Nothing in it is checked against a problem until `rnd.verify`.
+
+    Parameters
+    ----------
+    path
+        A file that `write` or `rnd solve --output` wrote as JSON.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Design(rnd.Network([("a", "b")]), 3, [{"a": 2, "b": -2}])
+    >>> rnd.write(rnd.solve(problem), "result.json")
+    >>> rnd.read_result("result.json").objective
+    6
+    """
+    with located(file := as_file(path)):
+        if extension(file) in TABLES:
+            raise InputError("a table needs its problem; use rnd.read_solution(problem, path)")
+        return decode_result(parse(read_text(file)))
+
+
+def read_results(path: FileName) -> list[Result | None]:
+    """Reads a `.jsonl` file of results. A line with status `error` is None.
+
+    Parameters
+    ----------
+    path
+        The file, with a result on each line.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Design(rnd.Network([("a", "b")]), 3, [{"a": 2, "b": -2}])
+    >>> rnd.write(rnd.solve(problem), "results.jsonl")
+    >>> [result.objective for result in rnd.read_results("results.jsonl")]
+    [6]
+    """
+    with located(file := as_file(path, ".jsonl")):
+        return [None if is_error(document) else decode_result(document) for document in _documents(file)]
+
+
+def read_solution(problem: Problem, table: Any) -> Any:
+    """Reads the table that `write_table` or `to_pandas` gave, as a solution to verify, to stress or to start from.
+
+    It may have been sorted or edited. An edge with no row gets nothing.
+
+    Parameters
+    ----------
+    problem
+        The problem that the table was made for.
+    table
+        A CSV, TSV or xlsx file, or a DataFrame.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Design(rnd.Network([("a", "b")]), 3, [{"a": 2, "b": -2}])
+    >>> table = rnd.to_pandas(problem, rnd.solve(problem))
+    >>> rnd.read_solution(problem, table).capacity.tolist()
+    [2]
+    """
+    from rnd.io.tables.dataframes import frame_table
+    from rnd.io.tables.files import read_side_table
+    from rnd.io.tables.solutions.reading import HAS_PATHS, solution_in
+
+    family_of(problem)
+    if hasattr(table, "iloc"):
+        return solution_in(problem, frame_table(table))
+    file = as_file(table)
+    return solution_in(problem, read_side_table(Source(file), file, "paths" if problem.kind in HAS_PATHS else "edges"))
+
+
+def read_answer(problem: Problem, path: Path) -> Any:
+    """A result, or the solution in a table."""
+    return read_solution(problem, path) if extension(path) in TABLES else read_result(path)
+
+
+def result_documents(path: Path) -> list[Any]:
+    with located(path):
+        return _documents(path)
+
+
+def _documents(path: File) -> list[Any]:
+    text = read_text(path)
+    if extension(path) != ".jsonl":
+        return [parse(text)]
+    return [parse(line, number) for number, line in enumerate(text.split("\n")) if line.strip()]

@@ -1,0 +1,94 @@
+"""From a user's problem to an instance in whole numbers, and from flows on that back to the user's terms."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arrays import Floats, Ints, exact_dot
+from rnd.design.amounts import Amounts, counted, largest_demand, uncounted
+from rnd.design.core.instance import Instance
+from rnd.design.core.tariff import Tariff
+from rnd.design.problem import Design, DesignSolution
+
+
+class Translation:
+    """The instance counts in grains: the largest amount of which all the problem's are multiples."""
+
+    def __init__(self, problem: Design) -> None:
+        self._problem, self._scale, self.grain = problem, problem._scale, 1
+        network = problem.network
+        directed = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
+        self.instance = Instance(
+            network.tail, network.head, problem.cost, problem.existing, problem.limit, directed, problem.balances
+        )
+        self._tariff: Tariff | None = None
+        if not problem._is_papers_model:
+            self._count_in_grains()
+
+    def _count_in_grains(self) -> None:
+        problem, scale = self._problem, self._scale
+        balances, (size, price) = counted(problem.balances, scale), items_on_sale(problem)
+        taken = -balances.sum(axis=1)
+        largest = int(largest_demand(balances))
+        existing = np.minimum(counted(problem.existing, scale), largest)
+        supply = None
+        if problem.supply is not None and taken.any():
+            supply = np.minimum(counted(problem.supply, scale), taken[:, None])
+        amounts = (balances, size, existing, *([] if supply is None else [supply]))
+        self.grain = grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in amounts])) or 1
+        limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale) // grain)
+        fixed = np.zeros(len(limit)) if problem.fixed_cost is None else problem.fixed_cost
+        self._tariff = tariff = Tariff.of(size // grain, price, fixed, limit, largest // grain)
+        self.instance = instance = replace(
+            self.instance,
+            cost=tariff.price.sum(axis=1),
+            existing=existing // grain,
+            limit=tariff.limit,
+            balances=balances // grain,
+            supply=None if supply is None else supply // grain,
+        )
+        if not tariff.is_linear:
+            # Staircases reach no further than this, and a window's flows could else go round a cycle past it.
+            useful = instance.ceiling - instance.existing
+            limit = tariff.step(useful)[0].astype(float)
+            self.instance = replace(instance, cost=tariff.rate(useful), limit=limit, tariff=tariff)
+
+    def in_grains(self, amounts: Amounts) -> Ints:
+        return amounts if self._tariff is None else counted(amounts, self._scale) // self.grain
+
+    def cost(self, installed: Ints) -> float:
+        """Exactly what `solution` will cost."""
+        if self._tariff is None:
+            return exact_dot(self.instance.cost, installed)
+        prices = np.column_stack([self._tariff.price, self._tariff.fixed])
+        return exact_dot(prices.ravel(), np.column_stack([self._tariff.counts(installed), installed > 0]).ravel())
+
+    def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
+        """`flows` has a row for each of the problem's scenarios."""
+        if self._tariff is None:
+            return DesignSolution(installed, flows)
+        counts = self._tariff.counts(installed)
+        capacity = (counts * self._tariff.size).sum(axis=1)
+        offered = np.bincount(self._problem._listed_modules.edge, minlength=len(counts))
+        return DesignSolution(
+            uncounted(capacity * self.grain, self._scale),
+            uncounted(flows * self.grain, self._scale),
+            [row[:length] for row, length in zip(counts, offered.tolist(), strict=True)],
+        )
+
+
+def items_on_sale(problem: Design) -> tuple[Ints, Floats]:
+    """Counted sizes and prices, edge by item: the modules, and then the units. Where there is none, the size is 0."""
+    modules, sells_units = problem._listed_modules, np.isfinite(problem.cost)
+    shape = (problem.network.edge_count, int(modules.position.max(initial=-1)) + 2)
+    size, price = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+    size[modules.edge, modules.position] = counted(modules.capacity, problem._scale)
+    price[modules.edge, modules.position] = modules.cost
+    size[sells_units, -1], price[sells_units, -1] = problem._scale, problem.cost[sells_units]
+    return size, price
+
+
+def instance_of(problem: Design) -> Instance:
+    return Translation(problem).instance

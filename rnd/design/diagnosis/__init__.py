@@ -1,0 +1,1 @@
+"""What a network cannot carry, and where. The methods share none of this."""

@@ -1,0 +1,1 @@
+"""Routing the scenarios, on the whole graph or on parts of it."""

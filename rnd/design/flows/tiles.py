@@ -1,0 +1,106 @@
+"""A large graph in tiles: a first design in near-linear time, and passes that improve one.
+
+Small clusters of nodes are contracted, and that graph is routed first, in the same way if it is still large. Its flows
+say what crosses the borders between tiles, which are groups of clusters. Each tile is then routed on its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design import work
+from rnd.design.bounds.needs import sets_of
+from rnd.design.core.instance import Instance
+from rnd.design.flows.routing import Unroutable, route_greedily
+from rnd.engine.run import Run
+from rnd.graphs.clusters import Clusters
+from rnd.graphs.mincost import net_outflow
+from rnd.graphs.steiner import shortest_parallels
+
+_CLUSTER, _TILE = 6, 4000  # nodes
+
+Improver = Callable[[Instance, Ints, Ints], Ints]
+"""Takes a tile, its flows, and its edges' positions in the whole. Gives other flows."""
+
+
+def first_flows(run: Run, instance: Instance) -> Ints:
+    """Routes the scenarios in turn, on the whole graph if that is small or has no tiles."""
+    if instance.is_large and instance.is_local and (flows := _by_tiles(run, instance)) is not None:
+        return flows
+    return route_greedily(run, instance)
+
+
+def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improver, size: int, until: float) -> Ints:
+    """One pass over tiles of about so many nodes, each with the flows across its border fixed."""
+    flows = flows.copy()
+
+    def visit(edges: Ints) -> None:
+        if run.before(until) and (before := (tile := instance.window(edges, flows)).price(flows[edges])):
+            with suppress(Unroutable):
+                if tile.price(found := improve(tile, flows[edges], edges)) < before:
+                    flows[edges] = found
+
+    run.for_each(visit, _edges_within(instance, _clusters(run, instance, size).label))
+    return flows
+
+
+def _by_tiles(run: Run, instance: Instance) -> Ints | None:
+    """None also if limits or one-way edges keep a tile from meeting its share."""
+    usable = np.flatnonzero(instance.ceiling > 0)
+    clusters = _clusters(run, instance, _CLUSTER)
+    if not len(usable) or clusters.label.max() > instance.node_count / 2:
+        return None
+    coarse, links = _contracted(instance, usable, clusters)
+    tile = _clusters(run, coarse, _TILE // _CLUSTER).label[clusters.label]
+    is_crossing = tile[instance.tail] != tile[instance.head]
+    flows, borders = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64), links[is_crossing[links]]
+    flows[borders] = first_flows(run, coarse)[is_crossing[links]]
+    sent = net_outflow(instance.node_count, instance.tail[borders], instance.head[borders], flows[borders])
+    rest, failed = replace(instance, balances=instance.balances - sent.T), []
+
+    def route_tile(edges: Ints) -> None:
+        try:
+            flows[edges] = route_greedily(run, rest.on_own_nodes(edges))
+        except Unroutable:
+            failed.append(edges)
+
+    run.for_each(route_tile, _edges_within(instance, tile), is_essential=True)
+    return None if failed else flows
+
+
+def _edges_within(instance: Instance, label: Ints) -> list[Ints]:
+    """Of each tile that has any. The largest come first, so that the threads end together."""
+    inner = np.flatnonzero((label[instance.tail] == label[instance.head]) & (instance.ceiling > 0))
+    inner = inner[np.argsort(label[instance.tail[inner]], kind="stable")]
+    tiles = np.split(inner, np.flatnonzero(np.diff(label[instance.tail[inner]])) + 1)
+    return sorted(filter(len, tiles), key=len, reverse=True)
+
+
+def _clusters(run: Run, instance: Instance, size: int) -> Clusters:
+    run.charge(work.GRAPH_PASS(instance.edge_count))
+    return instance.clusters(size, run.rng)
+
+
+def _contracted(instance: Instance, usable: Ints, clusters: Clusters) -> tuple[Instance, Ints]:
+    """Also gives the edges that it keeps. Each costs the way through it from one centre to the other."""
+    label, depth, count = clusters.label, clusters.depth, int(clusters.label.max()) + 1
+    tail, head, members = label[instance.tail], label[instance.head], sets_of(label)
+    length = depth[instance.tail] + instance.lengths + depth[instance.head]
+    is_open = (instance.ceiling[usable] >= instance.largest_supply) & ~instance.directed[usable]
+    is_open &= instance.existing[usable] == 0
+    wide, narrow = usable[is_open], usable[~is_open & (tail != head)[usable]]
+    links = np.r_[wide[shortest_parallels(count, tail[wide], head[wide], length[wide])], narrow]
+    supply = instance.supply
+    if supply is not None:
+        supply = np.minimum((members @ supply.T.astype(float)).T, instance.largest_supply).astype(np.int64)
+    coarse = Instance(
+        *(tail[links], head[links], length[links], instance.existing[links]),
+        *((instance.ceiling - instance.existing)[links].astype(float), instance.directed[links]),
+        *(np.ascontiguousarray((members @ instance.balances.T).T), supply),
+    )
+    return coarse, links

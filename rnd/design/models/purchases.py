@@ -1,0 +1,137 @@
+"""The variables with which a model buys capacity.
+
+Each edge has a count of each item and, if it has a fixed cost, a binary that opens it. An edge with modules only
+may have a binary for each of its first few steps as well; its counts then serve just the loads above those.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Floats, Ints
+from rnd.design.core.instance import Instance
+from rnd.mip.model import ModelBuilder
+
+_COMFORTABLE = 2**13  # the largest amount that a model should hold
+
+
+class Purchases:
+    """Tables are edge by slot: the steps, then the opening, then the items. `column` is -1 where a slot is empty."""
+
+    def __init__(self, instance: Instance, steps: int = 0) -> None:
+        self.instance, self.steps = instance, steps
+        self.useful = useful = instance.ceiling - instance.existing
+        tariff = instance.tariff
+        if tariff is None:
+            size, price, fixed = np.ones((len(useful), 1), dtype=np.int64), instance.cost[:, None], 0 * instance.cost
+            self._limit = np.full(len(useful), np.inf)
+        else:
+            size, price, fixed, self._limit = (
+                tariff.size * (useful > 0)[:, None],
+                tariff.price,
+                tariff.fixed,
+                tariff.limit,
+            )
+        step_capacity, step_cost = self._first_steps()
+        self._stepped = step_capacity.max(axis=1, initial=0)
+        self._size = size = size * ((self._stepped < useful) | (tariff is None))[:, None]
+        opens = size.any(axis=1) & ((fixed > 0) | (self._stepped > 0))
+        present = np.column_stack([step_capacity > 0, opens, size > 0])
+        self.column = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
+        self.capacity = np.column_stack([step_capacity, 0 * useful, size])
+        if tariff is not None:
+            self.capacity = np.minimum(self.capacity, useful[:, None])
+        self.edge, self.slot = np.nonzero(present)
+        self.cost = np.column_stack([step_cost, fixed, price])[present]
+        counts = np.minimum(
+            -(-useful[:, None] // np.maximum(size, 1)), np.floor(self._limit[:, None] / np.maximum(size, 1))
+        )
+        self.upper = np.column_stack([np.ones((len(useful), steps + 1)), counts])[present]
+        smallest = int(self.capacity[self.capacity > 0].min(initial=instance.largest_supply))
+        self.measure = 2.0 ** math.floor(math.log2(max(min(instance.largest_supply / _COMFORTABLE, smallest), 1)))
+        """The amount that the model calls 1."""
+
+    def _first_steps(self) -> tuple[Ints, Floats]:
+        tariff, shape = self.instance.tariff, (self.instance.edge_count, self.steps)
+        capacity, cost = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        if tariff is None:
+            return capacity, cost
+        below, modular = np.zeros_like(self.useful), tariff.size[:, -1] == 0
+        for slot in range(self.steps):
+            capacity[:, slot], cost[:, slot] = tariff.step(np.where(modular & (below < self.useful), below + 1, 0))
+            below = np.maximum(below, capacity[:, slot])
+        return capacity, cost
+
+    @property
+    def width(self) -> int:
+        return len(self.edge)
+
+    @cached_property
+    def provides(self) -> sp.csr_array:
+        """Turns the variables into each edge's new capacity."""
+        return self._by_edge(self.capacity)
+
+    @cached_property
+    def opened(self) -> sp.csr_array:
+        """Turns the variables into whether each edge gets anything. Its row is empty if no variable says so."""
+        return self._by_edge(np.broadcast_to(np.arange(self.column.shape[1]) <= self.steps, self.column.shape))
+
+    def add_to(self, builder: ModelBuilder, objective: Floats | None = None, upper: Floats | None = None) -> None:
+        """As the block `bought`, with the rows that tie its variables together."""
+        # With one scenario and all else whole, units come out whole by themselves.
+        whole = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
+        whole |= not self.instance.has_one_flow or self.instance.tariff is None
+        cost, upper = self.cost if objective is None else objective, self.upper if upper is None else upper
+        builder.variables("bought", self.width, cost=cost, upper=upper, integer=whole)
+        size, stepped, opens = (
+            np.minimum(self._size, self.useful[:, None]),
+            self._stepped,
+            self.column[:, self.steps] >= 0,
+        )
+        several = np.count_nonzero(size, axis=1) > 1
+        most = np.where(
+            several,
+            self.useful + size.max(axis=1) - 1,
+            size.max(axis=1) * -(-self.useful // np.maximum(size.max(axis=1), 1)),
+        )
+        least = np.minimum(size, stepped[:, None] + 1) / (stepped[:, None] + 1)
+        least = np.where(least % 1 > 0, np.nextafter(least, 2), least)  # rounding must not make the row stricter
+        for chosen, matrix, bound in (
+            (opens, self._in_slots(size, -np.minimum(most, self._limit)) / self.measure, 0),
+            (opens & (several | (stepped > 0)), self._in_slots(-least, np.ones(len(size))), 0),
+            (several & np.isfinite(self._limit), self._in_slots(self._size) / self.measure, self._limit / self.measure),
+        ):
+            if chosen.any():
+                builder.rows(bought=self._by_edge(matrix)[chosen], upper=np.broadcast_to(bound, len(chosen))[chosen])
+        if stepped.any():
+            builder.rows(bought=self.opened[stepped > 0], upper=1)
+
+    def point(self, installed: Ints) -> Floats:
+        """The variables' values for the cheapest way to carry these loads."""
+        tariff = self.instance.tariff
+        if tariff is None:
+            return installed.astype(float)
+        installed = np.minimum(installed, self.useful)
+        fits = (self.capacity[:, : self.steps] >= installed[:, None]) & (installed > 0)[:, None]
+        above = np.where(installed > self._stepped, installed, 0)
+        table = np.column_stack([fits & (np.cumsum(fits, axis=1) == 1), above > 0, tariff.counts(above)])
+        return table[self.edge, self.slot].astype(float)
+
+    def table(self, values: Floats) -> Floats:
+        """The variables' values, edge by slot."""
+        return np.where(self.column >= 0, np.r_[values, 0][self.column], 0)
+
+    def _in_slots(self, items: Ints | Floats, opening: Floats | None = None) -> Floats:
+        return np.column_stack(
+            [np.zeros((len(items), self.steps)), 0 * self.useful if opening is None else opening, items]
+        )
+
+    def _by_edge(self, table: np.ndarray) -> sp.csr_array:
+        entries = (table[self.edge, self.slot].astype(float), (self.edge, np.arange(self.width)))
+        matrix = sp.csr_array(entries, shape=(self.instance.edge_count, self.width))
+        matrix.eliminate_zeros()
+        return matrix

@@ -1,0 +1,100 @@
+"""The two ways in which `auto` raises its bound while the search goes on."""
+
+import math
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design.bounds.stepped.cut_lp import CutLp
+from rnd.design.bounds.stepped.cut_model import CutModel
+from rnd.design.bounds.stepped.cut_rows import opening_rows
+from rnd.design.bounds.strengthened import StrengthenedLp
+from rnd.design.core.job import Job
+from rnd.design.mip import solve_whole
+from rnd.design.portfolio import tuning
+from rnd.design.portfolio.guides import Guide
+from rnd.design.portfolio.schedule import Schedule, is_heavy
+
+
+def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
+    """Adds rows to the flow LP in spells. After one that gains little, the search gets a longer turn."""
+    run, relaxed = job.run, guide.relaxed
+    schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
+    pause = least_pause = tuning.LEAST_PAUSE.given(run.threads)
+    provable = _is_provable(job)
+    while relaxed and not schedule.search.over:
+        began, bound = run.clock, run.best.bound or 0
+        if not _spell(job, relaxed):
+            break
+        spent, gained = run.clock - began, (run.best.bound or 0) - bound
+        turns = min(spent / (tuning.FULL_TURN * run.horizon), 1)
+        stalled = gained < tuning.STALLED * (run.best.value - bound) * turns + 1e-9 * bound
+        is_closing = gained > 0 and (run.best.gap or 0) > tuning.WIDE_GAP
+        longest = least_pause + (tuning.SHORT_PAUSE if is_closing else tuning.LONG_PAUSE)
+        if pause := min(2 * pause + tuning.PAUSE_GROWTH, longest) if stalled else least_pause:
+            schedule.give_turn(run.clock + pause * spent)
+        if provable and (stalled or is_heavy(job)):
+            provable, rows = False, relaxed.lp.rows.nearly_tight(relaxed.lp.latest.capacity, tuning.MIP_ROW_SLACK)
+            solve_whole(job, run.after(tuning.MIP_SHARE.given(run.threads)), rows=rows)
+
+
+def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
+    """One spell in the flow LP, if that says anything. Then the cut LP, and its MIP."""
+    run, instance = job.run, job.instance
+    if run.threads == 1:
+        most = tuning.SEARCH_FIRST_SECONDS + tuning.SEARCH_FIRST_SECONDS_PER_NODE * instance.node_count
+        schedule.give_turn(run.after(tuning.SEARCH_FIRST_SHARE, most))
+    schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
+    end = run.after(tuning.CUT_SHARE.given(run.threads))
+    if guide.relaxed is not None:
+        _spell(job, guide.relaxed)
+    if instance.edge_count <= tuning.EDGES_PER_SECOND * (end - run.clock) + tuning.ALWAYS_EDGES:
+        _cut_and_branch(job, guide, end)
+
+
+def _is_provable(job: Job) -> bool:
+    return job.instance.size <= (tuning.PROVABLE_IF_HEAVY if is_heavy(job) else tuning.PROVABLE)
+
+
+def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
+    """Returns whether there was time for it."""
+    run = job.run
+    available = tuning.SPELL_SHARE.given(run.threads) * run.remaining - relaxed.certifying_work
+    fewest = tuning.FEWEST_LARGE_SPELL_STEPS if job.instance.is_large else tuning.FEWEST_SPELL_STEPS
+    if available < fewest * relaxed.lp.step_work:
+        return False
+    with run.phase("bound"):
+        end = run.clock + available
+        relaxed.strengthen(tuning.SPELL_ROUNDS, run.clock + available / 2)
+        relaxed.advance(tuning.SPELL_STEPS, end)
+        relaxed.certify()
+    return True
+
+
+def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
+    run, instance = job.run, job.instance
+
+    def is_close() -> bool:
+        return (run.best.gap or 0) < tuning.CLOSE_GAP
+
+    by_the_unit = is_heavy(job) or bool(instance.steps.size[:, -1].any())
+    routed = np.array(job.leading[: tuning.ROUTED_SIZE // instance.edge_count * by_the_unit], dtype=np.int64)
+    with run.phase("bound"):
+        lp = _cut_lp(job, guide, routed)
+        lp.strengthen(end, patience=lambda: tuning.PATIENCE_IF_CLOSE if is_close() else tuning.PATIENCE)
+    if _is_provable(job) or instance.scenario_count == 1:
+        routed = np.arange(instance.scenario_count)
+    if is_close() or instance.size <= tuning.PROVABLE or math.isinf(end) or lp.is_small:
+        with run.phase("mip"):
+            lp.solve_whole(end, routed)
+
+
+def _cut_lp(job: Job, guide: Guide, routed: Ints) -> CutLp:
+    best = guide.ascents[: int(np.clip(tuning.ORIENTED_SIZE // job.instance.edge_count, 1, tuning.MOST_ORIENTED))]
+    model = CutModel(job.instance, [scenarios for scenarios, _ in best])
+    lp = CutLp(job, model, routed)
+    for scenarios, found in best[:1]:
+        for way, sets in found.sets.items():
+            view = model.oriented_view(way, 0) if model.oriented else model.view(way, scenarios)
+            lp.add(opening_rows(model.purchases, view, sets, model.width))
+    return lp

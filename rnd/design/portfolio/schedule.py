@@ -1,0 +1,92 @@
+"""How `auto` shares its threads: the first one bounds whenever that pays, and all else searches."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design.core.job import Job
+from rnd.design.flows.routing import is_crowded
+from rnd.design.models.neighbourhoods import resolve, sweep
+from rnd.design.portfolio import tuning
+from rnd.design.portfolio.construction import Construction
+from rnd.design.search.annealing import Advice, Annealing, load_kernel
+from rnd.design.search.shortlist import ShortlistSearch
+
+
+class Schedule:
+    search: Annealing | ShortlistSearch
+
+    def __init__(self, job: Job, construction: Construction) -> None:
+        self._job, self._run, self.construction = job, job.run, construction
+        self._rngs = job.run.rng.spawn(job.run.threads)
+        self._search_from = partial(ShortlistSearch if is_crowded(job.instance) else Annealing, job)
+        self._will_polish = False
+
+    def search_until(self, task: Callable[[], None]) -> None:
+        """Does the task, with short searches beside it if there is a thread that it has no use for."""
+        job, run, is_done = self._job, self._run, threading.Event()
+
+        def do_task() -> None:
+            try:
+                task()
+            finally:
+                is_done.set()
+
+        def search() -> None:
+            load_kernel(job, self.construction.run_within)
+            length = tuning.FIRST_SEARCH_SECONDS + tuning.FIRST_SEARCH_SECONDS_PER_NODE * job.instance.node_count
+            while not is_done.is_set() and not run.done:
+                short = self._search_from(job.best_flows, Advice(), min(run.clock + length, run.horizon))
+                short.work(0, math.inf, self._rngs[0], cancelled=is_done.is_set)
+                length *= 2
+
+        if run.threads > 1 and not job.instance.is_large:
+            run.together(search, do_task)
+        else:
+            load_kernel(job, self.construction.run_within)
+            task()
+        run.check()
+
+    def search_beside(self, task: Callable[[], None], start: Callable[[], Ints], advice: Callable[[], Advice]) -> None:
+        """One search on all threads but the first, which joins it when the task is done or gives it a turn."""
+        job, run = self._job, self._run
+        self._will_polish = is_heavy(job) and job.instance.size > tuning.PROVABLE and not is_crowded(job.instance)
+        end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
+        self.search = self._search_from(start(), advice(), end)
+
+        def first() -> None:
+            task()
+            self.give_turn(math.inf)
+
+        others = (partial(self.search.work, lane, math.inf, self._rngs[lane]) for lane in range(1, run.threads))
+        run.together(first, *others)
+
+    def give_turn(self, until: float) -> None:
+        """The first thread searches for a while."""
+        self.search.work(0, until, self._rngs[0])
+
+    def finish(self) -> None:
+        job, run = self._job, self._run
+        if self._will_polish:
+            with run.phase("polishing"):
+                edges, size, seconds = (
+                    np.arange(job.instance.edge_count),
+                    tuning.POLISHING_WINDOW,
+                    tuning.POLISHING_SECONDS,
+                )
+                sweep(job, edges, resolve, run.horizon, size=size, seconds=seconds, threads=run.threads)
+        elif math.isfinite(run.horizon) and not run.done:
+            run.halt("work limit" if run.counts_work else "time limit")
+
+
+def is_heavy(job: Job) -> bool:
+    """Whether the best design has many units on each edge that it uses."""
+    instance = job.instance
+    installed = instance.installed(job.best_flows)
+    if instance.tariff is not None:
+        return bool(instance.spend(installed).sum() >= tuning.HEAVY * instance.opening_cost[installed > 0].sum())
+    return bool(installed.sum() >= tuning.HEAVY * np.count_nonzero(installed))

@@ -1,0 +1,209 @@
+"""Runs a method on a thread of its own, and keeps the deadline from the caller's."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from rnd.base.arguments import check_count, check_range
+from rnd.base.checkpoints import Stopped, working_for
+from rnd.engine.child_processes import ChildDied
+from rnd.engine.family import Family, Method
+from rnd.engine.run import COMPILING, Run, Settings
+from rnd.errors import InputError, RndWarning, VerificationError
+from rnd.mip.solvers import check_solver
+from rnd.problem import Problem
+from rnd.result import Progress, Result, Status
+from rnd.version import __version__
+
+_POLL_SECONDS = 0.05
+_HEARTBEAT_SECONDS = 0.5
+_GRACE_SECONDS = 0.7  # for a last solution to be checked
+_UNWINDING_SECONDS = 1.5  # for a call that cannot be stopped, such as an import
+_SECOND_PRESS_SECONDS = 4
+
+INTERRUPTED = (
+    "Ctrl-C ended this solve, which returns its best solution so far; "
+    f"a second press within {_SECOND_PRESS_SECONDS} s raises KeyboardInterrupt"
+)
+
+
+def checked_settings(
+    time_limit: float | None, work_limit: float | None, gap: float, seed: int, threads: int | None, solver: str
+) -> Settings:
+    time_limit = math.inf if time_limit is None else time_limit
+    threads = available_cores() if threads is None else threads
+    check_range("time_limit", time_limit)
+    if work_limit is not None:
+        check_range("work_limit", work_limit, above=True)
+    check_range("gap", gap)
+    if 1 <= gap < math.inf:
+        message = (
+            f"a gap of {gap:g} is {gap:.0%}, which nearly any solution meets; was {gap:g}% meant? That is {gap / 100:g}"
+        )
+        warnings.warn(message, RndWarning, stacklevel=3)
+    check_count("seed", seed, 0)
+    check_count("threads", threads)
+    return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), check_solver(solver))
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def execute(
+    problem: Problem,
+    family: Family,
+    method: Method,
+    run: Run,
+    on_progress: Callable[[Progress], object] | None = None,
+    start: Any = None,
+) -> Result:
+    method._check_fit(problem)
+
+    def work() -> None:
+        if start is not None:
+            _take_start(run, start)
+        run.infeasible_because = family.explain_infeasible(problem)
+        if not run.infeasible_because:
+            method._solve(problem, run)
+
+    _supervise(run, work, on_progress)
+    if start is not None and run.best.solution is None:
+        run.warn("the solve ended before the start was verified, so it is not in this result")
+    if run.doubted_because and not run.best.proved and not run.infeasible_because:
+        run.warn(
+            f"a floating-point solver cannot prove this answer, since {run.doubted_because}; any bound given is true. "
+            "Fewer digits or a larger unit may allow a proof"
+        )
+    result = _result(run, problem, method)
+    for message in result.warnings:
+        warnings.warn(message, RndWarning, stacklevel=3)
+    return result
+
+
+def _take_start(run: Run, start: Any) -> None:
+    try:
+        run.best.offer(start)
+    except VerificationError as error:
+        raise InputError(f"start: not a solution of this problem: {error}") from None
+
+
+def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progress], object] | None) -> None:
+    """Waits for the work, but hardly past the end of the run, whatever it is stuck in."""
+    failures: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            with working_for(run):
+                work()
+        except Stopped:
+            pass
+        except ChildDied as death:
+            run.warn(f"a child process died ({death}), perhaps for lack of memory; the best solution so far was kept")
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            finished.set()
+
+    finished, reporter = threading.Event(), _Reporter(run, on_progress)
+    thread = threading.Thread(target=guarded, name="rnd-method", daemon=True)
+    try:
+        thread.start()
+        # Only the wall clock may cut a method short: all other ends are the method's own, and repeatable.
+        while not finished.wait(_POLL_SECONDS) and run.seconds() < run.settings.time_limit:
+            reporter.report()
+            if not run.counts_work and run.done:
+                break
+        if run.stopped_by == "time limit" and COMPILING in run.progress().phase:
+            run.warn("time ran out while the search was being compiled; that goes on, and later solves will have it")
+        run.halt(run.stopped_by or "method")
+        finished.wait(_GRACE_SECONDS)
+        reporter.report()
+    except KeyboardInterrupt:
+        run.halt("interrupt", overrule=True)
+        if _Presses.is_second():
+            raise
+        run.warn(INTERRUPTED)
+        finished.wait(_GRACE_SECONDS)
+    finally:
+        run.halt("error")
+        run.abandoned = True
+        run.children.close()
+        if finished.wait(_GRACE_SECONDS if run.stopped_by == "interrupt" else _UNWINDING_SECONDS):
+            thread.join()
+    if failures:
+        raise failures[0]
+
+
+class _Presses:
+    """Of Ctrl-C. The first ends a solve, which alone would never end a loop of them."""
+
+    _last = -math.inf
+
+    @classmethod
+    def is_second(cls) -> bool:
+        is_second = time.monotonic() - cls._last <= _SECOND_PRESS_SECONDS
+        cls._last = -math.inf if is_second else time.monotonic()
+        return is_second
+
+
+class _Reporter:
+    def __init__(self, run: Run, on_progress: Callable[[Progress], object] | None) -> None:
+        self._run, self._on_progress = run, on_progress
+        self._last = Progress(-math.inf, None, None, "")
+
+    def report(self) -> None:
+        if self._on_progress is None:
+            return
+        now = self._run.progress()
+        changed = dataclasses.replace(now, seconds=self._last.seconds) != self._last
+        if changed or now.seconds - self._last.seconds >= _HEARTBEAT_SECONDS:
+            self._last = now
+            self._on_progress(now)
+
+
+def _result(run: Run, problem: Problem, method: Method) -> Result:
+    best, phases = run.best, run.phases()
+    with best.lock:
+        if best.solution is not None:
+            status = Status.OPTIMAL if best.proved else Status.FEASIBLE
+        else:
+            status = Status.INFEASIBLE if run.infeasible_because else Status.UNKNOWN
+        return Result(
+            problem=problem.kind,
+            status=status,
+            objective=best.objective,
+            bound=None if status == Status.INFEASIBLE else best.bound,
+            solution=best.solution,
+            explanation=run.infeasible_because if status == Status.INFEASIBLE else None,
+            seconds=run.seconds(),
+            name=problem.name,
+            method=method.name,
+            parameters=dataclasses.asdict(method),  # type: ignore[call-overload]
+            seed=run.settings.seed,
+            threads=run.threads,
+            stopped_by=run.stopped_by,
+            work=run.work,
+            solvers=tuple(run.solvers_used),
+            versions=dict(_versions(tuple(run.solvers_used))),
+            warnings=tuple(run.warnings),
+            details=problem._details() | run.details,
+            phases=phases,
+            trace=tuple(best.trace),
+        )
+
+
+@cache
+def _versions(solvers: tuple[str, ...]) -> dict[str, str]:
+    packages = ["numpy", "scipy", "igraph", "numba", "pylmcf", "highspy"]
+    packages += [package for package in ("gurobipy", "cvxpy") if any(package[:5] == s[:5] for s in solvers)]
+    return {"rnd": __version__} | {package: metadata.version(package) for package in packages}

@@ -1,0 +1,1 @@
+"""Our own format, with a module for each problem."""

@@ -1,0 +1,1 @@
+"""What a table's columns say about a problem."""

@@ -1,0 +1,1 @@
+"""Solutions and stress tests as tables."""

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import rnd
+from rnd.design import geometric
+from rnd.design.bounds import strengthened
+from rnd.design.bounds.clusters import levels
+from rnd.design.bounds.first_order import FlowRelaxation
+from rnd.design.bounds.lagrangian import lagrangian_bound
+from rnd.design.bounds.min_cuts import violated_cuts
+from rnd.design.bounds.partitions import grown_rows
+from rnd.design.bounds.reshaping import reshaped_rows
+from rnd.design.bounds.rows import Rows, cut_rows
+from rnd.design.bounds.zero_half import zero_half_rows
+from rnd.design.core.job import Job
+from rnd.design.core.translation import instance_of
+from tests.design.oracle import feasible_capacities, optimum, random_design
+from tests.runs import new_run
+
+
+def solved_lp(instance):
+    lp = FlowRelaxation(instance, np.zeros((instance.edge_count, instance.scenario_count)))
+    for _ in range(150):
+        lp.advance(20)
+    return lp
+
+
+def all_cuts(instance):
+    count = instance.node_count
+    return cut_rows(instance, sp.csr_array(np.arange(1, 2 ** (count - 1))[:, None] >> np.arange(count) & 1))
+
+
+def rows_of_kind(kind, problem, capacity, rng):
+    instance = instance_of(problem)
+    if kind == "cut-set":
+        return violated_cuts(new_run(problem), instance, capacity * 0.7, enough=9)
+    if kind == "zero-half":
+        return zero_half_rows(all_cuts(instance), capacity, rng)
+    if kind == "grown":
+        return Rows.stack(grown_rows(level, int(rng.integers(2, 8))) for level in levels(instance, capacity, rng))
+    return Rows.stack(reshaped_rows(instance, level, 5, 300, rng)[0] for level in levels(instance, capacity, rng))
+
+
+@pytest.mark.parametrize("kind", ["cut-set", "grown", "reshaped", "zero-half"])
+def test_no_row_cuts_off_any_feasible_design(kind):
+    useful = 0
+    for seed in range(60):
+        problem = random_design(seed, nodes=6, edges=8, plain=seed % 4 > 0)
+        if not len(designs := feasible_capacities(problem)):
+            continue
+        rng, capacity = np.random.default_rng(seed), solved_lp(instance_of(problem)).latest.capacity
+        for point in (capacity, rng.random(8) / 2):
+            rows = rows_of_kind(kind, problem, point, rng)
+            assert (rows.matrix @ (designs + problem.existing).T >= rows.need[:, None]).all()
+            useful += point is capacity and (rows.slack(capacity * (0.7 if kind == "cut-set" else 1)) < -0.1).any()
+    assert useful >= 3
+
+
+def test_the_first_order_bound_meets_the_lp():
+    for seed in range(30):
+        problem = random_design(seed)
+        if optimum(problem) is not None:
+            instance = instance_of(problem)
+            lp = solved_lp(instance)
+            bound = lagrangian_bound(new_run(problem), instance, lp.latest.potential, lp.rows, lp.latest.price)
+            assert bound == pytest.approx(rnd.relaxation(problem).solve(solver="HIGHS"), abs=1e-3)
+
+
+def test_any_prices_give_a_valid_bound():
+    for seed in range(60):
+        problem, rng = random_design(seed), np.random.default_rng(seed)
+        if (best := optimum(problem)) is not None:
+            instance = instance_of(problem)
+            rows = all_cuts(instance)
+            potential, price = rng.normal(0, 3, problem.balances.T.shape), rng.normal(0, 1, rows.height)
+            assert lagrangian_bound(new_run(problem), instance, potential, rows, price) <= best + 1e-9
+
+
+def test_scenarios_without_flows_in_the_lp_come_in_through_their_cuts(monkeypatch):
+    monkeypatch.setattr(strengthened, "_MOST_FLOW_CELLS", 0)
+    monkeypatch.setattr(strengthened, "_FEWEST_SCENARIOS", 1)
+    problem = geometric(14, 12, 0.5, seed=2)
+    run = new_run(problem)
+    relaxed = strengthened.StrengthenedLp(Job.begin(problem, run))
+    relaxed.strengthen(15, np.inf)
+    relaxed.advance(3000, np.inf)
+    relaxed.certify()
+    assert relaxed.lp.instance.scenario_count <= 2
+    lp = rnd.relaxation(problem).solve(solver="HIGHS")
+    assert 0.999 * lp <= run.best.bound <= rnd.solve(problem, method="mip", time_limit=None).objective

@@ -1,0 +1,60 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from rnd.design import geometric
+from rnd.design.core.translation import instance_of
+from rnd.design.flows.routing import route_all
+from rnd.design.flows.windows import Territory
+from rnd.design.search.frontier import build_frontier
+from rnd.design.search.moves import make_moves
+from rnd.design.search.state import build_graph, build_search
+from tests.design.oracle import optimum, random_design
+from tests.runs import new_run
+
+
+def anneal(problem, temperatures, effort):
+    """Yields the cost after each temperature, having checked the state."""
+    instance = instance_of(problem)
+    flows = route_all(new_run(problem), instance, instance.existing)
+    graph = build_graph(instance, instance.cost)
+    search, front = build_search(graph, flows, np.random.default_rng(0)), build_frontier(graph)
+    cost = instance.price(flows)
+    for temperature in temperatures:
+        cost += make_moves(graph, search, front, float(temperature), effort, -np.inf)
+        assert np.array_equal(problem.network.incidence() @ search.flow, problem.balances.T)
+        assert np.array_equal(search.capacity, np.maximum(np.abs(search.flow).max(axis=1), problem.existing))
+        assert (search.capacity - problem.existing <= problem.limit).all()
+        assert cost == pytest.approx(instance.price(search.flow), abs=1e-6)
+        yield cost
+
+
+def test_the_search_alone_finds_small_optima():
+    for seed in range(80):
+        problem = random_design(seed)
+        if (best := optimum(problem)) is not None:
+            assert min(anneal(problem, np.geomspace(4, 0.05, 60), 4000)) == pytest.approx(best, abs=1e-6)
+
+
+def test_large_balances_move_in_large_steps():
+    problem = geometric(40, 5, 0.5, seed=1)
+    problem = dataclasses.replace(problem, balances=problem.balances * 10**6)
+    first, *_, last = anneal(problem, [0] * 100, 100_000)
+    assert last < 0.98 * first
+
+
+def test_open_windows_share_no_edge_and_keep_the_balances():
+    problem = geometric(80, 3, 1, seed=1)
+    instance, rng = instance_of(problem), np.random.default_rng(0)
+    run = new_run(problem)
+    territory = Territory(instance, route_all(run, instance, instance.existing + 1))
+    for _ in range(20):
+        with territory.window(25, rng) as first, territory.window(25, rng) as second:
+            windows = [window for window in (first, second) if window]
+            edges = np.concatenate([window.edges for window in windows])
+            assert len(edges) == len(set(edges))
+            for window in windows:
+                window.flows = route_all(run, window.instance, window.instance.existing)
+    assert np.array_equal(problem.network.incidence() @ territory.snapshot(), problem.balances.T)
+    assert territory.cost == instance.price(territory.snapshot())
