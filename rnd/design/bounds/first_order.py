@@ -22,7 +22,6 @@ from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
 
 _POSITION = np.uint32  # unsigned positions spare numba a test for negative ones
-_NODES_ACROSS = 15  # of a graph that the first weight suits
 _IDLE, _IDLE_STEP = 0.01, 0.2  # a capacity, and the step of an edge with less against the others'
 _RESTART_SHARE, _FEWEST_BEFORE_RESTART = 1 / 4, 40  # of the steps so far
 _REBALANCING = 0.4  # the power with which the weight follows each estimate; more makes it swing
@@ -71,12 +70,14 @@ class FlowRelaxation:
         self.latest = Point(np.array(flows, dtype=float, order="C"), capacity, potential, np.zeros(0))
         load = float(capacity[capacity > 0].mean()) if capacity.any() else 1.0
         self._weight = (float(instance.cost.mean()) or 1.0) / max(load, 1)
-        if instance.is_large:  # potentials have far to go, and there are too few steps to learn that
-            self._weight *= math.sqrt(instance.node_count) / _NODES_ACROSS
         self._all_edges = np.arange(instance.edge_count, dtype=_POSITION)
         self._is_loaded = False
         self._shares: list[Positions] = []
         self._prepare()
+
+    def start_from(self, potential: Floats) -> None:
+        self.latest.potential[:] = potential
+        self._restart()
 
     def set_rows(self, rows: Rows, price: Floats) -> None:
         self.rows, self.latest = rows, self.latest._replace(price=price)

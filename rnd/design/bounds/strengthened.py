@@ -4,6 +4,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design import work
+from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
 from rnd.design.bounds.lagrangian import is_bounded_by_potentials, lagrangian_bound
 from rnd.design.bounds.min_cuts import violated_cuts
@@ -43,6 +44,9 @@ class StrengthenedLp:
         return work.lagrangian(self.lp.instance, by_potentials=is_bounded_by_potentials(self.lp.instance))
 
     def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
+        is_first = not self.lp.latest.potential.any()
+        if is_first and (start := coarse_potentials(self._run, self.lp.instance, until)) is not None:
+            self.lp.start_from(start)
         self.lp.advance_until(self._run, steps, until, on_all_threads=on_all_threads)
 
     def certify(self) -> None:

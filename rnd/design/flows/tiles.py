@@ -14,13 +14,12 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design import work
-from rnd.design.bounds.needs import sets_of
-from rnd.design.core.instance import Instance
-from rnd.design.flows.routing import Unroutable, route_greedily
+from rnd.design.core.contraction import contracted
+from rnd.design.core.instance import Instance, Scenario
+from rnd.design.flows.routing import Unroutable, route, route_greedily
 from rnd.engine.run import Run
 from rnd.graphs.clusters import Clusters
 from rnd.graphs.mincost import net_outflow
-from rnd.graphs.steiner import shortest_parallels
 
 _CLUSTER, _TILE = 6, 4000  # nodes
 
@@ -50,27 +49,42 @@ def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improv
 
 
 def _by_tiles(run: Run, instance: Instance) -> Ints | None:
-    """None also if limits or one-way edges keep a tile from meeting its share."""
+    """None also if limits or one-way edges leave no way to join the tiles' flows."""
     usable = np.flatnonzero(instance.ceiling > 0)
     clusters = _clusters(run, instance, _CLUSTER)
     if not len(usable) or clusters.label.max() > instance.node_count / 2:
         return None
-    coarse, links = _contracted(instance, usable, clusters)
+    coarse, links = contracted(instance, clusters)
     tile = _clusters(run, coarse, _TILE // _CLUSTER).label[clusters.label]
     is_crossing = tile[instance.tail] != tile[instance.head]
     flows, borders = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64), links[is_crossing[links]]
     flows[borders] = first_flows(run, coarse)[is_crossing[links]]
     sent = net_outflow(instance.node_count, instance.tail[borders], instance.head[borders], flows[borders])
-    rest, failed = replace(instance, balances=instance.balances - sent.T), []
+    rest = replace(instance, balances=instance.balances - sent.T)
 
     def route_tile(edges: Ints) -> None:
+        part = rest.on_own_nodes(edges)
         try:
-            flows[edges] = route_greedily(run, rest.on_own_nodes(edges))
-        except Unroutable:
-            failed.append(edges)
+            flows[edges] = route_greedily(run, part)
+        except Unroutable:  # the clusters' flows knew nothing of the limits within them
+            unlimited = replace(part, limit=part.limit + np.inf, directed=part.directed & False, tariff=None)
+            flows[edges] = route_greedily(run, unlimited)
 
     run.for_each(route_tile, _edges_within(instance, tile), is_essential=True)
-    return None if failed else flows
+    return _within_limits(run, instance, flows)
+
+
+def _within_limits(run: Run, instance: Instance, flows: Ints) -> Ints | None:
+    """Sends what does not fit on an edge around it."""
+    kept = np.clip(flows, (-instance.ceiling * ~instance.directed)[:, None], instance.ceiling[:, None])
+    for q in np.flatnonzero((kept != flows).any(axis=0)):
+        left = net_outflow(instance.node_count, instance.tail, instance.head, flows[:, q] - kept[:, q])
+        room = instance.ceiling - np.abs(kept[:, q])
+        try:
+            kept[:, q] += route(run, instance, Scenario(left), 0 * room, ceiling=room)
+        except Unroutable:
+            return None
+    return kept
 
 
 def _edges_within(instance: Instance, label: Ints) -> list[Ints]:
@@ -84,23 +98,3 @@ def _edges_within(instance: Instance, label: Ints) -> list[Ints]:
 def _clusters(run: Run, instance: Instance, size: int) -> Clusters:
     run.charge(work.GRAPH_PASS(instance.edge_count))
     return instance.clusters(size, run.rng)
-
-
-def _contracted(instance: Instance, usable: Ints, clusters: Clusters) -> tuple[Instance, Ints]:
-    """Also gives the edges that it keeps. Each costs the way through it from one centre to the other."""
-    label, depth, count = clusters.label, clusters.depth, int(clusters.label.max()) + 1
-    tail, head, members = label[instance.tail], label[instance.head], sets_of(label)
-    length = depth[instance.tail] + instance.lengths + depth[instance.head]
-    is_open = (instance.ceiling[usable] >= instance.largest_supply) & ~instance.directed[usable]
-    is_open &= instance.existing[usable] == 0
-    wide, narrow = usable[is_open], usable[~is_open & (tail != head)[usable]]
-    links = np.r_[wide[shortest_parallels(count, tail[wide], head[wide], length[wide])], narrow]
-    supply = instance.supply
-    if supply is not None:
-        supply = np.minimum((members @ supply.T.astype(float)).T, instance.largest_supply).astype(np.int64)
-    coarse = Instance(
-        *(tail[links], head[links], length[links], instance.existing[links]),
-        *((instance.ceiling - instance.existing)[links].astype(float), instance.directed[links]),
-        *(np.ascontiguousarray((members @ instance.balances.T).T), supply),
-    )
-    return coarse, links

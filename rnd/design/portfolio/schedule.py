@@ -54,7 +54,8 @@ class Schedule:
     def search_beside(self, task: Callable[[], None], start: Callable[[], Ints], advice: Callable[[], Advice]) -> None:
         """One search on all threads but the first, which joins it when the task is done or gives it a turn."""
         job, run = self._job, self._run
-        self._will_polish = is_heavy(job) and job.instance.size > tuning.PROVABLE and not is_crowded(job.instance)
+        is_medium = job.instance.size > tuning.PROVABLE and not is_crowded(job.instance) and not job.instance.is_large
+        self._will_polish = is_medium and is_heavy(job)
         end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
         self.search = self._search_from(start(), advice(), end)
 

@@ -44,7 +44,7 @@ QUICK_CONSTRUCTION = 0.15
 FEWEST_LP_STEPS = 150  # fewer say nothing about the design
 MOST_FOR_FEWEST_STEPS = 0.4
 LP_STEPS, LP_SHARE = 1200, 0.12
-LARGE_LP_STEPS, LARGE_LP_SHARE = 3000, 0.22  # potentials have further to go, and no later spell may come
+LARGE_LP_STEPS, LARGE_LP_SHARE = 2000, 0.15  # no later spell may come
 FIRST_ROW_ROUNDS, FIRST_ROW_SHARE = 4, 0.04
 SMOOTH = 0.45  # the share of a design's cost that the flow LP's prices explain, from which that LP is worth solving
 

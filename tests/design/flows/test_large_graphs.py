@@ -8,6 +8,7 @@ import pytest
 import rnd
 from rnd.design import constructive
 from rnd.design.bounds import lagrangian
+from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.first_order import FlowRelaxation
 from rnd.design.bounds.rows import Rows
 from rnd.design.core import instance
@@ -170,3 +171,24 @@ def test_a_map_is_local_and_a_random_graph_is_not():
     scattered = rnd.Design(rnd.Network(pairs, range(5000)), 1, [{pairs[0][0]: 1, pairs[0][1]: -1}])
     assert Translation(rnd.design.geometric(5000, 1)).instance.is_local
     assert not Translation(scattered).instance.is_local
+
+
+def test_a_start_from_clusters_gives_a_better_bound_for_the_same_steps():
+    problem = rnd.design.geometric(6000, 3, 0.5)
+    job, bounds = Job.begin(problem, run := repeatable_run(problem)), []
+    for start in (0, coarse_potentials(run, job.instance, np.inf)):
+        lp = FlowRelaxation(job.instance, job.best_flows)
+        lp.start_from(start)
+        lp.advance_until(run, 200, np.inf)
+        bounds.append(lagrangian.lagrangian_bound(run, job.instance, lp.latest.potential, lp.rows, lp.latest.price))
+    assert 1.03 * bounds[0] < bounds[1] < job.best_cost
+
+
+@pytest.mark.usefixtures("all_is_large")
+def test_tiles_are_joined_within_limits_and_one_way_edges():
+    plain, joined = rnd.design.geometric(300, 3, 0.8, alpha=2.5), 0
+    problem = dataclasses.replace(plain, limit=2, directed=np.arange(plain.network.edge_count) % 7 == 0)
+    for seed in range(5):
+        job = Job(problem, run := repeatable_run(problem, seed=seed))
+        joined += (flows := tiles._by_tiles(run, job.instance)) is not None and job.offer(flows)
+    assert joined >= 4

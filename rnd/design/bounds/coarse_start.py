@@ -1,0 +1,38 @@
+"""Potentials for the flow LP to start from. Its own steps would take thousands to carry them across a large graph."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arrays import Floats
+from rnd.design import work
+from rnd.design.bounds.first_order import FlowRelaxation
+from rnd.design.bounds.lagrangian import is_bounded_by_potentials
+from rnd.design.core.contraction import contracted
+from rnd.design.core.instance import Instance
+from rnd.engine.run import Run
+
+_CLUSTER = 25  # nodes
+_STEPS = 1500
+_SMOOTHINGS = 8  # about a cluster's width
+_SHRINKAGE = 0.7  # ways through the clusters' centres are longer than the shortest
+
+
+def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | None:
+    """Those of the LP on clusters, smoothed. None if the graph is small, or is narrow anyway."""
+    if not is_bounded_by_potentials(instance) or not instance.is_local:
+        return None
+    instance = replace(instance, tariff=None)
+    coarse, _ = contracted(instance, clusters := instance.clusters(_CLUSTER, run.rng))
+    run.charge(2 * work.GRAPH_PASS(instance.edge_count))
+    if not coarse.edge_count or coarse.node_count > instance.node_count / 2:
+        return None
+    lp = FlowRelaxation(coarse, np.zeros((coarse.edge_count, coarse.scenario_count)))
+    if (start := coarse_potentials(run, coarse, until)) is not None:
+        lp.start_from(start)
+    lp.advance_until(run, _STEPS, until)
+    potential, ends = _SHRINKAGE * lp.latest.potential[clusters.label], abs(instance.incidence).astype(float)
+    neighbours = ends @ ends.T
+    for _ in range(_SMOOTHINGS):
+        potential = neighbours @ potential / np.maximum(neighbours.sum(axis=1), 1)[:, None]
+    return potential
