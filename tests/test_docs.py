@@ -67,4 +67,5 @@ def test_a_docstring_has_every_parameter_and_an_example_that_works(name, tmp_pat
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert [link for link in re.findall(r"\]\(([\w./-]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!https:)([\w./-]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []

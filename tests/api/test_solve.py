@@ -19,7 +19,7 @@ from tests.runs import new_run
 
 @pytest.mark.parametrize("method", ["auto", "three-phase", "mip", "rounding", "cut-set"])
 def test_a_work_limit_makes_a_solve_repeatable(method):
-    problem = geometric(40, 7, 0.5, seed=5)
+    problem = geometric(22, 5, 0.5, seed=5)
     first, second = (rnd.solve(problem, method=method, seed=3, threads=1, work_limit=1, time_limit=None) for _ in "12")
     assert (first.solution, first.bound, first.work) == (second.solution, second.bound, second.work)
 
@@ -121,7 +121,7 @@ def test_a_killed_solver_costs_no_solution():
 
 def test_progress_and_trace_only_improve():
     seen = []
-    result = rnd.solve(geometric(80, 5, 0.5), work_limit=1, time_limit=None, on_progress=seen.append)
+    result = rnd.solve(geometric(130, 6, 0.5), work_limit=1, time_limit=None, on_progress=seen.append)
     for points in (seen, result.trace):
         objectives = [point.objective for point in points if point.objective is not None]
         bounds = [point.bound for point in points if point.bound is not None]

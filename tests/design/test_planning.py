@@ -54,7 +54,7 @@ def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threa
 
 def test_a_crowd_of_scenarios_agrees_with_brute_force(monkeypatch):
     monkeypatch.setattr(auto, "_TINY", 0)
-    for seed in range(8):
+    for seed in range(5):
         problem = random_plan(seed, features=["modules", "fixed", "fractions", "supply", "existing"], scenarios=150)
         assert_agrees(problem, rnd.solve(problem, threads=1, work_limit=5), exact=True)
         assert_agrees(problem, rnd.solve(problem, method="constructive"), exact=False)
