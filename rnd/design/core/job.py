@@ -19,6 +19,7 @@ from rnd.design.problem import Design, DesignSolution
 from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
 
+_WORTH_NARROWING = 2000  # nodes
 _ROUTED_ALONE = 12  # of a crowd of scenarios
 
 
@@ -35,7 +36,7 @@ class Job:
         )
         self._smaller = np.flatnonzero((self._implied.factor == 0) & whole.balances.any(axis=1))
         self.instance = whole.among(self._implied.kept)
-        self._edges = self._keep_useful_edges() if whole.is_large else None
+        self._edges = self._keep_useful_edges() if whole.is_large or whole.node_count > _WORTH_NARROWING else None
         self.has_start = run.best.solution is not None
         self.leading: list[int] = []
         """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
