@@ -18,7 +18,7 @@ from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
 
 _WINDOW = 600  # nodes
-_MARGIN = 2  # portions take longer to route than whole scenarios
+_MARGIN = 4  # portions take longer to route than whole scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
