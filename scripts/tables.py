@@ -163,7 +163,7 @@ def with_rnd(path: Path) -> tuple[float, bool, float]:
 
 
 def with_steinerpy(path: Path) -> tuple[float, bool, float]:
-    os.environ["STEINERPY_SEP_THREADS"] = "1"
+    os.environ.update(STEINERPY_SEP_THREADS="1", STEINERPY_REDUCE_JOBS="1")
     import networkx
     import steinerpy
 

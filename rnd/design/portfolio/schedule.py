@@ -10,6 +10,7 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import is_crowded
+from rnd.design.mip import solve_whole
 from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.construction import Construction
@@ -58,13 +59,18 @@ class Schedule:
         self._will_polish = is_medium and is_heavy(job)
         end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
         self.search = self._search_from(start(), advice(), end)
+        races_mips = job.instance.is_plain and job.instance.size <= tuning.PROVABLE and is_heavy(job)
 
         def first() -> None:
             task()
             self.give_turn(math.inf)
 
-        others = (partial(self.search.work, lane, math.inf, self._rngs[lane]) for lane in range(1, run.threads))
-        run.together(first, *others)
+        def other(lane: int) -> None:
+            if lane == 1 and races_mips:
+                solve_whole(job, run.after(tuning.RIVAL_MIP_SHARE))
+            self.search.work(lane, math.inf, self._rngs[lane])
+
+        run.together(first, *(partial(other, lane) for lane in range(1, run.threads)))
 
     def give_turn(self, until: float) -> None:
         """The first thread searches for a while."""

@@ -76,6 +76,7 @@ WIDE_GAP = 0.05
 HEAVY = 5  # units on a used edge, from which the LP is nearly whole and the MIP easy
 PROVABLE, PROVABLE_IF_HEAVY = 3000, 40_000  # size
 MIP_SHARE = ByThreads(0.5, 0.8)
+RIVAL_MIP_SHARE = 0.6  # for a second thread, with no added rows: the time to a proof varies widely with the model
 MIP_ROW_SLACK = 0.02  # rows with more would only slow it down
 BEFORE_POLISHING = Allowance(0.5, 600)  # with heavy loads, MIPs in windows then beat single moves
 POLISHING_WINDOW, POLISHING_SECONDS = 40, 1  # nodes, and the longest for one window
