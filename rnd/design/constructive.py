@@ -10,7 +10,7 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance, Scenario
 from rnd.design.core.job import Job
-from rnd.design.flows.routing import Unroutable, route_all, route_buying
+from rnd.design.flows.routing import Unroutable, is_crowded, route_all, route_buying
 from rnd.design.flows.tiles import improved_by_tiles
 from rnd.design.problem import Design
 from rnd.engine.family import Method
@@ -72,6 +72,10 @@ def construct_by(job: Job, parameters: Constructive, until: float) -> Ints:
     def construct_in(window: Instance, flows: Ints, edges: Ints) -> Ints:
         flows, kept = _constructed(run, window, parameters)
         is_kept[edges[kept]] = True
+        # The flows across the border were fitted to the old design. One more round lets the new one adapt to them.
+        for q in range(0 if is_crowded(window) else window.scenario_count):
+            flows[:, q] = 0
+            flows[:, q] = route_buying(run, window, window.scenario(q), window.paid_for(np.abs(flows).max(axis=1)))
         return flows
 
     with run.phase("constructive"):
