@@ -101,7 +101,8 @@ def portion(balance: Ints, divisor: int, component: Ints) -> Ints:
     """The balance over the divisor, rounded by largest remainders so that each component still sums to zero."""
     quotient, remainder = np.divmod(balance, divisor)
     short = np.bincount(component, remainder).astype(np.int64) // divisor
-    order = np.lexsort((-remainder, component))
+    # Ties by position would pair givers at one end of a sorted map with takers at the other.
+    order = np.lexsort((np.random.default_rng(0).random(len(balance)), -remainder, component))
     rank = np.arange(len(order)) - np.searchsorted(component[order], component[order])
     quotient[order] += rank < short[component[order]]
     return quotient

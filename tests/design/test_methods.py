@@ -138,3 +138,12 @@ def test_geometric_instances_are_seeded_and_connected():
     sparse = geometric(60, 3, 0.5, alpha=0.5)
     assert sparse.network.to_igraph().is_connected()
     assert np.abs(sparse.balances).sum(axis=1).tolist() == [30, 30, 30]
+
+
+def test_the_construction_is_no_worse_for_nodes_that_are_listed_from_west_to_east():
+    problem = geometric(300, 8, 0.5, seed=2)
+    order = np.argsort(problem.network.coordinates[:, 0])
+    in_order = rnd.Design(rnd.Network(problem.network.edges, order.tolist()), problem.cost, problem.balances[:, order])
+    result = rnd.solve(in_order, method="constructive")
+    assert result.objective < result.phases[0].objective
+    assert result.objective == pytest.approx(rnd.solve(problem, method="constructive").objective, rel=0.03)

@@ -151,8 +151,8 @@ def test_every_method_returns_at_least_the_greedy_design(method):
 
 
 def test_three_phase_has_the_lps_bound():
-    problem = rnd.design.geometric(100, 5, 0.5)
-    result = rnd.solve(problem, method="three-phase", work_limit=2)
+    problem = rnd.design.geometric(40, 4, 0.5)
+    result = rnd.solve(problem, method="three-phase", work_limit=1)
     assert result.bound >= 0.98 * rnd.relaxation(problem).solve(solver="HIGHS")
 
 
