@@ -5,7 +5,7 @@ import pytest
 
 import rnd
 from rnd.design import Constructive, DesignSolution, ThreePhase, geometric, hypercube
-from rnd.design.constructive import Constructive, _constructed, portion
+from rnd.design.constructive import _constructed, portion
 from rnd.design.core.implied_scenarios import find_implications
 from rnd.design.core.translation import Translation
 from tests.design.oracle import optimum, random_design
