@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from rnd.base.arguments import check_count
+from rnd.base.cores import available_cores
 from rnd.base.extras import optional_module
-from rnd.engine.watchdog import available_cores
 from rnd.errors import InputError
 
 

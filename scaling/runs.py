@@ -49,8 +49,10 @@ def runs_of(study: Study) -> Iterator[Run]:
         for (label, method), solver, seed, limit in itertools.product(methods, *axes):
             check_range("time_limit", limit, 0, 1e9)
             arguments = dataclasses.asdict(
-                checked_settings(limit, study.work_limit, study.gap, seed, study.threads, solver)
+                checked_settings(limit, study.work_limit, study.gap, seed, study.threads, solver, study.patience)
             )
+            if study.patience is None:
+                del arguments["patience"]  # which keeps the keys of stored runs
             parameters = _changed(method) if method else {}
             identity = json.dumps(
                 [content, method.name if method else label, parameters, arguments], sort_keys=True, default=str

@@ -28,7 +28,7 @@ VERSION = 1
 _FIRST_COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "gap", "seconds", "peak_memory_mb", "message"),
     *("stopped_by", "problem", "nodes", "edges", "scenarios", "solver", "time_limit", "work_limit"),
-    *("gap_limit", "threads", "result_file"),
+    *("gap_limit", "threads", "result_file", "patience"),
 )
 
 

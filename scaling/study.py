@@ -32,6 +32,8 @@ class Study:
         Names; tables with a `name`, parameters and perhaps a `label`; or methods' dataclasses.
     overrides
         Fields of the problems to set, such as `criterion`. Each list is an axis of a grid.
+    work_limit, gap, patience
+        For each run, as in `rnd.solve`.
     threads, memory_limit
         For each run. The limit is bytes, or text such as "2 GB", for all of the run's processes together.
     folder
@@ -46,6 +48,7 @@ class Study:
     time_limit: float | Sequence[float] = 60
     work_limit: float | None = None
     gap: float = 0
+    patience: float | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     threads: int = 1
     memory_limit: str | int | None = None

@@ -6,6 +6,13 @@ import pytest
 import rnd
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """A solve that has to compile would warn. This runs before any worker starts."""
+    if not hasattr(session.config, "workerinput"):
+        rnd.precompile()
+
+
 @pytest.fixture
 def triangle():
     network = rnd.Network([("a", "b"), ("b", "c"), ("a", "c")])

@@ -26,6 +26,7 @@ def solve(
     start: Any = None,
     on_progress: Callable[[Progress], object] | None = None,
     work_limit: float | None = None,
+    patience: float | None = None,
 ) -> Result[Solution]:
     """Solves a problem, and returns a verified solution with a bound that holds for the whole problem.
 
@@ -55,6 +56,9 @@ def solve(
     work_limit
         A limit in work units, each roughly a second on one core. With `threads=1`, one seed gives the
         same result every time, provided that the time limit does not come first.
+    patience
+        Stop once this many seconds have brought no better solution. A search that is still hot may finish first.
+        With a work limit, it is in work units.
 
     Examples
     --------
@@ -69,7 +73,7 @@ def solve(
     chosen = choose_method(problem.kind, family, method)
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress: expected a function, got {shown(on_progress)}")
-    run = Run(problem, family, checked_settings(time_limit, work_limit, gap, seed, threads, solver), began)
+    run = Run(problem, family, checked_settings(time_limit, work_limit, gap, seed, threads, solver, patience), began)
     return execute(problem, family, chosen, run, on_progress, _solution_in(run, problem, family, start))
 
 

@@ -7,6 +7,8 @@ The rest of igraph, which imports Matplotlib, waits until it is needed. We give 
 import sys
 import threading
 from importlib import machinery, util
+from types import ModuleType
+from typing import Any
 
 _CORE = "igraph._igraph"
 
@@ -23,4 +25,26 @@ def load_core() -> None:
         except ImportError:  # it may need what the package sets up first
             import igraph  # noqa: F401
         else:
-            sys.modules[_CORE] = core
+            sys.modules.pop(_CORE, None)
+            sys.meta_path.insert(0, _Handover(core))
+
+
+class _Handover:
+    """Gives the core to igraph when that asks for it, and then leaves.
+
+    Python would not bind a module that is already in `sys.modules` to its package, and the core cannot load twice.
+    """
+
+    def __init__(self, core: ModuleType) -> None:
+        self._core, self._spec = core, core.__spec__
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> machinery.ModuleSpec | None:
+        return machinery.ModuleSpec(name, self, origin=self._core.__file__) if name == _CORE else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: machinery.ModuleSpec) -> ModuleType:
+        return self._core
+
+    def exec_module(self, core: ModuleType) -> None:
+        core.__spec__ = self._spec
+        if self in sys.meta_path:
+            sys.meta_path.remove(self)

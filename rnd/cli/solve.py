@@ -37,6 +37,7 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
     "--time-limit", type=float, default=60, show_default=True, metavar="S", help="Wall seconds for everything."
 )
 @click.option("--work-limit", type=float, metavar="W", help="Work units; with --threads 1 the result is repeatable.")
+@click.option("--patience", type=float, metavar="S", help="Stop once this many seconds bring no better solution.")
 @click.option("--gap", default="0", callback=_share, metavar="G", help="Stop at this relative gap: 0.01, or 1%.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N")
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")

@@ -59,7 +59,7 @@ class Attempt:
             random=new_state(rng),
         )
         run.charge(2e-4 + 3e-7 * weights.size)
-        if not repair.signatures:  # type: ignore[attr-defined]
+        if not getattr(repair, "signatures", None):
             jit.load(run, repair, self._bounds, self._plan, 0)
 
     @property

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from rnd.decomposition.ccg import generate
 from rnd.decomposition.job import Job
+from rnd.decomposition.kit import KIT
 from rnd.decomposition.problem import Decomposition
 from rnd.decomposition.separate import SeparateSearch
 from rnd.engine.family import Method
@@ -16,6 +17,7 @@ _TINY = 150  # paths x scenarios
 _SMALL_COMPACT = 3000  # edges x slots
 _FIRST_SCENARIOS = 5
 _LARGE = 200  # edges
+_COMPILE_SECONDS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +28,18 @@ class Auto(Method):
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         job = Job.begin(problem, run)
+        run.kernels.kit, run.kernels.stand_in = KIT, lambda _: _stand_in(job)
         (_solve_pool if job.pooled else _solve_separately)(job)
+
+
+def _stand_in(job: Job) -> None:
+    """The MIPs need no compiled code."""
+    run = job.run
+    run.kernels.stand_in = None
+    if job.pooled:
+        _prove_pool(job, run.after(1, _COMPILE_SECONDS))
+    elif job.dag.edge_count * job.most_paths() <= _SMALL_COMPACT:
+        generate(job, threads=1, until=run.after(1, _COMPILE_SECONDS))
 
 
 def _solve_pool(job: Job) -> None:

@@ -17,6 +17,8 @@ from rnd.graphs.mincost import exactly_cheapest
 def corrected(problem: Decomposition) -> Decomposition:
     graph, edges = FlowGraph.of(problem), problem.network.edge_count
     lower, upper, on_nodes = problem.lower, problem.upper, {}
+    if problem.uncertainty is not None:
+        lower, upper = problem.uncertainty._tightest(lower, upper)
     if problem.node_lower is not None and problem.node_upper is not None:
         on_nodes = {"node_lower": problem.node_lower.copy(), "node_upper": problem.node_upper.copy()}
         lower, upper = (
@@ -28,12 +30,13 @@ def corrected(problem: Decomposition) -> Decomposition:
         rows = slice(None) if problem.robustness == STRICT else slice(q, q + 1)
         is_needed = np.isin(np.arange(len(graph.tail)), [edge for subpath in subpaths for edge in subpath])
         flow[rows] = _nearest(graph, lower[rows], upper[rows], is_needed)
-    before = flow.clip(lower, upper)
+    # Uncertainty can take a lower bound above its upper one, and then both may have to move.
+    before = np.stack([np.maximum(flow, lower), np.minimum(flow, upper)], axis=2)
     changes = [
         {"scenario": q}
         | ({"edge": edge} if edge < edges else {"node": problem.network.nodes[graph.split[edge - edges]]})
-        | {"from": _plain(before[q, edge]), "to": int(flow[q, edge])}
-        for q, edge in np.argwhere(flow != before).tolist()
+        | {"from": _plain(before[q, edge, end]), "to": int(flow[q, edge])}
+        for q, edge, end in np.argwhere(flow[..., None] != before).tolist()
     ]
     # A value moves. An interval is stretched as far as it has to be.
     lower, upper = (
@@ -42,9 +45,12 @@ def corrected(problem: Decomposition) -> Decomposition:
     for table, bounds in zip(on_nodes.values(), (lower, upper), strict=False):
         table[:, graph.split] = bounds[:, edges:]
     earlier: dict[str, Any] = problem.correction or {"total": 0, "changes": []}
-    total = _plain(earlier["total"] + math.fsum(np.abs(flow - before).ravel()))
+    total = _plain(earlier["total"] + math.fsum(np.abs(flow[..., None] - before).ravel()))
     correction = {"total": total, "changes": earlier["changes"] + changes}
-    return replace(problem, lower=lower[:, :edges], upper=upper[:, :edges], correction=correction, **on_nodes)  # type: ignore[arg-type]
+    if not changes:
+        return replace(problem, correction=correction)
+    moved: dict[str, Any] = {"lower": lower[:, :edges], "upper": upper[:, :edges], **on_nodes}
+    return replace(problem, uncertainty=None, correction=correction, **moved)
 
 
 def _nearest(graph: FlowGraph, lower: Floats, upper: Floats, is_needed: Flags) -> Floats:

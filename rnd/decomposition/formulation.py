@@ -14,7 +14,7 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.decomposition.dag import Dag, Route, Routing
 from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition
-from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
+from rnd.mip.model import LinearModel, ModelBuilder, each, kron, repeated
 from rnd.network import incidence
 
 
@@ -60,7 +60,7 @@ def compact_model(dag: Dag, goal: Goal, *, pooled: bool, pins: tuple[Flags, Flag
     room = sp.diags_array(np.repeat(np.minimum(dag.upper, heaviest[:, None]), slots, axis=0).ravel().astype(float))
     on_path = repeated(scenarios // layouts, sp.eye_array(layouts * slots * edges))
     builder.rows(flow=sp.eye_array(scenarios * slots * edges), path=-room @ on_path, upper=0)
-    over_slots = sp.kron(np.ones((1, slots)), sp.eye_array(edges))
+    over_slots = kron(np.ones((1, slots)), sp.eye_array(edges))
     builder.rows(flow=each(scenarios, over_slots), lower=dag.lower, upper=finite_upper(dag))  # (21f), (21g)
     builder.rows(path=each(layouts, over_slots), lower=dag.lower.any(axis=0) if pooled else dag.lower > 0)
     # Slots are alike, so the used ones come first and, where no other scenario cares, the heavy ones.
@@ -143,7 +143,7 @@ def listed_model(dag: Dag, paths: Sequence[Route], goal: Goal) -> LinearModel:
     for q, subpaths in enumerate(dag.subpaths):
         if subpaths:
             holders = np.array([uses[list(subpath)].sum(axis=0) == len(subpath) for subpath in subpaths], dtype=float)
-            builder.rows(weight=sp.kron(sp.eye_array(1, scenarios, k=q), sp.csr_array(holders)), lower=1)
+            builder.rows(weight=kron(sp.eye_array(1, scenarios, k=q), sp.csr_array(holders)), lower=1)
             builder.rows(used=holders, lower=1)
     return builder.build()
 

@@ -9,7 +9,7 @@ from rnd.decomposition.check import subpath_label
 from rnd.decomposition.flow_graph import FlowGraph
 from rnd.decomposition.problem import STRICT, Decomposition
 from rnd.graphs.cuts import find_bottleneck
-from rnd.graphs.dag import reachable
+from rnd.graphs.dag import reachable, topological_rank
 from rnd.network import edge_label, node_set_label
 
 _REMEDY = (
@@ -41,6 +41,9 @@ def _is_merged(problem: Decomposition) -> bool:
 def _subpath_fault(problem: Decomposition, q: int) -> str | None:
     network, is_open = problem.network, problem._whole_bounds[1][q] > 0
     tail, head = network.tail, network.head
+    if not problem._routing_subpaths[q]:
+        return None
+    rank = topological_rank(network.node_count, tail, head)
 
     def leads_to(first: int, second: int) -> bool:
         return (
@@ -51,7 +54,7 @@ def _subpath_fault(problem: Decomposition, q: int) -> str | None:
     for subpath in problem._routing_subpaths[q]:
         for edge in (edge for edge in subpath if not is_open[edge]):
             return f"{subpath_label(network, subpath)} needs {edge_label(network, edge)}, which may carry nothing"
-        if any(a != b and not leads_to(a, b) and not leads_to(b, a) for a, b in pairwise(subpath)):
+        if not all(leads_to(a, b) for a, b in pairwise(sorted(set(subpath), key=lambda edge: rank[tail[edge]]))):
             return f"no path can hold {subpath_label(network, subpath)}"
     return None
 

@@ -207,6 +207,7 @@ class Decomposition(Problem["DecompositionSolution"]):
         """The same problem with the least total change to its bounds that lets a whole, conserved flow meet them.
 
         An exact value moves, and an interval is stretched. The change is in `correction`, and in a result's `details`.
+        With `uncertainty`, it is the tightest bounds that are corrected, and they then take its place.
 
         Examples
         --------

@@ -12,7 +12,7 @@ from rnd.decomposition.flows import feasible_flow, greedy_routing, joined, wides
 from rnd.decomposition.formulation import finite_upper, picking, slot_paths
 from rnd.decomposition.subproblems import Answer
 from rnd.engine.run import Run
-from rnd.mip.model import LinearModel, ModelBuilder, Request, each
+from rnd.mip.model import LinearModel, ModelBuilder, Request, each, kron
 from rnd.mip.running import solve_model
 from rnd.network import incidence
 
@@ -63,6 +63,8 @@ def _peeled(dag: Dag, flow: Ints, rng: np.random.Generator, share: float) -> Rou
 
 def lightest_holding(run: Run, dag: Dag, *, any_weight: bool, until: float) -> Answer:
     """With any number of paths. One unit follows each group of subpaths, and the rest is a plain flow."""
+    if not all(dag.along(subpath)[list(subpath)].all() for subpath in dag.subpaths[0]):
+        return Answer(None, math.inf)
     model = _model(dag, 0 if any_weight else 1)
     outcome = solve_model(run, model, Request(gap=0.49), until=until)
     if outcome.status == "infeasible":
@@ -97,6 +99,6 @@ def _model(dag: Dag, weight_cost: float) -> LinearModel:
     builder.equations(0, rest=outflow[1:])
     pair, held = zip(*((p, g * edges + edge) for p, (c, g) in enumerate(pairs) for edge in subpaths[c]), strict=True)
     builder.rows(joins=picking(pair, len(pairs)), path=-picking(held, count * edges), upper=0)
-    over_groups = sp.kron(np.ones((1, count)), sp.eye_array(edges))
+    over_groups = kron(np.ones((1, count)), sp.eye_array(edges))
     builder.rows(path=over_groups, rest=sp.eye_array(edges), lower=dag.lower, upper=finite_upper(dag))
     return builder.build()

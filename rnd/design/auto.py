@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from rnd.design import kits
+from rnd.design.constructive import Constructive, construct, construction_work
 from rnd.design.core.job import Job
 from rnd.design.core.translation import Translation
 from rnd.design.flows.routing import is_crowded
@@ -30,7 +32,7 @@ class Auto(Method):
             search_and_bound(problem, run)
             return
         translation = Translation(problem)
-        if translation.instance.size > tuning.TRIVIAL_SHARE * _TINY and _solved_as_tree(translation, run):
+        if translation.instance.size > tuning.TRIVIAL_SHARE * _TINY and _solved_as_tree(problem, translation, run):
             return
         job = Job.begin(problem, run, translation)
         construction = Construction(job)
@@ -38,7 +40,7 @@ class Auto(Method):
         if job.instance.size <= _TINY:
             is_trivial = job.instance.size <= tuning.TRIVIAL_SHARE * _TINY
             solve_whole(job, run.after(*tuning.TRIVIAL_MIP if is_trivial else tuning.TINY_MIP))
-            if is_trivial and _solved_as_tree(translation, run):
+            if is_trivial and _solved_as_tree(problem, translation, run):
                 return
         run.check()
         _search_and_bound(job, construction)
@@ -47,6 +49,7 @@ class Auto(Method):
 def _search_and_bound(job: Job, construction: Construction) -> None:
     from rnd.design.portfolio import bounding, guides, schedule
 
+    job.run.kernels.kit = kits.PLAIN if job.instance.is_plain else kits.STEPPED
     is_papers = job.instance.is_plain and not is_crowded(job.instance)
     guide = guides.Guide(job) if is_papers else guides.StepGuide(job)
     raise_bound = bounding.by_rows if is_papers else bounding.by_cuts
@@ -56,11 +59,20 @@ def _search_and_bound(job: Job, construction: Construction) -> None:
     threads.finish()
 
 
-def _solved_as_tree(translation: Translation, run: Run) -> bool:
+def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:
     if run.done or (structure := tree_structure(translation.instance)) is None:
         return False
     from rnd.design.trees.job import TreeJob
     from rnd.design.trees.plan import solve_tree
 
+    def stand_in(_: object) -> None:
+        run.kernels.stand_in = None
+        if construction_work(translation.instance, Constructive()) < min(run.remaining, tuning.COMPILE_SECONDS):
+            construct(job := Job(problem, run, translation), Constructive())
+            if job.instance.size <= tuning.PROVABLE:
+                solve_whole(job, run.after(1, tuning.COMPILE_SECONDS))
+
+    run.kernels.kit, run.kernels.stand_in = kits.TREES, stand_in
+    run.patience.await_cooling()
     solve_tree(TreeJob(run, translation, structure))
     return run.done or translation.instance.size > tuning.LARGEST_TREE_RETRY

@@ -57,7 +57,7 @@ class Constructive(Method):
 def construct(job: Job, parameters: Constructive, whole: Instance | None = None) -> Ints:
     """Offers the constructed design, and returns the edges of the reduced graph."""
     with job.run.phase("constructive"):
-        flows, kept = _constructed(job.run, whole or job.instance, parameters)
+        flows, kept = constructed(job.run, whole or job.instance, parameters)
         job.offer(flows)
     return kept
 
@@ -70,7 +70,7 @@ def construct_by(job: Job, parameters: Constructive, until: float) -> Ints:
     is_kept = np.zeros(instance.edge_count, dtype=bool)
 
     def construct_in(window: Instance, flows: Ints, edges: Ints) -> Ints:
-        flows, kept = _constructed(run, window, parameters)
+        flows, kept = constructed(run, window, parameters)
         is_kept[edges[kept]] = True
         # The flows across the border were fitted to the old design. One more round lets the new one adapt to them.
         for q in range(0 if is_crowded(window) else window.scenario_count):
@@ -83,7 +83,8 @@ def construct_by(job: Job, parameters: Constructive, until: float) -> Ints:
     return np.flatnonzero(is_kept | job.best_flows.any(axis=1))
 
 
-def _constructed(run: Run, whole: Instance, parameters: Constructive) -> tuple[Ints, Ints]:
+def constructed(run: Run, whole: Instance, parameters: Constructive) -> tuple[Ints, Ints]:
+    """The flows, and the edges of the reduced graph."""
     largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
     largest += 0 if whole.tariff is None else int(whole.tariff.stairs.capacity.max())
     scaled = whole.finer(max(min(parameters.scale, 2**53 // largest), 1))

@@ -15,6 +15,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, Any
 
 from rnd.errors import RndError
@@ -23,7 +24,7 @@ _POLL_SECONDS = 0.02
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 # Ctrl-C reaches the whole process group, and only the parent may act on it.
 _PROGRAM = (
-    "import importlib, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[3:]; "
+    "import sys; sys.path[:] = sys.argv[3:]; import importlib, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     "getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
 )
 _PARENT = "RND_PARENT_PROCESS"
@@ -31,13 +32,22 @@ _PARENT = "RND_PARENT_PROCESS"
 
 def python_process(module: str, function: str, *, stdout: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, module, function, *map(str, sys.path)],
+        [sys.executable, "-P", "-c", _PROGRAM, module, function, *_import_path()],
         stdin=subprocess.PIPE,
         stdout=stdout,
         stderr=subprocess.DEVNULL,
         env={**os.environ, **_ONE_THREAD, _PARENT: str(os.getpid())},
         start_new_session=True,
     )
+
+
+def _import_path() -> list[str]:
+    """Ours, with the working folder last unless rnd is in it: a user's `signal.py` must not stand in for Python's."""
+    home = Path(__file__).resolve().parents[2]
+    with suppress(OSError):  # the working folder may be gone
+        if (here := Path.cwd()) != home:
+            return sorted(map(str, sys.path), key=lambda entry: Path(entry).resolve() == here)
+    return list(map(str, sys.path))
 
 
 class ChildDied(Exception):

@@ -29,7 +29,12 @@ class Incumbent:
     """Verifies each solution that it is offered. Safe to use from several threads."""
 
     def __init__(
-        self, problem: Problem, objective: Objective, seconds: Callable[[], float], warn: Callable[[str], None]
+        self,
+        problem: Problem,
+        objective: Objective,
+        seconds: Callable[[], float],
+        warn: Callable[[str], None],
+        on_better: Callable[[], None],
     ) -> None:
         self.solution: Any = None
         self.objective: float | None = None
@@ -39,7 +44,8 @@ class Incumbent:
         self.lock = threading.RLock()
         self._problem, self._evaluate = problem, objective.evaluate
         self._sign = -1 if objective.maximise else 1
-        self._seconds, self._warn = seconds, warn
+        self._seconds, self._warn, self._on_better = seconds, warn, on_better
+        self._highest_bound: float | None = None
         self._bounds: dict[object, float] = {}
         self._distrusted: set[object] = set()
 
@@ -67,6 +73,7 @@ class Incumbent:
             if not self.beaten_by(objective):
                 return False
             self.solution, self.objective = solution, objective
+            self._on_better()
             self._reconcile()
             return True
 
@@ -78,6 +85,8 @@ class Incumbent:
         if bound is None or not math.isfinite(bound):
             return
         rounded, source = self._rounded(bound), source or object()
+        if self._highest_bound is not None and self._past(rounded, self._highest_bound):
+            rounded = self._highest_bound
         with self.lock:
             if source in self._distrusted:
                 return
@@ -87,6 +96,10 @@ class Incumbent:
                     del self._bounds[sorted(self._bounds, key=lambda key: self._sign * self._bounds[key])[1]]
             if self.bound is None or self._past(rounded, self.bound):
                 self._reconcile()
+
+    def cap_bounds(self, value: float) -> None:
+        """For a method that leaves some solutions out of its sight, if none of them is better than this."""
+        self._highest_bound = self._rounded(value)
 
     def distrust(self, source: object) -> None:
         with self.lock:

@@ -16,7 +16,7 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -27,6 +27,7 @@ from numba.core import compiler, serialize
 
 _IN_PACKAGE = Path(__file__).parents[1] / "__pycache__"
 _CHECKSUM = hashlib.sha256().digest_size
+_own: list[Path] = []  # the folder that this process has made or inherited, if any
 
 
 def lasting_folders() -> list[Path]:
@@ -40,20 +41,24 @@ def writable_folder() -> Path | None:
     for folder in lasting_folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # tempfile would try new names for ever in a folder that Windows refuses (CPython issue 66305).
+            (probe := folder / f"{uuid.uuid4().hex}.tmp").touch(exist_ok=False)
+            probe.unlink()
             return folder
     return None
 
 
-@cache
 def passing_folder() -> Path | None:
-    """One for this process alone, since code in a shared one could be anybody's."""
-    try:
-        folder = tempfile.mkdtemp(prefix="rnd-")
-    except OSError:
-        return None
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    """One for this process and its children alone, since code in a shared one could be anybody's."""
+    if not _own:
+        with suppress(OSError):
+            _own.append(Path(tempfile.mkdtemp(prefix="rnd-")))
+            atexit.register(shutil.rmtree, _own[-1], ignore_errors=True)
+    return _own[0] if _own else None
+
+
+def inherit_folder(folder: Path) -> None:
+    _own[:] = [folder]
 
 
 class KernelCache:
@@ -64,8 +69,6 @@ class KernelCache:
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher, function = dispatcher, dispatcher.py_func
         self._prefix = f"{function.__module__}.{function.__name__}"
-        self.folder: Path | None = None
-        """Where to write, and to look first."""
 
     def file_name(self, signature: Any) -> str:
         machine = self._dispatcher.targetctx.codegen().magic_tuple()
@@ -74,7 +77,7 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        for folder in filter(None, [self.folder, *lasting_folders()]):
+        for folder in [*_own, *lasting_folders()]:
             with suppress(OSError):
                 content = (folder / self.file_name(signature)).read_bytes()
                 if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
@@ -82,7 +85,7 @@ class KernelCache:
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (folder := self.folder or writable_folder()) is None:
+        if (folder := _own[0] if _own else writable_folder()) is None:
             return
         content, draft = serialize.dumps(compiled._reduce()), folder / f"{uuid.uuid4().hex}.tmp"
         with suppress(OSError):

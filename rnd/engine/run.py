@@ -16,6 +16,8 @@ import numpy as np
 from rnd.base.checkpoints import Stopped, working_for
 from rnd.engine.child_processes import Children, plain_call
 from rnd.engine.incumbent import Incumbent, Objective
+from rnd.engine.kernel_plan import KernelPlan
+from rnd.engine.patience import Patience
 from rnd.problem import Problem
 from rnd.result import Phase, Progress
 
@@ -30,6 +32,7 @@ class Settings:
     seed: int
     threads: int
     solver: str
+    patience: float | None = None
 
 
 class Run:
@@ -43,7 +46,9 @@ class Run:
         self.settings = settings
         self.threads = settings.threads
         self.rng = np.random.default_rng(settings.seed)
-        self.best = Incumbent(problem, objective, self.seconds, self.warn)
+        self.patience = Patience(settings.patience, lambda: self.clock)
+        self.best = Incumbent(problem, objective, self.seconds, self.warn, self.patience.renew)
+        self.kernels = KernelPlan()
         self.children = Children()
         self.work = 0.0
         self.abandoned = False
@@ -97,7 +102,11 @@ class Run:
             return "gap"
         if self.seconds() >= self.settings.time_limit:
             return "time limit"
-        return "work limit" if self.clock >= self.horizon else None
+        if self.clock >= self.horizon:
+            return "work limit"
+        if self.patience.is_lost:
+            self.halt("patience")  # a last solution must not start the run again
+        return self._halted
 
     @property
     def done(self) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
 import threading
 import time
 import warnings
@@ -15,9 +14,10 @@ from typing import Any
 
 from rnd.base.arguments import check_count, check_range
 from rnd.base.checkpoints import Stopped, working_for
+from rnd.base.cores import available_cores
 from rnd.engine.child_processes import ChildDied
 from rnd.engine.family import Family, Method
-from rnd.engine.run import COMPILING, Run, Settings
+from rnd.engine.run import Run, Settings
 from rnd.errors import InputError, RndWarning, VerificationError
 from rnd.mip.solvers import check_solver
 from rnd.problem import Problem
@@ -35,15 +35,28 @@ INTERRUPTED = (
     f"a second press within {_SECOND_PRESS_SECONDS} s raises KeyboardInterrupt"
 )
 
+NOT_COMPILED = (
+    "part of this solve's time went on compiling the search, so its answer may be worse than later ones; "
+    "run `rnd compile` (in Python, rnd.precompile()) once after installing"
+)
+
 
 def checked_settings(
-    time_limit: float | None, work_limit: float | None, gap: float, seed: int, threads: int | None, solver: str
+    time_limit: float | None,
+    work_limit: float | None,
+    gap: float,
+    seed: int,
+    threads: int | None,
+    solver: str,
+    patience: float | None = None,
 ) -> Settings:
     time_limit = math.inf if time_limit is None else time_limit
     threads = available_cores() if threads is None else threads
     check_range("time_limit", time_limit)
     if work_limit is not None:
         check_range("work_limit", work_limit, above=True)
+    if patience is not None:
+        check_range("patience", patience, above=True)
     check_range("gap", gap)
     if 1 <= gap < math.inf:
         message = (
@@ -52,11 +65,7 @@ def checked_settings(
         warnings.warn(message, RndWarning, stacklevel=3)
     check_count("seed", seed, 0)
     check_count("threads", threads)
-    return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), check_solver(solver))
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), check_solver(solver), patience)
 
 
 def execute(
@@ -84,6 +93,10 @@ def execute(
             f"a floating-point solver cannot prove this answer, since {run.doubted_because}; any bound given is true. "
             "Fewer digits or a larger unit may allow a proof"
         )
+    if run.kernels.lacked_one and (
+        run.stopped_by == "time limit" if run.counts_work else run.stopped_by not in ("proof", "gap", "interrupt")
+    ):
+        run.warn(NOT_COMPILED)
     result = _result(run, problem, method)
     for message in result.warnings:
         warnings.warn(message, RndWarning, stacklevel=3)
@@ -123,8 +136,6 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
             reporter.report()
             if not run.counts_work and run.done:
                 break
-        if run.stopped_by == "time limit" and COMPILING in run.progress().phase:
-            run.warn("time ran out while the search was being compiled; that goes on, and later solves will have it")
         run.halt(run.stopped_by or "method")
         finished.wait(_GRACE_SECONDS)
         reporter.report()
@@ -138,6 +149,8 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
         run.halt("error")
         run.abandoned = True
         run.children.close()
+        if run.stopped_by == "interrupt":
+            run.kernels.kill_compilers()
         if finished.wait(_GRACE_SECONDS if run.stopped_by == "interrupt" else _UNWINDING_SECONDS):
             thread.join()
     if failures:

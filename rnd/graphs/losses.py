@@ -3,7 +3,7 @@
 import numpy as np
 
 from rnd.base.arrays import Ints
-from rnd.engine.jit import kernel
+from rnd.engine.jit import kernel, uncompiled
 
 _FEW_STEPS = 20_000  # edges x failures, which plain Python does sooner than a compiler
 
@@ -14,7 +14,7 @@ def single_losses(node_count: int, tail: Ints, head: Ints, room: Ints, flow: Int
     arcs = np.argsort(start, kind="stable")
     first = np.searchsorted(start[arcs], np.arange(node_count + 1))
     lost, scratch = np.abs(flow[failing]), np.full((3, node_count), -1)
-    find = _send_round.py_func if len(tail) * len(failing) < _FEW_STEPS else _send_round  # type: ignore[attr-defined]
+    find = uncompiled(_send_round) if len(tail) * len(failing) < _FEW_STEPS else _send_round
     failed_arcs = 2 * failing + (flow[failing] < 0)
     find(first, arcs, start, room.ravel().copy(), failed_arcs, lost, scratch, np.zeros((2, len(start)), dtype=np.int64))
     return lost

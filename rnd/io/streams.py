@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import io
 import os
 from functools import cached_property
@@ -29,9 +30,26 @@ class Stream:
         content = self._content.encode(errors="backslashreplace") if self.holds_text else self._content
         return io.BufferedReader(io.BytesIO(content))  # type: ignore[arg-type]
 
-    def write(self, content: bytes) -> None:
+    @property
+    def takes_gzip(self) -> bool:
+        """Not if it holds text, or compresses by itself."""
+        return not isinstance(self._file, gzip.GzipFile) and not self._takes_text
+
+    @property
+    def _takes_text(self) -> bool:
+        """Its class does not tell: temporary files, for one, are wrapped."""
         try:
-            self._file.write(content.decode("utf-8-sig") if isinstance(self._file, io.TextIOBase) else content)
+            self._file.write(b"")
+        except TypeError:
+            return True
+        except (OSError, ValueError, AttributeError) as error:
+            raise InputError(f"{self}: cannot be written: {error}") from None
+        return False
+
+    def write(self, content: bytes) -> None:
+        takes_text = self._takes_text
+        try:
+            self._file.write(content.decode("utf-8-sig") if takes_text else content)
         except UnicodeDecodeError:
             raise InputError(f"{self}: this format needs a file that is open in binary mode") from None
         except (OSError, ValueError) as error:

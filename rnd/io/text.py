@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import io
 import os
 import re
 import secrets
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 from rnd.errors import InputError, RndWarning
 from rnd.io.streams import File, Stream
@@ -60,12 +62,11 @@ def head_of(path: File) -> str:
 def read_bytes(path: File) -> bytes:
     too_large = InputError(f"the file is too large; the most is {MOST_BYTES:,} bytes, after gzip")
     try:
-        with path.open("rb") as file:
-            size = file.seek(0, os.SEEK_END) if file.seekable() else 0
-            if size > MOST_BYTES:
+        with path.open("rb") as opened:
+            file: Any = opened if opened.seekable() else io.BufferedReader(io.BytesIO(opened.read(MOST_BYTES + 1)))
+            if (size := file.seek(0, os.SEEK_END)) > MOST_BYTES:
                 raise too_large
-            if size:
-                file.seek(0)
+            file.seek(0)
             if file.peek(2)[:2] != b"\x1f\x8b":
                 return file.read()
             if file.seek(max(size - 4, 0)) and int.from_bytes(file.read(), "little") > MOST_BYTES:
@@ -186,7 +187,7 @@ def write_text(path: File, text: str) -> None:
 
 def write_bytes(path: File, content: bytes, *, packed: bool = False) -> None:
     """Writes atomically: readers see the old file or the whole new one. A name ending in `.gz` is gzipped."""
-    if path.name.lower().endswith(".gz") and not packed:
+    if path.name.lower().endswith(".gz") and not packed and (isinstance(path, Path) or path.takes_gzip):
         content = gzip.compress(content, compresslevel=6, mtime=0)
     if isinstance(path, Stream):
         path.write(content)

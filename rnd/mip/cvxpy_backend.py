@@ -12,9 +12,9 @@ from cvxpy.reductions.solvers import defines
 
 from rnd.errors import SolverError
 from rnd.mip.model import LinearModel, Outcome, Request
+from rnd.mip.solvers import GUROBI_TOLERANCES
 
 _COMPARE = {"=": operator.eq, ">": operator.ge, "<": operator.le}
-_VERTEX_SOLVERS = ("HIGHS", "SCIPY", "GUROBI", "CPLEX", "GLPK", "CBC")
 
 
 def state(model: LinearModel, *, negate: bool = False) -> tuple[cp.Problem, Any]:
@@ -62,7 +62,9 @@ def solve(model: LinearModel, request: Request, name: str) -> Outcome:
         raise SolverError(f"cvxpy's {name} failed: {error}") from None
     if name == "GUROBI" and x.value is None and (refusal := _gurobis_refusal(model)):
         return refusal
-    if problem.status == cp.INFEASIBLE:
+    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+        if options is None or problem.status != cp.INFEASIBLE:
+            return Outcome("refused", reason=f"cvxpy's {name} called a model infeasible, which is no proof")
         return Outcome("infeasible")
     # On a time-out cvxpy can hand back zeros, so the values are checked.
     if x.value is None or not model.accepts(values := np.array(x.value, dtype=float)):
@@ -72,8 +74,8 @@ def solve(model: LinearModel, request: Request, name: str) -> Outcome:
         return Outcome(values=values)
     if is_mip:
         return Outcome("optimal", values, float(problem.value) - request.gap)
-    # Conic and first-order solvers are too loose for their objective to be a bound.
-    return Outcome("optimal", values, float(problem.value) if name in _VERTEX_SOLVERS else None, _duals(model, problem))
+    # Nor is the objective a bound unless we know the tolerances.
+    return Outcome("optimal", values, None if options is None else float(problem.value), _duals(model, problem))
 
 
 def _gurobis_refusal(model: LinearModel) -> Outcome | None:
@@ -98,9 +100,24 @@ def _options(name: str, request: Request) -> dict[str, Any] | None:
     seconds = min(request.seconds, 1e9)
     if name == "HIGHS":
         nodes = {} if request.nodes is None else {"mip_max_nodes": request.nodes}
-        return {"time_limit": seconds, "mip_rel_gap": 0.0, "mip_abs_gap": request.gap, "threads": 1, **nodes}
+        return {
+            "time_limit": seconds,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": request.gap,
+            "threads": 1,
+            "presolve": "choose" if request.presolve else "off",
+            **nodes,
+        }
     if name == "SCIPY":
-        return {"scipy_options": {"method": "highs", "time_limit": seconds, "mip_rel_gap": 0.0}}
+        return {
+            "scipy_options": {
+                "method": "highs",
+                "time_limit": seconds,
+                "mip_rel_gap": 0.0,
+                "presolve": request.presolve,
+            }
+        }
     if name == "GUROBI":
-        return {"TimeLimit": seconds, "MIPGap": 0.0, "MIPGapAbs": request.gap, "Threads": request.threads}
+        limits = {"TimeLimit": seconds, "MIPGap": 0.0, "MIPGapAbs": request.gap, "Threads": request.threads}
+        return limits | GUROBI_TOLERANCES | ({} if request.presolve else {"Presolve": 0})
     return None

@@ -17,7 +17,7 @@ from rnd.base.arrays import Floats, is_whole
 from rnd.engine.run import Run
 from rnd.mip.calling import call_within_limits
 from rnd.mip.model import LinearModel, Outcome, Request
-from rnd.mip.narrowing import Narrowed, narrowed, range_fault
+from rnd.mip.narrowing import Narrowed, narrowed, range_fault, row_spread
 
 _DEAREST = 2.0**24  # cost that a solver is given
 _PRUNING_TOLERANCE, _DUAL_TOLERANCE, _RELATIVE_TOLERANCE = 2e-6, 1e-7, 1e-9  # those of HiGHS and Gurobi, or wider
@@ -40,6 +40,7 @@ class Gate:
         self._unit = _cost_unit(cost, request.gap)
         self._model = replace(stated, cost=cost / self._unit)
         self._reach = 0.0 if self._start is None else float(np.abs(self._start).sum())
+        self._spread = 1.0 if is_plain else row_spread(stated)
         self.doubt = 0.0
         """By how much the last bound was weakened."""
 
@@ -93,9 +94,11 @@ class Gate:
     def _vouched(self, bound: Fraction | float) -> Fraction | None:
         if self.fault or not math.isfinite(bound):
             return None
-        size = max(abs(float(bound)), float(np.abs(self._model.cost).max(initial=0)))
+        # A restated model counts from the best solution, so its objective hides the numbers that cancel in it.
+        size = max(abs(float(bound)), self._spread * float(np.abs(self._model.cost).max(initial=0)))
         doubt = _PRUNING_TOLERANCE + _DUAL_TOLERANCE * self._reach + _RELATIVE_TOLERANCE * size
         self.doubt = doubt * self._unit
+        doubt = max(doubt, self._request.gap / self._unit / 2)  # which any proof can spare
         vouched = self._stated.offset + (Fraction(bound) - Fraction(doubt)) * Fraction(self._unit)
         return vouched if vouched < self._cutoff else Fraction(self._cutoff)
 

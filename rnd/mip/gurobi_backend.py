@@ -12,6 +12,7 @@ from gurobipy import GRB
 
 from rnd.errors import SolverError
 from rnd.mip.model import LinearModel, Outcome, Request, Send
+from rnd.mip.solvers import GUROBI_TOLERANCES
 
 _REFUSALS = {
     10009: "Gurobi has no valid licence",
@@ -79,6 +80,7 @@ def _parameters(request: Request) -> dict[str, Any]:
         "MIPGap": 0,
         "MIPGapAbs": request.gap,
         "Presolve": -1 if request.presolve else 0,
+        **GUROBI_TOLERANCES,
     }
     optional = {"NodeLimit": request.nodes, "BestObjStop": request.target, "Method": 2 if request.interior else None}
     return parameters | {name: value for name, value in optional.items() if value is not None}

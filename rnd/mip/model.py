@@ -106,7 +106,7 @@ class ModelBuilder:
     def rows(self, *, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf, **terms: Any) -> None:
         """Adds lower ≤ Σ matrix · block ≤ upper, given a matrix for each block that takes part."""
         for name, matrix in terms.items():
-            entries = sp.coo_array(matrix if sp.issparse(matrix) else np.atleast_2d(matrix))
+            entries = _sparse(matrix)
             first, shape = self._blocks[name]
             assert entries.shape[1] == math.prod(shape), name
             self._entries.append((entries.data, entries.row + self._height, entries.col + first))
@@ -140,12 +140,21 @@ def solver_unit(values: Floats) -> float:
 
 def each(count: int, matrix: Any) -> sp.coo_array:
     """The same rows for each of `count` consecutive sets of variables."""
-    return sp.coo_array(sp.kron(sp.eye_array(count), matrix, format="coo"))
+    return kron(sp.eye_array(count), matrix)
 
 
 def repeated(count: int, matrix: Any) -> sp.coo_array:
     """The same rows `count` times over one set of variables."""
-    return sp.coo_array(sp.kron(np.ones((count, 1)), matrix, format="coo"))
+    return kron(np.ones((count, 1)), matrix)
+
+
+def kron(first: Any, second: Any) -> sp.coo_array:
+    """SciPy warns unless it is given sparse arrays."""
+    return sp.coo_array(sp.kron(_sparse(first), _sparse(second), format="coo"))
+
+
+def _sparse(matrix: Any) -> sp.coo_array:
+    return sp.coo_array(matrix if sp.issparse(matrix) else np.atleast_2d(matrix))
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,10 +48,15 @@ class Narrowed:
         return self.origin + values * self.column_unit
 
 
+def row_spread(model: LinearModel) -> float:
+    """How far apart the coefficients of one row are at most, with 1 among them."""
+    largest, least = _row_extremes(model.matrix)
+    return float((np.maximum(largest, 1) / np.minimum(least, 1)).max(initial=1))
+
+
 def range_fault(model: LinearModel) -> str | None:
     """Why a solver's verdict on this model would prove nothing, if it would not."""
-    largest, least = _row_extremes(model.matrix)
-    if (spread := float((np.maximum(largest, 1) / np.minimum(least, 1)).max(initial=1))) > WIDEST_ROW:
+    if (spread := row_spread(model)) > WIDEST_ROW:
         return f"numbers that meet in one constraint are {spread:.0e} times apart"
     sides = np.abs(np.concatenate([model.lower, model.upper, model.row_lower, model.row_upper]))
     if (size := float(sides[np.isfinite(sides)].max(initial=0))) > 4 * LARGEST_VALUE:

@@ -5,11 +5,13 @@ import subprocess
 import sys
 import textwrap
 import threading
+from dataclasses import replace
 
 import pytest
 
 import rnd
 from rnd.base.checkpoints import checkpoint
+from rnd.base.cores import available_cores
 from rnd.design import geometric
 from rnd.design.family import FAMILY
 
@@ -22,14 +24,14 @@ except igraph.InternalError:
 """
 KERNEL = """
 import sys, numpy, rnd, kernels
-from rnd.engine import jit
+from rnd.engine import compilers, jit
 from tests.runs import new_run
 run = new_run(rnd.design.hypercube(1), time_limit=float(sys.argv[1]))
 try:
     jit.load(run, kernels.outer, numpy.ones(1))
     print(kernels.outer(numpy.ones(1)), [phase.name for phase in run.phases()], *run.warnings)
 except rnd.base.checkpoints.Stopped:
-    print("stopped", [compiler.wait() for compiler in jit._compilers.values()])
+    print("stopped", [compiler.wait() for compiler in compilers._processes.values()])
 """
 
 
@@ -113,10 +115,81 @@ def test_a_compile_is_kept_and_is_never_stale_or_damaged(tmp_path):
 
 def test_a_cache_that_cannot_be_written_is_still_read(tmp_path):
     program = """
-        import rnd, rnd.engine.kernel_cache, rnd.engine.jit
-        rnd.precompile()
-        print(rnd.engine.jit._compilers)
+        import pathlib, rnd, rnd.engine.compilers
+        def refuse(*_, **__): raise PermissionError
+        pathlib.Path.touch = refuse
+        result = rnd.solve(rnd.design.geometric(200, 8), threads=1, work_limit=0.5)
+        print(result.details["moves"] > 0, result.warnings, rnd.engine.compilers._processes)
     """
-    rnd.precompile()
-    read_only = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
-    assert python(tmp_path, read_only + textwrap.dedent(program)) == "{}"
+    assert python(tmp_path, program) == "True () {}"
+
+
+@pytest.mark.parametrize("changes", [{}, {"fixed_cost": 50}, {"failures": 1}])
+def test_a_solve_whose_compile_never_ends_is_no_worse_than_constructive(tmp_path, changes):
+    program = f"""
+        import dataclasses, rnd, rnd.engine.compilers as compilers
+        compilers._is_taken = lambda target: True  # as if another process were at it
+        problem = rnd.design.geometric(60, 8, seed=1)
+        problem = dataclasses.replace(problem, **{changes})
+        result = rnd.solve(problem, threads=1, time_limit=4)
+        print(result.objective, any("rnd compile" in text for text in result.warnings), "moves" in result.details)
+    """
+    empty = {name: str(tmp_path / "empty") for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    objective, *rest = python(tmp_path, program, **empty).split()
+    assert rest == ["True", "False"]
+    problem = replace(geometric(60, 8, seed=1), **changes)
+    assert float(objective) <= rnd.solve(problem, method="constructive").objective
+
+
+def test_the_searches_run_without_numba_s_compiler(tmp_path):
+    program = """
+        import warnings, rnd
+        warnings.simplefilter("error")
+        rnd.precompile()
+        design = rnd.solve(rnd.design.geometric(60, 8), threads=2, time_limit=3)
+        paths = rnd.solve(rnd.decomposition.random_dag(40, 5), threads=1, time_limit=None, work_limit=0.02)
+        print(design.status, design.details["moves"] > 0, paths.solution is not None)
+    """
+    assert python(tmp_path, program, NUMBA_DISABLE_JIT="1") == "feasible True True"
+
+
+def test_a_child_runs_nothing_from_the_working_folder(tmp_path):
+    program = """
+        import pathlib, signal, queue, rnd
+        problem = rnd.design.hypercube(2)
+        from tests.runs import new_run
+        for name in ("signal", "queue", "traceback"):
+            pathlib.Path(f"{name}.py").write_text("open('was-run', 'w').close()")
+        print(new_run(problem).offload(abs, -3), pathlib.Path("was-run").exists())
+    """
+    assert python(tmp_path, program, PYTHONPATH=os.pathsep.join(sys.path)) == "3 False"
+
+
+def test_igraph_is_whole_after_our_import(tmp_path):
+    program = """
+        import sys
+        import rnd, igraph
+        print(igraph.split_join_distance([0, 0, 1], [0, 1, 1]), [f for f in sys.meta_path if "rnd" in repr(f)])
+    """
+    assert python(tmp_path, program) == "(1, 1) []"
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 64),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu.max": "150000 100000"}, 2),
+        ({"cpu.max": "10000 100000"}, 1),
+        ({"pods/cpu.max": "300000 100000", "pods/mine/cpu.max": "max 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ({"cpu/old/cpu.cfs_quota_us": "400000", "cpu/old/cpu.cfs_period_us": "100000"}, 4),
+    ],
+)
+def test_the_default_threads_keep_within_a_container_s_quota(tmp_path, monkeypatch, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": "3:cpu,cpuacct:/old\n0::/pods/mine"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cores(tmp_path) == cores

@@ -95,10 +95,13 @@ class FlowRelaxation:
         self._steps_taken = 0
         self._restart()
 
-    def advance_until(self, run: Run, steps: int, until: float, *, on_all_threads: bool = False) -> None:
+    def load_kernel(self, run: Run) -> None:
         if not self._is_loaded:
             jit.load(run, take_steps, *self.arguments())
             self._is_loaded = True
+
+    def advance_until(self, run: Run, steps: int, until: float, *, on_all_threads: bool = False) -> None:
+        self.load_kernel(run)
         batch = int(np.clip(0.1 / self.step_work, 1, 20))
         for _ in range(0, steps, batch):
             if not run.before(until):

@@ -27,14 +27,13 @@ def need_forms(balances: Ints, supply: Ints | None, way: int, divisor: int = 1) 
     taken = -balances.sum(axis=1)
     if supply is None:
         return Needs(np.ascontiguousarray(balances.T if way == OUTWARD else -balances.T), 0 * taken, divisor)
+    # Where the supply cannot be summed in 64 bits, the form that has it says nothing.
+    countable = supply.sum(axis=1, dtype=float) < 2.0**62
+    supplied = (balances + supply) * countable[:, None]
     if way == INWARD:
-        weight, offset = -np.vstack([balances + supply, balances]), np.r_[0 * taken, -taken]
+        weight, offset = -np.vstack([supplied, balances]), np.r_[0 * taken, -taken]
     else:
-        # Supply past 64 bits leaves the rest needing nothing.
-        countable = supply.sum(axis=1, dtype=float) < 2.0**62
-        supply = supply * countable[:, None]
-        weight = np.vstack([balances + supply, balances])
-        offset = np.r_[(taken - supply.sum(axis=1)) * countable, 0 * taken]
+        weight, offset = np.vstack([supplied, balances]), np.r_[-supplied.sum(axis=1), 0 * taken]
     return Needs(np.ascontiguousarray(weight.T), offset, divisor)
 
 

@@ -29,6 +29,7 @@ class Job:
     def __init__(self, problem: Design, run: Run, translation: Translation | None = None) -> None:
         self.run = run
         self._translation = translation or Translation(problem)
+        self._translation.limit_claims(run)
         self._all = whole = self._translation.instance
         self._implied = find_implications(
             whole.balances if whole.supply is None else np.hstack([whole.balances, whole.supply]),

@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints, is_whole
-from rnd.design.core.knapsacks import Cover
+from rnd.base.checkpoints import checkpoint
+from rnd.design.core.knapsacks import MOST_TRIES, Cover, fullest
 
 EXACT_STEPS = 8
 """A staircase leaves out none of its first steps. Higher up, it may join small ones."""
 
 _STEPS_IN_ALL = 100_000
 _FEWEST_STEPS, _MOST_STEPS = 24, 1000  # of one staircase
+_MOST_EXACT_LOOKS = 200  # for its first steps, each of which may be found several times over
+_ROUGH_TRIES = 500  # for a later step
 
 
 class Staircases(NamedTuple):
@@ -42,6 +45,8 @@ class Tariff:
     """The edge's prices over its staircase's."""
     stairs: Staircases
     covers: tuple[Cover, ...]
+    doubtful_load: Floats
+    """By staircase: the least load for which a knapsack gave up, so that `limit` or a first step may be wrong."""
 
     @classmethod
     def of(cls, size: Ints, price: Floats, fixed: Floats, limit: Floats, largest_load: int) -> Tariff:
@@ -60,12 +65,20 @@ class Tariff:
         only = np.maximum(size.max(axis=1, initial=0), 1)
         most = np.where(several, np.array([cover.most for cover in covers])[staircase], np.floor(limit / only) * only)
         most = np.where(size.any(axis=1), most, 0)
-        return cls(size, price, fixed, most, staircase, factor, _staircases(covers, largest_load), covers)
+        stairs, doubtful = _staircases(covers, largest_load)
+        return cls(size, price, fixed, most, staircase, factor, stairs, covers, doubtful)
 
     @property
     def is_linear(self) -> bool:
         """Whether each edge just has a price for a load of 1."""
         return bool((self.size <= 1).all() and not self.fixed[self.limit > 0].any())
+
+    def least_doubtful_cost(self, largest: Ints) -> float:
+        """No design that puts a doubtful load on some edge costs less. An edge never needs more than `largest`."""
+        load = self.doubtful_load[self.staircase]
+        rate = np.where(self.size > 0, self.price / np.maximum(self.size, 1), np.inf).min(axis=1, initial=np.inf)
+        doubtful = load <= largest
+        return float((self.fixed[doubtful] + rate[doubtful] * load[doubtful]).min(initial=np.inf)) * (1 - 1e-14)
 
     def only(self, edges: Ints) -> Tariff:
         names = ("size", "price", "fixed", "limit", "staircase", "factor")
@@ -136,40 +149,53 @@ def _cover_of(kind: list[float]) -> Cover:
     return Cover([size for size, _ in items] or [1], [price for _, price in items] or [0], limit)
 
 
-def _staircases(covers: tuple[Cover, ...], largest_load: int) -> Staircases:
+def _staircases(covers: tuple[Cover, ...], largest_load: int) -> tuple[Staircases, Floats]:
     detail = int(np.clip(_STEPS_IN_ALL // max(len(covers), 1), _FEWEST_STEPS, _MOST_STEPS))
-    steps = [_steps(cover, largest_load, detail) for cover in covers]
-    return Staircases(
+    found = [_steps(cover, largest_load, detail) for cover in covers]
+    steps, doubtful = [staircase for staircase, _ in found], np.array([load for _, load in found], dtype=float)
+    stairs = Staircases(
         first=np.cumsum([0, *map(len, steps)]),
         capacity=np.array([capacity for staircase in steps for capacity, _ in staircase], dtype=np.int64),
         cost=np.array([cost for staircase in steps for _, cost in staircase], dtype=float),
         period=np.array([cover.sizes[cover.bulk] for cover in covers], dtype=np.int64),
         period_cost=np.array([cover.prices[cover.bulk] for cover in covers], dtype=float),
     )
+    return stairs, doubtful
 
 
-def _steps(cover: Cover, largest_load: int, detail: int) -> list[tuple[int, float]]:
+def _steps(cover: Cover, largest_load: int, detail: int) -> tuple[list[tuple[int, float]], float]:
     """Up to the limit or, with none, until the bulk item has been in every step for the length of the largest.
 
-    From there on the cheapest way to any load holds a bulk item, so the staircase repeats.
+    From there on the cheapest way to any load holds a bulk item, so the staircase repeats. Also returns the least load
+    that is in doubt.
     """
-    largest = max(cover.sizes)
-    span = 3 * largest if cover.most == math.inf else int(cover.most)
-    stride = max(min(span, largest_load) // detail, 1)
-    steps: list[tuple[int, float]] = []
-    capacity = without_bulk = 0
+    largest, is_endless = max(cover.sizes), cover.most == math.inf
+    stride = max(min(3 * largest if is_endless else int(cover.most), largest_load) // detail, 1)
+    doubtful = cover.most + 1 if cover.may_hold_more else math.inf
+    free = [size for size, price in zip(cover.sizes, cover.prices, strict=True) if not price]
+    if free and is_endless:
+        return [(cover.sizes[cover.bulk], 0)], doubtful
+    capacity = int(np.dot(fullest(free, int(cover.most))[0], free)) if free else 0
+    steps: list[tuple[int, float]] = [(capacity, 0)] * bool(capacity)
+    without_bulk = looks = 0
+    if capacity >= max(largest_load, 1):
+        return steps, doubtful
     while capacity < cover.most:
-        counts = cover.cheapest(int(min(capacity + (stride if len(steps) > EXACT_STEPS else 1), cover.most)))
+        checkpoint()
+        is_first, looks = len(steps) <= EXACT_STEPS, looks + 1
+        is_exact = is_first and looks <= _MOST_EXACT_LOOKS and capacity < doubtful
+        load = int(min(capacity + (1 if is_exact else stride), cover.most))
+        counts, is_cheapest = cover.search(load, MOST_TRIES if is_exact else _ROUGH_TRIES)
+        if is_first and not (is_cheapest and load == capacity + 1):
+            doubtful = min(doubtful, capacity + 1)
         capacity, cost = cover.capacity(counts), cover.cost(counts)
         while steps and steps[-1][1] >= cost:
             steps.pop()
         steps.append((capacity, cost))
         without_bulk = without_bulk if counts[cover.bulk] else capacity
-        if cover.most == math.inf and capacity >= cover.sizes[cover.bulk]:
-            if capacity - without_bulk >= largest or capacity >= largest_load or len(steps) > 3 * detail:
+        if is_endless and capacity >= cover.sizes[cover.bulk]:
+            if capacity - without_bulk >= largest or capacity >= largest_load or looks > 3 * detail + _MOST_EXACT_LOOKS:
                 break
         elif capacity >= largest_load:
             break
-        elif not cost and cover.most < math.inf and not cover.cost(cover.cheapest(int(cover.most))):
-            return [(int(cover.most), 0)]
-    return steps
+    return steps, doubtful

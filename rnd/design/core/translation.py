@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from rnd.design.amounts import Amounts, counted, largest_demand, uncounted
 from rnd.design.core.instance import Instance
 from rnd.design.core.tariff import Tariff
 from rnd.design.problem import Design, DesignSolution
+from rnd.engine.run import Run
 
 
 class Translation:
@@ -24,6 +26,8 @@ class Translation:
             network.tail, network.head, problem.cost, problem.existing, problem.limit, directed, problem.balances
         )
         self._tariff: Tariff | None = None
+        self.trusted_up_to = math.inf
+        """A bound for the instance holds for the problem as far as this."""
         if not problem._is_papers_model:
             self._count_in_grains()
 
@@ -41,6 +45,7 @@ class Translation:
         limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale) // grain)
         fixed = np.zeros(len(limit)) if problem.fixed_cost is None else problem.fixed_cost
         self._tariff = tariff = Tariff.of(size // grain, price, fixed, limit, largest // grain)
+        self.trusted_up_to = tariff.least_doubtful_cost((largest - existing) // grain)
         self.instance = instance = replace(
             self.instance,
             cost=tariff.price.sum(axis=1),
@@ -54,6 +59,10 @@ class Translation:
             useful = instance.ceiling - instance.existing
             limit = tariff.step(useful)[0].astype(float)
             self.instance = replace(instance, cost=tariff.rate(useful), limit=limit, tariff=tariff)
+
+    def limit_claims(self, run: Run) -> None:
+        if math.isfinite(self.trusted_up_to):
+            run.best.cap_bounds(self.trusted_up_to)
 
     def in_grains(self, amounts: Amounts) -> Ints:
         return amounts if self._tariff is None else counted(amounts, self._scale) // self.grain

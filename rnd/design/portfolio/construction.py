@@ -1,19 +1,49 @@
-"""`auto` runs the constructive phase once, at the first moment at which that costs it little."""
+"""The methods that need no compiled code. `auto` runs them when they cost it little, or while it awaits a compile."""
 
-from rnd.design.constructive import Constructive, construct, construction_work
+import math
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.base.cores import available_cores
+from rnd.design.constructive import Constructive, construct, construct_by, construction_work
 from rnd.design.core.job import Job
+from rnd.design.mip import solve_whole
+from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
+from rnd.engine.kernel_plan import IsOver
 
 
 class Construction:
     def __init__(self, job: Job) -> None:
-        self._job, self._is_done = job, False
+        self._job = job
+        self._reduced: Ints | None = None
+        """The edges that the constructive phase kept, once it has run."""
 
     def run_if_instant(self) -> None:
         self.run_within(*tuning.INSTANT_CONSTRUCTION)
 
-    def run_within(self, share: float = 1, most: float = float("inf")) -> None:
+    def run_within(self, share: float = 1, most: float = math.inf) -> None:
         job = self._job
-        if not self._is_done and construction_work(job.instance, Constructive()) < min(share * job.run.remaining, most):
-            self._is_done = True
-            construct(job, Constructive())
+        allowed = min(share * job.run.remaining, most)
+        if self._reduced is None and construction_work(job.instance, Constructive()) < allowed:
+            self._reduced = construct(job, Constructive())
+
+    def stand_in(self, is_over: IsOver) -> None:
+        """The constructive phase, and then the MIP: whole if it is small, and else in windows."""
+        job, run = self._job, self._job.run
+        expected = run.clock + tuning.COMPILE_SECONDS
+        comes_in_time = run.remaining > tuning.WORTH_WAITING * tuning.COMPILE_SECONDS
+        if comes_in_time:
+            self.run_within(most=tuning.COMPILE_SECONDS)
+        if self._reduced is None and (job.instance.is_large or not comes_in_time):
+            self._reduced = construct_by(job, Constructive(), expected if comes_in_time else run.after(0.9))
+        if comes_in_time and available_cores() == 1:
+            return  # the search that follows gains more from the core
+        if job.instance.size <= tuning.PROVABLE and not is_over():
+            solve_whole(job, expected)
+        while not is_over() and not run.done:
+            kept = np.arange(job.instance.edge_count) if self._reduced is None else self._reduced
+            edges, lanes = np.union1d(kept, np.flatnonzero(job.best_flows.any(axis=1))), max(run.threads - 1, 1)
+            size, seconds = tuning.STAND_IN_WINDOW, tuning.STAND_IN_SECONDS
+            sweep(job, edges, resolve, run.after(1, seconds), size=size, seconds=seconds, threads=lanes)

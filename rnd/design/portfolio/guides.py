@@ -49,6 +49,7 @@ class Guide:
         least = tuning.FEWEST_LP_STEPS * relaxed.lp.step_work + relaxed.certifying_work
         if least > tuning.MOST_FOR_FEWEST_STEPS * run.remaining:
             return None
+        relaxed.lp.load_kernel(run)  # a wait for it must not come out of the LP's share
         if self._job.instance.is_large:
             relaxed.advance(tuning.LARGE_LP_STEPS, run.after(tuning.LARGE_LP_SHARE), on_all_threads=True)
             relaxed.certify()

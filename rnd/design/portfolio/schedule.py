@@ -37,20 +37,24 @@ class Schedule:
             finally:
                 is_done.set()
 
-        def search() -> None:
-            load_kernel(job, self.construction.run_within)
-            length = tuning.FIRST_SEARCH_SECONDS + tuning.FIRST_SEARCH_SECONDS_PER_NODE * job.instance.node_count
-            while not is_done.is_set() and not run.done:
-                short = self._search_from(job.best_flows, Advice(), min(run.clock + length, run.horizon))
-                short.work(0, math.inf, self._rngs[0], cancelled=is_done.is_set)
-                length *= 2
-
-        if run.threads > 1 and not job.instance.is_large:
-            run.together(search, do_task)
-        else:
-            load_kernel(job, self.construction.run_within)
-            task()
+        with run.patience.paused():
+            run.kernels.stand_in = self.construction.stand_in
+            load_kernel(job)
+            if run.threads > 1 and not job.instance.is_large:
+                run.kernels.stand_in = None
+                run.together(partial(self._search_briefly, is_done.is_set), do_task)
+            else:
+                run.kernels.stand_in = self._search_briefly
+                task()
         run.check()
+
+    def _search_briefly(self, is_over: Callable[[], bool]) -> None:
+        job, run = self._job, self._run
+        length = tuning.FIRST_SEARCH_SECONDS + tuning.FIRST_SEARCH_SECONDS_PER_NODE * job.instance.node_count
+        while not is_over() and not run.done:
+            short = self._search_from(job.best_flows, Advice(), min(run.clock + length, run.horizon))
+            short.work(0, math.inf, self._rngs[0], cancelled=is_over)
+            length *= 2
 
     def search_beside(self, task: Callable[[], None], start: Callable[[], Ints], advice: Callable[[], Advice]) -> None:
         """One search on all threads but the first, which joins it when the task is done or gives it a turn."""
@@ -59,6 +63,9 @@ class Schedule:
         self._will_polish = is_medium and is_heavy(job)
         end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
         self.search = self._search_from(start(), advice(), end)
+        run.patience.await_cooling()
+        if run.threads == 1:
+            run.kernels.stand_in = partial(self.search.work, 0, math.inf, self._rngs[0])
         races_mips = job.instance.is_plain and job.instance.size <= tuning.PROVABLE and is_heavy(job)
 
         def first() -> None:

@@ -40,6 +40,11 @@ LARGEST_TREE_RETRY = 100_000  # size, of a tree whose prices have too many digit
 INSTANT_CONSTRUCTION = Allowance(0.5, 0.1)
 QUICK_CONSTRUCTION = 0.15
 
+# While the search is being compiled
+COMPILE_SECONDS = 5
+WORTH_WAITING = 1.3  # the time left, in multiples of that, from which the search is likely to get a turn
+STAND_IN_WINDOW, STAND_IN_SECONDS = 18, 0.4  # nodes, and the time between looks at the compiler
+
 # The first LP
 FEWEST_LP_STEPS = 150  # fewer say nothing about the design
 MOST_FOR_FEWEST_STEPS = 0.4

@@ -41,8 +41,9 @@ class Annealing:
         if whole.tariff is None:
             unit = whole.price_of(capacity) / max(int((capacity - whole.existing).sum()), 1) or 1.0
         # With little time for each edge, a hot start could not be made good.
-        heat *= min((end - began) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** 0.4
+        heat *= min(max(end - began, 0) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** 0.4
         hot, best, record = max(_HOT * heat, _COLD) * unit, None, job.best_cost
+        run.patience.allow_cooling(end + 2 * job.offer_work + 0.02)
         with run.phase("search"):
             while run.before(end) and not cancelled():
                 instance = whole.among(np.array(job.leading))

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design import work
+from rnd.design import kits, work
+from rnd.design.constructive import Constructive, constructed
 from rnd.design.core.job import Job
 from rnd.design.core.translation import Translation
 from rnd.design.flows.routing import is_crowded
 from rnd.design.problem import Design
 from rnd.design.protected.instance import Protected, flow_near, short_flow
 from rnd.design.protected.protector import Cuts, Protector
+from rnd.engine.kernel_plan import IsOver
 from rnd.engine.run import Run
 
 _BATCH = 48  # scenarios
-_PLAIN_SECONDS = 0.3  # of the time left, for a construction that does not wait for the compiler
+_MOST_DROPPED = 3  # edges, in a move that needs no compiled code
 
 
 class ProtectedJob(Job):
@@ -27,6 +30,7 @@ class ProtectedJob(Job):
 
     def __init__(self, problem: Design, run: Run, translation: Translation | None = None) -> None:
         self.run, self._translation = run, translation or Translation(problem)
+        self._translation.limit_claims(run)
         self.instance = self._all = Protected.of(self._translation.instance, problem)
         self.unprotected = self._translation.instance
         self.has_start = run.best.solution is not None
@@ -56,9 +60,9 @@ class ProtectedJob(Job):
         if not instance.balances.any():
             return self._offer(0 * capacity, np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64))
         if not self._is_loaded:
-            Protector(self.run, instance.among(np.array([0])), capacity, self.run.rng).load_kernel(
-                lambda: self._offer_plainly(capacity, self.run.after(_PLAIN_SECONDS))
-            )
+            self.run.kernels.stand_in = partial(self._stand_in, capacity)
+            Protector(self.run, instance.among(np.array([0])), capacity, self.run.rng).load_kernel()
+            self.run.kernels.kit, self.run.kernels.stand_in = kits.STEPPED, None
             self._is_loaded, began = True, self.run.clock
         is_better = self._offer_protected(capacity)
         self._offer_work = max(self.run.clock - began, 0.8 * self._offer_work)
@@ -86,19 +90,33 @@ class ProtectedJob(Job):
             if position and len(buyers := np.unique(self.cuts(capacity, batch, 200).scenario)):
                 self.add_leading(batch[np.isin(batch, buyers)][:4].tolist())
             if not protector.protect():
-                return self._offer_plainly(capacity, self.run.horizon)
+                return self._offer_plainly(capacity, lambda: self.run.clock > self.run.horizon)
             flows[:, batch], loads = protector.flows, np.maximum(loads, protector.loads)
             capacity = np.maximum(capacity, protector.capacity)
         return self._offer(loads, flows)
 
-    def _offer_plainly(self, capacity: Ints, until: float) -> bool:
+    def _stand_in(self, capacity: Ints, is_over: IsOver) -> None:
+        """Protects these capacities and the constructive phase's, and then the best with a few edges taken away."""
+        run, existing = self.run, self.instance.existing
+        self._offer_plainly(capacity, is_over)
+        if not is_over():
+            flows = constructed(run, self.unprotected, Constructive())[0]
+            self._offer_plainly(
+                np.minimum(self.instance.paid_for(np.abs(flows).max(axis=1)), self.instance.ceiling), is_over
+            )
+        while not is_over() and not run.done and len(bought := np.flatnonzero((best := self.best_capacity) > existing)):
+            dropped = run.rng.choice(bought, run.rng.integers(_MOST_DROPPED) + 1)
+            best[dropped] = existing[dropped]
+            self._offer_plainly(best, is_over)
+
+    def _offer_plainly(self, capacity: Ints, is_over: IsOver) -> bool:
         """With a whole min-cost flow for each failure that matters: slow, but it needs no compiled code."""
         run, instance, loads = self.run, self.instance, 0 * capacity
         flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
         for q in range(instance.scenario_count):
             waiting = np.r_[-1, np.flatnonzero(instance.exposed)]
             while len(waiting):
-                if run.clock > until:
+                if is_over():
                     return False
                 flow = flow_near(run, instance, capacity, q, int(waiting[0]))
                 flows[:, q] = flow if waiting[0] < 0 else flows[:, q]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,8 +56,8 @@ class Protector:
         self._work = Work(graph, terms, search, repairs, build_frontier(graph), detours, _room_for_cuts(0, 0), peak)
         run.charge(GRAPH_PASS(instance.edge_count))
 
-    def load_kernel(self, first: Callable[[], object]) -> None:
-        jit.load(self._run, make_moves, self._work, 0.0, 0, 0.0, first=first)
+    def load_kernel(self) -> None:
+        jit.load(self._run, make_moves, self._work, 0.0, 0, 0.0)
 
     @property
     def cost(self) -> float:

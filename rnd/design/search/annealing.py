@@ -84,12 +84,15 @@ class Annealing:
     def __init__(self, job: Keeper, flows: Ints, advice: Advice, end: float) -> None:
         self._job, self._run, self._advice = job, job.run, advice
         self._first_flows: Ints | None = flows
-        self._end = end - min(3 * job.offer_work + 0.02, 0.1 * (end - job.run.clock))
+        self._closing = 3 * job.offer_work + 0.02
+        self._end = end - min(self._closing, 0.1 * (end - job.run.clock))
         installed = job.instance.installed(flows)
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
         self._shared = self._edges_bought > _FEW_EDGES
         self._length = self._edges_bought * (_SHARED_COOLING if self._shared else _OWN_COOLING) + work.BETWEEN_LOOKS
+        ample = _AMPLE_TIME * self._edges_bought / job.run.threads
+        self._length = min(self._length, max(job.run.patience.length, ample))
         # With little time for each node, smaller and briefer windows still pass over all of them often.
         affordable = (self._end - job.run.clock) * job.run.threads * _WINDOW / job.instance.node_count
         self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
@@ -130,7 +133,8 @@ class Annealing:
     def _reheated(self) -> Cooling:
         flows, self._first_flows = self._job.best_flows if self._first_flows is None else self._first_flows, None
         now, heat = self._run.clock, self._advice.heat
-        length = self._length if self._end - now > 2 * self._length else self._end - now
+        length = self._length if self._end - now > 2 * self._length else max(self._end - now, 0)
+        self._run.patience.allow_cooling(now + length + self._closing)
         self._length *= _COOLING_GROWTH
         if not self._shared:
             heat *= 2 ** self._run.rng.uniform(*_HEAT_SPREAD)
@@ -198,8 +202,8 @@ class Annealing:
             self._job.offer(territory.snapshot())
 
 
-def load_kernel(job: Job, first: Callable[[], object]) -> None:
+def load_kernel(job: Job) -> None:
     instance = job.instance.only(np.array([0])) if job.instance.is_plain else job.instance
     instance = instance.among(np.array([0]))
     mover = mover_for(instance, np.zeros((instance.edge_count, 1), dtype=np.int64), np.random.default_rng(0))
-    jit.load(job.run, mover.kernel, *mover.arrays, 0.0, 0, 0.0, first=first)
+    jit.load(job.run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)

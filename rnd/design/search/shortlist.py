@@ -54,6 +54,7 @@ class ShortlistSearch:
             left = 1 - (run.clock - self._began) / (self._end - self._began)
             length = max(_SEARCH_PER_CHECK * self._checking, 0.05 + 0.002 * job.instance.node_count)
             end = min(run.clock + length, self._end - 1.5 * self._checking)
+            run.patience.allow_cooling(end + 2 * self._checking)
             advice = replace(self._advice, heat=self._advice.heat * left)
             Annealing(draft, draft.best_flows, advice, end).work(lane, until, rng, cancelled)
             flows = self._completed(draft)

@@ -38,6 +38,7 @@ def cool(
     began, cost = run.clock, graph.offset + graph.length[tree].sum()
     end, record = min(began + length, job.end), job.best_length
     call = work.TREE_MOVES.steps_in(min(work.BETWEEN_LOOKS, length / _FEWEST_CALLS)) + 1
+    run.patience.allow_cooling(end)
     with run.phase("search"):
         while job.goes_on(end) and (job.graph.edge_count > graph.edge_count / 3 or math.isinf(job.end)):
             counted, temperature = search.counters[WORK], heat * (COLD / heat) ** ((run.clock - began) / (end - began))

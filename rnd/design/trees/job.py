@@ -26,6 +26,7 @@ class TreeJob:
 
     def __init__(self, run: Run, translation: Translation, structure: Structure) -> None:
         self.run, self._translation, self._structure = run, translation, structure
+        translation.limit_claims(run)
         tail, head, price = structure.tail, structure.head, structure.length
         first = np.isin(np.arange(len(tail)), steiner_forest(tail, head, price, structure.terminal))
         # A penalty for an edge that is not to be used must not cost the others their digits.
@@ -60,6 +61,7 @@ class TreeJob:
         """Edges that connect the graph's terminals."""
         if graph.offset + graph.length[edges].sum() < self.best_length:
             self._keep(graph.expanded(edges))
+            self.run.patience.renew()  # since it may be offered much later
             if self._next_offer <= self.run.clock < self.end - 2 * self.offer_work:
                 self.offer()
 

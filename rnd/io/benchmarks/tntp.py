@@ -83,13 +83,11 @@ def side_table_of(source: Source, path: File, role: str) -> Table:
     for line in lines:
         if line.keyword == "origin":
             line.expect("Origin node")
-            origin = line.count_of("nodes", 1)
+            origin = line.whole(1, "node")
         elif origin is None or len(line.words) % 2:
             raise line.error("expected `Origin node`, and under it `destination : trips;`")
         else:
-            trips += [
-                (origin, line.count_of("nodes", i), line.real(i + 1, "trips")) for i in range(0, len(line.words), 2)
-            ]
+            trips += [(origin, line.whole(i, "node"), line.real(i + 1, "trips")) for i in range(0, len(line.words), 2)]
     table, netting = np.array(trips).reshape(-1, 3), Netting()
     zones, ends = np.unique(table[:, :2].astype(np.int64).T, return_inverse=True)
     net = rounded_to_zero_sum(netting.of_pairs(len(zones), *ends.reshape(2, -1), table[:, 2]))  # type: ignore[call-arg]

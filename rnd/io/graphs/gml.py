@@ -107,5 +107,6 @@ def _pairs(items: Iterable[tuple[str, Any]]) -> str:
 
 def _written(value: Any) -> str:
     if isinstance(value, str):
-        return '"' + re.sub(r'[^ -~]|["&]', lambda found: f"&#{ord(found[0])};", value) + '"'
+        escaped = value.replace("&", "&amp;").replace('"', "&quot;")  # igraph reads these two only by name
+        return '"' + re.sub(r"[^ -~]", lambda found: f"&#{ord(found[0])};", escaped) + '"'
     return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value)) if isinstance(value, float) else str(int(value))

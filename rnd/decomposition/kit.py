@@ -1,0 +1,25 @@
+"""Decomposition's kernels. Only a compiler process imports them from here."""
+
+import math
+
+from rnd.decomposition.generate import random_dag
+from rnd.decomposition.job import Job
+from rnd.decomposition.problem import Decomposition
+from rnd.engine.kernel_plan import Kit
+from rnd.engine.run import Run
+
+
+def _example() -> Decomposition:
+    return random_dag(8, 1, deviation=math.inf)
+
+
+def _use(problem: Decomposition, run: Run) -> None:
+    from rnd.decomposition.attempt import Attempt
+    from rnd.decomposition.factoring import Factors
+
+    job = Job(problem, run)
+    Attempt(run, job.dag, job.measure(), 1, 1, run.rng)
+    Factors(run, job.dag, 1, run.rng)
+
+
+KIT = Kit(_example, _use)

@@ -1,0 +1,143 @@
+"""The processes in which kernels are compiled. They share their work through the cache, and a lock on each file."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from contextlib import closing, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+from rnd.engine import kernel_cache
+from rnd.engine.child_processes import python_process
+from rnd.engine.family import family_of
+from rnd.engine.kernel_plan import Kit
+from rnd.engine.run import Run, Settings
+from rnd.problem import Problem
+
+_processes: dict[Path, subprocess.Popen[bytes]] = {}
+_lock = threading.Lock()
+_is_compiler = False
+"""Whether this process is one of them."""
+
+
+class Compile:
+    """Sees to it that a kernel is being compiled, by a new process unless some other is at it."""
+
+    def __init__(self, run: Run, function: Any, signature: tuple[Any, ...]) -> None:
+        run.kernels.lacked_one = True
+        self._process: subprocess.Popen[bytes] | None = None
+        folder = folder_to_fill(run)
+        self._target = None if folder is None else folder / function._cache.file_name(signature)
+        if self._target is None:
+            return
+        self._before = _stamp(self._target)
+        if _is_compiler:
+            _compile_here(function, signature, self._target)
+            return
+        with _lock:
+            known = _processes.get(self._target)
+            if known is not None and known.poll() is None:
+                self._process = known
+            elif not _is_taken(self._target):
+                order = (function.__module__, function.__name__, signature, self._target, run.kernels.take_kit())
+                self._process = _processes[self._target] = _started(order)
+                run.kernels.compilers.append(self._process)
+
+    def is_over(self) -> bool:
+        """Also if it has failed."""
+        if self._target is None or _stamp(self._target) != self._before:
+            return True
+        return (self._process is None or self._process.poll() is not None) and not _is_taken(self._target)
+
+
+def folder_to_fill(run: Run) -> Path | None:
+    if (folder := kernel_cache.writable_folder()) is None:
+        tried = " and ".join(map(str, kernel_cache.lasting_folders()))
+        run.warn(f"{tried} cannot be written, so each process must compile the search again; set NUMBA_CACHE_DIR")
+        folder = kernel_cache.passing_folder()
+    return folder
+
+
+def unlimited_run(problem: Problem, threads: int = 1) -> Run:
+    return Run(problem, family_of(problem), Settings(math.inf, None, 0, 0, threads, "highs"), time.monotonic())
+
+
+def compile_kit(kit: Kit, folder: Path) -> None:
+    """For a child process."""
+    _become_compiler(folder)
+    with closing((run := unlimited_run(problem := kit.example())).children):
+        kit.use(problem, run)
+
+
+def _started(order: tuple[Any, ...]) -> subprocess.Popen[bytes]:
+    process = python_process(__name__, "_serve", stdout=subprocess.DEVNULL)
+    assert process.stdin is not None
+    with suppress(OSError), process.stdin:
+        pickle.dump(order, process.stdin)
+    return process
+
+
+def _serve() -> None:
+    module, name, signature, target, kit = pickle.load(sys.stdin.buffer)
+    _become_compiler(target.parent)
+    _compile_here(getattr(import_module(module), name), signature, target)
+    if kit is not None:
+        compile_kit(kit, target.parent)
+    os._exit(0)  # freeing all that numba has made would take a second
+
+
+def _become_compiler(folder: Path) -> None:
+    global _is_compiler
+    _is_compiler = True
+    kernel_cache.inherit_folder(folder)
+    gc.disable()  # numba makes millions of objects, and keeps most
+
+
+def _compile_here(function: Any, signature: tuple[Any, ...], target: Path) -> None:
+    with (turn := target.with_suffix(".lock")).open("w") as file:
+        _take(file, wait=True)
+        function.compile(signature)
+    turn.unlink(missing_ok=True)
+
+
+def _is_taken(target: Path) -> bool:
+    with suppress(OSError), target.with_suffix(".lock").open() as file:
+        return not _take(file, wait=False)
+    return False
+
+
+def _take(file: IO[str], *, wait: bool) -> bool:
+    """Where files cannot be locked, processes that need the same kernel each compile it."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+    return True
+
+
+def _stamp(file: Path) -> int | None:
+    with suppress(OSError):
+        return file.stat().st_mtime_ns
+    return None
+
+
+@atexit.register
+def _leave_processes() -> None:
+    """One whose folder ends with this process has no use. The others may finish, without a ResourceWarning."""
+    for target, process in _processes.items():
+        if target.parent not in kernel_cache.lasting_folders():
+            process.kill()
+            process.wait()
+        process.returncode = process.poll() or 0
