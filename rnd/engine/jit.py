@@ -35,7 +35,7 @@ def routine(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls."""
     if numba.config.DISABLE_JIT:
-        return cast(Function, np.errstate(all="ignore")(function))  # hashes overflow on purpose
+        return np.errstate(all="ignore")(function)  # hashes overflow on purpose
     dispatcher = numba.njit(function, **_OPTIONS)
     dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
