@@ -33,7 +33,7 @@ class Problem(Record, Generic[Solution]):
 
     def _details(self) -> dict[str, Any]:
         """What every result reports of it."""
-        return {}
+        return {"units": dict(self.reading.units)} if self.reading and self.reading.units else {}
 
     def describe(self) -> dict[str, Any]:
         """The problem's size and settings, as `rnd info` prints them."""

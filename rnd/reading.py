@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import wraps
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from rnd.errors import RndWarning
+from rnd.errors import InputError, RndWarning
 
 _MOST_IN_SUMMARY = 8
 
-Arguments = ParamSpec("Arguments")
 Read = TypeVar("Read")
 
 
@@ -40,6 +38,10 @@ class Reading:
         Sheets, columns, attributes and lines, each with `where`, `part` and `note`.
     own_columns
         The edges' columns that are no field, such as ids. The table of a result keeps them.
+    units
+        What the problem's `amount` and `money` are in, if its headers said so.
+    left_out
+        The positions of the rows of edges that were out of service.
     """
 
     nodes: int
@@ -48,6 +50,8 @@ class Reading:
     used: tuple[Entry, ...] = ()
     passed_over: tuple[Entry, ...] = ()
     own_columns: Mapping[str, Sequence[Any]] = field(default_factory=dict, repr=False)
+    units: Mapping[str, str] = field(default_factory=dict)
+    left_out: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         rows = [("used", self.used), ("passed over", self.passed_over)]
@@ -61,7 +65,9 @@ class Reading:
 
     def _counts(self) -> str:
         counts = {"node": self.nodes, "edge": self.edges, "scenario": self.scenarios}
-        return ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counts.items() if n is not None)
+        return ", ".join(f"{n:,} {word}{'s' * (n != 1)}" for word, n in counts.items() if n is not None) + "".join(
+            f", {what} in {unit}" for what, unit in self.units.items()
+        )
 
 
 def _listed(parts: list[str]) -> str:
@@ -70,7 +76,10 @@ def _listed(parts: list[str]) -> str:
 
 
 class Notes:
-    def __init__(self) -> None:
+    def __init__(self, is_strict: bool) -> None:
+        self.is_strict = is_strict
+        self.units: dict[str, str] = {}
+        self.left_out: tuple[int, ...] = ()
         self.used: dict[Entry, None] = {}
         self.passed_over: dict[Entry, None] = {}
         self.own_columns: dict[str, Sequence[Any]] = {}
@@ -78,7 +87,9 @@ class Notes:
     def attach_to(self, problem: Read) -> Read:
         network, names = vars(problem)["network"], getattr(problem, "scenario_names", None)
         counts = network.node_count, network.edge_count, None if names is None else len(names)
-        vars(problem)["reading"] = Reading(*counts, tuple(self.used), tuple(self.passed_over), self.own_columns)
+        vars(problem)["reading"] = Reading(
+            *counts, tuple(self.used), tuple(self.passed_over), self.own_columns, self.units, self.left_out
+        )
         return problem
 
 
@@ -86,21 +97,25 @@ _notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
 
 
 @contextmanager
-def taking_notes() -> Iterator[Notes]:
-    token = _notes.set(notes := Notes())
+def taking_notes(*, strict: bool = False) -> Iterator[Notes]:
+    token = _notes.set(notes := Notes(strict))
     try:
         yield notes
     finally:
         _notes.reset(token)
 
 
-def accounted(reader: Callable[Arguments, Read]) -> Callable[Arguments, Read]:
-    @wraps(reader)
-    def read(*arguments: Arguments.args, **options: Arguments.kwargs) -> Read:
-        with taking_notes() as notes:
-            return notes.attach_to(reader(*arguments, **options))
+def is_strict() -> bool:
+    return (notes := _notes.get()) is not None and notes.is_strict
 
-    return read
+
+def doubt(message: str) -> None:
+    """For whatever might not be as the user meant: a warning or, if the reading is strict, an error."""
+    if is_strict():
+        raise InputError(
+            f"{message}\n(With --strict, every doubt is an error. A recipe settles most: see --save-recipe.)"
+        )
+    warnings.warn(message, RndWarning, stacklevel=3)
 
 
 def note_use(part: str, purpose: str, where: object = "") -> None:
@@ -114,11 +129,20 @@ def pass_over(part: str, why: str, where: object = "", *, warn: bool = False) ->
     if (notes := _notes.get()) is not None:
         notes.passed_over[entry] = None
     if warn:
-        warnings.warn(
-            f"{entry.where}: " * bool(entry.where) + f"{part} is passed over: {why}", RndWarning, stacklevel=2
-        )
+        doubt(passed_over_text(part, why, where))
 
 
-def keep_columns(columns: Mapping[str, Sequence[Any]]) -> None:
+def passed_over_text(part: str, why: str, where: object = "") -> str:
+    place = str(where).removesuffix(", ")
+    return f"{place}: " * bool(place) + f"{part} is passed over: {why}"
+
+
+def keep_columns(columns: Mapping[str, Sequence[Any]], left_out: Sequence[int]) -> None:
     if (notes := _notes.get()) is not None:
         notes.own_columns |= columns
+        notes.left_out = tuple(left_out)
+
+
+def note_units(units: Mapping[str, str]) -> None:
+    if (notes := _notes.get()) is not None:
+        notes.units |= units

@@ -24,6 +24,9 @@ from scaling.study import Study
 
 OWN_SETTINGS = ("methods", "time_limit")
 _OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost")
+_READING_OPTIONS = [
+    key.name for key in fields(Source) if key.name not in ("frame", "graph", "top_level", "save_recipe")
+]
 
 
 class Instance(NamedTuple):
@@ -94,9 +97,7 @@ def _listed(study: Study) -> Iterator[Instance]:
             yield Instance(entry.name or place, entry, {})
             continue
         options = {"path": str(entry)} if isinstance(entry, str | Path) else dict(as_mapping(entry, place))
-        as_object(
-            options, place, ["path"], [*(key.name for key in fields(Source) if key.name != "frame"), *OWN_SETTINGS]
-        )
+        as_object(options, place, ["path"], [*_READING_OPTIONS, *_OVERRIDES, *OWN_SETTINGS])
         settings = {key: options.pop(key) for key in OWN_SETTINGS if key in options}
         pattern, folder = str(options.pop("path")), Path(study.folder)
         options |= {role: folder / str(options[role]) for role in SIDE_TABLES if role in options}
@@ -107,7 +108,7 @@ def _listed(study: Study) -> Iterator[Instance]:
             raise InputError(f"{place}: no file matches {shown(pattern)} in {folder}")
         for name in names:
             with located(place):
-                source = Source(folder / name, **options)
+                source = Source.of(folder / name, **options)
             try:
                 problems = list(instances_in(source))
             except InputError as error:

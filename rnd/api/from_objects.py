@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, Protocol
 import numpy as np
 
 from rnd.errors import InputError, shown
-from rnd.io.graphs.attributes import AttributedGraph, by_key, from_graph
+from rnd.io.formats import Source
+from rnd.io.graphs.attributes import AttributedGraph, by_key
 from rnd.io.graphs.igraph_objects import attributes_of_igraph
 from rnd.io.graphs.matrices import one_of_each_pair, square
-from rnd.io.tables.dataframes import frame_table, node_table, side_table
-from rnd.io.tables.fields.demand_and_supply import Planning
-from rnd.io.tables.problems import from_tables
+from rnd.io.json.codec import codec_for
+from rnd.io.recipes.reading import read_tables
+from rnd.io.streams import Stream
 from rnd.io.tables.table import Table
 from rnd.problem import Problem
-from rnd.reading import accounted
+from rnd.reading import taking_notes
 
 if TYPE_CHECKING:
     from rnd.consistent.problem import ConsistentFlow
@@ -48,11 +49,11 @@ class _Reader(Protocol[Rest]):
     def __call__(self, problem: str, *rest: Rest.args, **named: Rest.kwargs) -> Problem: ...
 
 
-def _accounted(reader: Callable[Concatenate[str, Rest], Problem]) -> _Reader[Rest]:
-    return cast(_Reader[Rest], accounted(reader))
+def _typed(reader: Callable[Concatenate[str, Rest], Problem]) -> _Reader[Rest]:
+    return cast(_Reader[Rest], reader)
 
 
-@_accounted
+@_typed
 def from_pandas(
     problem: str, edges: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -80,6 +81,8 @@ def from_pandas(
         False makes two opposite arcs of each edge.
     nodes
         Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
+    outages, constants, unit, strict
+        As for `rnd.read`.
 
     Examples
     --------
@@ -88,17 +91,12 @@ def from_pandas(
     >>> rnd.solve(rnd.from_pandas("design", edges, {"day": {"a": 1, "c": -1}}, columns={"cost": "km"})).objective
     5
     """
-    node_column = (columns or {}).get("node")
-    nodes = None if scenarios is None else node_table(scenarios, None, node_column)
-    planning = _planning(settings)
-    planning = planning._replace(
-        **{role: side_table(getattr(planning, role), role, None, node_column) for role in ("demand", "supply")}
-    )
-    columns = {key: name for key, name in (columns or {}).items() if key != "node"}
-    return from_tables(problem, frame_table(edges), nodes, _labelled(settings), columns, planning=planning)
+    if not hasattr(edges, "columns"):
+        raise InputError(f"expected a pandas DataFrame, got {shown(edges)}")
+    return _read(edges, problem, scenarios, columns, settings)
 
 
-@_accounted
+@_typed
 def from_networkx(
     problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -131,10 +129,10 @@ def from_networkx(
         by_key([data for *_, data in edges], graph.graph.get("edge_default")),
     )
     attributed = AttributedGraph(list(graph), [(u, v) for u, v, _ in edges], *values, graph.graph, graph.is_directed())
-    return from_graph(problem, attributed, scenarios, _labelled(settings), columns, planning=_planning(settings))
+    return _read(attributed, problem, scenarios, columns, settings)
 
 
-@_accounted
+@_typed
 def from_igraph(
     problem: str, graph: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
@@ -161,17 +159,10 @@ def from_igraph(
     """
     if not hasattr(graph, "get_edgelist"):
         raise InputError(f"graph: expected an igraph graph, got {shown(graph)}")
-    return from_graph(
-        problem,
-        attributes_of_igraph(graph),
-        scenarios,
-        _labelled(settings),
-        columns,
-        planning=_planning(settings),
-    )
+    return _read(attributes_of_igraph(graph), problem, scenarios, columns, settings)
 
 
-@_accounted
+@_typed
 def from_matrix(
     problem: str, matrices: Any, scenarios: Any = None, *, labels: Sequence[Any] | None = None, **settings: Any
 ) -> Problem:
@@ -213,9 +204,8 @@ def from_matrix(
         for key, m in given.items()
     }
     places = sorted(set().union(*cells.values()))
-    planning = _planning(settings)
-    if problem == "design" and not planning.directed:
-        planning = planning._replace(directed=False)
+    if problem == "design" and not settings.get("directed"):
+        settings["directed"] = False
         places = one_of_each_pair(places, cells, count)
     nodes = list(range(count) if labels is None else labels)
     values = {
@@ -225,22 +215,26 @@ def from_matrix(
     graph = AttributedGraph(
         nodes, [(nodes[place // count], nodes[place % count]) for place in places], {}, values, {}, True
     )
-    return from_graph(problem, graph, scenarios, _labelled(settings), None, planning=planning)
+    return _read(graph, problem, scenarios, None, settings)
 
 
-def _labelled(settings: dict[str, Any]) -> dict[str, Any]:
-    """A label that is no string or integer, such as a NetworkX tuple, goes by its text."""
-
-    def label(node: Any) -> Any:
-        return [label(item) for item in node] if isinstance(node, list) else Table(["node"], [[node]]).nodes(0)[0]
-
-    return {
-        key: label(value) if key in ("source", "sink") else value
+def _read(given: Any, problem: str, scenarios: Any, columns: Columns, settings: dict[str, Any]) -> Problem:
+    options = {
+        key: _label(value) if key in ("source", "sink") else value
         for key, value in settings.items()
-        if value is not None and key not in Planning._fields
+        if value is not None
     }
+    codec_for(problem)
+    options |= {"problem": problem, "scenarios": scenarios, "columns": columns}
+    source = (
+        Source.of(Stream(None), graph=given, **options)
+        if isinstance(given, AttributedGraph)
+        else Source.of(given, **options)
+    )
+    with taking_notes(strict=source.strict) as notes:
+        return notes.attach_to(read_tables(source)[0])
 
 
-def _planning(settings: dict[str, Any]) -> Planning:
-    given: dict[str, Any] = {role: settings.get(role) for role in Planning._fields} | {"needs_prices": True}
-    return Planning(**given | {role: side_table(given[role], role) for role in ("nodes", "modules")})
+def _label(node: Any) -> Any:
+    """One that is no string or integer, such as a NetworkX tuple, goes by its text."""
+    return [_label(item) for item in node] if isinstance(node, list) else Table(["node"], [[node]]).nodes(0)[0]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
@@ -41,7 +42,27 @@ class _Options(TypedDict, total=False):
     directed: bool | None
     full_costs: bool
     format: str | None
-    sheets: Mapping[str, str] | None
+    sheets: Mapping[str, Any] | None
+    outages: Any
+    constants: Mapping[str, Any] | None
+    strict: bool
+    save_recipe: str | os.PathLike[str] | None
+    name: str
+    scenario_names: Sequence[str | None]
+    failures: int
+    criterion: str
+    robustness: str
+    path_cost: float
+    weight_cost: float
+    uncertainty: Any
+    subpaths: Any
+    scenario_subpaths: Any
+    node_lower: Any
+    node_upper: Any
+    classes: Any
+    history: Any
+    observations: Any
+    confidence: float
 
 
 @overload
@@ -74,7 +95,12 @@ def read(
     directed: bool | None = None,
     full_costs: bool = False,
     format: str | None = None,
-    sheets: Mapping[str, str] | None = None,
+    sheets: Mapping[str, Any] | None = None,
+    outages: Any = None,
+    constants: Mapping[str, Any] | None = None,
+    strict: bool = False,
+    save_recipe: str | os.PathLike[str] | None = None,
+    **settings: Any,
 ) -> Any:
     r"""Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
@@ -84,7 +110,7 @@ def read(
     Parameters
     ----------
     path
-        The file.
+        The file, or a recipe for some files.
     problem
         The kind of problem, for tables and graphs; or "failure-flow" for a `.min` file.
     scenarios
@@ -94,7 +120,7 @@ def read(
     source, sink
         A node or a list of them, for tables and graphs.
     unit
-        The amount of SNDlib traffic that is one unit.
+        For design: the amount in which capacity is bought. For SNDlib, the traffic that is one unit.
     encoding, decimal
         The text encoding and the decimal mark, if they are not to be detected.
     demand, supply
@@ -112,6 +138,16 @@ def read(
         Such as "csv" or "graphml", if neither the extension nor the content is to tell.
     sheets
         A workbook's sheet for each role, such as {"edges": "Lines", "scenarios": "Demand 2030"}.
+    outages
+        For design: a table of the edges that are out in each scenario.
+    constants
+        A value for all edges, by field, such as {"fixed_cost": "45/m"}.
+    strict
+        Whether every doubt about the reading is an error, and not a warning.
+    save_recipe
+        A `.toml` file in which to write how the tables are read, even if the reading is refused.
+    **settings
+        What an instance file has at its top level, such as `failures` or `criterion`. They replace the file's own.
 
     Examples
     --------
@@ -139,6 +175,11 @@ def read(
         full_costs=full_costs or None,
         format=format,
         sheets=sheets,
+        outages=outages,
+        constants=constants,
+        strict=strict,
+        save_recipe=save_recipe,
+        **settings,
     )
     if others:
         raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")
@@ -178,7 +219,7 @@ def read_all(path: Any, *, errors: str = "raise", **options: Any) -> list[Any]:
 
 def instances_in(source: Source) -> Iterator[Problem | InputError]:
     try:
-        with taking_notes() as notes:
+        with taking_notes(strict=source.strict) as notes:
             items = iter(read_problems(source))
         for item in items:
             if isinstance(item, InputError):
@@ -188,8 +229,10 @@ def instances_in(source: Source) -> Iterator[Problem | InputError]:
             else:
                 yield item if item.reading else notes.attach_to(item)
     except InputError as error:
-        is_placed = source.frame is not None or str(error).startswith(
-            tuple(f"{path}{mark}" for path in source.paths[1:] for mark in ",:")
+        is_placed = (
+            source.frame is not None
+            or source.graph is not None
+            or str(error).startswith(tuple(f"{path}{mark}" for path in source.paths[1:] for mark in ",:"))
         )
         raise InputError(str(error) if is_placed else f"{source.path}: {error}") from None
 
@@ -256,15 +299,11 @@ def read_solution(problem: Problem, table: Any) -> Any:
     >>> rnd.read_solution(problem, table).capacity.tolist()
     [2]
     """
-    from rnd.io.tables.dataframes import frame_table
-    from rnd.io.tables.files import read_side_table
+    from rnd.io.recipes.trials import solution_table
     from rnd.io.tables.solutions.reading import HAS_PATHS, solution_in
 
     family_of(problem)
-    if hasattr(table, "iloc"):
-        return solution_in(problem, frame_table(table))
-    file = as_file(table)
-    return solution_in(problem, read_side_table(Source(file), file, "paths" if problem.kind in HAS_PATHS else "edges"))
+    return solution_in(problem, solution_table(table, has_paths=problem.kind in HAS_PATHS))
 
 
 def read_answer(problem: Problem, path: Path) -> Any:

@@ -157,11 +157,16 @@ def _row(values: dict[str, list[Any]], position: int) -> dict[str, Any]:
 
 
 def _results_for(problem: Problem, result: Any, count: int, taken: set[Any]) -> dict[str, list[Any]]:
-    """A result never overwrites the user's data: a name that is taken gets `result_` before it."""
-    if count != problem.network.edge_count:
+    """A result never overwrites the user's data: a name that is taken gets `result_` before it.
+
+    An edge that was out of service has none.
+    """
+    left_out = set(problem.reading.left_out if problem.reading and count != problem.network.edge_count else ())
+    if count - len(left_out) != problem.network.edge_count:
         raise InputError(f"like: it has {count} edges, and the problem has {problem.network.edge_count}")
     results = edge_results(problem, None if result is None else solution_of(problem, result))
-    return {f"result_{key}" if key in taken else key: plain(values) for key, values in results.items()}
+    columns = {f"result_{key}" if key in taken else key: iter(plain(values)) for key, values in results.items()}
+    return {key: [None if row in left_out else next(cells) for row in range(count)] for key, cells in columns.items()}
 
 
 def _with_results(problem: Problem, result: Any) -> AttributedGraph:

@@ -9,7 +9,7 @@ import numpy as np
 from rnd.base.arguments import LARGEST, numbers
 from rnd.base.arrays import Floats, Ints
 from rnd.errors import InputError, RndWarning
-from rnd.reading import note_use
+from rnd.reading import doubt, note_use
 
 
 class Netting:
@@ -35,7 +35,8 @@ class Netting:
         amounts = numbers(table.ravel(), None, lambda cell: f"{place}[{cell // count}, {cell % count}]", missing=0)
         return self.of_pairs(count, *np.divmod(np.arange(count * count), count), amounts)
 
-    def report(self, where: object, more: str = "") -> None:
+    def report(self, where: object, more: str = "", *, is_meant: bool = False) -> None:
+        """With `is_meant`, the user has asked for it, and so even a strict reading only warns."""
         share = self._kept / self._whole if self._whole else 0
         survives = f"{share:.0%}" if share >= 0.01 or share < 1e-9 else "under 1%"
         note_use("point-to-point demands", f"net balances, which keep {survives} of the traffic")
@@ -43,7 +44,10 @@ class Netting:
             f"{where}: traffic is treated as one commodity: point-to-point demands became net balances, "
             f"in which {survives} of the traffic survives"
         )
-        warnings.warn(message + more, RndWarning, stacklevel=2)
+        if is_meant:
+            warnings.warn(message + more, RndWarning, stacklevel=2)
+        else:
+            doubt(message + more)
 
 
 def is_matrix(item: Any) -> bool:

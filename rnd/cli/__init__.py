@@ -1,5 +1,7 @@
 """The `rnd` command. Anything slow to import is imported by the command that needs it."""
 
+from pathlib import Path
+
 import click
 
 from rnd.cli.convert import convert, plot
@@ -8,6 +10,7 @@ from rnd.cli.inspect import info, verify
 from rnd.cli.shell import run_command
 from rnd.cli.solve import solve
 from rnd.cli.stress import stress
+from rnd.errors import InputError
 from rnd.version import __version__
 
 
@@ -30,6 +33,21 @@ def compile_searches() -> None:
     from rnd.api.precompile import precompile
 
     precompile()
+
+
+@rnd.command()
+@click.argument("problem")
+@click.argument("file", type=Path)
+def template(problem: str, file: Path) -> None:
+    """Write a small workbook for PROBLEM that solves as it is, with a note on each column.
+
+    PROBLEM is design, decomposition, minmax-flow, failure-flow or consistent-flow. FILE must be new, and end in .xlsx.
+    """
+    from rnd.io.templates import write_template
+
+    if file.exists():
+        raise InputError(f"{file}: it is there already, and may hold your data; remove it, or give another name")
+    write_template(problem, file)
 
 
 def main() -> None:

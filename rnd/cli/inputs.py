@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from rnd.errors import InputError, located
+from rnd.errors import InputError
 
 if TYPE_CHECKING:
     from rnd.io.formats import Source
@@ -28,14 +28,31 @@ _OPTIONS = [
     click.option(
         "--modules", type=Path, metavar="TABLE", help="Design: the sizes on offer, priced by the edges' length."
     ),
+    click.option("--outages", type=Path, metavar="TABLE", help="Design: the edges that are out in each scenario."),
     click.option(
         "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
     ),
     click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates or, for a decomposition, bounds."),
-    click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", help="The table's header for a field."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="FIELD=NAME",
+        help="The table's header for a field, or for `ignored`.",
+    ),
+    click.option(
+        "--constant",
+        "constants",
+        multiple=True,
+        metavar="FIELD=VALUE",
+        help="One value for all edges: fixed_cost=45/m.",
+    ),
+    click.option("--strict", is_flag=True, help="Make every doubt about the reading an error."),
     click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
     click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
-    click.option("--unit", type=float, metavar="U", help="SNDlib: the traffic that is one unit.  [default: 1]"),
+    click.option(
+        "--unit", type=float, metavar="U", help="Design: the amount in which capacity is bought.  [default: 1]"
+    ),
     click.option("--full-costs", is_flag=True, default=None, help="SNDlib: keep the modules and set-up costs."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
@@ -49,23 +66,31 @@ _OPTIONS = [
     click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
     click.option("--correct", is_flag=True, default=None, help="Decomposition: move to the nearest conserved flow."),
 ]
-_SOURCE: tuple[str, ...] = ("problem", "scenarios", "columns", "source", "sink", "unit", "decimal", "encoding")
-_SOURCE += ("demand", "supply", "modules", "directed", "nodes", "full_costs", "format", "sheets")
-_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
-_BY_METHOD = {"widen": "widened", "correct": "corrected"}
+_NAMES: tuple[str, ...] = (
+    "problem",
+    "scenarios",
+    "columns",
+    "source",
+    "sink",
+    "unit",
+    "decimal",
+    "encoding",
+    "demand",
+    "supply",
+)
+_NAMES += ("modules", "outages", "directed", "nodes", "full_costs", "format", "sheets", "constants", "strict")
+_NAMES += ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
 
 
 @dataclasses.dataclass(frozen=True)
 class Inputs:
     source: Source
-    overrides: dict[str, Any]
 
     def instances(self) -> Iterator[Problem | InputError]:
         """In a file of many, one that cannot be read is an error in its place."""
         from rnd.api.read import instances_in
 
-        for item in instances_in(self.source):
-            yield item if isinstance(item, InputError) else self._overridden(item)
+        return instances_in(self.source)
 
     def single(self) -> Problem:
         first, *others = self.instances()
@@ -80,39 +105,16 @@ class Inputs:
             if isinstance(path, Path) and output.exists() and path.exists() and output.samefile(path):
                 raise InputError(f"{output}: this would overwrite {'an input' if path in others else 'the instance'}")
 
-    def _overridden(self, problem: Any) -> Problem:
-        changes, reading = dict(self.overrides), problem.reading
-        for name in changes:
-            if not hasattr(problem, _BY_METHOD.get(name, name)):
-                raise InputError(f"--{name.replace('_', '-')} does not apply to {problem.kind} problems")
-        with located(self.source.path):
-            if (widen := changes.pop("widen", None)) is not None:
-                problem = problem.widened(**_widening(widen))
-            corrects = changes.pop("correct", False)
-            problem = problem._overridden(changes) if changes else problem
-            problem = problem.corrected() if corrects else problem
-        vars(problem)["reading"] = reading
-        return problem
 
-
-def _widening(text: str) -> dict[str, float]:
-    from rnd.io.lines import parse_number
-
-    amount = parse_number(text.removesuffix("%").strip())
-    if amount is None or amount < 0:
-        raise InputError(f"--widen: expected an amount such as 2, or a share such as 10%, got {text!r}")
-    return {"relative": amount / 100} if text.endswith("%") else {"absolute": amount}
-
-
-def _columns(pairs: tuple[str, ...]) -> dict[str, Any] | None:
-    """A field that is given several times has a column for each scenario."""
-    columns: dict[str, list[str]] = {}
-    for pair in pairs:
-        field, _, name = pair.partition("=")
-        if not name:
-            raise InputError(f"--column: expected FIELD=NAME, got {pair!r}")
-        columns.setdefault(field, []).append(name)
-    return {field: names if len(names) > 1 else names[0] for field, names in columns.items()} or None
+def _pairs(option: str, form: str, given: Iterable[str]) -> dict[str, Any] | None:
+    """A key that is given several times has a list: a column for each scenario, say."""
+    values: dict[str, list[str]] = {}
+    for pair in given:
+        key, _, value = pair.partition("=")
+        if not value:
+            raise InputError(f"{option}: expected {form}, got {pair!r}")
+        values.setdefault(key, []).append(value)
+    return {key: listed if len(listed) > 1 else listed[0] for key, listed in values.items()} or None
 
 
 def _import_igraph_alone() -> None:
@@ -133,12 +135,12 @@ def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
         from rnd.io.formats import Source
 
         _import_igraph_alone()
-        options["columns"] = _columns(options["columns"])
-        roles = (text.split("=", 1) if "=" in text else ("edges", text) for text in options["sheets"])
-        options["sheets"] = dict(roles) or None  # type: ignore[arg-type]
-        source = Source(file, **{name: value for name in _SOURCE if (value := options.pop(name)) not in (None, ())})
-        overrides = {name: value for name in _OVERRIDES if (value := options.pop(name)) is not None}
-        return command(inputs=Inputs(source, overrides), **options)
+        sheets = [text if "=" in text else f"edges={text}" for text in options["sheets"]]
+        options["columns"] = _pairs("--column", "FIELD=NAME", options["columns"])
+        options["constants"] = _pairs("--constant", "FIELD=VALUE", options["constants"])
+        options["sheets"] = _pairs("--sheet", "ROLE=NAME", sheets)
+        given = {name: value for name in _NAMES if (value := options.pop(name)) not in (None, ())}
+        return command(inputs=Inputs(Source.of(file, **given)), **options)
 
     for option in reversed(_OPTIONS):
         with_inputs = option(with_inputs)

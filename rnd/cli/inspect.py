@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,20 +72,29 @@ def _verdict(problem: Problem | InputError, document: Any) -> str:
 
 @click.command()
 @reads_instance
-def info(inputs: Inputs) -> int:
-    """Describe the instances in FILE, and list the methods for them."""
+@click.option("--save-recipe", type=Path, metavar="FILE.toml", help="Write how the tables are read, to edit and reuse.")
+def info(inputs: Inputs, save_recipe: Path | None) -> int:
+    """Describe the instances in FILE and how they were read, and list the methods for them."""
+    from rnd.cli.scenario_totals import scenario_lines
     from rnd.engine.family import family_of
+    from rnd.io.text import extension
 
+    if save_recipe is not None:
+        if extension(save_recipe) != ".toml":
+            raise InputError(f"{save_recipe}: a recipe's name must end in .toml")
+        inputs.refuse_to_overwrite(save_recipe)
+        inputs = Inputs(replace(inputs.source, save_recipe=save_recipe))
     code = 0
     for position, problem in enumerate(inputs.instances()):
         if isinstance(problem, InputError):
             click.echo(f"error: {problem}", err=True)
             code = BAD_INPUT
             continue
-        facts = problem.describe() | {"methods": ", ".join(family_of(problem).method_table)}
+        units = {f"{what} in": unit for what, unit in (problem.reading.units if problem.reading else {}).items()}
+        facts = problem.describe() | units | {"methods": ", ".join(family_of(problem).method_table)}
         click.echo(
             "\n" * bool(position) + "\n".join(f"{key.replace('_', ' '):<15} {value}" for key, value in facts.items())
         )
-        for line in str(problem.reading).splitlines()[1:]:
+        for line in [*scenario_lines(problem), *str(problem.reading).splitlines()[1:]]:
             click.echo(line)
     return code

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rnd.cli.inputs import Inputs, reads_instance
 from rnd.cli.shell import STATUS_CODES
-from rnd.errors import InputError, located, shown
+from rnd.errors import InputError, VerificationError, shown
 
 if TYPE_CHECKING:
     from rnd.design.problem import Design
@@ -43,16 +45,15 @@ def stress(
     edges are ranked by the demand that they leave unserved. The exit code is 3 if anything cannot be routed.
     """
     import rnd
-    from rnd.api.read import read_answer
-    from rnd.cli.trial_scenarios import read_trials
     from rnd.io.tables.files import write_sheets
     from rnd.io.tables.solutions.stress import failure_table, scenario_table
     from rnd.plot.files import save_picture
+    from rnd.reading import taking_notes
 
     problem = _checked(inputs, result, others, new_supply, output, plot, top)
-    design = read_answer(problem, result) if result else None
-    scenarios, supply = read_trials(inputs.source, problem, others, new_supply) if others else (problem, None)
-    with located(others or result or inputs.source.path):
+    design = _plan_in(problem, result) if result else None
+    scenarios, supply = _trials_in(inputs, others, new_supply) if others else problem, new_supply
+    with taking_notes(strict=inputs.source.strict), _placed(others or result or inputs.source.path, new_supply):
         outcomes = rnd.design.stress_test(problem, design, scenarios, supply=supply)
         ranking = (
             rnd.design.rank_failures(problem, design, scenarios, supply=supply, top=top) if problem.failures else []
@@ -64,6 +65,44 @@ def stress(
     if plot:
         save_picture(plot, lambda ax: rnd.plot.failures(problem, design, ranking, ax=ax))
     return STATUS_CODES["infeasible"] if ranking or any(outcome.missing for outcome in outcomes) else 0
+
+
+def _plan_in(problem: Design, path: Path) -> Any:
+    """What it buys is checked as `verify` checks it. Whether that is enough is the question here."""
+    from rnd.api.read import read_answer
+    from rnd.design.check import bill
+    from rnd.design.problem import DesignSolution
+
+    answer = read_answer(problem, path)
+    try:
+        if isinstance(solution := getattr(answer, "solution", answer), DesignSolution):
+            bill(problem, solution)
+    except VerificationError as fault:
+        raise InputError(f"{path}: not a plan for this problem: {fault}") from None
+    return answer
+
+
+def _trials_in(inputs: Inputs, path: Path, supply: Path | None) -> Any:
+    from rnd.api.read import read
+    from rnd.io.formats import TABLES
+    from rnd.io.recipes.trials import Trial
+    from rnd.io.text import extension
+
+    if extension(path) in TABLES:
+        node = {key: name for key, name in (inputs.source.columns or {}).items() if key == "node"}
+        return Trial(path, {"encoding": inputs.source.encoding, "decimal": inputs.source.decimal, "columns": node})
+    if supply is not None:
+        raise InputError(f"{path}: an instance has its own supply, so --new-supply does not apply")
+    return read(path, strict=inputs.source.strict)
+
+
+@contextmanager
+def _placed(path: object, other: Path | None) -> Iterator[None]:
+    """Names the file in an error that does not name one."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith((str(path), str(other))) else f"{path}: {error}") from None
 
 
 def _checked(
@@ -118,7 +157,8 @@ def _cut(problem: Design, outcome: Shortfall) -> str:
     edges = [_ends(problem, edge) for edge in outcome.edges[:_MOST_NAMED]]
     more = f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
     place = f"around {shown(list(outcome.nodes))}" + f", across {', '.join(edges)}{more}" * bool(edges)
-    return f"{outcome.missing} of {outcome.supply} units blocked at the cut {place}"
+    unit = problem.reading.units.get("amount", "units") if problem.reading else "units"
+    return f"{outcome.missing} of {outcome.supply} {unit} blocked at the cut {place}"
 
 
 def _ends(problem: Design, edge: int) -> str:

@@ -232,7 +232,7 @@ class Decomposition(Problem["DecompositionSolution"]):
         return super().describe() | {"scenarios": len(self.lower), "exact": exact, **settings}
 
     def _details(self) -> dict[str, Any]:
-        return {} if self.correction is None else {"correction": copy.deepcopy(self.correction)}
+        return super()._details() | ({} if self.correction is None else {"correction": copy.deepcopy(self.correction)})
 
     @cached_property
     def _ends(self) -> tuple[list[int], list[int]]:

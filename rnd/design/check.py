@@ -12,7 +12,7 @@ from rnd.network import edge_label
 
 def evaluate(problem: Design, solution: DesignSolution) -> float:
     """The cost of a feasible design. Its flows are the proof; without them, a maximum flow per scenario is."""
-    prices, bought = _bill(problem, solution)
+    prices, bought = bill(problem, solution)
     total = counted(solution.capacity, problem._scale) + counted(problem.existing, problem._scale)
     fault = None if solution.flows is None else _flow_fault(problem, total, solution.flows)
     if solution.flows is None or fault:
@@ -64,7 +64,7 @@ def unit_counts(problem: Design, solution: DesignSolution, counts: Ints) -> Ints
     return units.astype(np.int64)
 
 
-def _bill(problem: Design, solution: DesignSolution) -> tuple[Floats, Ints]:
+def bill(problem: Design, solution: DesignSolution) -> tuple[Floats, Ints]:
     """Every price, and how many times it is paid."""
     network, capacity = problem.network, solution.capacity
     if len(capacity) != network.edge_count:

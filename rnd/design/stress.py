@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rnd.base.arguments import check_count
+from rnd.base.arguments import check_count, scenario_list
 from rnd.base.arrays import Floats
 from rnd.design.amounts import Amounts, as_number, counted, places_of
+from rnd.design.check import module_counts, unit_counts
 from rnd.design.diagnosis.blockages import Blockage, blockage_after, blockages
 from rnd.design.problem import Design, DesignSolution
-from rnd.errors import InputError, shown
-from rnd.network import NodeId
+from rnd.errors import InputError, VerificationError, shown
+from rnd.network import NodeId, amounts_by_node
 from rnd.result import Result
 
 
@@ -52,10 +53,11 @@ def stress_test(
     problem, design
         The design is a result or a solution. None stands for the existing capacity alone.
     scenarios
-        Balances in a list or by name, a DataFrame, or another Design's.
+        Balances in a list or by name, another Design's, or any table that `rnd.read` takes. Where there is supply,
+        amounts of which none is negative are demand.
     supply
-        What nodes may give in them, as for `Design`. By default it is the other Design's, or else the problem's
-        own, if that is the same in all its scenarios or they have the same names.
+        What nodes may give in them, as for `Design` or in a table. By default it is the other Design's, or else the
+        problem's own, if that is the same in all its scenarios or they have the same names.
 
     Examples
     --------
@@ -126,6 +128,11 @@ def new_capacity(problem: Design, design: Result | DesignSolution | None) -> Amo
         return np.zeros(edges, dtype=np.int64)
     if len(solution.capacity) != edges or (solution.capacity < 0).any():
         raise InputError(f"design: expected a capacity of at least 0 for each of {edges} edges")
+    if solution.modules is not None:
+        try:
+            unit_counts(problem, solution, module_counts(problem, solution))
+        except VerificationError as fault:
+            raise InputError(f"design: {fault}") from None
     return solution.capacity
 
 
@@ -148,7 +155,7 @@ def _shortfall(problem: Design, scale: int, scenario: int, cut: Blockage | None)
 def _with_scenarios(problem: Design, scenarios: Any, supply: Any) -> Design:
     if scenarios is problem and supply is None:
         return problem
-    names, balances = _named(scenarios)
+    names, balances, supply = _read(problem, scenarios, supply)
     is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
         raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
@@ -178,11 +185,40 @@ def _by_id(problem: Design, table: np.ndarray) -> list[dict[NodeId, float]]:
     return [{problem.network.nodes[i]: amounts[i] for i in amounts.nonzero()[0]} for amounts in table]
 
 
+def _read(problem: Design, scenarios: Any, supply: Any) -> tuple[Any, Any, Any]:
+    """Names, balances and supply."""
+    from rnd.io.recipes.trials import is_table, read_trials
+
+    has_supply = supply is not None or problem.supply is not None
+    if isinstance(scenarios, Design) and is_table(supply):
+        scenarios = dict(
+            zip(
+                (name or str(q + 1) for q, name in enumerate(scenarios.scenario_names)),
+                _named(scenarios)[1],
+                strict=True,
+            )
+        )
+    if is_table(scenarios) or is_table(supply):
+        names, balances, own = read_trials(
+            problem, scenarios, supply if is_table(supply) else None, has_supply=has_supply
+        )
+        return names, balances, supply if own is None else own
+    names, balances = _named(scenarios)
+    if has_supply and not isinstance(scenarios, Design):
+        signed = [
+            amounts_by_node(problem.network, one, "scenarios", signed=True)
+            for one in scenario_list(balances, "scenarios")
+        ]
+        sign = -1 if all(one.min(initial=0) >= 0 for one in signed) else 1
+        return names, [sign * one for one in signed], supply
+    return names, balances, supply
+
+
 def _named(scenarios: Any) -> tuple[Any, Any]:
     if isinstance(scenarios, Design):
         return scenarios.scenario_names, _by_id(scenarios, scenarios.balances)
-    if hasattr(scenarios, "columns"):
-        scenarios = (scenarios.set_index("node") if "node" in scenarios.columns else scenarios).fillna(0)
+    if hasattr(scenarios, "items") and not any(hasattr(one, "__len__") for _, one in scenarios.items()):
+        return None, [scenarios]
     if hasattr(scenarios, "items"):
         return [str(name) for name, _ in scenarios.items()], [balance for _, balance in scenarios.items()]
     return None, scenarios

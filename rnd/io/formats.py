@@ -5,22 +5,35 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rnd.base.arguments import one_of
+from rnd.base.arguments import check_range, one_of
 from rnd.engine.family import PACKAGES
 from rnd.errors import InputError, RndWarning, shown
+from rnd.io.settings import with_settings
 from rnd.io.sniffing import format_by_content
 from rnd.io.streams import File, Stream, as_file, is_file
 from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
 
-SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules")
-_FOR_TABLES = (*SIDE_TABLES, "columns", "decimal", "source", "sink", "directed", "sheets")
+SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", "outages")
+_FOR_TABLES = (
+    *SIDE_TABLES,
+    "columns",
+    "decimal",
+    "source",
+    "sink",
+    "directed",
+    "sheets",
+    "constants",
+    "unit",
+    "save_recipe",
+)
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
 TABLES = (".csv", ".tsv", ".xlsx")
 
@@ -34,15 +47,17 @@ class _Format(NamedTuple):
     """The usual one."""
 
 
-_SPREADSHEETS = ("tables.files.read_spreadsheet", "tables.files.write_spreadsheet", _FOR_TABLES)
+_BY_RECIPE = "recipes.reading.read_tables"
+_SPREADSHEETS = (_BY_RECIPE, "tables.files.write_spreadsheet", _FOR_TABLES)
 _FORMATS = {
     "json": _Format((".json",), "json.instance.read_json", "json.instance.write_json", _FOR_TABLES),
     "csv": _Format((".csv",), *_SPREADSHEETS),
     "tsv": _Format((".tsv",), *_SPREADSHEETS),
     "xlsx": _Format((".xlsx",), *_SPREADSHEETS),
-    "graphml": _Format((".graphml",), "graphs.files.read_graphml", "graphs.files.write_graph_file", _FOR_TABLES),
-    "gml": _Format((".gml",), "graphs.files.read_gml", "graphs.files.write_graph_file", _FOR_TABLES),
-    "tntp": _Format((".tntp",), "benchmarks.tntp.read_tntp", None, _FOR_TABLES),
+    "graphml": _Format((".graphml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
+    "gml": _Format((".gml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
+    "tntp": _Format((".tntp",), _BY_RECIPE, None, _FOR_TABLES),
+    "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
     "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
     "graph": _Format(
@@ -76,8 +91,15 @@ class Source:
     full_costs: bool | None = None
     format: str | None = None
     sheets: Mapping[str, str] | None = None
+    outages: Any = None
+    constants: Mapping[str, Any] | None = None
+    strict: bool = False
+    save_recipe: Any = None
+    top_level: Mapping[str, Any] = field(default_factory=dict)
+    """Settings such as `failures`."""
     frame: Any = None
-    """The edges, if they are no file."""
+    graph: Any = None
+    """One of these two has the edges, if they are no file."""
     needs_prices: bool = True
     """False where a design is only tried, and not solved."""
 
@@ -91,10 +113,20 @@ class Source:
         if self.sheets is not None and not isinstance(self.sheets, Mapping):
             raise InputError(f"sheets: expected a mapping such as {{'edges': 'Lines'}}, got {shown(self.sheets)}")
         for role in self.sheets or ():
-            one_of(role, ("edges", *SIDE_TABLES), "sheets")
+            one_of(role, ("edges", *SIDE_TABLES, "ignored"), "sheets")
+        for name, example in (("columns", "{'cost': 'km'}"), ("constants", "{'fixed_cost': '45/m'}")):
+            if not isinstance(given := getattr(self, name), Mapping | None):
+                raise InputError(f"{name}: expected a mapping such as {example}, got {shown(given)}")
+        if self.unit is not None:
+            check_range("unit", self.unit, above=True)
 
     @classmethod
     def of(cls, given: Any, **options: Any) -> Source:
+        """Any option that is not a field is a setting. So are outages that are no table."""
+        is_table = is_file(outages := options.get("outages")) or hasattr(outages, "iloc")
+        own = {each.name for each in fields(cls)} - {"top_level", "frame"} - (set() if is_table else {"outages"})
+        top_level = {key: value for key, value in options.items() if key not in own and value is not None}
+        options = {key: value for key, value in options.items() if key in own} | {"top_level": top_level}
         options |= {role: as_file(options[role]) for role in SIDE_TABLES if is_file(options.get(role))}
         if hasattr(given, "iloc"):
             return cls(Stream(None, ".csv"), frame=given, **options)
@@ -102,12 +134,23 @@ class Source:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {key: value for key in ("source", "sink") if (value := getattr(self, key)) is not None}
+        ends = {key: value for key in ("source", "sink") if (value := getattr(self, key)) is not None}
+        return ends | dict(self.top_level)
 
     @property
     def paths(self) -> list[File]:
         """All the files that are read."""
-        return [self.path, *(as_file(given) for role in SIDE_TABLES if is_file(given := getattr(self, role)))]
+        beside = [as_file(given) for role in SIDE_TABLES if is_file(given := getattr(self, role))]
+        if (
+            isinstance(self.path, Path)
+            and self.path.is_file()
+            and (extension(self.path) == ".toml" or self.format == "recipe")
+        ):
+            from rnd.io.recipes.storage import read_recipe
+
+            with suppress(InputError):  # which reading will report
+                beside += [table.file for table in read_recipe(self.path).tables]
+        return [self.path, *beside]
 
     @property
     def name(self) -> str | None:
@@ -128,9 +171,12 @@ def read_problems(source: Source) -> Iterable[Problem | InputError]:
         content.name = source.path.name
         source = replace(source, path=Stream(content))
     source = replace(source, format=(name := _format_of(source)))
-    source.refuse_other_options(_FORMATS[name].options, f"a {_FORMATS[name].extensions[0]} file")
+    what = "a recipe, which says it itself" if name == "recipe" else f"a {_FORMATS[name].extensions[0]} file"
+    source.refuse_other_options(_FORMATS[name].options, what)
     reader: Callable[[Source], Iterable[Problem | InputError]] = _function(_FORMATS[name].reader)
-    return reader(source)
+    if "source" in _FORMATS[name].options or not source.settings:
+        return reader(source)
+    return (item if isinstance(item, InputError) else with_settings(item, source.settings) for item in reader(source))
 
 
 def _format_of(source: Source) -> str:

@@ -3,6 +3,7 @@
 import re
 
 _SIGNS = {
+    "recipe": r"^format\s*=\s*.rnd-recipe",
     "json": r"\A\s*\{",
     "graphml": r"<(\w+:)?graphml\b",
     "sndlib": r"\A\s*<(\?xml|!--|network\b)|^\?SNDlib|^\s*(NODES|LINKS|DEMANDS|META)\s*\(",

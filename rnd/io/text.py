@@ -8,13 +8,13 @@ import io
 import os
 import re
 import secrets
-import warnings
 import zlib
 from pathlib import Path
 from typing import Any
 
-from rnd.errors import InputError, RndWarning
+from rnd.errors import InputError
 from rnd.io.streams import File, Stream
+from rnd.reading import doubt
 
 MOST_BYTES = 1 << 29
 """The largest file, after gzip."""
@@ -39,11 +39,20 @@ def stem(path: File) -> str:
 
 def read_text(path: File, encoding: str | None = None) -> str:
     """A file's text with plain line ends, whatever its encoding, and unpacked if it is gzipped."""
+    text, _, remark = decoded_text(path, encoding)
+    if remark:
+        doubt(f"{path}: {remark}")
+    return text
+
+
+def decoded_text(path: File, encoding: str | None) -> tuple[str, str | None, str]:
+    """Also any code page that had to be guessed, and what the user should know of the decoding."""
     encoding = "utf-8" if isinstance(path, Stream) and path.holds_text else encoding
-    text = _decode(read_bytes(path), encoding, path).lstrip("\ufeff").rstrip("\x1a\x00")
+    text, guessed, remark = _decode(read_bytes(path), encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if not text or text.isspace():
         raise InputError("the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, guessed, remark
 
 
 def head_of(path: File) -> str:
@@ -85,11 +94,11 @@ def read_bytes(path: File) -> bytes:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
-def _decode(raw: bytes, encoding: str | None, path: File) -> str:
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, str | None, str]:
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
     encoding = encoding or _declared_by_xml(raw)
     try:
-        return raw.decode(encoding or "utf-8")
+        return raw.decode(encoding or "utf-8"), None, ""
     except LookupError:
         raise InputError(f"encoding: unknown encoding {encoding!r}") from None
     except UnicodeError as error:
@@ -100,15 +109,14 @@ def _decode(raw: bytes, encoding: str | None, path: File) -> str:
         if getattr(error, "reason", "") == "unexpected end of data" and raw[start] >= 0xC2 and start < len(raw) - 1:
             raise InputError(f"line {line}: the file ends inside a character; it looks truncated") from None
     if (mended := _mostly_utf8(raw)) is not None:
-        message = f"{path}: line {line} is not UTF-8 like the rest, so such bytes were read as cp1252; check the names"
-        warnings.warn(message, RndWarning, stacklevel=2)
-        return mended
+        return (
+            mended,
+            None,
+            f"line {line} is not UTF-8 like the rest, so such bytes were read as cp1252; check the names",
+        )
     guess = _code_page(raw)
-    message = (
-        f"{path}: line {line} is not UTF-8, so the file was read as {guess}; if names look wrong, give the encoding"
-    )
-    warnings.warn(message, RndWarning, stacklevel=2)
-    return raw.decode(guess, errors="surrogateescape")
+    remark = f"line {line} is not UTF-8, so the file was read as {guess}; if names look wrong, give the encoding"
+    return raw.decode(guess, errors="surrogateescape"), guess, remark
 
 
 def _mostly_utf8(raw: bytes) -> str | None:

@@ -6,15 +6,15 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 
 from rnd.errors import InputError
-from rnd.io.formats import Source
+from rnd.io.streams import File
 from rnd.io.text import read_text
 
 DEEPEST = 100
 
 
-def xml_text(source: Source) -> str:
+def xml_text(path: File, encoding: str | None) -> str:
     """The decoded text, without its declaration. A document type with entities is refused, so none can expand."""
-    text = read_text(source.path, source.encoding)
+    text = read_text(path, encoding)
     if (found := re.search(r"<!ENTITY|<!DOCTYPE[^>]*\[", text)) is not None:
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"line {line}: the XML declares entities, which are not expanded; remove its DOCTYPE")

@@ -7,7 +7,6 @@ import numpy as np
 
 from rnd.base.arguments import scenario_position
 from rnd.engine.family import family_of
-from rnd.errors import InputError
 from rnd.io.tables.solutions.writing import edge_results, solution_of
 from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
 from rnd.plot.layout import positions
@@ -113,12 +112,18 @@ def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, 
     return [(gives, GREEN, "^", "supply"), ((balance < 0) & ~gives, ORANGE, "v", "demand")]
 
 
+def _in_unit(problem: Any) -> str:
+    unit = problem.reading and problem.reading.units.get("amount")
+    return f" ({unit})" if unit else ""
+
+
 def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -> int | None:
     total = solution.capacity + problem.existing
     if scenario is None:
         # New capacity lies on top of the old, which shows as a border where there are both.
         most, has_old = total.max(initial=0) or 1, problem.existing > 0
         label = "units to install" if problem.modules is None else "new capacity"
+        label += _in_unit(problem)
         border = 0.6 * most * (solution.capacity > 0)
         canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total + border)
         canvas.edges(
@@ -129,11 +134,12 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
         )
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
-    elif solution.flows is None:
-        raise InputError("scenario: this result has no flows; solve again with it as the start")
     else:
+        from rnd.design.diagnosis.reroute import reroute
+
+        flow = reroute(problem, solution, scenario) if solution.flows is None else solution.flows[scenario]
         canvas.edges(total, GREY, "capacity", numbers=False)
-        canvas.edges(solution.flows[scenario], BLUE, "flow", most=total.max(initial=1), arrows=True)
+        canvas.edges(flow, BLUE, "flow" + _in_unit(problem), most=total.max(initial=1), arrows=True)
     return scenario
 
 

@@ -53,6 +53,7 @@ def test_results_go_back_under_the_users_columns_and_index():
     }
 
 
+@pytest.mark.filterwarnings("ignore:the attribute .dry. is passed over")
 def test_a_multigraph_keeps_its_labels_and_keys():
     graph = nx.MultiDiGraph()
     graph.add_edge((0, 0), (0, 1), "rail", dry=1, wet=9)

@@ -40,25 +40,30 @@ def workbook(tmp_path, **sheets):
 
 
 def test_the_account_has_what_was_used_and_what_was_not(tmp_path, cli):
-    edges = saved(tmp_path, "e.csv", "Lines of 2030\nid,from,to,Price (EUR),power\nL1,a,b,3,4\n")
+    edges = saved(tmp_path, "e.csv", "Lines of 2030\nid,from,to,Price (EUR),owner\nL1,a,b,3,us\n")
     reading = rnd.read(edges, problem="design", scenarios=saved(tmp_path, "s.csv", DAY)).reading
     assert (reading.nodes, reading.edges, reading.scenarios) == (2, 1, 1)
-    assert [entry[1:] for entry in reading.used][2:] == [("column 'Price (EUR)'", "cost"), ("column 'day'", "balances")]
-    assert [entry.part for entry in reading.passed_over] == ["line 1", "the column 'id'", "the column 'power'"]
+    assert [entry[1:] for entry in reading.used][2:] == [
+        ("column 'Price (EUR)'", "cost in EUR"),
+        ("column 'day'", "balances"),
+    ]
+    assert [entry.part for entry in reading.passed_over] == ["line 1", "the column 'id'", "the column 'owner'"]
     options = ("e.csv", "--problem", "design", "--scenarios", "s.csv")
-    assert "read       2 nodes, 1 edge, 1 scenario; column 'from' as source" in cli("solve", *options).stdout
-    assert "passed over     the column 'power': design has no field for it" in cli("info", *options).stdout
+    assert (
+        "read       2 nodes, 1 edge, 1 scenario, money in EUR; column 'from' as source" in cli("solve", *options).stdout
+    )
+    assert "passed over     the column 'owner': design has no field for it" in cli("info", *options).stdout
 
 
 @pytest.mark.parametrize(
     ("problem", "header", "option"),
     [
-        ("design", "Limit MW", "--column 'limit=Limit MW' or --column 'existing=Limit MW'"),
+        ("design", "Max MW", "--column 'limit=Max MW' or --column 'existing=Max MW'"),
         ("design", "limt", "--column 'limit=limt'"),
         ("design", "cost 2030", "--column 'cost=cost 2030'"),
         ("design", "lb", "design has no field"),
-        ("minmax-flow", "MaxFlowMW", "--column 'capacity=MaxFlowMW'"),
-        ("consistent-flow", "contracted", "--column 'fixed=contracted'"),
+        ("minmax-flow", "TruckLimit", "--column 'capacity=TruckLimit'"),
+        ("consistent-flow", "power", "consistent-flow has no field"),
     ],
 )
 def test_a_column_that_might_constrain_gets_a_warning(problem, header, option):
@@ -68,7 +73,7 @@ def test_a_column_that_might_constrain_gets_a_warning(problem, header, option):
 
 @pytest.mark.parametrize("problem", ["design", "minmax-flow", "consistent-flow"])
 def test_harmless_columns_cause_no_refusal_and_no_warning(problem):
-    edges = "source,target,cost,power,name,name,weight,maxspeed,cost centre,\na,b,3,4,x,y,9,50,north,see map\n"
+    edges = "source,target,cost,line id,name,name,built,cost centre,\na,b,3,4,x,y,2020-01-31,north,see map\n"
     assert rnd.solve(read(edges, problem=problem)).objective == 6
 
 
@@ -127,7 +132,7 @@ def test_what_might_mislead_is_said(edges, scenarios, message, count):
 def test_sheets_are_chosen_by_what_they_hold_or_by_name(tmp_path):
     sheets = {"Old": LINES.replace("3", "30"), "Notes": "see the map", "Sites": "node,x,y\na,0,1\nb,1,1\nc,2,1\n"}
     path = workbook(tmp_path, **sheets, Lines=LINES, Now=DAY, Later=DAY.replace("2", "5"))
-    with pytest.warns(rnd.RndWarning, match="--sheet 'scenarios=Later'"):
+    with pytest.warns(rnd.RndWarning, match="--sheet 'scenarios=Later'|'Old' is passed over: it is hidden"):
         problem = rnd.read(path, problem="design")
     assert (problem.cost[0], problem.balances.max(), problem.network.coordinates[2].tolist()) == (3, 2, [2, 1])
     named = rnd.read(path, problem="design", sheets={"edges": "Old", "scenarios": "later"})

@@ -80,7 +80,7 @@ def read_sndlib(source: Source) -> list[Design]:
         more += "; modules became a price a unit, with no set-up costs (--full-costs keeps both)"
     elif any(link.routing for link in contents.links):
         more += "; routing costs are left out"
-    netting.report(source.path, more)
+    netting.report(source.path, more, is_meant=True)
     return [problem]
 
 
@@ -137,7 +137,7 @@ def _net_supply(network: Network, contents: _Contents, netting: Netting) -> Floa
 
 def _contents(source: Source) -> _Contents:
     if head_of(source.path).lstrip("\ufeffï»¿ \t\n").startswith("<") or extension(source.path) == ".xml":
-        return _from_xml(parse_xml(xml_text(source)), bool(source.full_costs))
+        return _from_xml(parse_xml(xml_text(source.path, source.encoding)), bool(source.full_costs))
     return _from_native(source.text(), bool(source.full_costs))
 
 

@@ -19,7 +19,7 @@ from rnd.io.streams import File
 from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
-from rnd.reading import accounted, note_use, pass_over
+from rnd.reading import note_use, pass_over, taking_notes
 
 
 @dataclass
@@ -37,11 +37,17 @@ class _Block:
 
 def read_graphs(source: Source) -> Iterator[Problem | InputError]:
     """A graph that cannot be read gives its error, and does not stop the rest."""
+    return _graphs(source, source.text())
+
+
+def _graphs(source: Source, text: str) -> Iterator[Problem | InputError]:
     found = False
-    for position, block in enumerate(_blocks(source.text())):
+    for position, block in enumerate(_blocks(text)):
         found, title = True, block.title or f"{source.name} {position}"
         try:
-            yield (accounted(_graph) if block.marked or block.section else _graph)(block, title)
+            with taking_notes(strict=source.strict) as notes:
+                problem = _graph(block, title)
+            yield notes.attach_to(problem) if block.marked or block.section else problem
         except InputError as error:
             yield InputError(f"graph {position} ({shown(title)}, from line {block.first.number}): {error}")
     if not found:

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rnd.base.traffic import Netting, rounded_to_zero_sum
 from rnd.errors import InputError
-from rnd.io.formats import Source
 from rnd.io.lines import Line, lines_of
-from rnd.io.streams import File
-from rnd.io.tables.files import read_planning, read_side_table
-from rnd.io.tables.problems import from_tables
 from rnd.io.tables.table import Table
-from rnd.io.text import read_text, stem
-from rnd.problem import Problem
-from rnd.reading import note_use, pass_over
+from rnd.io.text import stem
+from rnd.reading import pass_over
 
 _COLUMNS = (
     "init_node",
@@ -31,18 +27,22 @@ _COLUMNS = (
     "toll",
     "link_type",
 )
-_FIELDS = {
-    "design": {"cost": "length", "existing": "capacity"},
-    "minmax-flow": {"cost": "free_flow_time"},
-    "consistent-flow": {"cost": "free_flow_time"},
-}
 
 
-def read_tntp(source: Source) -> list[Problem]:
-    """Links are one-way. Their columns go by position, as their headers vary."""
-    metadata, lines = _parts(source.text())
-    if source.problem is None:
-        raise InputError("a TNTP network does not say which problem it holds; give --problem (in Python, problem=)")
+def table_in(text: str, role: str, origin: object) -> Table:
+    metadata, lines = _parts(text)
+    if role == "edges":
+        return _links(metadata, lines)
+    return _nodes(lines) if role == "nodes" else _net_trips(lines, origin)
+
+
+def _table(names: Sequence[str], lines: list[Line]) -> Table:
+    """Columns go by position, as their headers vary."""
+    cells = {name: [line.words[i] for line in lines] for i, name in enumerate(names)}
+    return Table.of(cells, place=lambda row: f"line {lines[row].number}", is_text=True, decimal=".")
+
+
+def _links(metadata: dict[str, Line], lines: list[Line]) -> Table:
     if "number of links" not in metadata:
         raise InputError("there is no <NUMBER OF LINKS>; a file of trips goes with --scenarios")
     for line in (line for line in lines if len(line.words) < 5):
@@ -51,34 +51,17 @@ def read_tntp(source: Source) -> list[Problem]:
         raise declared.error(f"{declared.words[0]} links are announced, but {len(lines)} follow")
     if (first := metadata.get("first thru node")) and first.whole(0, "node") > 1:
         pass_over("<FIRST THRU NODE>", f"flow may pass through the zones, the nodes below {first.words[0]}", warn=True)
-    width = min(len(_COLUMNS), *(len(line.words) for line in lines)) if lines else 5
-    cells = {name: [line.words[i] for line in lines] for i, name in enumerate(_COLUMNS[:width])}
-    edges = Table.of(cells, place=lambda row: f"line {lines[row].number}", is_text=True, decimal=".")
-    if source.problem in ("minmax-flow", "consistent-flow"):
-        edges.columns[2] = np.floor([line.real(2, "capacity") for line in lines]).tolist()
-        note_use("capacities", "whole numbers, rounded down")
-    own = dict(source.columns or {})
-    usual = {field: name for field, name in _FIELDS.get(source.problem, {}).items() if name not in own.values()}
-    usual = {field: name for field, name in usual.items() if field != "cost" or source.modules is None}
-    scenarios = None if source.scenarios is None else read_side_table(source, source.scenarios, "scenarios")
-    planning = read_planning(source)
-    if source.problem == "design" and planning.directed is None:
-        planning = planning._replace(directed=True)
-    settings, columns = (
-        {"name": source.name} | source.settings,
-        {"source": "init_node", "target": "term_node"} | usual | own,
-    )
-    return [from_tables(source.problem, edges, scenarios, settings, columns, planning=planning)]
+    return _table(_COLUMNS[: min((len(line.words) for line in lines), default=5)], lines)
 
 
-def side_table_of(source: Source, path: File, role: str) -> Table:
-    _, lines = _parts(read_text(path, source.encoding))
-    if role == "nodes":
-        lines = [line for line in lines if line.words[0].isdecimal()]
-        for line in (line for line in lines if len(line.words) < 3):
-            line.expect("node x y")
-        cells = {name: [line.words[i] for line in lines] for i, name in enumerate(("node", "x", "y"))}
-        return Table.of(cells, place=lambda row: f"line {lines[row].number}", is_text=True, decimal=".").named(path)
+def _nodes(lines: list[Line]) -> Table:
+    lines = [line for line in lines if line.words[0].isdecimal()]
+    for line in (line for line in lines if len(line.words) < 3):
+        line.expect("node x y")
+    return _table(("node", "x", "y"), lines)
+
+
+def _net_trips(lines: list[Line], path: Any) -> Table:
     trips, origin = [], None
     for line in lines:
         if line.keyword == "origin":
@@ -91,9 +74,8 @@ def side_table_of(source: Source, path: File, role: str) -> Table:
     table, netting = np.array(trips).reshape(-1, 3), Netting()
     zones, ends = np.unique(table[:, :2].astype(np.int64).T, return_inverse=True)
     net = rounded_to_zero_sum(netting.of_pairs(len(zones), *ends.reshape(2, -1), table[:, 2]))  # type: ignore[call-arg]
-    netting.report(path, ", rounded to whole trips")
-    found = Table(["node", stem(path)], [zones.tolist(), net.tolist()], lambda row: f"zone {zones[row]}")
-    return replace(found, is_ours=True, is_reshaped=True).named(path)
+    netting.report(path, ", rounded to whole trips", is_meant=True)
+    return Table(["node", stem(path)], [zones.tolist(), net.tolist()], lambda row: f"zone {zones[row]}", is_ours=True)
 
 
 def _parts(text: str) -> tuple[dict[str, Line], list[Line]]:

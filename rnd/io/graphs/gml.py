@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import html
 import re
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from rnd.errors import InputError, RndWarning, shown
+from rnd.errors import InputError, shown
 from rnd.io.graphs.attributes import AttributedGraph, by_key
 from rnd.io.xml import DEEPEST
+from rnd.reading import doubt
 
 _ENTRY = re.compile(
     r'(?:\s|#[^\n]*+)*+(?:(\])|([A-Za-z_]\w*+)(?:\s|#[^\n]*+)*+(\[|"[^"]*+"|[^\s\[\]"#]++)|(.)|\Z)', re.S
@@ -26,7 +26,7 @@ def parse_gml(text: str) -> AttributedGraph:
     if graph is None:
         raise InputError("not valid GML: there is no `graph [`")
     if others:
-        warnings.warn(f"the file has {len(others) + 1} graphs, and only the first is read", RndWarning, stacklevel=2)
+        doubt(f"the file has {len(others) + 1} graphs, and only the first is read")
     nodes, edges = graph.pop("node", []), graph.pop("edge", [])
     ids: dict[Any, None] = {}
     for node in nodes:

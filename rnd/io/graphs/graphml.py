@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import warnings
 from typing import Any, NamedTuple
 from xml.parsers import expat
 from xml.sax.saxutils import escape, quoteattr
 
-from rnd.errors import InputError, RndWarning, shown
+from rnd.errors import InputError, shown
 from rnd.io.graphs.attributes import AttributedGraph, by_key
 from rnd.io.xml import DEEPEST
+from rnd.reading import doubt
 
 _NUMBERS = ("int", "integer", "long", "float", "double")
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -60,7 +60,8 @@ class _Reader:
             raise InputError(f"expected <graphml>, got <{tag}>")
         if tag == "graph" and len(self._open) == 1:
             self._graphs += 1
-        self.text.clear()
+        if not self._open or self._open[-1][0] != "NodeLabel":  # yEd puts a label's settings after its text
+            self.text.clear()
         self._open.append((tag, self._begin(tag, members) if self._graphs <= 1 else None))
 
     def _begin(self, tag: str, members: dict[str, str]) -> Any:
@@ -105,7 +106,7 @@ class _Reader:
         if not self._graphs:
             raise InputError("there is no <graph> in the file")
         if self._graphs > 1:
-            warnings.warn(f"the file has {self._graphs} graphs, and only the first is read", RndWarning, stacklevel=2)
+            doubt(f"the file has {self._graphs} graphs, and only the first is read")
         nodes: dict[str, Any] = self._nodes | {
             node: {} for ends in self._ends for node in ends if node not in self._nodes
         }

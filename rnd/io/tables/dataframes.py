@@ -10,37 +10,28 @@ import numpy as np
 from rnd.base.arguments import numbers
 from rnd.base.traffic import Netting, is_matrix
 from rnd.errors import InputError, shown
-from rnd.io.tables.fields.amounts import names_scenarios
 from rnd.io.tables.table import Table
 
 MARK = "rnd"
 """Under this, a DataFrame that we made has its shape among its attributes."""
 
 
-def side_table(given: Any, role: str, nodes: Sequence[Any] | None = None, node_column: Any = None) -> Any:
-    """A table for `demand`, `supply`, `nodes` or `modules`. Modules that are no DataFrame stay as they are."""
-    if given is None or isinstance(given, Table) or (role == "modules" and not hasattr(given, "iloc")):
-        return given
+def side_table(given: Any, role: str, nodes: Sequence[Any] | None = None) -> Table:
+    """`nodes` are a graph's, for amounts that go by position."""
     if hasattr(given, "iloc"):
-        return _indexed_table(given, node_column).named(role)
+        return _indexed_table(given).named(role)
     if role != "nodes":
-        return node_table(given, nodes, role=role)
+        return _amounts_table(given, nodes, role)
     if not isinstance(given, Mapping) or not all(
         hasattr(point, "__len__") and len(point) == 2 for point in given.values()
     ):
         raise InputError(f"nodes: expected a DataFrame, or (x, y) by node, got {shown(given)}")
     columns = [list(given), *([point[axis] for point in given.values()] for axis in (0, 1))]
-    return Table(["node", "x", "y"], list(columns), lambda row: role)
+    return Table(["node", "x", "y"], list(columns), lambda row: role, is_ours=True)
 
 
-def node_table(
-    scenarios: Any, nodes: Sequence[Any] | None = None, node_column: Any = None, role: str = "scenarios"
-) -> Table:
-    """From a DataFrame, or from balances by scenario name or in a list, each by node or with one number per node."""
-    if isinstance(scenarios, Table):
-        return scenarios
-    if hasattr(scenarios, "iloc"):
-        return _indexed_table(scenarios, node_column).named(role)
+def _amounts_table(scenarios: Any, nodes: Sequence[Any] | None, role: str) -> Table:
+    """From balances by scenario name or in a list, each by node or with one number per node."""
     scenarios = scenarios.toarray() if hasattr(scenarios, "toarray") else scenarios
     if isinstance(scenarios, str) or not hasattr(scenarios, "__iter__"):
         raise InputError(f"{role}: expected a DataFrame, or balances in a list or by name, got {shown(scenarios)}")
@@ -108,7 +99,7 @@ def frame_table(frame: Any) -> Table:
     return Table(headers, list(cells), lambda row: f"row {frame.index[row]}", is_ours=is_ours)
 
 
-def _indexed_table(frame: Any, node_column: Any) -> Table:
+def _indexed_table(frame: Any) -> Table:
     """The index comes first. With no name, its header is empty."""
     table = frame_table(frame.to_frame() if frame.ndim == 1 else frame)
     names = [None] if frame.index.nlevels > 1 and not any(frame.index.names) else frame.index.names
@@ -120,13 +111,6 @@ def _indexed_table(frame: Any, node_column: Any) -> Table:
     index = [(name, cells) for name, cells in index if name not in table.headers]
     if not any(names) and hasattr(frame.index, "to_pydatetime"):
         index = [("time", levels[0])]
-    if (
-        table.find("node") is not None
-        or table.headers[:1] == [""]
-        or (node_column is not None and str(node_column) in table.headers)
-    ):
-        index = [(name, cells) for name, cells in index if names_scenarios(name)]
     table.headers[:0], table.columns[:0] = [name for name, _ in index], [cells for _, cells in index]
-    if node_column is not None and str(node_column) in table.headers:
-        table.headers[table.headers.index(str(node_column))] = "node"
+    table.index_count = len(index)
     return table

@@ -3,76 +3,41 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from rnd.errors import InputError, RndWarning, shown
+from rnd.errors import InputError, shown
 from rnd.io.lines import node_id
-from rnd.io.tables.typed_numbers import CURRENCY, PATTERNS, bare_number, is_number, readings, without_noise
+from rnd.io.tables.typed_numbers import CURRENCY, DASHES, NO_LIMIT, bare_number, readings, split_unit, without_noise
+from rnd.reading import doubt
 
-ALIASES = {
-    "source": (
-        "source",
-        "from",
-        "tail",
-        "origin",
-        "src",
-        "start",
-        "u",
-        "from_node",
-        "source_node",
-        "node1",
-        "from_bus",
-        "bus0",
-    ),
-    "target": (
-        "target",
-        "to",
-        "head",
-        "destination",
-        "dst",
-        "end",
-        "v",
-        "to_node",
-        "target_node",
-        "node2",
-        "to_bus",
-        "bus1",
-    ),
-    "fixed_cost": ("fixed_cost", "fixedcost"),  # GML has no underscores
-    "node": ("node", "id", "node_id", "nodes", "vertex", "name"),
-}
-_UNLIMITED = ("", "inf", "+inf", "infinity", "∞", "unlimited", "none", "null", "na", "n/a", "nan", "-")
-_TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui"), True)
-_TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "", "0", "0.0", "0,0", "falsch", "nein", "faux", "non"), False)
+NOT_GIVEN = ("none", "null", "na", "n/a", "nan")
+TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui"), True)
+TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "nein", "faux", "non"), False)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _WHOLE_WITH_POINT = re.compile(r"^(0|[1-9]\d*)[.,]0{1,2}$")
 # Three digits after the point could be thousands, and many could be noise.
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,6}))?", re.ASCII)
 _POINTED = re.compile(r"-?\d+(\.\d{1,6})?", re.ASCII)
-_OTHER_MARKS = re.compile(r",\d|\.\d{3}\.")
-_UNIT = re.compile(r"_*(\(.*\)|\[.*\])$")
 
-TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "somme")
-TAKEN = ("demand", "load")
-"""Headers under which a positive amount is what a node takes."""
+Convert = Callable[[str], float | None]
+"""The factor for a unit that stands in a cell, or None if that is no unit."""
 
 
 def normalised(header: object) -> str:
     return re.sub(r"[\s\-]+", "_", str(header).strip().lower())
 
 
-def bare(header: object) -> str:
-    """Normalised, and without a unit in brackets."""
-    return _UNIT.sub("", key := normalised(header)) or key
-
-
 def is_filled(cell: Any) -> bool:
     return cell is not None and not (isinstance(cell, str) and (not cell or cell.isspace()))
+
+
+def cell_text(cell: Any) -> str:
+    return "" if cell is None else str(int(cell) if isinstance(cell, float) and cell % 1 == 0 else cell).strip()
 
 
 def as_text(cell: Any) -> Any:
@@ -95,17 +60,23 @@ class Table:
     is_text: bool = False
     """Whether cells come from a text file, where `3` and `3.0` are both the node 3."""
     decimal: str | None = None
+    """With none, each number may have either mark, and one that could have both must have the usual one."""
     usual_decimal: str = "."
     origin: str = ""
     """The file or argument that the table came from, as the start of a message. Empty for the main file."""
     header_place: str = "the header"
-    own_headers: list[str] | None = None
-    """The user's, where `headers` has ours."""
     column_word: str = "column"
     is_ours: bool = False
-    """Whether we made it, so that nothing in it needs a guess or a warning."""
-    is_reshaped: bool = False
-    """Whether it was made from another table, which has been accounted for."""
+    """Whether we wrote its headers."""
+    stacked: list[tuple[str, ...]] | None = None
+    """The parts of each header, if they take several rows."""
+    titles: Sequence[tuple[str, str]] = ()
+    """The place and the text of each row above the header."""
+    index_count: int = 0
+    """How many of the first columns are a DataFrame's index."""
+    overlong: Mapping[int, str] = field(default_factory=dict)
+    """What is wrong with each row that has more cells than there are headers."""
+    graph_is_directed: bool | None = None
 
     @classmethod
     def of(cls, columns: dict[str, Any], **options: Any) -> Table:
@@ -115,24 +86,42 @@ class Table:
     def length(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
-    def find(self, name: str) -> int | None:
-        """The position of the column with this header, or with another word for it."""
-        keys = [normalised(header) for header in self.headers]
-        for alias in ALIASES.get(name, (normalised(name),)):
-            if keys.count(alias) > 1:
-                raise InputError(
-                    f"{self.origin}there are {keys.count(alias)} columns named {alias!r}; rename all but one"
-                )
-            if alias in keys:
-                return keys.index(alias)
-        return None
+    @cached_property
+    def keys(self) -> list[str]:
+        """What a recipe calls each column: its header, with a count if that is repeated, or else its position."""
+        seen: Counter[str] = Counter()
+        keys = []
+        for position, header in enumerate(self.headers, start=1):
+            seen[header] += 1
+            keys.append(header + f" #{seen[header]}" * (seen[header] > 1) if header else f"#{position}")
+        return keys
 
-    def own_header(self, column: int) -> str:
-        return (self.own_headers or self.headers)[column]
+    def find(self, name: str) -> int | None:
+        """The position of the first column with this header, as it is or else in any case."""
+        for names, wanted in ((self.keys, name), (list(map(normalised, self.keys)), normalised(name))):
+            if wanted in names:
+                return names.index(wanted)
+        return None
 
     def own_place(self, row: int) -> str:
         """Without the origin."""
         return self.place(row).removeprefix(self.origin)
+
+    @property
+    def whole_header_place(self) -> str:
+        return self.origin + self.header_place.removeprefix(self.origin)
+
+    def only(self, rows: Sequence[int]) -> Table:
+        overlong = {new: self.overlong[row] for new, row in enumerate(rows) if row in self.overlong}
+        columns: list[Sequence[Any]] = [[cells[row] for row in rows] for cells in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(rows[row]), overlong=overlong)
+
+    def first_text(self, row: int) -> str:
+        return next((cell_text(cells[row]) for cells in self.columns if is_filled(cells[row])), "")
+
+    def blank_rows(self, column: int) -> list[int]:
+        cells = self.columns[column]
+        return [row for row, cell in enumerate(cells) if not is_filled(cell)] if "" in cells or None in cells else []
 
     def nodes(self, column: int) -> list[Any]:
         nodes = list(self.columns[column])
@@ -141,41 +130,11 @@ class Table:
             if not (type(cell) is str and cell[:1].isalpha() and cell[-1] > " " and cell.isascii()):
                 nodes[row] = node = self.node(cell)
                 if node is None:
-                    raise self._error(row, column, "the cell is empty, and must name a node")
+                    raise self.error(row, column, "the cell is empty, and must name a node")
                 if type(cell) is float and abs(cell) > 1e15:
                     cause = f"the id {cell:.0f} is stored as a number, which keeps only 15 digits; store ids as text"
-                    warnings.warn(f"{self.origin}column {self.own_header(column)!r}: {cause}", RndWarning, stacklevel=2)
+                    doubt(f"{self.origin}column {self.keys[column]!r}: {cause}")
         return nodes
-
-    def numbers(self, column: int, *, unlimited: bool = False) -> list[Any]:
-        """None where a cell is empty or, if `unlimited`, holds a word for no limit."""
-        is_plain = str.isdecimal if self.decimal == "," else (_POINTED if self._has_points else _PLAIN).fullmatch
-        cells, odd = list(self.columns[column]), []
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str):
-                if is_plain(cell):
-                    cells[row] = float(cell)
-                else:
-                    cells[row] = self._number(row, column, unlimited)
-                    odd.append(cell)
-            elif isinstance(cell, float):
-                cells[row] = without_noise(cell)
-        if len(signs := set(CURRENCY.findall(" ".join(odd)))) > 1:
-            message = f"{self.origin}column {self.own_header(column)!r} mixes {' and '.join(sorted(signs))}"
-            warnings.warn(f"{message}, which are read as one currency", RndWarning, stacklevel=2)
-        return cells
-
-    def is_words(self, column: int) -> bool:
-        """Whether a column holds remarks: there is text, and none of it begins as a number would."""
-        cells = (cell.strip() if isinstance(cell, str) else cell for cell in self.columns[column])
-        filled = [cell for cell in cells if cell not in (None, "")]
-        return bool(filled) and all(
-            isinstance(cell, str) and cell[0].isalpha() and not is_number(cell) for cell in filled
-        )
-
-    def flags(self, column: int) -> list[Any]:
-        cells = self.columns[column]
-        return [_TRUTHS.get(cell.strip().lower(), cell) if isinstance(cell, str) else cell for cell in cells]
 
     def node(self, cell: Any) -> Any:
         if type(cell) is int:
@@ -190,52 +149,61 @@ class Table:
         is_whole = isinstance(cell, Real) and not isinstance(cell, bool) and cell % 1 == 0
         return int(cell) if is_whole else str(cell)
 
-    def _number(self, row: int, column: int, unlimited: bool) -> float | None:
-        written = self.columns[column][row].strip()
-        if not written or (unlimited and written.lower() in _UNLIMITED):
+    def labels(self, columns: Sequence[int]) -> list[str | None]:
+        """Each row's text in these columns."""
+        parts = [[from_text(cell_text(cell)) for cell in self.columns[i]] for i in columns]
+        return (
+            [" ".join(words).strip() or None for words in zip(*parts, strict=True)] if parts else [None] * self.length
+        )
+
+    def numbers(self, column: int, *, unlimited: bool = False, convert: Convert | None = None) -> list[Any]:
+        """None where a cell is empty, or a dash or, if `unlimited`, holds a word for no limit."""
+        is_plain = str.isdecimal if self.decimal == "," else (_POINTED if self.decimal else _PLAIN).fullmatch
+        cells = list(self.columns[column])
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str):
+                cells[row] = float(cell) if is_plain(cell) else self._number(row, column, unlimited, convert)
+            elif isinstance(cell, float):
+                cells[row] = without_noise(cell)
+        return cells
+
+    def currencies(self, column: int) -> list[str]:
+        odd = {cell for cell in self.columns[column] if isinstance(cell, str) and not cell.replace(".", "").isdecimal()}
+        return sorted(set(CURRENCY.findall(" ".join(odd))))
+
+    def flags(self, column: int, words: Mapping[str, bool] | None = None) -> list[Any]:
+        """None where a cell is empty. One that is no flag stays as it is."""
+        truths = TRUTHS | {word.casefold(): truth for word, truth in (words or {}).items()} | {"": None}
+        return [
+            truths.get(cell.strip().casefold(), cell) if isinstance(cell, str) else cell
+            for cell in self.columns[column]
+        ]
+
+    def _number(self, row: int, column: int, unlimited: bool, convert: Convert | None) -> float | None:
+        written, factor = self.columns[column][row].strip(), 1.0
+        if not written or written in DASHES or (unlimited and written.lower() in (*NO_LIMIT, *NOT_GIVEN)):
             return None
-        cell = bare_number(written)
-        values = {mark: without_noise(value) for mark, value in readings(cell, self.decimal or ".,").items()}
+        cell, marks = bare_number(written), self.decimal or ".,"
+        if not (values := readings(cell, marks)) and convert and (split := split_unit(written)):
+            cell, factor = split[0], convert(split[1]) or 0
+            values = readings(cell, marks) if factor else {}
         if not values:
-            remedy = "; leave units out of the cells" * bool(re.fullmatch(r"[\d.,]+\s*[^\d\s].*", cell))
-            raise self._error(row, column, f"{shown(written)} is not a number{remedy}")
-        if len(set(values.values())) == 1:
-            return next(iter(values.values()))
-        mark = self._evident_decimal or (self.usual_decimal if self.usual_decimal in cell else None)
-        if mark is None:
-            raise self._error(
-                row,
-                column,
-                f"{cell!r} could be {values['.']:g} or {values[',']:g}; give the decimal mark (--decimal)",
-            )
-        return values[mark]
-
-    @cached_property
-    def _has_points(self) -> bool:
-        """Whether a point is surely the decimal mark, which spares the search for evidence."""
-        texts = ("\n".join(cell for cell in cells if isinstance(cell, str)) for cells in self.columns)
-        return self.decimal == "." or (self.usual_decimal == "." and not any(map(_OTHER_MARKS.search, texts)))
-
-    @cached_property
-    def _evident_decimal(self) -> str | None:
-        """The decimal mark, if some numbers can only be read with it and none only with the other."""
-        marks = set()
-        labels = {alias for name in ("source", "target", "node") for alias in ALIASES[name]}
-        for header, cells in zip(self.headers, self.columns, strict=True):
-            unlike = (
-                () if normalised(header) in labels else {c for c in cells if isinstance(c, str) and not c.isdecimal()}
-            )
-            for cell in map(bare_number, unlike):
-                if len(fitting := [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]) == 1:
-                    marks.add(fitting[0])
-        return marks.pop() if len(marks) == 1 else None
+            remedy = "; give the unit in the header" * bool(split_unit(written))
+            raise self.error(row, column, f"{shown(written)} is not a number{remedy}")
+        if len(set(values.values())) > 1:
+            if self.usual_decimal not in cell:
+                both = f"{values['.']:g} or {values[',']:g}"
+                raise self.error(row, column, f"{cell!r} could be {both}; give the decimal mark (--decimal)")
+            values = {self.usual_decimal: values[self.usual_decimal]}
+        value = next(iter(values.values()))
+        return without_noise(value if factor == 1 else float(f"{value * factor:.15g}"))
 
     def cell_place(self, column: int) -> Callable[[int], str]:
-        return lambda row: f"{self.place(row)}, {self.column_word} {self.own_header(column)!r}"
+        return lambda row: f"{self.place(row)}, {self.column_word} {self.keys[column]!r}"
 
     def named(self, origin: object) -> Table:
         """The same table, whose messages say where it came from."""
         return replace(self, place=lambda row: f"{origin}, {self.place(row)}", origin=f"{origin}, ")
 
-    def _error(self, row: int, column: int, cause: str) -> InputError:
+    def error(self, row: int, column: int, cause: str) -> InputError:
         return InputError(f"{self.cell_place(column)(row)}: {cause}")

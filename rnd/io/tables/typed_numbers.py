@@ -11,6 +11,9 @@ PATTERNS = {
 }
 """A number, by its decimal mark."""
 
+NO_LIMIT = ("inf", "+inf", "infinity", "∞", "unlimited")
+DASHES = ("-", "\u2013", "\u2014")
+
 CURRENCY = re.compile(
     r"(?:[A-Z]{1,2})?[$€£¥₹₩₽]|\b(?:EUR|USD|GBP|CHF|JPY|CNY|SEK|NOK|DKK|PLN|CAD|AUD|kr\.?|zł)(?![A-Za-z])"
 )
@@ -47,3 +50,9 @@ def without_noise(value: float) -> float:
     return (
         float(nearest) if abs(value) < 1e13 and abs(value - (nearest := round(value))) <= 2e-15 * abs(value) else value
     )
+
+
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """A number, and the words after it."""
+    found = re.fullmatch(r"([+-]?[\d.,' ]*\d)\s*([^\d\s.,].*)", cell)
+    return (found[1], found[2]) if found and readings(found[1]) else None

@@ -8,6 +8,7 @@ import math
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,11 @@ from rnd.io.text import MOST_BYTES, read_bytes, write_bytes
 
 LONGEST_CELL = 32_767
 _LONGEST_SHEET, _WIDEST_SHEET = 1_048_576, 16_384
+_STRICT_NAMES = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    b"http://purl.oclc.org/ooxml/officeDocument/": b"http://schemas.openxmlformats.org/officeDocument/2006/",
+}
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -28,6 +34,8 @@ class Sheet(NamedTuple):
     rows: list[tuple[int, Sequence[Any]]]
     """Those that are not empty, with their numbers."""
     is_hidden: bool
+    merged_number: str = ""
+    """The first range of merged cells that holds a number."""
 
 
 def read_sheets(path: File) -> list[Sheet]:
@@ -37,19 +45,61 @@ def read_sheets(path: File) -> list[Sheet]:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
                 raise InputError(f"the workbook is too large; the most is {MOST_BYTES:,} bytes unpacked")
+            content = _transitional(archive) or content
             values, formulas = (
                 openpyxl.load_workbook(content, read_only=True, data_only=flag) for flag in (True, False)
             )
             has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            sheets = [Sheet(one.title, _rows(one), one.sheet_state != "visible") for one in values.worksheets]
+            sheets = [_unmerged(one) for one in values.worksheets]
             for sheet, written in zip(sheets, formulas.worksheets, strict=True):
                 if has_formulas and not sheet.is_hidden:
-                    _check_computed(written, sheet.rows)
+                    _check_computed(written, sheet.rows, bool(values.calculation and values.calculation.fullCalcOnLoad))
             return sheets
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(f"not a readable xlsx workbook ({error})") from None
+
+
+def _transitional(archive: zipfile.ZipFile) -> io.BytesIO | None:
+    """A copy that openpyxl can read, if the workbook was saved as Strict Open XML."""
+    if not any(
+        strict in archive.read("xl/workbook.xml") for strict in _STRICT_NAMES if "xl/workbook.xml" in archive.namelist()
+    ):
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as usual:
+        for name in archive.namelist():
+            content = archive.read(name)
+            for strict, common in _STRICT_NAMES.items():
+                content = content.replace(strict, common)
+            usual.writestr(name, content)
+    return copy
+
+
+def _unmerged(sheet: Any) -> Sheet:
+    """Each cell of a merged range gets what the range shows. Text is not spread sideways: it is a heading."""
+    from openpyxl.utils import range_boundaries
+
+    rows, first = _rows(sheet), ""
+    with sheet._get_source() as source:  # a read-only sheet has no other way to its ranges
+        ranges = [found.decode() for found in _MERGED.findall(source.read())]
+    numbers = [number for number, _ in rows]
+    for cells in ranges:
+        left, top, right, bottom = range_boundaries(cells)
+        start, end = bisect_left(numbers, top), bisect_right(numbers, bottom)
+        if (
+            start < end
+            and numbers[start] == top
+            and left <= len(rows[start][1])
+            and is_filled(shown := rows[start][1][left - 1])
+        ):
+            is_number = isinstance(shown, int | float)
+            right, first = right if is_number else left, first or (cells if is_number else "")
+            for position in range(start, end):
+                row = [*rows[position][1], *[None] * (right - len(rows[position][1]))]
+                row[left - 1 : right] = [shown] * (right - left + 1)
+                rows[position] = numbers[position], row
+    return Sheet(sheet.title, rows, sheet.sheet_state != "visible", first)
 
 
 def _rows(sheet: Any) -> list[tuple[int, Sequence[Any]]]:
@@ -58,23 +108,26 @@ def _rows(sheet: Any) -> list[tuple[int, Sequence[Any]]]:
     return [(number, row) for number, row in rows if any(map(is_filled, row))]
 
 
-def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]]) -> None:
-    """A formula with no stored result would otherwise pass for an empty cell."""
+def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]], awaits_computing: bool) -> None:
+    """A formula with no stored result would pass for an empty cell. Some programs store 0, to be computed."""
     values = dict(rows)
-    if any(
-        value is not None and str(cell).startswith("=") and cell != value
+    results = [
+        (number, next(iter(values.get(number, ())[position : position + 1]), None), cell)
         for number, row in _rows(sheet)
-        for cell, value in zip(row, values.get(number, ()), strict=False)
-    ):
-        return
-    for number, row in _rows(sheet):
-        if tuple(row) != tuple(values.get(number, ())):
-            raise InputError(
-                f"sheet {sheet.title!r}, row {number}: a formula has no stored result; open and save the workbook"
-            )
+        for position, cell in enumerate(row)
+        if (isinstance(cell, str) and cell.startswith("=")) or hasattr(cell, "ref")
+    ]
+    results = [(number, result, cell) for number, result, cell in results if result != cell]
+    if results and all(result is None or (awaits_computing and result == 0) for _, result, _ in results):
+        raise InputError(
+            f"sheet {sheet.title!r}, row {results[0][0]}: a formula has no stored result; open and save the workbook"
+        )
 
 
-def write_workbook(path: File, sheets: dict[str, dict[str, list[Any]]]) -> None:
+def write_workbook(
+    path: File, sheets: dict[str, dict[str, list[Any]]], notes: dict[str, dict[str, str]] | None = None
+) -> None:
+    """`notes` go with the headers."""
     openpyxl = optional_module("openpyxl", "an xlsx file", "tables")
     workbook, content, replaced = openpyxl.Workbook(), io.BytesIO(), 0
     workbook.remove(workbook.active)
@@ -95,6 +148,12 @@ def write_workbook(path: File, sheets: dict[str, dict[str, list[Any]]]) -> None:
                     sheet.cell(number, column, repr(float(value))).data_type = "n"  # openpyxl would write 16 digits
                 else:
                     sheet.cell(number, column, value)
+        for cell in sheet[1] if notes else ():
+            cell.comment = openpyxl.comments.Comment(notes[name][cell.value], "rnd", height=90, width=280)  # type: ignore[index]
+            cell.font = openpyxl.styles.Font(bold=True)
+            sheet.column_dimensions[cell.column_letter].width = 3 + max(
+                len(str(text)) for text in [cell.value, *columns[cell.value]]
+            )
     workbook.save(content)
     write_bytes(path, content.getvalue())
     warn_of_loss(path, ["control characters, which a workbook cannot hold"] * bool(replaced))

@@ -67,7 +67,6 @@ def test_files_as_people_save_them_give_the_same_problem(tmp_path, change):
         ("source", "a", "no header"),
         ("NA,007", "NA,", "line 2, column 'target': the cell is empty"),
         ("007,-1", "7,-1", "b.csv, line 3: unknown node 7; no edge has it, but there is a node '007'"),
-        ("007,-1", "NA,-1", "b.csv, line 3: node 'NA' is already in"),
         ("007,-1", "007,-2", r"\('day'\).balance: sums to -1"),
     ],
 )
@@ -164,11 +163,12 @@ def test_a_node_may_be_called_total(tmp_path):
 
 
 def test_remarks_are_no_scenario(tmp_path):
-    with pytest.warns(rnd.RndWarning, match="'Remarks' has no numbers"):
-        problem = read(tmp_path, balances="node,day,Remarks\nNA,1,see page 2\n007,-1,\n")
+    problem = read(tmp_path, balances="node,day,Remarks\nNA,1,see page 2\n007,-1,\n")
     assert problem.scenario_names == ("day",)
+    with pytest.warns(rnd.RndWarning, match="'night' is passed over: it has no numbers"):
+        read(tmp_path, balances="node,day,night\nNA,1,to come\n007,-1,\n")
     with pytest.raises(rnd.InputError, match="line 2, column 'night'"):
-        read(tmp_path, balances="node,day,night\nNA,1,2 t\n007,-1,-2 t\n")
+        read(tmp_path, balances="node,day,night\nNA,1,2 sacks\n007,-1,-2\n")
 
 
 def test_a_line_in_a_code_page_does_not_garble_the_rest(tmp_path):

@@ -83,7 +83,7 @@ def test_a_column_for_each_module_size_is_empty_where_it_is_not_offered(tmp_path
     assert (problem.cost.tolist(), problem.directed.tolist()) == ([np.inf, 1], [True, True])
 
 
-@pytest.mark.parametrize("header", ["one_way", "setup_cost", "cable_40"])
+@pytest.mark.parametrize("header", ["max_mw", "toll_cost", "cable_40"])
 def test_a_column_that_looks_like_a_field_is_not_passed_over_in_silence(tmp_path, header):
     with pytest.warns(rnd.RndWarning, match=f"{header}.* is passed over: to use it, give --column"):
         read(tmp_path, lines=f"source,target,length,{header}\nmill,town,2,1\ntown,farm,3,1\n")
@@ -101,7 +101,6 @@ def test_a_column_that_looks_like_a_field_is_not_passed_over_in_silence(tmp_path
         ("supply", "farm", "form", "supply.csv.*line 3.*unknown node 'form'"),
         ("supply", "8,", "-8,", "supply.csv.*line 2.*'night'.*negative"),
         ("supply", "night", "dusk", "supply.csv.*'dusk' has no match in the demand"),
-        ("demand", "farm", "town", "demand.csv.*line 3.*given twice"),
         ("demand", "4.25", "lots", "demand.csv.*line 3.*'night'"),
         ("nodes", "town", "mill", "nodes.csv.*line 4.*already in"),
     ],

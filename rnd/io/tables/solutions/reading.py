@@ -55,7 +55,13 @@ def solution_in(problem: Any, table: Table) -> Any:
         for edge in np.setdiff1d(np.flatnonzero(given), offered.edge[chosen])[:1]:
             raise InputError(f"{table.origin}{edge_label(problem.network, edge)} does not offer the module {label}")
     firsts = np.searchsorted(offered.edge, np.arange(1, problem.network.edge_count))
-    return solution(by_edge("capacity", whole=False), modules=np.split(counts, firsts))
+    capacity = by_edge("capacity", whole=False)
+    if "units" in table.headers:  # else a module that was taken out would pass for as many units
+        parts = by_edge("units") + np.bincount(offered.edge, counts * offered.capacity, len(capacity))
+        for edge in np.flatnonzero(~np.isclose(parts, capacity, rtol=1e-12, atol=1e-6))[:1]:
+            amounts = f"a capacity of {capacity[edge]:g}, but its units and modules make {parts[edge]:g}"
+            raise InputError(f"{table.origin}{edge_label(problem.network, edge)} gets {amounts}; change both")
+    return solution(capacity, modules=np.split(counts, firsts))
 
 
 def _column(table: Table, header: str) -> int:

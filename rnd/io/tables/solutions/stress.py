@@ -8,13 +8,14 @@ from rnd.io.tables.solutions.writing import with_own_columns
 
 
 def scenario_table(problem: Design, outcomes: list[Shortfall]) -> dict[str, list[Any]]:
-    ends = problem.network.edges
+    ends, unit = problem.network.edges, problem.reading and problem.reading.units.get("amount")
     return {
         "scenario": [each.name or each.scenario for each in outcomes],
         "unserved": [each.missing for each in outcomes],
         "demand": [each.supply for each in outcomes],
         "cut_nodes": ["; ".join(map(str, each.nodes)) for each in outcomes],
         "cut_edges": ["; ".join("{} to {}".format(*ends[edge]) for edge in each.edges) for each in outcomes],
+        **({"amount_unit": [unit] * len(outcomes)} if unit else {}),
     }
 
 

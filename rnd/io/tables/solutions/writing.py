@@ -83,7 +83,13 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         if (values := getattr(problem, key, None)) is not None and np.any(values[np.isfinite(values)])
     }
     table |= {key: plain(values) for key, values in edge_results(problem, solution).items()}
-    return with_own_columns(problem, table, range(problem.network.edge_count))
+    table = with_own_columns(problem, table, range(problem.network.edge_count))
+    return table | _unit_columns(problem, problem.network.edge_count)
+
+
+def _unit_columns(problem: Any, rows: int) -> dict[str, list[Any]]:
+    """Units have columns of their own, so that the other headers are the same with them and without."""
+    return {f"{what}_unit": [unit] * rows for what, unit in (problem.reading.units if problem.reading else {}).items()}
 
 
 def with_own_columns(problem: Any, table: dict[str, list[Any]], edges: Sequence[int | None]) -> dict[str, list[Any]]:
@@ -123,4 +129,5 @@ def _path_columns(problem: Any, paths: Any) -> dict[str, list[Any]]:
         "path": [" > ".join(map(str, visited)) for visited in nodes],
         "edges": [" ".join(map(str, path.edges)) for path in paths],
         "weight": [path.weight for path in paths],
+        **_unit_columns(problem, len(paths)),
     }

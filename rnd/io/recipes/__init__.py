@@ -1,0 +1,1 @@
+"""Reads tables and graphs in two steps: `proposing` says what they mean, and `building` follows that alone."""

@@ -1,0 +1,154 @@
+"""The edges' fields, from their table and from the constants."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from rnd.errors import InputError, shown, suggestion
+from rnd.io.json.codec import Document, codec_for
+from rnd.io.recipes.building.columns import Columns, Lengths
+from rnd.io.recipes.recipe import BY_EDGE, FLAGS, IGNORED, PER_SCENARIO, PRICES, UNLIMITED, Column, fields_of
+from rnd.io.tables.node_index import spelling
+from rnd.io.tables.table import cell_text, normalised
+from rnd.io.tables.typed_numbers import NO_LIMIT, split_unit
+from rnd.reading import doubt, keep_columns, note_use
+
+_NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages")
+
+
+def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
+    """A constant's meaning, and its cell."""
+    sized = re.fullmatch(r"module_(\d+(?:\.\d+)?)", field)
+    known = [name for name in fields_of(BY_EDGE, problem) if name not in _NEVER_CONSTANT]
+    if field == "module" or ("module" if sized else field) not in known:
+        choices = ["module_SIZE" if name == "module" else name for name in known]
+        raise InputError(f"constants: the edges of {problem} have no field {field!r}; {suggestion(field, choices)}")
+    cell, unit = (isinstance(value, str) and split_unit(value.strip())) or (value, None)
+    if unit and re.fullmatch(r"(?i)e[+-]?\d+", unit):
+        cell, unit = value, None
+    return Column("module" if sized else field, size=float(sized[1]) if sized else None, unit=unit), cell
+
+
+class Edges:
+    def __init__(self, columns: Columns) -> None:
+        self.columns, self._recipe = columns, columns.recipe
+        self._check_direction()
+        if self._recipe.problem != "design" and self._recipe.directed is False:
+            self._run_both_ways()
+        own = columns.all(IGNORED, "length", "id")
+        keep_columns({columns.table.headers[i]: columns.table.columns[i] for i in own}, columns.left_out)
+        self._add_constants()
+        self.table = columns.table
+        self.lengths = Lengths()
+        if (length := columns.one("length")) is not None:
+            self.lengths = Lengths(columns.checked(length, columns.cells(length)), columns.meanings[length].unit)
+        ends = [columns.needed(end) for end in ("source", "target")]
+        self.ends = [self.table.nodes(end) for end in ends]
+        self.idle_ends = [columns.whole.only(columns.left_out).nodes(end) for end in ends]
+        """Of the edges that are out of service. Their nodes are still there."""
+        if self.table.is_text:
+            self._spell_alike()
+
+    def values(self) -> dict[str, list[Any]]:
+        """What an instance file has on each edge, but for modules."""
+        columns, count = self.columns, self.table.length
+        found = {key: columns.one(key) for key in codec_for(self._recipe.problem).edge_keys.all if key != "modules"}
+        values = {key: [None] * count if position is None else self.cells(position) for key, position in found.items()}
+        if self._recipe.problem == "design":
+            values["directed"] = [self._recipe.directed if flag is None else flag for flag in values["directed"]]
+            if (flags := columns.one("is_existing")) is not None:
+                values["existing"] = [
+                    has if is_there else 0 for has, is_there in zip(values["existing"], self.cells(flags), strict=True)
+                ]
+        return values
+
+    def scenarios(self) -> list[Document]:
+        """The costs or the bounds that each has of its own."""
+        scenarios: dict[str | None, Document] = {}
+        for position in self.columns.all(*PER_SCENARIO.get(self._recipe.problem, ())):
+            column, cells = self.columns.meanings[position], self.cells(position)
+            scenario = scenarios.setdefault(column.scenario and normalised(column.scenario), {"name": column.scenario})
+            for key in ("lower", "upper") if column.field == "flow" else (column.field,):
+                if key in scenario:
+                    raise InputError(
+                        f"column {self.table.keys[position]!r}: another column already gives this scenario's {key}"
+                    )
+                scenario[key] = [cell or 0 for cell in cells] if column.field == "lower" else cells
+        return list(scenarios.values())
+
+    def cells(self, position: int) -> list[Any]:
+        field = self.columns.meanings[position].field
+        if field in FLAGS:
+            return self.columns.flags(position)
+        if field in PRICES:
+            return self.columns.prices(position, self.lengths, per_amount=field == "cost", unlimited=field == "module")
+        cells = self.columns.amounts(position, unlimited=field in UNLIMITED)
+        if field in UNLIMITED and not self.table.is_ours and None in cells:
+            self._doubt_blanks(position, cells)
+        return cells
+
+    def _doubt_blanks(self, position: int, cells: list[Any]) -> None:
+        written = self.table.columns[position]
+        blank = [
+            row for row, cell in enumerate(cells) if cell is None and cell_text(written[row]).lower() not in NO_LIMIT
+        ]
+        if blank:
+            others, text = f" and {len(blank) - 1} more" * (len(blank) > 1), cell_text(written[blank[0]])
+            doubt(
+                f"{self.table.cell_place(position)(blank[0])}{others}: {shown(text) if text else 'a blank'} is read as "
+                "unlimited; write 0, or inf to say so"
+            )
+
+    def _check_direction(self) -> None:
+        kind, directed, table = self._recipe.problem, self._recipe.directed, self.columns.table
+        if directed not in (None, True, False):
+            raise InputError(f"directed: expected true or false, got {shown(directed)}")
+        if kind == "decomposition" and directed is False:
+            raise InputError("a decomposition needs a graph with no cycle, so its edges cannot be two-way")
+        if table.graph_is_directed is None:
+            return
+        if kind == "design":
+            flags = [flag for position in self.columns.all("directed") for flag in self.columns.flags(position)]
+            if not table.graph_is_directed and not table.is_text and (directed or any(flags)):
+                raise InputError(
+                    "an undirected graph does not keep which end of an edge is its source; use a directed one"
+                )
+            return
+        own = table.find("directed")
+        is_mixed = table.is_text and own is not None and any(cell is False for cell in table.columns[own])
+        if is_mixed or (not table.graph_is_directed and directed is not False):
+            apart = ", which then fail separately" * (kind == "failure-flow")
+            remedy = f"give --two-way (in Python, directed=False) to make two opposite arcs of each edge{apart}"
+            raise InputError(
+                f"the graph is {'partly ' * is_mixed}undirected, and a {kind} problem needs directed arcs; "
+                + ("give each direction as an arc" if is_mixed or kind == "decomposition" else remedy)
+            )
+
+    def _run_both_ways(self) -> None:
+        """Each edge becomes two opposite arcs, one after the other."""
+        columns = self.columns
+        columns.table = table = columns.table.only(np.repeat(np.arange(columns.table.length), 2).tolist())
+        tail, head = (table.columns[columns.needed(end)] for end in ("source", "target"))
+        tail[1::2], head[1::2] = head[1::2], tail[1::2]  # type: ignore[index]
+        note_use("each edge", "two opposite arcs")
+
+    def _add_constants(self) -> None:
+        columns = self.columns
+        for field, value in self._recipe.constants.items():
+            meaning, cell = constant_column(self._recipe.problem, field, value)
+            columns.add(f"--constant {field}", [cell] * columns.table.length, meaning)
+            note_use(f"the constant {value}", field)
+
+    def _spell_alike(self) -> None:
+        """Of names that look the same, the first spelling stands."""
+        everyone = dict.fromkeys(node for side in (*self.ends, *self.idle_ends) for node in side)
+        if odd := [node for node in everyone if isinstance(node, str) and not node.isascii()]:
+            first = {spelling(node): node for node in reversed(odd)}
+            first |= {text: text for text in first if text.isascii() and text in everyone}
+            respelt = {node: first[spelling(node)] for node in odd}
+            self.ends, self.idle_ends = (
+                [[respelt.get(node, node) for node in side] for side in sides] for sides in (self.ends, self.idle_ends)
+            )

@@ -1,0 +1,73 @@
+"""A design's modules: a column of prices for each size, a column of lists, or one catalogue for all edges."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rnd.design.modules import Module, checked_module, checked_offers
+from rnd.errors import InputError, located
+from rnd.io.json.documents import parse
+from rnd.io.recipes.building.columns import Columns, amount_factor, price_factor, scaled
+from rnd.io.recipes.building.edges import Edges
+from rnd.io.recipes.recipe import Column
+from rnd.io.recipes.units import unit_of
+
+Offers = list[list[Module]]
+
+
+def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
+    """Each edge's own modules, and then the catalogues'."""
+    columns, table, given = edges.columns, edges.table, edges.columns.recipe.catalogue
+    if not columns.all("module", "modules") and not catalogues and given is None:
+        return None
+    offers: Offers = [[] for _ in range(table.length)]
+    for listed in columns.all("modules"):
+        for row, cell in enumerate(table.columns[listed]):
+            with located(table.cell_place(listed)(row)):
+                items = parse(cell) if isinstance(cell, str) and cell.strip() else cell
+                offers[row] += [checked_module(item, f"[{position}]") for position, item in enumerate(items or ())]
+    for position in columns.all("module"):
+        column = columns.meanings[position]
+        with located(f"{table.header_place}, column {table.keys[position]!r}"):
+            (size,) = scaled([column.size], amount_factor(columns.recipe, column.size_unit))
+            capacity = checked_module((size, 0), "module").capacity
+        prices = columns.checked(position, edges.cells(position), missing=np.inf)
+        for row in np.flatnonzero(np.isfinite(prices)).tolist():
+            offers[row].append(Module(capacity, float(prices[row])))
+    for catalogue in catalogues:
+        cost = catalogue.needed("cost")
+        with located(f"{catalogue.table.origin}column {catalogue.table.keys[cost]!r}"):
+            lengths = edges.lengths.of(catalogue.meanings[cost])
+        _add(offers, _modules_in(catalogue), lengths)
+    if given is not None:
+        _add(offers, given, edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None)))
+    return offers
+
+
+def in_units_of(size: float, costs: list[Any], offers: Offers | None) -> Offers:
+    """Capacity that is sold in another amount than 1 is one more module."""
+    prices = scaled(costs, size)
+    return [
+        [*offer, *([] if price is None else [checked_module((size, price), f"edges[{edge}].cost")])]
+        for edge, (offer, price) in enumerate(zip(offers or [[]] * len(costs), prices, strict=True))
+    ]
+
+
+def _add(offers: Offers, catalogue: Any, lengths: Any) -> None:
+    listed = checked_offers(catalogue, len(offers)) or [()] * len(offers)
+    for offer, more, length in zip(offers, listed, np.broadcast_to(lengths, len(offers)).tolist(), strict=True):
+        offer += more if length == 1 else [one._replace(cost=float(f"{one.cost * length:.15g}")) for one in more]
+
+
+def _modules_in(catalogue: Columns) -> list[Module]:
+    table, capacity, cost = catalogue.table, catalogue.needed("capacity"), catalogue.needed("cost")
+    if not table.length:
+        raise InputError(f"{table.origin}the table of modules has no rows")
+    sizes, unit = catalogue.checked(capacity, catalogue.amounts(capacity)), catalogue.meanings[cost].unit
+    with located(f"{table.origin}column {table.keys[cost]!r}"):
+        factor = price_factor(catalogue.recipe, unit, per_amount=True) * (sizes if unit_of(unit).amount else 1)
+    prices = catalogue.checked(cost, scaled(catalogue.money(cost), factor))
+    rows = zip(sizes.tolist(), prices.tolist(), table.labels(catalogue.all("name")), strict=True)
+    return [checked_module(item, f"{table.place(row)}: module") for row, item in enumerate(rows)]

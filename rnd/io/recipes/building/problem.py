@@ -1,0 +1,202 @@
+"""Puts a problem together from its recipe."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from rnd.decomposition.constraints import scenarios_in
+from rnd.errors import InputError, shown
+from rnd.io.json.codec import Document, balance_by_id, codec_for
+from rnd.io.json.documents import parse
+from rnd.io.recipes.building.amounts import Amounts, amounts_in
+from rnd.io.recipes.building.columns import Columns
+from rnd.io.recipes.building.edges import Edges
+from rnd.io.recipes.building.modules import in_units_of, offers_of
+from rnd.io.recipes.building.nodes import network_of, with_node_bounds
+from rnd.io.recipes.building.scenarios import joined, outages_of
+from rnd.io.recipes.recipe import (
+    BOUNDS,
+    BY_EDGE,
+    BY_MODULE,
+    BY_OUTAGE,
+    BY_SETTING,
+    HAS_BALANCES,
+    IGNORED,
+    PER_SCENARIO,
+    Recipe,
+    check_settings,
+)
+from rnd.io.recipes.shelf import Shelf
+from rnd.io.tables.node_index import NodeIndex
+from rnd.io.tables.table import Table, cell_text
+from rnd.network import Network
+from rnd.problem import Problem
+from rnd.reading import doubt, note_units, pass_over
+
+_MOSTLY_ROUNDING = 0.5  # a typical load on an edge, in units
+
+
+def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem:
+    """Without `needs_prices`, a design is only to be tried, and may have none."""
+    kind, codec = recipe.problem, codec_for(recipe.problem)
+    tables = [Columns(recipe, place, shelf) for place in recipe.tables if place.shape not in (IGNORED, BY_SETTING)]
+    settings = _settings(recipe, shelf)
+    _account_for_sheets(recipe, shelf)
+    shelf.release()
+    if len(found := _shaped(tables, BY_EDGE)) != 1:
+        raise InputError(f"tables: expected one with the shape {BY_EDGE!r}, got {len(found)}")
+    edges, sides = Edges(found[0]), [(columns, amounts_in(columns)) for columns in tables]
+    network, given = network_of(edges, sides), [amounts for _, listed in sides for amounts in listed]
+    if kind != "design" and (_shaped(tables, BY_MODULE, BY_OUTAGE) or any(one.field != "balance" for one in given)):
+        raise InputError(f"demand, supply, modules and outages apply to design, and not to {kind} problems")
+    bounded = [columns for columns in tables if columns.place.shape != BY_EDGE and columns.all(*BOUNDS)]
+    document = _scenarios(kind, network, edges, given, bounded, settings) | settings
+    for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
+        scenario["name"] = name
+    for key in (key for key in codec.top_keys.required if key not in document):
+        raise InputError(f"a {kind} problem needs its {key}: give --{key} (in Python, {key}=)")
+    if kind == "failure-flow":
+        document.setdefault("failures", 0)
+    values = edges.values()
+    if kind == "design":
+        values |= _purchases(edges, _shaped(tables, BY_MODULE), values["cost"], needs_prices)
+        names = [scenario["name"] for scenario in document["scenarios"]]
+        for scenario, out in zip(
+            document["scenarios"], outages_of(names, edges, _shaped(tables, BY_OUTAGE)) or (), strict=False
+        ):
+            scenario["outages"] = out
+    try:
+        problem: Problem = codec.decode(network, values, document)
+    except InputError as error:
+        raise InputError(_by_row(str(error), edges, given)) from None
+    note_units(recipe.units)
+    if kind == "design" and not edges.table.is_ours:
+        _doubt_rounding(problem)
+    return problem
+
+
+def stored_settings(table: Table) -> Document:
+    """Values are JSON, or else plain text."""
+    settings = {}
+    for key, cell in zip(table.labels([0]), table.columns[1] if len(table.columns) > 1 else (), strict=False):
+        if key and (text := cell if isinstance(cell, str) else cell_text(cell)):
+            settings[key] = text.strip()
+            with suppress(InputError):
+                settings[key] = parse(text)
+    return settings
+
+
+def _shaped(tables: list[Columns], *shapes: str) -> list[Columns]:
+    return [columns for columns in tables if columns.place.shape in shapes]
+
+
+def _settings(recipe: Recipe, shelf: Shelf) -> Document:
+    settings: Document = {}
+    for place in (place for place in recipe.tables if place.shape == BY_SETTING):
+        settings |= stored_settings(shelf.table(place))
+    settings.pop("problem", None)
+    settings |= recipe.settings
+    check_settings(recipe.problem, settings)
+    return settings
+
+
+def _account_for_sheets(recipe: Recipe, shelf: Shelf) -> None:
+    books = {place.file: place for place in recipe.tables if place.format == "xlsx"}
+    for file, book in books.items():
+        places = {place.sheet: place for place in recipe.tables if place.file == file}
+        for sheet in shelf.sheets(book):
+            if sheet.title not in places:
+                pass_over(
+                    f"the sheet {sheet.title!r}",
+                    "the recipe does not name it",
+                    shelf.origin(book),
+                    warn=bool(sheet.rows),
+                )
+            elif (place := places[sheet.title]).shape == IGNORED:
+                pass_over(f"the sheet {sheet.title!r}", place.note or "the recipe ignores it", shelf.origin(book))
+            elif sheet.merged_number:
+                where = f"{shelf.origin(book)}, ".lstrip(", ") + f"sheet {sheet.title!r}, cells {sheet.merged_number}"
+                doubt(f"{where} are merged, and each is read as having their number; unmerge them to say so")
+
+
+def _scenarios(
+    kind: str, network: Network, edges: Edges, given: list[Amounts], bounded: list[Columns], settings: Document
+) -> Document:
+    index, own = NodeIndex(network.nodes if given or bounded else ()), edges.scenarios()
+    for columns in bounded:
+        own = with_node_bounds(own, columns, index)
+    if kind == "decomposition" and not own and "node_lower" in settings:
+        own = [{} for _ in range(scenarios_in(settings["node_lower"]))]
+    fields = {amounts.field for amounts in given}
+    if bool(fields - {"supply"}) != (kind in HAS_BALANCES):
+        wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
+        wanted += ", or --demand and --supply" * (kind == "design")
+        raise InputError(f"a {kind} problem {wanted if kind in HAS_BALANCES else 'has no balances'}")
+    if not given:
+        return {"scenarios": own} if kind in PER_SCENARIO else {}
+    names, balances, supply = joined(given, index)
+    if fields == {"demand"} and balances.max(initial=0) <= 0:
+        raise InputError(
+            "nothing can meet the demand: give the most that nodes can supply as --supply (in Python, supply=)"
+        )
+    if fields == {"balance"}:
+        names = [str(q + 1) if name is None else name for q, name in enumerate(names)]
+    if kind == "design":
+        most = [None] * len(names) if supply is None else supply
+        return {
+            "scenarios": [{"name": name, "balance": balances[q], "supply": most[q]} for q, name in enumerate(names)]
+        }
+    by_id = [balance_by_id(network, balance) for balance in balances]
+    if kind == "consistent-flow":
+        return {"scenarios": [{"name": name, "balance": balance} for name, balance in zip(names, by_id, strict=True)]}
+    if len(names) > 1:
+        raise InputError(f"a {kind} problem has one balance, but there are {len(names)}: {shown(names)}")
+    return {"scenarios": own, "balance": by_id[0]}
+
+
+def _purchases(edges: Edges, catalogues: list[Columns], costs: list[Any], needs_prices: bool) -> dict[str, list[Any]]:
+    offers, count = offers_of(edges, catalogues), len(costs)
+    if offers is None and not needs_prices and not edges.columns.all("cost"):
+        costs = [0] * count
+    if (size := edges.columns.recipe.unit_size) not in (None, 1):
+        offers, costs = in_units_of(size, costs, offers), [None] * count
+    return {"cost": costs, "modules": offers or [None] * count}
+
+
+def _doubt_rounding(problem: Any) -> None:
+    """An edge of a tree through n equal loads carries about √n of them."""
+    is_priced = np.isfinite(problem.cost) & (problem.cost > 0)
+    taken = np.maximum(-problem.balances.min(axis=0, initial=0), 0)
+    if problem.modules is not None or not is_priced.any() or not taken.any():
+        return
+    typical = taken.sum() / math.sqrt(np.count_nonzero(taken))
+    fixed = 0 if problem.fixed_cost is None else problem.fixed_cost[is_priced].sum()
+    if typical < _MOSTLY_ROUNDING and problem.cost[is_priced].sum() > fixed:
+        smaller = 10.0 ** max(math.floor(math.log10(typical)) - 1, -6)
+        doubt(
+            f"capacity is bought in whole units, and an edge typically needs about {typical:.2g} of one, so most of "
+            f"the cost will be rounding; for smaller steps at the same rate, give --unit {smaller:g} (in Python, unit=)"
+        )
+
+
+def _by_row(message: str, edges: Edges, given: list[Amounts]) -> str:
+    """Rewords a place in the instance file as a place in a table."""
+    table = edges.table
+
+    def cell(found: re.Match[str]) -> str:
+        columns, row = edges.columns.all(found[2]), int(found[1])
+        return table.cell_place(columns[0])(row) if columns else f"{table.place(row)}, {found[2]}"
+
+    message = re.sub(r"^edges\[(\d+)\]\.(\w+)", cell, message)
+    if given and re.match(r"(scenarios\[\d+\].*\.)?balance: ", message):
+        return given[0].origin + message + "; what nodes give and take must be equal" * (", not zero" in message)
+    return re.sub(
+        r"^(scenarios\[.*\.(?:cost|lower|upper))\[(\d+)\]",
+        lambda found: f"{table.place(int(found[2]))}, {found[1]}",
+        message,
+    )

@@ -1,0 +1,291 @@
+"""Proposes the recipe for all that the user has given."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rnd.errors import InputError, located, suggestion
+from rnd.io.formats import Source
+from rnd.io.graphs.attributes import table_of
+from rnd.io.json.codec import codec_for
+from rnd.io.recipes.building.edges import constant_column
+from rnd.io.recipes.building.problem import stored_settings
+from rnd.io.recipes.building.scenarios import scenario_key
+from rnd.io.recipes.proposing import edges as edge_columns
+from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.amounts import FIELD_OF_ROLE
+from rnd.io.recipes.proposing.draft import FLAGS, NUMBERS, Draft
+from rnd.io.recipes.proposing.ends import use_ends
+from rnd.io.recipes.proposing.framing import HEADER_WITHIN, frame, skip_remarks_and_totals
+from rnd.io.recipes.proposing.graphs import naming_of, propose_node_attributes
+from rnd.io.recipes.proposing.measures import align_names, scenario_keys, settle_units
+from rnd.io.recipes.proposing.modules import propose_modules
+from rnd.io.recipes.proposing.outages import propose_outages
+from rnd.io.recipes.proposing.side_tables import SideTables
+from rnd.io.recipes.recipe import (
+    AMOUNTS,
+    BOUNDS,
+    BY_EDGE,
+    BY_SETTING,
+    DEMAND,
+    EDGES,
+    IGNORED,
+    MODULES,
+    NODES,
+    OUTAGES,
+    SETTINGS,
+    SUPPLY,
+    UNDECIDED,
+    Column,
+    Recipe,
+    TableRecipe,
+    fields_of,
+)
+from rnd.io.recipes.shelf import GRAPH_FORMATS, Shelf
+from rnd.io.recipes.units import unit_of
+from rnd.io.tables.dataframes import frame_table
+from rnd.io.tables.node_index import NodeIndex
+
+_ELSEWHERE = (
+    "node",
+    "x",
+    "y",
+    "scenario",
+    *AMOUNTS,
+    "in_service",
+    IGNORED,
+    "module_capacity",
+    "module_cost",
+    "module_name",
+)
+"""The fields of `columns` that need not be the edges'."""
+_TNTP_FIELDS = {
+    "design": {"cost": "length", "existing": "capacity"},
+    "minmax-flow": {"cost": "free_flow_time"},
+    "consistent-flow": {"cost": "free_flow_time"},
+}
+_LONGEST_KM = 500  # lengths with no unit that are mostly above this are likely to be metres
+
+
+def propose(source: Source, shelf: Shelf) -> Recipe:
+    """What only the user can settle is a doubt that refuses."""
+    return _Proposal(source, shelf).recipe
+
+
+class _Proposal:
+    def __init__(self, source: Source, shelf: Shelf) -> None:
+        self._source, self._shelf = source, shelf
+        self.recipe = recipe = Recipe("", constants=dict(source.constants or {}), is_proposed=True)
+        recipe.directed, recipe.unit_size, recipe.settings = source.directed, source.unit, dict(source.settings)
+        self._sides = sides = SideTables(source, shelf, recipe)
+        place, node_place = self._main_places()
+        self._check_options()
+        edges = self._edges(place)
+        graph_nodes = (
+            None if node_place is None else Draft(recipe, node_place, shelf, sides.chosen, is_ours=sides.is_ours)
+        )
+        if edges.having("source", UNDECIDED):
+            self._all_tables(edges, graph_nodes)
+        edge_columns.account_for_the_rest(edges)
+        sides.account_for_the_rest([edges, *filter(None, [graph_nodes])])
+
+    def _main_places(self) -> tuple[TableRecipe, TableRecipe | None]:
+        """Those of the edges, and of a graph's nodes. Also settles which problem it is."""
+        source, recipe = self._source, self.recipe
+        place = TableRecipe(EDGES, source.path, BY_EDGE, "csv" if source.format == "tsv" else source.format)
+        place.encoding, place.decimal = source.encoding, source.decimal
+        nodes, settings = self._other_parts(place)
+        stored = stored_settings(table := self._shelf.table(settings)) if settings else {}
+        if settings and (stored or place.format == "xlsx"):
+            recipe.tables.append(settings)
+            # A template's settings have notes, and its other headers are the user's to change.
+            self._sides.is_ours = "problem" in stored and not any(header == "note" for header in table.headers)
+        kind = stored.get("problem") or source.problem
+        if kind is None:
+            what = "TNTP network" if place.format == "tntp" else "table" if nodes is None else "graph"
+            raise InputError(f"a {what} does not say which problem it holds; give --problem (in Python, problem=)")
+        codec_for(kind)
+        recipe.problem = kind
+        if source.name is not None and "name" not in stored and not (stored and nodes is not None):
+            recipe.settings.setdefault("name", source.name)
+        return place, nodes
+
+    def _other_parts(self, place: TableRecipe) -> tuple[TableRecipe | None, TableRecipe | None]:
+        """Completes the edges' place, and returns those of any nodes and settings that are in the same file."""
+        source = self._source
+        if source.frame is not None:
+            place.file, place.format = frame_table(source.frame), None
+        elif source.graph is not None:
+            place.file, nodes, settings = (table_of(source.graph, part) for part in (EDGES, NODES, SETTINGS))
+            return TableRecipe(NODES, nodes), TableRecipe(SETTINGS, settings, BY_SETTING)
+        elif place.format in GRAPH_FORMATS:
+            place.sheet = EDGES
+            place.node_names = naming_of(self._shelf.graph(place), place.format, self._sides.mentioned())
+            return replace(place, role=NODES, sheet=NODES), replace(
+                place, role=SETTINGS, sheet=SETTINGS, shape=BY_SETTING
+            )
+        elif place.format == "xlsx":
+            own = (book := self._sides.workbook(source.path)).settings()
+            if (sheet := book.choose(EDGES) or book.any_left()) is None:
+                raise InputError("every sheet is hidden or empty")
+            place.sheet = sheet.title
+            if own is not None:
+                return None, replace(
+                    place, role=SETTINGS, shape=BY_SETTING, sheet=own.title, header_rows=[own.rows[0][0]]
+                )
+        return None, None
+
+    def _check_options(self) -> None:
+        source, kind, chosen = self._source, self.recipe.problem, self._sides.chosen
+        for option in (DEMAND, SUPPLY, MODULES, OUTAGES, "unit"):
+            if getattr(source, option) is not None and kind != "design":
+                raise InputError(f"{option} applies to design, and not to {kind} problems")
+        fields = [field for field in fields_of(BY_EDGE, kind) if field != "module"]
+        sized = [field for field in chosen if kind == "design" and words.SIZED_MODULE.fullmatch(field)]
+        for field in chosen.keys() - {*fields, *sized, *_ELSEWHERE}:
+            raise InputError(f"columns: {kind} has no field {field!r}; {suggestion(field, [*fields, *_ELSEWHERE])}")
+        for field, value in self.recipe.constants.items():
+            column = constant_column(kind, field, value)[0]
+            with located(f"constants: {field}"):
+                unit_of(column.unit)
+
+    def _edges(self, place: TableRecipe) -> Draft:
+        source, chosen = self._source, self._sides.chosen
+        if place.format in ("csv", "xlsx"):
+            frame(place, self._shelf, chosen)
+        elif place.format == "tntp":
+            chosen = self._with_tntp_fields(chosen)
+        edges = Draft(self.recipe, place, self._shelf, chosen, is_ours=self._sides.is_ours)
+        edges.require(field for field in chosen if field not in _ELSEWHERE)
+        if edges.table.graph_is_directed is not None:
+            edges.use(0, "source")
+            edges.use(1, "target")
+        elif not use_ends(edges, self._sides.mentioned):
+            within = "no header" if source.frame is not None else f"no header in the first {HEADER_WITHIN} rows"
+            edges.refuse(
+                f"{within} has 'source' and 'target'; add one, or give --column source=NAME and --column target=NAME"
+            )
+        ends = edges.having("source") + edges.having("target")
+        skip_remarks_and_totals(edges, ends)
+        edges.settle_decimal(ends)
+        edge_columns.use_named(edges)
+        return edges
+
+    def _with_tntp_fields(self, chosen: dict[str, Any]) -> dict[str, Any]:
+        """Links are one-way, and the format says what their columns are."""
+        usual = {
+            field: name
+            for field, name in _TNTP_FIELDS.get(self.recipe.problem, {}).items()
+            if name not in chosen.values()
+        }
+        usual = {field: name for field, name in usual.items() if field != "cost" or self._source.modules is None}
+        if self.recipe.problem == "design" and self.recipe.directed is None:
+            self.recipe.directed = True
+        return {"source": "init_node", "target": "term_node"} | usual | chosen
+
+    def _all_tables(self, edges: Draft, graph_nodes: Draft | None) -> None:
+        source, recipe, sides = self._source, self.recipe, self._sides
+        listed = (
+            graph_nodes.table.columns[:1]
+            if graph_nodes
+            else [edges.table.columns[i] for i in edges.having("source", "target", UNDECIDED)]
+        )
+        cells = (
+            dict.fromkeys(
+                cell if isinstance(cell, str | int | float) else str(cell) for column in listed for cell in column
+            )
+            if sides.has_any
+            else {}
+        )
+        index = NodeIndex(node for cell in cells if (node := edges.table.node(cell)) is not None)
+        drafts = sides.open(
+            index, None if source.graph is None else source.graph.nodes, is_graph=graph_nodes is not None
+        )
+        by_role = {draft.place.role: draft for draft in drafts}
+        if graph_nodes is not None:
+            propose_node_attributes(
+                graph_nodes, {field: getattr(source, role) for role, field in FIELD_OF_ROLE.items()}
+            )
+            self._doubt_direction(edges)
+        sides.propose_amounts([draft for draft in drafts if draft.place.role not in (MODULES, OUTAGES)], index)
+        if MODULES in by_role:
+            propose_modules(by_role[MODULES])
+        everything = [edges, *drafts, *filter(None, [graph_nodes])]
+        has_catalogue = MODULES in by_role or recipe.catalogue is not None
+        edges.has_node_bounds = "node_lower" in recipe.settings or any(
+            draft.having(*BOUNDS) for draft in everything[1:]
+        )
+        edge_columns.use_fields(edges, has_catalogue=has_catalogue, needs_prices=source.needs_prices)
+        self._settle_length(edges, by_role.get(MODULES))
+        if OUTAGES in by_role:
+            propose_outages(by_role[OUTAGES], edges, set(map(str, index.nodes)))
+        align_names(recipe, everything)
+        self._settle_outages(edges, everything)
+        if edges.place.format == "tntp":
+            self._finish_tntp(edges)
+        settle_units(recipe, [edges, *sorted(everything[1:], key=lambda draft: draft.place.role != MODULES)])
+        # Of several tables, the graph lists the nodes, and `--nodes` has the last word on where they are.
+        recipe.tables.sort(
+            key=lambda place: (place.role != EDGES, place.role == NODES and not place.lists_nodes, place.role == NODES)
+        )
+
+    def _doubt_direction(self, edges: Draft) -> None:
+        has_flags = edges.having("directed") or edges.table.find("directed") is not None
+        if (
+            self.recipe.problem == "design"
+            and edges.table.graph_is_directed
+            and self.recipe.directed is None
+            and not has_flags
+        ):
+            edges.doubt(
+                "the graph is directed, and its edges are read as two-way; "
+                "give --directed (in Python, directed=True) to keep them one-way"
+            )
+
+    def _settle_length(self, edges: Draft, catalogue: Draft | None) -> None:
+        """A catalogue's prices go by the edges' length, if they have one."""
+        listed = [] if catalogue is None else [(catalogue, i) for i in catalogue.having("cost")]
+        own = [(edges, i) for i in edges.having("cost", "fixed_cost", "module")]
+        by_length = [(draft, i) for draft, i in (*listed, *own) if unit_of(draft.meanings[i].unit).per_length]
+        constants: list[Column] = [
+            constant_column(self.recipe.problem, *pair)[0] for pair in self.recipe.constants.items()
+        ]
+        rates = [
+            unit_of(column.unit).per_length for column in (*constants, *(draft.meanings[i] for draft, i in by_length))
+        ]
+        if not (any(rates) or listed or self.recipe.catalogue is not None):
+            return
+        if (length := edge_columns.use_length(edges)) is None:
+            for draft, position in (
+                by_length[:1] if not edges.is_refused and "length" not in self.recipe.constants else ()
+            ):
+                draft.refuse(
+                    f"the column {draft.table.keys[position]!r} is a price by length, and the edges have no length; "
+                    "give --column length=NAME",
+                    position,
+                )
+            return
+        for draft, position in (pair for pair in listed if pair not in by_length):
+            draft.meanings[position].per_length = True
+        values = edges.values(length) if {"km", "mile"} & set(rates) and not edges.meanings[length].unit else None
+        if values is not None and len(values) and np.median(values) > _LONGEST_KM:
+            edges.doubt(f"has no unit, and is read as in {next(filter(None, rates))}, as the prices are", length)
+
+    def _settle_outages(self, edges: Draft, drafts: list[Draft]) -> None:
+        """A column of that name may only count them."""
+        for position in edges.having("outages") if "outages" not in edges.chosen else ():
+            known = set().union(*map(scenario_keys, drafts))
+            if (
+                edges.kind(position) in (NUMBERS, FLAGS)
+                and not {scenario_key(text) for text in edges.texts(position)} <= known
+            ):
+                edges.ignore(position, "it does not hold the names of scenarios", warn=True)
+
+    def _finish_tntp(self, edges: Draft) -> None:
+        for position in edges.having("capacity") if self.recipe.problem in ("minmax-flow", "consistent-flow") else ():
+            edges.meanings[position].rounded_down = True
+        for position in edges.free():
+            edges.ignore(position, "it is for a model of congestion, or another problem")

@@ -1,0 +1,140 @@
+"""A recipe: where each table is, and what each of its columns means."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rnd.errors import InputError, suggestion
+from rnd.io.json.codec import codec_for
+
+EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SETTINGS = ROLES = (
+    *("edges", "scenarios", "demand", "supply", "nodes", "modules", "outages", "settings"),
+)
+IGNORED, UNDECIDED = "ignored", "undecided"
+BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
+    "a row an edge",
+    "a row a node",
+    "a row a scenario",
+    "a row a node and scenario",
+)
+BY_TRIP, BY_ORIGIN = "a row an origin and destination", "a row an origin"
+BY_MODULE, BY_OUTAGE, BY_SETTING = "a row a module", "a row an outage", "a row a setting"
+
+AMOUNTS = ("balance", "demand", "supply")
+BOUNDS = ("flow", "lower", "upper")
+FLAGS = ("safe", "exposed", "fixed", "directed", "in_service", "is_existing")
+PRICES = ("cost", "fixed_cost", "module")
+MEASURED = (*AMOUNTS, *BOUNDS, "capacity", "existing", "limit", "traffic")
+"""The fields that are in the unit of the amounts."""
+UNLIMITED = ("capacity", "limit", "upper")
+PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": BOUNDS}
+HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
+
+_SIDE_FIELDS = {
+    BY_NODE: ("node", "x", "y", *AMOUNTS, *BOUNDS, "unit", "in_service"),
+    BY_PAIR: ("node", "scenario", *AMOUNTS, "unit", "in_service"),
+    BY_SCENARIO: ("scenario", *AMOUNTS),
+    BY_TRIP: ("source", "target", "scenario", "traffic"),
+    BY_ORIGIN: ("source", "traffic"),
+    BY_MODULE: ("capacity", "cost", "name", "in_service"),
+    BY_OUTAGE: ("scenario", "source", "target", "id"),
+    BY_SETTING: ("setting", "value"),
+    IGNORED: (),
+}
+SHAPES = (BY_EDGE, *_SIDE_FIELDS)
+
+
+def fields_of(shape: str, problem: str) -> tuple[str, ...]:
+    if shape != BY_EDGE:
+        return _SIDE_FIELDS[shape]
+    own = (*codec_for(problem).edge_keys.all, *PER_SCENARIO.get(problem, ()))
+    planners = ("module", "outages", "is_existing") if problem == "design" else ()
+    return ("source", "target", *own, *planners, "length", "in_service", "id")
+
+
+def check_settings(problem: str, keys: Iterable[str]) -> None:
+    allowed = sorted({"name", "scenario_names", *codec_for(problem).top_keys.all} - {"scenarios", "balance"})
+    for key in (key for key in keys if key not in allowed):
+        raise InputError(f"{key} does not apply to {problem} problems; {suggestion(key, allowed)}")
+
+
+@dataclass
+class Column:
+    field: str
+    scenario: str | None = None
+    node: str | int | None = None
+    """Whose amounts these are, where nodes head the columns."""
+    size: float | None = None
+    """Of the module whose prices these are."""
+    size_unit: str | None = None
+    unit: str | None = None
+    per_length: bool = False
+    """Whether a price whose unit does not say so is for each unit of the edge's length."""
+    negated: bool = False
+    """Of a balance: what nodes take. Of a flag: its opposite."""
+    adds: bool = False
+    """Whether it adds to an earlier column for the same scenario."""
+    rounded_down: bool = False
+    also: Column | None = None
+    """A second meaning of the same cells."""
+    words: dict[str, bool] | None = None
+    """A flag's own words for true and false."""
+    note: str = dataclasses.field(default="", compare=False)
+    """Why it is ignored. This is not stored."""
+
+
+@dataclass
+class TableRecipe:
+    role: str
+    file: Any
+    """A path or an open file; or the table itself, if it came from Python."""
+    shape: str = IGNORED
+    format: str | None = None
+    sheet: str | None = None
+    """In a graph file: edges, nodes or settings."""
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_rows: list[int] = field(default_factory=list)
+    skip_rows: list[str] = field(default_factory=list)
+    """Remarks and totals, by their first filled cell. An empty text stands for a last row that has no label."""
+    node_names: str | None = None
+    """The attribute by which a graph file's nodes go."""
+    is_generated: bool = False
+    """Whether rnd wrote it, so that a blank limit is meant to be none."""
+    lists_nodes: bool = False
+    """Whether the network has its nodes first, in its order, even those that no edge has."""
+    columns: dict[str, Column] = field(default_factory=dict)
+    note: str = field(default="", compare=False)
+    """Why it is ignored. This is not stored."""
+
+
+class Doubt(NamedTuple):
+    text: str
+    table: TableRecipe | None = None
+    column: str | None = None
+    refuses: bool = False
+    """Whether the recipe cannot be followed until the user has settled it."""
+
+
+@dataclass
+class Recipe:
+    problem: str
+    tables: list[TableRecipe] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What an instance file has at its top level."""
+    constants: dict[str, Any] = field(default_factory=dict)
+    """A value for all edges, by field. Text may have a unit."""
+    units: dict[str, str] = field(default_factory=dict)
+    """What the problem's `amount` and `money` are in. A column with no unit is in these."""
+    directed: bool | None = None
+    unit_size: float | None = None
+    """The amount in which a design buys capacity at its `cost`, if that is not 1."""
+    catalogue: Any = None
+    """Modules that came from Python, and are no table."""
+    doubts: list[Doubt] = field(default_factory=list, compare=False)
+    is_proposed: bool = field(default=False, compare=False)
+    """False if the user has given it, and so has accepted what it says."""

@@ -1,0 +1,82 @@
+"""Tables that are read for a problem that is already there: scenarios to try a design on, and a solution's table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rnd.errors import InputError
+from rnd.io.formats import Source
+from rnd.io.recipes.building.amounts import amounts_in
+from rnd.io.recipes.building.columns import Columns
+from rnd.io.recipes.building.scenarios import Scenarios, joined
+from rnd.io.recipes.proposing.draft import Draft
+from rnd.io.recipes.proposing.ends import use_ends
+from rnd.io.recipes.proposing.framing import PATHS, skip_remarks_and_totals
+from rnd.io.recipes.proposing.measures import align_names, settle_units
+from rnd.io.recipes.proposing.side_tables import SideTables
+from rnd.io.recipes.reading import refuse_if_unsettled, voice_doubts
+from rnd.io.recipes.recipe import DEMAND, EDGES, SCENARIOS, SUPPLY, Recipe, TableRecipe
+from rnd.io.recipes.shelf import Shelf
+from rnd.io.streams import Stream, as_file, is_file
+from rnd.io.tables.dataframes import frame_table
+from rnd.io.tables.node_index import NodeIndex
+from rnd.io.tables.table import Table
+
+
+class Trial(NamedTuple):
+    """A table, with options of `rnd.read` for it."""
+
+    table: Any
+    options: dict[str, Any]
+
+
+def is_table(given: Any) -> bool:
+    return isinstance(given, Trial) or is_file(given) or hasattr(given, "columns")
+
+
+def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) -> Scenarios:
+    """Where there is supply, a table with no negative amount is demand."""
+    scenarios, options = scenarios if isinstance(scenarios, Trial) else (scenarios, {})
+    shelf, scenarios, supply = Shelf(), *(as_file(given) if is_file(given) else given for given in (scenarios, supply))
+    for role in (DEMAND, SCENARIOS) if has_supply else (SCENARIOS,):
+        recipe, source = (
+            Recipe("design", is_proposed=True),
+            Source.of(Stream(None), **{role: scenarios, SUPPLY: supply}, **options),
+        )
+        sides, index = SideTables(source, shelf, recipe), NodeIndex(problem.network.nodes)
+        drafts = sides.open(index, list(problem.network.nodes))
+        sides.propose_amounts(drafts, index)
+        amounts = (drafts[0].values(position) for position in drafts[0].having(DEMAND))
+        if not drafts[0].is_refused and all(values is None or values.min(initial=0) >= 0 for values in amounts):
+            break
+    align_names(recipe, drafts)
+    settle_units(recipe, drafts)
+    if problem.reading is not None and "amount" in problem.reading.units:
+        recipe.units["amount"] = problem.reading.units["amount"]
+    sides.account_for_the_rest([])
+    refuse_if_unsettled(recipe)
+    found = joined([amounts for draft in drafts for amounts in amounts_in(Columns(recipe, draft.place, shelf))], index)
+    voice_doubts(recipe)
+    return found
+
+
+def solution_table(given: Any, *, has_paths: bool) -> Table:
+    """Without any totals. If it has a row an edge, the ends are under our own headers."""
+    recipe, shelf = Recipe(""), Shelf()
+    if hasattr(given, "iloc"):
+        place = TableRecipe(EDGES, frame_table(given))
+    else:
+        place = SideTables(Source(Stream(None)), shelf, recipe).place_of(as_file(given), PATHS if has_paths else EDGES)
+    draft = Draft(recipe, place, shelf, {})
+    ends = [position for end in ("source", "target") if (position := draft.table.find(end)) is not None]
+    if not has_paths and len(ends) < 2 and use_ends(draft, set):
+        ends = draft.having("source") + draft.having("target")
+    skip_remarks_and_totals(draft, ends)
+    draft.settle_decimal(ends)
+    refuse_if_unsettled(recipe)
+    voice_doubts(recipe)
+    table, names = draft.table, dict(zip(ends, ("source", "target"), strict=False))
+    for row, fault in table.overlong.items():
+        raise InputError(f"{table.place(row)}: {fault}")
+    return replace(table, headers=[names.get(position, header) for position, header in enumerate(table.headers)])

@@ -1,1 +1,0 @@
-"""What a table's columns say about a problem."""

@@ -1,0 +1,29 @@
+import dataclasses
+import os
+import warnings
+
+import pytest
+
+import rnd
+from rnd.engine.family import PACKAGES
+from tests.io.recipes.dressing import Dresser
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 200))
+
+
+def nameless(problem):
+    names = {"scenario_names": None} if hasattr(problem, "scenario_names") else {}
+    return dataclasses.replace(problem, name=None, **names)
+
+
+@pytest.mark.parametrize("kind", PACKAGES)
+def test_dressed_tables_give_the_same_problem_and_so_does_their_recipe(tmp_path, kind):
+    for seed in range(ROUNDS if kind == "design" else ROUNDS // 5):
+        dresser, recipe = Dresser(seed, kind), tmp_path / "recipe.toml"
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            problem = rnd.read(**dresser.save(tmp_path), problem=kind, save_recipe=recipe)
+        assert nameless(problem) == dresser.expected, seed
+        said = [str(warning.message) for warning in caught]
+        assert all(any(repr(header) in text for text in said) for header in dresser.extras), (seed, said)
+        assert all(any(repr(header) in text for header in [*dresser.extras, "Source"]) for text in said), (seed, said)
+        assert rnd.read(recipe, strict=True) == problem, seed
