@@ -57,7 +57,9 @@ class Job:
 
     def offer(self, flow: PathFlow, worst: list[FailureSet] | None = None) -> float:
         """Returns the flow's value, or an upper bound on it that is no better than the best. `worst` is one a class."""
-        flow, events = self._within_capacity(flow), self.graph.events
+        given, flow, events = flow, self._within_capacity(flow), self.graph.events
+        if any(amount < given[path] * (1 - 1e-9) for path, amount in flow.items()):
+            worst = None  # they were the worst for another flow
         attacker = Attacker(self.graph, flow)
 
         def survivors(failures: list[FailureSet]) -> list[float]:

@@ -1,6 +1,8 @@
 """Connected components and spanning forests."""
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from rnd.base.arrays import Floats, Ints
 from rnd.network import as_igraph
@@ -8,7 +10,9 @@ from rnd.network import as_igraph
 
 def component_labels(node_count: int, tail: Ints, head: Ints) -> Ints:
     """Numbers each node's component from 0, ignoring direction."""
-    return np.array(as_igraph(node_count, tail, head, directed=False).connected_components().membership, dtype=np.int64)
+    # Every design asks for this first, and importing igraph can take a second, with the Matplotlib that it brings.
+    adjacency = sp.coo_array((np.ones(len(tail), dtype=bool), (tail, head)), shape=(node_count, node_count))
+    return np.asarray(connected_components(adjacency, directed=False)[1], dtype=np.int64)
 
 
 def spanning_forest(node_count: int, tail: Ints, head: Ints, length: Floats) -> Ints:

@@ -12,6 +12,8 @@ import pytest
 import rnd
 from rnd.decomposition import Uncertainty
 from rnd.design.core import knapsacks, tariff
+from rnd.failure.job import Job
+from tests.runs import new_run
 
 
 def test_modules_with_no_common_measure_fill_a_limit():
@@ -48,6 +50,12 @@ def test_a_free_module_is_no_endless_staircase(limit):
     balances = [{"a": 10**8, "b": -(10**8)}]
     problem = rnd.Design(rnd.Network([("a", "b")]), None, balances, modules=[(3, 0), (10**8, 5)], limit=limit)
     assert rnd.solve(problem, threads=1, work_limit=0.1).objective == (5 if limit == 10**8 + 1 else 0)
+
+
+def test_a_flow_that_is_cut_down_to_the_capacities_is_attacked_anew():
+    problem = rnd.FailureFlow(rnd.Network([("s", "t")] * 3), [1, 3, 2], source="s", sink="t", failures=1)
+    Job(problem, run := new_run(problem)).offer({(0,): 9.0, (1,): 3.0, (2,): 2.0}, [(0,)])
+    assert (run.best.value, run.best.solution.worst_failures) == (3, ((1,),))
 
 
 def test_supply_whose_sum_passes_64_bits():
