@@ -1,7 +1,8 @@
 """Finds the nodes that users name."""
 
+import itertools
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +20,14 @@ def _folded(node: Any) -> str:
 
 
 class NodeIndex:
+    """It is built when it is first used, which for large tables that need no guess is never."""
+
     def __init__(self, nodes: Iterable[Any]) -> None:
-        self.nodes = list(nodes)
-        self._positions = {str(node): position for position, node in enumerate(self.nodes)}
-        for text in [text for text in self._positions if not text.isascii()]:
-            self._positions.setdefault(spelling(text), self._positions[text])
+        self._given = nodes
+
+    @cached_property
+    def nodes(self) -> list[Any]:
+        return list(self._given)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -32,6 +36,10 @@ class NodeIndex:
         position = self._positions.get(str(node))
         return self._positions.get(spelling(node)) if position is None else position
 
+    def find_all(self, nodes: Sequence[Any]) -> list[int | None]:
+        positions = list(map(self._positions.get, map(str, nodes)))
+        return list(map(self.find, nodes)) if None in positions else positions
+
     def twin_of(self, node: Any) -> Any:
         """The node whose name is this but for case, spacing or leading zeros, if there is one."""
         return self._twins.get(_folded(node))
@@ -39,6 +47,13 @@ class NodeIndex:
     def unknown(self, node: Any) -> str:
         twin = self.twin_of(node)
         return f"unknown node {node!r}; no edge has it" + f", but there is a node {twin!r}" * (twin is not None)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        positions = dict(zip(map(str, self.nodes), itertools.count()))
+        for text in list(itertools.filterfalse(str.isascii, positions)):
+            positions.setdefault(spelling(text), positions[text])
+        return positions
 
     @cached_property
     def _twins(self) -> dict[str, Any]:

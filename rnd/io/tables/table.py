@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
@@ -19,6 +20,8 @@ NOT_GIVEN = ("none", "null", "na", "n/a", "nan")
 TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui"), True)
 TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "nein", "faux", "non"), False)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_PLAIN_NAMES = re.compile(r"(?:[A-Za-z][ -~]*+\n)*+")
+_PLAIN_IDS = re.compile(r"(?:(?:[1-9][0-9]{0,14}|0)\n)*+")
 _WHOLE_WITH_POINT = re.compile(r"^(0|[1-9]\d*)[.,]0{1,2}$")
 # Three digits after the point could be thousands, and many could be noise.
 _PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,6}))?", re.ASCII)
@@ -125,7 +128,8 @@ class Table:
 
     def nodes(self, column: int) -> list[Any]:
         nodes = list(self.columns[column])
-        # A plain name stands for itself.
+        if (plain := self._plain_nodes(nodes)) is not None:
+            return plain
         for row, cell in enumerate(nodes):
             if not (type(cell) is str and cell[:1].isalpha() and cell[-1] > " " and cell.isascii()):
                 nodes[row] = node = self.node(cell)
@@ -135,6 +139,21 @@ class Table:
                     cause = f"the id {cell:.0f} is stored as a number, which keeps only 15 digits; store ids as text"
                     doubt(f"{self.origin}column {self.keys[column]!r}: {cause}")
         return nodes
+
+    def distinct_nodes(self, columns: Sequence[int]) -> Iterator[Any]:
+        """Empty cells are skipped."""
+        cells: list[Any] = [*itertools.chain.from_iterable(self.columns[i] for i in columns)]
+        cells = list(dict.fromkeys(cells if self.is_text else map(self.node, cells)))
+        yield from self._plain_nodes(cells) or (node for cell in cells if (node := self.node(cell)) is not None)
+
+    def _plain_nodes(self, cells: list[Any]) -> list[Any] | None:
+        """A whole column at once, if it has only plain names or only plain ids."""
+        if set(map(type, cells)) == {str} and (text := "\n".join(cells) + "\n").count("\n") == len(cells):
+            if _PLAIN_NAMES.fullmatch(text) and " \n" not in text:
+                return cells
+            if self.is_text and _PLAIN_IDS.fullmatch(text):
+                return list(map(int, cells))
+        return None
 
     def node(self, cell: Any) -> Any:
         if type(cell) is int:
@@ -160,6 +179,8 @@ class Table:
         """None where a cell is empty, or a dash or, if `unlimited`, holds a word for no limit."""
         is_plain = str.isdecimal if self.decimal == "," else (_POINTED if self.decimal else _PLAIN).fullmatch
         cells = list(self.columns[column])
+        if set(map(type, cells)) == {str} and all(map(is_plain, cells)):
+            return list(map(float, cells))
         for row, cell in enumerate(cells):
             if isinstance(cell, str):
                 cells[row] = float(cell) if is_plain(cell) else self._number(row, column, unlimited, convert)
@@ -168,8 +189,8 @@ class Table:
         return cells
 
     def currencies(self, column: int) -> list[str]:
-        odd = {cell for cell in self.columns[column] if isinstance(cell, str) and not cell.replace(".", "").isdecimal()}
-        return sorted(set(CURRENCY.findall(" ".join(odd))))
+        text = " ".join([cell for cell in self.columns[column] if isinstance(cell, str)])
+        return [] if re.fullmatch("[0-9., ]*", text) else sorted(set(CURRENCY.findall(text)))
 
     def flags(self, column: int, words: Mapping[str, bool] | None = None) -> list[Any]:
         """None where a cell is empty. One that is no flag stays as it is."""

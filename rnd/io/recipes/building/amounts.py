@@ -31,16 +31,20 @@ class Amounts(NamedTuple):
     def over(self, index: NodeIndex) -> Floats:
         """With a column for each of the network's nodes."""
         check_size(len(index), 0, len(self.scenarios))
-        table, seen = np.zeros((len(self.scenarios), len(index))), set()
-        for column, node in enumerate(self.nodes):
-            if (position := index.find(node)) is None:
+        table, positions = np.zeros((len(self.scenarios), len(index))), index.find_all(self.nodes)
+        if None not in positions and len(set(positions)) == len(positions):
+            table[:, np.array(positions, dtype=np.int64)] = self.values
+            return table
+        seen = set()
+        for column, (node, position) in enumerate(zip(self.nodes, positions, strict=True)):
+            if position is None:
                 if self.values[:, column].any():
                     raise InputError(f"{self.node_place(column)}: {index.unknown(node)}")
-                continue
-            if position in seen:
+            elif position in seen:
                 raise InputError(f"{self.node_place(column)}: node {node!r} is given twice")
-            seen.add(position)
-            table[:, position] = self.values[:, column]
+            else:
+                seen.add(position)
+                table[:, position] = self.values[:, column]
         return table
 
 

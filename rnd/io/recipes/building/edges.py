@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from typing import Any
 
@@ -144,8 +145,9 @@ class Edges:
 
     def _spell_alike(self) -> None:
         """Of names that look the same, the first spelling stands."""
-        everyone = dict.fromkeys(node for side in (*self.ends, *self.idle_ends) for node in side)
-        if odd := [node for node in everyone if isinstance(node, str) and not node.isascii()]:
+        nodes = list(itertools.chain(*self.ends, *self.idle_ends))
+        if odd := list(dict.fromkeys([node for node in nodes if type(node) is str and not node.isascii()])):
+            everyone = set(nodes)
             first = {spelling(node): node for node in reversed(odd)}
             first |= {text: text for text in first if text.isascii() and text in everyone}
             respelt = {node: first[spelling(node)] for node in odd}

@@ -58,7 +58,7 @@ def in_units_of(size: float, costs: list[Any], offers: Offers | None) -> Offers:
 def _add(offers: Offers, catalogue: Any, lengths: Any) -> None:
     listed = checked_offers(catalogue, len(offers)) or [()] * len(offers)
     for offer, more, length in zip(offers, listed, np.broadcast_to(lengths, len(offers)).tolist(), strict=True):
-        offer += more if length == 1 else [one._replace(cost=float(f"{one.cost * length:.15g}")) for one in more]
+        offer += more if length == 1 else [Module(size, float(f"{cost * length:.15g}"), n) for size, cost, n in more]
 
 
 def _modules_in(catalogue: Columns) -> list[Module]:

@@ -24,7 +24,7 @@ from rnd.reading import doubt
 
 def network_of(edges: Edges, sides: list[tuple[Columns, list[Amounts]]]) -> Network:
     """Of several tables with coordinates, the last counts."""
-    pairs = [pair for ends in (edges.ends, edges.idle_ends) for pair in zip(*ends, strict=True)]
+    pairs = [*zip(*edges.ends, strict=True), *zip(*edges.idle_ends, strict=True)]
     by_text: dict[str, Any] = {}
     for node in dict.fromkeys(itertools.chain.from_iterable(pairs)):
         by_text.setdefault(str(node), node)
@@ -72,9 +72,10 @@ def _coordinates(columns: Columns, index: NodeIndex) -> Floats:
 def _doubt_oddities(network: Network) -> None:
     if not network.edge_count:
         doubt("the table of edges has no rows")
-    alike = defaultdict(list)
-    for node in (node for node in network.nodes if isinstance(node, str)):
-        alike[" ".join(node.casefold().split())].append(node)
+    names = [node for node in network.nodes if isinstance(node, str)]
+    folded, alike = [" ".join(name.casefold().split()) for name in names], defaultdict(list)
+    for text, name in zip(folded, names, strict=True) if len(set(folded)) < len(folded) else ():
+        alike[text].append(name)
     if twins := [nodes for nodes in alike.values() if len(nodes) > 1]:
         others = f", as do {len(twins) - 1} more sets" * (len(twins) > 1)
         message = f"the nodes {' and '.join(map(repr, twins[0][:4]))} differ only in case or spacing{others}"

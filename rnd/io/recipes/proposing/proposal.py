@@ -188,19 +188,9 @@ class _Proposal:
 
     def _all_tables(self, edges: Draft, graph_nodes: Draft | None) -> None:
         source, recipe, sides = self._source, self.recipe, self._sides
-        listed = (
-            graph_nodes.table.columns[:1]
-            if graph_nodes
-            else [edges.table.columns[i] for i in edges.having("source", "target", UNDECIDED)]
-        )
-        cells = (
-            dict.fromkeys(
-                cell if isinstance(cell, str | int | float) else str(cell) for column in listed for cell in column
-            )
-            if sides.has_any
-            else {}
-        )
-        index = NodeIndex(node for cell in cells if (node := edges.table.node(cell)) is not None)
+        listed = graph_nodes.table if graph_nodes else edges.table
+        ends = [0] if graph_nodes else edges.having("source", "target", UNDECIDED)
+        index = NodeIndex(listed.distinct_nodes(ends))
         drafts = sides.open(
             index, None if source.graph is None else source.graph.nodes, is_graph=graph_nodes is not None
         )

@@ -49,10 +49,6 @@ class SideTables:
         self._places: dict[str, TableRecipe] = {}
         self._drafts: list[Draft] = []
 
-    @property
-    def has_any(self) -> bool:
-        return bool(self._books) or any(getattr(self._source, role) is not None for role in _ROLES)
-
     def workbook(self, file: Any) -> Workbook:
         if file not in self._books:
             sheets = self._shelf.sheets(TableRecipe(IGNORED, file))
