@@ -25,6 +25,12 @@ def test_the_problems_know_neither_one_another_nor_what_is_built_on_them():
             assert {other.split(".")[1] for other in used} & (PROBLEMS | {"api", "cli", "plot"}) <= {own}, name
 
 
+def test_following_a_recipe_needs_none_of_the_guessing():
+    for name, used in imports():
+        if name.startswith("rnd.io.recipes.building"):
+            assert not [other for other in used if "proposing" in other], name
+
+
 def test_the_shared_types_and_the_engine_have_no_circle():
     shared = {
         name: used for name, used in imports() if name.count(".") == 1 or name.split(".")[1] in ("base", "engine")
