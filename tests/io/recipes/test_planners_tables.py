@@ -98,6 +98,27 @@ def test_what_cannot_be_settled_is_refused(changes, message):
         read(**changes)
 
 
+def test_a_table_of_outages_may_be_empty():
+    edges = "id,from,to,length\nL1,A,B,3\nL2,B,C,2\n"
+    for outages in ("line,scenario\n", "from,to,scenario\n"):
+        assert read(path=edges, outages=outages) == read(path=edges)
+
+
+def test_a_table_with_only_one_of_the_scenarios_is_doubted():
+    assert "only the scenario 'winter'" in read(supply="node,winter\nA,500\n")[1]
+
+
+def test_a_unit_in_wide_brackets_counts_and_a_strange_one_is_doubted():
+    edges = "from,to,length {},fixed_cost,existing\nA,B,3000,10,2\nB,C,2000,10,\nA,C,4000,20,\n"
+    modules = CLEAN["modules"].replace("cost", "cost (EUR/km)")
+    assert content(read(path=edges.format("（m）"), modules=modules)[0]) == content(read()[0])
+    assert "no known unit" in read(path=edges.format("(ells)").replace("000", ""), modules=modules)[1]
+
+
+def test_headings_may_stand_over_a_row_a_scenario():
+    assert content(read(demand="When,Towns,Towns\n" + CLEAN["demand"])[0]) == content(read()[0])
+
+
 def test_the_user_names_scenarios_and_silences_columns():
     demand = "node,height,Foo,kV\nB,3,8,11\nC,9,4,33\n"
     problem, said = read(demand=demand, columns={"demand": ["Foo", "height"], "ignored": "kV"})

@@ -54,6 +54,9 @@ def _check_demand(demand: Amounts) -> None:
 def _matched(leader: Amounts, other: Amounts) -> list[int]:
     """For each of the leading table's scenarios, its position in another."""
     if len(other.scenarios) == 1:
+        name = other.scenarios[0]
+        if name and len(leader.scenarios) > 1 and scenario_key(name) in map(scenario_key, leader.scenarios):
+            doubt(f"{other.origin}there is only the scenario {name!r}, whose amounts are used in the others too")
         return [0] * len(leader.scenarios)
     if other is leader:
         return list(range(len(leader.scenarios)))

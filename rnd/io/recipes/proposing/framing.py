@@ -86,8 +86,15 @@ def first_full_row(top: Top, narrowest: int) -> int | None:
     least = max(ranked[len(ranked) // 2], min(ranked[-1], 2))
     start = next(position for position, width in enumerate(widths) if width >= least)
     above, row = top[start - 1][1], top[start][1]
+    if start + 2 < len(top) and _heads_rows(top[start + 1][1][0]) and not _heads_rows(row[0]) and row[0]:
+        return start + (not any(map(is_number, top[start + 1][1])))
     # A heading over the last columns is narrower than the headers under it.
     return start - 1 if start and not row[0] and above[0] and sum(map(bool, above)) > 1 else start
+
+
+def _heads_rows(cell: str) -> bool:
+    base = header_of((cell,)).base
+    return not base[-1:].isdigit() and (base in words.NAMES_SCENARIOS or base in words.NODE_NAME)
 
 
 def _header_rows(top: Top, start: int, role: str) -> list[int]:

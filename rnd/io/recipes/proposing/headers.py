@@ -12,7 +12,7 @@ from rnd.io.recipes.proposing.words import Words
 from rnd.io.recipes.units import LENGTH, Unit, parsed
 from rnd.io.tables.table import from_text
 
-_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+_BRACKETS = re.compile(r"[\[［【]([^\[\]［］【】]*)[\]］】]|[(（]((?:[^()（）]|\([^()]*\))*)[)）]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD_START = re.compile(r"^|[\s_,]+|(?=/)|(?<=[a-z]{2})(?=[A-Z])")
 

@@ -32,7 +32,8 @@ def _use_ids(draft: Draft, edges: Draft) -> bool:
         )
         for position in draft.free() if is_id else ():
             texts, is_end = draft.texts(position), any(position in pair for pair in end_pairs(draft.headers))
-            if not is_end and not draft.is_index(position) and 2 * len(texts & ids) > len(texts):
+            fits = 2 * len(texts & ids) > len(texts) or not draft.table.length
+            if fits and not is_end and not draft.is_index(position):
                 edges.use(own, "id")
                 draft.use(position, "id")
                 return True

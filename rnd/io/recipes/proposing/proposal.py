@@ -261,8 +261,10 @@ class _Proposal:
         for draft, position in (pair for pair in listed if pair not in by_length):
             draft.meanings[position].per_length = True
         values = edges.values(length) if {"km", "mile"} & set(rates) and not edges.meanings[length].unit else None
-        if values is not None and len(values) and np.median(values) > _LONGEST_KM:
-            edges.doubt(f"has no unit, and is read as in {next(filter(None, rates))}, as the prices are", length)
+        header = edges.headers[length]
+        has_strange_unit = any(rates) and not edges.meanings[length].unit and header.base != header.words
+        if has_strange_unit or (values is not None and len(values) and np.median(values) > _LONGEST_KM):
+            edges.doubt(f"has no known unit, and is read as in {next(filter(None, rates))}, as the prices are", length)
 
     def _settle_outages(self, edges: Draft, drafts: list[Draft]) -> None:
         """A column of that name may only count them."""
