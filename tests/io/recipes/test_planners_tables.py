@@ -115,6 +115,11 @@ def test_a_unit_in_wide_brackets_counts_and_a_strange_one_is_doubted():
     assert "no known unit" in read(path=edges.format("(ells)").replace("000", ""), modules=modules)[1]
 
 
+@pytest.mark.parametrize("twin", ["C.", "Ｃ", "c"])
+def test_a_node_that_is_nearly_another_is_doubted(twin):
+    assert "differ only" in read(path=CLEAN["path"].replace("A,C", f"A,{twin}"))[1]
+
+
 def test_headings_may_stand_over_a_row_a_scenario():
     assert content(read(demand="When,Towns,Towns\n" + CLEAN["demand"])[0]) == content(read()[0])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import unicodedata
 import math
 from collections import defaultdict
 from typing import Any
@@ -73,12 +74,15 @@ def _doubt_oddities(network: Network) -> None:
     if not network.edge_count:
         doubt("the table of edges has no rows")
     names = [node for node in network.nodes if isinstance(node, str)]
-    folded, alike = [" ".join(name.casefold().split()) for name in names], defaultdict(list)
+    folded = [" ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,") for name in names]
+    alike = defaultdict(list)
     for text, name in zip(folded, names, strict=True) if len(set(folded)) < len(folded) else ():
         alike[text].append(name)
     if twins := [nodes for nodes in alike.values() if len(nodes) > 1]:
         others = f", as do {len(twins) - 1} more sets" * (len(twins) > 1)
-        message = f"the nodes {' and '.join(map(repr, twins[0][:4]))} differ only in case or spacing{others}"
+        message = (
+            f"the nodes {' and '.join(map(repr, twins[0][:4]))} differ only in case, spacing or a final dot{others}"
+        )
         doubt(f"{message}; they are read as different nodes")
 
 
