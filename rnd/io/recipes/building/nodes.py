@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import unicodedata
 import math
+import unicodedata
 from collections import defaultdict
 from typing import Any
 
