@@ -1,6 +1,7 @@
 """The default method's plan. `portfolio` has its parts, and how they share the time and the threads."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from rnd.design import kits
@@ -11,12 +12,11 @@ from rnd.design.flows.routing import is_crowded
 from rnd.design.mip import solve_whole
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.construction import Construction
+from rnd.design.portfolio.plain_mip import PlainMip
 from rnd.design.problem import Design
 from rnd.design.trees.structure import tree_structure
 from rnd.engine.family import Method
 from rnd.engine.run import Run
-
-_TINY = 1500  # edges x scenarios; the MIP proves most such instances before numba could even be imported
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,21 +32,19 @@ class Auto(Method):
             search_and_bound(problem, run)
             return
         translation = Translation(problem)
-        if translation.instance.size > tuning.TRIVIAL_SHARE * _TINY and _solved_as_tree(problem, translation, run):
+        if translation.instance.size > tuning.TRIVIAL and _solved_as_tree(problem, translation, run):
             return
         job = Job.begin(problem, run, translation)
         construction = Construction(job)
         construction.run_if_instant()
-        if job.instance.size <= _TINY:
-            is_trivial = job.instance.size <= tuning.TRIVIAL_SHARE * _TINY
-            solve_whole(job, run.after(*tuning.TRIVIAL_MIP if is_trivial else tuning.TINY_MIP))
-            if is_trivial and _solved_as_tree(problem, translation, run):
-                return
+        (plain_mip := PlainMip(job)).glance()
+        if job.instance.size <= tuning.TRIVIAL and _solved_as_tree(problem, translation, run):
+            return
         run.check()
-        _search_and_bound(job, construction)
+        _search_and_bound(job, construction, plain_mip)
 
 
-def _search_and_bound(job: Job, construction: Construction) -> None:
+def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip) -> None:
     from rnd.design.portfolio import bounding, guides, schedule
 
     job.run.kernels.kit = kits.PLAIN if job.instance.is_plain else kits.STEPPED
@@ -54,8 +52,13 @@ def _search_and_bound(job: Job, construction: Construction) -> None:
     guide = guides.Guide(job) if is_papers else guides.StepGuide(job)
     raise_bound = bounding.by_rows if is_papers else bounding.by_cuts
     threads = schedule.Schedule(job, construction)
+    if plain_mip.may_be_close and not plain_mip.is_close:
+        threads.search_once(tuning.SEARCH_BEFORE_MIP)
+    if plain_mip.is_close:
+        threads.search_until(plain_mip.take_long_turn)
     threads.search_until(guide.solve_and_dive)
-    threads.search_beside(lambda: raise_bound(job, guide, threads), guide.start, guide.advice)
+    task, rival = (partial(work, job, guide, threads) for work in (raise_bound, bounding.rival_mip))
+    threads.search_beside(task, rival, guide.start, guide.advice)
     threads.finish()
 
 

@@ -33,7 +33,9 @@ class Mip(Method):
         solve_whole(job, threads=run.threads)
 
 
-def solve_whole(job: Job, until: float = math.inf, *, threads: int = 1, rows: Rows | None = None) -> None:
+def solve_whole(
+    job: Job, until: float = math.inf, *, threads: int = 1, rows: Rows | None = None, only_proving: bool = False
+) -> None:
     instance, run = job.instance, job.run
     if run.done:
         return
@@ -44,7 +46,7 @@ def solve_whole(job: Job, until: float = math.inf, *, threads: int = 1, rows: Ro
         bound_by_model(
             run,
             model,
-            Request(start=start, threads=threads, interior=instance.size > 10_000),
+            Request(start=start, threads=threads, interior=instance.size > 10_000, only_proving=only_proving),
             until=until,
             on_values=lambda values: job.offer(as_flows(run, model, purchases, values)),
         )

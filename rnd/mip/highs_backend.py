@@ -95,6 +95,10 @@ def _options(request: Request, *, is_mip: bool) -> dict[str, Any]:
         options["mip_max_nodes"] = min(request.nodes, 2**31 - 1)
     if request.target is not None:
         options["objective_target"] = float(request.target)
+    if request.only_proving:
+        heuristics = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        options |= {f"mip_heuristic_run_{name}": False for name in heuristics}
+        options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False}
     if not request.thorough:
         options |= {
             "mip_detect_symmetry": False,

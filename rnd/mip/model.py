@@ -175,6 +175,8 @@ class Request:
     presolve: bool = True
     thorough: bool = True
     """False leaves out costly set-up that does not pay on a small, short solve."""
+    only_proving: bool = False
+    """The start is likely to be optimal, so HiGHS spends nothing on heuristics or restarts."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import pytest
 import rnd
 from rnd.design import DesignSolution, Module, ThreePhase, auto, cables, cut_set, stress_test
 from rnd.design.bounds.stepped import cut_lp
+from rnd.design.portfolio import bounding, tuning
 from tests.design.plan_oracle import FEATURES, fits, plan_optimum, random_plan, tenths
 from tests.design.test_methods import EXACT, HEURISTIC
 
@@ -41,7 +42,7 @@ def test_any_mix_agrees_with_brute_force(method):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("rough", [False, True])
 def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threads, rough):
-    monkeypatch.setattr(auto, "_TINY", 0)
+    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
     monkeypatch.setattr(cut_set, "_SMALL", 0)
     monkeypatch.setattr(cut_lp, "_MOST_EXACT_COLUMNS", 0 if rough else 1000)
     for seed in range(200, 225):
@@ -52,8 +53,28 @@ def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threa
             assert result.objective == pytest.approx(plan_optimum(problem))
 
 
+def test_the_second_thread_s_model_proves_by_itself(monkeypatch):
+    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
+    monkeypatch.setattr(bounding, "by_cuts", lambda *_: None)
+    for seed in range(8):
+        problem = random_plan(seed, features=["modules", "fixed", "existing"])
+        offers = [offer or [Module(2, 3)] for offer in problem.modules or [()] * problem.network.edge_count]
+        problem = dataclasses.replace(problem, cost=None, modules=offers)
+        assert_agrees(problem, rnd.solve(problem, threads=2, work_limit=5), exact=True)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_plain_mip_s_long_turn_proves_by_itself(monkeypatch, threads):
+    for name, value in {"TINY_MIP": tuning.Allowance(0, 0), "TRIVIAL": 0, "HOPELESS_MIP": 0, "CLOSE_MIP": 0}.items():
+        monkeypatch.setattr(tuning, name, value)
+    monkeypatch.setattr(bounding, "by_cuts", lambda *_: None)
+    for seed in range(8):
+        problem = random_plan(seed, features=["fixed", "supply", "existing"])
+        assert_agrees(problem, rnd.solve(problem, threads=threads, work_limit=5), exact=True)
+
+
 def test_a_crowd_of_scenarios_agrees_with_brute_force(monkeypatch):
-    monkeypatch.setattr(auto, "_TINY", 0)
+    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
     for seed in range(5):
         problem = random_plan(seed, features=["modules", "fixed", "fractions", "supply", "existing"], scenarios=150)
         assert_agrees(problem, rnd.solve(problem, threads=1, work_limit=5), exact=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design.bounds.stepped.cut_lp import CutLp
-from rnd.design.bounds.stepped.cut_model import CutModel
+from rnd.design.bounds.stepped.cut_model import CutModel, is_modular
 from rnd.design.bounds.stepped.cut_rows import opening_rows
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.core.job import Job
@@ -52,6 +52,20 @@ def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
         _cut_and_branch(job, guide, end)
 
 
+def rival_mip(job: Job, guide: Guide, schedule: Schedule) -> None:
+    """A second thread's try at a small instance, by another model: the time to a proof varies widely with that."""
+    run, instance = job.run, job.instance
+    if instance.is_plain and instance.size <= tuning.PROVABLE and is_heavy(job):
+        solve_whole(job, run.after(tuning.RIVAL_MIP_SHARE))
+    elif instance.size <= tuning.TRIVIAL and is_modular(instance):
+        schedule.cool_once(tuning.SEARCH_BEFORE_RIVAL, lane=1)
+        end, routed = run.after(*tuning.RIVAL_CUTS), np.arange(instance.scenario_count)
+        lp = _cut_lp(job, guide, routed, by_counts=True)
+        lp.strengthen(end, patience=lambda: tuning.PATIENCE_IF_CLOSE)
+        with run.phase("mip"):
+            lp.solve_whole(end, routed, only_proving=True)
+
+
 def _is_provable(job: Job) -> bool:
     return job.instance.size <= (tuning.PROVABLE_IF_HEAVY if is_heavy(job) else tuning.PROVABLE)
 
@@ -89,9 +103,9 @@ def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
             lp.solve_whole(end, routed)
 
 
-def _cut_lp(job: Job, guide: Guide, routed: Ints) -> CutLp:
+def _cut_lp(job: Job, guide: Guide, routed: Ints, *, by_counts: bool = False) -> CutLp:
     best = guide.ascents[: int(np.clip(tuning.ORIENTED_SIZE // job.instance.edge_count, 1, tuning.MOST_ORIENTED))]
-    model = CutModel(job.instance, [scenarios for scenarios, _ in best])
+    model = CutModel(job.instance, [scenarios for scenarios, _ in best], by_counts=by_counts)
     lp = CutLp(job, model, routed)
     for scenarios, found in best[:1]:
         for way, sets in found.sets.items():

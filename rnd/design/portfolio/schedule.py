@@ -10,7 +10,6 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import is_crowded
-from rnd.design.mip import solve_whole
 from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.construction import Construction
@@ -26,6 +25,17 @@ class Schedule:
         self._rngs = job.run.rng.spawn(job.run.threads)
         self._search_from = partial(ShortlistSearch if is_crowded(job.instance) else Annealing, job)
         self._will_polish = False
+
+    def search_once(self, allowance: tuning.Allowance) -> None:
+        with self._run.patience.paused():
+            self._run.kernels.stand_in = self.construction.stand_in
+            load_kernel(self._job)
+            self.cool_once(allowance, lane=0)
+
+    def cool_once(self, allowance: tuning.Allowance, lane: int) -> None:
+        """A short search of its own, from the best design."""
+        short = self._search_from(self._job.best_flows, Advice(), self._run.after(*allowance))
+        short.work(0, math.inf, self._rngs[lane])
 
     def search_until(self, task: Callable[[], None]) -> None:
         """Does the task, with short searches beside it if there is a thread that it has no use for."""
@@ -56,8 +66,17 @@ class Schedule:
             short.work(0, math.inf, self._rngs[0], cancelled=is_over)
             length *= 2
 
-    def search_beside(self, task: Callable[[], None], start: Callable[[], Ints], advice: Callable[[], Advice]) -> None:
-        """One search on all threads but the first, which joins it when the task is done or gives it a turn."""
+    def search_beside(
+        self,
+        task: Callable[[], None],
+        rival: Callable[[], None],
+        start: Callable[[], Ints],
+        advice: Callable[[], Advice],
+    ) -> None:
+        """One search on all threads but the first, which joins it when the task is done or gives it a turn.
+
+        The second thread runs `rival` before it searches.
+        """
         job, run = self._job, self._run
         is_medium = job.instance.size > tuning.PROVABLE and not is_crowded(job.instance) and not job.instance.is_large
         self._will_polish = is_medium and is_heavy(job)
@@ -66,15 +85,14 @@ class Schedule:
         run.patience.await_cooling()
         if run.threads == 1:
             run.kernels.stand_in = partial(self.search.work, 0, math.inf, self._rngs[0])
-        races_mips = job.instance.is_plain and job.instance.size <= tuning.PROVABLE and is_heavy(job)
 
         def first() -> None:
             task()
             self.give_turn(math.inf)
 
         def other(lane: int) -> None:
-            if lane == 1 and races_mips:
-                solve_whole(job, run.after(tuning.RIVAL_MIP_SHARE))
+            if lane == 1:
+                rival()
             self.search.work(lane, math.inf, self._rngs[lane])
 
         run.together(first, *(partial(other, lane) for lane in range(1, run.threads)))

@@ -32,7 +32,8 @@ class ByThreads(NamedTuple):
 
 
 # Small instances
-TRIVIAL_SHARE = 1 / 5  # of a tiny instance's size; below it the MIP is nearly sure to succeed, so it gets longer
+TINY = 1500  # size; the MIP proves most such instances before numba could even be imported
+TRIVIAL = 300  # below it the MIP is nearly sure to succeed, so it gets longer
 TRIVIAL_MIP, TINY_MIP = Allowance(0.2, 2.0), Allowance(0.2, 0.4)
 LARGEST_TREE_RETRY = 100_000  # size, of a tree whose prices have too many digits for its own proof
 
@@ -80,8 +81,11 @@ WIDE_GAP = 0.05
 # The MIP
 HEAVY = 5  # units on a used edge, from which the LP is nearly whole and the MIP easy
 PROVABLE, PROVABLE_IF_HEAVY = 3000, 40_000  # size
+PROVABLE_IF_ONE_SCENARIO, GLANCE_SECONDS_PER_SIZE = 12_000, 2.5e-4  # for steps: the first moment in the plain MIP
+HOPELESS_MIP, CLOSE_MIP = 0.6, 0.92  # its bound, as a share of the best cost before and after a short search
+SEARCH_BEFORE_MIP, LONG_MIP = Allowance(0.05, 0.5), Allowance(0.7, 14)
 MIP_SHARE = ByThreads(0.5, 0.8)
-RIVAL_MIP_SHARE = 0.6  # for a second thread, with no added rows: the time to a proof varies widely with the model
+RIVAL_MIP_SHARE, RIVAL_CUTS, SEARCH_BEFORE_RIVAL = 0.6, Allowance(0.95, 6), Allowance(0.1, 0.1)  # for a second thread
 MIP_ROW_SLACK = 0.02  # rows with more would only slow it down
 BEFORE_POLISHING = Allowance(0.5, 600)  # with heavy loads, MIPs in windows then beat single moves
 POLISHING_WINDOW, POLISHING_SECONDS = 40, 1  # nodes, and the longest for one window

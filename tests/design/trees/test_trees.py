@@ -68,7 +68,8 @@ def in_lengths(job, seed):
 
 @pytest.fixture(autouse=True)
 def no_mip_first(monkeypatch):
-    monkeypatch.setattr(auto, "_TINY", 0)
+    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
+    monkeypatch.setattr(auto.tuning, "TRIVIAL", 0)
 
 
 @pytest.mark.parametrize("finish", ["subsets", "cuts", "cuts alone"])

@@ -162,7 +162,7 @@ class CutLp:
         width, best = self.model.purchases.width, self._run.best.value
         return max(self._bounds, default=0) + self.reduced[:width] > best * (1 + 1e-9)
 
-    def solve_whole(self, until: float, routed: Ints, *, threads: int = 1) -> None:
+    def solve_whole(self, until: float, routed: Ints, *, threads: int = 1, only_proving: bool = False) -> None:
         """Solves the MIP, with flows for the `routed` scenarios, until its solution fits the others too."""
         job, run, base = self._job, self._run, self.model.build(routed)
         width, is_complete = self.model.purchases.width, len(routed) == job.instance.scenario_count
@@ -178,7 +178,8 @@ class CutLp:
                     self._offer(seen[-1])
 
             model = self._with(replace(base, upper=upper), rows)
-            bound_by_model(run, model, Request(start=start, threads=threads), until=until, on_values=take)
+            request = Request(start=start, threads=threads, only_proving=only_proving)
+            bound_by_model(run, model, request, until=until, on_values=take)
             before = self._needed.height
             for values in () if is_complete else seen[-_SOLUTIONS_CHECKED:]:
                 if not np.array_equal(values[:width], start[:width]):

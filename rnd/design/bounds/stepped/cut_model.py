@@ -19,9 +19,10 @@ _MOST_DIVISORS = 6
 class CutModel:
     """Each of `oriented` is some scenarios, whose mean has a variable for each direction of each two-way edge."""
 
-    def __init__(self, instance: Instance, oriented: list[Ints]) -> None:
-        modular = instance.tariff is not None and (instance.tariff.size[:, -1] == 0).any()
-        self.instance, self.purchases = instance, Purchases(instance, _STEPS if modular else 0)
+    def __init__(self, instance: Instance, oriented: list[Ints], *, by_counts: bool = False) -> None:
+        """`by_counts` gives the first steps no variables of their own: a weaker LP, but a smaller tree."""
+        steps = _STEPS if is_modular(instance) and not by_counts else 0
+        self.instance, self.purchases = instance, Purchases(instance, steps)
         self._two_way = np.flatnonzero(~instance.directed & (np.diff(self.purchases.opened.indptr) > 0))
         self.oriented = oriented if len(self._two_way) else []
         self.width = self.purchases.width + 2 * len(self._two_way) * len(self.oriented)
@@ -70,6 +71,11 @@ class CutModel:
     def capacity(self, values: Floats) -> Floats:
         """Each edge's total."""
         return self.instance.existing + self.purchases.provides @ np.maximum(values[: self.purchases.width], 0)
+
+
+def is_modular(instance: Instance) -> bool:
+    """Whether some edge sells no single units."""
+    return instance.tariff is not None and bool((instance.tariff.size[:, -1] == 0).any())
 
 
 def widened(rows: Rows, model: LinearModel) -> sp.csr_array:
