@@ -12,6 +12,8 @@ class PlainMip:
     def __init__(self, job: Job) -> None:
         self._job, self._run, instance = job, job.run, job.instance
         most = tuning.PROVABLE_IF_ONE_SCENARIO if instance.has_one_flow else tuning.PROVABLE
+        if job.run.counts_work:
+            most = tuning.TINY  # a work limit cannot stop the solver within its first node
         self._is_candidate = instance.tariff is not None and instance.size <= most
         self._bound = 0.0
 
