@@ -55,6 +55,12 @@ def _stepped(problem: Design, run: Run) -> None:
     RoughLp(run, model.build(none), model.point(job.best_flows, none), np.zeros(0), 0)
 
 
+def _rerouting(problem: Design, run: Run) -> None:
+    from rnd.design.search.movers import can_reroute
+
+    can_reroute(run, wait=True)
+
+
 def _protected(problem: Design, run: Run) -> None:
     from rnd.design.protected.job import ProtectedJob
     from rnd.design.protected.protector import Protector
@@ -96,4 +102,4 @@ def _large(problem: Design, run: Run) -> None:
 
 
 PLAIN, STEPPED, PROTECTED = Kit(_cube, _plain), Kit(_stepped_cube, _stepped), Kit(_protected_cube, _protected)
-TREES, LARGE = Kit(_tree, _trees), Kit(_cube, _large)
+TREES, LARGE, REROUTING = Kit(_tree, _trees), Kit(_cube, _large), Kit(_cube, _rerouting)

@@ -39,6 +39,7 @@ class Kernel(NamedTuple):
 BETWEEN_LOOKS = 0.02  # at the clock, in compiled code
 
 MOVES = Kernel(1e-4, 70e6)
+REROUTING = Kernel(1e-4, 120e6)
 PROTECTED_MOVES = Kernel(1e-4, 95e6)
 TREE_MOVES = Kernel(2e-5, 150e6)
 AUGMENTING = Kernel(1e-4, 150e6)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.amounts import largest_demand
+from rnd.design.core.operation import Operation
 from rnd.design.core.tariff import Tariff
 from rnd.graphs.clusters import Clusters, random_clusters
 from rnd.graphs.mincost import guiding_costs, net_outflow
@@ -35,6 +36,8 @@ class Instance:
     """All amounts are whole. Methods pass designs around as `flows`: edge by scenario, positive from tail to head.
 
     With a tariff, `cost` is a price per unit of load that is nowhere above its steps. With none, it is the price.
+    An instance with an operation has no supply: its sources are edges from one node. Only the code that names
+    `operation` may be given one.
     """
 
     tail: Ints
@@ -46,6 +49,7 @@ class Instance:
     balances: Ints
     supply: Ints | None = None
     tariff: Tariff | None = None
+    operation: Operation | None = None
 
     @property
     def node_count(self) -> int:
@@ -66,7 +70,7 @@ class Instance:
     @cached_property
     def is_plain(self) -> bool:
         """Whether this is the paper's model, which has a faster search and stronger rows of its own."""
-        return self.tariff is None and self.supply is None and not self.directed.any()
+        return self.tariff is None and self.supply is None and self.operation is None and not self.directed.any()
 
     @property
     def is_large(self) -> bool:
@@ -90,9 +94,17 @@ class Instance:
         return int(largest_demand(self.balances))
 
     @cached_property
+    def typical_amount(self) -> float:
+        """That a node gives or takes."""
+        return float(np.median(np.abs(self.balances[self.balances != 0]))) if self.balances.any() else 1.0
+
+    @cached_property
     def ceiling(self) -> Ints:
         """The most that each edge may carry or, without a cycle, ever needs to."""
-        useful = np.where(self.tail == self.head, 0, np.maximum(self.largest_supply - self.existing, 0))
+        most: Ints | int = self.largest_supply
+        if self.operation is not None:
+            most = self.operation.reach(np.maximum(self.balances, 0).sum(axis=1))
+        useful = np.where(self.tail == self.head, 0, np.maximum(most - self.existing, 0))
         return self.existing + np.minimum(self.limit, useful).astype(np.int64)
 
     @cached_property
@@ -123,6 +135,16 @@ class Instance:
         return self.spend(np.ones(self.edge_count, dtype=np.int64))
 
     @cached_property
+    def is_flat(self) -> Flags:
+        """By edge: whether opening it pays for all that it can get."""
+        useful = self.ceiling - self.existing
+        return (useful > 0) & (self.spend(useful) == self.opening_cost)
+
+    @cached_property
+    def is_free(self) -> Flags:
+        return self.is_flat & (self.opening_cost == 0)
+
+    @cached_property
     def first_step(self) -> Ints:
         """The least new capacity that each edge can get, or 1 if it can get none."""
         return np.maximum(self.paid_for(self.existing + 1) - self.existing, 1)
@@ -142,13 +164,23 @@ class Instance:
 
     def installed(self, flows: Ints) -> Ints:
         """The load that these flows put on new capacity."""
-        return np.maximum(np.abs(flows).max(axis=1, initial=0) - self.existing, 0)
+        load = np.abs(flows).max(axis=1, initial=0) if self.operation is None else self.operation.load(flows)
+        return np.maximum(load - self.existing, 0)
+
+    def usable(self, installed: Ints) -> Ints:
+        """The total capacity that costs no more than these loads do."""
+        paid = self.paid_for(self.existing + installed)
+        return np.where(self.is_free | (self.is_flat & (installed > 0)), np.maximum(paid, self.ceiling), paid)
+
+    def available(self, capacity: Ints, q: int) -> Ints:
+        return capacity if self.operation is None else self.operation.available(capacity, q)
 
     def spend(self, installed: Ints) -> Floats:
         return self.cost * installed if self.tariff is None else self.tariff.step(installed)[1]
 
     def price(self, flows: Ints) -> float:
-        return float(self.spend(self.installed(flows)).sum())
+        running = 0.0 if self.operation is None else self.operation.running_cost(flows)
+        return float(self.spend(self.installed(flows)).sum()) + running
 
     def paid_for(self, load: Ints) -> Ints:
         """The total capacity that comes with carrying a load."""
@@ -159,7 +191,9 @@ class Instance:
     def only(self, edges: Ints) -> Instance:
         """The same scenarios on some of the edges."""
         tariff = None if self.tariff is None else self.tariff.only(edges)
-        return replace(self, tariff=tariff, **{name: getattr(self, name)[edges] for name in _EDGE_FIELDS})
+        operation = None if self.operation is None else self.operation.only(edges)
+        columns = {name: getattr(self, name)[edges] for name in _EDGE_FIELDS}
+        return replace(self, tariff=tariff, operation=operation, **columns)
 
     def on_own_nodes(self, edges: Ints) -> Instance:
         """Some of the edges, with only the nodes at their ends."""
@@ -179,7 +213,8 @@ class Instance:
     def among(self, scenarios: Ints) -> Instance:
         """Some of the scenarios on the same edges."""
         supply = None if self.supply is None else self.supply[scenarios]
-        return replace(self, balances=self.balances[scenarios], supply=supply)
+        operation = None if self.operation is None else self.operation.among(scenarios)
+        return replace(self, balances=self.balances[scenarios], supply=supply, operation=operation)
 
     def finer(self, scale: int) -> Instance:
         """The same problem, with amounts that are `scale` times as large and costs in proportion."""

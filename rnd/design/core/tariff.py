@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.base.arrays import Floats, Ints, is_whole
+from rnd.base.arrays import Flags, Floats, Ints, is_whole
 from rnd.base.checkpoints import checkpoint
 from rnd.design.core.knapsacks import MOST_TRIES, Cover, fullest
 
@@ -83,6 +83,21 @@ class Tariff:
     def only(self, edges: Ints) -> Tariff:
         names = ("size", "price", "fixed", "limit", "staircase", "factor")
         return replace(self, **{name: getattr(self, name)[edges] for name in names})
+
+    def with_free_units(self, edges: Flags) -> Tariff:
+        """The steps alone, with no price by the unit on some edges that sell nothing else."""
+        first, capacity, cost, period, period_cost = self.stairs
+        stairs = Staircases(
+            np.r_[first, first[-1] + 1], np.r_[capacity, 1], np.r_[cost, 0], np.r_[period, 1], np.r_[period_cost, 0]
+        )
+        staircase, price = np.where(edges, len(period), self.staircase), np.where(edges[:, None], 0, self.price)
+        return replace(self, price=price, staircase=staircase, stairs=stairs)
+
+    def with_closed_edges(self, count: int) -> Tariff:
+        """With so many more at the end, which sell nothing."""
+        longer = self.only(np.r_[np.arange(len(self.fixed)), np.zeros(count, dtype=np.int64)])
+        longer.size[len(self.fixed) :] = longer.limit[len(self.fixed) :] = 0
+        return longer
 
     def finer(self, scale: int) -> Tariff:
         """The steps alone, for amounts that are `scale` times as large."""

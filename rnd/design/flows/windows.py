@@ -28,7 +28,7 @@ class Territory:
         """Windows hold only `edges`, if they are given."""
         self.instance, self._flows = instance, flows
         self.cost = instance.price(flows)
-        edges = np.arange(instance.edge_count) if edges is None else edges
+        self._edges = edges = np.arange(instance.edge_count) if edges is None else edges
         ends = np.r_[instance.tail[edges], instance.head[edges]]
         order = np.argsort(ends, kind="stable")
         self._edge = np.tile(edges, 2)[order]
@@ -47,9 +47,10 @@ class Territory:
     def window(self, size: int, rng: np.random.Generator) -> Iterator[Window | None]:
         """Opens up to `size` free nodes, those nearest a random one. None if they hold no new capacity."""
         with self._lock:
-            nodes = self._nearest(self._next_centre(rng), size)
+            is_whole = size >= len(self._taken) and 1 not in self._taken
+            nodes = self._all_nodes() if is_whole else self._nearest(self._next_centre(rng), size)
         try:
-            edges = self._edges_among(np.array(nodes, dtype=np.int64))
+            edges = self._edges if is_whole else self._edges_among(np.array(nodes, dtype=np.int64))
             flows = self._flows[edges]
             window = Window(edges, self.instance.window(edges, self._flows), flows)
             before = window.instance.price(flows)
@@ -61,6 +62,10 @@ class Territory:
         finally:
             for node in nodes:
                 self._taken[node] = False
+
+    def _all_nodes(self) -> list[int]:
+        self._taken[:] = b"\1" * len(self._taken)
+        return list(range(len(self._taken)))
 
     def _next_centre(self, rng: np.random.Generator) -> int:
         for _ in range(20):

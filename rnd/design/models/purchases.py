@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design.core.instance import Instance
+from rnd.design.models.gates import Gates, gates_of, most_carried
 from rnd.mip.model import ModelBuilder
 
 _COMFORTABLE = 2**13  # the largest amount that a model should hold
@@ -22,9 +23,13 @@ _COMFORTABLE = 2**13  # the largest amount that a model should hold
 class Purchases:
     """Tables are edge by slot: the steps, then the opening, then the items. `column` is -1 where a slot is empty."""
 
-    def __init__(self, instance: Instance, steps: int = 0) -> None:
-        self.instance, self.steps = instance, steps
-        self.useful = useful = instance.ceiling - instance.existing
+    def __init__(self, instance: Instance, steps: int = 0, *, strong: bool = False) -> None:
+        """A `strong` model buys nothing that one-way edges keep flow away from."""
+        self.instance, self.steps, self._strong = instance, steps, strong
+        self.useful = instance.ceiling - instance.existing
+        if strong:
+            self.useful = np.minimum(self.useful, instance.installed(most_carried(instance)))
+        useful = self.useful
         tariff = instance.tariff
         if tariff is None:
             size, price, fixed = np.ones((len(useful), 1), dtype=np.int64), instance.cost[:, None], 0 * instance.cost
@@ -61,8 +66,10 @@ class Purchases:
         if tariff is None:
             return capacity, cost
         below, modular = np.zeros_like(self.useful), tariff.size[:, -1] == 0
+        is_flat = self.instance.is_flat if self._strong and self.steps else False
         for slot in range(self.steps):
-            capacity[:, slot], cost[:, slot] = tariff.step(np.where(modular & (below < self.useful), below + 1, 0))
+            load = np.where(is_flat, self.useful, np.where(modular, below + 1, 0))
+            capacity[:, slot], cost[:, slot] = tariff.step(np.where(below < self.useful, load, 0))
             below = np.maximum(below, capacity[:, slot])
         return capacity, cost
 
@@ -80,11 +87,17 @@ class Purchases:
         """Turns the variables into whether each edge gets anything. Its row is empty if no variable says so."""
         return self._by_edge(np.broadcast_to(np.arange(self.column.shape[1]) <= self.steps, self.column.shape))
 
+    @cached_property
+    def gates(self) -> Gates:
+        return gates_of(self.instance, np.diff(self.opened.indptr) > 0)
+
     def add_to(self, builder: ModelBuilder, objective: Floats | None = None, upper: Floats | None = None) -> None:
         """As the block `bought`, with the rows that tie its variables together."""
         # With one scenario and all else whole, units come out whole by themselves.
         whole = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
         whole |= not self.instance.has_one_flow or self.instance.tariff is None
+        if self.instance.operation is not None:
+            whole |= self.instance.operation.profile[self.edge] > 0
         cost, upper = self.cost if objective is None else objective, self.upper if upper is None else upper
         builder.variables("bought", self.width, cost=cost, upper=upper, integer=whole)
         size, stepped, opens = (
@@ -109,6 +122,17 @@ class Purchases:
                 builder.rows(bought=self._by_edge(matrix)[chosen], upper=np.broadcast_to(bound, len(chosen))[chosen])
         if stepped.any():
             builder.rows(bought=self.opened[stepped > 0], upper=1)
+        if self._strong:
+            self._add_gates(builder)
+
+    def _add_gates(self, builder: ModelBuilder) -> None:
+        edges, passed = self.gates.edge, self.gates.ways @ self.opened
+        opens = np.diff(self.opened.indptr)[edges] > 0
+        builder.rows(bought=self.opened[edges[opens]] - passed[opens], upper=0)
+        gate, slot = np.nonzero((self.column[edges] >= 0) & ~opens[:, None])
+        columns = self.column[edges[gate], slot]
+        own = sp.eye_array(self.width, format="csr")[columns]
+        builder.rows(bought=own - sp.diags_array(self.upper[columns]) @ passed[gate], upper=0)
 
     def point(self, installed: Ints) -> Floats:
         """The variables' values for the cheapest way to carry these loads."""

@@ -10,7 +10,11 @@ from rnd.design.bounds.stepped.cut_model import CutModel, is_modular
 from rnd.design.bounds.stepped.cut_rows import opening_rows
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.core.job import Job
+from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
+from rnd.design.flows.dispatch import cheapest_within
 from rnd.design.mip import solve_whole
+from rnd.design.models.arc_model import ArcModel
+from rnd.design.models.gates import has_dear_gates
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.guides import Guide
 from rnd.design.portfolio.schedule import Schedule, is_heavy
@@ -46,6 +50,9 @@ def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
         schedule.give_turn(run.after(tuning.SEARCH_FIRST_SHARE, most))
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
     end = run.after(tuning.CUT_SHARE.given(run.threads))
+    if has_dear_gates(instance):
+        _by_gates(job, end)
+        return
     if guide.relaxed is not None:
         _spell(job, guide.relaxed)
     if instance.edge_count <= tuning.EDGES_PER_SECOND * (end - run.clock) + tuning.ALWAYS_EDGES:
@@ -83,6 +90,26 @@ def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
         relaxed.advance(tuning.SPELL_STEPS, end)
         relaxed.certify()
     return True
+
+
+def _by_gates(job: Job, end: float) -> None:
+    from rnd.design.bounds.strong import StrongLp
+
+    run, instance = job.run, job.instance
+    is_tolled = is_exact_with_tolls(instance)
+
+    def best_flows() -> Ints:
+        return tolled_flows(instance, job.best_flows) if is_tolled else job.best_flows
+
+    def offer(capacity: Ints) -> None:
+        job.offer(cheapest_within(run, instance, capacity[: instance.edge_count]))
+
+    with run.phase("bound"):
+        arcs = ArcModel(with_tolls(instance) if is_tolled else instance, strong=True, steps=tuning.GATED_STEPS)
+        lp = StrongLp(run, arcs, arcs.builder().build(), best_flows())
+        lp.advance(end, tuning.PATIENCE)
+    with run.phase("mip"):
+        lp.solve_whole(best_flows(), offer, end, only_proving=True)
 
 
 def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:

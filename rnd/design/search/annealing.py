@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +16,8 @@ from rnd.design import work
 from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
 from rnd.design.flows.windows import Territory, Window
-from rnd.design.search.movers import mover_for, unit_of_heat
+from rnd.design.search.movers import Mover, can_reroute, mover_for, rerouter_for, unit_of_heat
+from rnd.design.search.rerouting.turns import Turns
 from rnd.design.search.state import MOVES, WORK
 from rnd.engine import jit
 from rnd.engine.run import Run
@@ -34,7 +35,7 @@ _HEAT_SPREAD = (-1.5, 0.6)  # powers of two, so that restarts differ
 _AMPLE_TIME = 0.004  # work for each bought edge, from which the full heat pays
 _WHOLE_VISITS = 0.7  # the share that a lone thread makes to all of a medium graph, where no border is in the way
 _SHARED_TRUST = 0.85
-_SEARCH_PER_OFFER = 20
+_SEARCH_PER_OFFER, _SEARCH_PER_SETUP = 20, 8
 _FEW_EDGES = 220  # up to here, threads do better with a design each than with a part of one
 
 
@@ -72,10 +73,19 @@ class Cooling:
     ends: float
     hot: float
     cold: float
+    rerouting: Cooling | None = None
+    """The course of the moves that open and close dear edges."""
+
+    def elapsed(self, clock: float) -> float:
+        return min((clock - self.began) / max(self.ends - self.began, 1e-9), 1)
 
     def temperature(self, clock: float) -> float:
-        elapsed = min((clock - self.began) / max(self.ends - self.began, 1e-9), 1)
-        return float(self.hot * (self.cold / self.hot) ** elapsed)
+        return float(self.hot * (self.cold / self.hot) ** self.elapsed(clock))
+
+    def first_part(self, share: float, heat: float) -> Cooling:
+        """One that is over sooner, and starts so many times as hot."""
+        ends = self.began + share * (self.ends - self.began)
+        return replace(self, ends=ends, hot=heat * self.hot, cold=min(heat, 1) * self.cold)
 
 
 class Annealing:
@@ -89,7 +99,8 @@ class Annealing:
         installed = job.instance.installed(flows)
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
-        self._shared = self._edges_bought > _FEW_EDGES
+        self._turns = Turns.of(job.instance, flows)
+        self._shared = self._edges_bought > _FEW_EDGES and (self._turns is None or self._needs_windows)
         self._length = self._edges_bought * (_SHARED_COOLING if self._shared else _OWN_COOLING) + work.BETWEEN_LOOKS
         ample = _AMPLE_TIME * self._edges_bought / job.run.threads
         self._length = min(self._length, max(job.run.patience.length, ample))
@@ -120,6 +131,10 @@ class Annealing:
     def over(self) -> bool:
         return not self._run.before(self._end)
 
+    @property
+    def _needs_windows(self) -> bool:
+        return self._job.instance.node_count > _LARGEST_WHOLE and self._job.instance.is_local
+
     def _cooling(self, lane: int) -> Cooling:
         key = 0 if self._shared else lane
         with self._lock:
@@ -141,19 +156,17 @@ class Annealing:
         # With little time for each edge, a hot start could not be made good.
         heat *= min(length * self._run.threads / self._edges_bought / _AMPLE_TIME, 1) ** 0.5
         hot = max(heat, 1.5 * _COLD) * self._unit
-        return Cooling(
-            Territory(self._job.instance, flows),
-            now,
-            now + length,
-            hot,
-            _COLD * self._unit * (1 if self._shared else 0.5),
-        )
+        cold = _COLD * self._unit * (1 if self._shared else 0.5)
+        cooling = Cooling(Territory(self._job.instance, flows), now, now + length, hot, cold)
+        if self._turns is None or not can_reroute(self._run):
+            return cooling
+        return replace(cooling, rerouting=cooling.first_part(self._turns.span, self._turns.heat(self._run.rng)))
 
     def _visit(self, cooling: Cooling, until: float, rng: np.random.Generator) -> None:
         with cooling.territory.window(self._window_size(rng), rng) as window:
             self._run.charge(work.OPENING_A_WINDOW)
             if window is not None:
-                self._search(cooling, window, min(until, cooling.ends), rng)
+                self._take_turn(cooling, window, until, rng)
         if window is None:
             time.sleep(0.001)  # another thread may be about to release the whole graph
         self._offer(cooling.territory)
@@ -168,29 +181,37 @@ class Annealing:
             return nodes
         return min(nodes // max(self._working, 2), round(_WINDOW * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)))
 
-    def _search(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
-        run = self._run
-        surcharge, advice = None, self._advice
-        if advice.surcharge is not None and rng.random() < max(advice.trust, _SHARED_TRUST * self._shared):
-            surcharge = advice.surcharge[window.edges]
-        mover = mover_for(window.instance, window.flows, rng, surcharge)
-        search = mover.search
+    def _take_turn(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
+        run, advice, began = self._run, self._advice, self._run.clock
+        if self._turns and cooling.rerouting and run.before(cooling.rerouting.ends) and self._turns.is_due(rng):
+            mover, cooling = rerouter_for(run, window.instance, window.flows, rng), cooling.rerouting
+            length = max(_VISIT * self._haste, _SEARCH_PER_SETUP * (run.clock - began))
+        else:
+            is_advised = advice.surcharge is not None and rng.random() < max(advice.trust, _SHARED_TRUST * self._shared)
+            surcharge = advice.surcharge[window.edges] if advice.surcharge is not None and is_advised else None
+            mover = mover_for(window.instance, window.flows, rng, surcharge)
+            length = _VISIT * self._haste + work.spread_visit(window.flows.size)
         run.charge(work.mover(len(window.edges), window.flows.size))
+        self._search(cooling, window, mover, length, min(until, cooling.ends))
+
+    def _search(self, cooling: Cooling, window: Window, mover: Mover, length: float, until: float) -> None:
+        run, counters, pace = self._run, mover.search.counters, mover.pace
         # Only a small design is watched move by move; a large one is at its best when it is cold.
-        record = -math.inf if self._shared else self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
-        change, best, counted = 0.0, None, 0
-        steps = work.MOVES.steps_in(_VISIT * self._haste + work.spread_visit(window.flows.size))
-        call = work.MOVES.steps_in(min(work.BETWEEN_LOOKS, (cooling.ends - cooling.began) / _FEWEST_CALLS)) + 100
-        while counted < steps and run.before(until):
+        record = -math.inf
+        if not self._shared and mover.is_exact:
+            record = self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
+        change, best, counted = mover.head_start, None, 0
+        call = pace.steps_in(min(work.BETWEEN_LOOKS, (cooling.ends - cooling.began) / _FEWEST_CALLS)) + 100
+        while counted < pace.steps_in(length) and run.before(until):
             change += mover.move(cooling.temperature(run.clock), call, min(record - change, 0.0))
             if change < record:
                 record, best = change - 1e-9 * self._unit, mover.flows.copy()
-            if search.counters[WORK] == counted:
+            if counters[WORK] == counted:
                 break
-            run.charge(work.MOVES(search.counters[WORK] - counted))
-            counted = int(search.counters[WORK])
+            run.charge(pace(counters[WORK] - counted))
+            counted = int(counters[WORK])
         window.flows = mover.flows
-        run.count("moves", int(search.counters[MOVES]))
+        run.count("moves", int(counters[MOVES]))
         if best is not None:
             flows = cooling.territory.snapshot()
             flows[window.edges] = best

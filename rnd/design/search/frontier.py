@@ -93,7 +93,7 @@ def settle_nearest(search: Search, front: Frontier, side: int) -> bool:
     reached = search.counters[STAMP]
     while front.tally[side, WAITING] > 0:
         distance, node = front.heap_key[side, 0], front.heap_node[side, 0]
-        _pop(front, side)
+        pop(front, side)
         front.tally[side, EFFORT] += 3
         if front.stamp[2 * node + side] == reached and front.stamp[2 * node + 1 - side] <= reached:
             front.reach[side] = distance
@@ -116,7 +116,7 @@ def push(front: Frontier, side: int, key: float, node: int) -> None:
 
 
 @helper
-def _pop(front: Frontier, side: int) -> None:
+def pop(front: Frontier, side: int) -> None:
     size = front.tally[side, WAITING] - 1
     front.tally[side, WAITING] = size
     key, node = front.heap_key[side, size], front.heap_node[side, size]

@@ -1,4 +1,4 @@
-"""The two compiled searches behind one face: the paper's model has a faster one of its own."""
+"""The compiled moves behind one face. The paper's model has faster ones of its own."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design import work
 from rnd.design.core.instance import Instance
+from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
 from rnd.design.search import moves
 from rnd.design.search.frontier import build_frontier
 from rnd.design.search.state import Search, build_graph, build_search
 from rnd.design.search.stepped import moves as stepped_moves
 from rnd.design.search.stepped.state import build_state, typical_cost
+from rnd.engine import jit
+from rnd.engine.run import Run
 
 _EDGES_AT_STAKE = 3  # in a move on steps, which shifts whole amounts and not single units
 
@@ -22,6 +26,11 @@ class Mover(NamedTuple):
     search: Search
     flows: Ints
     """A view of the instance's flows, which the moves change."""
+    head_start: float = 0.0
+    """The change in cost that came with setting it up."""
+    is_exact: bool = True
+    """If not, the changes in cost that it reports are estimates."""
+    pace: work.Kernel = work.MOVES
 
     def move(self, temperature: float, effort: int, enough: float) -> float:
         return self.kernel(*self.arrays, temperature, effort, enough)
@@ -37,6 +46,27 @@ def mover_for(instance: Instance, flows: Ints, rng: np.random.Generator, surchar
     graph, terms, search, repairs = build_state(instance, flows, surcharge, rng)
     arrays = (graph, terms, search, repairs, build_frontier(graph))
     return Mover(stepped_moves.make_moves, arrays, search, search.flow[: instance.edge_count])
+
+
+def rerouter_for(run: Run, instance: Instance, flows: Ints, rng: np.random.Generator) -> Mover:
+    from rnd.design.search.rerouting.moves import make_moves
+    from rnd.design.search.rerouting.state import build_market
+
+    graph, terms, search, repairs, market = build_market(run, with_tolls(instance), tolled_flows(instance, flows), rng)
+    own = search.flow[: instance.edge_count]
+    arrays = (graph, terms, search, repairs, market, build_frontier(graph))
+    head_start = instance.price(own) - instance.price(flows)
+    return Mover(make_moves, arrays, search, own, head_start, is_exact_with_tolls(instance), work.REROUTING)
+
+
+def can_reroute(run: Run, *, wait: bool = False) -> bool:
+    """Whether those moves are compiled. The others can go on until they are."""
+    ends, none, no = np.arange(2), np.zeros(1), np.zeros(1, dtype=bool)
+    edge = Instance(ends[:1], ends[1:], none + 1, ends[:1], none + 1, no, np.zeros((1, 2), dtype=np.int64))
+    mover = rerouter_for(run, edge, np.zeros((1, 1), dtype=np.int64), np.random.default_rng(0))
+    if wait:
+        jit.load(run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)
+    return jit.is_ready(run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)
 
 
 def unit_of_heat(instance: Instance, flows: Ints) -> float:

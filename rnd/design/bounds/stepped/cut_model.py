@@ -22,7 +22,7 @@ class CutModel:
     def __init__(self, instance: Instance, oriented: list[Ints], *, by_counts: bool = False) -> None:
         """`by_counts` gives the first steps no variables of their own: a weaker LP, but a smaller tree."""
         steps = _STEPS if is_modular(instance) and not by_counts else 0
-        self.instance, self.purchases = instance, Purchases(instance, steps)
+        self.instance, self.purchases = instance, Purchases(instance, steps, strong=steps > 0)
         self._two_way = np.flatnonzero(~instance.directed & (np.diff(self.purchases.opened.indptr) > 0))
         self.oriented = oriented if len(self._two_way) else []
         self.width = self.purchases.width + 2 * len(self._two_way) * len(self.oriented)

@@ -17,7 +17,7 @@ from rnd.design.search.state import (
 )
 from rnd.design.search.stepped.paths import find_meeting
 from rnd.design.search.stepped.ruin import log_has_room, ruin, trim
-from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, provide, room, take_back
+from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, clear_move, provide, room, take_back
 from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import below, uniform
 
@@ -52,7 +52,7 @@ def make_moves(
             total += change
         else:
             take_back(graph, terms, search, repairs)
-        _clear(search, repairs)
+        clear_move(search, repairs)
         counters[MOVES] += 1
         counters[WORK] += 30 + 3 * counters[FLOW_CHANGES]
     return total
@@ -153,13 +153,3 @@ def _augment(
     repairs.excess[scenario, start] -= amount
     repairs.excess[scenario, end] += amount
     return price
-
-
-@helper
-def _clear(search: Search, repairs: Repairs) -> None:
-    for position in range(search.counters[CUTS]):
-        search.markup[search.cut[position]] = 1.0
-    for scenario in range(len(search.order)):
-        for place in range(repairs.end_count[scenario]):
-            repairs.excess[scenario, repairs.ends[scenario, place]] = 0
-        repairs.end_count[scenario] = 0

@@ -10,7 +10,17 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.core.instance import Instance
 from rnd.design.core.tariff import Staircases
-from rnd.design.search.state import CAPACITY_CHANGES, Graph, Index, Search, build_graph, build_search, resize, undo
+from rnd.design.search.state import (
+    CAPACITY_CHANGES,
+    CUTS,
+    Graph,
+    Index,
+    Search,
+    build_graph,
+    build_search,
+    resize,
+    undo,
+)
 from rnd.engine.jit import helper
 
 MOST_ENDS = 48
@@ -54,6 +64,8 @@ def build_state(
         balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
     )
     graph = build_graph(with_hub, np.r_[instance.opening_cost + surcharge, none])
+    if instance.operation is not None:
+        graph.ceiling[:] = instance.ceiling
     installed = instance.installed(flows)
     capacity, paid = tariff.step(installed)
     search = build_search(graph, np.vstack([flows, given]), rng, np.r_[instance.existing + capacity, most])
@@ -158,3 +170,13 @@ def take_back(graph: Graph, terms: Terms, search: Search, repairs: Repairs) -> N
     for row in range(search.counters[CAPACITY_CHANGES]):
         edge = search.capacity_log[row, 0]
         repairs.paid[edge] = step_for(terms, edge, search.capacity[edge] - graph.existing[edge])[1]
+
+
+@helper
+def clear_move(search: Search, repairs: Repairs) -> None:
+    for position in range(search.counters[CUTS]):
+        search.markup[search.cut[position]] = 1.0
+    for scenario in range(len(search.order)):
+        for place in range(repairs.end_count[scenario]):
+            repairs.excess[scenario, repairs.ends[scenario, place]] = 0
+        repairs.end_count[scenario] = 0

@@ -1,0 +1,86 @@
+"""The strong formulation's LP, and then its MIP on what that LP leaves in play."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Floats, Ints
+from rnd.design.models.arc_model import ArcModel
+from rnd.engine.run import Run
+from rnd.mip.duality import dual_bound
+from rnd.mip.first_order import RoughLp
+from rnd.mip.model import LinearModel, Request
+from rnd.mip.running import bound_by_model
+
+_FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
+_SOLVES_TO_JUDGE = 4
+
+
+class StrongLp:
+    """A first-order method solves it, with every variable scaled to lie between 0 and about 1."""
+
+    def __init__(self, run: Run, arcs: ArcModel, model: LinearModel, flows: Ints) -> None:
+        self._run, self.arcs, self.model = run, arcs, model
+        self._unit = 2.0 ** np.ceil(np.log2(np.where(model.upper > 0, model.upper, 1)))
+        matrix = sp.csr_array(model.matrix @ sp.diags_array(self._unit))
+        largest = abs(matrix).max(axis=1).toarray().ravel()
+        row_unit = 2.0 ** np.ceil(np.log2(np.where(largest > 0, largest, 1)))
+        self._scaled = replace(
+            model,
+            cost=model.cost * self._unit,
+            upper=model.upper / self._unit,
+            matrix=sp.csr_array(sp.diags_array(1 / row_unit) @ matrix),
+            row_lower=model.row_lower / row_unit,
+            row_upper=model.row_upper / row_unit,
+        )
+        self.values = arcs.point(model, flows)
+        self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS)
+        self._bounds = [-math.inf]  # the best so far, solve by solve
+        self._reduced = np.zeros(len(model.cost))
+
+    @property
+    def bound(self) -> float:
+        return self._bounds[-1]
+
+    def advance(self, until: float, patience: float) -> None:
+        """Until some solves together close less than the share `patience` of the gap."""
+        run, lp, bounds = self._run, self._lp, self._bounds
+        while run.before(until):
+            outcome = lp.solve(until)
+            assert outcome.values is not None and outcome.duals is not None
+            bound, reduced = dual_bound(self._scaled, outcome.duals)
+            run.best.offer_bound(bound)
+            run.charge(10 * lp.step_work)
+            self.values = outcome.values * self._unit
+            if bound > self.bound:
+                self._reduced = reduced / self._unit
+            bounds.append(max(bound, self.bound))
+            lp.steps = min(int(lp.steps * _GROWTH), _MOST_STEPS)
+            gap, earlier = run.best.value - self.bound, bounds[max(len(bounds) - 1 - _SOLVES_TO_JUDGE, 0)]
+            is_settled = abs(self.model.cost @ self.values - self.bound) <= 10 * patience * gap
+            if is_settled and self.bound - earlier <= patience * gap:
+                return
+
+    @property
+    def in_play(self) -> Floats:
+        """Each variable's upper bound in a design that is better than the best. Such a design has whole flows."""
+        model, room = self.model, (self._run.best.value - self.bound) * (1 + 1e-9) + 1e-9 * self._run.best.value
+        least = np.where(model.integer, 1.0, 0.0)
+        least[model.columns("flow")] = self.arcs.least_flow
+        return np.where(least * self._reduced > room, 0, model.upper)
+
+    def solve_whole(
+        self, flows: Ints, offer: Callable[[Ints], object], until: float, *, only_proving: bool = False
+    ) -> None:
+        """From the best design's flows. `offer` takes total capacities."""
+        start = self.arcs.point(self.model, flows)
+        model = replace(self.model, upper=np.maximum(self.in_play, start))
+        request = Request(start=start, only_proving=only_proving)
+        bound_by_model(
+            self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
+        )

@@ -1,0 +1,73 @@
+"""What it costs to run a network, and how much of each edge each scenario can use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rnd.base.arrays import Flags, Floats, Ints
+
+MOST_CAPACITY = 2**55
+"""No edge is thought to need more, however little of it is available."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """A scenario pays its weight times the tolls, and can use the whole number nearest to its share of a capacity."""
+
+    toll: Floats
+    """By edge, for each unit that it carries either way."""
+    weight: Floats
+    profile: Ints
+    """By edge: its row in `shares`."""
+    shares: Floats
+    """Profile by scenario. The first profile is 1 throughout."""
+
+    @classmethod
+    def of(cls, toll: Floats, weight: Floats, edges: Ints, shares: Floats) -> Operation:
+        """With the shares of some edges. The others are always whole."""
+        varies, profile = (shares < 1).any(axis=1), np.zeros(len(toll), dtype=np.int64)
+        profile[edges[varies]] = 1 + np.arange(np.count_nonzero(varies))
+        return cls(toll, weight, profile, np.vstack([np.ones((1, len(weight))), shares[varies]]))
+
+    @property
+    def is_inert(self) -> Flags:
+        """By edge: whether it is just an edge, with no toll and no shares."""
+        return (self.toll == 0) & (self.profile == 0)
+
+    def only(self, edges: Ints) -> Operation:
+        profiles, profile = np.unique(np.r_[0, self.profile[edges]], return_inverse=True)
+        return replace(self, toll=self.toll[edges], profile=profile[1:], shares=self.shares[profiles])
+
+    def among(self, scenarios: Ints) -> Operation:
+        return replace(self, weight=self.weight[scenarios], shares=self.shares.take(scenarios, axis=1))
+
+    def available(self, capacity: Ints, scenario: int) -> Ints:
+        return np.where(self.profile > 0, _part(self.shares[self.profile, scenario], capacity), capacity)
+
+    def load(self, flows: Ints) -> Ints:
+        """The least capacities of which enough is available for the flows."""
+        load, edges = np.abs(flows).max(axis=1, initial=0), np.flatnonzero(self.profile)
+        load[edges] = _least_whole(self.shares[self.profile[edges]], np.abs(flows[edges])).max(axis=1, initial=0)
+        return load
+
+    def reach(self, amounts: Ints) -> Ints:
+        """The capacity with which each edge can carry each scenario's amount, wherever any of it is available."""
+        return _least_whole(self.shares, amounts[None, :]).max(axis=1, initial=0)[self.profile]
+
+    def running_cost(self, flows: Ints) -> float:
+        tolled = np.flatnonzero(self.toll)
+        return float(self.toll[tolled] @ np.abs(flows[tolled]) @ self.weight)
+
+
+def _part(share: Floats, capacity: Ints) -> Ints:
+    return np.floor(share * capacity + 0.5).astype(np.int64)
+
+
+def _least_whole(share: Floats, part: Ints) -> Ints:
+    """The inverse of `_part`, or 0 where there is no share."""
+    whole = np.ceil(np.clip((part - 0.5) / np.maximum(share, 1e-200), 0, MOST_CAPACITY)).astype(np.int64)
+    whole += _part(share, whole) < part
+    whole -= (whole > 0) & (_part(share, whole - 1) >= part)
+    return np.where(share > 0, whole, 0)

@@ -1,0 +1,68 @@
+"""An instance restated with tolls in place of prices by the unit, so that min-cost flows can say who is served how."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arrays import Flags, Ints
+from rnd.design.core.instance import Instance
+from rnd.design.core.operation import Operation
+
+_FINE = 4  # units in a typical node's amount, from which rounding up to whole ones matters little
+
+
+def by_the_unit(instance: Instance) -> Flags:
+    """The edges whose cost, once they are open, is about in proportion to their load."""
+    size = instance.steps.size
+    is_fine = (size[:, -1] == 1) | ((size[:, -1] > 0) & (_FINE * size[:, -1] <= instance.typical_amount))
+    return is_fine & ~size[:, :-1].any(axis=1) & (instance.existing == 0)
+
+
+def is_exact_with_tolls(instance: Instance) -> bool:
+    """Whether every design costs the same both ways."""
+    if instance.operation is not None:
+        return True
+    return instance.has_one_flow and bool((instance.steps.size[by_the_unit(instance), -1] == 1).all())
+
+
+def with_tolls(instance: Instance) -> Instance:
+    """Its edges come first. Supply becomes edges from one more node.
+
+    Among several scenarios, an edge's peak is taken to be as far above its mean as the nodes' peaks are above theirs.
+    """
+    if instance.operation is not None:
+        return instance
+    tariff, chosen, amounts = instance.steps, by_the_unit(instance), np.abs(instance.balances)
+    supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
+    plants = np.flatnonzero(supply.any(axis=0))
+    most, none = supply[:, plants].max(axis=0, initial=0), np.zeros(len(plants))
+    toll = np.r_[np.where(chosen, tariff.price[:, -1] / np.maximum(tariff.size[:, -1], 1), 0), none]
+    peak = amounts.max(axis=0).sum(dtype=float) / max(amounts.sum(dtype=float), 1)
+    weight = np.full(instance.scenario_count, peak if instance.scenario_count > 1 else 1.0)
+    return Instance(
+        tail=np.r_[instance.tail, np.full_like(plants, instance.node_count)],
+        head=np.r_[instance.head, plants],
+        cost=np.r_[np.where(chosen, 0, instance.cost), none],
+        existing=np.r_[instance.existing, most],
+        limit=np.r_[instance.limit, none],
+        directed=np.r_[instance.directed, np.ones(len(plants), dtype=bool)],
+        balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
+        tariff=tariff.with_free_units(chosen).with_closed_edges(len(plants)),
+        operation=Operation.of(
+            toll, weight, instance.edge_count + np.arange(len(plants)), (supply[:, plants] / most).T
+        ),
+    )
+
+
+def tolled_flows(instance: Instance, flows: Ints) -> Ints:
+    """The same design on `with_tolls(instance)`."""
+    if instance.supply is None:
+        return flows
+    return np.vstack([flows, (instance.incidence @ flows - instance.balances.T)[instance.supply.any(axis=0)]])
+
+
+def with_free_edges_built(instance: Instance) -> Instance:
+    """What costs nothing is taken to be there, so that a model needs no variables to buy it."""
+    is_free = instance.is_free
+    existing, limit = np.where(is_free, instance.ceiling, instance.existing), np.where(is_free, 0, instance.limit)
+    return replace(instance, existing=existing, limit=limit, tariff=instance.steps)

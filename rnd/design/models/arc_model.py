@@ -1,0 +1,105 @@
+"""The flow formulation with tolls and shares, and only the variables that can be of use."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Floats, Ints
+from rnd.design.core.instance import Instance
+from rnd.design.core.tolls import with_free_edges_built
+from rnd.design.models.gates import most_carried
+from rnd.design.models.purchases import Purchases
+from rnd.mip.model import LinearModel, ModelBuilder, each
+
+
+class ArcModel:
+    """The block `flow` is scenario by arc: first every edge forwards, and then the two-way ones backwards.
+
+    Every variable has an upper bound. A `strong` model has the rows of `gates` too.
+    """
+
+    def __init__(self, instance: Instance, *, strong: bool, steps: int = 1) -> None:
+        self.instance, self._strong = instance, strong
+        self.purchases = Purchases(with_free_edges_built(instance), steps * strong, strong=strong)
+        self.edge = np.r_[np.arange(instance.edge_count), np.flatnonzero(~instance.directed)]
+        self.sign = np.where(np.arange(len(self.edge)) < instance.edge_count, 1, -1)
+        self.least_flow = 1 / self.purchases.measure
+
+    @cached_property
+    def _most(self) -> Ints:
+        """Scenario by edge."""
+        instance = self.instance
+        ceilings = [instance.available(instance.ceiling, q) for q in range(instance.scenario_count)]
+        return np.minimum(most_carried(instance).T, ceilings)
+
+    def builder(self) -> ModelBuilder:
+        instance, purchases, builder = self.instance, self.purchases, ModelBuilder()
+        scenarios, measure, operation = instance.scenario_count, purchases.measure, instance.operation
+        purchases.add_to(builder)
+        cost = 0.0 if operation is None else np.outer(operation.weight, operation.toll[self.edge] * measure)
+        builder.variables("flow", (scenarios, len(self.edge)), cost=cost, upper=self._most[:, self.edge] / measure)
+        least = instance.balances / measure
+        most = least if instance.supply is None else least + instance.supply / measure
+        builder.rows(lower=least, upper=most, flow=each(scenarios, instance.incidence[:, self.edge] * self.sign))
+        self._add_capacities(builder)
+        if self._strong:
+            self._add_gates(builder)
+        return builder
+
+    def _add_capacities(self, builder: ModelBuilder) -> None:
+        instance, purchases, operation = self.instance, self.purchases, self.instance.operation
+        sold = np.flatnonzero(np.diff(purchases.provides.indptr))
+        q, edge = (index.ravel() for index in np.meshgrid(np.arange(instance.scenario_count), sold, indexing="ij"))
+        existing = purchases.instance.existing[edge]
+        share = np.ones(len(edge)) if operation is None else operation.shares[operation.profile[edge], q]
+        rows = np.flatnonzero(self._most[q, edge] > share * existing)
+        q, edge, share, existing = q[rows], edge[rows], share[rows], existing[rows]
+        installed = sp.csr_array(sp.diags_array(share) @ purchases.provides[edge])
+        # Shares are rounded to whole amounts. Where that changes nothing, this takes away the floats' own error.
+        is_exact = self._has_whole_parts(edge, share)
+        exact = np.repeat(is_exact, np.diff(installed.indptr))
+        installed.data = np.where(exact, np.rint(installed.data), installed.data)
+        there = np.where(is_exact, np.rint(share * existing), share * existing + 0.501)
+        builder.rows(flow=self.carried(q, edge), bought=-installed / purchases.measure, upper=there / purchases.measure)
+
+    def _has_whole_parts(self, edge: Ints, share: Floats) -> np.ndarray:
+        purchases = self.purchases
+        parts = share[:, None] * np.column_stack([purchases.instance.existing[edge], purchases.capacity[edge]])
+        return np.asarray((np.abs(parts - np.rint(parts)) <= 1e-15 * parts).all(axis=1))
+
+    def _add_gates(self, builder: ModelBuilder) -> None:
+        """For the flows on edges that have no purchases to hold them back, and on the edges that must be opened."""
+        purchases = self.purchases
+        unsold = np.flatnonzero(np.diff(purchases.provides.indptr)[purchases.gates.edge] == 0)
+        own = np.flatnonzero((np.diff(purchases.opened.indptr) > 0) & (self.instance.existing == 0))
+        own = own[(self._most[:, own] < self._most[:, own].max(axis=0, initial=0)).any(axis=0)]
+        edges = np.r_[purchases.gates.edge[unsold], own]
+        opened = sp.vstack([purchases.gates.ways[unsold] @ purchases.opened, purchases.opened[own]], format="csr")
+        q, row = np.nonzero(self._most[:, edges] > 0)
+        most = sp.diags_array(self._most[q, edges[row]] / purchases.measure)
+        builder.rows(flow=self.carried(q, edges[row]), bought=-most @ opened[row], upper=0)
+
+    def carried(self, scenario: Ints, edge: Ints) -> sp.csr_array:
+        """A row over `flow` for each pair: the edge's flow in the scenario, either way."""
+        arcs, back = len(self.edge), np.full(self.instance.edge_count, -1)
+        back[self.edge[self.sign < 0]] = np.flatnonzero(self.sign < 0)
+        two_way = np.flatnonzero(back[edge] >= 0)
+        rows = np.r_[np.arange(len(edge)), two_way]
+        columns = arcs * scenario[rows] + np.r_[edge, back[edge[two_way]]]
+        return sp.csr_array(
+            (np.ones(len(rows)), (rows, columns)), shape=(len(edge), arcs * self.instance.scenario_count)
+        )
+
+    def point(self, model: LinearModel, flows: Ints) -> Floats:
+        purchases = self.purchases
+        flow = np.maximum(flows[self.edge].T * self.sign, 0) / purchases.measure
+        return model.point(bought=purchases.point(purchases.instance.installed(flows)), flow=flow)
+
+    def capacity(self, model: LinearModel, values: Floats) -> Ints:
+        """Each edge's total, by a MIP's solution."""
+        purchases, bought = self.purchases, model.part(values, "bought")
+        bought = np.where(model.part(model.integer, "bought"), np.rint(bought), bought)  # type: ignore[arg-type]
+        return purchases.instance.existing + np.rint(purchases.provides @ bought).astype(np.int64)

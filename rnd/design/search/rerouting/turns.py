@@ -1,0 +1,51 @@
+"""Whether these moves are worth their time on an instance, and when in a cooling they get it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design.core.instance import Instance
+from rnd.design.core.tolls import by_the_unit, is_exact_with_tolls
+
+_DEAR = 8  # times the median opening cost in a design
+_DEAR_SHARE, _TOLLED_SHARE = 0.1, 0.3  # of its cost, from either of which the moves pay
+_TURNS = 0.7  # their share of the visits
+_EARLY = 0.6  # the part of a cooling that they get, if their costs are estimates
+_COOLEST, _DEAR_HEAT = 1 / 3, 0.1  # their temperature: against the other moves', and against a dear edge
+
+
+@dataclass(frozen=True)
+class Turns:
+    is_exact: bool
+    hottest: float
+
+    @classmethod
+    def of(cls, instance: Instance, flows: Ints) -> Turns | None:
+        """None if the design has neither dear edges nor much to gain from cheaper routes."""
+        if instance.tariff is None and instance.operation is None:
+            return None
+        installed = instance.installed(flows)
+        opening, cost = instance.opening_cost[installed > 0], instance.price(flows)
+        if not opening.any():
+            return None if instance.operation is None else cls(True, _COOLEST)
+        dear = opening[opening >= _DEAR * np.median(opening)].sum()
+        tolled = (instance.spend(installed) - instance.opening_cost)[by_the_unit(instance) & (installed > 0)].sum()
+        is_exact = is_exact_with_tolls(instance)
+        if instance.operation is None and dear < _DEAR_SHARE * cost and tolled * is_exact < _TOLLED_SHARE * cost:
+            return None
+        return cls(is_exact, max(_DEAR_HEAT * np.average(opening, weights=opening) / opening.mean(), _COOLEST))
+
+    def heat(self, rng: np.random.Generator) -> float:
+        """For one cooling, as a multiple of the other moves' temperature."""
+        return float(_COOLEST * (self.hottest / _COOLEST) ** rng.random())
+
+    @property
+    def span(self) -> float:
+        """The share of a cooling in which these moves take part."""
+        return 1.0 if self.is_exact else _EARLY
+
+    def is_due(self, rng: np.random.Generator) -> bool:
+        return not self.is_exact or rng.random() < _TURNS
