@@ -12,6 +12,7 @@ from typing import Any
 
 import click
 import psutil
+from shapes import all_shapes
 
 import rnd
 import scaling
@@ -25,7 +26,7 @@ PAPERS_ERRORS = {
     "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
     "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
 }  # fmt: skip
-GRAPH_SECONDS, TREE_SECONDS = 5, 10
+GRAPH_SECONDS, TREE_SECONDS, SHAPE_SECONDS = 5, 10, 20
 
 
 def show(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -61,6 +62,24 @@ def each_run(name: str, files: Sequence[Path], out: Path) -> None:
             for r in runs.itertuples()
         ),
     )
+
+
+def shapes(name: str, files: Sequence[Path], out: Path) -> None:
+    """`auto` beside the plain MIP, on one thread each."""
+    problems, rows = all_shapes(), []
+    paths = [out / f"shape-{number}.json" for number in range(len(problems))]
+    out.mkdir(parents=True, exist_ok=True)
+    for problem, path in zip(problems, paths, strict=True):
+        rnd.write(problem, path)
+    study = scaling.Study(instances=paths, methods=["auto", "mip"], time_limit=SHAPE_SECONDS)
+    for problem, (_, pair) in zip(problems, run(study, out / "runs", workers=2).groupby("instance"), strict=True):
+        rows.append([problem.name])
+        for r in pair.sort_values("method").itertuples():
+            rows[-1] += [
+                f"{r.objective:,.0f}",
+                f"proved in {r.seconds:.1f} s" if r.status == "optimal" else show_gap(r.gap),
+            ]
+    show(["instance", "auto", "gap", "mip", "gap"], rows)
 
 
 def minmax(name: str, files: Sequence[Path], out: Path) -> None:
@@ -219,7 +238,7 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "large"), each_run),
-    **{table.__name__: table for table in (minmax, failure, decomposition, planted, trees, runner, threads)},
+    **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
 }
 
 

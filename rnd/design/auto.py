@@ -32,14 +32,12 @@ class Auto(Method):
             search_and_bound(problem, run)
             return
         translation = Translation(problem)
-        if translation.instance.size > tuning.TRIVIAL and _solved_as_tree(problem, translation, run):
+        if _solved_as_tree(problem, translation, run):
             return
         job = Job.begin(problem, run, translation)
         construction = Construction(job)
         construction.run_if_instant()
         (plain_mip := PlainMip(job)).glance()
-        if job.instance.size <= tuning.TRIVIAL and _solved_as_tree(problem, translation, run):
-            return
         run.check()
         _search_and_bound(job, construction, plain_mip)
 
@@ -75,6 +73,8 @@ def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool
             if job.instance.size <= tuning.PROVABLE:
                 solve_whole(job, run.after(1, tuning.COMPILE_SECONDS))
 
+    if run.best.solution is not None:
+        Job(problem, run, translation).complete_start(problem)
     run.kernels.kit, run.kernels.stand_in = kits.TREES, stand_in
     run.patience.await_cooling()
     solve_tree(TreeJob(run, translation, structure))

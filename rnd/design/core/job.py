@@ -47,7 +47,7 @@ class Job:
         """Raises Stopped if the first solution and bound already end the run."""
         job = cls(problem, run, translation)
         with run.phase("first bound"):
-            job._complete_start(problem)
+            job.complete_start(problem)
             run.best.offer_bound(job._degree_bound())
             try:
                 job._route_first()
@@ -107,7 +107,7 @@ class Job:
             expanded[self._smaller] = route_within(self.run, self._all.among(self._smaller), load)[0].T
         return expanded
 
-    def _complete_start(self, problem: Design) -> None:
+    def complete_start(self, problem: Design) -> None:
         """A start may have no flows, or flows that are finer than the instance counts."""
         start = self.run.best.solution
         if start is None or (problem._is_papers_model and start.flows is not None and start.flows.dtype.kind == "i"):

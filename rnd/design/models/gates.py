@@ -49,9 +49,9 @@ def most_carried(instance: Instance) -> Ints:
 
 def gates_of(instance: Instance, must_open: Flags) -> Gates:
     """Those before each one-way edge, and those after it."""
-    gives = (instance.balances > 0).any(axis=0) | (instance.supply is not None and instance.supply.any(axis=0))
+    gives = np.maximum(instance.balances, 0 if instance.supply is None else instance.supply).max(axis=0) > 0
     before = _gates_before(instance, instance.tail, instance.head, gives, must_open)
-    after = _gates_before(instance, instance.head, instance.tail, (instance.balances < 0).any(axis=0), must_open)
+    after = _gates_before(instance, instance.head, instance.tail, instance.balances.min(axis=0) < 0, must_open)
     return Gates(np.r_[before.edge, after.edge], sp.vstack([before.ways, after.ways], format="csr"))
 
 

@@ -81,7 +81,9 @@ def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
     """Returns whether there was time for it."""
     run = job.run
     available = tuning.SPELL_SHARE.given(run.threads) * run.remaining - relaxed.certifying_work
-    fewest = tuning.FEWEST_LARGE_SPELL_STEPS if job.instance.is_large else tuning.FEWEST_SPELL_STEPS
+    # A graph with no locality is searched by one thread, so the others have nothing better to do.
+    is_dear = job.instance.is_large and (run.threads == 1 or job.instance.is_local)
+    fewest = tuning.FEWEST_LARGE_SPELL_STEPS if is_dear else tuning.FEWEST_SPELL_STEPS
     if available < fewest * relaxed.lp.step_work:
         return False
     with run.phase("bound"):

@@ -131,7 +131,7 @@ class ProtectedJob(Job):
         self.run.charge(work.PROTECTED_OFFER(self.instance.size))
         return self.run.best.offer(self._translation.solution(installed, flows.T))
 
-    def _complete_start(self, problem: Design) -> None:
+    def complete_start(self, problem: Design) -> None:
         if (start := self.run.best.solution) is not None and start.flows is None:
             capacity = self.best_capacity
             flows = [short_flow(self.run, self.instance, capacity, q) for q in range(self.instance.scenario_count)]

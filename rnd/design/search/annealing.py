@@ -24,10 +24,11 @@ from rnd.engine.run import Run
 
 _VISIT = 0.12  # work units in one window
 _WINDOW = 400  # nodes
+_CYCLES_PER_NODE, _MOST_WIDENING = 3, 6  # with fewer, windows are larger
 _LARGEST_WHOLE = 1500  # nodes
 _PASSES = 40  # over the graph in a search
 _GREATEST_HASTE = 0.1
-_COLD = 0.02
+_COLD = 0.006
 _FEWEST_CALLS = 30  # in a cooling, so that the temperature falls smoothly
 _SHARED_COOLING, _OWN_COOLING = 0.1, 0.003  # the first one's work for each bought edge; small designs gain by restarts
 _COOLING_GROWTH = 1.5
@@ -104,8 +105,9 @@ class Annealing:
         self._length = self._edges_bought * (_SHARED_COOLING if self._shared else _OWN_COOLING) + work.BETWEEN_LOOKS
         ample = _AMPLE_TIME * self._edges_bought / job.run.threads
         self._length = min(self._length, max(job.run.patience.length, ample))
+        self._window = _WINDOW * _widening(job.instance)
         # With little time for each node, smaller and briefer windows still pass over all of them often.
-        affordable = (self._end - job.run.clock) * job.run.threads * _WINDOW / job.instance.node_count
+        affordable = (self._end - job.run.clock) * job.run.threads * self._window / job.instance.node_count
         self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
         self._coolings: dict[int, Cooling] = {}
         self._working = 0
@@ -155,8 +157,8 @@ class Annealing:
             heat *= 2 ** self._run.rng.uniform(*_HEAT_SPREAD)
         # With little time for each edge, a hot start could not be made good.
         heat *= min(length * self._run.threads / self._edges_bought / _AMPLE_TIME, 1) ** 0.5
-        hot = max(heat, 1.5 * _COLD) * self._unit
-        cold = _COLD * self._unit * (1 if self._shared else 0.5)
+        hot = max(heat, 5 * _COLD) * self._unit
+        cold = _COLD * self._unit
         cooling = Cooling(Territory(self._job.instance, flows), now, now + length, hot, cold)
         if self._turns is None or not can_reroute(self._run):
             return cooling
@@ -179,7 +181,8 @@ class Annealing:
             return nodes
         if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < _WHOLE_VISITS:
             return nodes
-        return min(nodes // max(self._working, 2), round(_WINDOW * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)))
+        size = self._window * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)
+        return min(nodes // max(self._working, 2), round(size))
 
     def _take_turn(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
         run, advice, began = self._run, self._advice, self._run.clock
@@ -221,6 +224,16 @@ class Annealing:
         if territory.cost < self._job.best_cost and (now or self._run.clock >= self._next_offer):
             self._next_offer = self._run.clock + _SEARCH_PER_OFFER * self._job.offer_work
             self._job.offer(territory.snapshot())
+
+
+def _widening(instance: Instance) -> float:
+    """Steps reward long trunks, and on a sparse graph a trunk's other way is far off."""
+    cycles = max(int(np.count_nonzero(instance.ceiling)) - instance.node_count, 1)
+    return (
+        1.0
+        if instance.tariff is None
+        else float(np.clip(_CYCLES_PER_NODE * instance.node_count / cycles, 1, _MOST_WIDENING))
+    )
 
 
 def load_kernel(job: Job) -> None:

@@ -1,4 +1,4 @@
-"""One move: change a few capacities, make every flow the cheapest again, give back what is unused, then keep or undo."""
+"""One move: change a few capacities, make every flow the cheapest again, give back what is unused, keep or undo."""
 
 import math
 

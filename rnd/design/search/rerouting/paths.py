@@ -125,7 +125,7 @@ def load_for(graph: Graph, search: Search, market: Market, arc: int, q: int, amo
 def _quote(
     graph: Graph, terms: Terms, search: Search, repairs: Repairs, market: Market, arc: int, q: int, amount: int
 ) -> tuple[float, float]:
-    """What must be bought for the amount, and the toll. What an arc cannot take is thought to cost as much elsewhere."""
+    """What must be bought for the amount, and the toll. What an arc cannot take will cost as much elsewhere."""
     edge = arc >> 1
     room, toll = offer_of(graph, terms, search, market, arc, q)
     is_full = market.is_free[edge] or (market.is_flat[edge] and search.capacity[edge] > graph.existing[edge])

@@ -91,9 +91,9 @@ def _nearby_edge(graph: Graph, search: Search, market: Market, edge: int, is_clo
         node = graph.origin[arc ^ 1]
         search.counters[WORK] += 5
         other = market.gate[node] if uniform(search.random) < 0.7 else arc >> 1
-        if other >= 0 and other != edge and market.opening[other] >= _COMPARABLE * market.opening[edge]:
-            if _suits(graph, search, market, other, is_closing):
-                return other
+        is_rival = other >= 0 and other != edge and market.opening[other] >= _COMPARABLE * market.opening[edge]
+        if is_rival and _suits(graph, search, market, other, is_closing):
+            return other
     return -1
 
 

@@ -70,11 +70,20 @@ def build_market(
     cheapest_first, gate = for_sale[np.argsort(opening[for_sale], kind="stable")], np.full(nodes, -1, dtype=np.int32)
     gate[np.column_stack([instance.tail, instance.head])[cheapest_first].ravel()] = np.repeat(cheapest_first, 2)
     odds = _odds(instance, for_sale)
+    free_first, free_arc, free_neighbour = _free_arcs(graph, terms, is_free)
     market = Market(
-        *(toll, operation.weight / scale, float(operation.weight.sum() / scale)),
-        *(operation.profile.copy(), operation.shares.copy(), is_flat.copy(), is_free.copy()),
-        *_free_arcs(graph, terms, is_free),
-        *np.zeros((2, scenarios, nodes)),
+        toll=toll,
+        worth=operation.weight / scale,
+        total_worth=float(operation.weight.sum() / scale),
+        profile=operation.profile.copy(),
+        shares=operation.shares.copy(),
+        is_flat=is_flat.copy(),
+        is_free=is_free.copy(),
+        free_first=free_first,
+        free_arc=free_arc,
+        free_neighbour=free_neighbour,
+        price=np.zeros((scenarios, nodes)),
+        kept_price=np.zeros((scenarios, nodes)),
         opening=opening.copy(),
         gate=gate,
         choices=(rng.choice(for_sale, _CHOICES, p=odds / odds.sum()) if len(for_sale) else for_sale).astype(np.int32),
@@ -123,7 +132,7 @@ def needed(market: Market, edge: int, scenario: int, flow: int) -> int:
     if market.profile[edge] == 0 or flow == 0:
         return flow
     share = market.shares[market.profile[edge], scenario]
-    capacity = int(math.ceil(min((flow - 0.5) / max(share, 1e-200), MOST_CAPACITY)))
+    capacity = math.ceil(min((flow - 0.5) / max(share, 1e-200), MOST_CAPACITY))
     if part_of(market, edge, scenario, capacity) < flow:
         return capacity + 1
     return capacity - 1 if part_of(market, edge, scenario, capacity - 1) >= flow else capacity

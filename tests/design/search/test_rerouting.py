@@ -1,0 +1,102 @@
+"""The moves that open and close dear edges, and the strong formulation, against brute force."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import rnd
+from rnd.design.bounds.strong import StrongLp
+from rnd.design.core.job import Job
+from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
+from rnd.design.core.translation import Translation
+from rnd.design.flows.dispatch import cheapest_within
+from rnd.design.flows.routing import route_all
+from rnd.design.models.arc_model import ArcModel
+from rnd.design.models.gates import has_dear_gates
+from rnd.design.search.movers import rerouter_for
+from rnd.mip.running import solve_model
+from tests.design.bounds.test_stepped import solvable
+from tests.runs import new_run
+
+
+def depots(count, customers, scenarios, seed):
+    """With no limits, so that each customer's peak comes from its nearest open depot. Also returns the optimum."""
+    rng = np.random.default_rng(seed)
+    price, opening = rng.integers(1, 30, (count, customers)), rng.integers(300, 900, count)
+    demand = rng.integers(1, 9, (scenarios, customers))
+    edges = [("works", f"d{d}") for d in range(count)] + [(f"d{d}", c) for d, c in np.ndindex(price.shape)]
+    problem = rnd.Design(
+        rnd.Network(edges),
+        np.r_[np.zeros(count), price.ravel()],
+        [dict(enumerate(-row)) for row in demand],
+        supply={"works": math.inf},
+        fixed_cost=np.r_[opening, np.zeros(price.size)],
+        directed=True,
+    )
+    choices = (list(chosen) for size in range(count) for chosen in itertools.combinations(range(count), size + 1))
+    return problem, min(opening[chosen].sum() + price[chosen].min(axis=0) @ demand.max(axis=0) for chosen in choices)
+
+
+def facility_location_lp(problem, count, customers):
+    demand = -problem.balances[0, [problem.network.index(customer) for customer in range(customers)]]
+    cost = np.r_[problem.fixed_cost[:count], problem.cost[count:] * np.tile(demand, count)]
+    only_if_open = np.hstack([-np.repeat(np.eye(count), customers, axis=0), np.eye(count * customers)])
+    served = np.hstack([np.zeros((customers, count)), np.tile(np.eye(customers), count)])
+    return linprog(cost, only_if_open, np.zeros(count * customers), served, np.ones(customers)).fun
+
+
+def cooled(problem, hot, effort):
+    """The verified cost after each step of a cooling."""
+    translation, run = Translation(problem), new_run(problem)
+    instance = translation.instance
+    flows = route_all(run, instance, instance.existing)
+    mover = rerouter_for(run, instance, flows, np.random.default_rng(0))
+    booked = instance.price(flows) + mover.head_start
+    for temperature in np.geomspace(hot, hot / 200, 25):
+        booked += mover.move(float(temperature), effort, -np.inf)
+        cost = rnd.verify(problem, translation.solution(instance.installed(mover.flows), mover.flows.T))
+        assert not mover.is_exact or cost == pytest.approx(booked, abs=1e-5)
+        yield cost
+
+
+def test_the_moves_keep_any_design_whole_and_find_most_small_optima():
+    found = [min(cooled(problem, 10, 6000)) < best + 1e-6 for problem, best in solvable(100, nodes=5, edges=7)]
+    assert np.mean(found) > 0.8
+
+
+@pytest.mark.parametrize("scenarios", [1, 3])
+def test_the_moves_choose_the_best_depots(scenarios):
+    for problem, best in (depots(9, 40, scenarios, seed) for seed in range(4)):
+        assert best <= min(cooled(problem, 100, 100_000)) <= best * (1 if scenarios == 1 else 1.02)
+
+
+@pytest.mark.parametrize("steps", [1, 4])
+def test_the_strong_formulation_has_the_same_optimum(steps):
+    for problem, best in solvable(70):
+        instance, run = Translation(problem).instance, new_run(problem)
+        arcs = ArcModel(with_tolls(instance) if is_exact_with_tolls(instance) else instance, strong=True, steps=steps)
+        model = arcs.builder().build()
+        values = solve_model(run, model).values
+        assert model.cost @ values == pytest.approx(best, abs=1e-5)
+        flows = cheapest_within(run, instance, arcs.capacity(model, values)[: instance.edge_count])
+        assert instance.price(flows) == pytest.approx(best, abs=1e-5)
+
+
+def test_the_strong_lp_is_that_of_facility_location():
+    for problem, best in (depots(9, 40, 1, seed) for seed in range(3)):
+        job = Job.begin(problem, new_run(problem, work_limit=5))
+        arcs = ArcModel(with_tolls(job.instance), strong=True)
+        lp = StrongLp(job.run, arcs, arcs.builder().build(), tolled_flows(job.instance, job.best_flows))
+        lp.advance(math.inf, 0.003)
+        assert has_dear_gates(job.instance)
+        assert lp.bound == pytest.approx(facility_location_lp(problem, 9, 40), rel=2e-3)
+        assert lp.bound <= best
+
+
+def test_auto_proves_depots_with_several_scenarios():
+    problem, best = depots(10, 60, 6, seed=1)
+    result = rnd.solve(problem, threads=1)
+    assert (result.status, result.objective) == ("optimal", best)
