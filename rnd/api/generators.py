@@ -16,6 +16,7 @@ FAMILIES = {
     "geometric": "design",
     "hypercube": "design",
     "cables": "design",
+    "sited": "design",
     "random-dag": "decomposition",
     "planted": "decomposition",
     "layered": "minmax",

@@ -70,7 +70,7 @@ def stress(
 def _plan_in(problem: Design, path: Path) -> Any:
     """What it buys is checked as `verify` checks it. Whether that is enough is the question here."""
     from rnd.api.read import read_answer
-    from rnd.design.check import bill
+    from rnd.design.check.purchases import bill
     from rnd.design.problem import DesignSolution
 
     answer = read_answer(problem, path)

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
     from rnd.design.diagnosis.reroute import reroute
-    from rnd.design.generate import cables, geometric, hypercube
+    from rnd.design.generate import cables, geometric, hypercube, sited
     from rnd.design.mip import Mip
     from rnd.design.modules import Module
     from rnd.design.problem import DesignSolution
     from rnd.design.rounding import Rounding
+    from rnd.design.sites import Site
     from rnd.design.stress import rank_failures, stress_test
     from rnd.design.three_phase import ThreePhase
 
@@ -25,12 +26,14 @@ __all__ = [
     "Mip",
     "Module",
     "Rounding",
+    "Site",
     "ThreePhase",
     "cables",
     "geometric",
     "hypercube",
     "rank_failures",
     "reroute",
+    "sited",
     "stress_test",
 ]
 
@@ -40,11 +43,12 @@ __getattr__, __dir__ = lazy_exports(
         "auto": ["Auto"],
         "constructive": ["Constructive"],
         "cut_set": ["CutSet"],
-        "generate": ["cables", "geometric", "hypercube"],
+        "generate": ["cables", "geometric", "hypercube", "sited"],
         "modules": ["Module"],
         "mip": ["Mip"],
         "problem": ["DesignSolution"],
         "rounding": ["Rounding"],
+        "sites": ["Site"],
         "stress": ["rank_failures", "stress_test"],
         "diagnosis.reroute": ["reroute"],
         "three_phase": ["ThreePhase"],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +70,16 @@ def amount_text(amount: float) -> str:
     return str(int(amount)) if amount % 1 == 0 else f"{amount:.{PLACES}f}".rstrip("0").rstrip(".")
 
 
-def settled_balances(balances: Floats, supply: Floats | None, places: int, names: Sequence[str | None]) -> Amounts:
+class Leeway(NamedTuple):
+    """Whether something other than supply can make up for balances that sum to below zero, or above it."""
+
+    below: bool
+    above: bool
+
+
+def settled_balances(
+    balances: Floats, supply: Floats | None, places: int, names: Sequence[str | None], leeway: Leeway
+) -> Amounts:
     """Checks each scenario's sum, and mends one that misses zero only through rounding."""
     scale = 10**places
     counts = counted(balances, scale).copy()
@@ -82,14 +91,14 @@ def settled_balances(balances: Floats, supply: Floats | None, places: int, names
         )
     miss, mended = counts.sum(axis=1), []
     has_supply = np.zeros(len(counts), dtype=bool) if supply is None else supply.any(axis=1)
-    for q in np.flatnonzero((miss > 0) | ((miss < 0) & ~has_supply)).tolist():
+    for q in np.flatnonzero(((miss > 0) & (not leeway.above)) | ((miss < 0) & ~(has_supply | leeway.below))).tolist():
         written = places_of(balances[q])
         if written and given[q] and 2 * abs(miss[q]) <= np.count_nonzero(counts[q]) * 10 ** (places - written):
             counts[q, np.abs(counts[q]).argmax()] -= miss[q]
             mended.append(q)
         elif miss[q] > 0 or supply is None:
             total, gives, takes = (amount_text(amount / scale) for amount in (miss[q], given[q], taken[q]))
-            wanted = "not zero" if supply is None else "so more must be given than is taken"
+            wanted = "not zero" if supply is None and not leeway.below else "so more must be given than is taken"
             raise InputError(
                 f"{scenario_label(names, q)}.balance: sums to {total}, {wanted} (supply {gives}, demand {takes})"
             )

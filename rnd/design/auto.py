@@ -26,6 +26,11 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_operated:
+            from rnd.design.operated import methods
+
+            methods.search_and_bound(problem, run)
+            return
         if problem._is_protected:
             from rnd.design.protected.methods import search_and_bound
 

@@ -12,7 +12,7 @@ from rnd.design.core.instance import Instance, Scenario
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import Unroutable, is_crowded, route_all, route_buying
 from rnd.design.flows.tiles import improved_by_tiles
-from rnd.design.problem import Design
+from rnd.design.problem import Design, refuse_operation
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
@@ -43,6 +43,9 @@ class Constructive(Method):
     def __post_init__(self) -> None:
         check_count("scale", self.scale)
         check_count("splits", self.splits)
+
+    def _check_fit(self, problem: Design) -> None:
+        refuse_operation(problem, self.name)
 
     def _solve(self, problem: Design, run: Run) -> None:
         if problem._is_protected:

@@ -15,7 +15,7 @@ from rnd.design.core.job import Job
 from rnd.design.flows.routing import route_all
 from rnd.design.models.formulation import cut_set_model
 from rnd.design.portfolio.tuning import PATIENCE
-from rnd.design.problem import Design
+from rnd.design.problem import Design, refuse_operation
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
@@ -33,6 +33,9 @@ class CutSet(Method):
     """
 
     name: ClassVar[str] = "cut-set"
+
+    def _check_fit(self, problem: Design) -> None:
+        refuse_operation(problem, self.name)
 
     def _solve(self, problem: Design, run: Run) -> None:
         if problem._is_protected:

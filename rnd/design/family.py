@@ -2,7 +2,7 @@
 
 from rnd.base.arrays import common_step
 from rnd.design.auto import Auto
-from rnd.design.check import all_prices, evaluate
+from rnd.design.check.designs import evaluate
 from rnd.design.constructive import Constructive
 from rnd.design.cut_set import CutSet
 from rnd.design.diagnosis.blockages import explain_infeasible
@@ -17,7 +17,7 @@ FAMILY = Family(
     solution=DesignSolution,
     methods=(Auto(), Constructive(), ThreePhase(), Mip(), Rounding(), CutSet()),
     evaluate=evaluate,
-    objective_step=lambda problem: common_step(all_prices(problem)),
+    objective_step=lambda problem: None if problem._is_operated else common_step(problem._edge_sales.prices),
     explain_infeasible=explain_infeasible,
     relaxation=relaxation_model,
 )

@@ -1,9 +1,13 @@
 """The paper's instance families, and cable networks as planners pose them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rnd.base.arguments import check_count, check_range, check_size
+from rnd.design.modules import Module
 from rnd.design.problem import Design
+from rnd.design.sites import Site
 from rnd.errors import InputError
 from rnd.graphs.components import spanning_forest
 from rnd.graphs.geometric import geometric_graph
@@ -111,6 +115,56 @@ def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built
         existing=existing,
         scenario_names=[f"hour {hour}" for hour in hours.ravel()],
         name=f"cables-n{nodes}-k{scenarios}-s{seed}",
+    )
+
+
+def sited(nodes: int = 100, scenarios: int = 10, *, sites: float = 0.15, seed: int = 0) -> Design:
+    """A power system to plan whole: cables, gas plants and wind farms to build, fuel to pay, and demand to win or lose.
+
+    The graph, the cables and the demand are those of `cables`. The scenarios' weights add up to a year's 8,760 hours.
+    A gas plant costs about 2,500, then 350 for each block of 25, and about 0.006 for each unit and hour. A wind farm
+    costs 250, then 130 for each of up to six turbines of 10. Demand that is not served costs 0.04.
+
+    Parameters
+    ----------
+    nodes, scenarios
+        How many there are.
+    sites
+        The share of the nodes at which one may be built: half of them for gas, and half for wind.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> [site.name.split()[0] for site in rnd.design.sited(20, 4).sites]
+    ['gas', 'wind', 'gas']
+    """
+    check_range("sites", sites, 0, 1, above=True)
+    wires, rng = cables(nodes, scenarios, seed=seed), np.random.default_rng([seed, 1])
+    places = rng.permutation(nodes)[: max(round(sites * nodes), 1)].tolist()
+    plants = [
+        Site(f"wind {node}", node, limit=60, modules=(Module(10, 130),), fixed_cost=250)
+        if position % 2
+        else Site(
+            f"gas {node}",
+            node,
+            modules=(Module(25, 350),),
+            fixed_cost=int(rng.integers(2200, 2800)),
+            flow_cost=round(rng.uniform(0.005, 0.007), 4),
+        )
+        for position, node in enumerate(places)
+    ]
+    wind = (rng.beta(1.5, 2, (scenarios, 1)) * rng.uniform(0.7, 1.3, (scenarios, len(plants)))).clip(max=1).round(2)
+    hours = rng.uniform(0.5, 1.5, scenarios)
+    return replace(
+        wires,
+        supply=None,
+        sites=tuple(plants),
+        availability=np.where(np.arange(len(plants)) % 2, wind, 1),
+        weight=(8760 * hours / hours.sum()).round(3),
+        shortfall_cost=0.04,  # type: ignore[arg-type]
+        name=f"sited-n{nodes}-k{scenarios}-s{seed}",
     )
 
 

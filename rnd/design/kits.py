@@ -34,7 +34,7 @@ def _plain(problem: Design, run: Run) -> None:
     from rnd.design.bounds.strengthened import StrengthenedLp
     from rnd.design.search.annealing import load_kernel
 
-    load_kernel(job := Job.begin(problem, run))
+    load_kernel(run, (job := Job.begin(problem, run)).instance)
     StrengthenedLp(job).lp.load_kernel(run)
     Separator(run, job.instance)
 
@@ -48,7 +48,7 @@ def _stepped(problem: Design, run: Run) -> None:
     from rnd.mip.first_order import RoughLp
 
     job, none = Job.begin(problem, run), np.zeros(0, dtype=np.int64)
-    load_kernel(job)
+    load_kernel(run, job.instance)
     ascent.load_kernel(run, job.instance)
     StrengthenedLp(job).lp.load_kernel(run)
     Separator(job, model := CutModel(job.instance, []), searching=True)
@@ -59,6 +59,11 @@ def _rerouting(problem: Design, run: Run) -> None:
     from rnd.design.search.movers import can_reroute
 
     can_reroute(run, wait=True)
+
+
+def _operated(problem: Design, run: Run) -> None:
+    _rerouting(problem, run)
+    _stepped(problem, run)
 
 
 def _protected(problem: Design, run: Run) -> None:
@@ -102,4 +107,5 @@ def _large(problem: Design, run: Run) -> None:
 
 
 PLAIN, STEPPED, PROTECTED = Kit(_cube, _plain), Kit(_stepped_cube, _stepped), Kit(_protected_cube, _protected)
+OPERATED = Kit(_stepped_cube, _operated)
 TREES, LARGE, REROUTING = Kit(_tree, _trees), Kit(_cube, _large), Kit(_cube, _rerouting)

@@ -23,6 +23,11 @@ class Mip(Method):
     name: ClassVar[str] = "mip"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_operated:
+            from rnd.design.operated import methods
+
+            methods.solve_by_flows(problem, run)
+            return
         if problem._is_protected:
             from rnd.design.protected.methods import solve_by_flows
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -49,11 +49,11 @@ def checked_offers(modules: Any, edge_count: int) -> Offers | None:
         return None
     given = _as_list(modules, "modules")
     if any(map(_is_module, given)):
-        offers = (_catalogue(given, "modules"),) * edge_count
+        offers = (catalogue(given, "modules"),) * edge_count
     elif len(given) not in (0, edge_count):
         raise InputError(f"modules: expected one catalogue, or one for each of {edge_count} edges, got {len(given)}")
     else:
-        offers = tuple(_catalogue(offer, f"edges[{edge}].modules") for edge, offer in enumerate(given))
+        offers = tuple(catalogue(offer, f"edges[{edge}].modules") for edge, offer in enumerate(given))
     return offers if any(offers) else None
 
 
@@ -63,15 +63,24 @@ def _is_module(item: Any) -> bool:
     return isinstance(item, tuple | list | np.ndarray) and len(item) > 0 and isinstance(item[0], Real)
 
 
-def _as_list(items: Any, place: str) -> list[Any]:
+def as_records(items: Any, keys: Collection[str], place: str, wanted: str) -> list[Any]:
+    """A list, or a DataFrame's rows with those of the keys that they fill."""
     if hasattr(items, "to_dict") and hasattr(items, "columns"):
-        return list(items[[key for key in items.columns if key in Module._fields]].to_dict("records"))
+        rows = items[[key for key in items.columns if key in keys]].to_dict("records")
+        return [
+            {key: value for key, value in row.items() if not (isinstance(value, float) and value != value)}
+            for row in rows
+        ]
     if isinstance(items, str | Mapping) or not hasattr(items, "__iter__"):
-        raise InputError(f"{place}: expected a list of modules, each with a capacity and a cost, got {shown(items)}")
+        raise InputError(f"{place}: expected {wanted}, got {shown(items)}")
     return list(items)
 
 
-def _catalogue(offer: Any, place: str) -> tuple[Module, ...]:
+def _as_list(items: Any, place: str) -> list[Any]:
+    return as_records(items, Module._fields, place, "a list of modules, each with a capacity and a cost")
+
+
+def catalogue(offer: Any, place: str) -> tuple[Module, ...]:
     items = () if offer is None else _as_list(offer, place)
     return tuple(checked_module(item, f"{place}[{position}]") for position, item in enumerate(items))
 

@@ -5,39 +5,33 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.base.arguments import (
-    LARGEST,
-    check_size,
-    flags,
-    names_of_scenarios,
-    numbers,
-    optional_text,
-    scenario_label,
-    scenario_list,
-    template,
-    whole_numbers,
-)
+from rnd.base.arguments import LARGEST, check_size, flags, names_of_scenarios, numbers, optional_text, scenario_list
 from rnd.base.arrays import Flags, Floats, Ints, Record
+from rnd.design import fields
 from rnd.design.amounts import (
     Amounts,
+    Leeway,
     amount_text,
     exact_places,
     largest_demand,
+    most_places,
     narrowed,
     places_of,
     rounded,
     settled_balances,
 )
 from rnd.design.modules import Listed, Offers, checked_offers, listed
+from rnd.design.sales import Sales
+from rnd.design.sites import Site, availability_table, checked_sites, share_places
 from rnd.errors import InputError, shown
-from rnd.network import Network, amounts_by_node, check_network
+from rnd.network import Network, check_network, edge_label
 from rnd.problem import Problem
 
 
@@ -76,7 +70,19 @@ class Design(Problem["DesignSolution"]):
         Whether an edge never fails.
     outages
         For each scenario, the positions of the edges that cannot be used in it.
+    flow_cost
+        The price of each unit that an edge carries, either way, in a scenario of weight 1.
+    weight
+        For each scenario, how much its running costs count: hours, or a probability. `weights` is the same.
+    sites
+        Plants, depots and substations, each a `rnd.design.Site` or a mapping with its fields.
+    availability
+        For each scenario, or one for all: `{site's name: share}` of the site's whole capacity. By default, 1.
+    shortfall_cost
+        The price of each unit of demand that is not served: one number, or `{node: price}`. Demand with no price
+        (held as infinity) must be served.
 
+    With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
     From `modules` on, all but `failures` are None in a problem that does not use them.
     """
 
@@ -97,6 +103,11 @@ class Design(Problem["DesignSolution"]):
     failures: int = 0
     safe: Flags | None = None
     outages: tuple[tuple[int, ...], ...] | None = None
+    flow_cost: Floats | None = None
+    weight: Floats | None = None
+    sites: tuple[Site, ...] | None = None
+    availability: Floats | None = None
+    shortfall_cost: Floats | None = None
 
     def __init__(
         self,
@@ -113,6 +124,12 @@ class Design(Problem["DesignSolution"]):
         failures: int = 0,
         safe: ArrayLike | Sequence[bool | None] | None = None,
         outages: Iterable[Iterable[int] | None] | None = None,
+        flow_cost: ArrayLike | Sequence[float | None] | None = None,
+        weight: ArrayLike | Sequence[float | None] | Mapping[str, float] | None = None,
+        weights: ArrayLike | Sequence[float | None] | Mapping[str, float] | None = None,
+        sites: Iterable[Site | Mapping[str, Any]] | None = None,
+        availability: Mapping[str, float] | Iterable[Mapping[str, float] | ArrayLike | None] | None = None,
+        shortfall_cost: Mapping[Any, float | None] | ArrayLike | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
@@ -120,15 +137,18 @@ class Design(Problem["DesignSolution"]):
         edges, given = network.edge_count, scenario_list(balances, "balances")
         check_size(network.node_count, edges, len(given))
         names = names_of_scenarios(scenario_names, len(given))
-        table, most = _by_scenario(network, given, names, "balance"), _supply_table(network, supply, names)
+        table, most = fields.by_scenario(network, given, names, "balance"), fields.supply_table(network, supply, names)
         # With many scenarios on few nodes, as in a Steiner tree, the other columns are not worth a look.
         shape, table = table.shape, table[:, (active := np.flatnonzero(table.any(axis=0)))]
         offers = checked_offers(modules, edges)
         there = numbers(existing, edges, "edges[{}].existing", missing=0)
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
-        places = exact_places(table, listed(offers).capacity, there, room, most)
+        plants, penalty = checked_sites(sites, network), fields.shortfall_prices(shortfall_cost, network)
+        places = exact_places(table, listed(offers).capacity, there, room, most, *Sales.of_sites(plants or ()).amounts)
         most = None if most is None else rounded(most, places)
-        table = settled_balances(rounded(table, places), most, places, names)
+        takes = {site.takes for site in plants or ()}
+        leeway = Leeway(below=False in takes or penalty is not None, above=True in takes)
+        table = settled_balances(rounded(table, places), most, places, names, leeway)
         spread = np.zeros(shape, dtype=table.dtype)
         spread[:, active] = table
         fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
@@ -138,37 +158,94 @@ class Design(Problem["DesignSolution"]):
             raise InputError(
                 f"failures: expected 0 or 1, got {shown(failures)}; a design is protected against one at a time"
             )
+        if failures and penalty is not None:
+            raise InputError("shortfall_cost: demand has no price after a failure, so it cannot go with failures=1")
+        tolls = numbers(flow_cost, edges, "edges[{}].flow_cost", missing=0)
         self._store(
             network=network,
-            cost=_unit_prices(cost, offers, (there > 0) | (room == 0)),
+            cost=fields.unit_prices(cost, offers, (there > 0) | (room == 0)),
             balances=spread,
             existing=narrowed(rounded(there, places)),
             limit=rounded(room, places),
             scenario_names=names,
             name=optional_text(name, "name"),
-            modules=_to_places(offers, places),
+            modules=fields.to_places(offers, places),
             fixed_cost=fixed if fixed.any() else None,
             directed=one_way if one_way is not None and one_way.any() else None,
-            supply=narrowed(most) if most is not None and (most.any() or _falls_short(table, places)) else None,
+            supply=narrowed(most) if most is not None and (most.any() or fields.falls_short(table, places)) else None,
             failures=int(failures == 1),
             safe=never_fails if never_fails is not None and never_fails.any() else None,
-            outages=_outage_lists(outages, edges, names),
+            outages=fields.outage_lists(outages, edges, names),
+            flow_cost=tolls if tolls.any() else None,
+            weight=fields.scenario_weights(weight if weights is None else weights, names),
+            sites=plants,
+            availability=availability_table(availability, plants or (), names),
+            shortfall_cost=penalty,
         )
 
     @cached_property
+    def _edge_sales(self) -> Sales:
+        tolls = np.zeros(self.network.edge_count) if self.flow_cost is None else self.flow_cost
+        label = partial(edge_label, self.network)
+        return Sales("edge", label, self.cost, self.existing, self.limit, self.modules, self.fixed_cost, tolls)
+
+    @cached_property
+    def _site_sales(self) -> Sales:
+        return Sales.of_sites(self.sites or ())
+
+    @property
     def _listed_modules(self) -> Listed:
-        return listed(self.modules)
+        return self._edge_sales.offered
+
+    @cached_property
+    def _site_nodes(self) -> Ints:
+        return np.array([self.network.index(site.node) for site in self.sites or ()], dtype=np.int64)
+
+    @cached_property
+    def _site_signs(self) -> Ints:
+        """1 for a site that gives, and −1 for one that takes."""
+        return np.array([-1 if site.takes else 1 for site in self.sites or ()], dtype=np.int64)
+
+    @property
+    def _shares(self) -> Floats:
+        return np.ones((len(self.balances), len(self.sites or ()))) if self.availability is None else self.availability
+
+    @property
+    def _weights(self) -> Floats:
+        return np.ones(len(self.balances)) if self.weight is None else self.weight
 
     @cached_property
     def _scale(self) -> int:
-        """The power of ten that makes every amount whole."""
-        return 10 ** places_of(self.balances, self.existing, self.limit, self.supply, self._listed_modules.capacity)
+        """The power of ten that makes every amount whole, and every share of one as far as six places can."""
+        places = places_of(self.balances, self.supply, *self._edge_sales.amounts, *self._site_sales.amounts)
+        if self.sites is None:
+            return int(10**places)
+        sizes = np.r_[self._listed_modules.capacity, self._site_sales.offered.capacity, 0]
+        largest = max(float(np.abs(self.balances).sum(axis=1).max(initial=0)), float(sizes.max()))
+        return int(10 ** min(places + share_places(self.availability), most_places(largest)))
+
+    @property
+    def _is_operated(self) -> bool:
+        """Whether there is more to a scenario than fitting it in."""
+        return self.sites is not None or self.flow_cost is not None or self.shortfall_cost is not None
+
+    @property
+    def _version(self) -> int:
+        """The lowest format that holds it."""
+        if self._is_operated or self.weight is not None:
+            return 3
+        extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
+        return 1 if self._scale == 1 and not self.failures and all(extra is None for extra in extras) else 2
 
     @property
     def _is_papers_model(self) -> bool:
-        """Whether format version 1 holds it."""
-        extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
-        return self._scale == 1 and not self.failures and all(extra is None for extra in extras)
+        return self._version == 1
+
+    def _unchecked(self, **changes: Any) -> Design:
+        """A copy with other values, which are already in the form in which fields are held."""
+        copy = object.__new__(Design)
+        copy._store(**self.__getstate__() | changes)
+        return copy
 
     @property
     def _exposed(self) -> Flags:
@@ -189,6 +266,10 @@ class Design(Problem["DesignSolution"]):
             "failures": self.failures or None,
             "safe_edges": None if self.safe is None else int(self.safe.sum()),
             "outages": self.outages and sum(map(len, self.outages)),
+            "sites": self.sites and len(self.sites),
+            "flow_costs": None if self.flow_cost is None else int(np.count_nonzero(self.flow_cost)),
+            "total_weight": None if self.weight is None else float(f"{self.weight.sum():.12g}"),
+            "shortfall_nodes": None if self.shortfall_cost is None else int(np.isfinite(self.shortfall_cost).sum()),
         }
         return super().describe() | {
             "scenarios": len(self.balances),
@@ -198,72 +279,15 @@ class Design(Problem["DesignSolution"]):
         }
 
 
+def refuse_operation(problem: Design, method: str) -> None:
+    if problem._is_operated:
+        raise InputError(f"method: {method} knows no sites, running costs or shortfall; use auto or mip")
+
+
 def refuse_protection(problem: Design, method: str) -> None:
+    refuse_operation(problem, method)
     if problem._is_protected:
         raise InputError(f"method: {method} knows no failures or outages; use auto, constructive, mip or cut-set")
-
-
-def _by_scenario(network: Network, given: list[Any], names: Sequence[str | None], field: str) -> Floats:
-    table = np.zeros((len(given), network.node_count))
-    rules = {"signed": True} if field == "balance" else {"missing": math.inf}
-    for q, amounts in enumerate(given):
-        if amounts is not None or field == "balance":
-            place = f"{scenario_label(names, q)}.{field}"
-            table[q] = amounts_by_node(network, amounts, place, **rules)
-    return np.minimum(table, LARGEST)
-
-
-def _supply_table(network: Network, supply: Any, names: Sequence[str | None]) -> Floats | None:
-    if supply is None:
-        return None
-    given = [supply] if hasattr(supply, "items") and not hasattr(supply, "columns") else scenario_list(supply, "supply")
-    if given and not any(item is None or hasattr(item, "__len__") for item in given):
-        given = [given]
-    if len(given) == 1 != len(names):
-        return np.tile(_by_scenario(network, given, [None], "supply"), (len(names), 1))
-    if len(given) != len(names):
-        raise InputError(f"supply: expected one for all, or one for each of {len(names)} scenarios, got {len(given)}")
-    return _by_scenario(network, given, names, "supply")
-
-
-def _outage_lists(outages: Any, edges: int, names: Sequence[str | None]) -> tuple[tuple[int, ...], ...] | None:
-    if outages is None:
-        return None
-    given, lists = scenario_list(outages, "outages"), []
-    if len(given) != len(names):
-        raise InputError(f"outages: expected a list of edges for each of {len(names)} scenarios, got {len(given)}")
-    for q, own in enumerate(given):
-        place = f"{scenario_label(names, q)}.outages"
-        if isinstance(own, list | tuple | np.ndarray) and any(isinstance(edge, bool | np.bool_) for edge in own):
-            raise InputError(f"{place}: expected the positions of edges, not true or false for each")
-        positions = whole_numbers(
-            [] if own is None else list(own) if isinstance(own, set) else own, None, template(place) + "[{}]"
-        )
-        for edge in positions[positions >= edges][:1]:
-            raise InputError(f"{place}: there is no edge {edge}; the positions are 0 to {edges - 1}")
-        lists.append(tuple(np.unique(positions).tolist()))
-    return tuple(lists) if any(lists) else None
-
-
-def _falls_short(balances: Amounts, places: int) -> bool:
-    return bool(np.rint(balances * 10.0**places).sum(axis=1).any())
-
-
-def _unit_prices(cost: Any, offers: Offers | None, needs_none: Flags) -> Floats:
-    """Beside edges with modules, one that is there already, or is closed by its limit, need not sell anything."""
-    if offers is None:
-        return numbers(cost, len(needs_none), "edges[{}].cost")
-    prices = numbers(cost, len(offers), "edges[{}].cost", missing=math.inf)
-    for edge in np.flatnonzero(np.isinf(prices) & ~needs_none & [not offer for offer in offers])[:1]:
-        raise InputError(f"edges[{edge}].cost: the edge has no cost and no modules; give it one, or a limit of 0")
-    return prices
-
-
-def _to_places(offers: Offers | None, places: int) -> Offers | None:
-    if offers is None or places_of(listed(offers).capacity) <= places:
-        return offers
-    coarser = [[module._replace(capacity=round(module.capacity, places)) for module in offer] for offer in offers]
-    return checked_offers(coarser, len(offers))
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -280,46 +304,68 @@ class DesignSolution(Record):
         `rnd.solve` always gives it; a solution made by hand may leave it out.
     modules
         For each edge, an array with a count for each module that it offers. None stands for no modules at all.
+    site_capacity, site_modules
+        The same for the sites.
+    site_output
+        A row per scenario and a column per site: what it gives, or takes.
+    shortfall
+        A row per scenario and a column per node: the demand that is not served.
+    building_cost, running_cost
+        The two parts of the objective. These and the four before them are None where they do not apply.
     """
 
     capacity: Amounts
     flows: Amounts | None
+    # These defaults also serve pickles from before the fields existed.
     modules: tuple[Ints, ...] | None = None
+    site_capacity: Amounts | None = None
+    site_modules: tuple[Ints, ...] | None = None
+    site_output: Amounts | None = None
+    shortfall: Amounts | None = None
+    building_cost: float | None = None
+    running_cost: float | None = None
 
     def __init__(
-        self, capacity: ArrayLike, flows: ArrayLike | None = None, modules: Iterable[ArrayLike] | None = None
+        self,
+        capacity: ArrayLike,
+        flows: ArrayLike | None = None,
+        modules: Iterable[ArrayLike] | None = None,
+        *,
+        site_capacity: ArrayLike | None = None,
+        site_modules: Iterable[ArrayLike] | None = None,
+        site_output: ArrayLike | None = None,
+        shortfall: ArrayLike | None = None,
+        building_cost: float | None = None,
+        running_cost: float | None = None,
     ) -> None:
-        amounts = narrowed(rounded(numbers(capacity, None, "capacity[{}]", signed=True, most=4 * LARGEST)))
+        def sizes(given: Any, name: str) -> Amounts:
+            return narrowed(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
+
+        def total(given: Any, name: str) -> float | None:
+            return None if given is None else float(numbers([given], 1, name, most=math.inf)[0])
+
+        amounts = sizes(capacity, "capacity")
         self._store(
             capacity=amounts,
-            flows=None if flows is None else _flow_table(flows, len(amounts)),
-            modules=None if modules is None else _module_counts(modules),
+            flows=None if flows is None else fields.flow_table(flows, len(amounts), "flows"),
+            modules=None if modules is None else fields.module_counts(modules, "modules", "edge"),
+            site_capacity=None if site_capacity is None else sizes(site_capacity, "site_capacity"),
+            site_modules=None if site_modules is None else fields.module_counts(site_modules, "site_modules", "site"),
+            site_output=None if site_output is None else fields.flow_table(site_output, None, "site_output"),
+            shortfall=None if shortfall is None else fields.flow_table(shortfall, None, "shortfall"),
+            building_cost=total(building_cost, "building_cost"),
+            running_cost=total(running_cost, "running_cost"),
         )
 
     def __str__(self) -> str:
         where = f"on {np.count_nonzero(self.capacity)} of {len(self.capacity)} edges"
         total = amount_text(self.capacity.sum())
         modules = sum(int(counts.sum()) for counts in self.modules or ())
-        return f"a capacity of {total}, with {modules} modules, {where}" if modules else f"{total} units {where}"
-
-
-def _flow_table(rows: Any, width: int) -> Amounts:
-    if isinstance(rows, np.ndarray) and rows.shape[1:] == (width,):
-        if rows.dtype == np.int64:
-            return rows if rows.flags.owndata and not rows.flags.writeable else rows.copy()
-        if rows.dtype == float and np.abs(rows).max(initial=0) <= LARGEST:
-            return narrowed(rows.copy())
-    given = scenario_list(rows, "flows")
-    checked = [numbers(row, width, f"flows[{q}][{{}}]", signed=True) for q, row in enumerate(given)]
-    return narrowed(np.array(checked, dtype=float).reshape(len(checked), width))
-
-
-def _module_counts(modules: Any) -> tuple[Ints, ...]:
-    if isinstance(modules, str | Mapping) or not hasattr(modules, "__iter__"):
-        raise InputError("modules: expected a list of counts for each edge")
-    return tuple(
-        counts.copy()
-        if isinstance(counts, np.ndarray) and counts.dtype == np.int64 and counts.ndim == 1
-        else whole_numbers(counts, None, f"modules[{edge}][{{}}]", signed=True)
-        for edge, counts in enumerate(modules)
-    )
+        text = f"a capacity of {total}, with {modules} modules, {where}" if modules else f"{total} units {where}"
+        if (sites := self.site_capacity) is not None:
+            text += f", and {amount_text(sites.sum())} at {np.count_nonzero(sites)} of {len(sites)} sites"
+        if self.building_cost is not None and self.running_cost is not None:
+            text += f"; {self.building_cost:,.10g} to build and {self.running_cost:,.10g} to run"
+        if self.shortfall is not None and (short := np.count_nonzero(self.shortfall.any(axis=0))):
+            text += f"; some demand is not served at {short} node{'s' * (short > 1)}"
+        return text

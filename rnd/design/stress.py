@@ -8,7 +8,7 @@ import numpy as np
 from rnd.base.arguments import check_count, scenario_list
 from rnd.base.arrays import Floats
 from rnd.design.amounts import Amounts, as_number, counted, places_of
-from rnd.design.check import module_counts, unit_counts
+from rnd.design.check.purchases import edge_purchases
 from rnd.design.diagnosis.blockages import Blockage, blockage_after, blockages
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import InputError, VerificationError, shown
@@ -130,7 +130,7 @@ def new_capacity(problem: Design, design: Result | DesignSolution | None) -> Amo
         raise InputError(f"design: expected a capacity of at least 0 for each of {edges} edges")
     if solution.modules is not None:
         try:
-            unit_counts(problem, solution, module_counts(problem, solution))
+            _ = edge_purchases(problem, solution).units
         except VerificationError as fault:
             raise InputError(f"design: {fault}") from None
     return solution.capacity

@@ -68,6 +68,11 @@ def simplex(arcs: int, nodes: int) -> float:
     return 1e-4 + 3e-7 * arcs * (1 + nodes / 1500)
 
 
+def dispatch(edges: int, nodes: int) -> float:
+    """One scenario's cheapest flow within capacities."""
+    return 1e-4 + simplex(edges, nodes)
+
+
 def routing(instance: Instance) -> float:
     """Of one scenario."""
     return simplex(instance.edge_count, instance.node_count)

@@ -19,12 +19,13 @@ from rnd.mip.running import bound_by_model
 
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
 _SOLVES_TO_JUDGE = 4
+_MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
 
 
 class StrongLp:
     """A first-order method solves it, with every variable scaled to lie between 0 and about 1."""
 
-    def __init__(self, run: Run, arcs: ArcModel, model: LinearModel, flows: Ints) -> None:
+    def __init__(self, run: Run, arcs: ArcModel, model: LinearModel, start: Floats) -> None:
         self._run, self.arcs, self.model = run, arcs, model
         self._unit = 2.0 ** np.ceil(np.log2(np.where(model.upper > 0, model.upper, 1)))
         matrix = sp.csr_array(model.matrix @ sp.diags_array(self._unit))
@@ -38,7 +39,7 @@ class StrongLp:
             row_lower=model.row_lower / row_unit,
             row_upper=model.row_upper / row_unit,
         )
-        self.values = arcs.point(model, flows)
+        self.values = start
         self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS)
         self._bounds = [-math.inf]  # the best so far, solve by solve
         self._reduced = np.zeros(len(model.cost))
@@ -74,13 +75,17 @@ class StrongLp:
         least[model.columns("flow")] = self.arcs.least_flow
         return np.where(least * self._reduced > room, 0, model.upper)
 
-    def solve_whole(
-        self, flows: Ints, offer: Callable[[Ints], object], until: float, *, only_proving: bool = False
-    ) -> None:
-        """From the best design's flows. `offer` takes total capacities."""
-        start = self.arcs.point(self.model, flows)
-        model = replace(self.model, upper=np.maximum(self.in_play, start))
-        request = Request(start=start, only_proving=only_proving)
+    @property
+    def is_worth_branching(self) -> bool:
+        return bool(np.count_nonzero(self.in_play) <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY))
+
+    def solve_whole(self, best: Floats, offer: Callable[[Ints], object], until: float, *, is_complete: bool) -> None:
+        """`best` is the best design's point, or just its purchases. `offer` takes total capacities."""
+        upper = np.maximum(self.in_play, best)
+        if not is_complete:  # its flows are not known, and must stay possible
+            upper = np.where(self.model.integer, upper, self.model.upper)
+        model = replace(self.model, upper=upper)
+        request = Request(start=best if is_complete else None, only_proving=True)
         bound_by_model(
             self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
         )

@@ -80,9 +80,18 @@ class Instance:
     @cached_property
     def is_local(self) -> bool:
         """Whether small parts of the graph hold most of its cycles, as on a map, and so can be worked on alone."""
-        label, usable = self.clusters(_SMALL_PART, np.random.default_rng(0)).label, self.ceiling > 0
+        label, usable = self.clusters(_SMALL_PART, np.random.default_rng(0)).label, self.is_route
         is_inner = (label[self.tail] == label[self.head])[usable]
         return bool(is_inner.sum() - (self.node_count - label.max() - 1) >= np.count_nonzero(~is_inner))
+
+    @cached_property
+    def is_route(self) -> Flags:
+        """By edge: whether it can join two places."""
+        return self.ceiling > 0 if self.operation is None else (self.ceiling > 0) & ~self.operation.at_hub
+
+    @property
+    def hub(self) -> int | None:
+        return self.node_count - 1 if self.operation is not None and self.operation.at_hub.any() else None
 
     @property
     def has_one_flow(self) -> bool:
@@ -103,7 +112,7 @@ class Instance:
         """The most that each edge may carry or, without a cycle, ever needs to."""
         most: Ints | int = self.largest_supply
         if self.operation is not None:
-            most = self.operation.reach(np.maximum(self.balances, 0).sum(axis=1))
+            most = self.operation.reach(np.ceil(np.maximum(self.balances, 0).sum(axis=1)))
         useful = np.where(self.tail == self.head, 0, np.maximum(most - self.existing, 0))
         return self.existing + np.minimum(self.limit, useful).astype(np.int64)
 
@@ -156,7 +165,7 @@ class Instance:
         return price + (np.median(price[price > 0]) if price.any() else 1.0) / 100
 
     def clusters(self, size: int, rng: np.random.Generator) -> Clusters:
-        usable = self.ceiling > 0
+        usable = self.is_route
         return random_clusters(self.node_count, self.tail[usable], self.head[usable], self.lengths[usable], size, rng)
 
     def scenario(self, q: int) -> Scenario:
@@ -179,8 +188,10 @@ class Instance:
         return self.cost * installed if self.tariff is None else self.tariff.step(installed)[1]
 
     def price(self, flows: Ints) -> float:
-        running = 0.0 if self.operation is None else self.operation.running_cost(flows)
-        return float(self.spend(self.installed(flows)).sum()) + running
+        return float(self.spend(self.installed(flows)).sum()) + self.running_cost(flows)
+
+    def running_cost(self, flows: Ints) -> float:
+        return 0.0 if self.operation is None else self.operation.running_cost(flows)
 
     def paid_for(self, load: Ints) -> Ints:
         """The total capacity that comes with carrying a load."""

@@ -19,26 +19,35 @@ class Operation:
     toll: Floats
     """By edge, for each unit that it carries either way."""
     weight: Floats
+    at_hub: Flags
+    """By edge: whether it stands for a site, supply or shortfall. One end is then the last node, the hub."""
+    is_shortfall: Flags
+    """By edge: whether it brings its head no more than that node takes."""
     profile: Ints
     """By edge: its row in `shares`."""
     shares: Floats
     """Profile by scenario. The first profile is 1 throughout."""
+    is_rounded: bool = False
+    """Whether a share of what an edge can have may not be whole."""
 
     @classmethod
-    def of(cls, toll: Floats, weight: Floats, edges: Ints, shares: Floats) -> Operation:
+    def of(cls, toll: Floats, weight: Floats, at_hub: Flags, edges: Ints, shares: Floats) -> Operation:
         """With the shares of some edges. The others are always whole."""
         varies, profile = (shares < 1).any(axis=1), np.zeros(len(toll), dtype=np.int64)
         profile[edges[varies]] = 1 + np.arange(np.count_nonzero(varies))
-        return cls(toll, weight, profile, np.vstack([np.ones((1, len(weight))), shares[varies]]))
+        return cls(
+            toll, weight, at_hub, np.zeros_like(at_hub), profile, np.vstack([np.ones((1, len(weight))), shares[varies]])
+        )
 
     @property
     def is_inert(self) -> Flags:
-        """By edge: whether it is just an edge, with no toll and no shares."""
-        return (self.toll == 0) & (self.profile == 0)
+        """By edge: whether it is just an edge, with no shares and away from the hub."""
+        return ~self.at_hub & (self.profile == 0)
 
     def only(self, edges: Ints) -> Operation:
         profiles, profile = np.unique(np.r_[0, self.profile[edges]], return_inverse=True)
-        return replace(self, toll=self.toll[edges], profile=profile[1:], shares=self.shares[profiles])
+        columns = {name: getattr(self, name)[edges] for name in ("toll", "at_hub", "is_shortfall")}
+        return replace(self, profile=profile[1:], shares=self.shares[profiles], **columns)
 
     def among(self, scenarios: Ints) -> Operation:
         return replace(self, weight=self.weight[scenarios], shares=self.shares.take(scenarios, axis=1))
@@ -52,7 +61,7 @@ class Operation:
         load[edges] = _least_whole(self.shares[self.profile[edges]], np.abs(flows[edges])).max(axis=1, initial=0)
         return load
 
-    def reach(self, amounts: Ints) -> Ints:
+    def reach(self, amounts: Ints | Floats) -> Ints:
         """The capacity with which each edge can carry each scenario's amount, wherever any of it is available."""
         return _least_whole(self.shares, amounts[None, :]).max(axis=1, initial=0)[self.profile]
 
@@ -65,7 +74,7 @@ def _part(share: Floats, capacity: Ints) -> Ints:
     return np.floor(share * capacity + 0.5).astype(np.int64)
 
 
-def _least_whole(share: Floats, part: Ints) -> Ints:
+def _least_whole(share: Floats, part: Ints | Floats) -> Ints:
     """The inverse of `_part`, or 0 where there is no share."""
     whole = np.ceil(np.clip((part - 0.5) / np.maximum(share, 1e-200), 0, MOST_CAPACITY)).astype(np.int64)
     whole += _part(share, whole) < part

@@ -39,6 +39,7 @@ def with_tolls(instance: Instance) -> Instance:
     toll = np.r_[np.where(chosen, tariff.price[:, -1] / np.maximum(tariff.size[:, -1], 1), 0), none]
     peak = amounts.max(axis=0).sum(dtype=float) / max(amounts.sum(dtype=float), 1)
     weight = np.full(instance.scenario_count, peak if instance.scenario_count > 1 else 1.0)
+    at_hub = np.arange(len(toll)) >= instance.edge_count
     return Instance(
         tail=np.r_[instance.tail, np.full_like(plants, instance.node_count)],
         head=np.r_[instance.head, plants],
@@ -48,9 +49,7 @@ def with_tolls(instance: Instance) -> Instance:
         directed=np.r_[instance.directed, np.ones(len(plants), dtype=bool)],
         balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
         tariff=tariff.with_free_units(chosen).with_closed_edges(len(plants)),
-        operation=Operation.of(
-            toll, weight, instance.edge_count + np.arange(len(plants)), (supply[:, plants] / most).T
-        ),
+        operation=Operation.of(toll, weight, at_hub, np.flatnonzero(at_hub), (supply[:, plants] / most).T),
     )
 
 

@@ -12,6 +12,7 @@ from rnd.design.amounts import Amounts, counted, largest_demand, uncounted
 from rnd.design.core.instance import Instance
 from rnd.design.core.tariff import Tariff
 from rnd.design.problem import Design, DesignSolution
+from rnd.design.sales import Sales
 from rnd.engine.run import Run
 
 
@@ -33,7 +34,7 @@ class Translation:
 
     def _count_in_grains(self) -> None:
         problem, scale = self._problem, self._scale
-        balances, (size, price) = counted(problem.balances, scale), items_on_sale(problem)
+        balances, (size, price) = counted(problem.balances, scale), items_on_sale(scale, problem._edge_sales)
         taken = -balances.sum(axis=1)
         largest = int(largest_demand(balances))
         existing = np.minimum(counted(problem.existing, scale), largest)
@@ -88,14 +89,20 @@ class Translation:
         )
 
 
-def items_on_sale(problem: Design) -> tuple[Ints, Floats]:
-    """Counted sizes and prices, edge by item: the modules, and then the units. Where there is none, the size is 0."""
-    modules, sells_units = problem._listed_modules, np.isfinite(problem.cost)
-    shape = (problem.network.edge_count, int(modules.position.max(initial=-1)) + 2)
+def items_on_sale(scale: int, *sellers: Sales, idle: int = 0) -> tuple[Ints, Floats]:
+    """Counted sizes and prices, edge by item: the modules, and then the units. Where there is none, the size is 0.
+
+    The sellers' rows follow one another, and then come so many `idle` ones.
+    """
+    width = max(int(sales.offered.position.max(initial=-1)) for sales in sellers) + 2
+    shape, first = (sum(map(len, sellers)) + idle, width), 0
     size, price = np.zeros(shape, dtype=np.int64), np.zeros(shape)
-    size[modules.edge, modules.position] = counted(modules.capacity, problem._scale)
-    price[modules.edge, modules.position] = modules.cost
-    size[sells_units, -1], price[sells_units, -1] = problem._scale, problem.cost[sells_units]
+    for sales in sellers:
+        modules, sells_units = sales.offered, np.flatnonzero(np.isfinite(sales.cost))
+        size[first + modules.edge, modules.position] = counted(modules.capacity, scale)
+        price[first + modules.edge, modules.position] = modules.cost
+        size[first + sells_units, -1], price[first + sells_units, -1] = scale, sales.cost[sells_units]
+        first += len(sales)
     return size, price
 
 

@@ -5,7 +5,7 @@ Amounts here are counted: multiplied by a power of ten that makes them whole.
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,9 @@ from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Floats, Ints
 from rnd.design.amounts import amount_text, counted
 from rnd.design.core.knapsacks import fullest
+from rnd.design.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply
 from rnd.design.problem import Design
+from rnd.design.sales import Sales
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck, unroutable
 from rnd.network import edge_label, node_set_label
@@ -31,13 +33,40 @@ class Blockage(NamedTuple):
 
 def explain_infeasible(problem: Design) -> str | None:
     """Scenarios do not compete, so the problem is feasible exactly if each fits with every limit used up."""
-    network, scale = problem.network, problem._scale
+    scale = problem._scale
+    most = counted(problem.existing, scale) + _most_installable(problem._edge_sales, scale)
+    if problem._is_operated:
+        sites = counted(problem._site_sales.existing, scale) + _most_installable(problem._site_sales, scale)
+        supplied = with_sites_as_supply(problem, sites, scale, may_shed=True)
+        return first_unserved(problem, most, sites, "can carry at most") or _vital_edges(supplied, most, scale)
     balances = counted(problem.balances, scale)
     taken = -balances.sum(axis=1)
     supply = None if problem.supply is None else np.minimum(counted(problem.supply, scale), taken[:, None])
     if supply is not None and (lacking := taken - supply.sum(axis=1, dtype=float)).max(initial=0) > 0:
         return _too_little_supply(problem, taken, lacking)
-    most = counted(problem.existing, scale) + _most_installable(problem)
+    return first_unroutable(problem, most, "can carry at most", _doubtful(problem, most, scale)) or _vital_edges(
+        problem, most, scale
+    )
+
+
+def first_unserved(problem: Design, edges: Floats, sites: Floats, verb: str) -> str | None:
+    """Of a problem with sites or shortfall, given the total capacities."""
+    scale = problem._scale
+    least, most = node_ranges(problem, sites, scale, may_shed=True)
+    if (lacking := -most.sum(axis=1, dtype=float)).max(initial=0) > 0:
+        balances = counted(problem.balances, scale)
+        return _too_little_supply(problem, (-balances - sheddable(problem, balances)).sum(axis=1), lacking)
+    for q in np.flatnonzero(least.sum(axis=1, dtype=float) > 0)[:1]:
+        label, over = scenario_label(problem.scenario_names, q), amount_text(least[q].sum() / scale)
+        return f"{label} has {over} more that must be given than can be taken"
+    supplied = with_sites_as_supply(problem, sites, scale, may_shed=True)
+    return first_unroutable(supplied, edges, verb, _doubtful(supplied, edges, scale), scale)
+
+
+def _doubtful(problem: Design, most: Floats, scale: int) -> Ints:
+    """The scenarios that the unlimited edges alone may not serve."""
+    network, balances = problem.network, counted(problem.balances, scale)
+    supply = None if problem.supply is None else counted(problem.supply, scale)
     unlimited = np.isinf(most) & (True if problem.directed is None else ~problem.directed)
     part = component_labels(network.node_count, network.tail[unlimited], network.head[unlimited])
     doubtful = []
@@ -45,37 +74,37 @@ def explain_infeasible(problem: Design) -> str | None:
         net = np.bincount(part, balance)
         if ((net > 0) | (-net > (0 if supply is None else np.bincount(part, supply[q])))).any():
             doubtful.append(q)
-    doubtful = sorted({*doubtful, *(q for q, out in enumerate(problem.outages or ()) if out)})
-    cause = first_unroutable(problem, most, "can carry at most", np.array(doubtful, dtype=np.int64))
-    return cause or _vital_edges(problem, most)
+    doubtful += [q for q, out in enumerate(problem.outages or ()) if out]
+    return np.unique(np.array(doubtful, dtype=np.int64))
 
 
-def first_unroutable(problem: Design, total: Floats, verb: str, scenarios: Ints | None = None) -> str | None:
-    for cut in blockages(problem, total, problem._scale, scenarios):
-        return blockage_text(
-            problem, cut, verb, " with its outages" * bool(problem.outages and problem.outages[cut.scenario])
-        )
+def first_unroutable(
+    problem: Design, total: Floats, verb: str, scenarios: Ints | None = None, scale: int | None = None
+) -> str | None:
+    for cut in blockages(problem, total, scale or problem._scale, scenarios):
+        when = " with its outages" * bool(problem.outages and problem.outages[cut.scenario])
+        return blockage_text(problem, cut, verb, when, scale)
     return None
 
 
-def first_fatal_failure(problem: Design, total: Floats) -> str | None:
+def first_fatal_failure(problem: Design, total: Floats, scale: int) -> str | None:
     """In a design in which every scenario fits."""
-    for scenario, edges, added, _ in _losses(problem, total):
+    for scenario, edges, added, _ in _losses(problem, total, scale):
         edge = int(edges[added.argmax()])
-        cut = blockage_after(problem, total, problem._scale, scenario, edge)
-        return blockage_text(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}")
+        cut = blockage_after(problem, total, scale, scenario, edge)
+        return blockage_text(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}", scale)
     return None
 
 
-def _losses(problem: Design, total: Floats) -> Iterator[tuple[int, Ints, Ints, int]]:
+def _losses(problem: Design, total: Floats, scale: int) -> Iterator[tuple[int, Ints, Ints, int]]:
     if problem._exposed.any():
         from rnd.design.diagnosis.losses import losses
 
-        yield from losses(problem, total, problem._scale, problem._exposed)
+        yield from losses(problem, total, scale, problem._exposed)
 
 
-def _vital_edges(problem: Design, most: Floats) -> str | None:
-    vital = sorted({edge for _, edges, *_ in _losses(problem, most) for edge in edges.tolist()})
+def _vital_edges(problem: Design, most: Floats, scale: int) -> str | None:
+    vital = sorted({edge for _, edges, *_ in _losses(problem, most, scale) for edge in edges.tolist()})
     if not vital:
         return None
     labels = "; ".join(edge_label(problem.network, edge) for edge in vital)
@@ -109,7 +138,10 @@ def blockages(problem: Design, total: Floats, scale: int, scenarios: Ints | None
         capacity = np.r_[left, left if problem.directed is None else np.where(problem.directed, 0, left)]
         balances = counted(problem.balances[chosen], scale)
         supply = None if problem.supply is None else counted(problem.supply[chosen], scale)
-        for row in unroutable(tail, head, capacity, balances, supply):
+        over = np.flatnonzero(balances.sum(axis=1) > 0).tolist()
+        fitting = np.delete(np.arange(len(chosen)), over)
+        found = unroutable(tail, head, capacity, balances[fitting], None if supply is None else supply[fitting])
+        for row in chain(over, (fitting[row] for row in found)):
             yield Blockage(
                 chosen[row], *_cut(tail, head, capacity, balances[row], None if supply is None else supply[row])
             )
@@ -145,12 +177,12 @@ def _too_little_supply(problem: Design, taken: Ints, lacking: Floats) -> str:
     ) + f"; {others} more of the scenarios fall short, by no more than that" * bool(others)
 
 
-def _most_installable(problem: Design) -> Floats:
-    scale, sells_units = problem._scale, np.isfinite(problem.cost)
-    limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale))
+def _most_installable(sales: Sales, scale: int) -> Floats:
+    sells_units = np.isfinite(sales.cost)
+    limit = np.where(np.isinf(sales.limit), np.inf, counted(sales.limit, scale))
     most = np.where(sells_units, np.floor(limit / scale) * scale, 0)
     largest = cache(lambda sizes, within: fullest(sizes, within)[1])
-    for edge, offer in enumerate(problem.modules or ()):
+    for edge, offer in enumerate(sales.modules or ()):
         if offer:
             sizes = (*(round(module.capacity * scale) for module in offer), *[scale] * int(sells_units[edge]))
             most[edge] = np.inf if np.isinf(limit[edge]) else largest(sizes, int(limit[edge]))

@@ -35,7 +35,9 @@ class Territory:
         self._neighbour = np.r_[instance.head[edges], instance.tail[edges]][order]
         self._first = np.r_[0, np.cumsum(np.bincount(ends, minlength=instance.node_count))]
         self._length = instance.cost[self._edge]
-        self._taken = bytearray(instance.node_count)
+        self._hub = [] if instance.hub is None else [instance.hub]
+        """It is in every window, and no way leads through it."""
+        self._taken = bytearray(instance.node_count - len(self._hub))
         self._centres: list[int] = []
         self._lock = threading.Lock()
 
@@ -70,7 +72,7 @@ class Territory:
     def _next_centre(self, rng: np.random.Generator) -> int:
         for _ in range(20):
             if not self._centres:
-                self._centres = rng.permutation(self.instance.node_count).tolist()
+                self._centres = rng.permutation(len(self._taken)).tolist()
             if not self._taken[centre := self._centres.pop()]:
                 break
         return centre
@@ -87,7 +89,7 @@ class Territory:
             nodes.append(node)
             arcs = slice(self._first[node], self._first[node + 1])
             for neighbour, length in zip(self._neighbour[arcs].tolist(), self._length[arcs].tolist(), strict=True):
-                if not taken[neighbour] and distance + length < known.get(neighbour, np.inf):
+                if neighbour < len(taken) and not taken[neighbour] and distance + length < known.get(neighbour, np.inf):
                     known[neighbour] = distance + length
                     heapq.heappush(heap, (distance + length, hops + 1, neighbour))
         return nodes
@@ -95,4 +97,4 @@ class Territory:
     def _edges_among(self, nodes: Ints) -> Ints:
         counts = self._first[nodes + 1] - self._first[nodes]
         arcs = np.repeat(self._first[nodes] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        return np.unique(self._edge[arcs[np.isin(self._neighbour[arcs], nodes)]])
+        return np.unique(self._edge[arcs[np.isin(self._neighbour[arcs], [*nodes.tolist(), *self._hub])]])

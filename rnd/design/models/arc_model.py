@@ -26,14 +26,24 @@ class ArcModel:
         self.purchases = Purchases(with_free_edges_built(instance), steps * strong, strong=strong)
         self.edge = np.r_[np.arange(instance.edge_count), np.flatnonzero(~instance.directed)]
         self.sign = np.where(np.arange(len(self.edge)) < instance.edge_count, 1, -1)
-        self.least_flow = 1 / self.purchases.measure
+        self._is_whole = instance.balances.dtype.kind == "i"
+        self.least_flow = self._is_whole / self.purchases.measure
 
     @cached_property
     def _most(self) -> Ints:
         """Scenario by edge."""
         instance = self.instance
         ceilings = [instance.available(instance.ceiling, q) for q in range(instance.scenario_count)]
+        if not self._is_whole and (operation := instance.operation) is not None:
+            ceilings = list(
+                operation.shares[operation.profile].T * instance.ceiling + self._rounding * (operation.profile > 0)
+            )
         return np.minimum(most_carried(instance).T, ceilings)
+
+    @property
+    def _rounding(self) -> float:
+        """The most that rounding adds to a share."""
+        return 0.501 * (self.instance.operation is not None and self.instance.operation.is_rounded)
 
     def builder(self) -> ModelBuilder:
         instance, purchases, builder = self.instance, self.purchases, ModelBuilder()
@@ -43,6 +53,8 @@ class ArcModel:
         builder.variables("flow", (scenarios, len(self.edge)), cost=cost, upper=self._most[:, self.edge] / measure)
         least = instance.balances / measure
         most = least if instance.supply is None else least + instance.supply / measure
+        if not self._is_whole:  # means do not quite add up
+            least, most = least - 1e-12 * np.abs(least).max(), most + 1e-12 * np.abs(least).max()
         builder.rows(lower=least, upper=most, flow=each(scenarios, instance.incidence[:, self.edge] * self.sign))
         self._add_capacities(builder)
         if self._strong:
@@ -59,10 +71,10 @@ class ArcModel:
         q, edge, share, existing = q[rows], edge[rows], share[rows], existing[rows]
         installed = sp.csr_array(sp.diags_array(share) @ purchases.provides[edge])
         # Shares are rounded to whole amounts. Where that changes nothing, this takes away the floats' own error.
-        is_exact = self._has_whole_parts(edge, share)
+        is_exact = self._has_whole_parts(edge, share) & (self._is_whole or not self._rounding)
         exact = np.repeat(is_exact, np.diff(installed.indptr))
         installed.data = np.where(exact, np.rint(installed.data), installed.data)
-        there = np.where(is_exact, np.rint(share * existing), share * existing + 0.501)
+        there = np.where(is_exact, np.rint(share * existing), share * existing + self._rounding)
         builder.rows(flow=self.carried(q, edge), bought=-installed / purchases.measure, upper=there / purchases.measure)
 
     def _has_whole_parts(self, edge: Ints, share: Floats) -> np.ndarray:
@@ -97,6 +109,11 @@ class ArcModel:
         purchases = self.purchases
         flow = np.maximum(flows[self.edge].T * self.sign, 0) / purchases.measure
         return model.point(bought=purchases.point(purchases.instance.installed(flows)), flow=flow)
+
+    def buying(self, model: LinearModel, capacity: Ints) -> Floats:
+        """A point that buys these total capacities, and has no flows."""
+        instance = self.purchases.instance
+        return model.point(bought=self.purchases.point(np.maximum(capacity - instance.existing, 0)))
 
     def capacity(self, model: LinearModel, values: Floats) -> Ints:
         """Each edge's total, by a MIP's solution."""

@@ -29,7 +29,7 @@ def most_carried(instance: Instance) -> Ints:
     one_way = np.flatnonzero(instance.directed)
     taken = np.maximum(-instance.balances, 0).T.astype(float)
     given = (np.maximum(instance.balances, 0) + (0 if instance.supply is None else instance.supply)).T.astype(float)
-    total = -instance.balances.sum(axis=1, where=instance.balances < 0)
+    total = np.ceil(-instance.balances.sum(axis=1, where=instance.balances < 0)).astype(np.int64)
     most = np.tile(total, (instance.edge_count, 1))
     if not len(one_way) or total.max(initial=0) >= 2**52:
         return most
@@ -43,7 +43,7 @@ def most_carried(instance: Instance) -> Ints:
         beyond = np.tile(total.astype(float), (len(own), 1))
         for _ in range(_DEPTH):
             beyond = np.minimum(own + onward @ beyond, total)
-        most[one_way] = np.minimum(most[one_way], beyond[far].astype(np.int64))
+        most[one_way] = np.minimum(most[one_way], np.ceil(beyond[far]).astype(np.int64))
     return most
 
 

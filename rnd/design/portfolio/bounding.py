@@ -108,10 +108,11 @@ def _by_gates(job: Job, end: float) -> None:
 
     with run.phase("bound"):
         arcs = ArcModel(with_tolls(instance) if is_tolled else instance, strong=True, steps=tuning.GATED_STEPS)
-        lp = StrongLp(run, arcs, arcs.builder().build(), best_flows())
+        model = arcs.builder().build()
+        lp = StrongLp(run, arcs, model, arcs.point(model, best_flows()))
         lp.advance(end, tuning.PATIENCE)
     with run.phase("mip"):
-        lp.solve_whole(best_flows(), offer, end, only_proving=True)
+        lp.solve_whole(arcs.point(model, best_flows()), offer, end, is_complete=True)
 
 
 def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:

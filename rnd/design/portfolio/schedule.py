@@ -14,7 +14,7 @@ from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.construction import Construction
 from rnd.design.search.annealing import Advice, Annealing, load_kernel
-from rnd.design.search.shortlist import ShortlistSearch
+from rnd.design.search.shortlist import Leaders, ShortlistSearch
 
 
 class Schedule:
@@ -23,13 +23,15 @@ class Schedule:
     def __init__(self, job: Job, construction: Construction) -> None:
         self._job, self._run, self.construction = job, job.run, construction
         self._rngs = job.run.rng.spawn(job.run.threads)
-        self._search_from = partial(ShortlistSearch if is_crowded(job.instance) else Annealing, job)
+        self._search_from = (
+            partial(ShortlistSearch, Leaders(job)) if is_crowded(job.instance) else partial(Annealing, job)
+        )
         self._will_polish = False
 
     def search_once(self, allowance: tuning.Allowance) -> None:
         with self._run.patience.paused():
             self._run.kernels.stand_in = self.construction.stand_in
-            load_kernel(self._job)
+            load_kernel(self._run, self._job.instance)
             self.cool_once(allowance, lane=0)
 
     def cool_once(self, allowance: tuning.Allowance, lane: int) -> None:
@@ -49,7 +51,7 @@ class Schedule:
 
         with run.patience.paused():
             run.kernels.stand_in = self.construction.stand_in
-            load_kernel(job)
+            load_kernel(run, job.instance)
             if run.threads > 1 and not job.instance.is_large:
                 run.kernels.stand_in = None
                 run.together(partial(self._search_briefly, is_done.is_set), do_task)

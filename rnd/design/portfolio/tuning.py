@@ -101,3 +101,9 @@ ROUTED_SIZE = 6000  # of the scenarios that have flows in the cut LP, if prices 
 GATED_STEPS = 4  # of an edge, that have a variable each in the strong formulation
 CLOSE_GAP = 0.08  # at which the MIP has a chance
 PATIENCE, PATIENCE_IF_CLOSE = 0.003, 0.02  # the share of the gap that some rounds of cuts must close
+
+# Bounds with running costs
+SEARCH_BEFORE_GATES = Allowance(0.15, 5)
+STRONG_LP_SHARE = 0.7
+TRACES_PER_SECOND, MOST_TRACES = 2500, 400_000  # variables
+MOST_BOUNDED_CASES = 30

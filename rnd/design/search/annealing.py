@@ -14,7 +14,6 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
-from rnd.design.core.job import Job
 from rnd.design.flows.windows import Territory, Window
 from rnd.design.search.movers import Mover, can_reroute, mover_for, rerouter_for, unit_of_heat
 from rnd.design.search.rerouting.turns import Turns
@@ -97,7 +96,7 @@ class Annealing:
         self._first_flows: Ints | None = flows
         self._closing = 3 * job.offer_work + 0.02
         self._end = end - min(self._closing, 0.1 * (end - job.run.clock))
-        installed = job.instance.installed(flows)
+        installed = job.instance.installed(flows) * (job.instance.operation is None or ~job.instance.is_free)
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
         self._turns = Turns.of(job.instance, flows)
@@ -228,7 +227,7 @@ class Annealing:
 
 def _widening(instance: Instance) -> float:
     """Steps reward long trunks, and on a sparse graph a trunk's other way is far off."""
-    cycles = max(int(np.count_nonzero(instance.ceiling)) - instance.node_count, 1)
+    cycles = max(int(np.count_nonzero(instance.is_route)) - instance.node_count, 1)
     return (
         1.0
         if instance.tariff is None
@@ -236,8 +235,8 @@ def _widening(instance: Instance) -> float:
     )
 
 
-def load_kernel(job: Job) -> None:
-    instance = job.instance.only(np.array([0])) if job.instance.is_plain else job.instance
+def load_kernel(run: Run, instance: Instance) -> None:
+    instance = instance.only(np.array([0])) if instance.is_plain else instance
     instance = instance.among(np.array([0]))
     mover = mover_for(instance, np.zeros((instance.edge_count, 1), dtype=np.int64), np.random.default_rng(0))
-    jit.load(job.run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)
+    jit.load(run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)

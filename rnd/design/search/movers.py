@@ -13,6 +13,7 @@ from rnd.design.search import moves
 from rnd.design.search.frontier import build_frontier
 from rnd.design.search.state import Search, build_graph, build_search
 from rnd.design.search.stepped import moves as stepped_moves
+from rnd.design.search.stepped.margin import Margin
 from rnd.design.search.stepped.state import build_state, typical_cost
 from rnd.engine import jit
 from rnd.engine.run import Run
@@ -24,13 +25,17 @@ class Mover(NamedTuple):
     kernel: Callable[..., float]
     arrays: tuple[Any, ...]
     search: Search
-    flows: Ints
-    """A view of the instance's flows, which the moves change."""
+    read: Callable[[], Ints]
     head_start: float = 0.0
     """The change in cost that came with setting it up."""
     is_exact: bool = True
     """If not, the changes in cost that it reports are estimates."""
     pace: work.Kernel = work.MOVES
+
+    @property
+    def flows(self) -> Ints:
+        """As they are now. Later moves may change the array."""
+        return self.read()
 
     def move(self, temperature: float, effort: int, enough: float) -> float:
         return self.kernel(*self.arrays, temperature, effort, enough)
@@ -41,11 +46,21 @@ def mover_for(instance: Instance, flows: Ints, rng: np.random.Generator, surchar
     if instance.is_plain:
         graph = build_graph(instance, instance.cost if surcharge is None else instance.cost + surcharge)
         search = build_search(graph, flows, rng)
-        return Mover(moves.make_moves, (graph, search, build_frontier(graph)), search, search.flow)
+        return Mover(moves.make_moves, (graph, search, build_frontier(graph)), search, lambda: search.flow)
     surcharge = np.zeros(instance.edge_count) if surcharge is None else surcharge
+    if instance.operation is not None:
+        return _mover_with_tolls(Margin(instance, flows), surcharge, rng)
     graph, terms, search, repairs = build_state(instance, flows, surcharge, rng)
     arrays = (graph, terms, search, repairs, build_frontier(graph))
-    return Mover(stepped_moves.make_moves, arrays, search, search.flow[: instance.edge_count])
+    return Mover(stepped_moves.make_moves, arrays, search, lambda: search.flow[: instance.edge_count])
+
+
+def _mover_with_tolls(margin: Margin, surcharge: Floats, rng: np.random.Generator) -> Mover:
+    graph, terms, search, repairs = build_state(
+        margin.instance, margin.flows, surcharge[margin.edges], rng, margin.tolls
+    )
+    arrays = (graph, terms, search, repairs, build_frontier(graph))
+    return Mover(stepped_moves.make_moves, arrays, search, lambda: margin.all_flows(search.flow))
 
 
 def rerouter_for(run: Run, instance: Instance, flows: Ints, rng: np.random.Generator) -> Mover:
@@ -56,7 +71,7 @@ def rerouter_for(run: Run, instance: Instance, flows: Ints, rng: np.random.Gener
     own = search.flow[: instance.edge_count]
     arrays = (graph, terms, search, repairs, market, build_frontier(graph))
     head_start = instance.price(own) - instance.price(flows)
-    return Mover(make_moves, arrays, search, own, head_start, is_exact_with_tolls(instance), work.REROUTING)
+    return Mover(make_moves, arrays, search, lambda: own, head_start, is_exact_with_tolls(instance), work.REROUTING)
 
 
 def can_reroute(run: Run, *, wait: bool = False) -> bool:
@@ -72,6 +87,9 @@ def can_reroute(run: Run, *, wait: bool = False) -> bool:
 def unit_of_heat(instance: Instance, flows: Ints) -> float:
     """What a typical move puts at stake."""
     installed = instance.installed(flows)
+    if instance.operation is not None:
+        is_paid = (installed > 0) & (instance.opening_cost > 0)
+        return _EDGES_AT_STAKE * typical_cost(instance, is_paid if is_paid.any() else instance.opening_cost > 0)
     if instance.tariff is not None:
         return _EDGES_AT_STAKE * typical_cost(instance, installed)
     return instance.price(flows) / max(int(installed.sum()), 1) or 1.0

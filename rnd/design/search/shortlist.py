@@ -2,43 +2,72 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from rnd.base.arrays import Ints
+from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import route_all
 from rnd.design.search.annealing import Advice, Annealing
+from rnd.design.search.draft import Draft
+from rnd.engine.run import Run
 
 _SEARCH_PER_CHECK = 2.5  # a round searches for this many times as long as the last check of all scenarios took
 
 
-class Draft:
-    """Stands in for the job, with the best design for some of its scenarios."""
+class Screening(Protocol):
+    """Takes designs, in a form of its own, to a shortlist and back."""
 
-    def __init__(self, job: Job, scenarios: Ints, flows: Ints) -> None:
-        self.run, self.instance, self.offer_work = job.run, job.instance.among(scenarios), 1e-4
-        self._flows = np.ascontiguousarray(flows[:, scenarios])
-        self.best_cost = self.instance.price(self._flows)
+    run: Run
+    instance: Instance
 
     @property
-    def best_flows(self) -> Ints:
-        return self._flows.copy()
+    def best_design(self) -> Ints: ...
+    @property
+    def best_cost(self) -> float: ...
+    @property
+    def offer_work(self) -> float: ...
+    def drafted(self, design: Ints) -> Draft: ...
+    def completed(self, draft: Draft) -> tuple[Ints, float]:
+        """Makes it serve all scenarios, and offers it. Returns the design and its cost."""
 
-    def offer(self, flows: Ints) -> bool:
-        if better := (cost := self.instance.price(flows)) < self.best_cost:
-            self._flows, self.best_cost = flows, cost
-        return better
+
+class Leaders:
+    """Screens by a job's leading scenarios. Its designs are flows."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self.run, self.instance, self.offer_work = job, job.run, job.instance, job.offer_work
+
+    @property
+    def best_design(self) -> Ints:
+        return self._job.best_flows
+
+    @property
+    def best_cost(self) -> float:
+        return self._job.best_cost
+
+    def drafted(self, design: Ints) -> Draft:
+        scenarios = np.array(self._job.leading)
+        return Draft(self.run, self.instance.among(scenarios), np.ascontiguousarray(design[:, scenarios]))
+
+    def completed(self, draft: Draft) -> tuple[Ints, float]:
+        buyers: list[int] = []
+        flows = route_all(self.run, self.instance, np.abs(draft.best_flows).max(axis=1), buyers)
+        self._job.add_leading(buyers)
+        self._job.offer(flows)
+        return flows, self.instance.price(flows)
 
 
 class ShortlistSearch:
     """Each thread works on a design of its own, in rounds that start cooler as the end nears."""
 
-    def __init__(self, job: Job, flows: Ints, advice: Advice, end: float) -> None:
+    def __init__(self, job: Screening, design: Ints, advice: Advice, end: float) -> None:
         self._job, self._run, self._advice = job, job.run, advice
-        self._first_flows: Ints | None = flows
+        self._first_design: Ints | None = design
         self._began, self._end = job.run.clock, end
-        self._checking = 5 * job.offer_work
+        self._checking = 5 * job.offer_work if job.instance.operation is None else job.offer_work
 
     @property
     def over(self) -> bool:
@@ -48,25 +77,18 @@ class ShortlistSearch:
         self, lane: int, until: float, rng: np.random.Generator, cancelled: Callable[[], bool] = lambda: False
     ) -> None:
         job, run = self._job, self._run
-        flows, self._first_flows = job.best_flows if self._first_flows is None else self._first_flows, None
+        design, self._first_design = job.best_design if self._first_design is None else self._first_design, None
         while run.before(until) and not self.over and not cancelled():
-            draft = Draft(job, np.array(job.leading), flows)
+            draft = job.drafted(design)
             left = 1 - (run.clock - self._began) / (self._end - self._began)
             length = max(_SEARCH_PER_CHECK * self._checking, 0.05 + 0.002 * job.instance.node_count)
             end = min(run.clock + length, self._end - 1.5 * self._checking)
             run.patience.allow_cooling(end + 2 * self._checking)
             advice = replace(self._advice, heat=self._advice.heat * left)
             Annealing(draft, draft.best_flows, advice, end).work(lane, until, rng, cancelled)
-            flows = self._completed(draft)
-            if job.instance.price(flows) > job.best_cost * (1 + 0.05 * left):
-                flows = job.best_flows
-
-    def _completed(self, draft: Draft) -> Ints:
-        job, run, began = self._job, self._run, self._run.clock
-        with run.phase("screening"):
-            buyers: list[int] = []
-            flows = route_all(run, job.instance, np.abs(draft.best_flows).max(axis=1), buyers)
-            job.add_leading(buyers)
-            job.offer(flows)
-        self._checking = max(run.clock - began, 0.8 * self._checking)
-        return flows
+            began = run.clock
+            with run.phase("screening"):
+                design, cost = job.completed(draft)
+            self._checking = max(run.clock - began, 0.8 * self._checking)
+            if cost > job.best_cost * (1 + 0.05 * left):
+                design = job.best_design

@@ -1,27 +1,40 @@
-"""Design instances and solutions in JSON. Version 1 holds the paper's model, and version 2 the rest."""
+"""Designs and their solutions in JSON. Version 1 holds the paper's model, 2 the planners' fields, and 3 operation."""
+
+from typing import Any
+
+import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.design.modules import Module
 from rnd.design.problem import Design, DesignSolution
+from rnd.design.sites import Site
 from rnd.errors import InputError
 from rnd.io.json.codec import Codec, Columns, Document, Keys, balance_by_id, encode_balances, unless
 from rnd.io.json.documents import as_list, as_mapping, as_objects, plain
 from rnd.network import Network
 
 _NEWER_KEYS = ("modules", "fixed_cost", "directed", "safe")
+_BY_SCENARIO = {"outages": "outages", "weight": "weights", "availability": "availability"}
+"""What a scenario may have, and the key at the top level that can list it for all."""
+_OPERATION_KEYS = {
+    "edges": ("flow_cost",),
+    "scenarios": ("weight", "availability"),
+    "top level": ("sites", "shortfall_cost", "weights", "availability"),
+}
+_SOLUTION_KEYS = ("site_capacity", "site_modules", "site_output", "shortfall", "building_cost", "running_cost")
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
-    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name", "supply", "outages"])
+    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name", "supply", *_BY_SCENARIO])
     for q, scenario in enumerate(scenarios):
-        for key in ("balance", "supply"):
+        for key in ("balance", "supply", "availability"):
             if "version" in document and (key == "balance" or scenario.get(key) is not None):
                 as_mapping(scenario[key], f"scenarios[{q}].{key}")
     if document.get("version") == 1:
         _refuse_newer_fields(edges, scenarios, document)
-    outages = [scenario.get("outages") for scenario in scenarios]
-    if document.get("outages") is not None and any(outages):
-        raise InputError("outages: the scenarios have their own; give them in one place")
+    if document.get("version") in (1, 2):
+        _refuse_operation(edges, scenarios, document)
+    listed = {key: _listed(scenarios, key, document, name) for key, name in _BY_SCENARIO.items()}
     supply = [scenario.get("supply") for scenario in scenarios]
     offers = edges.pop("modules")
     return Design(
@@ -32,11 +45,41 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         if any(o is not None for o in offers)
         else None,
         failures=0 if document.get("failures") is None else document["failures"],
-        outages=outages if document.get("outages") is None else document["outages"],
+        sites=_sites(document),
+        shortfall_cost=document.get("shortfall_cost"),
+        **listed,
         scenario_names=[scenario.get("name") for scenario in scenarios],
         name=document.get("name"),
         **edges,  # type: ignore[arg-type]
     )
+
+
+def _listed(scenarios: list[Document], key: str, document: Document, name: str) -> Any:
+    own = [scenario.get(key) for scenario in scenarios]
+    if document.get(name) is not None and any(value not in (None, [], {}) for value in own):
+        raise InputError(f"{name}: the scenarios have their own; give them in one place")
+    return own if document.get(name) is None else document[name]
+
+
+def _sites(document: Document) -> Any:
+    """A key that is given twice is refused."""
+    for position, site in enumerate(sites if isinstance(sites := document.get("sites"), list) else ()):
+        if isinstance(site, dict):
+            as_mapping(site, f"sites[{position}]")
+    if isinstance(document.get("shortfall_cost"), dict):
+        as_mapping(document["shortfall_cost"], "shortfall_cost")
+    return sites
+
+
+def _refuse_operation(edges: Columns, scenarios: list[Document], document: Document) -> None:
+    found = [("top level", key) for key in _OPERATION_KEYS["top level"] if document.get(key) is not None]
+    for key in _OPERATION_KEYS["edges"]:
+        found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges[key]) if value is not None][:1]
+    for key in _OPERATION_KEYS["scenarios"]:
+        found += [(f"scenarios[{q}]", key) for q, scenario in enumerate(scenarios) if scenario.get(key) is not None][:1]
+    for place, key in found[:1]:
+        remedy = f'version {document["version"]:g} does not have that; set "version": 3'
+        raise InputError(f"{place}: there is a key {key!r}, and {remedy}")
 
 
 def _offer(offer: object, edge: int) -> list[object]:
@@ -75,17 +118,42 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
     edges = {"cost": plain(problem.cost), "existing": unless(0, plain(problem.existing)), "limit": plain(problem.limit)}
     if problem.modules is not None:
         edges["modules"] = [[_module(module) for module in offer] or None for offer in problem.modules]
-    if problem.fixed_cost is not None:
-        edges["fixed_cost"] = unless(0, plain(problem.fixed_cost))
+    for key in ("fixed_cost", "flow_cost"):
+        if (prices := getattr(problem, key)) is not None:
+            edges[key] = unless(0, plain(prices))
     for key in ("directed", "safe"):
         if (marks := getattr(problem, key)) is not None:
             edges[key] = unless(False, marks.tolist())
-    top: Document = ({"failures": 1} if problem.failures else {}) | encode_balances(problem)
+    top: Document = ({"failures": 1} if problem.failures else {}) | _encode_sites(problem) | encode_balances(problem)
     for scenario, out in zip(top["scenarios"], problem.outages or (), strict=False):
         scenario["outages"] = list(out)
     for scenario, supply in zip(top["scenarios"], () if problem.supply is None else problem.supply, strict=False):
         scenario["supply"] = balance_by_id(problem.network, supply)
+    for scenario, weight in zip(
+        top["scenarios"], () if problem.weight is None else plain(problem.weight), strict=False
+    ):
+        scenario["weight"] = weight
+    for scenario, shares in zip(
+        top["scenarios"], () if problem.availability is None else problem.availability, strict=False
+    ):
+        scenario["availability"] = {problem.sites[i].name: shares[i].item() for i in np.flatnonzero(shares < 1)}  # type: ignore[index]
     return edges, top
+
+
+def _encode_sites(problem: Design) -> Document:
+    top: Document = {} if problem.sites is None else {"sites": list(map(_site, problem.sites))}
+    if problem.shortfall_cost is not None:
+        prices = plain(problem.shortfall_cost)
+        by_node = {
+            str(node): price for node, price in zip(problem.network.nodes, prices, strict=True) if price is not None
+        }
+        top["shortfall_cost"] = prices[0] if len(set(prices)) == 1 else by_node
+    return top
+
+
+def _site(site: Site) -> Document:
+    members = site._asdict() | {"modules": list(map(_module, site.modules)) or ()}
+    return {key: value for key, value in members.items() if value != Site._field_defaults.get(key)}
 
 
 def _module(module: Module) -> Document:
@@ -93,24 +161,28 @@ def _module(module: Module) -> Document:
 
 
 def _decode_solution(solution: Document) -> DesignSolution:
-    return DesignSolution(solution["capacity"], solution.get("flows"), solution.get("modules"))
+    others = {key: solution.get(key) for key in _SOLUTION_KEYS}
+    return DesignSolution(solution["capacity"], solution.get("flows"), solution.get("modules"), **others)
 
 
 def _encode_solution(solution: DesignSolution) -> Document:
     parts = {"capacity": solution.capacity, "modules": solution.modules, "flows": solution.flows}
+    parts |= {key: getattr(solution, key) for key in _SOLUTION_KEYS}
     return {key: part for key, part in parts.items() if part is not None}
 
 
 def _version_of(item: Design | DesignSolution) -> int:
     if isinstance(item, Design):
-        return 1 if item._is_papers_model else 2
+        return item._version
+    if any(getattr(item, key) is not None for key in _SOLUTION_KEYS):
+        return 3
     fractional = any(part is not None and part.dtype.kind == "f" for part in (item.capacity, item.flows))
     return 2 if fractional or item.modules is not None else 1
 
 
 CODEC = Codec(
-    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS)),
-    Keys(("scenarios",), ("failures", "outages")),
+    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS, *_OPERATION_KEYS["edges"])),
+    Keys(("scenarios",), ("failures", "outages", *_OPERATION_KEYS["top level"])),
     _decode,
     _encode,
     _decode_solution,

@@ -16,7 +16,7 @@ from rnd.io.text import write_text
 from rnd.network import Network
 from rnd.problem import Problem
 
-FORMAT, VERSION = "rnd-instance", 2
+FORMAT, VERSION = "rnd-instance", 3
 
 
 def read_json(source: Source) -> list[Problem]:

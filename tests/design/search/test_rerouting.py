@@ -89,7 +89,8 @@ def test_the_strong_lp_is_that_of_facility_location():
     for problem, best in (depots(9, 40, 1, seed) for seed in range(3)):
         job = Job.begin(problem, new_run(problem, work_limit=5))
         arcs = ArcModel(with_tolls(job.instance), strong=True)
-        lp = StrongLp(job.run, arcs, arcs.builder().build(), tolled_flows(job.instance, job.best_flows))
+        model = arcs.builder().build()
+        lp = StrongLp(job.run, arcs, model, arcs.point(model, tolled_flows(job.instance, job.best_flows)))
         lp.advance(math.inf, 0.003)
         assert has_dear_gates(job.instance)
         assert lp.bound == pytest.approx(facility_location_lp(problem, 9, 40), rel=2e-3)

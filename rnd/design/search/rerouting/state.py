@@ -12,7 +12,7 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.core.instance import Instance
 from rnd.design.core.operation import MOST_CAPACITY
-from rnd.design.flows.dispatch import redispatch
+from rnd.design.flows.dispatch import Dispatcher
 from rnd.design.search.state import FLOW_CHANGES, Graph, Index, Search, send
 from rnd.design.search.stepped.state import Repairs, Terms, add_excess, build_state, carried, provide
 from rnd.engine.jit import helper, routine
@@ -57,7 +57,7 @@ def build_market(
     scale = _DEAREST_TOLL / (operation.toll.max(initial=0) or 1.0)
     toll, opening = np.ceil(operation.toll * scale), instance.opening_cost
     is_flat, is_free, usable = instance.is_flat, instance.is_free, instance.usable(instance.installed(flows))
-    flows = redispatch(run, instance, usable, toll.astype(np.int64), flows)
+    flows = Dispatcher(run, instance, usable, exactly=True, toll=toll.astype(np.int64)).serve_all(flows)
     typical_tolls = operation.toll * operation.weight.sum() * instance.typical_amount
     graph, terms, search, repairs = build_state(instance, flows, typical_tolls, rng)
     paying = np.flatnonzero(repairs.paid)
@@ -99,7 +99,10 @@ def build_market(
 def _odds(instance: Instance, edges: Ints) -> Floats:
     """By their cost, except that those with tolls or shares, which no other move can touch, get half of the turns."""
     assert instance.operation is not None
-    odds, is_inert = instance.opening_cost[edges] + 1e-100, instance.operation.is_inert[edges]
+    odds, is_inert = (
+        instance.opening_cost[edges] + 1e-100,
+        (instance.operation.is_inert & (instance.operation.toll == 0))[edges],
+    )
     return odds / np.where(is_inert, odds[is_inert].sum(), odds[~is_inert].sum())
 
 

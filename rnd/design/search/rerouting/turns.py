@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.core.instance import Instance
 from rnd.design.core.tolls import by_the_unit, is_exact_with_tolls
 
 _DEAR = 8  # times the median opening cost in a design
 _DEAR_SHARE, _TOLLED_SHARE = 0.1, 0.3  # of its cost, from either of which the moves pay
-_TURNS = 0.7  # their share of the visits
+_TURNS, _OPERATED_TURNS = 0.7, 0.5  # their share of the visits
 _EARLY = 0.6  # the part of a cooling that they get, if their costs are estimates
 _COOLEST, _DEAR_HEAT = 1 / 3, 0.1  # their temperature: against the other moves', and against a dear edge
 
@@ -21,6 +21,7 @@ _COOLEST, _DEAR_HEAT = 1 / 3, 0.1  # their temperature: against the other moves'
 class Turns:
     is_exact: bool
     hottest: float
+    share: float = _TURNS
 
     @classmethod
     def of(cls, instance: Instance, flows: Ints) -> Turns | None:
@@ -29,14 +30,17 @@ class Turns:
             return None
         installed = instance.installed(flows)
         opening, cost = instance.opening_cost[installed > 0], instance.price(flows)
+        if instance.operation is not None:
+            paid, has_wires = opening[opening > 0], (instance.operation.is_inert & (instance.opening_cost > 0)).any()
+            return cls(True, _hottest(paid) if len(paid) else _COOLEST, _OPERATED_TURNS if has_wires else 1.0)
         if not opening.any():
-            return None if instance.operation is None else cls(True, _COOLEST)
+            return None
         dear = opening[opening >= _DEAR * np.median(opening)].sum()
         tolled = (instance.spend(installed) - instance.opening_cost)[by_the_unit(instance) & (installed > 0)].sum()
         is_exact = is_exact_with_tolls(instance)
-        if instance.operation is None and dear < _DEAR_SHARE * cost and tolled * is_exact < _TOLLED_SHARE * cost:
+        if dear < _DEAR_SHARE * cost and tolled * is_exact < _TOLLED_SHARE * cost:
             return None
-        return cls(is_exact, max(_DEAR_HEAT * np.average(opening, weights=opening) / opening.mean(), _COOLEST))
+        return cls(is_exact, _hottest(opening))
 
     def heat(self, rng: np.random.Generator) -> float:
         """For one cooling, as a multiple of the other moves' temperature."""
@@ -48,4 +52,8 @@ class Turns:
         return 1.0 if self.is_exact else _EARLY
 
     def is_due(self, rng: np.random.Generator) -> bool:
-        return not self.is_exact or rng.random() < _TURNS
+        return not self.is_exact or rng.random() < self.share
+
+
+def _hottest(opening: Floats) -> float:
+    return max(float(_DEAR_HEAT * np.average(opening, weights=opening) / opening.mean()), _COOLEST)

@@ -17,7 +17,17 @@ from rnd.design.search.state import (
 )
 from rnd.design.search.stepped.paths import find_meeting
 from rnd.design.search.stepped.ruin import log_has_room, ruin, trim
-from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, clear_move, provide, room, take_back
+from rnd.design.search.stepped.state import (
+    Repairs,
+    Terms,
+    can_grow,
+    carried,
+    clear_move,
+    provide,
+    room,
+    running_change,
+    take_back,
+)
 from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import below, uniform
 
@@ -48,6 +58,7 @@ def make_moves(
         change += _recreate(graph, terms, search, repairs, front, tolerated - change)
         if change < math.inf:
             change += trim(graph, terms, search, repairs)
+            change += running_change(terms, search) if len(terms.toll) else 0.0
         if change <= tolerated:
             total += change
         else:

@@ -13,6 +13,7 @@ from rnd.design.core.tariff import Staircases
 from rnd.design.search.state import (
     CAPACITY_CHANGES,
     CUTS,
+    FLOW_CHANGES,
     Graph,
     Index,
     Search,
@@ -36,6 +37,7 @@ class Terms(NamedTuple):
     supply: Ints  # the hub's edge by scenario
     hub: int
     typical: float  # the cost of opening an edge
+    toll: Floats  # edge by scenario, with its weight and the hub's edges; or empty
 
 
 class Repairs(NamedTuple):
@@ -47,8 +49,9 @@ class Repairs(NamedTuple):
 
 
 def build_state(
-    instance: Instance, flows: Ints, surcharge: Floats, rng: np.random.Generator
+    instance: Instance, flows: Ints, surcharge: Floats, rng: np.random.Generator, tolls: Floats | None = None
 ) -> tuple[Graph, Terms, Search, Repairs]:
+    """`tolls` has a row for each edge, and then for each node's supply."""
     tariff, hub, scenarios = instance.steps, instance.node_count, instance.scenario_count
     supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
     plants = np.flatnonzero(supply.any(axis=0))
@@ -72,6 +75,7 @@ def build_state(
     terms = Terms(
         *(tariff.stairs, tariff.staircase.copy(), tariff.factor.copy(), tariff.fixed.copy(), surcharge.copy()),
         *(with_hub.directed, np.ascontiguousarray(supply[:, plants].T), hub, typical_cost(instance, installed)),
+        np.zeros((0, 0)) if tolls is None else tolls[np.r_[: instance.edge_count, instance.edge_count + plants]],
     )
     repairs = Repairs(
         paid=paid,
@@ -83,7 +87,7 @@ def build_state(
     return graph, terms, search, repairs
 
 
-def typical_cost(instance: Instance, installed: Ints) -> float:
+def typical_cost(instance: Instance, installed: Ints | Flags) -> float:
     return float(instance.opening_cost[installed > 0].sum()) / max(int(np.count_nonzero(installed)), 1) or 1.0
 
 
@@ -162,6 +166,20 @@ def add_excess(repairs: Repairs, scenario: int, node: int, amount: int) -> None:
         repairs.ends[scenario, repairs.end_count[scenario]] = node
         repairs.end_count[scenario] += 1
     repairs.excess[scenario, node] += amount
+
+
+@helper
+def running_change(terms: Terms, search: Search) -> float:
+    """What this move has added in tolls."""
+    change, log = 0.0, search.flow_log
+    for row in range(search.counters[FLOW_CHANGES] - 1, -1, -1):
+        edge, scenario = log[row, 0], log[row, 1]
+        after = search.flow[edge, scenario]
+        search.flow[edge, scenario] = after - log[row, 2]
+        change += terms.toll[edge, scenario] * (abs(after) - abs(after - log[row, 2]))
+    for row in range(search.counters[FLOW_CHANGES]):
+        search.flow[log[row, 0], log[row, 1]] += log[row, 2]
+    return change
 
 
 @helper

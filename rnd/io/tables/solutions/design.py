@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from rnd.design.amounts import amount_text, rounded
-from rnd.design.check import module_counts, unit_counts
+from rnd.design.check.purchases import edge_purchases
 from rnd.design.problem import Design, DesignSolution
 
 
 def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.ndarray]:
     """The new capacity and its whole cost, and then the parts of those. A module goes by its name, or its size."""
     offered, edges = problem._listed_modules, problem.network.edge_count
-    counts = module_counts(problem, solution)
-    units = unit_counts(problem, solution, counts)
+    counts, units = (bought := edge_purchases(problem, solution)).counts, bought.units
     parts: dict[str, Any] = {}
     spends: dict[str, np.ndarray] = {"spend_units": units * np.nan_to_num(problem.cost, posinf=0)}
     labels = np.array(module_labels(problem))

@@ -1,0 +1,1 @@
+"""Checks designs against the problem alone. The methods share none of this code."""

@@ -1,0 +1,1 @@
+"""Designs with sites, running costs or shortfall."""
