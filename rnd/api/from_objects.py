@@ -81,7 +81,7 @@ def from_pandas(
         False makes two opposite arcs of each edge.
     nodes
         Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
-    outages, constants, unit, strict
+    outages, sites, availability, weights, constants, unit, strict
         As for `rnd.read`.
 
     Examples

@@ -44,6 +44,12 @@ class _Options(TypedDict, total=False):
     format: str | None
     sheets: Mapping[str, Any] | None
     outages: Any
+    sites: Any
+    availability: Any
+    weights: Any
+    weight: Any
+    flow_cost: Any
+    shortfall_cost: Any
     constants: Mapping[str, Any] | None
     strict: bool
     save_recipe: str | os.PathLike[str] | None
@@ -148,6 +154,7 @@ def read(
         A `.toml` file in which to write how the tables are read, even if the reading is refused.
     **settings
         What an instance file has at its top level, such as `failures` or `criterion`. They replace the file's own.
+        For design, `sites`, `availability` and `weights` may also be tables.
 
     Examples
     --------

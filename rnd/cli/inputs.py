@@ -29,6 +29,10 @@ _OPTIONS = [
         "--modules", type=Path, metavar="TABLE", help="Design: the sizes on offer, priced by the edges' length."
     ),
     click.option("--outages", type=Path, metavar="TABLE", help="Design: the edges that are out in each scenario."),
+    click.option("--sites", type=Path, metavar="TABLE", help="Design: plants and depots, with their sizes and costs."),
+    click.option("--availability", type=Path, metavar="TABLE", help="Design: each site's share in each scenario."),
+    click.option("--weights", type=Path, metavar="TABLE", help="Design: each scenario's hours, or its probability."),
+    click.option("--shortfall-cost", type=float, metavar="C", help="Design: the price of a unit that is not served."),
     click.option(
         "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
     ),
@@ -79,6 +83,7 @@ _NAMES: tuple[str, ...] = (
     "supply",
 )
 _NAMES += ("modules", "outages", "directed", "nodes", "full_costs", "format", "sheets", "constants", "strict")
+_NAMES += ("sites", "availability", "weights", "shortfall_cost")
 _NAMES += ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
 
 

@@ -36,6 +36,10 @@ def _totals(problem: Any) -> dict[str, np.ndarray]:
     totals = {"demand": -balances.sum(axis=1, where=balances < 0), "nodes that take": (balances < 0).sum(axis=1)}
     if (supply := getattr(problem, "supply", None)) is not None:
         totals |= {"must give": balances.sum(axis=1, where=balances > 0), "can give": supply.sum(axis=1, dtype=float)}
+    if (weight := getattr(problem, "weight", None)) is not None:
+        totals["weight"] = weight
+    if (shares := getattr(problem, "availability", None)) is not None:
+        totals["mean availability"] = shares.mean(axis=1).round(3)
     if outages := getattr(problem, "outages", None):
         totals["outages"] = np.array(list(map(len, outages)))
     return {word: values for word, values in totals.items() if word == "demand" or values.any()}

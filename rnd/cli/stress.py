@@ -27,6 +27,7 @@ _MOST_LISTED = 20  # failures, on the screen
 @click.argument("result", type=Path, required=False)
 @click.argument("others", type=Path, required=False)
 @click.option("--new-supply", type=Path, metavar="TABLE", help="The supply in those scenarios.  [default: as before]")
+@click.option("--new-availability", type=Path, metavar="TABLE", help="The sites' shares in them.  [default: as before]")
 @click.option("--output", "-o", type=Path, metavar="TABLE", help="A row for each scenario or, with them, each failure.")
 @click.option("--plot", type=Path, metavar="FILE", help="With failures: a picture of them.")
 @click.option("--top", type=click.IntRange(1), metavar="N", help="With failures: rank only the worst N.")
@@ -35,6 +36,7 @@ def stress(
     result: Path | None,
     others: Path | None,
     new_supply: Path | None,
+    new_availability: Path | None,
     output: Path | None,
     plot: Path | None,
     top: int | None,
@@ -51,13 +53,14 @@ def stress(
     from rnd.reading import taking_notes
 
     problem = _checked(inputs, result, others, new_supply, output, plot, top)
+    if output:
+        inputs.refuse_to_overwrite(output, new_availability)
     design = _plan_in(problem, result) if result else None
-    scenarios, supply = _trials_in(inputs, others, new_supply) if others else problem, new_supply
+    scenarios = _trials_in(inputs, others, new_supply) if others else problem
+    given = {"supply": new_supply, "availability": new_availability}
     with taking_notes(strict=inputs.source.strict), _placed(others or result or inputs.source.path, new_supply):
-        outcomes = rnd.design.stress_test(problem, design, scenarios, supply=supply)
-        ranking = (
-            rnd.design.rank_failures(problem, design, scenarios, supply=supply, top=top) if problem.failures else []
-        )
+        outcomes = rnd.design.stress_test(problem, design, scenarios, **given)
+        ranking = rnd.design.rank_failures(problem, design, scenarios, top=top, **given) if problem.failures else []
     _report(problem, outcomes, ranking, top)
     if output:
         table = failure_table(problem, outcomes, ranking) if problem.failures else scenario_table(problem, outcomes)

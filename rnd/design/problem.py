@@ -366,6 +366,6 @@ class DesignSolution(Record):
             text += f", and {amount_text(sites.sum())} at {np.count_nonzero(sites)} of {len(sites)} sites"
         if self.building_cost is not None and self.running_cost is not None:
             text += f"; {self.building_cost:,.10g} to build and {self.running_cost:,.10g} to run"
-        if self.shortfall is not None and (short := np.count_nonzero(self.shortfall.any(axis=0))):
+        if self.shortfall is not None and (short := int(self.shortfall.any(axis=0).sum())):
             text += f"; some demand is not served at {short} node{'s' * (short > 1)}"
         return text

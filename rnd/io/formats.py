@@ -21,7 +21,8 @@ from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
 
-SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", "outages")
+SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", "outages", "sites", "availability", "weights")
+_TABLES_OR_SETTINGS = ("outages", "sites", "availability", "weights")
 _FOR_TABLES = (
     *SIDE_TABLES,
     "columns",
@@ -92,6 +93,9 @@ class Source:
     format: str | None = None
     sheets: Mapping[str, str] | None = None
     outages: Any = None
+    sites: Any = None
+    availability: Any = None
+    weights: Any = None
     constants: Mapping[str, Any] | None = None
     strict: bool = False
     save_recipe: Any = None
@@ -122,9 +126,13 @@ class Source:
 
     @classmethod
     def of(cls, given: Any, **options: Any) -> Source:
-        """Any option that is not a field is a setting. So are outages that are no table."""
-        is_table = is_file(outages := options.get("outages")) or hasattr(outages, "iloc")
-        own = {each.name for each in fields(cls)} - {"top_level", "frame"} - (set() if is_table else {"outages"})
+        """Any option that is not a field is a setting. So are outages, sites and the like that are no table."""
+        if options.get("weight") is not None:
+            options["weights"] = options.pop("weight")
+        listed = {
+            key for key in _TABLES_OR_SETTINGS if not (is_file(options.get(key)) or hasattr(options.get(key), "iloc"))
+        }
+        own = {each.name for each in fields(cls)} - {"top_level", "frame"} - listed
         top_level = {key: value for key, value in options.items() if key not in own and value is not None}
         options = {key: value for key, value in options.items() if key in own} | {"top_level": top_level}
         options |= {role: as_file(options[role]) for role in SIDE_TABLES if is_file(options.get(role))}

@@ -8,7 +8,7 @@ from typing import Any
 from rnd.errors import InputError, shown
 from rnd.problem import Problem
 
-_FIELDS = ("criterion", "failures", "robustness", "path_cost", "weight_cost")
+_FIELDS = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "flow_cost")
 _BY_METHOD = {"widen": "widened", "correct": "corrected"}
 LATER_SETTINGS = (*_FIELDS, *_BY_METHOD)
 """Those that change a problem once it has been read, whatever the format."""
@@ -41,6 +41,9 @@ def _with_top_level(problem: Problem, settings: dict[str, Any]) -> Problem:
     document, names = encode_instance(problem), settings.pop("scenario_names", ())
     for scenario, name in zip(document.get("scenarios", ()), names, strict=False):
         scenario["name"] = name
+    for key, own in (("weights", "weight"), ("availability", "availability")):
+        for scenario in document["scenarios"] if key in settings else ():
+            scenario.pop(own, None)
     if settings.keys() & {"classes", "history"}:  # a failure flow has one model of failures
         document = {key: value for key, value in document.items() if key not in ("failures", "classes", "observations")}
     return decode_instance(document | settings | {"version": VERSION})

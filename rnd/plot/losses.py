@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.stress import Loss, new_capacity, rank_failures
+from rnd.design.diagnosis.trials import plan_of
+from rnd.design.stress import Loss, rank_failures
 from rnd.plot.canvas import ORANGE, RED
 from rnd.plot.networks import canvas_for
 from rnd.result import Result, show_number
@@ -38,7 +39,7 @@ def failures(
     design: 1 of 1 failures leave demand unserved
     worst: a to b, 2 of 2 in scenario 0
     """
-    in_use = new_capacity(problem, design) + problem.existing > 0
+    in_use = plan_of(problem, design).capacity + problem.existing > 0
     ranking = rank_failures(problem, design) if ranking is None else ranking
     missing, canvas = np.zeros(len(in_use)), canvas_for(problem, ax)
     missing[[loss.edge for loss in ranking]] = [loss.worst.missing for loss in ranking]

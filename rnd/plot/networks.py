@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arguments import scenario_position
+from rnd.design.diagnosis.reroute import reroute, shortfall_of
 from rnd.engine.family import family_of
 from rnd.io.tables.solutions.writing import edge_results, solution_of
-from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, Canvas, axes
+from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, RED, Canvas, axes
 from rnd.plot.layout import positions
 from rnd.plot.routes import heaviest_routes, positions_along
 from rnd.result import Result, show_gap, show_number
@@ -42,7 +43,7 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     chosen = None if scenario is None else scenario_position(getattr(problem, "scenario_names", ()), scenario)
     canvas = canvas_for(problem, ax, _large_flow(problem, solution))
     shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
-    canvas.nodes(_terminals(problem, shown_scenario))
+    canvas.nodes(_terminals(problem, shown_scenario) + _sites_and_shortfall(problem, solution, shown_scenario))
     title = problem.name or problem.kind
     if shown_scenario is not None:
         title += f", scenario {problem.scenario_names[shown_scenario] or shown_scenario}"
@@ -112,6 +113,22 @@ def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, 
     return [(gives, GREEN, "^", "supply"), ((balance < 0) & ~gives, ORANGE, "v", "demand")]
 
 
+def _sites_and_shortfall(problem: Any, solution: Any, scenario: int | None) -> list[tuple[Any, str, str, str]]:
+    if problem.kind != "design" or not problem._is_operated:
+        return []
+    nodes, new = problem._site_nodes, getattr(solution, "site_capacity", None)
+    is_new, is_old = np.zeros(len(nodes), dtype=bool) if new is None else new > 0, problem._site_sales.existing > 0
+    groups = [
+        (nodes[~is_new & ~is_old], _PALE, "s", "possible site"),
+        (nodes[is_old & ~is_new], "#57606a", "s", "existing site"),
+        (nodes[is_new], GREEN, "s", "site to build"),
+    ]
+    if solution is None or problem.shortfall_cost is None:
+        return groups
+    short = shortfall_of(problem, solution)
+    return [*groups, (short.any(axis=0) if scenario is None else short[scenario] > 0, RED, "X", "demand not served")]
+
+
 def _in_unit(problem: Any) -> str:
     unit = problem.reading and problem.reading.units.get("amount")
     return f" ({unit})" if unit else ""
@@ -135,8 +152,6 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     else:
-        from rnd.design.diagnosis.reroute import reroute
-
         flow = reroute(problem, solution, scenario) if solution.flows is None else solution.flows[scenario]
         canvas.edges(total, GREY, "capacity", numbers=False)
         canvas.edges(flow, BLUE, "flow" + _in_unit(problem), most=total.max(initial=1), arrows=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,9 @@ from rnd.mip.running import bound_by_model
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
 _SOLVES_TO_JUDGE = 4
 _MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
+_STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
+
+Separator = Callable[[LinearModel, Floats], sp.csr_array]
 
 
 class StrongLp:
@@ -28,14 +31,12 @@ class StrongLp:
     def __init__(self, run: Run, arcs: ArcModel, model: LinearModel, start: Floats) -> None:
         self._run, self.arcs, self.model = run, arcs, model
         self._unit = 2.0 ** np.ceil(np.log2(np.where(model.upper > 0, model.upper, 1)))
-        matrix = sp.csr_array(model.matrix @ sp.diags_array(self._unit))
-        largest = abs(matrix).max(axis=1).toarray().ravel()
-        row_unit = 2.0 ** np.ceil(np.log2(np.where(largest > 0, largest, 1)))
+        matrix, row_unit = self._in_scale(model.matrix)
         self._scaled = replace(
             model,
             cost=model.cost * self._unit,
             upper=model.upper / self._unit,
-            matrix=sp.csr_array(sp.diags_array(1 / row_unit) @ matrix),
+            matrix=matrix,
             row_lower=model.row_lower / row_unit,
             row_upper=model.row_upper / row_unit,
         )
@@ -44,11 +45,24 @@ class StrongLp:
         self._bounds = [-math.inf]  # the best so far, solve by solve
         self._reduced = np.zeros(len(model.cost))
 
+    def _in_scale(self, rows: sp.csr_array) -> tuple[sp.csr_array, Floats]:
+        """And what each row has been divided by."""
+        matrix = sp.csr_array(rows @ sp.diags_array(self._unit))
+        largest = abs(matrix).max(axis=1).toarray().ravel()
+        unit = 2.0 ** np.ceil(np.log2(np.where(largest > 0, largest, 1)))
+        return sp.csr_array(sp.diags_array(1 / unit) @ matrix), unit
+
+    def _add(self, rows: sp.csr_array) -> None:
+        """Each must be at least 0."""
+        scaled, zeros = self._in_scale(rows)[0], np.zeros(rows.shape[0])
+        self.model, self._scaled = self.model.with_rows(rows, zeros), self._scaled.with_rows(scaled, zeros)
+        self._lp.add_rows(scaled, zeros)
+
     @property
     def bound(self) -> float:
         return self._bounds[-1]
 
-    def advance(self, until: float, patience: float) -> None:
+    def advance(self, until: float, patience: float, separators: Sequence[Separator] = ()) -> None:
         """Until some solves together close less than the share `patience` of the gap."""
         run, lp, bounds = self._run, self._lp, self._bounds
         while run.before(until):
@@ -66,6 +80,10 @@ class StrongLp:
             is_settled = abs(self.model.cost @ self.values - self.bound) <= 10 * patience * gap
             if is_settled and self.bound - earlier <= patience * gap:
                 return
+            if len(bounds) > _SOLVES_TO_JUDGE and run.clock + _SETTLING * lp.steps * lp.step_work < until:
+                for rows in (separate(self.model, self.values) for separate in separators):
+                    self._add(rows) if rows.shape[0] else None
+                    lp.steps = min(lp.steps, _STEPS_PER_ROUND) if rows.shape[0] else lp.steps
 
     @property
     def in_play(self) -> Floats:

@@ -7,8 +7,10 @@ import numpy as np
 from rnd.base.arguments import scenario_position
 from rnd.design.amounts import Amounts, counted, uncounted
 from rnd.design.diagnosis.blockages import blockage_text, blockages
+from rnd.design.diagnosis.dispatch import Arcs
+from rnd.design.diagnosis.supplies import with_sites_as_supply
+from rnd.design.diagnosis.trials import counted_capacity, plan_of
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.stress import counted_capacity, new_capacity
 from rnd.errors import InputError, VerificationError, shown
 from rnd.graphs.mincost import min_cost_flow
 from rnd.network import edge_label
@@ -20,6 +22,7 @@ def reroute(
 ) -> Amounts:
     """A scenario's flow on each edge when one has failed. It adds as little as it can to the design's own flow.
 
+    With sites or running costs, it is the cheapest flow instead.
     Raises VerificationError, which names the cut, if the design does not survive that.
 
     Parameters
@@ -39,14 +42,18 @@ def reroute(
     >>> rnd.design.reroute(problem, rnd.solve(problem), scenario=0, failed=0).tolist()
     [0, -2, -2]
     """
-    total, scale = counted_capacity(problem, new_capacity(problem, design))
+    total, sites, scale = counted_capacity(problem, plan_of(problem, design))
     network, q = problem.network, scenario_position(problem.scenario_names, scenario)
     if failed is not None and not (isinstance(failed, Integral) and 0 <= failed < len(total)):
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")
     total[[*(problem.outages[q] if problem.outages else ()), *([] if failed is None else [int(failed)])]] = 0
-    for cut in blockages(problem, total, scale, np.array([q])):
+    for cut in blockages(with_sites_as_supply(problem, sites, scale, may_shed=True), total, scale, np.array([q])):
         when = "" if failed is None else f" without {edge_label(network, failed)}"
         raise VerificationError(blockage_text(problem, cut, "has capacity", when, scale))
+    if problem._is_operated:
+        cheapest = (arcs := Arcs(problem, total, sites, scale)).cheapest(np.array([q]))
+        assert cheapest is not None
+        return uncounted(arcs.in_parts(cheapest)[0][0], scale)
     flows = getattr(design.solution if isinstance(design, Result) else design, "flows", None)
     has_flows = flows is not None and flows.shape == (len(problem.balances), len(total))
     before = counted(flows[q], scale) if flows is not None and has_flows else np.zeros(len(total), dtype=np.int64)
@@ -64,3 +71,13 @@ def reroute(
     )
     assert flow is not None
     return uncounted(np.array([1, -1, 1, -1]) @ flow[: 4 * len(total)].reshape(4, -1), scale)
+
+
+def shortfall_of(problem: Design, solution: DesignSolution) -> Amounts:
+    """Scenario by node, for a feasible design that may have no flows."""
+    if solution.flows is not None:
+        return np.zeros_like(problem.balances) if solution.shortfall is None else solution.shortfall
+    arcs = Arcs(problem, *counted_capacity(problem, solution))
+    flows = arcs.cheapest(np.arange(len(problem.balances)))
+    assert flows is not None
+    return uncounted(arcs.in_parts(flows)[2], arcs.scale)

@@ -6,38 +6,30 @@ It has no implied ceilings, which rows that users add could make wrong, except t
 import numpy as np
 import scipy.sparse as sp
 
+from rnd.base.arrays import Floats
 from rnd.design.problem import Design
+from rnd.design.sales import Sales
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
 
 def relaxation_model(problem: Design) -> LinearModel:
     scenarios, edges = len(problem.balances), problem.network.edge_count
     builder, identity = ModelBuilder(), sp.eye_array(edges)
-    if problem.modules is None:
-        builder.variables("capacity", edges, cost=problem.cost, upper=np.floor(problem.limit))
-    else:
-        offered, sells_units = problem._listed_modules, np.isfinite(problem.cost)
-        builder.variables("capacity", edges, upper=problem.limit)
-        builder.variables(
-            "units", edges, cost=np.where(sells_units, problem.cost, 0), upper=np.where(sells_units, np.inf, 0)
-        )
-        builder.variables("modules", len(offered.edge), cost=offered.cost)
-        holds = sp.coo_array(
-            (offered.capacity, (offered.edge, np.arange(len(offered.edge)))), (edges, len(offered.edge))
-        )
-        builder.equations(0, capacity=-identity, units=identity, modules=holds)
+    _add_purchases(builder, problem._edge_sales, "")
+    tolls = np.outer(problem._weights, problem._edge_sales.flow_cost)
     room = np.full((scenarios, edges), np.inf)
     for row, out in zip(room, problem.outages or (), strict=False):
         row[list(out)] = 0
-    builder.variables("forward", (scenarios, edges), upper=room)
+    builder.variables("forward", (scenarios, edges), cost=tolls, upper=room)
     builder.variables(
         "backward",
         (scenarios, edges),
+        cost=tolls,
         upper=np.where(problem.directed if problem.directed is not None else False, 0, room),
     )
     outflow = each(scenarios, problem.network.incidence())
     most = problem.balances if problem.supply is None else problem.balances + problem.supply
-    builder.rows(lower=problem.balances, upper=most, forward=outflow, backward=-outflow)
+    builder.rows(lower=problem.balances, upper=most, forward=outflow, backward=-outflow, **_sources(builder, problem))
     both, existing = sp.eye_array(scenarios * edges), np.tile(problem.existing, scenarios)
     builder.rows(forward=both, backward=both, capacity=-repeated(scenarios, identity), upper=existing)
     if problem._exposed.any():
@@ -45,11 +37,53 @@ def relaxation_model(problem: Design) -> LinearModel:
         _add_spare_edge(builder, problem)
     if problem.fixed_cost is not None:
         builder.variables("open", edges, cost=problem.fixed_cost, upper=1)
-        useful = np.clip(
-            np.maximum(-problem.balances, 0).sum(axis=1).max(initial=0) - problem.existing, 0, problem.limit
-        )
+        useful = np.clip(_moved(problem).max(initial=0) - problem.existing, 0, problem.limit)
         builder.rows(forward=both, backward=both, open=-repeated(scenarios, sp.diags_array(useful)), upper=existing)
     return builder.build()
+
+
+def _add_purchases(builder: ModelBuilder, sales: Sales, prefix: str) -> None:
+    count, capacity, units, modules = len(sales), f"{prefix}capacity", f"{prefix}units", f"{prefix}modules"
+    offered, sells_units = sales.offered, np.isfinite(sales.cost)
+    price = np.where(sells_units, sales.cost, 0)
+    if sales.modules is None:
+        builder.variables(capacity, count, cost=price, upper=np.where(sells_units, np.floor(sales.limit), 0))
+        return
+    builder.variables(capacity, count, upper=sales.limit)
+    builder.variables(units, count, cost=price, upper=np.where(sells_units, np.inf, 0))
+    builder.variables(modules, len(offered.edge), cost=offered.cost)
+    holds = sp.coo_array((offered.capacity, (offered.edge, np.arange(len(offered.edge)))), (count, len(offered.edge)))
+    builder.equations(0, **{capacity: -sp.eye_array(count), units: sp.eye_array(count), modules: holds})
+
+
+def _sources(builder: ModelBuilder, problem: Design) -> dict[str, sp.coo_array]:
+    """Adds the sites and the shortfall. Returns their terms in the balances."""
+    (scenarios, nodes), sales, terms = problem.balances.shape, problem._site_sales, {}
+    if problem.sites is not None:
+        _add_purchases(builder, sales, "site_")
+        builder.variables("site_output", (scenarios, len(sales)), cost=np.outer(problem._weights, sales.flow_cost))
+        shares, outputs = sp.diags_array(problem._shares.ravel()), sp.eye_array(scenarios * len(sales))
+        each_site, existing = repeated(scenarios, sp.eye_array(len(sales))), (problem._shares * sales.existing).ravel()
+        builder.rows(site_output=outputs, site_capacity=-shares @ each_site, upper=existing)
+        if sales.fixed_cost is not None:
+            builder.variables("site_open", len(sales), cost=sales.fixed_cost, upper=1)
+            useful = np.minimum(_moved(problem)[:, None], problem._shares * np.minimum(sales.limit, 1e200)).ravel()
+            builder.rows(site_output=outputs, site_open=-sp.diags_array(useful) @ each_site, upper=existing)
+        gives = sp.coo_array((problem._site_signs, (problem._site_nodes, np.arange(len(sales)))), (nodes, len(sales)))
+        terms["site_output"] = -each(scenarios, gives)
+    if problem.shortfall_cost is not None:
+        is_priced = np.isfinite(problem.shortfall_cost)
+        cost = np.outer(problem._weights, np.where(is_priced, problem.shortfall_cost, 0))
+        builder.variables(
+            "shortfall", (scenarios, nodes), cost=cost, upper=np.maximum(-problem.balances, 0) * is_priced
+        )
+        terms["shortfall"] = -each(scenarios, sp.eye_array(nodes))
+    return terms
+
+
+def _moved(problem: Design) -> Floats:
+    """The most that each scenario needs to."""
+    return np.maximum(*(np.maximum(sign * problem.balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)))
 
 
 def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
@@ -63,4 +97,5 @@ def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
     builder.rows(largest=nodes, capacity=-edges, lower=problem.existing[ends.col])
     takes = -problem.balances - (0 if problem.supply is None else problem.supply)
     need = np.maximum(problem.balances, takes).max(axis=0, initial=0)
+    need[problem._site_nodes] = 0
     builder.rows(capacity=touches, largest=-sp.eye_array(len(need)), lower=need - touches @ problem.existing)

@@ -34,6 +34,10 @@ def _forest(instance: Instance) -> Ints:
     assert instance.operation is not None
     usable = np.flatnonzero((instance.ceiling > 0) & ~instance.operation.at_hub & ~instance.is_free)
     length, capacity = np.where(instance.existing > 0, 0, instance.opening_cost)[usable], instance.existing.copy()
-    forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, instance.balances.any(axis=0))]
+    forest = usable[
+        steiner_forest(
+            instance.tail[usable], instance.head[usable], length, np.count_nonzero(instance.balances, axis=0) > 0
+        )
+    ]
     capacity[forest] = np.maximum(capacity[forest], 1)
     return capacity

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.design import kits
+from rnd.design import kits, work
 from rnd.design.core.instance import Instance
 from rnd.design.flows.dispatch import Dispatcher
 from rnd.design.models.arc_model import ArcModel
@@ -28,10 +28,12 @@ def search_and_bound(problem: Design, run: Run) -> None:
     job = OperatedJob.begin(problem, run)
     if job.instance.size <= tuning.TINY:
         allowance = tuning.TRIVIAL_MIP if job.instance.size <= tuning.TRIVIAL else tuning.TINY_MIP
-        _solve_whole(job, run.after(*allowance), strong=True)
+        if _can_stop(run, job.instance.size, until := run.after(*allowance)):
+            _solve_whole(job, until, strong=True)
     run.check()
     from rnd.design.search.annealing import Advice, Annealing, load_kernel
     from rnd.design.search.movers import can_reroute
+    from rnd.design.search.rerouting.turns import has_wires
     from rnd.design.search.shortlist import ShortlistSearch
 
     run.kernels.kit = kits.OPERATED
@@ -39,10 +41,11 @@ def search_and_bound(problem: Design, run: Run) -> None:
     can_reroute(run, wait=True)
     load_kernel(run, job.shortlist())
     run.kernels.stand_in, rngs = None, run.rng.spawn(run.threads)
+    advice = Advice(tuning.HEAT_AMONG_WIRES) if has_wires(job.instance) else Advice()
     if job.is_screened:
-        search: Annealing | ShortlistSearch = ShortlistSearch(job, job.best_design, Advice(), run.horizon)
+        search: Annealing | ShortlistSearch = ShortlistSearch(job, job.best_design, advice, run.horizon)
     else:
-        search = Annealing(job, job.best_flows, Advice(), run.horizon)
+        search = Annealing(job, job.best_flows, advice, run.horizon)
     run.patience.await_cooling()
 
     def bound_then_search() -> None:
@@ -60,28 +63,50 @@ def search_and_bound(problem: Design, run: Run) -> None:
 
 def _bound(job: OperatedJob, end: float) -> None:
     from rnd.design.bounds.strong import StrongLp
-    from rnd.design.models.traces import add_traces
+    from rnd.design.models.traces import Traces
 
     run, began = job.run, job.run.clock
     with run.phase("bound"):
         arcs = ArcModel(_relaxed(job), strong=True, steps=tuning.GATED_STEPS)
-        add_traces(
-            builder := arcs.builder(), arcs, int(min(tuning.TRACES_PER_SECOND * (end - began), tuning.MOST_TRACES))
-        )
+        builder, budget = arcs.builder(), int(min(tuning.TRACES_PER_SECOND * (end - began), tuning.MOST_TRACES))
+        weights = _worth_tracing(job, arcs, budget)
+        traces = [Traces(builder, arcs, f"trace {i}", one, budget // len(weights)) for i, one in enumerate(weights)]
         model = builder.build()
-        is_complete = not job.is_screened and "trace" not in model.blocks
+        is_complete = not job.is_screened and not traces
 
         def best() -> Floats:
             return arcs.buying(model, job.best.capacity) if job.is_screened else arcs.point(model, job.best_flows)
 
         lp = StrongLp(run, arcs, model, best())
-        lp.advance(began + tuning.STRONG_LP_SHARE * (end - began), tuning.PATIENCE)
-        print("lp", run.clock, lp.bound, run.best.value, lp.model.matrix.shape, np.count_nonzero(lp.in_play))
-    if math.isinf(end) or (job.is_screened and job.instance.size <= tuning.PROVABLE):
+        lp.advance(began + tuning.STRONG_LP_SHARE * (end - began), tuning.PATIENCE, [one.violated for one in traces])
+    if math.isinf(end) or (
+        job.is_screened and job.instance.size <= tuning.PROVABLE and _can_stop(run, len(model.cost), end)
+    ):
         _solve_whole(job, end, strong=True)
-    elif lp.is_worth_branching:
+    elif lp.is_worth_branching and _can_stop(run, len(model.cost), end):
         with run.phase("mip"):
             lp.solve_whole(best(), job.offer_within, end, is_complete=is_complete)
+
+
+def _can_stop(run: Run, variables: int, until: float) -> bool:
+    """A work limit cannot stop the solver within its first node."""
+    return not run.counts_work or work.mip_root(variables) < until - run.clock
+
+
+def _worth_tracing(job: OperatedJob, arcs: ArcModel, budget: int) -> list[Floats]:
+    """The scenarios' own weights; and if there is room, the scenario that is dearest to run, which needs most built."""
+    from rnd.design.models.traces import must_open
+
+    instance, operation = arcs.instance, arcs.instance.operation
+    assert operation is not None
+    if not must_open(arcs)[~operation.at_hub].any():
+        return []
+    weights = [operation.weight if operation.weight.any() else np.ones(instance.scenario_count)]
+    if instance.scenario_count > 1 and len(arcs.edge) * np.count_nonzero(instance.balances.any(axis=0)) < budget:
+        typical = job.groups.typical
+        dearest = (operation.toll @ np.abs(Dispatcher(job.run, typical, job.best.capacity).serve_all())).argmax()
+        weights.append((np.arange(instance.scenario_count) == dearest).astype(float))
+    return weights
 
 
 def _relaxed(job: OperatedJob) -> Instance:

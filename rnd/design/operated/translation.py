@@ -58,7 +58,9 @@ class OperatedTranslation:
         )
         useful = instance.ceiling - instance.existing
         self.trusted_up_to = tariff.least_doubtful_cost(useful)
-        self.instance = replace(instance, cost=tariff.rate(useful), limit=tariff.step(useful)[0] * 1.0, tariff=tariff)
+        self.instance = replace(
+            instance, cost=tariff.rate(useful), limit=tariff.step(useful)[0].astype(float), tariff=tariff
+        )
 
     def _outside_sources(self, balances: Ints, moved: Ints) -> tuple[Ints, Floats, Ints]:
         """For each node's shortfall and then its supply: the node, the price, and the amount in each scenario."""

@@ -102,8 +102,9 @@ GATED_STEPS = 4  # of an edge, that have a variable each in the strong formulati
 CLOSE_GAP = 0.08  # at which the MIP has a chance
 PATIENCE, PATIENCE_IF_CLOSE = 0.003, 0.02  # the share of the gap that some rounds of cuts must close
 
-# Bounds with running costs
+# Running costs
+HEAT_AMONG_WIRES = 0.65  # a plant takes a whole district with it
 SEARCH_BEFORE_GATES = Allowance(0.15, 5)
-STRONG_LP_SHARE = 0.7
+STRONG_LP_SHARE = 0.55
 TRACES_PER_SECOND, MOST_TRACES = 2500, 400_000  # variables
 MOST_BOUNDED_CASES = 30

@@ -21,10 +21,11 @@ from rnd.design.search.state import MOVES, WORK
 from rnd.engine import jit
 from rnd.engine.run import Run
 
-_VISIT = 0.12  # work units in one window
+_VISIT, _VISIT_IF_OPERATED = 0.12, 0.04  # work units in one window
 _WINDOW = 400  # nodes
 _CYCLES_PER_NODE, _MOST_WIDENING = 3, 6  # with fewer, windows are larger
 _LARGEST_WHOLE = 1500  # nodes
+_WINDOW_IF_OPERATED, _LARGEST_WHOLE_IF_OPERATED = 70, 200  # cheapest flows are dearer to keep
 _PASSES = 40  # over the graph in a search
 _GREATEST_HASTE = 0.1
 _COLD = 0.006
@@ -100,14 +101,17 @@ class Annealing:
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
         self._turns = Turns.of(job.instance, flows)
+        is_operated = job.instance.operation is not None
+        self._largest_whole = _LARGEST_WHOLE_IF_OPERATED if is_operated else _LARGEST_WHOLE
         self._shared = self._edges_bought > _FEW_EDGES and (self._turns is None or self._needs_windows)
         self._length = self._edges_bought * (_SHARED_COOLING if self._shared else _OWN_COOLING) + work.BETWEEN_LOOKS
         ample = _AMPLE_TIME * self._edges_bought / job.run.threads
         self._length = min(self._length, max(job.run.patience.length, ample))
-        self._window = _WINDOW * _widening(job.instance)
+        self._window = (_WINDOW_IF_OPERATED if is_operated else _WINDOW) * _widening(job.instance)
         # With little time for each node, smaller and briefer windows still pass over all of them often.
         affordable = (self._end - job.run.clock) * job.run.threads * self._window / job.instance.node_count
         self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
+        self._visit_length = (_VISIT_IF_OPERATED if is_operated else _VISIT) * self._haste
         self._coolings: dict[int, Cooling] = {}
         self._working = 0
         self._next_offer = 0.0
@@ -134,7 +138,7 @@ class Annealing:
 
     @property
     def _needs_windows(self) -> bool:
-        return self._job.instance.node_count > _LARGEST_WHOLE and self._job.instance.is_local
+        return self._job.instance.node_count > self._largest_whole and self._job.instance.is_local
 
     def _cooling(self, lane: int) -> Cooling:
         key = 0 if self._shared else lane
@@ -176,9 +180,9 @@ class Annealing:
         nodes = self._job.instance.node_count
         if not self._shared:
             return nodes
-        if nodes > _LARGEST_WHOLE and not self._job.instance.is_local:
+        if nodes > self._largest_whole and not self._job.instance.is_local:
             return nodes
-        if self._working <= 1 and nodes <= _LARGEST_WHOLE and rng.random() < _WHOLE_VISITS:
+        if self._working <= 1 and nodes <= self._largest_whole and rng.random() < _WHOLE_VISITS:
             return nodes
         size = self._window * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)
         return min(nodes // max(self._working, 2), round(size))
@@ -187,12 +191,12 @@ class Annealing:
         run, advice, began = self._run, self._advice, self._run.clock
         if self._turns and cooling.rerouting and run.before(cooling.rerouting.ends) and self._turns.is_due(rng):
             mover, cooling = rerouter_for(run, window.instance, window.flows, rng), cooling.rerouting
-            length = max(_VISIT * self._haste, _SEARCH_PER_SETUP * (run.clock - began))
+            length = max(self._visit_length, _SEARCH_PER_SETUP * (run.clock - began))
         else:
             is_advised = advice.surcharge is not None and rng.random() < max(advice.trust, _SHARED_TRUST * self._shared)
             surcharge = advice.surcharge[window.edges] if advice.surcharge is not None and is_advised else None
             mover = mover_for(window.instance, window.flows, rng, surcharge)
-            length = _VISIT * self._haste + work.spread_visit(window.flows.size)
+            length = self._visit_length + work.spread_visit(window.flows.size)
         run.charge(work.mover(len(window.edges), window.flows.size))
         self._search(cooling, window, mover, length, min(until, cooling.ends))
 

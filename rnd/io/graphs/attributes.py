@@ -77,4 +77,6 @@ def to_graph(problem: Problem, *, plain_keys: bool = False) -> AttributedGraph:
 
 def _plain_key(key: str, numbers: dict[str, str]) -> str:
     field, _, rest = key.partition("_")
-    return field + (rest.replace(".", "p") if field in ("module", "fixed") else numbers.get(rest, ""))
+    return field + (
+        rest.replace(".", "p") if field in ("module", "fixed") or key == "flow_cost" else numbers.get(rest, "")
+    )

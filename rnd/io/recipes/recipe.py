@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from rnd.errors import InputError, suggestion
 from rnd.io.json.codec import codec_for
 
-EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SETTINGS = ROLES = (
+EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SETTINGS, SITES, AVAILABILITY, WEIGHTS = ROLES = (
     *("edges", "scenarios", "demand", "supply", "nodes", "modules", "outages", "settings"),
+    *("sites", "availability", "weights"),
 )
 IGNORED, UNDECIDED = "ignored", "undecided"
 BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
@@ -22,11 +23,14 @@ BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
 )
 BY_TRIP, BY_ORIGIN = "a row an origin and destination", "a row an origin"
 BY_MODULE, BY_OUTAGE, BY_SETTING = "a row a module", "a row an outage", "a row a setting"
+BY_SITE = "a row a site"
 
 AMOUNTS = ("balance", "demand", "supply")
 BOUNDS = ("flow", "lower", "upper")
-FLAGS = ("safe", "exposed", "fixed", "directed", "in_service", "is_existing")
-PRICES = ("cost", "fixed_cost", "module")
+FLAGS = ("safe", "exposed", "fixed", "directed", "in_service", "is_existing", "takes")
+RUNNING = ("flow_cost", "shortfall_cost")
+PRICES = ("cost", "fixed_cost", "module", *RUNNING)
+PER_AMOUNT = ("cost", *RUNNING)
 MEASURED = (*AMOUNTS, *BOUNDS, "capacity", "existing", "limit", "traffic")
 """The fields that are in the unit of the amounts."""
 UNLIMITED = ("capacity", "limit", "upper")
@@ -34,9 +38,24 @@ PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": BOUNDS}
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
 
 _SIDE_FIELDS = {
-    BY_NODE: ("node", "x", "y", *AMOUNTS, *BOUNDS, "unit", "in_service"),
-    BY_PAIR: ("node", "scenario", *AMOUNTS, "unit", "in_service"),
-    BY_SCENARIO: ("scenario", *AMOUNTS),
+    BY_NODE: ("node", "x", "y", *AMOUNTS, *BOUNDS, "unit", "in_service", AVAILABILITY, "shortfall_cost"),
+    BY_PAIR: ("node", "scenario", *AMOUNTS, "unit", "in_service", AVAILABILITY, "weight"),
+    BY_SCENARIO: ("scenario", *AMOUNTS, AVAILABILITY, "weight"),
+    BY_SITE: (
+        *(
+            "name",
+            "node",
+            "existing",
+            "limit",
+            "cost",
+            "fixed_cost",
+            "flow_cost",
+            "module",
+            "modules",
+            "takes",
+            "in_service",
+        ),
+    ),
     BY_TRIP: ("source", "target", "scenario", "traffic"),
     BY_ORIGIN: ("source", "traffic"),
     BY_MODULE: ("capacity", "cost", "name", "in_service"),

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from rnd.base.arrays import Floats
 from rnd.errors import InputError
 from rnd.io.formats import Source
-from rnd.io.recipes.building.amounts import amounts_in
+from rnd.io.recipes.building.amounts import Amounts, amounts_in
 from rnd.io.recipes.building.columns import Columns
-from rnd.io.recipes.building.scenarios import Scenarios, joined
+from rnd.io.recipes.building.operation import shares_in
+from rnd.io.recipes.building.scenarios import Scenarios, joined, scenario_key
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.ends import use_ends
 from rnd.io.recipes.proposing.framing import PATHS, skip_remarks_and_totals
 from rnd.io.recipes.proposing.measures import align_names, settle_units
+from rnd.io.recipes.proposing.operation import propose_availability
 from rnd.io.recipes.proposing.side_tables import SideTables
 from rnd.io.recipes.reading import refuse_if_unsettled, voice_doubts
-from rnd.io.recipes.recipe import DEMAND, EDGES, SCENARIOS, SUPPLY, Recipe, TableRecipe
+from rnd.io.recipes.recipe import AVAILABILITY, DEMAND, EDGES, SCENARIOS, SUPPLY, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf
 from rnd.io.streams import Stream, as_file, is_file
 from rnd.io.tables.dataframes import frame_table
@@ -46,7 +52,7 @@ def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) 
         )
         sides, index = SideTables(source, shelf, recipe), NodeIndex(problem.network.nodes)
         drafts = sides.open(index, list(problem.network.nodes))
-        sides.propose_amounts(drafts, index)
+        sides.propose_amounts(drafts, index, has_running_costs=problem._is_operated)
         amounts = (drafts[0].values(position) for position in drafts[0].having(DEMAND))
         if not drafts[0].is_refused and all(values is None or values.min(initial=0) >= 0 for values in amounts):
             break
@@ -59,6 +65,17 @@ def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) 
     found = joined([amounts for draft in drafts for amounts in amounts_in(Columns(recipe, draft.place, shelf))], index)
     voice_doubts(recipe)
     return found
+
+
+def read_shares(problem: Any, names: Sequence[str | None], table: Any) -> Floats:
+    """The availability of the problem's sites, in scenarios of these names."""
+    shelf, recipe, sites = Shelf(), Recipe("design", is_proposed=True), [site.name for site in problem.sites or ()]
+    place = SideTables(Source(Stream(None)), shelf, recipe).place_of(table, AVAILABILITY)
+    propose_availability(Draft(recipe, place, shelf, {}), NodeIndex(sites), set(map(scenario_key, names)))
+    refuse_if_unsettled(recipe)
+    voice_doubts(recipe)
+    scenarios = Amounts("demand", list(names), [], np.zeros((len(names), 0)), str, lambda q: "scenarios", "")
+    return shares_in(Columns(recipe, place, shelf), sites, scenarios)
 
 
 def solution_table(given: Any, *, has_paths: bool) -> Table:

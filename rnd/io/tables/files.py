@@ -13,7 +13,7 @@ from rnd.io.formats import warn_of_loss
 from rnd.io.recipes.proposing.scenario_columns import misleads
 from rnd.io.recipes.recipe import UNLIMITED
 from rnd.io.streams import File
-from rnd.io.tables.problems import to_tables
+from rnd.io.tables.problems import operation_sheets, to_tables
 from rnd.io.tables.table import Table, as_text
 from rnd.io.tables.xlsx import write_workbook
 from rnd.io.text import extension, stem, write_text
@@ -21,14 +21,12 @@ from rnd.problem import Problem
 
 
 def write_spreadsheet(problem: Problem, path: File) -> None:
-    """A workbook holds everything. Beside a CSV file, there go NAME-scenarios.csv and NAME-supply.csv."""
+    """A workbook holds everything. Beside a CSV file, there go NAME-scenarios.csv, NAME-supply.csv and the like."""
     tables = to_tables(problem) if extension(path) == ".xlsx" else to_tables(problem, misleads=misleads)
-    edges = {
-        key: ["inf" if cell is None else cell for cell in cells] if key.split("_")[0] in UNLIMITED else cells
-        for key, cells in tables.edges.items()
-    }
+    edges, others = _with_no_blank_limits(tables.edges), operation_sheets(problem, tables)
     nodes = tables.nodes | dict(tables.balances)
-    supply = {"supply": {"node": tables.nodes["node"]} | dict(tables.supply)} if tables.supply else {}
+    beside = {"supply": {"node": tables.nodes["node"]} | dict(tables.supply)} if tables.supply else {}
+    beside |= {name: _with_no_blank_limits(sheet) if name == "sites" else sheet for name, sheet in others.items()}
     as_read = Table([], [], is_text=True).node
     lost = ["some node ids, which are read without spaces around them or a last .0"] * any(
         str(as_read(as_text(node))) != str(node) for node in problem.network.nodes
@@ -37,12 +35,12 @@ def write_spreadsheet(problem: Problem, path: File) -> None:
         settings = {"problem": problem.kind} | tables.settings
         listed = {"setting": list(settings), "value": [json.dumps(value) for value in settings.values()]}
         write_sheets(
-            path, {"edges": edges, **({"scenarios": nodes} if len(nodes) > 1 else {}), **supply, "settings": listed}
+            path, {"edges": edges, **({"scenarios": nodes} if len(nodes) > 1 else {}), **beside, "settings": listed}
         )
         warn_of_loss(path, lost)
         return
     write_sheets(path, {"edges": edges})
-    for name, columns in (({"scenarios": nodes} if tables.balances else {}) | supply).items():
+    for name, columns in (({"scenarios": nodes} if tables.balances else {}) | beside).items():
         if isinstance(path, Path):
             write_sheets(path.with_name(path.name.replace(stem(path), f"{stem(path)}-{name}", 1)), {name: columns})
         else:
@@ -54,6 +52,13 @@ def write_spreadsheet(problem: Problem, path: File) -> None:
         if key != "name" and defaults.get(key) != value and (key != "scenario_names" or any(value))
     ]
     warn_of_loss(path, lost + ["the coordinates"] * (len(tables.nodes) > 1 and not tables.balances))
+
+
+def _with_no_blank_limits(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    return {
+        key: ["inf" if cell is None else cell for cell in cells] if key.split("_")[0] in UNLIMITED else cells
+        for key, cells in columns.items()
+    }
 
 
 def write_sheets(path: File, sheets: dict[str, dict[str, list[Any]]]) -> None:

@@ -8,13 +8,18 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rnd.design.amounts import amount_text
+from rnd.design.sites import Site
 from rnd.io.json.codec import Document, codec_for
 from rnd.io.json.decomposition import BY_SCENARIO
 from rnd.io.json.documents import plain
 from rnd.io.tables.table import normalised
 from rnd.problem import Problem
 
-_LISTED = BY_SCENARIO | {"outages": "outages"}  # what scenarios have that goes into the settings, and as what
+_LISTED = BY_SCENARIO | {
+    "outages": "outages",
+    "weight": "weights",
+    "availability": "availability",
+}  # what scenarios have that goes into the settings, and as what
 
 
 class Tables(NamedTuple):
@@ -70,6 +75,22 @@ def to_tables(problem: Problem, *, misleads: Callable[[str], bool] = lambda name
         for listed in (balances, supply)
     ]
     return Tables(edges, nodes, by_node[0], top, by_node[1])
+
+
+def operation_sheets(problem: Any, tables: Tables) -> dict[str, dict[str, list[Any]]]:
+    """Takes the sites, their availability and the weights out of the settings."""
+    sheets, settings, headers = {}, tables.settings, [header for header, _ in tables.balances]
+    if sites := settings.pop("sites", None):
+        columns = {key: [site.get(key) for site in sites] for key in Site._fields}
+        columns |= {"takes": [bool(cell) for cell in columns["takes"]]} if any(columns["takes"]) else {}
+        columns |= _module_columns(columns.pop("modules"))
+        sheets["sites"] = {key: cells for key, cells in columns.items() if key == "existing" or set(cells) != {None}}
+    if settings.pop("availability", None):
+        shares = dict(zip(headers, plain(problem.availability), strict=True))
+        sheets["availability"] = {"node": sheets["sites"]["name"]} | shares
+    if weights := settings.pop("weights", None):
+        sheets["weights"] = {"scenario": headers, "weight": weights}
+    return sheets
 
 
 def _module_columns(offers: list[list[dict[str, Any]] | None]) -> dict[str, list[Any]]:

@@ -12,16 +12,18 @@ from rnd.design.core.tolls import by_the_unit, is_exact_with_tolls
 
 _DEAR = 8  # times the median opening cost in a design
 _DEAR_SHARE, _TOLLED_SHARE = 0.1, 0.3  # of its cost, from either of which the moves pay
-_TURNS, _OPERATED_TURNS = 0.7, 0.5  # their share of the visits
+_TURNS, _OPERATED_TURNS = 0.7, 0.55  # their share of the visits
 _EARLY = 0.6  # the part of a cooling that they get, if their costs are estimates
-_COOLEST, _DEAR_HEAT = 1 / 3, 0.1  # their temperature: against the other moves', and against a dear edge
+# Their temperature against the other moves': the least, and the most for each multiple that a dear edge costs.
+_HEAT, _HEAT_AMONG_WIRES = (1 / 3, 0.1), (1.0, 0.5)
 
 
 @dataclass(frozen=True)
 class Turns:
     is_exact: bool
+    share: float
+    coolest: float
     hottest: float
-    share: float = _TURNS
 
     @classmethod
     def of(cls, instance: Instance, flows: Ints) -> Turns | None:
@@ -31,8 +33,9 @@ class Turns:
         installed = instance.installed(flows)
         opening, cost = instance.opening_cost[installed > 0], instance.price(flows)
         if instance.operation is not None:
-            paid, has_wires = opening[opening > 0], (instance.operation.is_inert & (instance.opening_cost > 0)).any()
-            return cls(True, _hottest(paid) if len(paid) else _COOLEST, _OPERATED_TURNS if has_wires else 1.0)
+            if has_wires(instance):
+                return cls(True, _OPERATED_TURNS, *_heats(opening[opening > 0], *_HEAT_AMONG_WIRES))
+            return cls(True, 1.0, *_heats(opening[opening > 0], *_HEAT))
         if not opening.any():
             return None
         dear = opening[opening >= _DEAR * np.median(opening)].sum()
@@ -40,11 +43,11 @@ class Turns:
         is_exact = is_exact_with_tolls(instance)
         if dear < _DEAR_SHARE * cost and tolled * is_exact < _TOLLED_SHARE * cost:
             return None
-        return cls(is_exact, _hottest(opening))
+        return cls(is_exact, _TURNS if is_exact else 1.0, *_heats(opening, *_HEAT))
 
     def heat(self, rng: np.random.Generator) -> float:
-        """For one cooling, as a multiple of the other moves' temperature."""
-        return float(_COOLEST * (self.hottest / _COOLEST) ** rng.random())
+        """For one cooling."""
+        return float(self.coolest * (self.hottest / self.coolest) ** rng.random())
 
     @property
     def span(self) -> float:
@@ -52,8 +55,14 @@ class Turns:
         return 1.0 if self.is_exact else _EARLY
 
     def is_due(self, rng: np.random.Generator) -> bool:
-        return not self.is_exact or rng.random() < self.share
+        return rng.random() < self.share
 
 
-def _hottest(opening: Floats) -> float:
-    return max(float(_DEAR_HEAT * np.average(opening, weights=opening) / opening.mean()), _COOLEST)
+def has_wires(instance: Instance) -> bool:
+    """Whether it has ordinary edges to pay for beside its sites."""
+    return instance.operation is not None and bool((instance.operation.is_inert & (instance.opening_cost > 0)).any())
+
+
+def _heats(opening: Floats, least: float, slope: float) -> tuple[float, float]:
+    dearness = float(np.average(opening, weights=opening) / opening.mean()) if opening.any() else 0
+    return least, max(slope * dearness, least)

@@ -12,10 +12,8 @@ from rnd.base.arrays import Floats, Ints
 from rnd.base.traffic import Netting
 from rnd.errors import InputError
 from rnd.io.recipes.building.columns import Columns
-from rnd.io.recipes.recipe import AMOUNTS, BY_NODE, BY_ORIGIN, BY_PAIR, BY_SCENARIO, BY_TRIP
+from rnd.io.recipes.recipe import AMOUNTS, AVAILABILITY, BY_ORIGIN, BY_PAIR, BY_SCENARIO, BY_TRIP
 from rnd.io.tables.node_index import NodeIndex, spelling
-from rnd.io.tables.table import cell_text
-from rnd.io.tables.typed_numbers import NO_LIMIT
 from rnd.reading import doubt, note_use
 
 
@@ -52,22 +50,23 @@ def amounts_in(columns: Columns) -> list[Amounts]:
     shape = columns.place.shape
     if shape in (BY_TRIP, BY_ORIGIN):
         return [_from_traffic(columns)]
-    read = {BY_NODE: _from_node_rows, BY_PAIR: _from_node_rows, BY_SCENARIO: _from_scenario_rows}.get(shape)
-    return [read(columns, field) for field in AMOUNTS if columns.all(field)] if read else []
+    return [amounts_of(columns, field) for field in AMOUNTS if columns.all(field)]
+
+
+def amounts_of(columns: Columns, field: str) -> Amounts:
+    """Of availability, they are the shares that are lacking, so that here too a blank is 0."""
+    return (_from_scenario_rows if columns.place.shape == BY_SCENARIO else _from_node_rows)(columns, field)
 
 
 def _values(columns: Columns, position: int) -> Floats:
-    column, is_supply = columns.meanings[position], columns.meanings[position].field == "supply"
-    if is_supply:
-        written = columns.table.columns[position]
-        endless = [cell == np.inf or (isinstance(cell, str) and cell.strip().lower() in NO_LIMIT) for cell in written]
-        cells = columns.amounts(position, unlimited=any(endless))
-        for row in (row for row, cell in enumerate(cells) if cell is None and not endless[row]):
-            if cell_text(written[row])[:1].isalpha():
-                raise columns.table.error(row, position, f"{written[row]!r} is not a number")
-        return columns.checked(
-            position, [LARGEST if is_so else cell for cell, is_so in zip(cells, endless, strict=True)], missing=0
-        )
+    column = columns.meanings[position]
+    if column.field == "supply":
+        return columns.checked(position, columns.endless(position), missing=0)
+    if column.field == AVAILABILITY:
+        shares = columns.checked(position, columns.shares(position), missing=1)
+        for row in np.flatnonzero(shares > 1 + 1e-12)[:1]:
+            raise columns.table.error(row, position, f"{shares[row]:g} is above 1; write a share, such as 0.5 or 50%")
+        return 1 - shares
     values = columns.checked(position, columns.amounts(position), signed=column.field != "traffic", missing=0)
     values[np.abs(values) < min(1e-14 * np.abs(values).max(initial=0), 1e-6)] = 0  # what is left of 0.3 − 0.1 − 0.2
     if columns.recipe.problem != "design" and column.field != "traffic":
@@ -82,7 +81,7 @@ def _numbered(keys: Sequence[Any]) -> tuple[Ints, list[int]]:
     return np.searchsorted(list(first.values()), rows), list(first.values())
 
 
-def _scenario_labels(columns: Columns) -> tuple[Ints, list[int], list[str | None]]:
+def scenario_labels(columns: Columns) -> tuple[Ints, list[int], list[str | None]]:
     """Each row's number among the labels; and each label's first row and text."""
     table, positions = columns.table, columns.all("scenario")
     labels = table.labels(positions)
@@ -95,7 +94,7 @@ def _scenario_labels(columns: Columns) -> tuple[Ints, list[int], list[str | None
 def _from_node_rows(columns: Columns, field: str) -> Amounts:
     """Rows that share a node, and any label of a scenario, add up."""
     table, nodes = columns.table, columns.table.nodes(columns.needed("node"))
-    (node, node_rows), (label, label_rows, labels) = _numbered(list(map(spelling, nodes))), _scenario_labels(columns)
+    (node, node_rows), (label, label_rows, labels) = _numbered(list(map(spelling, nodes))), scenario_labels(columns)
     check_size(len(node_rows), 0, len(labels) * len(columns.all(field)))
     blocks: list[tuple[int, Floats]] = []
     for position in columns.all(field):
@@ -107,6 +106,11 @@ def _from_node_rows(columns: Columns, field: str) -> Amounts:
         else:
             blocks.append((position, block))
     if shared := table.length - len(np.unique(label * len(node_rows) + node)):
+        if field == AVAILABILITY:
+            row = np.setdiff1d(np.arange(table.length), np.unique(label * len(node_rows) + node, return_index=True)[1])[
+                0
+            ]
+            raise InputError(f"{table.place(row)}: the site {nodes[row]!r} has an earlier row for the same scenario")
         note_use(f"{shared:,} more row{'s' * (shared > 1)} for the same nodes", "added up", table.origin)
     if not table.length:
         doubt(f"{table.origin}the table has no rows")
@@ -154,7 +158,7 @@ def _from_traffic(columns: Columns) -> Amounts:
         ends = origins * len(positions) + [node for node in _heading_nodes(columns, positions) for _ in origins]
         traffic = [("traffic", np.concatenate([_values(columns, position) for position in positions]))]
     else:
-        ends, (label, _, labels) = origins + table.nodes(columns.needed("target")), _scenario_labels(columns)
+        ends, (label, _, labels) = origins + table.nodes(columns.needed("target")), scenario_labels(columns)
         amounts = [(columns.meanings[position].scenario, _values(columns, position)) for position in positions]
         traffic = [
             (" ".join(filter(None, (text, name))), values * (label == q))

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from rnd.base.arguments import numbers
+from rnd.base.arguments import LARGEST, numbers
 from rnd.base.arrays import Floats
 from rnd.errors import InputError, located, shown, suggestion
 from rnd.io.recipes import units
-from rnd.io.recipes.recipe import IGNORED, UNDECIDED, Column, Recipe, TableRecipe
+from rnd.io.recipes.recipe import IGNORED, PER_AMOUNT, RUNNING, UNDECIDED, Column, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
+from rnd.io.tables.table import cell_text
+from rnd.io.tables.typed_numbers import NO_LIMIT
 from rnd.reading import doubt, note_use, pass_over
 
+PERCENT = "%"
 _MOST_NOTED = 12  # columns of one field
 _PURPOSES = {"balance": "balances", "module": "module prices", "x": "coordinates", "y": "coordinates"}
 
@@ -89,10 +92,25 @@ class Columns:
             else cells
         )
 
-    def prices(self, position: int, lengths: Lengths, *, per_amount: bool, unlimited: bool = False) -> list[Any]:
+    def endless(self, position: int) -> list[Any]:
+        """Amounts of which some may be unlimited, and are then the largest that there can be."""
+        written = self.table.columns[position]
+        endless = [cell == np.inf or (isinstance(cell, str) and cell.strip().lower() in NO_LIMIT) for cell in written]
+        cells = self.amounts(position, unlimited=any(endless))
+        for row in (row for row, cell in enumerate(cells) if cell is None and not endless[row]):
+            if cell_text(written[row])[:1].isalpha():
+                raise self.table.error(row, position, f"{written[row]!r} is not a number")
+        return [LARGEST if is_so else cell for cell, is_so in zip(cells, endless, strict=True)]
+
+    def shares(self, position: int) -> list[Any]:
+        """50% is 0.5, whether the cell says so or the column does."""
+        factor = 0.01 if self.meanings[position].unit == PERCENT else 1
+        return scaled(self.table.numbers(position, convert=lambda unit: 0.01 / factor * (unit == PERCENT)), factor)
+
+    def prices(self, position: int, lengths: Lengths, *, unlimited: bool = False) -> list[Any]:
         column = self.meanings[position]
         with located(self._column_place(position)):
-            factor = price_factor(self.recipe, column.unit, per_amount=per_amount) * lengths.of(column)
+            factor = price_factor(self.recipe, column.unit, column.field) * lengths.of(column)
         return scaled(self.money(position, unlimited=unlimited), factor)
 
     def money(self, position: int, *, unlimited: bool = False) -> list[Any]:
@@ -185,14 +203,18 @@ def amount_factor(recipe: Recipe, unit: str | None) -> float:
     return factor
 
 
-def price_factor(recipe: Recipe, unit: str | None, *, per_amount: bool) -> float:
+def price_factor(recipe: Recipe, unit: str | None, field: str) -> float:
     """For the money and the amount. Any length is left to `Lengths`."""
     given, money, amount = units.unit_of(unit), units.unit_of(recipe.units.get("money")), recipe.units.get("amount")
     if unit is not None and not given.is_price:
         raise InputError(f"its unit {unit} is no price")
-    if given.currency and money.currency and given.currency != money.currency:
+    # The weights make a running cost one for the period of the other prices.
+    currencies = {
+        one.currency.partition("/")[0] if field in RUNNING else one.currency for one in (given, money) if one.currency
+    }
+    if len(currencies) > 1:
         raise InputError(f"it is in {given.currency}, and other prices are in {money.currency}; convert one of them")
-    if given.amount and not per_amount:
+    if given.amount and field not in PER_AMOUNT:
         raise InputError(f"its unit {unit} is a price for an amount, and this field is paid once")
     if (count := units.priced_factor(given.amount, units.unit_of(amount).amount)) is None:
         raise InputError(f"its unit {unit} does not suit the amounts, which are in {amount}")

@@ -33,6 +33,30 @@ def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
     return Column("module" if sized else field, size=float(sized[1]) if sized else None, unit=unit), cell
 
 
+def field_cells(columns: Columns, position: int, lengths: Lengths) -> list[Any]:
+    """Of an edge's field or a site's, in the problem's units."""
+    field = columns.meanings[position].field
+    if field in FLAGS:
+        return columns.flags(position)
+    if field in PRICES:
+        return columns.prices(position, lengths, unlimited=field == "module")
+    cells = columns.amounts(position, unlimited=field in UNLIMITED)
+    if field in UNLIMITED and not columns.table.is_ours and None in cells:
+        _doubt_blanks(columns, position, cells)
+    return cells
+
+
+def _doubt_blanks(columns: Columns, position: int, cells: list[Any]) -> None:
+    table, written = columns.table, columns.table.columns[position]
+    blank = [row for row, cell in enumerate(cells) if cell is None and cell_text(written[row]).lower() not in NO_LIMIT]
+    if blank:
+        others, text = f" and {len(blank) - 1} more" * (len(blank) > 1), cell_text(written[blank[0]])
+        doubt(
+            f"{table.cell_place(position)(blank[0])}{others}: {shown(text) if text else 'a blank'} is read as "
+            "unlimited; write 0, or inf to say so"
+        )
+
+
 class Edges:
     def __init__(self, columns: Columns) -> None:
         self.columns, self._recipe = columns, columns.recipe
@@ -81,27 +105,7 @@ class Edges:
         return list(scenarios.values())
 
     def cells(self, position: int) -> list[Any]:
-        field = self.columns.meanings[position].field
-        if field in FLAGS:
-            return self.columns.flags(position)
-        if field in PRICES:
-            return self.columns.prices(position, self.lengths, per_amount=field == "cost", unlimited=field == "module")
-        cells = self.columns.amounts(position, unlimited=field in UNLIMITED)
-        if field in UNLIMITED and not self.table.is_ours and None in cells:
-            self._doubt_blanks(position, cells)
-        return cells
-
-    def _doubt_blanks(self, position: int, cells: list[Any]) -> None:
-        written = self.table.columns[position]
-        blank = [
-            row for row, cell in enumerate(cells) if cell is None and cell_text(written[row]).lower() not in NO_LIMIT
-        ]
-        if blank:
-            others, text = f" and {len(blank) - 1} more" * (len(blank) > 1), cell_text(written[blank[0]])
-            doubt(
-                f"{self.table.cell_place(position)(blank[0])}{others}: {shown(text) if text else 'a blank'} is read as "
-                "unlimited; write 0, or inf to say so"
-            )
+        return field_cells(self.columns, position, self.lengths)
 
     def _check_direction(self) -> None:
         kind, directed, table = self._recipe.problem, self._recipe.directed, self.columns.table

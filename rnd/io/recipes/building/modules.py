@@ -9,7 +9,7 @@ import numpy as np
 from rnd.design.modules import Module, checked_module, checked_offers
 from rnd.errors import InputError, located
 from rnd.io.json.documents import parse
-from rnd.io.recipes.building.columns import Columns, amount_factor, price_factor, scaled
+from rnd.io.recipes.building.columns import Columns, Lengths, amount_factor, price_factor, scaled
 from rnd.io.recipes.building.edges import Edges
 from rnd.io.recipes.recipe import Column
 from rnd.io.recipes.units import unit_of
@@ -19,9 +19,23 @@ Offers = list[list[Module]]
 
 def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
     """Each edge's own modules, and then the catalogues'."""
-    columns, table, given = edges.columns, edges.table, edges.columns.recipe.catalogue
-    if not columns.all("module", "modules") and not catalogues and given is None:
+    given = edges.columns.recipe.catalogue
+    if not edges.columns.all("module", "modules") and not catalogues and given is None:
         return None
+    offers = own_offers(edges.columns, edges.lengths)
+    for catalogue in catalogues:
+        cost = catalogue.needed("cost")
+        with located(f"{catalogue.table.origin}column {catalogue.table.keys[cost]!r}"):
+            lengths = edges.lengths.of(catalogue.meanings[cost])
+        _add(offers, _modules_in(catalogue), lengths)
+    if given is not None:
+        _add(offers, given, edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None)))
+    return offers
+
+
+def own_offers(columns: Columns, lengths: Lengths) -> Offers:
+    """Those in the row of each edge, or of each site."""
+    table = columns.table
     offers: Offers = [[] for _ in range(table.length)]
     for listed in columns.all("modules"):
         for row, cell in enumerate(table.columns[listed]):
@@ -33,16 +47,9 @@ def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
         with located(f"{table.header_place}, column {table.keys[position]!r}"):
             (size,) = scaled([column.size], amount_factor(columns.recipe, column.size_unit))
             capacity = checked_module((size, 0), "module").capacity
-        prices = columns.checked(position, edges.cells(position), missing=np.inf)
+        prices = columns.checked(position, columns.prices(position, lengths, unlimited=True), missing=np.inf)
         for row in np.flatnonzero(np.isfinite(prices)).tolist():
             offers[row].append(Module(capacity, float(prices[row])))
-    for catalogue in catalogues:
-        cost = catalogue.needed("cost")
-        with located(f"{catalogue.table.origin}column {catalogue.table.keys[cost]!r}"):
-            lengths = edges.lengths.of(catalogue.meanings[cost])
-        _add(offers, _modules_in(catalogue), lengths)
-    if given is not None:
-        _add(offers, given, edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None)))
     return offers
 
 
@@ -67,7 +74,7 @@ def _modules_in(catalogue: Columns) -> list[Module]:
         raise InputError(f"{table.origin}the table of modules has no rows")
     sizes, unit = catalogue.checked(capacity, catalogue.amounts(capacity)), catalogue.meanings[cost].unit
     with located(f"{table.origin}column {table.keys[cost]!r}"):
-        factor = price_factor(catalogue.recipe, unit, per_amount=True) * (sizes if unit_of(unit).amount else 1)
+        factor = price_factor(catalogue.recipe, unit, "cost") * (sizes if unit_of(unit).amount else 1)
     prices = catalogue.checked(cost, scaled(catalogue.money(cost), factor))
     rows = zip(sizes.tolist(), prices.tolist(), table.labels(catalogue.all("name")), strict=True)
     return [checked_module(item, f"{table.place(row)}: module") for row, item in enumerate(rows)]

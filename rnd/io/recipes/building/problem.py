@@ -18,6 +18,7 @@ from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.edges import Edges
 from rnd.io.recipes.building.modules import in_units_of, offers_of
 from rnd.io.recipes.building.nodes import network_of, with_node_bounds
+from rnd.io.recipes.building.operation import operation_in
 from rnd.io.recipes.building.scenarios import joined, outages_of
 from rnd.io.recipes.recipe import (
     BOUNDS,
@@ -25,6 +26,7 @@ from rnd.io.recipes.recipe import (
     BY_MODULE,
     BY_OUTAGE,
     BY_SETTING,
+    BY_SITE,
     HAS_BALANCES,
     IGNORED,
     PER_SCENARIO,
@@ -52,10 +54,15 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
         raise InputError(f"tables: expected one with the shape {BY_EDGE!r}, got {len(found)}")
     edges, sides = Edges(found[0]), [(columns, amounts_in(columns)) for columns in tables]
     network, given = network_of(edges, sides), [amounts for _, listed in sides for amounts in listed]
-    if kind != "design" and (_shaped(tables, BY_MODULE, BY_OUTAGE) or any(one.field != "balance" for one in given)):
-        raise InputError(f"demand, supply, modules and outages apply to design, and not to {kind} problems")
+    if kind != "design" and (
+        _shaped(tables, BY_MODULE, BY_OUTAGE, BY_SITE) or any(one.field != "balance" for one in given)
+    ):
+        raise InputError(f"demand, supply, modules, sites and outages apply to design, and not to {kind} problems")
     bounded = [columns for columns in tables if columns.place.shape != BY_EDGE and columns.all(*BOUNDS)]
-    document = _scenarios(kind, network, edges, given, bounded, settings) | settings
+    has_sources = bool(_shaped(tables, BY_SITE) or settings.keys() & {"sites", "shortfall_cost"})
+    has_sources |= any(columns.all("shortfall_cost") for columns in tables)
+    document = _scenarios(kind, network, edges, given, bounded, settings, has_sources)
+    document |= (operation_in(tables, network, given, settings) if kind == "design" else {}) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
         scenario["name"] = name
     for key in (key for key in codec.top_keys.required if key not in document):
@@ -125,7 +132,13 @@ def _account_for_sheets(recipe: Recipe, shelf: Shelf) -> None:
 
 
 def _scenarios(
-    kind: str, network: Network, edges: Edges, given: list[Amounts], bounded: list[Columns], settings: Document
+    kind: str,
+    network: Network,
+    edges: Edges,
+    given: list[Amounts],
+    bounded: list[Columns],
+    settings: Document,
+    has_sources: bool,
 ) -> Document:
     index, own = NodeIndex(network.nodes if given or bounded else ()), edges.scenarios()
     for columns in bounded:
@@ -140,9 +153,10 @@ def _scenarios(
     if not given:
         return {"scenarios": own} if kind in PER_SCENARIO else {}
     names, balances, supply = joined(given, index)
-    if fields == {"demand"} and balances.max(initial=0) <= 0:
+    if fields == {"demand"} and balances.max(initial=0) <= 0 and not has_sources:
         raise InputError(
-            "nothing can meet the demand: give the most that nodes can supply as --supply (in Python, supply=)"
+            "nothing can meet the demand: give the most that nodes can supply as --supply, "
+            "or --sites (in Python, supply= or sites=)"
         )
     if fields == {"balance"}:
         names = [str(q + 1) if name is None else name for q, name in enumerate(names)]

@@ -38,7 +38,7 @@ def joined(given: list[Amounts], index: NodeIndex) -> Scenarios:
     leader = max(given, key=lambda amounts: len(amounts.scenarios))
     totals: dict[str, Floats] = {}
     for amounts in given:
-        totals[amounts.field] = totals.get(amounts.field, 0) + amounts.over(index)[_matched(leader, amounts)]
+        totals[amounts.field] = totals.get(amounts.field, 0) + amounts.over(index)[matched(leader, amounts)]
     balances = totals.get("balance", np.zeros((len(leader.scenarios), len(index)))) - totals.get("demand", 0)
     return Scenarios(leader.scenarios, balances, totals.get("supply"))
 
@@ -51,7 +51,7 @@ def _check_demand(demand: Amounts) -> None:
         doubt(f"{place}, and is read as an amount that it must give")
 
 
-def _matched(leader: Amounts, other: Amounts) -> list[int]:
+def matched(leader: Amounts, other: Amounts) -> list[int]:
     """For each of the leading table's scenarios, its position in another."""
     if len(other.scenarios) == 1:
         name = other.scenarios[0]

@@ -12,6 +12,7 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.edges import use_field
 from rnd.io.recipes.proposing.headers import unit_in, unit_in_title
+from rnd.io.recipes.proposing.operation import settle_weight, use_shortfall_cost, use_weight
 from rnd.io.recipes.proposing.per_scenario import use_bounds
 from rnd.io.recipes.proposing.scenario_columns import Choice, role_of, stem_of
 from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
@@ -21,10 +22,17 @@ from rnd.io.tables.node_index import NodeIndex
 FIELD_OF_ROLE = {"scenarios": "balance", "demand": "demand", "supply": "supply"}
 
 
-def propose_amounts(draft: Draft, index: NodeIndex, known: set[object], vacant: Collection[str]) -> None:
+def propose_amounts(
+    draft: Draft, index: NodeIndex, known: set[object], vacant: Collection[str], *, has_running_costs: bool
+) -> None:
     """`known` has the keys of the other tables' scenarios, and `vacant` the fields that no other table is for."""
     field = FIELD_OF_ROLE.get(draft.place.role)
+    if has_running_costs and not draft.table.is_ours:
+        use_weight(draft, index)
     settle_shape(draft, index)
+    settle_weight(draft)
+    if draft.recipe.problem == "design" and draft.place.shape == BY_NODE and not draft.table.is_ours:
+        use_shortfall_cost(draft, has_running_costs=has_running_costs)
     if draft.place.shape == BY_SCENARIO:
         _use_node_columns(draft, index, field or "balance")
     elif draft.place.shape in (BY_NODE, BY_PAIR) and draft.having("node"):
@@ -104,7 +112,7 @@ def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object
         draft.refuse(
             f"there is no column of amounts beside the nodes; the columns are {shown(draft.table.headers)}; {remedy}"
         )
-    if place.role == NODES and not draft.having("x", "flow", "lower", "upper", *AMOUNTS):
+    if place.role == NODES and not draft.having("x", "flow", "lower", "upper", "shortfall_cost", *AMOUNTS):
         draft.refuse(f"expected the columns 'node', 'x' and 'y', got {shown(draft.table.headers)}")
 
 

@@ -15,7 +15,7 @@ from rnd.base.arrays import Floats
 from rnd.errors import InputError, shown, suggestion
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
-from rnd.io.recipes.recipe import IGNORED, UNDECIDED, Column, Doubt, Recipe, TableRecipe
+from rnd.io.recipes.recipe import AVAILABILITY, IGNORED, UNDECIDED, WEIGHTS, Column, Doubt, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
 from rnd.io.recipes.units import parsed, unit_of
 from rnd.io.tables.node_index import NodeIndex
@@ -142,7 +142,7 @@ class Draft:
         sample = [cell for cell in self.sample(position) if not (isinstance(cell, str) and cell.strip() in DASHES)]
         if not sample:
             return EMPTY
-        if any(map(_is_amount, sample)) or self._unit_in_cells(position):
+        if any(map(_is_amount, sample)) or self._unit_in_cells(position) or self._holds_percentages(position, sample):
             return NUMBERS
         return (
             FLAGS
@@ -269,6 +269,10 @@ class Draft:
         return (
             "to use it, give " + " or ".join(f"--column '{field}={key}'" for field in fields) + " (in Python, columns=)"
         )
+
+    def _holds_percentages(self, position: int, sample: list[Any]) -> bool:
+        is_share = self.place.role in (AVAILABILITY, WEIGHTS) or self.headers[position].is_one_of(words.WEIGHT)
+        return is_share and any(isinstance(cell, str) and is_number(cell.strip().removesuffix("%")) for cell in sample)
 
     def _unit_in_cells(self, position: int) -> str | None:
         """Such as "3 km". A name like "11kV" is no amount."""

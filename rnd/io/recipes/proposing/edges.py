@@ -57,7 +57,7 @@ def use_fields(draft: Draft, *, has_catalogue: bool, needs_prices: bool) -> None
     kind, fields = draft.recipe.problem, fields_of(BY_EDGE, draft.recipe.problem)
     draft.find_service_flag()
     if kind == "design":
-        _use_modules(draft)
+        use_modules(draft)
     for field in (field for field in fields if field in words.EDGE_FIELDS and field not in PER_SCENARIO.get(kind, ())):
         if not draft.having(field):
             _find(draft, field)
@@ -114,7 +114,7 @@ def _suits(draft: Draft, position: int, field: str) -> bool:
     return field not in MEASURED or measure.can_flow or not draft.headers[position].unit
 
 
-def _use_modules(draft: Draft) -> None:
+def use_modules(draft: Draft) -> None:
     for position in draft.free():
         header = draft.headers[position]
         if sized := words.SIZED_MODULE.fullmatch(header.name):

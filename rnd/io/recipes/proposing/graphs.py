@@ -13,6 +13,7 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.amounts import use_coordinates
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
 from rnd.io.recipes.proposing.edges import use_field
+from rnd.io.recipes.proposing.operation import use_shortfall_cost
 from rnd.io.recipes.proposing.per_scenario import use_bounds
 from rnd.io.recipes.recipe import BOUNDS, BY_NODE, HAS_BALANCES
 from rnd.io.tables.table import cell_text
@@ -49,6 +50,7 @@ def propose_node_attributes(draft: Draft, given: dict[str, Any]) -> None:
     if kind in HAS_BALANCES and not has_table and (given["balance"] or given["demand"] is None):
         _use_balances(draft, given)
     if kind == "design":
+        use_shortfall_cost(draft, has_running_costs=False)
         by_default = {
             "demand": not has_table and not draft.having("balance"),
             "supply": given["balance"] is None and given["demand"] is None,

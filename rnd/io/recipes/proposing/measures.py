@@ -9,7 +9,7 @@ from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.headers import header_of
 from rnd.io.recipes.proposing.scenario_columns import stem_of
-from rnd.io.recipes.recipe import AMOUNTS, BY_MODULE, MEASURED, PRICES, Column, Recipe
+from rnd.io.recipes.recipe import AMOUNTS, BY_MODULE, MEASURED, PRICES, RUNNING, Column, Recipe
 from rnd.io.recipes.units import factor, unit_of
 
 Used = list[tuple[Draft, int, Column]]
@@ -18,6 +18,7 @@ Used = list[tuple[Draft, int, Column]]
 def settle_units(recipe: Recipe, drafts: list[Draft]) -> None:
     """Amounts are in the unit that capacity is priced by, or else in the edges', since that is bought whole."""
     amounts, prices = _used(drafts, MEASURED), _used(drafts, PRICES)
+    prices.sort(key=lambda used: used[2].field in RUNNING)
     constants = [constant_column(recipe.problem, *pair)[0] for pair in recipe.constants.items()]
     by_unit = [column for draft, _, column in prices if column.field == "cost" and draft.place.shape != BY_MODULE]
     by_unit += [column for column in constants if column.field == "cost"]
@@ -70,7 +71,7 @@ def _amount_unit(recipe: Recipe, units: list[str], by_unit: list[Column]) -> str
 def _check(recipe: Recipe, draft: Draft, position: int, column: Column) -> None:
     try:
         if column.field in PRICES:
-            price_factor(recipe, column.unit, per_amount=column.field == "cost")
+            price_factor(recipe, column.unit, column.field)
         amount_factor(recipe, column.size_unit if column.field in PRICES else column.unit)
     except InputError as error:
         draft.refuse(f"{draft.table.column_word} {draft.table.keys[position]!r}: {error}", position)

@@ -12,10 +12,11 @@ from rnd.io.formats import Source
 from rnd.io.graphs.attributes import table_of
 from rnd.io.json.codec import codec_for
 from rnd.io.recipes.building.edges import constant_column
+from rnd.io.recipes.building.operation import site_names
 from rnd.io.recipes.building.problem import stored_settings
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import edges as edge_columns
-from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing import operation, words
 from rnd.io.recipes.proposing.amounts import FIELD_OF_ROLE
 from rnd.io.recipes.proposing.draft import FLAGS, NUMBERS, Draft
 from rnd.io.recipes.proposing.ends import use_ends
@@ -27,6 +28,7 @@ from rnd.io.recipes.proposing.outages import propose_outages
 from rnd.io.recipes.proposing.side_tables import SideTables
 from rnd.io.recipes.recipe import (
     AMOUNTS,
+    AVAILABILITY,
     BOUNDS,
     BY_EDGE,
     BY_SETTING,
@@ -36,9 +38,12 @@ from rnd.io.recipes.recipe import (
     MODULES,
     NODES,
     OUTAGES,
+    PRICES,
     SETTINGS,
+    SITES,
     SUPPLY,
     UNDECIDED,
+    WEIGHTS,
     Column,
     Recipe,
     TableRecipe,
@@ -60,6 +65,7 @@ _ELSEWHERE = (
     "module_capacity",
     "module_cost",
     "module_name",
+    *operation.CHOICES,
 )
 """The fields of `columns` that need not be the edges'."""
 _TNTP_FIELDS = {
@@ -140,7 +146,7 @@ class _Proposal:
 
     def _check_options(self) -> None:
         source, kind, chosen = self._source, self.recipe.problem, self._sides.chosen
-        for option in (DEMAND, SUPPLY, MODULES, OUTAGES, "unit"):
+        for option in (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, "unit"):
             if getattr(source, option) is not None and kind != "design":
                 raise InputError(f"{option} applies to design, and not to {kind} problems")
         fields = [field for field in fields_of(BY_EDGE, kind) if field != "module"]
@@ -200,7 +206,9 @@ class _Proposal:
                 graph_nodes, {field: getattr(source, role) for role, field in FIELD_OF_ROLE.items()}
             )
             self._doubt_direction(edges)
-        sides.propose_amounts([draft for draft in drafts if draft.place.role not in (MODULES, OUTAGES)], index)
+        has_running_costs = self._has_running_costs(edges, drafts)
+        amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES)]
+        sides.propose_amounts(amounts, index, has_running_costs=has_running_costs and WEIGHTS not in by_role)
         if MODULES in by_role:
             propose_modules(by_role[MODULES])
         everything = [edges, *drafts, *filter(None, [graph_nodes])]
@@ -213,6 +221,9 @@ class _Proposal:
         if OUTAGES in by_role:
             propose_outages(by_role[OUTAGES], edges, set(map(str, index.nodes)))
         align_names(recipe, everything)
+        self._propose_operation(
+            by_role, index, set().union(*map(scenario_keys, [*amounts, *filter(None, [graph_nodes])]))
+        )
         self._settle_outages(edges, everything)
         if edges.place.format == "tntp":
             self._finish_tntp(edges)
@@ -221,6 +232,27 @@ class _Proposal:
         recipe.tables.sort(
             key=lambda place: (place.role != EDGES, place.role == NODES and not place.lists_nodes, place.role == NODES)
         )
+
+    def _has_running_costs(self, edges: Draft, drafts: list[Draft]) -> bool:
+        """Without any, a column of weights means nothing."""
+        names = {header.base for draft in (edges, *drafts) for header in draft.headers[:200]}
+        names |= {
+            *self.recipe.settings,
+            *self.recipe.constants,
+            *self._sides.chosen,
+            *(one.place.role for one in drafts),
+        }
+        return self.recipe.problem == "design" and bool(names & {SITES, "flow_cost", "shortfall_cost"})
+
+    def _propose_operation(self, by_role: dict[str, Draft], index: NodeIndex, known: set[object]) -> None:
+        if SITES in by_role:
+            operation.propose_sites(by_role[SITES], index)
+        if AVAILABILITY in by_role:
+            given = self.recipe.settings.get(SITES)
+            names = operation.site_labels(by_role[SITES]) if SITES in by_role else site_names(given)
+            operation.propose_availability(by_role[AVAILABILITY], NodeIndex(names), known)
+        if WEIGHTS in by_role:
+            operation.propose_weights(by_role[WEIGHTS])
 
     def _doubt_direction(self, edges: Draft) -> None:
         has_flags = edges.having("directed") or edges.table.find("directed") is not None
@@ -238,7 +270,7 @@ class _Proposal:
     def _settle_length(self, edges: Draft, catalogue: Draft | None) -> None:
         """A catalogue's prices go by the edges' length, if they have one."""
         listed = [] if catalogue is None else [(catalogue, i) for i in catalogue.having("cost")]
-        own = [(edges, i) for i in edges.having("cost", "fixed_cost", "module")]
+        own = [(edges, i) for i in edges.having(*PRICES)]
         by_length = [(draft, i) for draft, i in (*listed, *own) if unit_of(draft.meanings[i].unit).per_length]
         constants: list[Column] = [
             constant_column(self.recipe.problem, *pair)[0] for pair in self.recipe.constants.items()

@@ -14,7 +14,17 @@ from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.headers import as_words
 from rnd.io.recipes.proposing.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.scenario_columns import role_of
-from rnd.io.recipes.recipe import BY_NODE, BY_ORIGIN, BY_PAIR, BY_SCENARIO, BY_TRIP, NODES, SCENARIOS, UNDECIDED
+from rnd.io.recipes.recipe import (
+    AVAILABILITY,
+    BY_NODE,
+    BY_ORIGIN,
+    BY_PAIR,
+    BY_SCENARIO,
+    BY_TRIP,
+    NODES,
+    SCENARIOS,
+    UNDECIDED,
+)
 from rnd.io.tables.node_index import NodeIndex
 
 _MOST = 0.5  # the share of a column's cells that must be nodes
@@ -96,7 +106,8 @@ def _node_column(draft: Draft, index: NodeIndex) -> int | None:
             return first if first_fits else max(named, key=lambda i: (words.NODE.are_in(headers[i].words), shares[i]))
         if draft.place.role == SCENARIOS and table.headers[:1] == [""]:
             return 0
-        draft.refuse(f"there is no column 'node', and no header is a node; the headers are {shown(table.headers)}")
+        word = "site" if draft.place.role == AVAILABILITY else "node"
+        draft.refuse(f"there is no column '{word}', and no header is a {word}; the headers are {shown(table.headers)}")
         return None
     if not first_fits or any(_is_label(draft, i) and not heading[i] for i in range(min(len(headers), 2))):
         return None

@@ -11,6 +11,7 @@ from rnd.io.recipes.proposing.framing import first_full_row, header_with_keys, t
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
 from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import (
+    AVAILABILITY,
     DEMAND,
     EDGES,
     IGNORED,
@@ -18,7 +19,9 @@ from rnd.io.recipes.recipe import (
     NODES,
     OUTAGES,
     SETTINGS,
+    SITES,
     SUPPLY,
+    WEIGHTS,
     Doubt,
     Recipe,
     TableRecipe,
@@ -153,9 +156,18 @@ class Workbook:
             [header_of((header[i],)) for i in numeric] if below else [header_of((name,)) for name in header[1:] if name]
         )
 
+    def _has_prices(self, sheet: Sheet) -> bool:
+        """A sheet named Sites may also be one of nodes, with their demand."""
+        headers = self._numeric_headers(sheet) or ()
+        names = [tiers[0] for tiers in words.SITE_FIELDS.values()] + [words.PRICE, words.LOOKS_LIKE["module_SIZE"]]
+        is_priced = any(each.are_in(header.words) for header in headers for each in names)
+        return is_priced and not any(role_of(header) == DEMAND for header in headers)
+
     def _suits(self, sheet: Sheet, role: str) -> bool:
-        if role == OUTAGES or self._says(sheet, OUTAGES):
-            return role == OUTAGES and self._says(sheet, OUTAGES)
+        for own in (OUTAGES, SITES, AVAILABILITY, WEIGHTS):  # which go by their titles alone
+            is_own = self._says(sheet, own) and (own != SITES or self._has_prices(sheet))
+            if role == own or is_own:
+                return role == own and is_own
         if role == EDGES or self._has_keys(sheet, EDGES):
             return role == EDGES and self._has_keys(sheet, EDGES)
         title = as_words(sheet.title)

@@ -14,6 +14,7 @@ from rnd.io.recipes.proposing.headers import header_of
 from rnd.io.recipes.proposing.measures import scenario_keys
 from rnd.io.recipes.proposing.sheets import Workbook
 from rnd.io.recipes.recipe import (
+    AVAILABILITY,
     DEMAND,
     EDGES,
     HAS_BALANCES,
@@ -22,7 +23,9 @@ from rnd.io.recipes.recipe import (
     NODES,
     OUTAGES,
     SCENARIOS,
+    SITES,
     SUPPLY,
+    WEIGHTS,
     Doubt,
     Recipe,
     TableRecipe,
@@ -34,7 +37,7 @@ from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.io.tables.table import cell_text
 from rnd.io.text import extension, head_of
 
-_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES)
+_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS)
 
 
 class SideTables:
@@ -104,14 +107,14 @@ class SideTables:
             self._drafts.append(Draft(self._recipe, place, self._shelf, self.chosen, is_ours=is_ours))
         return self._drafts
 
-    def propose_amounts(self, drafts: list[Draft], index: NodeIndex) -> None:
+    def propose_amounts(self, drafts: list[Draft], index: NodeIndex, *, has_running_costs: bool = False) -> None:
         """Each table's scenarios are evidence for the others', so those that name them in their rows come first."""
         roles = {draft.place.role for draft in drafts}
         vacant = {role for role in (DEMAND, SUPPLY) if role not in roles and self._recipe.problem == "design"}
         vacant -= {DEMAND} if SCENARIOS in roles else set()
         known: set[object] = set()
         for draft in sorted(drafts, key=lambda one: one.table.find("node") is not None):
-            propose_amounts(draft, index, known, vacant)
+            propose_amounts(draft, index, known, vacant, has_running_costs=has_running_costs)
             known |= scenario_keys(draft)
             vacant -= {column.field for column in draft.meanings.values()}
         self._excuse_shared(drafts)
@@ -121,7 +124,7 @@ class SideTables:
         roles = [
             EDGES,
             *[SCENARIOS] * (kind in HAS_BALANCES),
-            *[DEMAND, SUPPLY, MODULES, OUTAGES] * (kind == "design"),
+            *[DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS] * (kind == "design"),
             NODES,
         ]
         for file, book in self._books.items():
@@ -138,7 +141,7 @@ class SideTables:
 
     def _is_table(self, role: str) -> bool:
         given = getattr(self._source, role)
-        if role in (MODULES, OUTAGES):
+        if role in (MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS):
             return is_file(given) or hasattr(given, "iloc")
         return given is not None and not (self._source.graph is not None and names_attributes(given))
 
@@ -181,11 +184,15 @@ class SideTables:
         if kind == "design":
             if source.modules is None:
                 add(MODULES)
-            add(OUTAGES)
+            for role in (OUTAGES, SITES, AVAILABILITY, WEIGHTS):
+                if role in named or (book.fitting(role) and (role != AVAILABILITY or SITES in places)):
+                    add(role)
             # A lone sheet of demand or of supply holds signed balances.
-            if SUPPLY in named or len(book.fitting(SUPPLY)) > 1 or {DEMAND, SCENARIOS} & set(places):
+            if SUPPLY in named or len(book.fitting(SUPPLY)) > 1 or {DEMAND, SCENARIOS, SITES} & set(places):
                 add(SUPPLY, if_it_says=True)
-            if SCENARIOS not in places and (DEMAND in named or SUPPLY in places):
+            if SCENARIOS not in places and (
+                DEMAND in named or {SUPPLY, SITES} & set(places) or "shortfall_cost" in source.settings
+            ):
                 add(DEMAND, if_it_says=True)
                 others = [] if book.named(SCENARIOS) or DEMAND in places else book.fitting(DEMAND)
                 if others and book.is_unsigned(others[0]):

@@ -70,6 +70,7 @@ EDGE_FIELDS: dict[str, tuple[Words, ...]] = {
         Words(f"(fix(ed)?|set_up|opening|dig(ging)?|trench(ing)?|civils?(_works)?)_{_PRICE} {_PRICE}_fix(ed)?"),
         Words(f"(install(ation)?|construction|build(ing)?|route|laying)_{_PRICE}"),
     ),
+    "flow_cost": (Words("flow_cost"),),
     "directed": (Words("(is_)?(directed|one_way|unidirectional)"), Words("direction")),
     "safe": (Words("(is_)?safe never_fails"), Words("protected reliable")),
     "exposed": (Words("(is_)?exposed"), Words("vulnerable")),
@@ -84,6 +85,7 @@ LAST_RESORTS = {
 }
 """For a field that the problem cannot do without."""
 PRICE = Words(_PRICE)
+RUNNING_PRICE = Words(f"(flow|running|operating|variable|marginal|fuel|haulage|transport|handling)_{_PRICE} opex vom")
 NO_PRICE = Words("cent(re|er)s? codes? ids? accounts? categor(y|ies) types? class(es)? groups? index year fixed total")
 OTHER_PRICE = Words("fixed total operating running variable marginal maintenance opex om annual")
 LENGTH = Words("lengths? len leng dist distances? l(ae|ä)nge longueur longitud lengte")
@@ -97,6 +99,7 @@ LOOKS_LIKE = {
     "lower": Words("lower lb min(imum)?"),
     "capacity": Words("limits? upper ub max(imum)? cap capacit(y|ies) rating bandwidth"),
     "safe": Words("safe protected reliable"),
+    "flow_cost": RUNNING_PRICE,
     "cost": PRICE,
     "length": LENGTH,
     "outages": Words("outages?"),
@@ -135,6 +138,22 @@ MODULE_FIELDS = {
     "cost": (Words("cost"), PRICE),
     "name": (Words("name"), Words("name type module cable pipe conductor label")),
 }
+
+# Sites, and what else goes with running costs
+SITE_FIELDS: dict[str, tuple[Words, ...]] = {
+    "flow_cost": (Words("flow_cost"), RUNNING_PRICE),
+    "fixed_cost": EDGE_FIELDS["fixed_cost"],
+    "cost": (Words("cost"), Words(f"(unit|capital|capacity|investment)_{_PRICE} {_PRICE}")),
+    "limit": (Words("limit"), EDGE_FIELDS["limit"][0], Words("max(imum)?(_capacity|_size)? potential")),
+    "existing": (Words("existing"), EDGE_FIELDS["existing"][0], Words("capacity size rating")),
+    "takes": (Words("takes"), Words("(is_)?sink")),
+}
+"""Those of a third kind leave a doubt."""
+SITE_NAME = Words("names? ids? labels? sites? plants? generators? depots? facility units?")
+AVAILABILITY = Words("availability available shares? (capacity_)?factor p_max_pu values?")
+WEIGHT = Words("weight(s|ing|ings)? probability prob")
+DURATION = Words("hours duration days")
+SHORTFALL_PRICE = Words(f"(shortfall|unserved|lost_load)_{_PRICE} voll value_of_lost_load penalty")
 
 # Amounts
 TAKEN = Words("demand load")
@@ -203,4 +222,7 @@ SHEET_TITLES = {
     "nodes": Words("nodes?"),
     "modules": Words("modules? cables? pipes? catalog(ue)? sizes types conductors"),
     "outages": Words("outages? contingenc(y|ies)"),
+    "sites": Words("sites?"),
+    "availability": Words("availability"),
+    "weights": Words("weights? weightings?"),
 }

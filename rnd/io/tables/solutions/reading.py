@@ -9,13 +9,15 @@ import numpy as np
 
 from rnd.base.arguments import numbers
 from rnd.base.arrays import Floats, Ints
+from rnd.design.problem import Design, DesignSolution
+from rnd.design.sales import Sales
 from rnd.engine.family import family_of
 from rnd.errors import InputError, shown
+from rnd.io.tables.node_index import NodeIndex
 from rnd.io.tables.problems import scenario_headers
 from rnd.io.tables.solutions.design import module_labels
 from rnd.io.tables.solutions.writing import own_columns
 from rnd.io.tables.table import Table, from_text
-from rnd.network import edge_label
 from rnd.paths import Path
 
 HAS_PATHS = ("failure-flow", "decomposition")
@@ -32,36 +34,62 @@ def solution_in(problem: Any, table: Table) -> Any:
         for row in (row for row, label in enumerate(labels) if label not in names):
             raise InputError(f"{table.place(row)}: unknown scenario {labels[row]!r}")
         return solution([path for path, label in zip(paths, labels, strict=True) if label == name] for name in names)
-    edges = _edges_of_rows(problem, table)
-
-    def by_edge(header: str, *, whole: bool = True) -> Floats:
-        column, values = _column(table, header), np.zeros(problem.network.edge_count)
-        values[edges] = numbers(table.numbers(column), None, table.cell_place(column), whole=whole, missing=0)
-        return values
-
+    if problem.kind == "design":
+        return _design_in(problem, table)
+    edges, count = _edges_of_rows(problem, table), problem.network.edge_count
     if problem.kind == "minmax-flow":
-        return solution(by_edge("flow"))
-    if problem.kind == "consistent-flow":
-        return solution([by_edge(f"flow_{name}") for name in names])
-    if problem.modules is None:
-        return solution(by_edge("capacity", whole=False))
-    offered, labels = problem._listed_modules, module_labels(problem)
+        return solution(_spread(table, "flow", edges, count))
+    return solution([_spread(table, f"flow_{name}", edges, count) for name in names])
+
+
+def _design_in(problem: Design, table: Table) -> DesignSolution:
+    if problem.sites is None:
+        capacity, modules = _purchases_in(table, _edges_of_rows(problem, table), problem._edge_sales)
+        return DesignSolution(capacity, modules=modules)
+    names, index = table.labels([_column(table, "site")]), NodeIndex(site.name for site in problem.sites)
+    of_edges, sites = table.only([row for row, name in enumerate(names) if name is None]), {}
+    for row, name in ((row, name) for row, name in enumerate(names) if name is not None):
+        if (site := index.find(name)) is None or site in sites:
+            raise InputError(f"{table.place(row)}: the problem has no site, or no more, named {name!r}")
+        sites[site] = row
+    capacity, modules = _purchases_in(of_edges, _edges_of_rows(problem, of_edges), problem._edge_sales)
+    at_sites = _purchases_in(
+        table.only(list(sites.values())), np.array(list(sites), dtype=np.int64), problem._site_sales
+    )
+    return DesignSolution(capacity, modules=modules, site_capacity=at_sites[0], site_modules=at_sites[1])
+
+
+def _purchases_in(table: Table, owners: Ints, sales: Sales) -> tuple[Floats, list[Ints] | None]:
+    """`owners` has each row's edge or site."""
+    capacity = _spread(table, "capacity", owners, len(sales), whole=False)
+    if sales.modules is None:
+        return capacity, None
+    offered, labels = sales.offered, module_labels(sales)
     counts = np.zeros(len(labels), dtype=np.int64)
     for label in dict.fromkeys(labels):
-        given, chosen = by_edge(f"modules_{label}"), np.flatnonzero(np.array(labels) == label)
+        given, chosen = (
+            _spread(table, f"modules_{label}", owners, len(sales)),
+            np.flatnonzero(np.array(labels) == label),
+        )
         chosen = chosen[np.argsort(offered.cost[chosen], kind="stable")]
         chosen = chosen[np.unique(offered.edge[chosen], return_index=True)[1]]  # the cheaper, if an edge has two
         counts[chosen] = given[offered.edge[chosen]]
-        for edge in np.setdiff1d(np.flatnonzero(given), offered.edge[chosen])[:1]:
-            raise InputError(f"{table.origin}{edge_label(problem.network, edge)} does not offer the module {label}")
-    firsts = np.searchsorted(offered.edge, np.arange(1, problem.network.edge_count))
-    capacity = by_edge("capacity", whole=False)
-    if "units" in table.headers:  # else a module that was taken out would pass for as many units
-        parts = by_edge("units") + np.bincount(offered.edge, counts * offered.capacity, len(capacity))
-        for edge in np.flatnonzero(~np.isclose(parts, capacity, rtol=1e-12, atol=1e-6))[:1]:
-            amounts = f"a capacity of {capacity[edge]:g}, but its units and modules make {parts[edge]:g}"
-            raise InputError(f"{table.origin}{edge_label(problem.network, edge)} gets {amounts}; change both")
-    return solution(capacity, modules=np.split(counts, firsts))
+        for at in np.setdiff1d(np.flatnonzero(given), offered.edge[chosen])[:1]:
+            raise InputError(f"{table.origin}{sales.label(at)} does not offer the module {label}")
+    if "units" in table.headers and np.isfinite(sales.cost).any():  # else a lost module would pass for as many units
+        parts = _spread(table, "units", owners, len(sales)) + np.bincount(
+            offered.edge, counts * offered.capacity, len(sales)
+        )
+        for at in np.flatnonzero(~np.isclose(parts, capacity, rtol=1e-12, atol=1e-6))[:1]:
+            amounts = f"a capacity of {capacity[at]:g}, but its units and modules make {parts[at]:g}"
+            raise InputError(f"{table.origin}{sales.label(at)} gets {amounts}; change both")
+    return capacity, np.split(counts, np.searchsorted(offered.edge, np.arange(1, len(sales))))
+
+
+def _spread(table: Table, header: str, owners: Ints, count: int, *, whole: bool = True) -> Floats:
+    column, values = _column(table, header), np.zeros(count)
+    values[owners] = numbers(table.numbers(column), None, table.cell_place(column), whole=whole, missing=0)
+    return values
 
 
 def _column(table: Table, header: str) -> int:

@@ -12,7 +12,7 @@ from rnd.api.verify import verify
 from rnd.errors import InputError, VerificationError
 from rnd.io.json.documents import plain
 from rnd.io.tables.problems import scenario_headers
-from rnd.io.tables.solutions.design import purchase_columns
+from rnd.io.tables.solutions.design import purchase_columns, site_columns
 from rnd.io.tables.table import from_text
 from rnd.paths import Path
 from rnd.result import Result
@@ -83,8 +83,29 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         if (values := getattr(problem, key, None)) is not None and np.any(values[np.isfinite(values)])
     }
     table |= {key: plain(values) for key, values in edge_results(problem, solution).items()}
-    table = with_own_columns(problem, table, range(problem.network.edge_count))
-    return table | _unit_columns(problem, problem.network.edge_count)
+    edges: list[int | None] = list(range(problem.network.edge_count))
+    if problem.kind == "design" and problem.sites:
+        table = _with_sites(problem, solution, table)
+    edges += [None] * (len(table["source"]) - len(edges))
+    return with_own_columns(problem, table, edges) | _unit_columns(problem, len(edges))
+
+
+def _with_sites(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """A row for each follows the edges'. Both its ends are its node, and its flow is its output."""
+    nodes, sales = [site.node for site in problem.sites], problem._site_sales
+    rows = {"source": nodes, "target": nodes, "site": [site.name for site in problem.sites]}
+    prices = {
+        key: values for key in ("cost", "existing") if np.any((values := getattr(sales, key))[np.isfinite(values)])
+    }
+    outputs = zip(
+        scenario_headers(problem.scenario_names),
+        () if solution.site_output is None else solution.site_output,
+        strict=False,
+    )
+    flows = {f"flow_{header}": output for header, output in outputs if f"flow_{header}" in table}
+    rows |= {key: plain(values) for key, values in (prices | site_columns(problem, solution) | flows).items()}
+    keys = sorted(dict.fromkeys(["source", "target", "site", *table, *rows]), key=lambda key: key in flows)
+    return {key: table.get(key, [None] * len(table["source"])) + rows.get(key, [None] * len(nodes)) for key in keys}
 
 
 def _unit_columns(problem: Any, rows: int) -> dict[str, list[Any]]:

@@ -1,0 +1,174 @@
+"""Designs with sites, running costs and shortfall, against brute force."""
+
+import math
+import os
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import rnd
+from rnd.design import DesignSolution, Site, sited
+from rnd.design.bounds.strong import StrongLp
+from rnd.design.flows.windows import Territory
+from rnd.design.models.arc_model import ArcModel
+from rnd.design.models.traces import Traces
+from rnd.design.operated.job import OperatedJob
+from rnd.design.operated.scenarios import Groups
+from rnd.design.operated.translation import OperatedTranslation
+from rnd.design.search.movers import mover_for, rerouter_for
+from rnd.mip.running import solve_model
+from tests.design.operated.oracle import optimum, random_operation, running_cost
+from tests.runs import new_run
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "70"))
+
+
+@cache
+def known():
+    problems = map(random_operation, range(ROUNDS))
+    return [(problem, best) for problem in problems if (best := optimum(problem)) is not None]
+
+
+def solvable():
+    return [(problem, best) for problem, best in known() if best < math.inf and not problem.failures]
+
+
+def test_both_methods_prove_what_brute_force_finds():
+    assert 0.2 < np.mean([best < math.inf for _, best in known()]) < 0.9
+    for problem, best in known():
+        for method in ("auto", "mip"):
+            result = rnd.solve(problem, method=method, threads=1)
+            assert result.status == ("optimal" if best < math.inf else "infeasible")
+            assert rnd.verify(problem, result) == (pytest.approx(best, abs=1e-5) if best < math.inf else None)
+
+
+def test_the_check_prices_any_plan_as_an_lp_does():
+    rng, priced = np.random.default_rng(0), 0
+    for problem in map(random_operation, range(100)):
+        sellers = [
+            (problem.modules or [()] * 4, problem.limit),
+            zip(*((s.modules, s.limit) for s in problem.sites), strict=True),
+        ]
+        parts = []
+        for offers, limits in sellers:
+            counts = [(np.arange(len(offer)) == rng.integers(len(offer) + 1)).astype(int) for offer in offers]
+            sizes = [
+                count @ [m.capacity for m in offer] if offer else limit
+                for count, offer, limit in zip(counts, offers, limits, strict=True)
+            ]
+            parts.append((np.array(sizes, dtype=float), counts))
+        plan = DesignSolution(parts[0][0], modules=parts[0][1], site_capacity=parts[1][0], site_modules=parts[1][1])
+        running = running_cost(
+            problem, problem.existing + parts[0][0], [s.existing for s in problem.sites] + parts[1][0]
+        )
+        if running == math.inf:
+            with pytest.raises(rnd.VerificationError):
+                rnd.verify(problem, plan)
+        else:
+            free_to_run = replace(problem, weight=0)
+            assert rnd.verify(problem, plan) - rnd.verify(free_to_run, plan) == pytest.approx(running, abs=1e-5)
+            priced += 1
+    assert priced > 20
+
+
+@pytest.mark.parametrize("size", [3, 60])
+def test_both_kinds_of_move_book_what_they_cost_in_any_window(size):
+    problems = (
+        [problem for problem, _ in solvable()] if size == 3 else [sited(120, 4, sites=0.3, seed=s) for s in (0, 1)]
+    )
+    for problem in problems:
+        run, rng = new_run(problem), np.random.default_rng(0)
+        job = OperatedJob(problem, run)
+        territory = Territory(job.instance, job.offer_within(job.instance.ceiling // 3).flows.copy())
+        for turn in range(8):
+            with territory.window(size, rng) as window:
+                if window is not None and len(window.edges):
+                    part, before = window.instance, window.instance.price(window.flows)
+                    mover = (
+                        rerouter_for(run, part, window.flows, rng) if turn % 2 else mover_for(part, window.flows, rng)
+                    )
+                    change = mover.head_start + mover.move(float(size), 20_000, -np.inf)
+                    window.flows = mover.flows
+                    # A site that the stepped moves relieve may shrink.
+                    assert part.price(window.flows) <= before + change + 1e-4
+                    assert not turn % 2 or part.price(window.flows) == pytest.approx(before + change, abs=1e-4)
+        flows = territory.snapshot()
+        assert (job.instance.incidence @ flows == job.instance.balances.T).all()
+        assert (
+            job.offer_within(job.instance.existing + job.instance.installed(flows), flows).cost <= territory.cost + 1e-6
+        )
+
+
+def test_traces_and_their_cuts_keep_the_optimum():
+    traced = 0
+    for problem, best in solvable():
+        run = new_run(problem, work_limit=3)
+        arcs = ArcModel(OperatedTranslation(problem).instance, strong=True, steps=3)
+        builder, count = arcs.builder(), len(problem.balances)
+        traces = [
+            Traces(builder, arcs, "all", np.ones(count), 1000),
+            Traces(builder, arcs, "near", np.eye(count)[0], 4),
+        ]
+        lp = StrongLp(run, arcs, model := builder.build(), np.zeros(len(model.cost)))
+        lp.advance(0.01, 0, [one.violated for one in traces])
+        assert lp.bound <= best + 1e-6
+        assert model.cost @ solve_model(new_run(problem), lp.model).values == pytest.approx(best, abs=1e-4)
+        traced += model.blocks["all way"][1] > (0,)
+    assert traced > 10
+
+
+def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
+    checked = 0
+    for seed in range(14):
+        problem = random_operation(seed, scenarios=40)
+        problem = replace(problem, failures=0, shortfall_cost=9, balances=np.minimum(problem.balances, 0))
+        best = rnd.solve(problem, method="mip", threads=1).objective
+        run = new_run(problem)
+        for count in (1, 5):
+            means = Groups(OperatedTranslation(problem).instance, count, run.rng).means()
+            model = ArcModel(means, strong=True, steps=2).builder().build()
+            assert 0 < solve_model(run, model).bound <= best * (1 + 1e-9)
+        checked += rnd.solve(problem, threads=1, work_limit=2).objective == pytest.approx(best)
+    assert checked >= 13
+
+
+def test_a_year_of_hours_is_all_served_with_no_price_on_shortfall():
+    problem = replace(sited(25, 300, seed=2), shortfall_cost=None)
+    result = rnd.solve(problem, threads=1, work_limit=3)
+    assert rnd.verify(problem, result) == result.objective
+    assert result.solution.site_output.sum(axis=1) == pytest.approx(-problem.balances.sum(axis=1))
+    assert result.gap < 0.3
+
+
+def test_the_search_protects_against_failures_and_beats_its_first_design():
+    problem = replace(sited(24, 2, seed=1), shortfall_cost=None, failures=1)
+    result = rnd.solve(problem, threads=1, work_limit=3)
+    assert rnd.design.rank_failures(problem, result) == []
+    assert result.objective < 0.95 * next(point.objective for point in result.trace if point.objective)
+
+
+def test_a_work_limit_repeats_and_a_start_is_kept():
+    problem = sited(40, 4, seed=3)
+    first, second = (rnd.solve(problem, threads=1, work_limit=1) for _ in range(2))
+    assert first.solution == second.solution
+    bare = replace(first.solution, flows=None, site_output=None, shortfall=None)
+    again = rnd.solve(problem, method="mip", start=bare, threads=1, work_limit=0.01)
+    assert again.objective <= first.objective
+    assert again.solution.flows is not None
+
+
+def test_the_relaxation_is_a_bound_that_is_tight_without_steps():
+    for problem, best in solvable()[:12]:
+        assert rnd.relaxation(problem).solve() <= best + 1e-4
+    line = rnd.Network([("a", "b")])
+    smooth = rnd.Design(
+        line,
+        1,
+        [{"b": -2}, {"b": -6}],
+        sites=[Site("wind", "a", cost=3, flow_cost=1)],
+        availability=[[0.5], [1]],
+        shortfall_cost=4.5,
+    )
+    assert rnd.relaxation(smooth).solve() == pytest.approx(rnd.solve(smooth).objective, abs=1e-4)
