@@ -62,8 +62,14 @@ class Operation:
         return load
 
     def reach(self, amounts: Ints | Floats) -> Ints:
-        """The capacity with which each edge can carry each scenario's amount, wherever any of it is available."""
-        return _least_whole(self.shares, amounts[None, :]).max(axis=1, initial=0)[self.profile]
+        """The capacity with which each edge can carry each scenario's amount, wherever any of it is available.
+
+        The amounts are by scenario, or edge by scenario. It does not rely on rounding, which models leave out.
+        """
+        shares = self.shares if amounts.ndim == 1 else self.shares[self.profile]
+        whole = np.ceil(np.minimum(amounts / np.maximum(shares, 1e-200), MOST_CAPACITY)) * (shares > 0)
+        most: Ints = whole.max(axis=1, initial=0).astype(np.int64)
+        return most[self.profile] if amounts.ndim == 1 else most
 
     def running_cost(self, flows: Ints) -> float:
         tolled = np.flatnonzero(self.toll)

@@ -28,7 +28,9 @@ class Purchases:
         self.instance, self.steps, self._strong = instance, steps, strong
         self.useful = instance.ceiling - instance.existing
         if strong:
-            self.useful = np.minimum(self.useful, instance.installed(most_carried(instance)))
+            most = most_carried(instance)
+            reach = most.max(axis=1, initial=0) if instance.operation is None else instance.operation.reach(most)
+            self.useful = np.clip(reach - instance.existing, 0, self.useful)
         useful = self.useful
         tariff = instance.tariff
         if tariff is None:

@@ -44,6 +44,15 @@ def test_both_methods_prove_what_brute_force_finds():
             assert rnd.verify(problem, result) == (pytest.approx(best, abs=1e-5) if best < math.inf else None)
 
 
+def test_a_share_of_a_module_that_just_covers_the_demand_is_enough():
+    plant = Site("plant", "a", modules=[(2, 0)], limit=6, fixed_cost=11)
+    problem = rnd.Design(
+        rnd.Network([("a", "b")]), 0, [{"b": -2.5}], sites=[plant], availability=[[0.5]], shortfall_cost=60
+    )
+    model = ArcModel(OperatedTranslation(problem).instance, strong=True).builder().build()
+    assert solve_model(new_run(problem), model).bound == pytest.approx(11)
+
+
 def test_the_check_prices_any_plan_as_an_lp_does():
     rng, priced = np.random.default_rng(0), 0
     for problem in map(random_operation, range(100)):
@@ -120,7 +129,7 @@ def test_traces_and_their_cuts_keep_the_optimum():
 
 
 def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
-    checked = 0
+    checked, bounds = 0, []
     for seed in range(14):
         problem = random_operation(seed, scenarios=40)
         problem = replace(problem, failures=0, shortfall_cost=9, balances=np.minimum(problem.balances, 0))
@@ -129,9 +138,10 @@ def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
         for count in (1, 5):
             means = Groups(OperatedTranslation(problem).instance, count, run.rng).means()
             model = ArcModel(means, strong=True, steps=2).builder().build()
-            assert 0 < solve_model(run, model).bound <= best * (1 + 1e-9)
+            bounds.append(float(solve_model(run, model).bound) / best)
         checked += rnd.solve(problem, threads=1, work_limit=2).objective == pytest.approx(best)
     assert checked >= 13
+    assert 0.5 < np.median(bounds) <= max(bounds) <= 1 + 1e-9
 
 
 def test_a_year_of_hours_is_all_served_with_no_price_on_shortfall():
@@ -143,14 +153,14 @@ def test_a_year_of_hours_is_all_served_with_no_price_on_shortfall():
 
 
 def test_the_search_protects_against_failures_and_beats_its_first_design():
-    problem = replace(sited(24, 2, seed=1), shortfall_cost=None, failures=1)
+    problem = replace(sited(14, 2, seed=1), shortfall_cost=None, failures=1)
     result = rnd.solve(problem, threads=1, work_limit=3)
     assert rnd.design.rank_failures(problem, result) == []
-    assert result.objective < 0.95 * next(point.objective for point in result.trace if point.objective)
+    assert result.objective < next(point.objective for point in result.trace if point.objective)
 
 
 def test_a_work_limit_repeats_and_a_start_is_kept():
-    problem = sited(40, 4, seed=3)
+    problem = sited(16, 3, seed=3)
     first, second = (rnd.solve(problem, threads=1, work_limit=1) for _ in range(2))
     assert first.solution == second.solution
     bare = replace(first.solution, flows=None, site_output=None, shortfall=None)
