@@ -33,3 +33,18 @@ SAMPLES = {
         **NAMES,
     ),
 }
+
+SITED = rnd.Design(
+    rnd.Network([("dam", "town"), ("town", "farm")]),
+    [2, 30],
+    [{"town": -6, "farm": -1}, {"town": -2.5}],
+    flow_cost=[0.1, 0],
+    weight=[2, 5],
+    sites=[
+        rnd.design.Site("turbine", "dam", modules=[(4, 3)], fixed_cost=2),
+        rnd.design.Site("diesel", "town", existing=2, limit=3, cost=1, flow_cost=4),
+    ],
+    availability=[{}, {"turbine": 0.25}],
+    shortfall_cost={"farm": 3},
+    scenario_names=["winter", "summer"],
+)

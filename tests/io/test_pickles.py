@@ -7,15 +7,29 @@ import pytest
 
 import rnd
 from tests.io.tables.test_planning import PROBLEM
-from tests.samples import SAMPLES
+from tests.samples import SAMPLES, SITED
+
+STORED = Path(__file__).parent / "stored"
 
 
-@pytest.mark.parametrize(("name", "expected"), [("version-1", SAMPLES), ("version-2", {"design": PROBLEM})])
+@pytest.mark.parametrize(
+    ("name", "expected"), [("version-1", SAMPLES), ("version-2", {"design": PROBLEM}), ("version-3", {"design": SITED})]
+)
 def test_stored_pickles_open_whole(tmp_path, name, expected):
-    stored = pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+    stored = pickle.loads((STORED / f"{name}.pickle").read_bytes())
     assert {kind: problem for kind, (problem, _) in stored.items()} == expected
     for problem, result in stored.values():
         assert rnd.verify(problem, result) == pytest.approx(result.objective)
         assert rnd.solve(problem, start=result).objective == pytest.approx(result.objective)
         rnd.write(result, tmp_path / "result.json")
         assert rnd.read_result(tmp_path / "result.json") == result
+
+
+@pytest.mark.parametrize(("name", "expected"), [("design", SITED)])
+def test_stored_files_of_version_3_open_whole_and_are_written_the_same(tmp_path, name, expected):
+    path = STORED / f"version-3-{name}.json"
+    problem, result = rnd.read(path), rnd.read_result(path.with_suffix(".result.json"))
+    assert problem == expected
+    assert rnd.verify(problem, result) == pytest.approx(result.objective)
+    rnd.write(problem, tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == path.read_text()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import openpyxl
 
 import rnd
-from rnd.design import Module
+from rnd.design import Module, Site
 
 SCENARIOS = [["winter", "summer"], ["2030", "2035", "2040"], ["peak", "night"], ["s1", "s2"], ["calm", "storm"]]
 ENDS = [("source", "target"), ("From", "To"), ("from_bus", "to_bus"), ("Start node", "End node"), ("Site A", "Site B")]
@@ -62,12 +62,31 @@ class Dresser:
         self.sheets["supply"] = self.amount_sheet("supply", self.nodes[:1], supply)
         return rnd.Design(
             network,
+            **(self.sites() if rng.random() < 0.4 else {}),
             balances=[[0, *(-amount for amount in row)] for row in demand],
             supply=[[*row, 0, 0, 0] for row in supply],
             modules=[[Module(5, 30 * km, "thin"), Module(18, 70 * km, "thick")] for km in length],
             fixed_cost=fixed,
             existing=existing,
         )
+
+    def sites(self):
+        rng, there, price = self.rng, self.numbers(2), self.numbers(2, 20, 60)
+        columns = {
+            rng.choice(["name", "Plant"]): ["mill", "vane"],
+            rng.choice(["node", "Bus"]): self.nodes[1:3],
+            self.header(["existing", "Installed capacity"], "MW"): there,
+            self.header(["cost", "Capital cost"], "EUR/MW"): price,
+        }
+        self.sheets["sites"] = self.framed(columns, totals=False)
+        shares, in_percent = self.numbers(len(self.names), 5, 95), rng.random() < 0.5
+        written = [f"{share}%" if in_percent else share / 100 for share in shares]
+        self.sheets["availability"] = Sheet({"scenario": self.names, "vane": written})
+        plants = zip(["mill", "vane"], self.nodes[1:3], there, price, strict=True)
+        return {
+            "sites": [Site(name, node, existing=has, cost=cost) for name, node, has, cost in plants],
+            "availability": [[1, share / 100] for share in shares],
+        }
 
     def consistent_flow(self, network):
         cost, capacity, taken = self.numbers(), self.numbers(4, 30, 50), [self.numbers(3) for _ in self.names]
@@ -157,6 +176,8 @@ class Dresser:
                 "demand": "Loads",
                 "supply": "Generation",
                 "scenarios": "Balances",
+                "sites": "Sites",
+                "availability": "Availability",
             }
             for role in self.rng.sample(list(self.sheets), len(self.sheets)):
                 sheet = book.create_sheet(titles[role])

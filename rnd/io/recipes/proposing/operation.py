@@ -37,8 +37,11 @@ def propose_sites(draft: Draft, index: NodeIndex) -> None:
     use_modules(draft)
     for field, tiers in words.SITE_FIELDS.items():
         _find(draft, field, tiers)
+    pairs = [
+        [i for axis in pair for i in draft.free(NUMBERS) if draft.headers[i].is_one_of(axis)] for pair in words.AXES
+    ]
     for position in draft.free(NUMBERS, FLAGS):
-        is_place = any(draft.headers[position].is_one_of(axis) for pair in words.AXES for axis in pair)
+        is_place = any(position in pair and len(pair) == 2 for pair in pairs)
         remedy = f"to use it, give --column 'site_FIELD={draft.table.keys[position]}' (in Python, columns=)"
         draft.ignore(
             position, f"sites have no such field; {remedy}", warn=draft.might_matter(position) and not is_place
