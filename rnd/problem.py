@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from rnd.base.arrays import Record
+from rnd.errors import RndWarning
 
 if TYPE_CHECKING:
     from rnd.network import Network
@@ -30,6 +32,14 @@ class Problem(Record, Generic[Solution]):
 
     def _overridden(self, changes: dict[str, Any]) -> Problem:
         return replace(self, **changes)  # type: ignore[type-var]
+
+    def _cautions(self) -> list[str]:
+        """About fields that do nothing. They are given when it is read or, if it was not, when it is used."""
+        return []
+
+    def _warn_of_idle_fields(self) -> None:
+        for message in self._cautions() if self.reading is None else ():
+            warnings.warn(message, RndWarning, stacklevel=3)
 
     def _details(self) -> dict[str, Any]:
         """What every result reports of it."""

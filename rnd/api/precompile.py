@@ -5,11 +5,11 @@ from contextlib import closing
 
 from rnd.base.cores import available_cores
 from rnd.decomposition.kit import KIT as DECOMPOSITION
-from rnd.design.kits import LARGE, PLAIN, PROTECTED, REROUTING, STEPPED, TREES
+from rnd.design.kits import GRID, LARGE, PLAIN, PROTECTED, REROUTING, STEPPED, TREES
 from rnd.engine.compilers import compile_kit, folder_to_fill, unlimited_run
 from rnd.errors import RndWarning
 
-_KITS = (REROUTING, PROTECTED, PLAIN, STEPPED, TREES, DECOMPOSITION, LARGE)  # the longest to compile comes first
+_KITS = (GRID, REROUTING, PROTECTED, PLAIN, STEPPED, TREES, DECOMPOSITION, LARGE)  # the longest to compile comes first
 
 
 def precompile() -> None:

@@ -35,6 +35,7 @@ def verify(problem: Problem, result: Any) -> float | None:
     15
     """
     family = family_of(problem)
+    problem._warn_of_idle_fields()
     if isinstance(result, family.solution):
         return family.evaluate(problem, result)
     if not isinstance(result, Result):

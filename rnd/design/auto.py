@@ -26,6 +26,11 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_grid:
+            from rnd.design.grid import methods as grid
+
+            grid.search_and_bound(problem, run, self._solve)
+            return
         if problem._is_operated:
             from rnd.design.operated import methods
 

@@ -19,5 +19,6 @@ FAMILY = Family(
     evaluate=evaluate,
     objective_step=lambda problem: None if problem._is_operated else common_step(problem._edge_sales.prices),
     explain_infeasible=explain_infeasible,
+    infeasibility_is_easy=lambda problem: not problem._is_grid,
     relaxation=relaxation_model,
 )

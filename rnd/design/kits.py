@@ -76,6 +76,13 @@ def _protected(problem: Design, run: Run) -> None:
     losses.load_kernel()
 
 
+def _grid(problem: Design, run: Run) -> None:
+    from rnd.design.grid.layout import Layout
+    from rnd.design.grid.search.planner import Planner
+
+    Planner(run, Layout(problem), {}, run.rng).load_kernel()
+
+
 def _trees(problem: Design, run: Run) -> None:
     from rnd.design.trees.annealing import HOT, cool
     from rnd.design.trees.directed_cuts import DirectedCuts
@@ -107,5 +114,5 @@ def _large(problem: Design, run: Run) -> None:
 
 
 PLAIN, STEPPED, PROTECTED = Kit(_cube, _plain), Kit(_stepped_cube, _stepped), Kit(_protected_cube, _protected)
-OPERATED = Kit(_stepped_cube, _operated)
+OPERATED, GRID = Kit(_stepped_cube, _operated), Kit(_cube, _grid)
 TREES, LARGE, REROUTING = Kit(_tree, _trees), Kit(_cube, _large), Kit(_cube, _rerouting)

@@ -18,11 +18,19 @@ from rnd.mip.running import bound_by_model
 
 @dataclass(frozen=True, kw_only=True)
 class Mip(Method):
-    """The flow formulation (1)–(5) on the whole graph, started from the constructive phase."""
+    """The flow formulation (1)–(5) on the whole graph, started from the constructive phase.
+
+    Under power flow, it is the disjunctive model.
+    """
 
     name: ClassVar[str] = "mip"
 
     def _solve(self, problem: Design, run: Run) -> None:
+        if problem._is_grid:
+            from rnd.design.grid.methods import solve_by_model
+
+            solve_by_model(problem, run)
+            return
         if problem._is_operated:
             from rnd.design.operated import methods
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,12 +14,38 @@ from rnd.design.amounts import PLACES
 from rnd.errors import InputError, shown, suggestion
 
 
-class Module(NamedTuple):
-    """A size on offer and its price. Any number of it may be installed."""
+_KEYS = ("capacity", "cost", "name", "reactance")
 
+
+class _Priced(NamedTuple):
     capacity: float
     cost: float
     name: str | None = None
+
+
+class Module(_Priced):
+    """A size on offer and its price. Any number of it may be installed.
+
+    With a `reactance`, each is one circuit. Only then is that a fourth member of the tuple.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, capacity: float, cost: float, name: str | None = None, reactance: float | None = None) -> Self:
+        return tuple.__new__(cls, (capacity, cost, name) if reactance is None else (capacity, cost, name, reactance))
+
+    @property
+    def reactance(self) -> float | None:
+        return self._asdict().get("reactance")
+
+    def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
+        return dict(zip(_KEYS, self, strict=False))
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc, override]
+        return type(self)(**self._asdict() | changes)
+
+    def __repr__(self) -> str:
+        return f"Module({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
 
 
 Offers = tuple[tuple[Module, ...], ...]
@@ -34,13 +60,16 @@ class Listed(NamedTuple):
     """Among its edge's."""
     capacity: Floats
     cost: Floats
+    reactance: Floats
+    """Infinity where there is none."""
 
 
 def listed(offers: Offers | None) -> Listed:
     lengths = np.array([len(offer) for offer in offers or ()], dtype=np.int64)
     edge = np.repeat(np.arange(len(lengths)), lengths)
-    values = np.array([module[:2] for offer in offers or () for module in offer], dtype=float).reshape(-1, 2)
-    return Listed(edge, np.arange(len(edge)) - (np.cumsum(lengths) - lengths)[edge], values[:, 0], values[:, 1])
+    rows = [module[:2] + (module[3:] or (np.inf,)) for offer in offers or () for module in offer]
+    position = np.arange(len(edge)) - (np.cumsum(lengths) - lengths)[edge]
+    return Listed(edge, position, *np.array(rows, dtype=float).reshape(-1, 3).T)
 
 
 def checked_offers(modules: Any, edge_count: int) -> Offers | None:
@@ -77,7 +106,7 @@ def as_records(items: Any, keys: Collection[str], place: str, wanted: str) -> li
 
 
 def _as_list(items: Any, place: str) -> list[Any]:
-    return as_records(items, Module._fields, place, "a list of modules, each with a capacity and a cost")
+    return as_records(items, _KEYS, place, "a list of modules, each with a capacity and a cost")
 
 
 def catalogue(offer: Any, place: str) -> tuple[Module, ...]:
@@ -87,15 +116,20 @@ def catalogue(offer: Any, place: str) -> tuple[Module, ...]:
 
 def checked_module(item: Any, place: str) -> Module:
     if isinstance(item, Mapping):
-        for key in (key for key in item if key not in Module._fields):
-            raise InputError(f"{place}: unknown key {shown(key)}; {suggestion(str(key), Module._fields)}")
-        item = [item.get(key) for key in Module._fields]
-    if not isinstance(item, tuple | list | np.ndarray) or len(item) not in (2, 3):
+        for key in (key for key in item if key not in _KEYS):
+            raise InputError(f"{place}: unknown key {shown(key)}; {suggestion(str(key), _KEYS)}")
+        item = [item.get(key) for key in _KEYS]
+    if not isinstance(item, tuple | list | np.ndarray) or len(item) not in (2, 3, 4):
         raise InputError(f"{place}: expected a capacity and a cost, got {shown(item)}")
     capacity, cost = round(_number(item[0], f"{place}.capacity"), PLACES), _number(item[1], f"{place}.cost")
     if not capacity:
         raise InputError(f"{place}.capacity: a module's size must be above 0 (to six places), got {shown(item[0])}")
-    return Module(capacity, cost, optional_text(item[2], f"{place}.name") if len(item) > 2 else None)
+    name = optional_text(item[2], f"{place}.name") if len(item) > 2 else None
+    if len(item) < 4 or item[3] is None:
+        return Module(capacity, cost, name)
+    if isinstance(item[3], Real) and item[3] <= 0:
+        raise InputError(f"{place}.reactance: {item[3]:g} is not above 0; leave it out if the edge is controllable")
+    return Module(capacity, cost, name, _number(item[3], f"{place}.reactance"))
 
 
 def _number(value: Any, place: str) -> float:

@@ -27,6 +27,7 @@ from rnd.design.amounts import (
     rounded,
     settled_balances,
 )
+from rnd.design.circuits import checked_reactances, lines_of
 from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.design.sales import Sales
 from rnd.design.sites import Site, availability_table, checked_sites, share_places
@@ -81,9 +82,14 @@ class Design(Problem["DesignSolution"]):
     shortfall_cost
         The price of each unit of demand that is not served: one number, or `{node: price}`. Demand with no price
         (held as infinity) must be served.
+    power_flow
+        Whether flows obey DC power flow: each circuit carries the difference of its ends' angles over its reactance.
+    reactance
+        Of each edge's `existing` capacity, taken as one circuit. Modules have their own. An edge with none (held as
+        infinity) is controllable.
 
     With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
-    From `modules` on, all but `failures` are None in a problem that does not use them.
+    From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
     """
 
     kind: ClassVar[str] = "design"
@@ -108,6 +114,8 @@ class Design(Problem["DesignSolution"]):
     sites: tuple[Site, ...] | None = None
     availability: Floats | None = None
     shortfall_cost: Floats | None = None
+    power_flow: bool = False
+    reactance: Floats | None = None
 
     def __init__(
         self,
@@ -130,6 +138,8 @@ class Design(Problem["DesignSolution"]):
         sites: Iterable[Site | Mapping[str, Any]] | None = None,
         availability: Mapping[str, float] | Iterable[Mapping[str, float] | ArrayLike | None] | None = None,
         shortfall_cost: Mapping[Any, float | None] | ArrayLike | None = None,
+        power_flow: bool = False,
+        reactance: ArrayLike | Sequence[float | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
@@ -161,9 +171,12 @@ class Design(Problem["DesignSolution"]):
         if failures and penalty is not None:
             raise InputError("shortfall_cost: demand has no price after a failure, so it cannot go with failures=1")
         tolls = numbers(flow_cost, edges, "edges[{}].flow_cost", missing=0)
+        ohms = checked_reactances(reactance, edges)
         self._store(
             network=network,
-            cost=fields.unit_prices(cost, offers, (there > 0) | (room == 0)),
+            cost=fields.unit_prices(
+                cost, offers or (None if ohms is None else ((),) * edges), (there > 0) | (room == 0)
+            ),
             balances=spread,
             existing=narrowed(rounded(there, places)),
             limit=rounded(room, places),
@@ -181,7 +194,29 @@ class Design(Problem["DesignSolution"]):
             sites=plants,
             availability=availability_table(availability, plants or (), names),
             shortfall_cost=penalty,
+            power_flow=bool(flags([power_flow], 1, "power_flow")[0]),
+            reactance=ohms,
         )
+        if self.power_flow:
+            _ = self._is_line
+
+    @cached_property
+    def _is_line(self) -> Flags:
+        """By edge: whether it obeys the law of power flow."""
+        return lines_of(self) if self.power_flow else np.zeros(self.network.edge_count, dtype=bool)
+
+    @property
+    def _is_grid(self) -> bool:
+        return self.power_flow and bool(self._is_line.any())
+
+    @property
+    def _has_reactances(self) -> bool:
+        return self.reactance is not None or bool(np.isfinite(self._listed_modules.reactance).any())
+
+    def _cautions(self) -> list[str]:
+        if self._has_reactances and not self.power_flow:
+            return ["the reactances change nothing unless you give --power-flow (in Python, power_flow=True)"]
+        return ["power flow changes nothing, since no edge has a reactance"] * (self.power_flow and not self._is_grid)
 
     @cached_property
     def _edge_sales(self) -> Sales:
@@ -232,7 +267,7 @@ class Design(Problem["DesignSolution"]):
     @property
     def _version(self) -> int:
         """The lowest format that holds it."""
-        if self._is_operated or self.weight is not None:
+        if self._is_operated or self.weight is not None or self.power_flow or self._has_reactances:
             return 3
         extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
         return 1 if self._scale == 1 and not self.failures and all(extra is None for extra in extras) else 2
@@ -270,6 +305,7 @@ class Design(Problem["DesignSolution"]):
             "flow_costs": None if self.flow_cost is None else int(np.count_nonzero(self.flow_cost)),
             "total_weight": None if self.weight is None else float(f"{self.weight.sum():.12g}"),
             "shortfall_nodes": None if self.shortfall_cost is None else int(np.isfinite(self.shortfall_cost).sum()),
+            "power_flow_lines": int(self._is_line.sum()) if self.power_flow else None,
         }
         return super().describe() | {
             "scenarios": len(self.balances),
@@ -280,6 +316,8 @@ class Design(Problem["DesignSolution"]):
 
 
 def refuse_operation(problem: Design, method: str) -> None:
+    if problem._is_grid:
+        raise InputError(f"method: {method} takes flow to go where it is sent, and not by power flow; use auto or mip")
     if problem._is_operated:
         raise InputError(f"method: {method} knows no sites, running costs or shortfall; use auto or mip")
 
@@ -312,6 +350,8 @@ class DesignSolution(Record):
         A row per scenario and a column per node: the demand that is not served.
     building_cost, running_cost
         The two parts of the objective. These and the four before them are None where they do not apply.
+    angles
+        Under power flow, a row per scenario and a column per node, in units of amount times reactance.
     """
 
     capacity: Amounts
@@ -324,6 +364,7 @@ class DesignSolution(Record):
     shortfall: Amounts | None = None
     building_cost: float | None = None
     running_cost: float | None = None
+    angles: Floats | None = None
 
     def __init__(
         self,
@@ -337,6 +378,7 @@ class DesignSolution(Record):
         shortfall: ArrayLike | None = None,
         building_cost: float | None = None,
         running_cost: float | None = None,
+        angles: ArrayLike | None = None,
     ) -> None:
         def sizes(given: Any, name: str) -> Amounts:
             return narrowed(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
@@ -355,6 +397,7 @@ class DesignSolution(Record):
             shortfall=None if shortfall is None else fields.flow_table(shortfall, None, "shortfall"),
             building_cost=total(building_cost, "building_cost"),
             running_cost=total(running_cost, "running_cost"),
+            angles=None if angles is None else fields.flow_table(angles, None, "angles").astype(float),
         )
 
     def __str__(self) -> str:

@@ -70,6 +70,9 @@ def _site(item: Any, place: str, network: Network) -> Site:
         value = float(numbers([members.get(key)], 1, template(f"{place}.{key}"), missing=missing)[0])
         return int(value) if value.is_integer() else value
 
+    modules = catalogue(members.get("modules"), f"{place}.modules")
+    if any(module.reactance for module in modules):
+        raise InputError(f"{place}.modules: a site's modules have no reactance; only those of edges do")
     limit, cost = round(number("limit", math.inf), PLACES), number("cost", math.inf)
     is_endless = isinstance(members.get("existing"), float) and members["existing"] == math.inf
     return Site(
@@ -78,7 +81,7 @@ def _site(item: Any, place: str, network: Network) -> Site:
         existing=LARGEST if is_endless else round(number("existing"), PLACES),
         limit=None if limit == math.inf else limit,
         cost=None if cost == math.inf else cost,
-        modules=catalogue(members.get("modules"), f"{place}.modules"),
+        modules=modules,
         fixed_cost=number("fixed_cost"),
         flow_cost=number("flow_cost"),
         takes=bool(flags([members.get("takes")], 1, template(f"{place}.takes"))[0]),

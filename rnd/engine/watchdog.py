@@ -77,6 +77,8 @@ def execute(
     start: Any = None,
 ) -> Result:
     method._check_fit(problem)
+    for message in problem._cautions() if problem.reading is None else ():
+        run.warn(message)
 
     def work() -> None:
         if start is not None:

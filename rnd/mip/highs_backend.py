@@ -67,6 +67,15 @@ def run(highs: highspy.Highs, threads: int = 1) -> None:
         highs.run()
 
 
+def resolved(highs: highspy.Highs) -> Outcome:
+    """An LP, from its last basis. If that ends in neither a solution nor a proof, from scratch."""
+    run(highs)
+    if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+        highs.clearSolver()
+        run(highs)
+    return lp_outcome(highs)
+
+
 def lp_outcome(highs: highspy.Highs) -> Outcome:
     info, status = highs.getInfo(), highs.getModelStatus()
     iterations = max(info.simplex_iteration_count, 0) + 200 * max(info.ipm_iteration_count, 0)

@@ -18,8 +18,14 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
     """The cost of a feasible design. Its flows are the proof; without them, a maximum flow per scenario is."""
     building = exact_dot(*bill(problem, solution))
     total = edge_purchases(problem, solution).total
+    if problem._is_grid:
+        from rnd.design.check.power import running_cost_under_law
+
+        running = running_cost_under_law(problem, solution)
+        return _with_running_cost(solution, building, running) if problem._is_operated else building
     if problem._is_operated:
-        return _with_running_cost(problem, solution, building, total)
+        running = running_cost(problem, solution, total, site_purchases(problem, solution).total)
+        return _with_running_cost(solution, building, running)
     fault = None if solution.flows is None else _flow_fault(problem, total, solution.flows)
     if solution.flows is None or fault:
         fault = first_unroutable(problem, total.astype(float), "has capacity") or fault
@@ -28,8 +34,7 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
     return building
 
 
-def _with_running_cost(problem: Design, solution: DesignSolution, building: float, total: Ints) -> float:
-    running = running_cost(problem, solution, total, site_purchases(problem, solution).total)
+def _with_running_cost(solution: DesignSolution, building: float, running: float) -> float:
     for name, given, true in (
         ("building", solution.building_cost, building),
         ("running", solution.running_cost, running),

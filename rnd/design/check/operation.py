@@ -18,7 +18,7 @@ _NOISE = 1e-11  # of the dearest price: a saving of less on each unit is roundin
 def running_cost(problem: Design, solution: DesignSolution, edges: Ints, sites: Ints) -> float:
     """The weighted sum, given the counted total capacities. A solution without flows gets the cheapest."""
     arcs, cost = Arcs(problem, edges, sites, problem._scale), 0.0
-    _check_shapes(problem, solution)
+    check_shapes(problem, solution)
     for chosen in np.array_split(
         np.arange(len(problem.balances)), len(problem.balances) * len(arcs.tail) // _CELLS + 1
     ):
@@ -39,10 +39,10 @@ def running_cost(problem: Design, solution: DesignSolution, edges: Ints, sites: 
     return cost
 
 
-def _check_shapes(problem: Design, solution: DesignSolution) -> None:
+def check_shapes(problem: Design, solution: DesignSolution) -> None:
     network = problem.network
     widths = {"flows": network.edge_count, "site_output": len(problem.sites or ()), "shortfall": network.node_count}
-    for name, width in widths.items():
+    for name, width in (widths | {"angles": network.node_count}).items():
         if (table := getattr(solution, name)) is not None and table.shape != (len(problem.balances), width):
             raise VerificationError(
                 f"{name} has {len(table)} rows of {table.shape[1]}, and needs {len(problem.balances)} of {width}"

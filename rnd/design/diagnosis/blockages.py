@@ -32,7 +32,10 @@ class Blockage(NamedTuple):
 
 
 def explain_infeasible(problem: Design) -> str | None:
-    """Scenarios do not compete, so the problem is feasible exactly if each fits with every limit used up."""
+    """Scenarios do not compete, so the problem is feasible exactly if each fits with every limit used up.
+
+    Under power flow that is only necessary, since more capacity can do harm.
+    """
     scale = problem._scale
     most = counted(problem.existing, scale) + _most_installable(problem._edge_sales, scale)
     if problem._is_operated:

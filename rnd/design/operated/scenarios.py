@@ -29,7 +29,7 @@ class Groups:
     def __init__(self, instance: Instance, count: int | None, rng: np.random.Generator) -> None:
         assert instance.operation is not None
         self._instance, self.are_many, weight = instance, count is not None, instance.operation.weight
-        self.typical = instance
+        self.chosen, self.typical = np.arange(instance.scenario_count), instance
         """The scenario nearest each group's middle, with the weight of all its members."""
         if count is None:
             return
@@ -41,7 +41,8 @@ class Groups:
         part = np.where(self._total[label] > 0, weight, 1)
         self._averaging = sp.csr_array((part / np.bincount(label, part)[label], (label, np.arange(len(label)))))
         order = np.lexsort((np.square(points - (self._averaging @ points)[label]).sum(axis=1), label))
-        typical = instance.among(order[np.searchsorted(label[order], np.arange(len(self._total)))])
+        self.chosen = order[np.searchsorted(label[order], np.arange(len(self._total)))]
+        typical = instance.among(self.chosen)
         self.typical = replace(typical, operation=replace(typical.operation, weight=self._total))  # type: ignore[type-var]
 
     def means(self) -> Instance:

@@ -17,11 +17,19 @@ _NEWER_KEYS = ("modules", "fixed_cost", "directed", "safe")
 _BY_SCENARIO = {"outages": "outages", "weight": "weights", "availability": "availability"}
 """What a scenario may have, and the key at the top level that can list it for all."""
 _OPERATION_KEYS = {
-    "edges": ("flow_cost",),
+    "edges": ("flow_cost", "reactance"),
     "scenarios": ("weight", "availability"),
-    "top level": ("sites", "shortfall_cost", "weights", "availability"),
+    "top level": ("sites", "shortfall_cost", "weights", "availability", "power_flow"),
 }
-_SOLUTION_KEYS = ("site_capacity", "site_modules", "site_output", "shortfall", "building_cost", "running_cost")
+_SOLUTION_KEYS = (
+    "site_capacity",
+    "site_modules",
+    "site_output",
+    "shortfall",
+    "building_cost",
+    "running_cost",
+    "angles",
+)
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
@@ -47,6 +55,7 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         failures=0 if document.get("failures") is None else document["failures"],
         sites=_sites(document),
         shortfall_cost=document.get("shortfall_cost"),
+        power_flow=document.get("power_flow"),  # type: ignore[arg-type]
         **listed,
         scenario_names=[scenario.get("name") for scenario in scenarios],
         name=document.get("name"),
@@ -77,6 +86,9 @@ def _refuse_operation(edges: Columns, scenarios: list[Document], document: Docum
         found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges[key]) if value is not None][:1]
     for key in _OPERATION_KEYS["scenarios"]:
         found += [(f"scenarios[{q}]", key) for q, scenario in enumerate(scenarios) if scenario.get(key) is not None][:1]
+    for edge, offer in enumerate(edges["modules"]):
+        for module in offer if isinstance(offer, list) else ():
+            found += [(f"edges[{edge}].modules", "reactance")] * (isinstance(module, dict) and "reactance" in module)
     for place, key in found[:1]:
         remedy = f'version {document["version"]:g} does not have that; set "version": 3'
         raise InputError(f"{place}: there is a key {key!r}, and {remedy}")
@@ -124,7 +136,10 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
     for key in ("directed", "safe"):
         if (marks := getattr(problem, key)) is not None:
             edges[key] = unless(False, marks.tolist())
-    top: Document = ({"failures": 1} if problem.failures else {}) | _encode_sites(problem) | encode_balances(problem)
+    if problem.reactance is not None:
+        edges["reactance"] = plain(problem.reactance)
+    top: Document = {key: value for key in ("failures", "power_flow") if (value := getattr(problem, key))}
+    top |= _encode_sites(problem) | encode_balances(problem)
     for scenario, out in zip(top["scenarios"], problem.outages or (), strict=False):
         scenario["outages"] = list(out)
     for scenario, supply in zip(top["scenarios"], () if problem.supply is None else problem.supply, strict=False):

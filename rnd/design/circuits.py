@@ -1,0 +1,51 @@
+"""Checks a design's reactances."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rnd.base.arguments import numbers
+from rnd.base.arrays import Flags, Floats
+from rnd.errors import InputError
+
+if TYPE_CHECKING:
+    from rnd.design.problem import Design
+
+
+def checked_reactances(given: Any, edges: int) -> Floats | None:
+    """With infinity where an edge has none. None if none has."""
+    reactance = numbers(given, edges, "edges[{}].reactance", missing=math.inf, signed=True)
+    for edge in np.flatnonzero(reactance <= 0)[:1]:
+        raise InputError(
+            f"edges[{edge}].reactance: {reactance[edge]:g} is not above 0; leave it out if the edge is controllable"
+        )
+    return reactance if np.isfinite(reactance).any() else None
+
+
+def lines_of(problem: Design) -> Flags:
+    """The edges that have a reactance. Raises InputError if the law cannot be stated for one."""
+    offered, edges = problem._listed_modules, problem.network.edge_count
+    has_own = np.zeros(edges, dtype=bool) if problem.reactance is None else np.isfinite(problem.reactance)
+    is_on_sale = offered.capacity <= problem.limit[offered.edge]
+    is_line = has_own | (np.bincount(offered.edge, np.isfinite(offered.reactance) & is_on_sale, edges) > 0)
+    for module in np.flatnonzero(is_line[offered.edge] & is_on_sale & np.isinf(offered.reactance))[:1]:
+        raise InputError(
+            f"edges[{offered.edge[module]}].modules: the module of {offered.capacity[module]:g} has no reactance, "
+            "and the rest of the edge has; give one for all of an edge's capacity, or for none"
+        )
+    faults = [
+        ("reactance", ~has_own & (problem.existing > 0), "its modules have a reactance, and what exists has none"),
+        ("directed", problem.directed, "an edge with a reactance cannot be one-way, since current goes either way"),
+        (
+            "cost",
+            np.isfinite(problem.cost) & (problem.limit >= 1),
+            "an edge with a reactance cannot be sold by the unit; offer modules with reactances, or give a limit of 0",
+        ),
+    ]
+    for field, is_wrong, cause in faults:
+        for edge in np.flatnonzero(is_line & is_wrong)[:1] if is_wrong is not None else ():
+            raise InputError(f"edges[{edge}].{field}: {cause}")
+    return is_line

@@ -1,0 +1,198 @@
+"""What a grid can deliver under DC power flow. This is for checks and reports: the methods share none of it."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.checkpoints import checkpoint
+from rnd.design.check.purchases import edge_purchases, site_purchases
+from rnd.design.problem import Design, DesignSolution
+from rnd.errors import VerificationError
+from rnd.graphs.components import component_labels
+from rnd.mip import highs_backend
+from rnd.mip.model import LinearModel, ModelBuilder
+
+TOLERANCE = 1e-6
+"""Of each capacity."""
+_NOISE = 1e-9  # of what a scenario moves
+_CALM = 1e-5  # the cost of using the upper half of a rating, where unserved demand costs 1
+_REMEMBERED = 12  # dispatches, with which a failure is tried before it gets an LP
+
+
+class Delivery(NamedTuple):
+    missing: float
+    flows: Floats
+    unserved: Floats
+    """By node; negative where it cannot give what it must."""
+    binding: Ints
+    """The edges whose ratings keep more from being delivered."""
+    cost: float
+
+
+class PowerGrid:
+    """A plan's circuits, with an LP that keeps its basis from one question to the next."""
+
+    def __init__(self, problem: Design, plan: DesignSolution) -> None:
+        self.problem, network = problem, problem.network
+        self.susceptance, self.rating = corridors(problem, plan)
+        self.sites = site_purchases(problem, plan).capacity + problem._site_sales.existing
+        self.ends = network.incidence().astype(float)
+        self.gives = sp.csr_array(
+            (problem._site_signs.astype(float), (problem._site_nodes, np.arange(len(self.sites)))),
+            (network.node_count, len(self.sites)),
+        )
+        self._edges = np.flatnonzero((self.rating > 0) & (network.tail != network.head))
+        amounts = np.abs(problem.balances[problem.balances != 0])
+        self._unit = float(np.median(amounts)) if len(amounts) else 1.0
+
+    def noise(self, scenario: int) -> float:
+        return _NOISE * max(float(np.abs(self.problem.balances[scenario]).sum()), self._unit)
+
+    def most(self, scenario: int, failed: int = -1, *, may_shed: bool = False, demand: float = 1) -> Delivery:
+        """The most that can be delivered. With `may_shed`, demand that has a price is not missed."""
+        found = self._solve(scenario, failed, "most", may_shed, 1, demand)
+        assert found is not None
+        if 0 < found.missing < 1e3 * TOLERANCE * float(self.rating.max(initial=0)):
+            within = self._solve(scenario, failed, "most", may_shed, 1 + TOLERANCE, demand)
+            return within if within is not None and not within.missing else found
+        return found
+
+    def cheapest(self, scenario: int, failed: int = -1) -> Delivery | None:
+        solves = (self._solve(scenario, failed, "cheapest", True, room) for room in (1, 1 + TOLERANCE))
+        return next(filter(None, solves), None)
+
+    def losses(self, scenario: int, exposed: Flags) -> Iterator[tuple[int, Delivery]]:
+        """The failures that leave more unserved than is anyway. One needs no LP if a known dispatch survives it."""
+        problem, intact = self.problem, self.most(scenario)
+        working = self._working(scenario, -1)
+        shifts = _Shifts(problem, self.ends, self.susceptance * working)
+        room, noise = self.rating * working * (1 + TOLERANCE) + self.noise(scenario), self.noise(scenario)
+        known = deque([intact.flows, self._calm(scenario, -1).flows][: 1 + (not intact.missing)], _REMEMBERED)
+        for edge in np.flatnonzero(exposed & working & (self.rating > 0)).tolist():
+            checkpoint()
+            shift = shifts.after_losing(edge)
+            if any(
+                (np.abs(flows if abs(flows[edge]) <= noise else flows + shift * flows[edge]) <= room).all()
+                for flows in reversed(known)
+            ):
+                continue
+            found = self._calm(scenario, edge)
+            if found.missing > intact.missing + 100 * noise:
+                yield edge, found
+            else:
+                known.append(shifts.with_every_line(found.flows))
+
+    def _calm(self, scenario: int, failed: int) -> Delivery:
+        found = self._solve(scenario, failed, "calm", False, 1)
+        return found if found is not None and not found.missing else self.most(scenario, failed)
+
+    def _working(self, scenario: int, failed: int) -> Flags:
+        out = [*(self.problem.outages[scenario] if self.problem.outages else ()), failed]
+        return ~np.isin(np.arange(len(self.rating)), out)
+
+    @cached_property
+    def _lp(self) -> tuple[LinearModel, Any]:
+        """An edge's flow has four parts: up to half its rating and above that, in each direction."""
+        edges, nodes, builder = self._edges, self.problem.network.node_count, ModelBuilder()
+        parts = sp.hstack([sp.eye_array(len(edges)) * sign for sign in (1, 1, -1, -1)], format="csr")
+        for name, count in (("flow", parts.shape[1]), ("output", len(self.sites)), ("short", nodes), ("spilt", nodes)):
+            builder.variables(name, count)
+        builder.variables("angle", nodes, lower=-np.inf)
+        own, lines = sp.eye_array(nodes), self.susceptance[edges] > 0
+        builder.equations(np.zeros(nodes), flow=self.ends[:, edges] @ parts, output=-self.gives, short=-own, spilt=own)
+        relative = self.susceptance[edges[lines]] / (np.median(self.susceptance[edges[lines]]) if lines.any() else 1)
+        pulled = sp.diags_array(relative) @ self.ends[:, edges[lines]].T
+        builder.equations(np.zeros(len(relative)), flow=parts[np.flatnonzero(lines)], angle=-pulled)
+        return (model := builder.build()), highs_backend.load(model, {"primal_feasibility_tolerance": 1e-9})
+
+    def _solve(
+        self, scenario: int, failed: int, aim: str, may_shed: bool, room: float, demand: float = 1
+    ) -> Delivery | None:
+        checkpoint()
+        problem, edges, unit, (model, highs) = self.problem, self._edges, self._unit, self._lp
+        works, balance = self._working(scenario, failed)[edges], problem.balances[scenario] * demand
+        half = self.rating[edges] * works * room / 2
+        back = half if problem.directed is None else half * ~problem.directed[edges]
+        penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
+        is_priced, takes = np.isfinite(penalty) & may_shed, np.maximum(-balance, 0)
+        tolls = np.r_[
+            np.tile(problem._edge_sales.flow_cost[edges], 4),
+            problem._site_sales.flow_cost,
+            np.where(is_priced, penalty, 0),
+            0 * takes,
+        ]
+        cost, short, spilt = tolls * (1e3 / (tolls.max() or 1)), takes * is_priced, 0 * takes
+        if aim != "cheapest":
+            calm = np.tile(np.r_[0 * half, np.full(len(half), _CALM * (aim == "calm"))], 2)
+            cost = 1e3 * np.r_[calm, 0 * self.sites, ~is_priced, np.ones(len(takes))]
+            short, spilt = takes, np.maximum(balance, 0)
+        upper = np.r_[half, half, back, back, problem._shares[scenario] * self.sites, short, spilt] / unit
+        columns, free = np.arange(len(upper), dtype=np.int32), np.where(works, 0, np.inf)[self.susceptance[edges] > 0]
+        highs.changeColsBounds(len(upper), columns, 0 * upper, upper)
+        highs.changeColsCost(len(upper), columns, cost)
+        most = balance if problem.supply is None else balance + problem.supply[scenario]
+        rows = np.arange(len(balance) + len(free), dtype=np.int32)
+        highs.changeRowsBounds(len(rows), rows, np.r_[balance / unit, -free], np.r_[most / unit, free])
+        if (values := highs_backend.resolved(highs).values) is None:
+            if aim != "cheapest":
+                raise VerificationError("the solver failed on the power flow; are the reactances very far apart?")
+            return None
+        values, flows = values * unit, np.zeros(len(self.rating))
+        flows[edges] = np.array([1, 1, -1, -1]) @ model.part(values, "flow").reshape(4, -1)
+        short, spilt = model.part(values, "short") * ~is_priced, model.part(values, "spilt")
+        missing = max(float(short.sum()), float(spilt.sum()))
+        missing, binding = missing * (missing > self.noise(scenario)), edges[:0]
+        if missing:
+            reduced = model.part(np.array(highs.getSolution().col_dual), "flow").reshape(4, -1)
+            binding = edges[works & ((reduced < -1e-3) & (np.array([half, half, back, back]) > 0)).any(axis=0)]
+        unserved = short if short.sum() > self.noise(scenario) else -spilt
+        return Delivery(missing, flows, unserved, binding, float(tolls @ values[: len(tolls)]))
+
+
+def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:
+    """Each edge's susceptance and rating. Its circuits share one angle, so the first to fill sets the rating."""
+    offered, counts, edges = problem._listed_modules, edge_purchases(problem, plan).counts, problem.network.edge_count
+    own = np.full(edges, np.inf) if problem.reactance is None else problem.reactance
+    edge, times = np.r_[np.arange(edges), offered.edge], np.r_[problem.existing > 0, counts]
+    size, reactance = np.r_[problem.existing, offered.capacity], np.r_[own, offered.reactance]
+    built, fills_at = (times > 0) & np.isfinite(reactance), np.full(edges, np.inf)
+    np.minimum.at(fills_at, edge[built], size[built] * reactance[built])
+    susceptance = np.bincount(edge, times / reactance, edges)
+    rating = susceptance * np.where(susceptance > 0, fills_at, 0)
+    return susceptance, np.where(problem._is_line, rating, problem.existing + plan.capacity)
+
+
+class _Shifts:
+    """How the lines' flows change when one is lost and no injection does."""
+
+    def __init__(self, problem: Design, ends: sp.csr_array, susceptance: Floats) -> None:
+        network, lines = problem.network, susceptance > 0
+        label = component_labels(network.node_count, network.tail[lines], network.head[lines])
+        ground = np.zeros(network.node_count)
+        ground[np.unique(label, return_index=True)[1]] = np.median(susceptance[lines]) if lines.any() else 1
+        self._pulls, self._ends, self._network = sp.csr_array(sp.diags_array(susceptance) @ ends.T), ends, network
+        self._lu, self._lines = splu(sp.csc_matrix(ends @ self._pulls + sp.diags_array(ground))), lines
+        self._label = label
+
+    def after_losing(self, edge: int) -> Floats:
+        """For each unit that it carried. Not a number if that has no other way."""
+        tail, head, sent = self._network.tail[edge], self._network.head[edge], np.zeros(len(self._label))
+        sent[tail], sent[head] = 1, -1
+        shift = self._pulls @ self._lu.solve(sent)
+        if self._label[tail] != self._label[head] or shift[edge] > 1 - 1e-7:
+            return np.full(len(shift), np.nan)
+        shift /= 1 - shift[edge]
+        shift[edge] = -1
+        return np.asarray(shift)
+
+    def with_every_line(self, flows: Floats) -> Floats:
+        """The flows of the same dispatch, with no line lost."""
+        return np.where(self._lines, self._pulls @ self._lu.solve(self._ends @ (flows * self._lines)), flows)

@@ -1,0 +1,1 @@
+"""Designs that obey DC power flow. Start at `methods.py`."""

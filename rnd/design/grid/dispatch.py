@@ -1,0 +1,124 @@
+"""A plan's flows by linear programming, and a first plan that needs no compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Floats, Ints
+from rnd.design.grid.layout import Dispatch, Layout
+from rnd.design.operated.scenarios import Case
+from rnd.engine.run import Run
+from rnd.mip import highs_backend
+from rnd.mip.model import ModelBuilder
+
+_NEARLY_MOST = 0.5  # of the largest purchase that an LP asks for: all such are made at once
+_NOISE = 1e-7
+
+
+class Dispatcher:
+    """With `may_buy`, it seeks the cheapest extra capacity, as if that were controllable, and not the cheapest flows."""
+
+    def __init__(self, run: Run, layout: Layout, plan: Ints, *, may_buy: bool = False) -> None:
+        self._run, self._layout, levers = run, layout, layout.levers
+        susceptance, rating = layout.circuits(plan)
+        self._lines = lines = np.flatnonzero(susceptance)
+        self._rating, self._total = rating[lines], np.r_[layout.existing + layout.installed(plan), 1][levers.asset]
+        self._may_buy = may_buy
+        self._offers, rate = _offers(layout, plan) if may_buy else (lines[:0], rating[:0])
+        tolls = np.r_[layout.toll[lines], levers.toll] * (not may_buy)
+        self._cost_unit = float(np.r_[tolls, rate].max(initial=0)) / 1024 or 1.0
+        ends = layout.incidence[:, lines]
+        gives = sp.hstack([-ends, layout.injection, _extra_ways(layout)[:, layout.items.asset[self._offers]]])
+        builder, width = ModelBuilder(), gives.shape[1]
+        builder.variables("ahead", width, cost=np.r_[tolls, rate] / self._cost_unit)
+        builder.variables("back", width, cost=np.r_[tolls, rate] / self._cost_unit)
+        builder.variables("angle", layout.nodes, lower=-np.inf)
+        builder.equations(np.zeros(layout.nodes), ahead=-gives, back=gives)
+        own = sp.eye_array(len(lines), width)
+        builder.equations(
+            np.zeros(len(lines)), ahead=own, back=-own, angle=-sp.diags_array(susceptance[lines]) @ ends.T
+        )
+        self._model = builder.build()
+        self._highs = highs_backend.load(self._model, {"primal_feasibility_tolerance": 1e-8})
+
+    def serve(self, case: Case) -> Dispatch | None:
+        if (values := self._solve(case)) is None:
+            return None
+        layout, model, count = self._layout, self._model, len(self._lines)
+        net, flows = model.part(values, "ahead") - model.part(values, "back"), np.zeros(layout.edges)
+        flows[self._lines], levers = net[:count], net[count:]
+        cost = float(layout.toll @ np.abs(flows) + layout.levers.toll @ np.abs(levers))
+        return Dispatch(flows, levers, model.part(values, "angle"), cost)
+
+    def wanted(self, case: Case) -> tuple[Ints, Floats] | None:
+        """Items, and how much of each it would buy. None if that cannot help."""
+        if (values := self._solve(case)) is None:
+            return None
+        extra = (self._model.part(values, "ahead") + self._model.part(values, "back"))[
+            len(self._total) + len(self._lines) :
+        ]
+        return self._offers[extra > _NOISE], extra[extra > _NOISE]
+
+    def _solve(self, case: Case) -> Floats | None:
+        layout, levers, highs, run = self._layout, self._layout.levers, self._highs, self._run
+        run.check_time()
+        out = [*layout.outages[case.scenario], *[case.failed] * (case.failed >= 0)]
+        works, assets = ~np.isin(self._lines, out), layout.items.asset[self._offers]
+        most = levers.amount[case.scenario] * self._total * ~np.isin(levers.asset, out)
+        is_useful, two_way = (
+            ~np.isin(assets, out),
+            layout.is_line[assets] | np.isin(assets, levers.asset[levers.two_way]),
+        )
+        is_useful &= ~np.isin(assets, levers.asset[levers.amount[case.scenario] == 0])
+        ahead = np.r_[self._rating * works, most, np.where(is_useful, np.inf, 0)]
+        upper = np.r_[ahead, np.where(np.r_[works, levers.two_way, two_way], ahead, 0)]
+        highs.changeColsBounds(len(upper), np.arange(len(upper), dtype=np.int32), np.zeros(len(upper)), upper)
+        balance, slack = layout.balances[case.scenario], np.where(works, 0, np.inf)
+        rows = np.arange(len(balance) + len(slack), dtype=np.int32)
+        highs.changeRowsBounds(len(rows), rows, np.r_[balance, -slack], np.r_[balance, slack])
+        outcome = highs_backend.resolved(highs)
+        run.solvers_used["highs"] = None
+        run.charge(5e-4 + (20 + outcome.iterations) * (1e-5 + 5e-9 * self._model.matrix.nnz))
+        return outcome.values
+
+
+def every_case(layout: Layout, plan: Ints) -> Iterator[Case]:
+    """The failures of what is not there are left out."""
+    exposed = layout.exposed[(layout.existing + layout.installed(plan))[layout.exposed] > 0].tolist()
+    return (Case(q, failed) for failed in (-1, *exposed) for q in range(len(layout.balances)))
+
+
+def repaired(run: Run, layout: Layout, plan: Ints, until: float) -> Ints | None:
+    """Buys what each case's LP asks for, until a whole round buys nothing. None if it gets stuck."""
+    plan, items, before = plan.copy(), layout.items, None
+    while before is None or (before != plan).any():
+        before, dispatcher = plan.copy(), Dispatcher(run, layout, plan, may_buy=True)
+        for case in every_case(layout, plan):
+            while (wanted := dispatcher.wanted(case)) is not None and len(wanted[0]) and run.clock < until:
+                chosen, amounts = (part[wanted[1] >= _NEARLY_MOST * wanted[1].max()] for part in wanted)
+                room = (layout.limit - layout.installed(plan))[items.asset[chosen]] // items.size[chosen]
+                plan[chosen] += np.clip(amounts // items.size[chosen], 1, np.nan_to_num(room, nan=np.inf)).astype(
+                    np.int64
+                )
+                dispatcher = Dispatcher(run, layout, plan, may_buy=True)
+            if wanted is None or run.clock >= until:
+                return None
+    return plan
+
+
+def _offers(layout: Layout, plan: Ints) -> tuple[Ints, Floats]:
+    """For each asset that can grow, the item that does it most cheaply, and its price by the amount."""
+    items, installed = layout.items, layout.installed(plan)
+    rate = (items.price + (layout.fixed * (installed == 0))[items.asset]) / np.minimum(items.size, layout.moved)
+    fitting = np.flatnonzero(items.size <= (layout.limit - installed)[items.asset])
+    fitting = fitting[np.argsort(rate[fitting], kind="stable")]
+    best = fitting[np.unique(items.asset[fitting], return_index=True)[1]]
+    return best, rate[best] + 1e-4 * (rate.max(initial=0) or 1)
+
+
+def _extra_ways(layout: Layout) -> sp.csc_array:
+    """Node by asset: what a controllable flow through it gives."""
+    return sp.csc_array(sp.hstack([-layout.incidence, layout.injection[:, layout.levers.asset >= layout.edges]]))

@@ -1,0 +1,115 @@
+"""`auto` and `mip` under power flow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from rnd.design import kits, work
+from rnd.design.grid.disjunctive import Disjunctive
+from rnd.design.grid.dispatch import repaired
+from rnd.design.grid.job import GridJob
+from rnd.design.operated.scenarios import Case
+from rnd.design.portfolio.tuning import COMPILE_SECONDS, ByThreads
+from rnd.design.problem import Design, DesignSolution
+from rnd.engine.nested import NestedRun
+from rnd.engine.run import Run
+from rnd.mip.model import Request
+from rnd.mip.running import bound_by_model, search_model
+
+_TINY, _PROVABLE = 120, 1500  # items x scenarios
+_TINY_MIP, _FIRST_SEARCH = (0.3, 1.5), (0.05, 2.0)  # shares of the time left, and the most work units
+_RELAXED, _MIP = ByThreads(0.15, 0.25), ByThreads(0.5, 1.0)
+_RELAXED_IF_SMALL, _RELAXED_IF_ENDLESS = 1.0, 60.0  # work units
+
+Method = Callable[[Design, Run], None]
+
+
+def solve_by_model(problem: Design, run: Run) -> None:
+    job = GridJob(problem, run)
+    _construct(job, run.after(0.5, 10 * COMPILE_SECONDS))
+    _solve_whole(job, math.inf, threads=run.threads)
+
+
+def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
+    job = GridJob(problem, run)
+    size = len(job.layout.items.asset) * len(problem.balances)
+    if size <= _TINY:
+        _construct(job, run.after(*_TINY_MIP))
+        _solve_whole(job, run.after(*_TINY_MIP))
+    run.check()
+    from rnd.design.grid.search.annealing import Annealing, SharedPlan
+
+    def stand_in(_: object) -> None:
+        _construct(job, run.after(0.9, 3 * COMPILE_SECONDS))
+        _solve_whole(job, run.after(0.9, COMPILE_SECONDS / 2) if size <= _PROVABLE else 0)
+
+    run.kernels.kit, run.kernels.stand_in, shared = kits.GRID, stand_in, SharedPlan()
+    first, *others = (Annealing(job, shared, rng) for rng in run.rng.spawn(run.threads))
+    run.kernels.stand_in = None
+    run.patience.await_cooling()
+    with run.phase("construction"):
+        first.start_from(job.layout.nothing, run.after(0.5, 30 * COMPILE_SECONDS))
+        if job.best is None:
+            _construct(job, run.after(0.3, 10 * COMPILE_SECONDS))
+
+    def search(annealing: Annealing, until: float = math.inf) -> None:
+        with run.phase("search"):
+            annealing.work(until)
+
+    def bound_then_search() -> None:
+        most = _RELAXED_IF_SMALL if size <= _PROVABLE else _RELAXED_IF_ENDLESS if math.isinf(run.horizon) else math.inf
+        if (relaxed := _relaxed(job, without_law, run.after(_RELAXED.given(run.threads), most))) is not None:
+            with run.phase("construction"):
+                first.start_from(job.layout.plan_of(relaxed), run.after(0.2))
+                first.quench(run.after(0.03))
+        if size <= _PROVABLE or math.isinf(run.horizon):
+            search(first, run.after(*_FIRST_SEARCH))
+            job.is_searched = True
+            _solve_whole(job, run.after(_MIP.given(run.threads)))
+        search(first)
+
+    run.together(bound_then_search, *(partial(search, other) for other in others))
+    if math.isfinite(run.horizon) and not run.done:
+        run.halt("work limit" if run.counts_work else "time limit")
+
+
+def _construct(job: GridJob, until: float) -> None:
+    if job.best is None:
+        with job.run.phase("construction"):
+            if (plan := repaired(job.run, job.layout, job.layout.nothing, until)) is not None:
+                job.try_out(plan)
+
+
+def _relaxed(job: GridJob, without_law: Method, until: float) -> DesignSolution | None:
+    """Every bound for the problem without the law holds with it."""
+    problem = job.layout.problem._unchecked(power_flow=False)
+    with job.run.phase("bound"), NestedRun(job.run, problem, until) as nested:
+        without_law(problem, nested)
+    job.run.best.offer_bound(nested.best.bound)
+    return nested.best.solution  # type: ignore[no-any-return]
+
+
+def _solve_whole(job: GridJob, until: float, *, threads: int = 1) -> None:
+    """Again with each case that one of its solutions has failed, and with each cutoff that may complete the model."""
+    run, layout, has_news = job.run, job.layout, True
+    weights = {Case(q): weight for q, weight in enumerate(layout.weights.tolist()) if weight and job.is_priced}
+    while has_news and run.before(until):
+        known, cutoff = job.cases, run.best.value
+        with run.phase("mip"):
+            whole = Disjunctive(layout, dict.fromkeys(known, 0.0) | weights, cutoff)
+            if run.counts_work and run.clock + work.mip_root(len(whole.model.cost)) > min(until, run.horizon):
+                return  # a work limit cannot stop the solver within its first node
+            start = None
+            if run.best.solution is not None:
+                start = search_model(run, whole.held_to(layout.plan_of(run.best.solution)), until=until).values
+            solve = bound_by_model if whole.is_complete else search_model
+            request = Request(threads=threads, start=start, only_proving=start is not None and job.is_searched)
+            outcome = solve(run, whole.model, request, until=until, on_values=lambda x: job.try_out(whole.plan(x)))  # noqa: B023
+        if outcome.status == "infeasible" and run.best.solution is None:
+            run.infeasible_because = (
+                "no plan within the limits obeys power flow: whatever is built, some line is overloaded. "
+                "Offer more circuits, or give shortfall a price"
+            )
+        has_news = len(job.cases) > len(known) or (not whole.is_complete and run.best.value < cutoff)

@@ -1,0 +1,223 @@
+"""Ruin and recreate: take out a few purchases that lie together, and buy until every case is served again."""
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design.grid.search.choosing import add_worth, investment, remedy
+from rnd.design.grid.search.laplacian import EFFORT, change
+from rnd.design.grid.search.state import (
+    ACCEPTED,
+    BUILDING,
+    CASES,
+    LEAST,
+    LOGGED,
+    MOVE,
+    RUNNING,
+    Grid,
+    buy,
+    price_of,
+    refresh,
+    serve,
+    set_outages,
+)
+from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.xorshift import below, uniform
+
+LOAD, REPAIR, ANNEAL, SCREEN = range(4)
+SERVED, STUCK, UNFINISHED = range(3)
+_MARGIN, _SCREENING_MARGIN = 0.02, 0.1  # of a rating
+_ANOTHER, _MOST_RUINED, _WHOLE, _BARRED, _TAKEN = 0.6, 6, 0.3, 0.7, 0.6  # chances in a ruin, but for the count
+_INVESTMENTS, _JUST_INVESTING = 3, 0.3
+_RUNNING_AT_STAKE = 0.05  # which a repair may spend, since what it buys may also save
+
+
+@kernel
+def work(grid: Grid, task: int, effort: int, temperature: float, todo: Ints) -> int:
+    """Does a task, and returns soon after the effort is spent.
+
+    LOAD takes in new counts. REPAIR buys until the known cases are served, and returns how that went. ANNEAL makes
+    moves. SCREEN tries the cases in `todo`, marks those that fail with a 1 in its last column, and returns how many
+    it has tried.
+    """
+    until = grid.factor.tally[EFFORT] + effort
+    if task == LOAD:
+        return _load(grid, effort > 0)
+    if task == SCREEN:
+        return _screen(grid, todo, until)
+    while task == ANNEAL and grid.factor.tally[EFFORT] < until:
+        _move(grid, -temperature * np.log(uniform(grid.plan.random)), until + 20 * effort)
+    if task == ANNEAL:
+        return SERVED
+    grid.plan.tally[MOVE] += 1
+    outcome = _settle(grid, np.inf, -1, -1, until)
+    _accept(grid, outcome == SERVED)
+    return outcome
+
+
+@helper
+def _load(grid: Grid, measures: bool) -> int:
+    assets = grid.assets
+    for asset in range(len(assets.limit)):
+        refresh(grid, asset)
+    for edge in range(len(assets.span) if measures else 0):
+        tail, head = assets.tail[edge], assets.head[edge]
+        if assets.lever[edge] < 0 and assets.first_item[edge] < assets.first_item[edge + 1] and tail != head:
+            is_within = grid.factor.island[tail] == grid.factor.island[head]
+            grid.plan.reactance[edge] = change(grid.factor, tail, head, 0.0) if is_within else 0.0
+    return SERVED
+
+
+@helper
+def _screen(grid: Grid, todo: Ints, until: int) -> int:
+    for place in range(len(todo)):
+        if grid.factor.tally[EFFORT] > until:
+            return place
+        scenario, failed = todo[place, 0], todo[place, 1]
+        set_outages(grid, scenario, failed, True)
+        todo[place, 2] = serve(grid, scenario, grid.cases.usual[scenario], _SCREENING_MARGIN, False) != 0
+        set_outages(grid, scenario, failed, False)
+    return len(todo)
+
+
+@helper
+def _move(grid: Grid, allowance: float, until: int) -> None:
+    plan, costs = grid.plan, grid.plan.costs
+    plan.tally[MOVE], plan.tally[LOGGED] = plan.tally[MOVE] + 1, 0
+    building, running = costs[BUILDING], costs[RUNNING]
+    ruined = -1 if running and uniform(plan.random) < _JUST_INVESTING else _ruin(grid)
+    barred = ruined if uniform(plan.random) < _BARRED else -1
+    most, asset = building + allowance + _RUNNING_AT_STAKE * running, grid.items.asset[ruined] if ruined >= 0 else -1
+    for turn in range(1 + _INVESTMENTS * (running > 0)):
+        if turn:
+            item, times = investment(grid, barred)
+            if item < 0 or plan.tally[LOGGED] >= len(plan.log) - 1:
+                break
+            buy(grid, item, times)
+        if _settle(grid, most, barred, asset, until) != SERVED:
+            break
+        if plan.tally[LOGGED] and costs[BUILDING] + costs[RUNNING] <= building + running + allowance:
+            _accept(grid, True)
+            return
+    logged, plan.tally[LOGGED] = plan.tally[LOGGED], len(plan.log)
+    for place in range(logged - 1, -1, -1):
+        buy(grid, plan.log[place, 0], -plan.log[place, 1])
+    costs[BUILDING], costs[RUNNING] = building, running
+    grid.factor.tally[EFFORT] += 2000
+
+
+@routine
+def _accept(grid: Grid, is_served: bool) -> None:
+    plan, cases = grid.plan, grid.cases
+    for case in range(plan.tally[CASES]):
+        for k in range(cases.kept.shape[1] if cases.tried_in[case] == plan.tally[MOVE] else 0):
+            cases.kept[case, k] = cases.tried[case, k]
+    plan.tally[ACCEPTED] += 1
+    if is_served and plan.costs[BUILDING] + plan.costs[RUNNING] < plan.costs[LEAST]:
+        plan.costs[LEAST] = plan.costs[BUILDING] + plan.costs[RUNNING]
+        for item in range(len(plan.count)):
+            plan.best[item] = plan.count[item]
+
+
+@helper
+def _ruin(grid: Grid) -> int:
+    """Returns the first item that was sold, or −1."""
+    plan, assets, random = grid.plan, grid.assets, grid.plan.random
+    bought = 0
+    for item in range(len(plan.count)):
+        bought += plan.count[item] > 0
+    first, skip = -1, below(random, bought)
+    while bought and skip >= 0:
+        first += 1
+        skip -= plan.count[first] > 0
+    if first < 0:
+        return first
+    wanted, asset = 0, grid.items.asset[first]
+    while wanted < _MOST_RUINED - 1 and uniform(random) < _ANOTHER:
+        wanted += 1
+    _sell(grid, first)
+    start = assets.tail[asset] if uniform(random) < 0.5 else assets.head[asset]
+    plan.nearby[0] = start if start < len(plan.reached) else assets.tail[asset] + assets.head[asset] - start
+    plan.reached[plan.nearby[0]], done, count = plan.tally[MOVE], 0, 1
+    while wanted > 0 and done < count:
+        node, done = plan.nearby[done], done + 1
+        for at in range(assets.first_at[node], assets.first_at[node + 1]):
+            other = assets.at[at]
+            for item in range(assets.first_item[other], assets.first_item[other + 1]):
+                if wanted > 0 and plan.count[item] and uniform(random) < _TAKEN:
+                    _sell(grid, item)
+                    wanted -= 1
+            beyond = assets.tail[other] + assets.head[other] - node
+            if beyond < len(plan.reached) and plan.reached[beyond] != plan.tally[MOVE]:
+                plan.reached[beyond], plan.nearby[count] = plan.tally[MOVE], beyond
+                count += 1
+    return first
+
+
+@routine
+def _sell(grid: Grid, item: int) -> None:
+    count, random = grid.plan.count[item], grid.plan.random
+    buy(grid, item, -count if uniform(random) < _WHOLE else -int(count ** uniform(random)))
+
+
+@helper
+def _to_front(order: Ints, case: int) -> None:
+    place, carried = 0, case
+    while True:
+        order[place], carried, place = carried, order[place], place + 1
+        if carried == case:
+            return
+
+
+@routine
+def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> int:
+    """Buys, up to a building cost of `most`, until all cases are served. A purchase can harm any of them."""
+    plan, cases, place, is_first = grid.plan, grid.cases, 0, ruined >= 0
+    for rank in range(plan.hardest.shape[1] - 1 if is_first else -1, -1, -1):
+        _to_front(cases.order, plan.hardest[ruined, rank])
+    while place < plan.tally[CASES]:
+        if not place:
+            plan.costs[RUNNING] = 0
+            for item in range(len(plan.worth) if cases.weight[0] else 0):
+                plan.worth[item] = 0
+        case = cases.order[place]
+        scenario, failed, weight = cases.scenario[case], cases.failed[case], cases.weight[case]
+        for k in range(cases.kept.shape[1] if cases.tried_in[case] != plan.tally[MOVE] else 0):
+            cases.tried[case, k] = cases.kept[case, k]
+        cases.tried_in[case], item, times = plan.tally[MOVE], -1, 0
+        set_outages(grid, scenario, failed, True)
+        deficit = serve(grid, scenario, cases.tried[case], _MARGIN, weight > 0)
+        if deficit > 0:
+            item, times = remedy(grid, scenario, deficit, most - plan.costs[BUILDING], barred)
+        elif not deficit and weight:
+            plan.costs[RUNNING] += weight * _running_cost(grid)
+            add_worth(grid, scenario, weight)
+        set_outages(grid, scenario, failed, False)
+        place += 1
+        if deficit:
+            _to_front(cases.order, case)
+            if is_first and plan.hardest[ruined, 0] != case:
+                plan.hardest[ruined, 1], plan.hardest[ruined, 0] = plan.hardest[ruined, 0], case
+            if item < 0 or (most < np.inf and plan.tally[LOGGED] >= len(plan.log) - 1):
+                return STUCK
+            if plan.costs[BUILDING] + price_of(grid, item, times) > most:
+                return STUCK
+            buy(grid, item, times)
+            if grid.factor.tally[EFFORT] > until:
+                return UNFINISHED
+            place, is_first = 0, False
+    return SERVED
+
+
+@helper
+def _running_cost(grid: Grid) -> float:
+    """The lines' tolls are paid, though the dispatch did not heed them."""
+    t, factor, cost = grid.tableau, grid.factor, 0.0
+    for k in range(len(t.value)):
+        cost += grid.levers.toll[k] * abs(t.value[k])
+    for edge in range(len(t.span)):
+        cost += (
+            grid.assets.toll[edge]
+            * factor.susceptance[edge]
+            * abs(t.angle[factor.tail[edge]] - t.angle[factor.head[edge]])
+        )
+    return cost

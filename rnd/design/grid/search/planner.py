@@ -1,0 +1,194 @@
+"""One thread's plan, with the cases that it is judged by."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.design.grid.dispatch import every_case
+from rnd.design.grid.layout import Layout
+from rnd.design.grid.search import laplacian, moves, state
+from rnd.design.grid.search.redispatch import tableau_of
+from rnd.design.operated.scenarios import Case
+from rnd.engine import jit
+from rnd.engine.run import Run
+from rnd.engine.xorshift import new_state
+
+_EFFORT_PER_SECOND = 1.1e9
+_SLICE = 0.05  # work units
+_CHANGES_PER_EDGE = 40  # after which the matrix is built afresh
+_LONGEST_MOVE = 40  # purchases and sales
+_MOST_NEW_CASES = 12  # from one test of all
+_NO_CASES = np.zeros((0, 3), dtype=np.int64)
+
+
+class Planner:
+    """`cases` has each one's weight. Those with a weight come first."""
+
+    def __init__(self, run: Run, layout: Layout, cases: Mapping[Case, float], rng: np.random.Generator) -> None:
+        self._run, self._layout = run, layout
+        self._known: dict[Case, int] = {}
+        self._grid = _grid_of(layout, rng)
+        self.add_cases(cases)
+        self._is_fresh = False
+
+    def load_kernel(self) -> None:
+        jit.load(self._run, moves.work, self._grid, moves.LOAD, 0, 0.0, _NO_CASES)
+
+    @property
+    def plan(self) -> Ints:
+        return self._grid.plan.count.copy()
+
+    @property
+    def cost(self) -> float:
+        return float(self._grid.plan.costs[state.BUILDING] + self._grid.plan.costs[state.RUNNING])
+
+    @property
+    def best(self) -> tuple[Ints, float]:
+        """Since the last repair."""
+        return self._grid.plan.best.copy(), float(self._grid.plan.costs[state.LEAST])
+
+    @property
+    def moves(self) -> int:
+        return int(self._grid.plan.tally[state.MOVE])
+
+    def add_cases(self, cases: Mapping[Case, float]) -> bool:
+        """Returns whether any was new. The plan must then be repaired."""
+        if not (new := [case for case in cases if case not in self._known]):
+            return False
+        own, first = self._grid.cases, len(self._known)
+        self._known |= {case: first + place for place, case in enumerate(new)}
+        scenario, failed = np.array(new, dtype=np.int64).T
+        kept = np.vstack([own.kept, own.usual[scenario]])
+        self._grid = self._grid._replace(
+            cases=own._replace(
+                scenario=np.r_[own.scenario, scenario],
+                failed=np.r_[own.failed, failed],
+                weight=np.r_[own.weight, [float(cases[case]) for case in new]],
+                order=np.r_[first + np.arange(len(new)), own.order],
+                kept=kept,
+                tried=kept.copy(),
+                tried_in=np.zeros(len(kept), dtype=np.int64),
+            )
+        )
+        self._grid.plan.tally[state.CASES] = len(kept)
+        return True
+
+    def repair(self, plan: Ints, until: float = math.inf) -> bool:
+        """Takes a plan, and buys what the known cases lack. Returns whether they are served."""
+        self._load(plan)
+        self._grid.plan.costs[state.LEAST], outcome = np.inf, moves.UNFINISHED
+        while outcome == moves.UNFINISHED and self._run.clock < until:
+            self._run.check_time()
+            outcome = self._work(moves.REPAIR)
+            self._refresh()
+        return outcome == moves.SERVED
+
+    def anneal(self, temperature: float, length: float = _SLICE) -> None:
+        self._refresh()
+        before = self.moves
+        self._work(moves.ANNEAL, min(length, _SLICE), temperature)
+        self._run.count("moves", self.moves - before)
+
+    def unserved(self) -> list[Case]:
+        """Some of all the problem's cases that the plan fails, if there are any."""
+        cases = [case for case in every_case(self._layout, self._grid.plan.count) if case not in self._known]
+        todo, done = np.pad(np.array(cases, dtype=np.int64).reshape(-1, 2), ((0, 0), (0, 1))), 0
+        while done < len(todo):
+            self._run.check_time()
+            done += self._work(moves.SCREEN, todo=todo[done:])
+        failing = np.flatnonzero(todo[:, 2])
+        by_failure = failing[np.unique(todo[failing, 1], return_index=True)[1]]
+        return [cases[place] for place in np.union1d(by_failure, failing[:: len(failing) // _MOST_NEW_CASES + 1])]
+
+    def _load(self, plan: Ints) -> None:
+        own = self._grid.plan
+        is_far = not self._is_fresh or np.count_nonzero(own.count != plan) > 0.3 * np.count_nonzero(plan)
+        own.count[:], own.costs[state.BUILDING], self._is_fresh = plan, self._layout.building_cost(plan), True
+        self._work(moves.LOAD, _SLICE * is_far)
+
+    def _refresh(self) -> None:
+        if self._grid.factor.tally[laplacian.CHANGES] > _CHANGES_PER_EDGE * self._layout.edges:
+            laplacian.clear(self._grid.factor)
+            self._work(moves.LOAD)
+
+    def _work(self, task: int, length: float = _SLICE, temperature: float = 0, todo: Ints = _NO_CASES) -> int:
+        tally = self._grid.factor.tally
+        before = int(tally[laplacian.EFFORT])
+        outcome = moves.work(self._grid, task, int(length * _EFFORT_PER_SECOND), float(temperature), todo)
+        self._run.charge(2e-4 + (int(tally[laplacian.EFFORT]) - before) / _EFFORT_PER_SECOND)
+        return outcome
+
+
+def _grid_of(layout: Layout, rng: np.random.Generator) -> state.Grid:
+    nodes, edges, items, assets = layout.nodes, layout.edges, layout.items, len(layout.limit)
+    lines = np.flatnonzero(layout.is_line & ((layout.existing > 0) | np.isin(np.arange(assets), items.asset)))
+    rank = np.r_[laplacian.elimination_ranks(nodes, layout.tail[lines], layout.head[lines]), nodes]
+    levers = layout.levers._replace(source=rank[layout.levers.source], target=rank[layout.levers.target])
+    lever, is_site = np.full(assets + 1, -1), levers.asset >= edges
+    lever[levers.asset] = np.arange(len(levers.asset))
+    tail, head = np.r_[rank[layout.tail], levers.source[is_site]], np.r_[rank[layout.head], levers.target[is_site]]
+    is_sold = (tail != head)[items.asset]
+    none, count = np.zeros(0, dtype=np.int64), len(levers.asset)
+    return state.Grid(
+        items=_own(items._replace(susceptance=items.susceptance * is_sold)),
+        levers=_own(levers),
+        assets=_own(
+            state.Assets(
+                first_item=np.searchsorted(items.asset, np.arange(assets + 1)),
+                existing=layout.existing,
+                limit=layout.limit,
+                fixed=layout.fixed,
+                lever=lever[:-1],
+                tail=tail,
+                head=head,
+                first_at=np.r_[0, np.cumsum(np.bincount(np.r_[tail, head], minlength=nodes))],
+                at=np.argsort(np.r_[tail, head], kind="stable") % assets,
+                susceptance=layout.susceptance,
+                span=layout.span,
+                toll=layout.toll,
+            )
+        ),
+        cases=state.Cases(
+            balance=np.ascontiguousarray(layout.balances[:, np.argsort(rank[:-1])]),
+            first_outage=np.cumsum([0, *map(len, layout.outages)]),
+            outage=np.array([edge for out in layout.outages for edge in out], dtype=np.int64),
+            usual=np.zeros(levers.amount.shape),
+            scenario=none,
+            failed=none,
+            weight=np.zeros(0),
+            order=none,
+            kept=np.zeros((0, count)),
+            tried=np.zeros((0, count)),
+            tried_in=none,
+            stiffness=rng.uniform(1, 1.1, count),
+        ),
+        plan=state.Plan(
+            count=layout.nothing,
+            best=layout.nothing,
+            installed=np.zeros(assets),
+            is_out=np.zeros(assets, dtype=bool),
+            hardest=np.zeros((assets, 2), dtype=np.int64),
+            reactance=np.zeros(edges),
+            worth=np.zeros(len(items.asset)),
+            score=np.zeros(len(items.asset)),
+            log=np.zeros((_LONGEST_MOVE, 2), dtype=np.int64),
+            nearby=np.zeros(nodes, dtype=np.int64),
+            reached=np.zeros(nodes, dtype=np.int64),
+            tally=np.zeros(4, dtype=np.int64),
+            costs=np.zeros(3),
+            random=new_state(rng),
+        ),
+        factor=laplacian.factor_of(nodes, tail[:edges], head[:edges], lines),
+        tableau=tableau_of(levers.source, levers.target, nodes, edges),
+    )
+
+
+def _own(arrays: Any) -> Any:
+    """Writable and contiguous copies, so that the kernel sees one type."""
+    kinds = {"i": np.int64, "f": np.float64, "b": np.bool_}
+    return type(arrays)(*(np.array(array, dtype=kinds[array.dtype.kind], order="C") for array in arrays))

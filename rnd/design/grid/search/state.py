@@ -1,0 +1,136 @@
+"""What the compiled search knows of a grid, and how it changes a plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.grid.layout import Items, Levers
+from rnd.design.grid.search.laplacian import Factor, set_susceptance
+from rnd.design.grid.search.redispatch import Tableau, redispatch
+from rnd.engine.jit import helper, routine
+from rnd.engine.xorshift import State
+
+CASES, MOVE, LOGGED, ACCEPTED = range(4)
+BUILDING, RUNNING, LEAST = range(3)
+
+
+class Assets(NamedTuple):
+    first_item: Ints
+    existing: Floats
+    limit: Floats
+    fixed: Floats
+    lever: Ints  # or −1
+    tail: Ints  # nodes, or their number for the outside
+    head: Ints
+    first_at: Ints  # by node
+    at: Ints
+    susceptance: Floats  # by edge, of what exists
+    span: Floats
+    toll: Floats
+
+
+class Cases(NamedTuple):
+    balance: Floats  # scenario by node
+    first_outage: Ints  # by scenario
+    outage: Ints
+    usual: Floats  # scenario by lever: where a test of all cases starts
+    scenario: Ints  # by case
+    failed: Ints
+    weight: Floats
+    order: Ints
+    kept: Floats  # case by lever: the dispatch for the plan that was last accepted
+    tried: Floats
+    tried_in: Ints  # by case: the move
+    stiffness: Floats  # by lever: about 1, to break ties
+
+
+class Plan(NamedTuple):
+    count: Ints  # by item
+    best: Ints
+    installed: Floats  # by asset
+    is_out: Flags
+    hardest: Ints  # asset by rank: the cases that last showed it to be needed
+    reactance: Floats  # by edge: the grid's between its ends, roughly
+    worth: Floats  # by item: what it would save
+    score: Floats
+    log: Ints  # the move's items and changes
+    nearby: Ints
+    reached: Ints  # by node: the move
+    tally: Ints
+    costs: Floats
+    random: State
+
+
+class Grid(NamedTuple):
+    items: Items
+    levers: Levers
+    assets: Assets
+    cases: Cases
+    plan: Plan
+    factor: Factor
+    tableau: Tableau
+
+
+@routine
+def refresh(grid: Grid, asset: int) -> None:
+    """Brings the matrix into line with the counts."""
+    items, assets, plan = grid.items, grid.assets, grid.plan
+    installed, added, span = 0.0, 0.0, np.inf
+    for item in range(assets.first_item[asset], assets.first_item[asset + 1]):
+        if plan.count[item]:
+            installed += plan.count[item] * items.size[item]
+            added += plan.count[item] * items.susceptance[item]
+            span = min(span, items.span[item])
+    plan.installed[asset] = installed
+    if asset < len(assets.span):
+        susceptance = 0.0 if plan.is_out[asset] else assets.susceptance[asset] + added
+        grid.tableau.span[asset] = min(span, assets.span[asset]) if susceptance else 0.0
+        set_susceptance(grid.factor, asset, susceptance)
+
+
+@helper
+def price_of(grid: Grid, item: int, times: int) -> float:
+    asset = grid.items.asset[item]
+    before = grid.plan.installed[asset]
+    opens = int(before + times * grid.items.size[item] > 0) - int(before > 0)
+    return times * grid.items.price[item] + opens * grid.assets.fixed[asset]
+
+
+@routine
+def buy(grid: Grid, item: int, times: int) -> None:
+    """Or sells. The log takes it, as far as that has room."""
+    plan = grid.plan
+    plan.costs[BUILDING] += price_of(grid, item, times)
+    plan.count[item] += times
+    refresh(grid, grid.items.asset[item])
+    place = plan.tally[LOGGED]
+    if place < len(plan.log):
+        plan.log[place, 0], plan.log[place, 1], plan.tally[LOGGED] = item, times, place + 1
+
+
+@routine
+def set_outages(grid: Grid, scenario: int, failed: int, are_out: bool) -> None:
+    cases = grid.cases
+    for at in range(cases.first_outage[scenario] - (failed >= 0), cases.first_outage[scenario + 1]):
+        edge = failed if at < cases.first_outage[scenario] else cases.outage[at]
+        grid.plan.is_out[edge] = are_out
+        refresh(grid, edge)
+
+
+@routine
+def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, is_priced: bool) -> float:
+    """As `redispatch`, from the given dispatch, which is changed only if that succeeds. The outages must be set."""
+    levers, t, plan = grid.levers, grid.tableau, grid.plan
+    for k in range(len(dispatch)):
+        most, asset, stiffness = levers.amount[scenario, k], levers.asset[k], grid.cases.stiffness[k]
+        if asset >= 0:
+            most *= 0.0 if plan.is_out[asset] else grid.assets.existing[asset] + plan.installed[asset]
+        t.low[k], t.high[k] = -most if levers.two_way[k] else 0.0, most
+        t.kink[k] = 0.0 if is_priced else min(max(dispatch[k], t.low[k]), most)
+        t.right[k] = levers.toll[k] * (1 + 1e-7 * stiffness) + 1e-9 * stiffness if is_priced else stiffness
+        t.left[k] = -t.right[k]
+    deficit = redispatch(grid.factor, t, grid.cases.balance[scenario], 0.0 if is_priced else margin, is_priced)
+    for k in range(0 if deficit else len(dispatch)):
+        dispatch[k] = t.value[k]
+    return deficit
