@@ -85,10 +85,11 @@ class Dispatcher:
         return outcome.values
 
 
-def every_case(layout: Layout, plan: Ints) -> Iterator[Case]:
-    """The failures of what is not there are left out."""
-    exposed = layout.exposed[(layout.existing + layout.installed(plan))[layout.exposed] > 0].tolist()
-    return (Case(q, failed) for failed in (-1, *exposed) for q in range(len(layout.balances)))
+def every_case(layout: Layout, plan: Ints, edges: Ints | None = None) -> Iterator[Case]:
+    """Or just the failures of some edges. Those of what is not there are left out."""
+    exposed = layout.exposed[(layout.existing + layout.installed(plan))[layout.exposed] > 0]
+    failing = np.r_[-1, exposed] if edges is None else np.intersect1d(exposed, edges)
+    return (Case(q, failed) for failed in failing.tolist() for q in range(len(layout.balances)))
 
 
 def repaired(run: Run, layout: Layout, plan: Ints, until: float) -> Ints | None:

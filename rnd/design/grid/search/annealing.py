@@ -10,11 +10,16 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design.grid.job import GridJob
 from rnd.design.grid.search.planner import Planner
+from rnd.design.grid.search.windows import Window
 
 _HOT, _COLD = 0.25, 0.02  # of a typical purchase's price
 _MOVES_PER_PURCHASE = 400  # in the first cooling; each later one is twice as long
 _SHORT_COOLING = 0.3  # the power by which one that has fewer moves than that starts cooler
-_SHARED_FROM = 60  # purchases, from which threads work on one plan
+_WINDOWS_FROM, _WINDOW, _GROWTH = 160, (40, 80), 0.15  # nodes; and the power of the effort by which they grow
+_WINDOW_WORK, _STEPS, _WINDOW_HOT, _WINDOW_COLD = 0.03, 8, 0.2, 0.1
+_EASIER, _HARDER, _FULL_EFFORT, _MOST_EFFORT = 0.9, 1.04, 10, 100
+_LEAST_SHARE, _MEMORY = 0.1, 0.95
+_CLEARLY = 0.03  # better, for a plan from elsewhere to replace the shared one
 _SEARCH_PER_OFFER, _SEARCH_PER_SCREENING = 12, 3
 _RESTARTS = 20  # of a repair that gets stuck
 
@@ -25,8 +30,7 @@ class SharedPlan:
     def __init__(self) -> None:
         self.plan: Ints | None = None
         self.lock = threading.Lock()
-        self.cooling = (0.0, 0.0, 0.0)
-        """When it began, when it ends, and its first temperature."""
+        self.cost = math.inf
 
 
 class Annealing:
@@ -37,6 +41,8 @@ class Annealing:
         self._planner = Planner(job.run, job.layout, job.cases, rng)
         self._planner.load_kernel()
         self._screening, self._screened, self._coolings = 0.0, 0.0, 0
+        self._effort, self._gained, self._spent = 1.0, np.zeros(2), np.full(2, 1e-9)
+        """Of a window; and lately, on the whole and in windows."""
         self._seen = job.layout.nothing
         """The shared plan, as this thread last had it."""
 
@@ -63,12 +69,12 @@ class Annealing:
     def work(self, until: float) -> None:
         run, job = self._run, self._job
         while run.before(end := min(until, self._end) - 0.01):
-            if job.best is None:
+            if job.best is None or not self._completed(job.best, end):
                 self.start_from(job.layout.nothing, end)
-            elif self._completed(job.best, end):
-                self._cool(end)
+            elif job.layout.nodes > _WINDOWS_FROM:
+                self._search_windows(end)
             else:
-                break
+                self._cool(end)
         job.publish()
 
     @property
@@ -76,43 +82,87 @@ class Annealing:
         return self._run.horizon - 1.3 * (self._job.offer_time + 2 * self._screening) - 0.05
 
     def _cool(self, until: float) -> None:
-        run, planner, shared = self._run, self._planner, self._shared
-        is_shared = np.count_nonzero(planner.plan) >= _SHARED_FROM and run.threads > 1
-        cooling = (
-            shared.cooling if is_shared and shared.cooling[1] > run.clock else self._next_cooling(until, is_shared)
-        )
-        with shared.lock:
-            if is_shared and shared.cooling[1] <= run.clock:
-                shared.plan, shared.cooling = planner.plan, cooling
-        began, ends, hot = shared.cooling if is_shared else cooling
-        cold, self._seen = min(_COLD * self._typical_price(), hot / 2), planner.plan
-        run.patience.allow_cooling(ends)
-        while run.before(end := min(ends, until, self._end)):
-            if is_shared and not self._merged():
-                break
-            planner.anneal(hot * (cold / hot) ** ((run.clock - began) / (ends - began)), (end - began) / 30)
-            self._pass_on(is_due=False)
-        self._pass_on(is_due=True)
-
-    def _merged(self) -> bool:
-        """Gives this thread's changes since it saw the shared plan, and takes the others'."""
-        shared, own, layout = self._shared, self._planner.plan, self._job.layout
-        with shared.lock:
-            assert shared.plan is not None
-            theirs = np.isin(layout.items.asset, layout.items.asset[shared.plan != self._seen])
-            self._seen = shared.plan = np.where(theirs, shared.plan, own)
-        return not theirs.any() or self._planner.repair(self._seen) or self._planner.repair(own)
-
-    def _next_cooling(self, until: float, is_shared: bool) -> tuple[float, float, float]:
         run, planner = self._run, self._planner
         began, moves = run.clock, planner.moves
         planner.anneal(0, 0.02)
-        pace = (run.clock - began) / max(planner.moves - moves, 1) / (run.threads if is_shared else 1)
+        pace = (run.clock - began) / max(planner.moves - moves, 1)
         wanted = max(pace * _MOVES_PER_PURCHASE * (np.count_nonzero(planner.plan) + 5), 0.1)
         length, left = wanted * 2 ** min(self._coolings, 6), max(min(until, self._end) - run.clock, 1e-3)
-        length, self._coolings = left if 2.5 * length > left else length, self._coolings + 1
-        length = min(length, run.patience.length)
-        return run.clock, run.clock + length, _HOT * self._typical_price() * min(length / wanted, 1) ** _SHORT_COOLING
+        length, self._coolings = min(left if 2.5 * length > left else length, run.patience.length), self._coolings + 1
+        hot, began = _HOT * min(length / wanted, 1) ** _SHORT_COOLING, run.clock
+        run.patience.allow_cooling(began + length)
+        price = self._typical_price()
+        while run.before(min(began + length, until, self._end)):
+            planner.anneal(price * hot * min(_COLD / hot, 0.5) ** ((run.clock - began) / length), length / 30)
+            self._pass_on(is_due=False)
+        self._pass_on(is_due=True)
+
+    def _search_windows(self, until: float) -> None:
+        """A short cooling in each. They start mild, and grow longer and hotter as gains become rare."""
+        run, planner, shared = self._run, self._planner, self._shared
+        with shared.lock:
+            if shared.plan is None or self._job.least < shared.cost * (1 - _CLEARLY):
+                shared.plan, shared.cost = planner.plan, planner.cost
+        self._seen = planner.plan
+        run.patience.allow_cooling(run.clock)
+        while run.before(min(until, self._end)) and self._job.least >= shared.cost * (1 - _CLEARLY) and self._merged():
+            rates = self._gained / self._spent + 1e-300
+            in_window = int(self._rng.random() < np.clip(rates[1] / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE))
+            began, cost = run.clock, planner.cost
+            if not (self._in_a_window if in_window else self._on_the_whole)(min(until, self._end)):
+                break
+            self._gained[in_window] = _MEMORY * self._gained[in_window] + max(cost - planner.cost, 0)
+            self._spent[in_window] = _MEMORY * self._spent[in_window] + run.clock - began
+            run.count(f"t{in_window}", round(1000*(run.clock-began))); run.count(f"g{in_window}", round(cost-planner.cost)); run.details["effort"] = round(self._effort,1)  # TEMP
+            self._pass_on(is_due=False)
+        self._pass_on(is_due=True)
+
+    def _on_the_whole(self, until: float) -> bool:
+        """These moves are slow, but can shift generation from afar."""
+        planner, end = self._planner, min(self._run.clock + _WINDOW_WORK * (1 + self._effort), until)
+        while self._run.before(end):
+            planner.anneal(_COLD * self._typical_price(), _WINDOW_WORK)
+        return planner.repair(planner.plan)
+
+    def _in_a_window(self, until: float) -> bool:
+        planner, size = self._planner, int(self._rng.uniform(*_WINDOW) * self._effort**_GROWTH)
+        window, before, cost = Window(self._run, self._job.layout, planner, size, self._rng), planner.plan, planner.cost
+        found = window.within_whole(self._cooled(window, until))
+        is_served = (found == before).all() or self._is_no_worse(found, cost, window.edges) or planner.repair(before)
+        self._effort = float(np.clip(self._effort * (_EASIER if planner.cost < cost else _HARDER), 1, _MOST_EFFORT))
+        return bool(is_served)
+
+    def _cooled(self, window: Window, until: float) -> Ints:
+        planner, hot = window.planner, _WINDOW_HOT * self._typical_price() * min(self._effort / _FULL_EFFORT, 1) ** _SHORT_COOLING
+        if not planner.repair(window.start, until):
+            return window.start
+        for step in range(_STEPS):
+            if self._run.before(until):
+                planner.anneal(hot * _WINDOW_COLD ** (step / _STEPS), _WINDOW_WORK * self._effort / _STEPS)
+        return planner.best[0]
+
+    def _is_no_worse(self, plan: Ints, cost: float, edges: Ints) -> bool:
+        """Once it has got what the whole grid lacks."""
+        job, planner = self._job, self._planner
+        while planner.repair(plan, most=cost) and planner.cost <= cost:
+            if not (unserved := planner.unserved(edges)):
+                return True
+            job.add_cases(unserved)
+            planner.add_cases(job.cases)
+            plan = planner.plan
+        return False
+
+    def _merged(self) -> bool:
+        """Gives this thread's changes since it saw the shared plan, and takes the others'."""
+        shared, planner, items = self._shared, self._planner, self._job.layout.items
+        with shared.lock:
+            assert shared.plan is not None
+            own, theirs = planner.plan, np.isin(items.asset, items.asset[shared.plan != self._seen])
+            self._seen = shared.plan = np.where(theirs, shared.plan, own)
+        is_stale = planner.add_cases(self._job.cases) or theirs.any()
+        is_served = not is_stale or planner.repair(self._seen) or planner.repair(own)
+        shared.cost = planner.cost
+        return is_served
 
     def _typical_price(self) -> float:
         layout, plan = self._job.layout, self._planner.plan

@@ -9,11 +9,13 @@ from rnd.design.grid.search.state import (
     ACCEPTED,
     BUILDING,
     CASES,
+    CLOSE,
     LEAST,
     LOGGED,
     MOVE,
     RUNNING,
     Grid,
+    Plan,
     buy,
     price_of,
     refresh,
@@ -21,6 +23,7 @@ from rnd.design.grid.search.state import (
     set_outages,
 )
 from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.references import by_reference
 from rnd.engine.xorshift import below, uniform
 
 LOAD, REPAIR, ANNEAL, SCREEN = range(4)
@@ -32,13 +35,14 @@ _RUNNING_AT_STAKE = 0.05  # which a repair may spend, since what it buys may als
 
 
 @kernel
-def work(grid: Grid, task: int, effort: int, temperature: float, todo: Ints) -> int:
+def work(members: Grid, task: int, effort: int, temperature: float, todo: Ints) -> int:
     """Does a task, and returns soon after the effort is spent.
 
     LOAD takes in new counts. REPAIR buys until the known cases are served, and returns how that went. ANNEAL makes
     moves. SCREEN tries the cases in `todo`, marks those that fail with a 1 in its last column, and returns how many
     it has tried.
     """
+    grid = by_reference(members)
     until = grid.factor.tally[EFFORT] + effort
     if task == LOAD:
         return _load(grid, effort > 0)
@@ -74,7 +78,7 @@ def _screen(grid: Grid, todo: Ints, until: int) -> int:
             return place
         scenario, failed = todo[place, 0], todo[place, 1]
         set_outages(grid, scenario, failed, True)
-        todo[place, 2] = serve(grid, scenario, grid.cases.usual[scenario], _SCREENING_MARGIN, False) != 0
+        todo[place, 2] = serve(grid, scenario, grid.cases.usual[scenario], _SCREENING_MARGIN, grid.plan.rules[CLOSE], False) != 0
         set_outages(grid, scenario, failed, False)
     return len(todo)
 
@@ -85,7 +89,7 @@ def _move(grid: Grid, allowance: float, until: int) -> None:
     plan.tally[MOVE], plan.tally[LOGGED] = plan.tally[MOVE] + 1, 0
     building, running = costs[BUILDING], costs[RUNNING]
     ruined = -1 if running and uniform(plan.random) < _JUST_INVESTING else _ruin(grid)
-    barred = ruined if uniform(plan.random) < _BARRED else -1
+    barred = ruined if uniform(plan.random) < plan.rules[5] else -1
     most, asset = building + allowance + _RUNNING_AT_STAKE * running, grid.items.asset[ruined] if ruined >= 0 else -1
     for turn in range(1 + _INVESTMENTS * (running > 0)):
         if turn:
@@ -132,7 +136,7 @@ def _ruin(grid: Grid) -> int:
     if first < 0:
         return first
     wanted, asset = 0, grid.items.asset[first]
-    while wanted < _MOST_RUINED - 1 and uniform(random) < _ANOTHER:
+    while wanted < _MOST_RUINED - 1 and uniform(random) < plan.rules[4]:
         wanted += 1
     _sell(grid, first)
     start = assets.tail[asset] if uniform(random) < 0.5 else assets.head[asset]
@@ -172,6 +176,7 @@ def _to_front(order: Ints, case: int) -> None:
 def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> int:
     """Buys, up to a building cost of `most`, until all cases are served. A purchase can harm any of them."""
     plan, cases, place, is_first = grid.plan, grid.cases, 0, ruined >= 0
+    enough = np.inf if most < np.inf else plan.rules[10]
     for rank in range(plan.hardest.shape[1] - 1 if is_first else -1, -1, -1):
         _to_front(cases.order, plan.hardest[ruined, rank])
     while place < plan.tally[CASES]:
@@ -185,12 +190,14 @@ def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> in
             cases.tried[case, k] = cases.kept[case, k]
         cases.tried_in[case], item, times = plan.tally[MOVE], -1, 0
         set_outages(grid, scenario, failed, True)
-        deficit = serve(grid, scenario, cases.tried[case], _MARGIN, weight > 0)
+        deficit = serve(grid, scenario, cases.tried[case], plan.rules[3], enough, weight > 0)
         if deficit > 0:
             item, times = remedy(grid, scenario, deficit, most - plan.costs[BUILDING], barred)
         elif not deficit and weight:
             plan.costs[RUNNING] += weight * _running_cost(grid)
             add_worth(grid, scenario, weight)
+        for node in range(0 if most < np.inf else cases.angle.shape[1]):
+            cases.angle[case, node] = grid.tableau.angle[node]
         set_outages(grid, scenario, failed, False)
         place += 1
         if deficit:
@@ -202,6 +209,8 @@ def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> in
             if plan.costs[BUILDING] + price_of(grid, item, times) > most:
                 return STUCK
             buy(grid, item, times)
+            if most < np.inf and _is_undone(plan):
+                return STUCK
             if grid.factor.tally[EFFORT] > until:
                 return UNFINISHED
             place, is_first = 0, False
@@ -209,10 +218,22 @@ def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> in
 
 
 @helper
+def _is_undone(plan: Plan) -> bool:
+    """Whether the move has bought back just what it sold."""
+    for place in range(plan.tally[LOGGED]):
+        net = 0
+        for other in range(plan.tally[LOGGED]):
+            net += plan.log[other, 1] * (plan.log[other, 0] == plan.log[place, 0])
+        if net:
+            return False
+    return True
+
+
+@helper
 def _running_cost(grid: Grid) -> float:
     """The lines' tolls are paid, though the dispatch did not heed them."""
     t, factor, cost = grid.tableau, grid.factor, 0.0
-    for k in range(len(t.value)):
+    for k in range(len(t.column)):
         cost += grid.levers.toll[k] * abs(t.value[k])
     for edge in range(len(t.span)):
         cost += (

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.grid.dispatch import every_case
 from rnd.design.grid.layout import Layout
 from rnd.design.grid.search import laplacian, moves, state
@@ -23,16 +23,19 @@ _SLICE = 0.05  # work units
 _CHANGES_PER_EDGE = 40  # after which the matrix is built afresh
 _LONGEST_MOVE = 40  # purchases and sales
 _MOST_NEW_CASES = 12  # from one test of all
+_PENALTY = 10.0  # the most that levers move at a first try, for each unit of overload that this relieves
+_CLOSE = 0.1  # typical amounts: an overload for which an exact try is worth while
+TUNE = [0.005, 0.6, 0.7, 0.5, 2.0, 0.25, 0.5, 10.]
 _NO_CASES = np.zeros((0, 3), dtype=np.int64)
 
 
 class Planner:
-    """`cases` has each one's weight. Those with a weight come first."""
+    """`cases` has each one's weight. Those with a weight come first. `usual` has a dispatch for each scenario."""
 
-    def __init__(self, run: Run, layout: Layout, cases: Mapping[Case, float], rng: np.random.Generator) -> None:
+    def __init__(self, run: Run, layout: Layout, cases: Mapping[Case, float], rng: np.random.Generator, usual: Floats | None = None) -> None:
         self._run, self._layout = run, layout
-        self._known: dict[Case, int] = {}
-        self._grid = _grid_of(layout, rng)
+        self.cases: dict[Case, float] = {}
+        self._grid, self._rank = _grid_of(layout, _in_proportion(layout) if usual is None else usual, rng)
         self.add_cases(cases)
         self._is_fresh = False
 
@@ -58,10 +61,10 @@ class Planner:
 
     def add_cases(self, cases: Mapping[Case, float]) -> bool:
         """Returns whether any was new. The plan must then be repaired."""
-        if not (new := [case for case in cases if case not in self._known]):
+        if not (new := [case for case in cases if case not in self.cases]):
             return False
-        own, first = self._grid.cases, len(self._known)
-        self._known |= {case: first + place for place, case in enumerate(new)}
+        own, first = self._grid.cases, len(self.cases)
+        self.cases |= {case: cases[case] for case in new}
         scenario, failed = np.array(new, dtype=np.int64).T
         kept = np.vstack([own.kept, own.usual[scenario]])
         self._grid = self._grid._replace(
@@ -72,19 +75,20 @@ class Planner:
                 order=np.r_[first + np.arange(len(new)), own.order],
                 kept=kept,
                 tried=kept.copy(),
+                angle=np.zeros((len(kept), self._layout.nodes)),
                 tried_in=np.zeros(len(kept), dtype=np.int64),
             )
         )
         self._grid.plan.tally[state.CASES] = len(kept)
         return True
 
-    def repair(self, plan: Ints, until: float = math.inf) -> bool:
-        """Takes a plan, and buys what the known cases lack. Returns whether they are served."""
+    def repair(self, plan: Ints, until: float = math.inf, most: float = math.inf) -> bool:
+        """Takes a plan, and buys what the known cases lack, up to about `most` in all. Returns whether they are served."""
         self._load(plan)
         self._grid.plan.costs[state.LEAST], outcome = np.inf, moves.UNFINISHED
-        while outcome == moves.UNFINISHED and self._run.clock < until:
+        while outcome == moves.UNFINISHED and self._run.clock < until and self._grid.plan.costs[state.BUILDING] <= most:
             self._run.check_time()
-            outcome = self._work(moves.REPAIR)
+            outcome = self._work(moves.REPAIR, _SLICE if math.isinf(most) else 0)
             self._refresh()
         return outcome == moves.SERVED
 
@@ -94,9 +98,14 @@ class Planner:
         self._work(moves.ANNEAL, min(length, _SLICE), temperature)
         self._run.count("moves", self.moves - before)
 
-    def unserved(self) -> list[Case]:
-        """Some of all the problem's cases that the plan fails, if there are any."""
-        cases = [case for case in every_case(self._layout, self._grid.plan.count) if case not in self._known]
+    def dispatches(self, cases: list[Case]) -> tuple[Floats, Floats]:
+        """The levers' values and the angles. They hold just after a repair."""
+        rows, own = list(map({case: row for row, case in enumerate(self.cases)}.__getitem__, cases)), self._grid.cases
+        return own.kept[rows], own.angle[rows][:, self._rank[:-1]]
+
+    def unserved(self, edges: Ints | None = None) -> list[Case]:
+        """Some of the cases that the plan fails, if there are any: of all the problem's, or of those edges' failures."""
+        cases = [case for case in every_case(self._layout, self._grid.plan.count, edges) if case not in self.cases]
         todo, done = np.pad(np.array(cases, dtype=np.int64).reshape(-1, 2), ((0, 0), (0, 1))), 0
         while done < len(todo):
             self._run.check_time()
@@ -124,7 +133,16 @@ class Planner:
         return outcome
 
 
-def _grid_of(layout: Layout, rng: np.random.Generator) -> state.Grid:
+def _in_proportion(layout: Layout) -> Floats:
+    """Every plant gives the same share of what it can."""
+    levers = layout.levers
+    most = np.minimum(levers.amount * np.r_[layout.existing, 1][levers.asset], layout.moved) * (levers.source == layout.nodes)
+    share = -layout.balances.sum(axis=1) / np.maximum(most.sum(axis=1), 1e-300)
+    return np.asarray(most * np.clip(share, 0, 1)[:, None])
+
+
+def _grid_of(layout: Layout, usual: Floats, rng: np.random.Generator) -> tuple[state.Grid, Ints]:
+    """And each node's number in it."""
     nodes, edges, items, assets = layout.nodes, layout.edges, layout.items, len(layout.limit)
     lines = np.flatnonzero(layout.is_line & ((layout.existing > 0) | np.isin(np.arange(assets), items.asset)))
     rank = np.r_[laplacian.elimination_ranks(nodes, layout.tail[lines], layout.head[lines]), nodes]
@@ -134,7 +152,7 @@ def _grid_of(layout: Layout, rng: np.random.Generator) -> state.Grid:
     tail, head = np.r_[rank[layout.tail], levers.source[is_site]], np.r_[rank[layout.head], levers.target[is_site]]
     is_sold = (tail != head)[items.asset]
     none, count = np.zeros(0, dtype=np.int64), len(levers.asset)
-    return state.Grid(
+    grid = state.Grid(
         items=_own(items._replace(susceptance=items.susceptance * is_sold)),
         levers=_own(levers),
         assets=_own(
@@ -154,16 +172,17 @@ def _grid_of(layout: Layout, rng: np.random.Generator) -> state.Grid:
             )
         ),
         cases=state.Cases(
-            balance=np.ascontiguousarray(layout.balances[:, np.argsort(rank[:-1])]),
+            balance=np.array(layout.balances[:, np.argsort(rank[:-1])], order="C"),
             first_outage=np.cumsum([0, *map(len, layout.outages)]),
             outage=np.array([edge for out in layout.outages for edge in out], dtype=np.int64),
-            usual=np.zeros(levers.amount.shape),
+            usual=np.array(usual, dtype=float, order="C"),
             scenario=none,
             failed=none,
             weight=np.zeros(0),
             order=none,
             kept=np.zeros((0, count)),
             tried=np.zeros((0, count)),
+            angle=np.zeros((0, nodes)),
             tried_in=none,
             stiffness=rng.uniform(1, 1.1, count),
         ),
@@ -181,11 +200,13 @@ def _grid_of(layout: Layout, rng: np.random.Generator) -> state.Grid:
             reached=np.zeros(nodes, dtype=np.int64),
             tally=np.zeros(4, dtype=np.int64),
             costs=np.zeros(3),
+            rules=np.array([levers.toll.max(initial=0) or 1, _PENALTY, _CLOSE, *TUNE]),
             random=new_state(rng),
         ),
         factor=laplacian.factor_of(nodes, tail[:edges], head[:edges], lines),
         tableau=tableau_of(levers.source, levers.target, nodes, edges),
     )
+    return grid, rank
 
 
 def _own(arrays: Any) -> Any:

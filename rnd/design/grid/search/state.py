@@ -7,12 +7,14 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.grid.layout import Items, Levers
 from rnd.design.grid.search.laplacian import Factor, set_susceptance
-from rnd.design.grid.search.redispatch import Tableau, redispatch
+from rnd.design.grid.search.redispatch import GAVE_UP, Tableau, overload, redispatch, set_prices
 from rnd.engine.jit import helper, routine
 from rnd.engine.xorshift import State
 
 CASES, MOVE, LOGGED, ACCEPTED = range(4)
 BUILDING, RUNNING, LEAST = range(3)
+DEAREST, PENALTY, CLOSE = range(3)
+_EXACT = 1e4  # the penalty on overload, in levers' dearest costs
 
 
 class Assets(NamedTuple):
@@ -41,6 +43,7 @@ class Cases(NamedTuple):
     order: Ints
     kept: Floats  # case by lever: the dispatch for the plan that was last accepted
     tried: Floats
+    angle: Floats  # case by node, as of the last repair
     tried_in: Ints  # by case: the move
     stiffness: Floats  # by lever: about 1, to break ties
 
@@ -59,6 +62,7 @@ class Plan(NamedTuple):
     reached: Ints  # by node: the move
     tally: Ints
     costs: Floats
+    rules: Floats
     random: State
 
 
@@ -119,18 +123,31 @@ def set_outages(grid: Grid, scenario: int, failed: int, are_out: bool) -> None:
 
 
 @routine
-def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, is_priced: bool) -> float:
-    """As `redispatch`, from the given dispatch, which is changed only if that succeeds. The outages must be set."""
-    levers, t, plan = grid.levers, grid.tableau, grid.plan
-    for k in range(len(dispatch)):
-        most, asset, stiffness = levers.amount[scenario, k], levers.asset[k], grid.cases.stiffness[k]
-        if asset >= 0:
-            most *= 0.0 if plan.is_out[asset] else grid.assets.existing[asset] + plan.installed[asset]
-        t.low[k], t.high[k] = -most if levers.two_way[k] else 0.0, most
-        t.kink[k] = 0.0 if is_priced else min(max(dispatch[k], t.low[k]), most)
-        t.right[k] = levers.toll[k] * (1 + 1e-7 * stiffness) + 1e-9 * stiffness if is_priced else stiffness
-        t.left[k] = -t.right[k]
-    deficit = redispatch(grid.factor, t, grid.cases.balance[scenario], 0.0 if is_priced else margin, is_priced)
-    for k in range(0 if deficit else len(dispatch)):
-        dispatch[k] = t.value[k]
-    return deficit
+def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, enough: float, is_priced: bool) -> float:
+    """Changes the dispatch, and returns the overload that is left, or GAVE_UP. The outages must be set.
+
+    Leaves the prices of that overload or, if there is none and it `is_priced`, of the running cost. A first try has
+    margins, and does not shift much to relieve a line a little. Only if that comes close is there an exact one.
+    """
+    levers, t, plan, rules = grid.levers, grid.tableau, grid.plan, grid.plan.rules
+    margin, penalty = (0.0, _EXACT * rules[DEAREST]) if is_priced else (margin, rules[PENALTY])
+    while True:
+        for k in range(len(dispatch)):
+            most, asset, stiffness = levers.amount[scenario, k], levers.asset[k], grid.cases.stiffness[k]
+            if asset >= 0:
+                most *= 0.0 if plan.is_out[asset] else grid.assets.existing[asset] + plan.installed[asset]
+            t.low[k], t.high[k] = -most if levers.two_way[k] else 0.0, most
+            t.kink[k] = 0.0 if is_priced else min(max(dispatch[k], t.low[k]), most)
+            t.right[k] = levers.toll[k] + 1e-8 * stiffness * rules[DEAREST] if is_priced else stiffness
+            t.left[k] = -t.right[k]
+        rows = redispatch(grid.factor, t, grid.cases.balance[scenario], margin, penalty, enough)
+        if rows < 0:
+            return GAVE_UP
+        for k in range(len(dispatch)):
+            dispatch[k] = t.value[k]
+        total = overload(grid.factor, t, rows)
+        if not total or not margin or not len(dispatch) or total > rules[CLOSE]:
+            if total or is_priced:
+                set_prices(grid.factor, t, rows, 1 / penalty if total else 1.0)
+            return total
+        margin, penalty = 0.0, _EXACT
