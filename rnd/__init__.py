@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from rnd import consistent, decomposition, design, failure, minmax, plot
     from rnd.api.from_objects import from_igraph, from_matrix, from_networkx, from_pandas
     from rnd.api.precompile import precompile
+    from rnd.api.pypsa_objects import from_pypsa, to_pypsa
     from rnd.api.read import read, read_all, read_result, read_results, read_solution
     from rnd.api.relaxation import relaxation
     from rnd.api.solve import solve
@@ -53,6 +54,7 @@ __all__ = [
     "from_matrix",
     "from_networkx",
     "from_pandas",
+    "from_pypsa",
     "minmax",
     "plot",
     "precompile",
@@ -67,6 +69,7 @@ __all__ = [
     "to_matrix",
     "to_networkx",
     "to_pandas",
+    "to_pypsa",
     "verify",
     "write",
     "write_table",
@@ -77,6 +80,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "api.from_objects": ["from_igraph", "from_matrix", "from_networkx", "from_pandas"],
         "api.precompile": ["precompile"],
+        "api.pypsa_objects": ["from_pypsa", "to_pypsa"],
         "api.read": ["read", "read_all", "read_result", "read_results", "read_solution"],
         "api.relaxation": ["relaxation"],
         "api.solve": ["solve"],

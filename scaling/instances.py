@@ -23,7 +23,7 @@ from rnd.problem import Problem
 from scaling.study import Study
 
 OWN_SETTINGS = ("methods", "time_limit")
-_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "shortfall_cost")
+_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "shortfall_cost", "power_flow")
 _READING_OPTIONS = [
     key.name for key in fields(Source) if key.name not in ("frame", "graph", "top_level", "save_recipe")
 ]

@@ -237,7 +237,7 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 
 
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
-    **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "large"), each_run),
+    **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "transmission", "large"), each_run),
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
 }
 

@@ -48,3 +48,12 @@ SITED = rnd.Design(
     shortfall_cost={"farm": 3},
     scenario_names=["winter", "summer"],
 )
+
+GRID = rnd.Design(
+    rnd.Network([("a", "b"), ("b", "c"), ("a", "c")]),
+    balances=[{"a": 90, "c": -90}],
+    existing=50,
+    reactance=1,
+    modules=[[rnd.design.Module(50, cost, reactance=1)] for cost in (4, 4, 10)],
+    power_flow=True,
+)

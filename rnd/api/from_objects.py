@@ -17,7 +17,7 @@ from rnd.io.recipes.reading import read_tables
 from rnd.io.streams import Stream
 from rnd.io.tables.table import Table
 from rnd.problem import Problem
-from rnd.reading import taking_notes
+from rnd.reading import doubt, taking_notes
 
 if TYPE_CHECKING:
     from rnd.consistent.problem import ConsistentFlow
@@ -232,7 +232,10 @@ def _read(given: Any, problem: str, scenarios: Any, columns: Columns, settings: 
         else Source.of(given, **options)
     )
     with taking_notes(strict=source.strict) as notes:
-        return notes.attach_to(read_tables(source)[0])
+        (made,) = read_tables(source)
+        for caution in made._cautions():
+            doubt(caution)
+        return notes.attach_to(made)
 
 
 def _label(node: Any) -> Any:

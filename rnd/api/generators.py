@@ -17,6 +17,7 @@ FAMILIES = {
     "hypercube": "design",
     "cables": "design",
     "sited": "design",
+    "transmission": "design",
     "random-dag": "decomposition",
     "planted": "decomposition",
     "layered": "minmax",

@@ -16,7 +16,7 @@ from rnd.io.json.result import decode_result, is_error
 from rnd.io.streams import File, FileName, as_file
 from rnd.io.text import extension, read_text
 from rnd.problem import Problem
-from rnd.reading import taking_notes
+from rnd.reading import doubt, taking_notes
 from rnd.result import Result
 
 if TYPE_CHECKING:
@@ -50,6 +50,9 @@ class _Options(TypedDict, total=False):
     weight: Any
     flow_cost: Any
     shortfall_cost: Any
+    power_flow: bool
+    reactance: Any
+    ignore_storage: bool
     constants: Mapping[str, Any] | None
     strict: bool
     save_recipe: str | os.PathLike[str] | None
@@ -234,6 +237,9 @@ def instances_in(source: Source) -> Iterator[Problem | InputError]:
             elif source.problem not in (None, item.kind):
                 raise InputError(f"the file holds a {item.kind} problem, and cannot be read as {source.problem}")
             else:
+                with taking_notes(strict=source.strict):
+                    for caution in item._cautions():
+                        doubt(caution)
                 yield item if item.reading else notes.attach_to(item)
     except InputError as error:
         is_placed = (

@@ -34,6 +34,10 @@ _OPTIONS = [
     click.option("--weights", type=Path, metavar="TABLE", help="Design: each scenario's hours, or its probability."),
     click.option("--shortfall-cost", type=float, metavar="C", help="Design: the price of a unit that is not served."),
     click.option(
+        "--power-flow", is_flag=True, default=None, help="Design: flows obey DC power flow, by the reactances."
+    ),
+    click.option("--ignore-storage", is_flag=True, default=None, help="PyPSA: leave storage out."),
+    click.option(
         "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
     ),
     click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates or, for a decomposition, bounds."),
@@ -57,7 +61,7 @@ _OPTIONS = [
     click.option(
         "--unit", type=float, metavar="U", help="Design: the amount in which capacity is bought.  [default: 1]"
     ),
-    click.option("--full-costs", is_flag=True, default=None, help="SNDlib: keep the modules and set-up costs."),
+    click.option("--full-costs", is_flag=True, default=None, help="Read SNDlib's modules, or MATPOWER's prices."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
     click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
     click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
@@ -83,7 +87,7 @@ _NAMES: tuple[str, ...] = (
     "supply",
 )
 _NAMES += ("modules", "outages", "directed", "nodes", "full_costs", "format", "sheets", "constants", "strict")
-_NAMES += ("sites", "availability", "weights", "shortfall_cost")
+_NAMES += ("sites", "availability", "weights", "shortfall_cost", "power_flow", "ignore_storage")
 _NAMES += ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
 
 

@@ -31,7 +31,14 @@ class Destination:
         self.count = 1
         self.in_lines = self._file is not None and extension(self._file) == ".jsonl"
         self._statuses: Counter[str] = Counter()
-        if self._file:
+        self._like = (
+            inputs.source.path
+            if self._file and inputs.source.is_pypsa and extension(self._file) in ("", ".nc")
+            else None
+        )
+        if self._like and self._file and self._file.is_dir() and any(self._file.iterdir()):
+            raise InputError(f"{self._file}: the folder is not empty")
+        if self._file and not (self._like and self._file.is_dir()):
             check_writable(self._file)
             inputs.refuse_to_overwrite(self._file)
             if extension(self._file) == ".xlsx":
@@ -60,6 +67,11 @@ class Destination:
         """With no problem, there is no table and no picture."""
         if self.in_lines or self._to_stdout:
             self._put(encode_result(result))
+        elif self._file and self._like:
+            from rnd.io.pypsa_networks import export, with_plan
+
+            if result.solution is not None:
+                export(with_plan(problem, result.solution, self._like), self._file)  # type: ignore[arg-type]
         elif self._file and extension(self._file) in TABLES:
             if problem is not None:
                 write_table(problem, result, self._file)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import os
+import shutil
 import signal
 import sys
+import textwrap
 import threading
 import time
 import warnings
@@ -90,3 +92,9 @@ def _exit(code: int) -> NoReturn:
             sys.stderr.flush()
         os._exit(code)
     sys.exit(code)
+
+
+def echo_wrapped(text: str) -> None:
+    """In lines that fit the terminal."""
+    width = max(shutil.get_terminal_size((120, 24)).columns, 40)
+    click.echo(textwrap.fill(text, width, subsequent_indent="    ", break_on_hyphens=False))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rnd.cli.inputs import Inputs, reads_instance
-from rnd.cli.shell import STATUS_CODES
+from rnd.cli.shell import STATUS_CODES, echo_wrapped
 from rnd.errors import InputError, VerificationError, shown
 
 if TYPE_CHECKING:
     from rnd.design.problem import Design
     from rnd.design.stress import Loss, Shortfall
 
-_MOST_NAMED = 8  # edges of a cut
+_MOST_NAMED = 4  # edges of a cut
 _MOST_LISTED = 20  # failures, on the screen
 
 
@@ -47,6 +48,7 @@ def stress(
     edges are ranked by the demand that they leave unserved. The exit code is 3 if anything cannot be routed.
     """
     import rnd
+    from rnd.design.stress import lacking_supply
     from rnd.io.tables.files import write_sheets
     from rnd.io.tables.solutions.stress import failure_table, scenario_table
     from rnd.plot.files import save_picture
@@ -61,7 +63,9 @@ def stress(
     with taking_notes(strict=inputs.source.strict), _placed(others or result or inputs.source.path, new_supply):
         outcomes = rnd.design.stress_test(problem, design, scenarios, **given)
         ranking = rnd.design.rank_failures(problem, design, scenarios, top=top, **given) if problem.failures else []
-    _report(problem, outcomes, ranking, top)
+    with warnings.catch_warnings(action="ignore"):  # which have been given
+        lacking = lacking_supply(problem, design, scenarios, **given) if any(one.missing for one in outcomes) else []
+    _report(problem, outcomes, ranking, lacking, top)
     if output:
         table = failure_table(problem, outcomes, ranking) if problem.failures else scenario_table(problem, outcomes)
         write_sheets(output, {"stress": table})
@@ -142,26 +146,36 @@ def _checked(
     return problem
 
 
-def _report(problem: Design, outcomes: list[Shortfall], ranking: list[Loss], top: int | None) -> None:
+def _report(
+    problem: Design, outcomes: list[Shortfall], ranking: list[Loss], lacking: list[float], top: int | None
+) -> None:
+    def cause(outcome: Shortfall) -> str:
+        return _cause(problem, outcome, lacking[outcome.scenario] if lacking else 0) if outcome.missing else "routed"
+
     for outcome in outcomes:
         if outcome.missing or not problem.failures:
-            click.echo(f"{outcome.name or outcome.scenario}: {_cut(problem, outcome) if outcome.missing else 'routed'}")
+            echo_wrapped(f"{outcome.name or outcome.scenario}: {cause(outcome)}")
     failing = sum(outcome.missing > 0 for outcome in outcomes)
     click.echo(f"{failing} of {len(outcomes)} scenarios fail" + " with all edges working" * problem.failures)
     for edge, worst, *_ in ranking[:_MOST_LISTED]:
-        click.echo(f"without {_ends(problem, edge)}, in {worst.name or worst.scenario}: {_cut(problem, worst)}")
+        echo_wrapped(f"without {_ends(problem, edge)}, in {worst.name or worst.scenario}: {cause(worst)}")
     if problem.failures:
         count, more = f"{'at least ' * (len(ranking) == top)}{len(ranking)}", "more " * bool(failing)
         hint = "; --output lists them" * (len(ranking) > _MOST_LISTED)
         click.echo(f"{count} failures leave {more}demand unserved{hint}")
 
 
-def _cut(problem: Design, outcome: Shortfall) -> str:
-    edges = [_ends(problem, edge) for edge in outcome.edges[:_MOST_NAMED]]
-    more = f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
-    place = f"around {shown(list(outcome.nodes))}" + f", across {', '.join(edges)}{more}" * bool(edges)
+def _cause(problem: Design, outcome: Shortfall, lacking: float) -> str:
     unit = problem.reading.units.get("amount", "units") if problem.reading else "units"
-    return f"{outcome.missing} of {outcome.supply} {unit} blocked at the cut {place}"
+    amount = f"{outcome.missing} of {outcome.supply} {unit}"
+    if lacking >= outcome.missing - 1e-6:
+        return f"{amount} missing for lack of supply, whatever the network"
+    edges = ", ".join(_ends(problem, edge) for edge in outcome.edges[:_MOST_NAMED])
+    edges += f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
+    place = f"at the cut around {shown(list(outcome.nodes))}" + f", across {edges}" * bool(edges)
+    if problem._is_grid:
+        place = f"by the ratings of {edges}" if edges else f"since {shown(list(outcome.nodes))} are cut off"
+    return f"{amount} blocked {place}" + f"; {lacking} of that is for lack of supply" * bool(lacking)
 
 
 def _ends(problem: Design, edge: int) -> str:

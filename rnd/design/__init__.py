@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
     from rnd.design.diagnosis.reroute import reroute
-    from rnd.design.generate import cables, geometric, hypercube, sited
+    from rnd.design.generate import cables, geometric, hypercube, sited, transmission
     from rnd.design.mip import Mip
     from rnd.design.modules import Module
     from rnd.design.problem import DesignSolution
@@ -35,6 +35,7 @@ __all__ = [
     "reroute",
     "sited",
     "stress_test",
+    "transmission",
 ]
 
 __getattr__, __dir__ = lazy_exports(
@@ -43,7 +44,7 @@ __getattr__, __dir__ = lazy_exports(
         "auto": ["Auto"],
         "constructive": ["Constructive"],
         "cut_set": ["CutSet"],
-        "generate": ["cables", "geometric", "hypercube", "sited"],
+        "generate": ["cables", "geometric", "hypercube", "sited", "transmission"],
         "modules": ["Module"],
         "mip": ["Mip"],
         "problem": ["DesignSolution"],

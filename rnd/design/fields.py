@@ -63,7 +63,7 @@ def falls_short(balances: Amounts, places: int) -> bool:
 
 
 def unit_prices(cost: Any, offers: Offers | None, needs_none: Flags) -> Floats:
-    """Beside edges with modules or reactances, one that is there already, or is closed by its limit, need not sell anything."""
+    """Beside modules or reactances, an edge that is there already, or is closed by its limit, need not sell."""
     if offers is None:
         return numbers(cost, len(needs_none), "edges[{}].cost")
     prices = numbers(cost, len(offers), "edges[{}].cost", missing=math.inf)

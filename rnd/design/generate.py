@@ -168,6 +168,51 @@ def sited(nodes: int = 100, scenarios: int = 10, *, sites: float = 0.15, seed: i
     )
 
 
+def transmission(nodes: int = 100, scenarios: int = 10, *, growth: float = 1.0, seed: int = 0) -> Design:
+    """A meshed grid that demand has outgrown, under power flow.
+
+    The graph, the demand and the plants are those of `cables`. A shortest spanning tree and a sixth of the other edges
+    have a circuit of 20. Any edge may get up to 180 more, in circuits of 20 and 60 that cost 1 and 2.2 × its length,
+    and a new route costs half its length besides. Reactances are in proportion to length.
+
+    Parameters
+    ----------
+    nodes, scenarios
+        How many there are.
+    growth
+        A factor on demand and supply.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.design.transmission(30, 4).power_flow
+    True
+    """
+    check_range("growth", growth, above=True)
+    wires, rng = cables(nodes, scenarios, plants=0.2, built=1, seed=seed), np.random.default_rng([seed, 2])
+    assert wires.modules is not None and wires.supply is not None
+    length = np.array([offer[0].cost for offer in wires.modules], dtype=float).clip(min=1)
+    is_there = (wires.existing > 0) | (rng.random(len(length)) < 1 / 6)
+    return Design(
+        wires.network,
+        balances=(2 * growth * wires.balances).round(1),
+        supply=(2.1 * growth * wires.supply).round(1),
+        existing=20 * is_there,
+        limit=180,
+        modules=[
+            [Module(20, far, None, far / 1000), Module(60, round(2.2 * far), None, 3 * far / 8000)]
+            for far in length.tolist()
+        ],
+        fixed_cost=np.rint(length / 2) * ~is_there,
+        reactance=np.where(is_there, length / 1000, np.inf),
+        power_flow=True,
+        scenario_names=wires.scenario_names,
+        name=f"transmission-n{nodes}-k{scenarios}-s{seed}",
+    )
+
+
 def hypercube(dimension: int = 4, demand: int = 1) -> Design:
     """H(d, r): unit costs, and a scenario that sends r between each pair of opposite corners.
 

@@ -13,7 +13,6 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.amounts import PLACES
 from rnd.errors import InputError, shown, suggestion
 
-
 _KEYS = ("capacity", "cost", "name", "reactance")
 
 
@@ -36,7 +35,7 @@ class Module(_Priced):
 
     @property
     def reactance(self) -> float | None:
-        return self._asdict().get("reactance")
+        return next(iter(self[3:]), None)  # type: ignore[arg-type]
 
     def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
         return dict(zip(_KEYS, self, strict=False))

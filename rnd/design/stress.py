@@ -1,13 +1,15 @@
 """Tries a design against scenarios and failures that it was not built for."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rnd.base.arguments import check_count
-from rnd.design.amounts import as_number, counted
+from rnd.base.arrays import Flags
+from rnd.design.amounts import PLACES, as_number, counted
 from rnd.design.diagnosis.blockages import Blockage, blockage_after, blockages
-from rnd.design.diagnosis.supplies import with_sites_as_supply
+from rnd.design.diagnosis.supplies import node_ranges, with_sites_as_supply
 from rnd.design.diagnosis.trials import counted_capacity, plan_of, with_scenarios
 from rnd.design.problem import Design, DesignSolution
 from rnd.network import NodeId
@@ -24,9 +26,10 @@ class Shortfall(NamedTuple):
     missing: float
     """What cannot be."""
     nodes: tuple[NodeId, ...]
-    """One side of the cut that blocks it: the side that is left short or, where there is no supply, the smaller."""
+    """One side of the cut that blocks it: the side that is left short or, where there is no supply, the smaller.
+    Under power flow, those that go short in a dispatch that delivers the most."""
     edges: tuple[int, ...]
-    """The positions of the edges across that cut."""
+    """The positions of the edges across that cut. Under power flow, of those whose ratings bind."""
 
 
 class Loss(NamedTuple):
@@ -74,6 +77,11 @@ def stress_test(
     """
     plan = plan_of(problem, design)
     tried = with_scenarios(problem, scenarios, supply, availability)
+    if tried._is_grid:
+        from rnd.design.diagnosis.power import PowerGrid
+
+        grid = PowerGrid(tried, plan)
+        return [_shortfall_under_law(tried, q, grid.most(q)) for q in range(len(tried.balances))]
     total, sites, scale = counted_capacity(tried, plan)
     cuts = {
         cut.scenario: cut for cut in blockages(with_sites_as_supply(tried, sites, scale, may_shed=False), total, scale)
@@ -112,10 +120,12 @@ def rank_failures(
     plan = plan_of(problem, design)
     check_count("top", 1 if top is None else top)
     tried = with_scenarios(problem, problem if scenarios is None else scenarios, supply, availability)
+    exposed = np.ones(problem.network.edge_count, dtype=bool) if problem.safe is None else ~problem.safe
+    if tried._is_grid:
+        return _losses_under_law(tried, plan, exposed)[:top]
     total, sites, scale = counted_capacity(tried, plan)
     supplied = with_sites_as_supply(tried, sites, scale, may_shed=False)
     missing, added, worst, count = np.zeros((4, len(total)), dtype=np.int64)
-    exposed = np.ones(len(total), dtype=bool) if problem.safe is None else ~problem.safe
     for q, edges, more, anyway in losses(supplied, total, scale, exposed):
         count[edges] += 1
         is_worse = more + anyway > missing[edges]
@@ -127,6 +137,36 @@ def rank_failures(
         shortfall = _shortfall(tried, scale, cut.scenario, cut)
         ranking.append(Loss(edge, shortfall, as_number(added[edge], scale), int(count[edge])))
     return ranking
+
+
+def lacking_supply(problem: Design, design: Any, scenarios: Any, **given: Any) -> list[float]:
+    """For each scenario of `stress_test`, what no network could deliver."""
+    tried = with_scenarios(problem, scenarios, given.get("supply"), given.get("availability"))
+    _, sites, scale = counted_capacity(tried, plan_of(problem, design))
+    most = node_ranges(tried, sites, scale, may_shed=False)[1].sum(axis=1)
+    return [as_number(max(-amount, 0), scale) for amount in most.tolist()]
+
+
+def _losses_under_law(problem: Design, plan: DesignSolution, exposed: Flags) -> list[Loss]:
+    from rnd.design.diagnosis.power import PowerGrid
+
+    grid, found = PowerGrid(problem, plan), defaultdict(list)
+    for q in range(len(problem.balances)):
+        anyway = grid.most(q).missing
+        for edge, delivery in grid.losses(q, exposed):
+            found[edge].append((_shortfall_under_law(problem, q, delivery), round(delivery.missing - anyway, PLACES)))
+    ranking = [Loss(edge, *max(own, key=lambda pair: pair[0].missing), len(own)) for edge, own in found.items()]
+    return sorted(ranking, key=lambda loss: (-loss.worst.missing, -loss.added, loss.edge))
+
+
+def _shortfall_under_law(problem: Design, scenario: int, delivery: Any) -> Shortfall:
+    short = np.flatnonzero(np.abs(delivery.unserved) > 1e-6 * delivery.missing) if delivery.missing else ()
+    missing = max(round(delivery.missing, PLACES), 10.0**-PLACES) if delivery.missing else 0
+    return _shortfall(problem, problem._scale, scenario, None)._replace(
+        missing=missing if missing % 1 else int(missing),
+        nodes=tuple(problem.network.nodes[node] for node in short),
+        edges=tuple(delivery.binding.tolist()),
+    )
 
 
 def _shortfall(problem: Design, scale: int, scenario: int, cut: Blockage | None) -> Shortfall:

@@ -21,7 +21,7 @@ class _Reference(types.Type):
 
     def member(self, name: str) -> Any:
         kind = self.target[self.target.fields.index(name)]
-        return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        return _Reference(kind) if isinstance(kind, numba.types.BaseNamedTuple) else kind
 
 
 @register_model(_Reference)

@@ -35,6 +35,7 @@ _FOR_TABLES = (
     "unit",
     "save_recipe",
 )
+_FOR_PYPSA = ("ignore_storage",)
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
 TABLES = (".csv", ".tsv", ".xlsx")
 
@@ -60,6 +61,8 @@ _FORMATS = {
     "tntp": _Format((".tntp",), _BY_RECIPE, None, _FOR_TABLES),
     "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
+    "matpower": _Format((".m",), "benchmarks.matpower.read_case", None, ("full_costs",)),
+    "pypsa": _Format((".nc",), "pypsa_networks.read_folder", None, _FOR_PYPSA),
     "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
     "graph": _Format(
         (".graph", ".grp"), "benchmarks.splice.read_graphs", "benchmarks.splice.write_graph", (), "decomposition"
@@ -97,6 +100,7 @@ class Source:
     availability: Any = None
     weights: Any = None
     constants: Mapping[str, Any] | None = None
+    ignore_storage: bool | None = None
     strict: bool = False
     save_recipe: Any = None
     top_level: Mapping[str, Any] = field(default_factory=dict)
@@ -164,17 +168,23 @@ class Source:
     def name(self) -> str | None:
         return None if isinstance(self.path, Stream) and stem(self.path) == "stream" else stem(self.path)
 
+    @property
+    def is_pypsa(self) -> bool:
+        return isinstance(self.path, Path) and (self.path.suffix == ".nc" or (self.path / "buses.csv").is_file())
+
     def text(self) -> str:
         return read_text(self.path, self.encoding)
 
     def refuse_other_options(self, taken: tuple[str, ...], what: str) -> None:
-        for option in (*_FOR_TABLES, *_FOR_SNDLIB):
+        for option in (*_FOR_TABLES, *_FOR_SNDLIB, *_FOR_PYPSA):
             if getattr(self, option) is not None and option not in taken:
                 raise InputError(f"the option {option} does not apply to {what}")
 
 
 def read_problems(source: Source) -> Iterable[Problem | InputError]:
-    if isinstance(source.path, Path) and source.path.exists() and not source.path.is_file():
+    if source.is_pypsa:
+        source = replace(source, format="pypsa")
+    elif isinstance(source.path, Path) and source.path.exists() and not source.path.is_file():
         content = io.BytesIO(read_bytes(source.path))  # a pipe can be read only once
         content.name = source.path.name
         source = replace(source, path=Stream(content))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rnd.design.problem import Design, DesignSolution
 from rnd.design.diagnosis.trials import plan_of
+from rnd.design.problem import Design, DesignSolution
 from rnd.design.stress import Loss, rank_failures
 from rnd.plot.canvas import ORANGE, RED
 from rnd.plot.networks import canvas_for

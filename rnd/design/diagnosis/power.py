@@ -35,6 +35,8 @@ class Delivery(NamedTuple):
     binding: Ints
     """The edges whose ratings keep more from being delivered."""
     cost: float
+    shed: Floats
+    """By node: the demand with a price that is not served."""
 
 
 class PowerGrid:
@@ -154,7 +156,14 @@ class PowerGrid:
             reduced = model.part(np.array(highs.getSolution().col_dual), "flow").reshape(4, -1)
             binding = edges[works & ((reduced < -1e-3) & (np.array([half, half, back, back]) > 0)).any(axis=0)]
         unserved = short if short.sum() > self.noise(scenario) else -spilt
-        return Delivery(missing, flows, unserved, binding, float(tolls @ values[: len(tolls)]))
+        return Delivery(
+            missing,
+            flows,
+            unserved,
+            binding,
+            float(tolls @ values[: len(tolls)]),
+            model.part(values, "short") * is_priced,
+        )
 
 
 def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:
@@ -165,7 +174,7 @@ def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:
     size, reactance = np.r_[problem.existing, offered.capacity], np.r_[own, offered.reactance]
     built, fills_at = (times > 0) & np.isfinite(reactance), np.full(edges, np.inf)
     np.minimum.at(fills_at, edge[built], size[built] * reactance[built])
-    susceptance = np.bincount(edge, times / reactance, edges)
+    susceptance = np.bincount(edge, times / reactance, edges).astype(float)
     rating = susceptance * np.where(susceptance > 0, fills_at, 0)
     return susceptance, np.where(problem._is_line, rating, problem.existing + plan.capacity)
 

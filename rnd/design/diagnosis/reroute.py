@@ -1,6 +1,8 @@
 """A design's flow after a failure."""
 
+from collections.abc import Iterable
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +24,8 @@ def reroute(
 ) -> Amounts:
     """A scenario's flow on each edge when one has failed. It adds as little as it can to the design's own flow.
 
-    With sites or running costs, it is the cheapest flow instead.
-    Raises VerificationError, which names the cut, if the design does not survive that.
+    With sites, running costs or power flow, it is a cheapest flow instead.
+    Raises VerificationError, which names the cut or the lines that bind, if the design does not survive that.
 
     Parameters
     ----------
@@ -42,10 +44,12 @@ def reroute(
     >>> rnd.design.reroute(problem, rnd.solve(problem), scenario=0, failed=0).tolist()
     [0, -2, -2]
     """
-    total, sites, scale = counted_capacity(problem, plan_of(problem, design))
+    total, sites, scale = counted_capacity(problem, plan := plan_of(problem, design))
     network, q = problem.network, scenario_position(problem.scenario_names, scenario)
     if failed is not None and not (isinstance(failed, Integral) and 0 <= failed < len(total)):
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")
+    if problem._is_grid:
+        return _under_law(problem, plan, [q], -1 if failed is None else int(failed))[0].flows.round(9) + 0.0
     total[[*(problem.outages[q] if problem.outages else ()), *([] if failed is None else [int(failed)])]] = 0
     for cut in blockages(with_sites_as_supply(problem, sites, scale, may_shed=True), total, scale, np.array([q])):
         when = "" if failed is None else f" without {edge_label(network, failed)}"
@@ -77,7 +81,21 @@ def shortfall_of(problem: Design, solution: DesignSolution) -> Amounts:
     """Scenario by node, for a feasible design that may have no flows."""
     if solution.flows is not None:
         return np.zeros_like(problem.balances) if solution.shortfall is None else solution.shortfall
+    if problem._is_grid:
+        return np.array([one.shed for one in _under_law(problem, solution, range(len(problem.balances)), -1)]).round(6)
     arcs = Arcs(problem, *counted_capacity(problem, solution))
     flows = arcs.cheapest(np.arange(len(problem.balances)))
     assert flows is not None
     return uncounted(arcs.in_parts(flows)[2], arcs.scale)
+
+
+def _under_law(problem: Design, plan: DesignSolution, scenarios: Iterable[int], failed: int) -> list[Any]:
+    from rnd.design.check.power import shortage_text
+    from rnd.design.diagnosis.power import PowerGrid
+
+    grid, found = PowerGrid(problem, plan), []
+    for q in scenarios:
+        if (cheapest := grid.cheapest(q, failed)) is None:
+            raise VerificationError(shortage_text(problem, q, failed, grid.most(q, failed, may_shed=True)))
+        found.append(cheapest)
+    return found

@@ -21,6 +21,7 @@ def plan_of(problem: Design, design: Result | DesignSolution | None) -> DesignSo
     solution = design.solution if isinstance(design, Result) else design
     if not isinstance(problem, Design) or not (design is None or isinstance(solution, DesignSolution)):
         raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
+    problem._warn_of_idle_fields()
     solution = solution or DesignSolution(np.zeros(problem.network.edge_count, dtype=np.int64))
     for bought in (edge_purchases(problem, solution), site_purchases(problem, solution)):
         if len(bought.capacity) != len(bought.sales) or (bought.capacity < 0).any():

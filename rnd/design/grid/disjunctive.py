@@ -43,6 +43,9 @@ class Disjunctive:
             (self._size, (items.asset[item], np.arange(len(item)))), (len(layout.limit), len(item))
         )
         self._add_purchase_rows(builder, upper)
+        # Current has no cycles, so a line carries no more than is taken out of the lines, however high its rating.
+        takes_out = layout.levers.asset[layout.levers.source < layout.nodes]
+        self._most_flow = layout.moved + float((layout.existing + self._provides @ upper)[takes_out].sum())
         self._widest = cache(self._widest_angles)
         for position, (case, weight) in enumerate(cases.items()):
             checkpoint()
@@ -83,7 +86,7 @@ class Disjunctive:
         out = tuple(sorted({*layout.outages[case.scenario], case.failed} - {-1}))
         old = np.setdiff1d(np.flatnonzero(layout.susceptance), out)
         pieces = self._circuits[~np.isin(items.asset[self._item[self._circuits]], out)]
-        new, size = items.asset[self._item[pieces]], self._size[pieces]
+        new, size = items.asset[self._item[pieces]], np.minimum(self._size[pieces], self._most_flow)
         susceptance = items.susceptance[self._item[pieces]] * self._times[pieces]
         share, is_owned = levers.amount[case.scenario] * ~np.isin(levers.asset, out), levers.asset >= 0
         there = share * np.where(is_owned, layout.existing[levers.asset], 1)
@@ -91,7 +94,9 @@ class Disjunctive:
         grows.eliminate_zeros()
         growing = np.flatnonzero(np.diff(grows.indptr))
         there[there > 1e5 * layout.moved] = np.inf  # which only loosens the model
-        most = np.r_[layout.existing[old], size, np.where(np.diff(grows.indptr) > 0, np.inf, there)]
+        most = np.r_[
+            np.minimum(layout.existing[old], self._most_flow), size, np.where(np.diff(grows.indptr) > 0, np.inf, there)
+        ]
         two_way = np.r_[np.ones(len(old) + len(new), dtype=bool), levers.two_way]
         toll = weight * np.r_[layout.toll[old], layout.toll[new], levers.toll]
         flow, angle, own = f"flow {name}", f"angle {name}", sp.eye_array(len(most), format="csr")
@@ -125,10 +130,11 @@ class Disjunctive:
         """
         layout, items, count = self._layout, self._layout.items, self._layout.nodes
         old = np.setdiff1d(np.flatnonzero(layout.susceptance), out)
-        old = old[np.argsort(layout.span[old], kind="stable")]
+        span = np.minimum(layout.span, self._most_flow / np.maximum(layout.susceptance, 1e-300))
+        old = old[np.argsort(span[old], kind="stable")]
         old = old[np.unique(layout.tail[old] * count + layout.head[old], return_index=True)[1]]
         ends = (layout.tail[old].astype(np.int32), layout.head[old].astype(np.int32))
-        graph = sp.csr_array((layout.span[old], ends), (count, count))
+        graph = sp.csr_array((span[old], ends), (count, count))
         islands, label = connected_components(graph, directed=False)
         across, diameter = np.zeros(layout.edges), np.zeros(islands)
         for some in np.array_split(np.arange(count), count * count // _CELLS + 1):
@@ -137,7 +143,11 @@ class Disjunctive:
             across[edges] = distance[np.searchsorted(some, layout.tail[edges]), layout.head[edges]]
             np.maximum.at(diameter, label[some], np.nan_to_num(distance, posinf=0).max(axis=1, initial=0))
         longest, circuits = np.zeros(layout.edges), self._item[self._circuits]
-        np.maximum.at(longest, items.asset[circuits], items.span[circuits])
+        np.maximum.at(
+            longest,
+            items.asset[circuits],
+            np.minimum(items.span[circuits], self._most_flow / items.susceptance[circuits]),
+        )
         spread = float(diameter.sum() + np.sort(longest[np.isinf(across)])[::-1][: islands - 1].sum()) * (1 + 1e-9)
         return np.minimum(across * (1 + 1e-9), spread), spread
 

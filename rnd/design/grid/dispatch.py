@@ -19,7 +19,7 @@ _NOISE = 1e-7
 
 
 class Dispatcher:
-    """With `may_buy`, it seeks the cheapest extra capacity, as if that were controllable, and not the cheapest flows."""
+    """With `may_buy`, it seeks the cheapest extra capacity, as if that were controllable, whatever the tolls."""
 
     def __init__(self, run: Run, layout: Layout, plan: Ints, *, may_buy: bool = False) -> None:
         self._run, self._layout, levers = run, layout, layout.levers
@@ -100,10 +100,8 @@ def repaired(run: Run, layout: Layout, plan: Ints, until: float) -> Ints | None:
         for case in every_case(layout, plan):
             while (wanted := dispatcher.wanted(case)) is not None and len(wanted[0]) and run.clock < until:
                 chosen, amounts = (part[wanted[1] >= _NEARLY_MOST * wanted[1].max()] for part in wanted)
-                room = (layout.limit - layout.installed(plan))[items.asset[chosen]] // items.size[chosen]
-                plan[chosen] += np.clip(amounts // items.size[chosen], 1, np.nan_to_num(room, nan=np.inf)).astype(
-                    np.int64
-                )
+                room = (layout.limit - layout.installed(plan))[items.asset[chosen]] / items.size[chosen]
+                plan[chosen] += np.clip(amounts // items.size[chosen], 1, np.floor(room)).astype(np.int64)
                 dispatcher = Dispatcher(run, layout, plan, may_buy=True)
             if wanted is None or run.clock >= until:
                 return None

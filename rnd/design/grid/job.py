@@ -98,7 +98,8 @@ class GridJob:
 
     def try_out(self, plan: Ints) -> None:
         """For a plan that may fail some cases, which then join the others."""
-        dispatcher, failing = Dispatcher(self.run, self.layout, plan), []
+        dispatcher = Dispatcher(self.run, self.layout, plan)
+        failing: list[Case] = []
         for case in every_case(self.layout, plan) if self.is_screened else ():
             if len(failing) < _MOST_NEW_CASES and dispatcher.serve(case) is None:
                 failing.append(case)

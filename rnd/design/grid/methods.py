@@ -43,7 +43,8 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
 
     def stand_in(_: object) -> None:
         _construct(job, run.after(0.9, 3 * COMPILE_SECONDS))
-        _solve_whole(job, run.after(0.9, COMPILE_SECONDS / 2) if size <= _PROVABLE else 0)
+        _relaxed(job, without_law, run.after(0.2, _RELAXED_IF_SMALL))
+        _solve_whole(job, run.after(0.9, COMPILE_SECONDS) if size <= _PROVABLE else 0)
 
     run.kernels.kit, run.kernels.stand_in, shared = kits.GRID, stand_in, SharedPlan()
     first, *others = (Annealing(job, shared, rng) for rng in run.rng.spawn(run.threads))

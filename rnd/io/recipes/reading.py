@@ -61,4 +61,6 @@ def voice_doubts(recipe: Recipe) -> None:
 
 def _followed(recipe: Recipe, shelf: Shelf, source: Source) -> Problem:
     later = {key: recipe.settings.pop(key) for key in LATER_SETTINGS if key in recipe.settings}
+    if "power_flow" in later and "reactance" not in later:  # so that a fault is placed in its table
+        recipe.settings["power_flow"] = later.pop("power_flow")
     return with_settings(build(recipe, shelf, needs_prices=source.needs_prices), later)

@@ -33,6 +33,7 @@ PRICES = ("cost", "fixed_cost", "module", *RUNNING)
 PER_AMOUNT = ("cost", *RUNNING)
 MEASURED = (*AMOUNTS, *BOUNDS, "capacity", "existing", "limit", "traffic")
 """The fields that are in the unit of the amounts."""
+REACTANCES = ("reactance", "module_reactance")
 UNLIMITED = ("capacity", "limit", "upper")
 PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": BOUNDS}
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
@@ -58,7 +59,7 @@ _SIDE_FIELDS = {
     ),
     BY_TRIP: ("source", "target", "scenario", "traffic"),
     BY_ORIGIN: ("source", "traffic"),
-    BY_MODULE: ("capacity", "cost", "name", "in_service"),
+    BY_MODULE: ("capacity", "cost", "name", "reactance", "in_service"),
     BY_OUTAGE: ("scenario", "source", "target", "id"),
     BY_SETTING: ("setting", "value"),
     IGNORED: (),
@@ -70,7 +71,7 @@ def fields_of(shape: str, problem: str) -> tuple[str, ...]:
     if shape != BY_EDGE:
         return _SIDE_FIELDS[shape]
     own = (*codec_for(problem).edge_keys.all, *PER_SCENARIO.get(problem, ()))
-    planners = ("module", "outages", "is_existing") if problem == "design" else ()
+    planners = ("module", "module_reactance", "outages", "is_existing") if problem == "design" else ()
     return ("source", "target", *own, *planners, "length", "in_service", "id")
 
 

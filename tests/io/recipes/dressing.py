@@ -46,9 +46,12 @@ class Dresser:
         rng, count = self.rng, len(self.names)
         length, fixed, existing = self.numbers(), self.numbers(4, 10, 90), self.numbers(4, 0, 3)
         demand, supply = [self.numbers(3) for _ in range(count)], [self.numbers(1, 30, 50) for _ in range(count)]
+        is_grid = rng.random() < 0.25
         metres = 1000 if self.has_units and rng.random() < 0.5 else 1
+        reactance = self.numbers()
         self.edge_sheet(
             {
+                **({self.header(["reactance", "x", "Line reactance"], "ohm"): reactance} if is_grid else {}),
                 self.header(["length", "Route length", "Distance"], "km" if metres == 1 else "m"): [
                     x * metres for x in length
                 ],
@@ -57,6 +60,9 @@ class Dresser:
             }
         )
         sizes = {self.header(["capacity", "Rating"], "MW"): [5, 18], self.header(["cost", "Price"], "EUR/km"): [30, 70]}
+        if is_grid:
+            self.options["power_flow"] = True
+            sizes[self.header(["reactance", "X"], "ohm/km")] = [0.5, 0.25]
         self.sheets["modules"] = self.framed({rng.choice(["name", "Type"]): ["thin", "thick"], **sizes}, totals=False)
         self.sheets["demand"] = self.amount_sheet("demand", self.nodes[1:], demand)
         self.sheets["supply"] = self.amount_sheet("supply", self.nodes[:1], supply)
@@ -65,7 +71,12 @@ class Dresser:
             **(self.sites() if rng.random() < 0.4 else {}),
             balances=[[0, *(-amount for amount in row)] for row in demand],
             supply=[[*row, 0, 0, 0] for row in supply],
-            modules=[[Module(5, 30 * km, "thin"), Module(18, 70 * km, "thick")] for km in length],
+            modules=[
+                [Module(5, 30 * km, "thin", *[km / 2] * is_grid), Module(18, 70 * km, "thick", *[km / 4] * is_grid)]
+                for km in length
+            ],
+            reactance=reactance if is_grid else None,
+            power_flow=is_grid,
             fixed_cost=fixed,
             existing=existing,
         )

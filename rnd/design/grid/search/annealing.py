@@ -19,6 +19,7 @@ _WINDOWS_FROM, _WINDOW, _GROWTH = 160, (40, 80), 0.15  # nodes; and the power of
 _WINDOW_WORK, _STEPS, _WINDOW_HOT, _WINDOW_COLD = 0.03, 8, 0.2, 0.1
 _EASIER, _HARDER, _FULL_EFFORT, _MOST_EFFORT = 0.9, 1.04, 10, 100
 _LEAST_SHARE, _MEMORY = 0.1, 0.95
+_MANY_PURCHASES = 110  # from which a cooling of the whole takes too long
 _CLEARLY = 0.03  # better, for a plan from elsewhere to replace the shared one
 _SEARCH_PER_OFFER, _SEARCH_PER_SCREENING = 12, 3
 _RESTARTS = 20  # of a repair that gets stuck
@@ -71,7 +72,7 @@ class Annealing:
         while run.before(end := min(until, self._end) - 0.01):
             if job.best is None or not self._completed(job.best, end):
                 self.start_from(job.layout.nothing, end)
-            elif job.layout.nodes > _WINDOWS_FROM:
+            elif job.layout.nodes > _WINDOWS_FROM and np.count_nonzero(job.best) >= _MANY_PURCHASES:
                 self._search_windows(end)
             else:
                 self._cool(end)
@@ -105,7 +106,9 @@ class Annealing:
                 shared.plan, shared.cost = planner.plan, planner.cost
         self._seen = planner.plan
         run.patience.allow_cooling(run.clock)
-        while run.before(min(until, self._end)) and self._job.least >= shared.cost * (1 - _CLEARLY) and self._merged():
+        while run.before(min(until, self._end)) and self._job.least >= shared.cost * (1 - _CLEARLY):
+            if np.count_nonzero(planner.plan) < _MANY_PURCHASES or not self._merged():
+                break
             rates = self._gained / self._spent + 1e-300
             in_window = int(self._rng.random() < np.clip(rates[1] / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE))
             began, cost = run.clock, planner.cost
@@ -113,7 +116,6 @@ class Annealing:
                 break
             self._gained[in_window] = _MEMORY * self._gained[in_window] + max(cost - planner.cost, 0)
             self._spent[in_window] = _MEMORY * self._spent[in_window] + run.clock - began
-            run.count(f"t{in_window}", round(1000*(run.clock-began))); run.count(f"g{in_window}", round(cost-planner.cost)); run.details["effort"] = round(self._effort,1)  # TEMP
             self._pass_on(is_due=False)
         self._pass_on(is_due=True)
 
@@ -133,7 +135,10 @@ class Annealing:
         return bool(is_served)
 
     def _cooled(self, window: Window, until: float) -> Ints:
-        planner, hot = window.planner, _WINDOW_HOT * self._typical_price() * min(self._effort / _FULL_EFFORT, 1) ** _SHORT_COOLING
+        planner, hot = (
+            window.planner,
+            _WINDOW_HOT * self._typical_price() * min(self._effort / _FULL_EFFORT, 1) ** _SHORT_COOLING,
+        )
         if not planner.repair(window.start, until):
             return window.start
         for step in range(_STEPS):

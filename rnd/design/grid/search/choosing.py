@@ -10,13 +10,13 @@ from rnd.engine.xorshift import below, uniform
 _EXACT_LOOKS = 6  # at the grid's true reactance, for the items that lead
 _OVERLOADED = 0.5  # of its gain, for a circuit that would itself be
 _NOISE, _AMBITION = 0.5, 2.0  # on scores; and the most by which a deficit is thought to understate the need
-_HOPELESS = 0.5  # of the deficit, if all that may be spent buys no more
+_HOPELESS = 0.25  # of the deficit, if all that may be spent buys no more
 _LARGEST_STEP = 8.0  # typical amounts, in units that are bought on a guess
 
 
 @helper
 def _gain(grid: Grid, item: int, scenario: int, reactance: float, is_priced: bool) -> float:
-    """What one more would take off the deficit, or the running cost. A circuit draws flow as by Sherman and Morrison."""
+    """What one more would take off the deficit, or the running cost. A circuit draws as by Sherman and Morrison."""
     items, assets, t, asset = grid.items, grid.assets, grid.tableau, grid.items.asset[item]
     tail, head, k = assets.tail[asset], assets.head[asset], assets.lever[asset]
     drop, size, susceptance = t.price[tail] - t.price[head], items.size[item], items.susceptance[item]
@@ -28,7 +28,7 @@ def _gain(grid: Grid, item: int, scenario: int, reactance: float, is_priced: boo
     if not susceptance or grid.factor.island[tail] != grid.factor.island[head]:
         return abs(drop) * size if susceptance else 0.0
     drawn = susceptance * (t.angle[tail] - t.angle[head]) / (1 + susceptance * reactance)
-    return drawn * drop if abs(drawn) <= size else grid.plan.rules[9] * size * drop * (1 if drawn > 0 else -1)
+    return drawn * drop if abs(drawn) <= size else _OVERLOADED * size * drop * (1 if drawn > 0 else -1)
 
 
 @helper
@@ -51,7 +51,7 @@ def _score(grid: Grid, item: int, gain: float, deficit: float, aim: float, budge
         return 0.0
     times = _times(grid, item, deficit / gain)
     price = price_of(grid, item, times)
-    if price > budget or times * gain * budget < grid.plan.rules[8] * deficit * price:
+    if price > budget or times * gain * budget < _HOPELESS * deficit * price:
         return 0.0
     return min(times * gain, aim) / (price + 1e-12)
 
@@ -60,13 +60,13 @@ def _score(grid: Grid, item: int, gain: float, deficit: float, aim: float, budge
 def remedy(grid: Grid, scenario: int, deficit: float, budget: float, barred: int) -> tuple[int, int]:
     """An item and a count, for a case that cannot be served. The item is −1 if none is likely to do."""
     plan, score, factor = grid.plan, grid.plan.score, grid.factor
-    aim = deficit * (1 + plan.rules[7] * uniform(plan.random))
+    aim = deficit * (1 + _AMBITION * uniform(plan.random))
     for item in range(len(score)):
         score[item] = _score(
             grid, item, _gain(grid, item, scenario, _rough_reactance(grid, item), False), deficit, aim, budget
         )
         if score[item]:
-            score[item] *= (1 + plan.rules[6] * uniform(plan.random)) * (item != barred)
+            score[item] *= (1 + _NOISE * uniform(plan.random)) * (item != barred)
     factor.tally[EFFORT] += 20 * len(score)
     best, times, highest = -1, 0, 0.0
     for _ in range(_EXACT_LOOKS):
@@ -80,7 +80,7 @@ def remedy(grid: Grid, scenario: int, deficit: float, budget: float, barred: int
         if grid.items.susceptance[item]:
             reactance = change(factor, grid.assets.tail[asset], grid.assets.head[asset], 0.0)
         gain = _gain(grid, item, scenario, reactance, False)
-        exact = _score(grid, item, gain, deficit, aim, budget) * (1 + plan.rules[6] * uniform(plan.random))
+        exact = _score(grid, item, gain, deficit, aim, budget) * (1 + _NOISE * uniform(plan.random))
         if exact > highest:
             best, times, highest = item, _times(grid, item, deficit / gain), exact
     return best, times

@@ -18,6 +18,8 @@ from rnd.engine.jit import routine
 EFFORT, CHANGES, _STAMP = range(3)
 _NOISE = 1e-15
 
+Node = int | np.int64
+
 
 class Factor(NamedTuple):
     """Nodes are numbered in the order of elimination."""
@@ -55,7 +57,7 @@ def factor_of(nodes: int, tail: Ints, head: Ints, lines: Ints) -> Factor:
         below[min(ends)].add(max(ends))
     for rows in filter(None, below):
         checkpoint()
-        below[parent := min(rows)] |= rows - {parent}
+        below[min(rows)] |= rows - {min(rows)}
     row, ends_at = (
         np.array([r for rows in below for r in sorted(rows)], dtype=np.uint32),
         np.r_[tail[lines], head[lines]],
@@ -102,7 +104,7 @@ def solve(factor: Factor, x: Floats) -> None:
 
 
 @routine
-def change(factor: Factor, one: int, other: int, amount: float) -> float:
+def change(factor: Factor, one: Node, other: Node, amount: float) -> float:
     """Adds to the susceptance between two nodes, or to the ground if they are one, by Gill, Golub, Murray and Saunders.
 
     Returns the reactance that the grid had between them. Only one path of the elimination tree is touched.
@@ -128,7 +130,12 @@ def change(factor: Factor, one: int, other: int, amount: float) -> float:
 
 @routine
 def set_susceptance(factor: Factor, edge: int, new: float) -> None:
-    old, tail, head, island = factor.susceptance[edge], np.int64(factor.tail[edge]), np.int64(factor.head[edge]), factor.island
+    old, tail, head, island = (
+        factor.susceptance[edge],
+        np.int64(factor.tail[edge]),
+        np.int64(factor.head[edge]),
+        factor.island,
+    )
     if old == new or tail == head:
         return
     factor.tally[CHANGES] += 1
@@ -154,7 +161,7 @@ def set_susceptance(factor: Factor, edge: int, new: float) -> None:
 
 
 @routine
-def _smaller_side(factor: Factor, tail: int, head: int) -> tuple[int, int]:
+def _smaller_side(factor: Factor, tail: Node, head: Node) -> tuple[int, int]:
     """Searches from both nodes. Returns which side ran out and how many its queue holds, or 0 if the two meet."""
     queue, seen, stamp = factor.queue, factor.seen, factor.tally[_STAMP] + 2
     factor.tally[_STAMP] = stamp

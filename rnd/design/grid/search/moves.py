@@ -28,7 +28,8 @@ from rnd.engine.xorshift import below, uniform
 
 LOAD, REPAIR, ANNEAL, SCREEN = range(4)
 SERVED, STUCK, UNFINISHED = range(3)
-_MARGIN, _SCREENING_MARGIN = 0.02, 0.1  # of a rating
+_MARGIN, _SCREENING_MARGIN = 0.005, 0.1  # of a rating
+_ENOUGH = 10.0  # typical amounts: an overload at which a repair buys, without looking for more
 _ANOTHER, _MOST_RUINED, _WHOLE, _BARRED, _TAKEN = 0.6, 6, 0.3, 0.7, 0.6  # chances in a ruin, but for the count
 _INVESTMENTS, _JUST_INVESTING = 3, 0.3
 _RUNNING_AT_STAKE = 0.05  # which a repair may spend, since what it buys may also save
@@ -78,7 +79,7 @@ def _screen(grid: Grid, todo: Ints, until: int) -> int:
             return place
         scenario, failed = todo[place, 0], todo[place, 1]
         set_outages(grid, scenario, failed, True)
-        todo[place, 2] = serve(grid, scenario, grid.cases.usual[scenario], _SCREENING_MARGIN, grid.plan.rules[CLOSE], False) != 0
+        todo[place, 2] = serve(grid, scenario, grid.cases.usual[scenario], _SCREENING_MARGIN, CLOSE, False) != 0
         set_outages(grid, scenario, failed, False)
     return len(todo)
 
@@ -89,7 +90,7 @@ def _move(grid: Grid, allowance: float, until: int) -> None:
     plan.tally[MOVE], plan.tally[LOGGED] = plan.tally[MOVE] + 1, 0
     building, running = costs[BUILDING], costs[RUNNING]
     ruined = -1 if running and uniform(plan.random) < _JUST_INVESTING else _ruin(grid)
-    barred = ruined if uniform(plan.random) < plan.rules[5] else -1
+    barred = ruined if uniform(plan.random) < _BARRED else -1
     most, asset = building + allowance + _RUNNING_AT_STAKE * running, grid.items.asset[ruined] if ruined >= 0 else -1
     for turn in range(1 + _INVESTMENTS * (running > 0)):
         if turn:
@@ -118,8 +119,8 @@ def _accept(grid: Grid, is_served: bool) -> None:
     plan.tally[ACCEPTED] += 1
     if is_served and plan.costs[BUILDING] + plan.costs[RUNNING] < plan.costs[LEAST]:
         plan.costs[LEAST] = plan.costs[BUILDING] + plan.costs[RUNNING]
-        for item in range(len(plan.count)):
-            plan.best[item] = plan.count[item]
+        for item in range(len(plan.counts)):
+            plan.best[item] = plan.counts[item]
 
 
 @helper
@@ -127,16 +128,16 @@ def _ruin(grid: Grid) -> int:
     """Returns the first item that was sold, or −1."""
     plan, assets, random = grid.plan, grid.assets, grid.plan.random
     bought = 0
-    for item in range(len(plan.count)):
-        bought += plan.count[item] > 0
+    for item in range(len(plan.counts)):
+        bought += plan.counts[item] > 0
     first, skip = -1, below(random, bought)
     while bought and skip >= 0:
         first += 1
-        skip -= plan.count[first] > 0
+        skip -= plan.counts[first] > 0
     if first < 0:
         return first
     wanted, asset = 0, grid.items.asset[first]
-    while wanted < _MOST_RUINED - 1 and uniform(random) < plan.rules[4]:
+    while wanted < _MOST_RUINED - 1 and uniform(random) < _ANOTHER:
         wanted += 1
     _sell(grid, first)
     start = assets.tail[asset] if uniform(random) < 0.5 else assets.head[asset]
@@ -147,7 +148,7 @@ def _ruin(grid: Grid) -> int:
         for at in range(assets.first_at[node], assets.first_at[node + 1]):
             other = assets.at[at]
             for item in range(assets.first_item[other], assets.first_item[other + 1]):
-                if wanted > 0 and plan.count[item] and uniform(random) < _TAKEN:
+                if wanted > 0 and plan.counts[item] and uniform(random) < _TAKEN:
                     _sell(grid, item)
                     wanted -= 1
             beyond = assets.tail[other] + assets.head[other] - node
@@ -159,7 +160,7 @@ def _ruin(grid: Grid) -> int:
 
 @routine
 def _sell(grid: Grid, item: int) -> None:
-    count, random = grid.plan.count[item], grid.plan.random
+    count, random = grid.plan.counts[item], grid.plan.random
     buy(grid, item, -count if uniform(random) < _WHOLE else -int(count ** uniform(random)))
 
 
@@ -176,7 +177,7 @@ def _to_front(order: Ints, case: int) -> None:
 def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> int:
     """Buys, up to a building cost of `most`, until all cases are served. A purchase can harm any of them."""
     plan, cases, place, is_first = grid.plan, grid.cases, 0, ruined >= 0
-    enough = np.inf if most < np.inf else plan.rules[10]
+    enough = np.inf if most < np.inf else _ENOUGH
     for rank in range(plan.hardest.shape[1] - 1 if is_first else -1, -1, -1):
         _to_front(cases.order, plan.hardest[ruined, rank])
     while place < plan.tally[CASES]:
@@ -190,7 +191,7 @@ def _settle(grid: Grid, most: float, barred: int, ruined: int, until: int) -> in
             cases.tried[case, k] = cases.kept[case, k]
         cases.tried_in[case], item, times = plan.tally[MOVE], -1, 0
         set_outages(grid, scenario, failed, True)
-        deficit = serve(grid, scenario, cases.tried[case], plan.rules[3], enough, weight > 0)
+        deficit = serve(grid, scenario, cases.tried[case], _MARGIN, enough, weight > 0)
         if deficit > 0:
             item, times = remedy(grid, scenario, deficit, most - plan.costs[BUILDING], barred)
         elif not deficit and weight:

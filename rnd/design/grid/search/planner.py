@@ -23,16 +23,20 @@ _SLICE = 0.05  # work units
 _CHANGES_PER_EDGE = 40  # after which the matrix is built afresh
 _LONGEST_MOVE = 40  # purchases and sales
 _MOST_NEW_CASES = 12  # from one test of all
-_PENALTY = 10.0  # the most that levers move at a first try, for each unit of overload that this relieves
-_CLOSE = 0.1  # typical amounts: an overload for which an exact try is worth while
-TUNE = [0.005, 0.6, 0.7, 0.5, 2.0, 0.25, 0.5, 10.]
 _NO_CASES = np.zeros((0, 3), dtype=np.int64)
 
 
 class Planner:
     """`cases` has each one's weight. Those with a weight come first. `usual` has a dispatch for each scenario."""
 
-    def __init__(self, run: Run, layout: Layout, cases: Mapping[Case, float], rng: np.random.Generator, usual: Floats | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        layout: Layout,
+        cases: Mapping[Case, float],
+        rng: np.random.Generator,
+        usual: Floats | None = None,
+    ) -> None:
         self._run, self._layout = run, layout
         self.cases: dict[Case, float] = {}
         self._grid, self._rank = _grid_of(layout, _in_proportion(layout) if usual is None else usual, rng)
@@ -44,7 +48,7 @@ class Planner:
 
     @property
     def plan(self) -> Ints:
-        return self._grid.plan.count.copy()
+        return self._grid.plan.counts.copy()
 
     @property
     def cost(self) -> float:
@@ -83,7 +87,7 @@ class Planner:
         return True
 
     def repair(self, plan: Ints, until: float = math.inf, most: float = math.inf) -> bool:
-        """Takes a plan, and buys what the known cases lack, up to about `most` in all. Returns whether they are served."""
+        """Takes a plan, and buys what the known cases lack, up to about `most`. Returns whether they are served."""
         self._load(plan)
         self._grid.plan.costs[state.LEAST], outcome = np.inf, moves.UNFINISHED
         while outcome == moves.UNFINISHED and self._run.clock < until and self._grid.plan.costs[state.BUILDING] <= most:
@@ -104,8 +108,8 @@ class Planner:
         return own.kept[rows], own.angle[rows][:, self._rank[:-1]]
 
     def unserved(self, edges: Ints | None = None) -> list[Case]:
-        """Some of the cases that the plan fails, if there are any: of all the problem's, or of those edges' failures."""
-        cases = [case for case in every_case(self._layout, self._grid.plan.count, edges) if case not in self.cases]
+        """Some of the cases that the plan fails, if it fails any: of all there are, or of those edges' failures."""
+        cases = [case for case in every_case(self._layout, self._grid.plan.counts, edges) if case not in self.cases]
         todo, done = np.pad(np.array(cases, dtype=np.int64).reshape(-1, 2), ((0, 0), (0, 1))), 0
         while done < len(todo):
             self._run.check_time()
@@ -116,8 +120,8 @@ class Planner:
 
     def _load(self, plan: Ints) -> None:
         own = self._grid.plan
-        is_far = not self._is_fresh or np.count_nonzero(own.count != plan) > 0.3 * np.count_nonzero(plan)
-        own.count[:], own.costs[state.BUILDING], self._is_fresh = plan, self._layout.building_cost(plan), True
+        is_far = not self._is_fresh or np.count_nonzero(own.counts != plan) > 0.3 * np.count_nonzero(plan)
+        own.counts[:], own.costs[state.BUILDING], self._is_fresh = plan, self._layout.building_cost(plan), True
         self._work(moves.LOAD, _SLICE * is_far)
 
     def _refresh(self) -> None:
@@ -136,7 +140,9 @@ class Planner:
 def _in_proportion(layout: Layout) -> Floats:
     """Every plant gives the same share of what it can."""
     levers = layout.levers
-    most = np.minimum(levers.amount * np.r_[layout.existing, 1][levers.asset], layout.moved) * (levers.source == layout.nodes)
+    most = np.minimum(levers.amount * np.r_[layout.existing, 1][levers.asset], layout.moved) * (
+        levers.source == layout.nodes
+    )
     share = -layout.balances.sum(axis=1) / np.maximum(most.sum(axis=1), 1e-300)
     return np.asarray(most * np.clip(share, 0, 1)[:, None])
 
@@ -187,7 +193,7 @@ def _grid_of(layout: Layout, usual: Floats, rng: np.random.Generator) -> tuple[s
             stiffness=rng.uniform(1, 1.1, count),
         ),
         plan=state.Plan(
-            count=layout.nothing,
+            counts=layout.nothing,
             best=layout.nothing,
             installed=np.zeros(assets),
             is_out=np.zeros(assets, dtype=bool),
@@ -199,8 +205,7 @@ def _grid_of(layout: Layout, usual: Floats, rng: np.random.Generator) -> tuple[s
             nearby=np.zeros(nodes, dtype=np.int64),
             reached=np.zeros(nodes, dtype=np.int64),
             tally=np.zeros(4, dtype=np.int64),
-            costs=np.zeros(3),
-            rules=np.array([levers.toll.max(initial=0) or 1, _PENALTY, _CLOSE, *TUNE]),
+            costs=np.array([0, 0, 0, levers.toll.max(initial=0) or 1], dtype=float),
             random=new_state(rng),
         ),
         factor=laplacian.factor_of(nodes, tail[:edges], head[:edges], lines),

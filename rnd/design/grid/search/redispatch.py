@@ -278,7 +278,11 @@ def _pivot(t: Tableau, rows: int, row: int, c: int, need: float) -> None:
             _add_row(table[other], table, row, times)
     value, kink = t.value[entering], t.kink[entering]
     is_right = value > kink or (value == kink and need * inverse < 0)
-    t.basic[row], t.is_right[row], t.slope[row] = entering, is_right, t.right[entering] if is_right else t.left[entering]
+    t.basic[row], t.is_right[row], t.slope[row] = (
+        entering,
+        is_right,
+        t.right[entering] if is_right else t.left[entering],
+    )
     times, reduced[c], t.column[c] = reduced[c] + t.slope[row], 0, leaving
     _add_row(reduced, table, row, times)
     _describe(t, c)

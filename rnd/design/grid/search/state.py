@@ -12,8 +12,9 @@ from rnd.engine.jit import helper, routine
 from rnd.engine.xorshift import State
 
 CASES, MOVE, LOGGED, ACCEPTED = range(4)
-BUILDING, RUNNING, LEAST = range(3)
-DEAREST, PENALTY, CLOSE = range(3)
+BUILDING, RUNNING, LEAST, DEAREST_TOLL = range(4)
+CLOSE = 0.5  # typical amounts: an overload for which an exact try is worth while
+_PENALTY = 10.0  # the most that levers move at a first try, for each unit of overload that this relieves
 _EXACT = 1e4  # the penalty on overload, in levers' dearest costs
 
 
@@ -49,7 +50,7 @@ class Cases(NamedTuple):
 
 
 class Plan(NamedTuple):
-    count: Ints  # by item
+    counts: Ints  # by item
     best: Ints
     installed: Floats  # by asset
     is_out: Flags
@@ -62,7 +63,6 @@ class Plan(NamedTuple):
     reached: Ints  # by node: the move
     tally: Ints
     costs: Floats
-    rules: Floats
     random: State
 
 
@@ -82,9 +82,9 @@ def refresh(grid: Grid, asset: int) -> None:
     items, assets, plan = grid.items, grid.assets, grid.plan
     installed, added, span = 0.0, 0.0, np.inf
     for item in range(assets.first_item[asset], assets.first_item[asset + 1]):
-        if plan.count[item]:
-            installed += plan.count[item] * items.size[item]
-            added += plan.count[item] * items.susceptance[item]
+        if plan.counts[item]:
+            installed += plan.counts[item] * items.size[item]
+            added += plan.counts[item] * items.susceptance[item]
             span = min(span, items.span[item])
     plan.installed[asset] = installed
     if asset < len(assets.span):
@@ -106,7 +106,7 @@ def buy(grid: Grid, item: int, times: int) -> None:
     """Or sells. The log takes it, as far as that has room."""
     plan = grid.plan
     plan.costs[BUILDING] += price_of(grid, item, times)
-    plan.count[item] += times
+    plan.counts[item] += times
     refresh(grid, grid.items.asset[item])
     place = plan.tally[LOGGED]
     if place < len(plan.log):
@@ -129,8 +129,8 @@ def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, enough: fl
     Leaves the prices of that overload or, if there is none and it `is_priced`, of the running cost. A first try has
     margins, and does not shift much to relieve a line a little. Only if that comes close is there an exact one.
     """
-    levers, t, plan, rules = grid.levers, grid.tableau, grid.plan, grid.plan.rules
-    margin, penalty = (0.0, _EXACT * rules[DEAREST]) if is_priced else (margin, rules[PENALTY])
+    levers, t, plan, dearest = grid.levers, grid.tableau, grid.plan, grid.plan.costs[DEAREST_TOLL]
+    margin, penalty = (0.0, _EXACT * dearest) if is_priced else (margin, _PENALTY)
     while True:
         for k in range(len(dispatch)):
             most, asset, stiffness = levers.amount[scenario, k], levers.asset[k], grid.cases.stiffness[k]
@@ -138,7 +138,7 @@ def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, enough: fl
                 most *= 0.0 if plan.is_out[asset] else grid.assets.existing[asset] + plan.installed[asset]
             t.low[k], t.high[k] = -most if levers.two_way[k] else 0.0, most
             t.kink[k] = 0.0 if is_priced else min(max(dispatch[k], t.low[k]), most)
-            t.right[k] = levers.toll[k] + 1e-8 * stiffness * rules[DEAREST] if is_priced else stiffness
+            t.right[k] = levers.toll[k] + 1e-8 * stiffness * dearest if is_priced else stiffness
             t.left[k] = -t.right[k]
         rows = redispatch(grid.factor, t, grid.cases.balance[scenario], margin, penalty, enough)
         if rows < 0:
@@ -146,7 +146,7 @@ def serve(grid: Grid, scenario: int, dispatch: Floats, margin: float, enough: fl
         for k in range(len(dispatch)):
             dispatch[k] = t.value[k]
         total = overload(grid.factor, t, rows)
-        if not total or not margin or not len(dispatch) or total > rules[CLOSE]:
+        if not total or not margin or not len(dispatch) or total > CLOSE:
             if total or is_priced:
                 set_prices(grid.factor, t, rows, 1 / penalty if total else 1.0)
             return total

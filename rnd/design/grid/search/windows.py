@@ -56,17 +56,20 @@ class Window:
         part.nodes, part.edges = len(nodes), count
         part.tail, part.head = np.r_[place[layout.tail[edges]], tail], np.r_[place[layout.head[edges]], head]
         part.levers = Levers(
-            *(place[ends[inside]] for ends in (levers.source, levers.target)),
+            place[levers.source[inside]],
+            place[levers.target[inside]],
             rank[levers.asset[inside]],
             levers.two_way[inside],
             levers.toll[inside],
-            levers.amount[np.ix_([case.scenario for case in cases], inside)],
+            levers.amount[[case.scenario for case in cases]][:, inside],
         )
         depth = np.maximum(part.tail, part.head)
         site_depth = np.minimum(part.levers.source, part.levers.target)[part.levers.asset >= count]
         is_open = (np.r_[depth, site_depth] < _CORE * len(nodes)) & (assets >= 0)
         self._items = np.flatnonzero(np.isin(layout.items.asset, assets[is_open]))
-        part.items = Items(*(column[self._items] for column in layout.items))._replace(asset=rank[layout.items.asset[self._items]])
+        part.items = Items._make(column[self._items] for column in layout.items)._replace(
+            asset=rank[layout.items.asset[self._items]]
+        )
         part.existing = np.r_[layout.existing, 1][assets] + np.r_[layout.installed(self._plan), 0][assets] * ~is_open
         part.limit, part.fixed = np.r_[layout.limit, 0][assets], np.r_[layout.fixed, 0][assets]
         part.is_line, part.toll = np.r_[layout.is_line, True][assets], np.pad(layout.toll[edges], (0, len(tail)))

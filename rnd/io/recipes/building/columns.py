@@ -21,7 +21,13 @@ from rnd.reading import doubt, note_use, pass_over
 
 PERCENT = "%"
 _MOST_NOTED = 12  # columns of one field
-_PURPOSES = {"balance": "balances", "module": "module prices", "x": "coordinates", "y": "coordinates"}
+_PURPOSES = {
+    "balance": "balances",
+    "module": "module prices",
+    "module_reactance": "reactances",
+    "x": "coordinates",
+    "y": "coordinates",
+}
 
 
 class Columns:
@@ -184,12 +190,13 @@ class Lengths:
     def of(self, column: Column) -> Any:
         """What to multiply a price by."""
         per_length = units.unit_of(column.unit).per_length
-        if per_length is None and not column.per_length:
-            return 1
+        return 1 if per_length is None and not column.per_length else self.per(per_length, "price")
+
+    def per(self, unit: str | None, what: str) -> Floats:
         if self.values is None:
-            raise InputError("it is a price by length, and the edges have no length; give --column length=NAME")
-        if (factor := units.factor(self._unit, per_length)) is None:
-            raise InputError(f"it is a price by the {per_length}, and the edges' lengths are in {self._unit}")
+            raise InputError(f"it is a {what} by length, and the edges have no length; give --column length=NAME")
+        if (factor := units.factor(self._unit, unit)) is None:
+            raise InputError(f"it is a {what} by the {unit}, and the edges' lengths are in {self._unit}")
         return self.values * factor
 
 

@@ -11,13 +11,24 @@ import numpy as np
 from rnd.errors import InputError, shown, suggestion
 from rnd.io.json.codec import Document, codec_for
 from rnd.io.recipes.building.columns import Columns, Lengths
-from rnd.io.recipes.recipe import BY_EDGE, FLAGS, IGNORED, PER_SCENARIO, PRICES, UNLIMITED, Column, fields_of
+from rnd.io.recipes.building.reactances import length_factor, reactance_cells
+from rnd.io.recipes.recipe import (
+    BY_EDGE,
+    FLAGS,
+    IGNORED,
+    PER_SCENARIO,
+    PRICES,
+    REACTANCES,
+    UNLIMITED,
+    Column,
+    fields_of,
+)
 from rnd.io.tables.node_index import spelling
 from rnd.io.tables.table import cell_text, normalised
 from rnd.io.tables.typed_numbers import NO_LIMIT, split_unit
 from rnd.reading import doubt, keep_columns, note_use
 
-_NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages")
+_NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages", "module_reactance")
 
 
 def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
@@ -40,6 +51,8 @@ def field_cells(columns: Columns, position: int, lengths: Lengths) -> list[Any]:
         return columns.flags(position)
     if field in PRICES:
         return columns.prices(position, lengths, unlimited=field == "module")
+    if field in REACTANCES:
+        return reactance_cells(columns, position, length_factor(columns, position, lengths))
     cells = columns.amounts(position, unlimited=field in UNLIMITED)
     if field in UNLIMITED and not columns.table.is_ours and None in cells:
         _doubt_blanks(columns, position, cells)

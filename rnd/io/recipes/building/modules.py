@@ -10,7 +10,8 @@ from rnd.design.modules import Module, checked_module, checked_offers
 from rnd.errors import InputError, located
 from rnd.io.json.documents import parse
 from rnd.io.recipes.building.columns import Columns, Lengths, amount_factor, price_factor, scaled
-from rnd.io.recipes.building.edges import Edges
+from rnd.io.recipes.building.edges import Edges, field_cells
+from rnd.io.recipes.building.reactances import length_factor, reactance_cells
 from rnd.io.recipes.recipe import Column
 from rnd.io.recipes.units import unit_of
 
@@ -27,9 +28,12 @@ def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
         cost = catalogue.needed("cost")
         with located(f"{catalogue.table.origin}column {catalogue.table.keys[cost]!r}"):
             lengths = edges.lengths.of(catalogue.meanings[cost])
-        _add(offers, _modules_in(catalogue), lengths)
+        position = catalogue.one("reactance")
+        electrical = lengths if position is None else length_factor(catalogue, position, edges.lengths, lengths)
+        _add(offers, _modules_in(catalogue), lengths, electrical)
     if given is not None:
-        _add(offers, given, edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None)))
+        lengths = edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None))
+        _add(offers, given, lengths, lengths)
     return offers
 
 
@@ -42,14 +46,20 @@ def own_offers(columns: Columns, lengths: Lengths) -> Offers:
             with located(table.cell_place(listed)(row)):
                 items = parse(cell) if isinstance(cell, str) and cell.strip() else cell
                 offers[row] += [checked_module(item, f"[{position}]") for position, item in enumerate(items or ())]
+    sized = {columns.meanings[position].size: position for position in columns.all("module_reactance")}
+    for size in sized.keys() - {columns.meanings[position].size for position in columns.all("module")}:
+        raise InputError(f"{table.origin}the column {table.keys[sized[size]]!r} has no module_{size:g} beside it")
     for position in columns.all("module"):
         column = columns.meanings[position]
+        reactances = (
+            field_cells(columns, sized[column.size], lengths) if column.size in sized else [None] * table.length
+        )
         with located(f"{table.header_place}, column {table.keys[position]!r}"):
             (size,) = scaled([column.size], amount_factor(columns.recipe, column.size_unit))
             capacity = checked_module((size, 0), "module").capacity
         prices = columns.checked(position, columns.prices(position, lengths, unlimited=True), missing=np.inf)
         for row in np.flatnonzero(np.isfinite(prices)).tolist():
-            offers[row].append(Module(capacity, float(prices[row])))
+            offers[row].append(Module(capacity, float(prices[row]), None, reactances[row]))
     return offers
 
 
@@ -62,10 +72,19 @@ def in_units_of(size: float, costs: list[Any], offers: Offers | None) -> Offers:
     ]
 
 
-def _add(offers: Offers, catalogue: Any, lengths: Any) -> None:
+def _add(offers: Offers, catalogue: Any, lengths: Any, electrical: Any) -> None:
+    """The prices go by the first lengths, and the reactances by the second."""
     listed = checked_offers(catalogue, len(offers)) or [()] * len(offers)
-    for offer, more, length in zip(offers, listed, np.broadcast_to(lengths, len(offers)).tolist(), strict=True):
-        offer += more if length == 1 else [Module(size, float(f"{cost * length:.15g}"), n) for size, cost, n in more]
+    factors = (np.broadcast_to(factor, len(offers)).tolist() for factor in (lengths, electrical))
+    for offer, more, length, times in zip(offers, listed, *factors, strict=True):
+        offer += (
+            [
+                Module(one.capacity, float(f"{one.cost * length:.15g}"), one.name, *scaled(one[3:], times))
+                for one in more
+            ]
+            if length != 1 or times != 1
+            else more
+        )
 
 
 def _modules_in(catalogue: Columns) -> list[Module]:
@@ -76,5 +95,7 @@ def _modules_in(catalogue: Columns) -> list[Module]:
     with located(f"{table.origin}column {table.keys[cost]!r}"):
         factor = price_factor(catalogue.recipe, unit, "cost") * (sizes if unit_of(unit).amount else 1)
     prices = catalogue.checked(cost, scaled(catalogue.money(cost), factor))
-    rows = zip(sizes.tolist(), prices.tolist(), table.labels(catalogue.all("name")), strict=True)
+    position = catalogue.one("reactance")
+    reactances = [None] * table.length if position is None else reactance_cells(catalogue, position)
+    rows = zip(sizes.tolist(), prices.tolist(), table.labels(catalogue.all("name")), reactances, strict=True)
     return [checked_module(item, f"{table.place(row)}: module") for row, item in enumerate(rows)]

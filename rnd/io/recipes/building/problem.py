@@ -19,6 +19,7 @@ from rnd.io.recipes.building.edges import Edges
 from rnd.io.recipes.building.modules import in_units_of, offers_of
 from rnd.io.recipes.building.nodes import network_of, with_node_bounds
 from rnd.io.recipes.building.operation import operation_in
+from rnd.io.recipes.building.reactances import check_one_unit
 from rnd.io.recipes.building.scenarios import joined, outages_of
 from rnd.io.recipes.recipe import (
     BOUNDS,
@@ -69,6 +70,7 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
         raise InputError(f"a {kind} problem needs its {key}: give --{key} (in Python, {key}=)")
     if kind == "failure-flow":
         document.setdefault("failures", 0)
+    check_one_unit(tables)
     values = edges.values()
     if kind == "design":
         values |= _purchases(edges, _shaped(tables, BY_MODULE), values["cost"], needs_prices)
@@ -176,6 +178,8 @@ def _scenarios(
 def _purchases(edges: Edges, catalogues: list[Columns], costs: list[Any], needs_prices: bool) -> dict[str, list[Any]]:
     offers, count = offers_of(edges, catalogues), len(costs)
     if offers is None and not needs_prices and not edges.columns.all("cost"):
+        if edges.columns.all("reactance"):
+            return {"cost": [None] * count, "limit": [0] * count, "modules": [None] * count}
         costs = [0] * count
     if (size := edges.columns.recipe.unit_size) not in (None, 1):
         offers, costs = in_units_of(size, costs, offers), [None] * count

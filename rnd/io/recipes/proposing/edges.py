@@ -12,6 +12,7 @@ from rnd.errors import shown
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.per_scenario import use_bounds, use_costs
+from rnd.io.recipes.proposing.reactances import use_reactances
 from rnd.io.recipes.recipe import BY_EDGE, MEASURED, PER_SCENARIO, PRICES, Column, fields_of
 from rnd.io.recipes.recipe import FLAGS as FLAG_FIELDS
 from rnd.io.recipes.units import LENGTH, parsed
@@ -32,7 +33,9 @@ def use_named(draft: Draft) -> None:
     kind = draft.recipe.problem
     for field, given in draft.chosen.items():
         sized = words.SIZED_MODULE.fullmatch(field) if kind == "design" else None
-        if field not in ("source", "target", "in_service") and (sized or field in fields_of(BY_EDGE, kind)):
+        if field not in ("source", "target", "in_service", "module_reactance") and (
+            sized or field in fields_of(BY_EDGE, kind)
+        ):
             is_listed = isinstance(given, list | tuple)
             for position in draft.named(field):
                 earlier = draft.meanings.get(position)
@@ -58,6 +61,7 @@ def use_fields(draft: Draft, *, has_catalogue: bool, needs_prices: bool) -> None
     draft.find_service_flag()
     if kind == "design":
         use_modules(draft)
+        use_reactances(draft, "reactance")
     for field in (field for field in fields if field in words.EDGE_FIELDS and field not in PER_SCENARIO.get(kind, ())):
         if not draft.having(field):
             _find(draft, field)

@@ -9,7 +9,7 @@ from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.headers import header_of
 from rnd.io.recipes.proposing.scenario_columns import stem_of
-from rnd.io.recipes.recipe import AMOUNTS, BY_MODULE, MEASURED, PRICES, RUNNING, Column, Recipe
+from rnd.io.recipes.recipe import AMOUNTS, AVAILABILITY, BY_MODULE, MEASURED, PRICES, RUNNING, Column, Recipe
 from rnd.io.recipes.units import factor, unit_of
 
 Used = list[tuple[Draft, int, Column]]
@@ -99,7 +99,7 @@ def align_names(recipe: Recipe, drafts: list[Draft]) -> None:
     groups: list[list[Column]] = []
     keys: list[set[object]] = []
     for draft in drafts:
-        for field in AMOUNTS:
+        for field in (*AMOUNTS, AVAILABILITY):
             columns = [draft.meanings[position] for position in draft.having(field)]
             labels = set(draft.table.labels(draft.having("scenario"))) if columns else set()
             names = {column.scenario for column in columns} if labels <= {None} else labels

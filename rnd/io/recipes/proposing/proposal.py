@@ -14,6 +14,7 @@ from rnd.io.json.codec import codec_for
 from rnd.io.recipes.building.edges import constant_column
 from rnd.io.recipes.building.operation import site_names
 from rnd.io.recipes.building.problem import stored_settings
+from rnd.io.recipes.building.reactances import length_unit
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import edges as edge_columns
 from rnd.io.recipes.proposing import operation, words
@@ -39,6 +40,7 @@ from rnd.io.recipes.recipe import (
     NODES,
     OUTAGES,
     PRICES,
+    REACTANCES,
     SETTINGS,
     SITES,
     SUPPLY,
@@ -65,6 +67,7 @@ _ELSEWHERE = (
     "module_capacity",
     "module_cost",
     "module_name",
+    "module_reactance",
     *operation.CHOICES,
 )
 """The fields of `columns` that need not be the edges'."""
@@ -224,6 +227,8 @@ class _Proposal:
         self._propose_operation(
             by_role, index, set().union(*map(scenario_keys, [*amounts, *filter(None, [graph_nodes])]))
         )
+        if AVAILABILITY in by_role:
+            align_names(recipe, everything)
         self._settle_outages(edges, everything)
         if edges.place.format == "tntp":
             self._finish_tntp(edges)
@@ -278,7 +283,8 @@ class _Proposal:
         rates = [
             unit_of(column.unit).per_length for column in (*constants, *(draft.meanings[i] for draft, i in by_length))
         ]
-        if not (any(rates) or listed or self.recipe.catalogue is not None):
+        own_rates = [length_unit(edges.meanings[position]) for position in edges.having(*REACTANCES)]
+        if not (any(rates) or any(own_rates) or listed or self.recipe.catalogue is not None):
             return
         if (length := edge_columns.use_length(edges)) is None:
             for draft, position in (

@@ -111,6 +111,9 @@ SIZED_MODULE = re.compile(
 )
 """GML allows only letters and digits, so 2p5 is 2.5."""
 
+REACTANCE = Words("((series|line)_)?(reactance|reaktanz) (br_)?x(_(pu|ohms?))?")
+SIZED_REACTANCE = re.compile(r"(?i)reactance[\s_:]*(\d+(?:[.,p]\d+)?)")
+
 # Rows that are out of service
 IN_SERVICE = Words(
     "(is_)?(in_service|in_use|active|enabled|available|operational|in_operation|included?) (br_)?status state"
