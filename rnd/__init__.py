@@ -9,6 +9,7 @@ from rnd.version import __version__
 if TYPE_CHECKING:
     from rnd import consistent, decomposition, design, failure, minmax, plot
     from rnd.api.from_objects import from_igraph, from_matrix, from_networkx, from_pandas
+    from rnd.api.geopandas_objects import from_geopandas, to_geopandas
     from rnd.api.precompile import precompile
     from rnd.api.pypsa_objects import from_pypsa, to_pypsa
     from rnd.api.read import read, read_all, read_result, read_results, read_solution
@@ -50,6 +51,7 @@ __all__ = [
     "decomposition",
     "design",
     "failure",
+    "from_geopandas",
     "from_igraph",
     "from_matrix",
     "from_networkx",
@@ -65,6 +67,7 @@ __all__ = [
     "read_solution",
     "relaxation",
     "solve",
+    "to_geopandas",
     "to_igraph",
     "to_matrix",
     "to_networkx",
@@ -79,6 +82,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "api.from_objects": ["from_igraph", "from_matrix", "from_networkx", "from_pandas"],
+        "api.geopandas_objects": ["from_geopandas", "to_geopandas"],
         "api.precompile": ["precompile"],
         "api.pypsa_objects": ["from_pypsa", "to_pypsa"],
         "api.read": ["read", "read_all", "read_result", "read_results", "read_solution"],

@@ -42,6 +42,10 @@ class Reading:
         What the problem's `amount` and `money` are in, if its headers said so.
     left_out
         The positions of the rows of edges that were out of service.
+    lengths, length_unit
+        The edges', if a price goes by them or they are from a map.
+    crs
+        The projection of the nodes' coordinates, if it is known.
     """
 
     nodes: int
@@ -52,6 +56,10 @@ class Reading:
     own_columns: Mapping[str, Sequence[Any]] = field(default_factory=dict, repr=False)
     units: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[int, ...] = ()
+    lengths: Any = field(default=None, repr=False, compare=False)
+    length_unit: str | None = None
+    crs: str | None = None
+    _drawing: Any = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         rows = [("used", self.used), ("passed over", self.passed_over)]
@@ -80,6 +88,8 @@ class Notes:
         self.is_strict = is_strict
         self.units: dict[str, str] = {}
         self.left_out: tuple[int, ...] = ()
+        self.ground: dict[str, Any] = {}
+        """The last fields of a Reading."""
         self.used: dict[Entry, None] = {}
         self.passed_over: dict[Entry, None] = {}
         self.own_columns: dict[str, Sequence[Any]] = {}
@@ -88,7 +98,13 @@ class Notes:
         network, names = vars(problem)["network"], getattr(problem, "scenario_names", None)
         counts = network.node_count, network.edge_count, None if names is None else len(names)
         vars(problem)["reading"] = Reading(
-            *counts, tuple(self.used), tuple(self.passed_over), self.own_columns, self.units, self.left_out
+            *counts,
+            tuple(self.used),
+            tuple(self.passed_over),
+            self.own_columns,
+            self.units,
+            self.left_out,
+            **self.ground,
         )
         return problem
 
@@ -146,3 +162,8 @@ def keep_columns(columns: Mapping[str, Sequence[Any]], left_out: Sequence[int]) 
 def note_units(units: Mapping[str, str]) -> None:
     if (notes := _notes.get()) is not None:
         notes.units |= units
+
+
+def note_ground(**fields: Any) -> None:
+    if (notes := _notes.get()) is not None:
+        notes.ground |= fields

@@ -88,6 +88,16 @@ def against_size(ax: Any, runs: Any, styles: Styles, column: str, label: str) ->
         axis.set_minor_formatter(plain if high < 5 * low else NullFormatter())
 
 
+def gap_against_size(ax: Any, runs: Any, styles: Styles) -> None:
+    for variant, group in runs[runs.gap.notna()].groupby("variant", sort=False):
+        gaps = group.gap.clip(upper=1)
+        ax.scatter(group["size"], gaps, s=16, color=styles[variant]["color"], alpha=0.7, linewidths=0)
+        means = gaps.groupby(group["size"]).mean()
+        ax.plot(means.index, means, gid=variant, **styles[variant])
+    ax.set(xscale="log", xlabel="edges × scenarios", ylabel="final gap")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def gap_over_time(ax: Any, runs: Any, styles: Styles) -> None:
     """The mean gap. A run with no solution or no bound yet counts as 100%."""
     if runs.objective.isna().all():

@@ -70,10 +70,12 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 
 def _prepared(runs: Any) -> Any:
-    numeric = ["objective", "bound", "gap", "seconds", "peak_memory_mb", "edges", "scenarios"]
+    numeric = ["objective", "bound", "gap", "seconds", "peak_memory_mb", "baseline_memory_mb", "edges", "scenarios"]
     runs = runs.reindex(columns=list(dict.fromkeys([*runs.columns, *numeric, "problem", "stopped_by", "trace"])))
     runs[numeric] = runs[numeric].astype(float)
     runs["size"], runs["variant"] = runs.edges * runs.scenarios.fillna(1), runs.method
+    # Runs that were stored without a baseline have the least peak for one.
+    runs["added_memory_mb"] = runs.peak_memory_mb - runs.baseline_memory_mb.fillna(runs.peak_memory_mb.min())
     # A setting tells methods apart only where one instance was run with several values of it.
     for column, text in (("solver", ", {}"), ("time_limit", ", {:g} s")):
         if runs.groupby("instance")[column].nunique().max() > 1:
@@ -114,9 +116,10 @@ def _section(runs: Any) -> list[str]:
         ),
         (
             "Memory against size",
-            "All of a run's processes, with the interpreter.",
-            partial(charts.against_size, runs=ran, column="peak_memory_mb", label="peak MB"),
+            "The peak of all a run's processes, less what the interpreter took before it began.",
+            partial(charts.against_size, runs=ran, column="added_memory_mb", label="MB above the baseline"),
         ),
+        ("Gap against size", "A line joins the means.", partial(charts.gap_against_size, runs=ran)),
         (
             "Gap over time",
             "A run with no solution or no bound counts as 100%.",

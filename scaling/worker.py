@@ -143,6 +143,7 @@ def _solve(task: bytes, *, send: Callable[[Any], None]) -> Outcome:
         "phases": {phase.name: phase.seconds for phase in result.phases},
         "trace": [list(point) for point in trace],
         "peak": _own_peak(),
+        "baseline_memory_mb": round(resting / 1e6, 1),
     }
     stored = gzip.compress(dump(encode_result(result)).encode(errors="backslashreplace"), compresslevel=3)
     return figures | {"kept": psutil.Process().memory_info().rss - resting}, stored

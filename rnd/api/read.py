@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 from rnd.base.arguments import one_of
 from rnd.engine.family import family_of
 from rnd.errors import InputError, located
-from rnd.io.formats import TABLES, Source, read_problems
+from rnd.io.formats import MAPS_OUT, TABLES, Source, read_problems
 from rnd.io.json.documents import parse
 from rnd.io.json.result import decode_result, is_error
 from rnd.io.streams import File, FileName, as_file
@@ -53,6 +53,9 @@ class _Options(TypedDict, total=False):
     power_flow: bool
     reactance: Any
     ignore_storage: bool
+    crs: Any
+    snap: float
+    candidates: bool
     constants: Mapping[str, Any] | None
     strict: bool
     save_recipe: str | os.PathLike[str] | None
@@ -302,7 +305,7 @@ def read_solution(problem: Problem, table: Any) -> Any:
     problem
         The problem that the table was made for.
     table
-        A CSV, TSV or xlsx file, or a DataFrame.
+        A CSV, TSV, xlsx, GeoJSON or GeoPackage file, or a DataFrame.
 
     Examples
     --------
@@ -321,7 +324,7 @@ def read_solution(problem: Problem, table: Any) -> Any:
 
 def read_answer(problem: Problem, path: Path) -> Any:
     """A result, or the solution in a table."""
-    return read_solution(problem, path) if extension(path) in TABLES else read_result(path)
+    return read_solution(problem, path) if extension(path) in (*TABLES, *MAPS_OUT) else read_result(path)
 
 
 def result_documents(path: Path) -> list[Any]:

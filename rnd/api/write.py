@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from rnd.errors import InputError, shown
-from rnd.io.formats import TABLES, write_problem
+from rnd.base.extras import optional_module
+from rnd.errors import InputError, located, shown
+from rnd.io.formats import MAPS_OUT, PLANS, check_result_format, write_problem
 from rnd.io.json.documents import dump
 from rnd.io.json.result import encode_result
-from rnd.io.streams import FileName, as_file
+from rnd.io.streams import File, FileName, as_file
 from rnd.io.text import extension, write_text
 from rnd.problem import Problem
 from rnd.result import Result
+
+_NEEDS = {".xlsx": ("openpyxl", "tables"), ".html": ("plotly", "plot"), ".gpkg": ("geopandas", "maps")}
 
 
 def write(item: Problem | Result, path: FileName) -> None:
@@ -35,14 +38,18 @@ def write(item: Problem | Result, path: FileName) -> None:
     file = as_file(path, ".json")
     if isinstance(item, Problem):
         write_problem(item, file)
-    elif extension(file) in TABLES:
+    elif extension(file) in PLANS:
         raise InputError(f"{file}: a table needs the problem too; use rnd.write_table(problem, result, path)")
     else:
+        check_result_format(file)
         write_text(file, dump(encode_result(item), one_line=extension(file) == ".jsonl"))
 
 
 def write_table(problem: Problem, result: Result, path: FileName) -> None:
     """Writes the solution as a CSV, TSV or xlsx table: a row per path where the answer is paths, else per edge.
+
+    A workbook also gets a summary and, for a design, a bill of materials, what to build, and the flows. A `.geojson`
+    or `.gpkg` file has the table on the map, and `.html` is a page with a design's map and those tables.
 
     Parameters
     ----------
@@ -60,8 +67,36 @@ def write_table(problem: Problem, result: Result, path: FileName) -> None:
     [2]
     """
     from rnd.io.tables.files import write_sheets
-    from rnd.io.tables.solutions.writing import planner_table, solution_of
+    from rnd.io.tables.solutions.handover import handover_sheets
+    from rnd.io.tables.solutions.writing import edge_table, planner_table, solution_of
 
-    if extension(file := as_file(path, ".csv")) not in TABLES:
-        raise InputError(f"{file}: a table must end in one of {', '.join(TABLES)}")
-    write_sheets(file, {"solution": planner_table(problem, solution_of(problem, result))})
+    check_plan_file(problem, file := as_file(path, ".csv"))
+    solution, ending = solution_of(problem, result), extension(file)
+    if ending in MAPS_OUT:
+        from rnd.io.maps.drawing import write_map
+
+        write_map(problem, edge_table(problem, solution), file)
+        return
+    table = planner_table(problem, solution)
+    others = handover_sheets(problem, result, solution, table) if ending in (".xlsx", ".html") else {}
+    if ending == ".html":
+        from rnd.plot.page import plan_page
+
+        write_text(file, plan_page(problem, solution, table, others))
+    else:
+        write_sheets(file, {"solution": table} | others, formatted=True)
+
+
+def check_plan_file(problem: Problem, file: File) -> None:
+    """So that nothing is solved for a file that cannot be written."""
+    if (ending := extension(file)) not in PLANS:
+        raise InputError(f"{file}: a table must end in one of {', '.join(PLANS)}")
+    if ending == ".html" and problem.kind != "design":
+        raise InputError(f"{file}: a web page shows a design; for a {problem.kind} problem, write .xlsx")
+    if ending in _NEEDS:
+        optional_module(_NEEDS[ending][0], f"a{'n' * (ending != '.gpkg')} {ending[1:]} file", _NEEDS[ending][1])
+    if ending in MAPS_OUT:
+        from rnd.io.maps.drawing import check_map
+
+        with located(file):
+            check_map(problem, file)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from rnd.cli.convert import convert, plot
+from rnd.cli.explain import explain
 from rnd.cli.generate import generate
 from rnd.cli.inspect import info, verify
 from rnd.cli.shell import run_command
@@ -15,7 +16,7 @@ from rnd.version import __version__
 
 
 @click.group(
-    commands=[solve, verify, generate, info, convert, plot, stress],
+    commands=[solve, verify, generate, info, convert, plot, stress, explain],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="rnd")

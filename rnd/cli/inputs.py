@@ -21,7 +21,9 @@ _OPTIONS = [
     click.argument("file", type=Path),
     click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
     click.option("--format", metavar="NAME", help="csv, xlsx, graphml, gml, tntp, sndlib, ...  [default: detected]"),
-    click.option("--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="The sheet of edges, scenarios, ..."),
+    click.option(
+        "--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="The sheet or layer of edges, demand, ..."
+    ),
     click.option("--scenarios", type=Path, metavar="TABLE", help="Balances by node; for SNDlib, demand matrices."),
     click.option("--demand", type=Path, metavar="TABLE", help="Design: what the nodes take."),
     click.option("--supply", type=Path, metavar="TABLE", help="Design: the most that the nodes can give."),
@@ -55,6 +57,11 @@ _OPTIONS = [
         metavar="FIELD=VALUE",
         help="One value for all edges: fixed_cost=45/m.",
     ),
+    click.option("--crs", metavar="NAME", help="The projection of coordinates that do not state theirs: EPSG:25832."),
+    click.option(
+        "--snap", type=float, metavar="M", help="Maps: join an end to a line within M metres.  [default: 0.1]"
+    ),
+    click.option("--candidates", is_flag=True, default=None, help="Make the routes between points that have no lines."),
     click.option("--strict", is_flag=True, help="Make every doubt about the reading an error."),
     click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
     click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
@@ -87,7 +94,17 @@ _NAMES: tuple[str, ...] = (
     "supply",
 )
 _NAMES += ("modules", "outages", "directed", "nodes", "full_costs", "format", "sheets", "constants", "strict")
-_NAMES += ("sites", "availability", "weights", "shortfall_cost", "power_flow", "ignore_storage")
+_NAMES += (
+    "sites",
+    "availability",
+    "weights",
+    "shortfall_cost",
+    "power_flow",
+    "ignore_storage",
+    "crs",
+    "snap",
+    "candidates",
+)
 _NAMES += ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
 
 

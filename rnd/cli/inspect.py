@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 def verify(inputs: Inputs, result: Path) -> int:
     """Check RESULT, or its table, against the instance in FILE. Give the options that it was solved with."""
     from rnd.api.read import result_documents
-    from rnd.io.formats import TABLES
+    from rnd.io.formats import MAPS_OUT, TABLES
     from rnd.io.text import extension
 
-    if extension(result) in TABLES:
+    if extension(result) in (*TABLES, *MAPS_OUT):
         return _verify_table(inputs.single(), result)
     instances, documents = list(inputs.instances()), result_documents(result)
     if len(instances) != len(documents):

@@ -44,32 +44,39 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
 @click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result, or its table.")
 @click.option(
-    "--output", "-o", type=Path, metavar="FILE", help="The result as .json, .jsonl, .csv or .xlsx; - is stdout."
+    "--output",
+    "-o",
+    "outputs",
+    type=Path,
+    multiple=True,
+    metavar="FILE",
+    help="The result as .json, .jsonl, .csv, .xlsx, .html, .geojson or .gpkg; - is stdout. May be repeated.",
 )
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the solution as .png, .svg or .pdf.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 @reads_instance
 def solve(
-    inputs: Inputs, output: Path | None, plot: Path | None, start: Path | None, quiet: bool, **options: Any
+    inputs: Inputs, outputs: tuple[Path, ...], plot: Path | None, start: Path | None, quiet: bool, **options: Any
 ) -> int:
     """Solve the instance in FILE, or each of them in turn."""
     from rnd.api.read import read_results, read_solution
     from rnd.base.arguments import check_range
     from rnd.cli.outputs import Destination
-    from rnd.io.formats import TABLES
+    from rnd.io.formats import MAPS_OUT, TABLES
     from rnd.io.text import extension
 
     check_range("--time-limit", options["time_limit"])
-    destination = Destination(output, plot, inputs)
+    destination = Destination(outputs, plot, inputs)
     limit = options["time_limit"]
     if (instances := _read_in_time(inputs, STARTED + 1.05 * limit + _READING_GRACE)) is None:
         return _out_of_time(inputs, destination)
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
         raise instances[0]
-    destination.expect(len(instances))
-    if len(instances) > 1 and start and output and output.exists() and start.exists() and output.samefile(start):
-        raise InputError(f"{output}: an interruption would lose the later results in it; write to another file")
-    if start and extension(start) in TABLES and not isinstance(instances[0], InputError):
+    destination.expect(instances)
+    for output in outputs if len(instances) > 1 and start and start.exists() else ():
+        if output.exists() and output.samefile(start):  # type: ignore[arg-type]
+            raise InputError(f"{output}: an interruption would lose the later results in it; write to another file")
+    if start and extension(start) in (*TABLES, *MAPS_OUT) and not isinstance(instances[0], InputError):
         starts = [read_solution(instances[0], start)]
     else:
         starts = read_results(start) if start else [None] * len(instances)

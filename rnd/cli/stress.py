@@ -154,11 +154,11 @@ def _report(
 
     for outcome in outcomes:
         if outcome.missing or not problem.failures:
-            echo_wrapped(f"{outcome.name or outcome.scenario}: {cause(outcome)}")
+            echo_wrapped(f"{outcome.name or outcome.scenario + 1}: {cause(outcome)}")
     failing = sum(outcome.missing > 0 for outcome in outcomes)
     click.echo(f"{failing} of {len(outcomes)} scenarios fail" + " with all edges working" * problem.failures)
     for edge, worst, *_ in ranking[:_MOST_LISTED]:
-        echo_wrapped(f"without {_ends(problem, edge)}, in {worst.name or worst.scenario}: {cause(worst)}")
+        echo_wrapped(f"without {_ends(problem, edge)}, in {worst.name or worst.scenario + 1}: {cause(worst)}")
     if problem.failures:
         count, more = f"{'at least ' * (len(ranking) == top)}{len(ranking)}", "more " * bool(failing)
         hint = "; --output lists them" * (len(ranking) > _MOST_LISTED)

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rnd.design.constructive import Constructive
     from rnd.design.cut_set import CutSet
     from rnd.design.diagnosis.reroute import reroute
+    from rnd.design.explanation import Explanation, explain
     from rnd.design.generate import cables, geometric, hypercube, sited, transmission
     from rnd.design.mip import Mip
     from rnd.design.modules import Module
@@ -23,12 +24,14 @@ __all__ = [
     "Constructive",
     "CutSet",
     "DesignSolution",
+    "Explanation",
     "Mip",
     "Module",
     "Rounding",
     "Site",
     "ThreePhase",
     "cables",
+    "explain",
     "geometric",
     "hypercube",
     "rank_failures",
@@ -44,6 +47,7 @@ __getattr__, __dir__ = lazy_exports(
         "auto": ["Auto"],
         "constructive": ["Constructive"],
         "cut_set": ["CutSet"],
+        "explanation": ["Explanation", "explain"],
         "generate": ["cables", "geometric", "hypercube", "sited", "transmission"],
         "modules": ["Module"],
         "mip": ["Mip"],

@@ -34,10 +34,17 @@ _FOR_TABLES = (
     "constants",
     "unit",
     "save_recipe",
+    *("crs", "snap", "candidates"),
 )
 _FOR_PYPSA = ("ignore_storage",)
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
 TABLES = (".csv", ".tsv", ".xlsx")
+MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".parquet", ".geoparquet")
+MAPS_OUT = (".geojson", ".gpkg")
+PLANS = (*TABLES, *MAPS_OUT, ".html")
+_NEVER_WRITTEN = (
+    ".kml .kmz .dxf .dwg .gpx .xls .xlsm .ods .pdf .png .svg .jpg .htm .docx .xml .yaml .yml .sqlite .pkl .pickle"
+)
 
 
 class _Format(NamedTuple):
@@ -59,6 +66,7 @@ _FORMATS = {
     "graphml": _Format((".graphml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
     "gml": _Format((".gml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
     "tntp": _Format((".tntp",), _BY_RECIPE, None, _FOR_TABLES),
+    "map": _Format(MAPS, _BY_RECIPE, None, _FOR_TABLES),
     "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
     "matpower": _Format((".m",), "benchmarks.matpower.read_case", None, ("full_costs",)),
@@ -71,7 +79,7 @@ _FORMATS = {
     "max": _Format((".max",), "benchmarks.dimacs.read_max", "benchmarks.dimacs.write_max", (), "failure-flow"),
 }
 _BY_EXTENSION = {ending: name for name, one in _FORMATS.items() for ending in one.extensions}
-_OTHER_NAMES = {"node-link": "json", "steinlib": "stp", "gr": "stp", "grp": "graph"}
+_OTHER_NAMES = {"node-link": "json", "geojson": "map", "steinlib": "stp", "gr": "stp", "grp": "graph"}
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,9 @@ class Source:
     availability: Any = None
     weights: Any = None
     constants: Mapping[str, Any] | None = None
+    crs: Any = None
+    snap: float | None = None
+    candidates: bool | None = None
     ignore_storage: bool | None = None
     strict: bool = False
     save_recipe: Any = None
@@ -125,6 +136,12 @@ class Source:
         for name, example in (("columns", "{'cost': 'km'}"), ("constants", "{'fixed_cost': '45/m'}")):
             if not isinstance(given := getattr(self, name), Mapping | None):
                 raise InputError(f"{name}: expected a mapping such as {example}, got {shown(given)}")
+        if self.snap is not None:
+            check_range("snap", self.snap)
+        if self.crs is not None:
+            from rnd.io.maps.projections import crs_named
+
+            object.__setattr__(self, "crs", crs_named(self.crs).to_string())
         if self.unit is not None:
             check_range("unit", self.unit, above=True)
 
@@ -141,7 +158,7 @@ class Source:
         options = {key: value for key, value in options.items() if key in own} | {"top_level": top_level}
         options |= {role: as_file(options[role]) for role in SIDE_TABLES if is_file(options.get(role))}
         if hasattr(given, "iloc"):
-            return cls(Stream(None, ".csv"), frame=given, **options)
+            return cls(Stream(None, ".geojson" if is_geodataframe(given) else ".csv"), frame=given, **options)
         return cls(as_file(given), **options)
 
     @property
@@ -181,6 +198,28 @@ class Source:
                 raise InputError(f"the option {option} does not apply to {what}")
 
 
+def is_geodataframe(given: Any) -> bool:
+    return hasattr(given, "iloc") and getattr(given, "active_geometry_name", None) is not None
+
+
+def is_map(given: Any) -> bool:
+    if not is_file(given):
+        return is_geodataframe(given)
+    file = as_file(given)
+    if extension(file) in (*MAPS, *TABLES) or (isinstance(file, Path) and not file.is_file()):
+        return extension(file) in MAPS
+    return format_by_content(head_of(file)) == "map"
+
+
+def check_result_format(path: File) -> None:
+    """Any other name gets JSON."""
+    others = {*_NEVER_WRITTEN.split(), *MAPS, ".graphml", ".gml", ".toml", ".nc", ".m"} - set(PLANS)
+    if extension(path) in others:
+        raise InputError(
+            f"{path}: a result is written as one of .json, .jsonl, {', '.join(PLANS)}; pictures go to --plot"
+        )
+
+
 def read_problems(source: Source) -> Iterable[Problem | InputError]:
     if source.is_pypsa:
         source = replace(source, format="pypsa")
@@ -202,6 +241,8 @@ def _format_of(source: Source) -> str:
     if source.format not in (None, "dimacs"):
         return _OTHER_NAMES.get(source.format or "", source.format or "")
     by_name = _BY_EXTENSION.get(extension(source.path))
+    if by_name == "json" and source.format is None and is_map(source.path):
+        return "map"
     if by_name not in (None, "sndlib") and source.format is None:
         return by_name or ""
     if (name := format_by_content(head_of(source.path)) or by_name or (source.columns and "csv")) is None:

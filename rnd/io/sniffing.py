@@ -4,6 +4,7 @@ import re
 
 _SIGNS = {
     "recipe": r"^format\s*=\s*.rnd-recipe",
+    "map": r'\A\s*\{(?![\s\S]*"rnd-)[\s\S]*"type"\s*:\s*"Feature(Collection)?"',
     "json": r"\A\s*\{",
     "graphml": r"<(\w+:)?graphml\b",
     "sndlib": r"\A\s*<(\?xml|!--|network\b)|^\?SNDlib|^\s*(NODES|LINKS|DEMANDS|META)\s*\(",

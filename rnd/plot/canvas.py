@@ -11,6 +11,7 @@ from rnd.network import Network
 from rnd.plot.labels import Label, place_labels
 
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6fb4", "#e8850c", "#d1242f", "#2a8c55", "#c9ced4"
+PALE = "#a9bfd6"
 _FEW_NODES, _FEW_EDGES = 60, 40
 
 
@@ -144,7 +145,7 @@ class Canvas:
         self.ax.set_title(title, fontsize=11, parse_math=False)
         self.ax.autoscale_view()
         if self._key:
-            self.ax.legend(
+            legend = self.ax.legend(
                 handles=self._key,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
@@ -152,6 +153,8 @@ class Canvas:
                 frameon=False,
                 fontsize=9,
             )
+            for text in legend.get_texts():
+                text.set_parse_math(False)
         place_labels(self.ax, self._labels)
 
     def _curves(self, edges: Ints, shift: Floats | float = 0) -> Floats:

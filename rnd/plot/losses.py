@@ -37,7 +37,7 @@ def failures(
     >>> problem = rnd.Design(rnd.Network([("a", "b")]), 1, [{"a": 2, "b": -2}], existing=2)
     >>> print(rnd.plot.failures(problem).get_title())
     design: 1 of 1 failures leave demand unserved
-    worst: a to b, 2 of 2 in scenario 0
+    worst: a to b, 2 of 2 in scenario 1
     """
     in_use = plan_of(problem, design).capacity + problem.existing > 0
     ranking = rank_failures(problem, design) if ranking is None else ranking
@@ -51,7 +51,7 @@ def failures(
         cut = [problem.network.index(node) for node in worst.nodes]
         ends = " to ".join(str(node)[:24] for node in problem.network.edges[edge])
         amounts = f"{show_number(worst.missing)} of {show_number(worst.supply)}"
-        title += f"\nworst: {ends}, {amounts} in scenario {worst.name or worst.scenario}"
+        title += f"\nworst: {ends}, {amounts} in scenario {worst.name or worst.scenario + 1}"
     canvas.nodes([(cut, ORANGE, "o", "behind its cut")])
     canvas.finish(title)
     return canvas.ax

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arguments import scenario_position
-from rnd.design.diagnosis.reroute import reroute, shortfall_of
+from rnd.design.diagnosis.reroute import reroute
 from rnd.engine.family import family_of
 from rnd.io.tables.solutions.writing import edge_results, solution_of
-from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, RED, Canvas, axes
+from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, PALE, Canvas, axes
+from rnd.plot.charts import path_weights, scenario_costs
+from rnd.plot.designs import edge_kinds, marked_nodes
 from rnd.plot.layout import positions
 from rnd.plot.routes import heaviest_routes, positions_along
 from rnd.result import Result, show_gap, show_number
@@ -17,11 +19,13 @@ from rnd.result import Result, show_gap, show_number
 _MOST_COLOURED = 20  # paths
 _ROUTES = 7  # that stand out from a large flow
 _MANY_EDGES = 200
-_PALE = "#a9bfd6"
+_CHARTS = {"minmax-flow": scenario_costs, "decomposition": path_weights}
 
 
 def network(problem: Any, result: Any = None, *, scenario: int | str | None = None, ax: Any = None) -> Any:
     """Draws the network, with the installed capacity, the flows or the paths, and any worst failure. Returns the axes.
+
+    A large min-max flow or decomposition with no coordinates gets a chart of its scenarios instead.
 
     Parameters
     ----------
@@ -41,28 +45,45 @@ def network(problem: Any, result: Any = None, *, scenario: int | str | None = No
     family_of(problem)
     solution = None if result is None else solution_of(problem, result)
     chosen = None if scenario is None else scenario_position(getattr(problem, "scenario_names", ()), scenario)
+    if (
+        solution is not None
+        and problem.kind in _CHARTS
+        and problem.network.edge_count > _MANY_EDGES
+        and not _has_map(problem)
+    ):
+        _CHARTS[problem.kind](ax := axes(ax, (8, 5.5)), problem, solution, chosen)
+        ax.set_title(_title(problem, result, solution, chosen), fontsize=11, parse_math=False)
+        return ax
     canvas = canvas_for(problem, ax, _large_flow(problem, solution))
-    shown_scenario = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
-    canvas.nodes(_terminals(problem, shown_scenario) + _sites_and_shortfall(problem, solution, shown_scenario))
+    chosen = chosen if solution is None else _DRAWERS[problem.kind](canvas, problem, solution, chosen)
+    canvas.nodes(marked_nodes(problem, solution, chosen) if problem.kind == "design" else _terminals(problem, chosen))
+    canvas.finish(_title(problem, result, solution, chosen))
+    return canvas.ax
+
+
+def _has_map(problem: Any) -> bool:
+    return problem.network.coordinates is not None and not np.isnan(problem.network.coordinates).any()
+
+
+def _title(problem: Any, result: Any, solution: Any, scenario: int | None) -> str:
     title = problem.name or problem.kind
-    if shown_scenario is not None:
-        title += f", scenario {problem.scenario_names[shown_scenario] or shown_scenario}"
+    if scenario is not None:
+        title += f", scenario {problem.scenario_names[scenario] or scenario + 1}"
     if isinstance(result, Result):
         title += f"\n{result.status}" + f": objective {show_number(result.objective)}, gap {show_gap(result.gap)}" * (
             solution is not None
         )
-    canvas.finish(title)
-    return canvas.ax
+    return str(title)
 
 
 def canvas_for(problem: Any, ax: Any, flow: Any = None) -> Canvas:
     """With the nodes in their places, along any large flow, and the edges behind."""
-    has_map = problem.network.coordinates is not None and not np.isnan(problem.network.coordinates).any()
+    has_map = _has_map(problem)
     if flow is not None and not has_map:
         points, to_scale = positions_along(problem.network, flow), False
     else:
         sinks: list[int] = getattr(problem, "_ends", ((), []))[1]
-        points, to_scale = positions(problem.network, _lengths(problem), _sources(problem), sinks)
+        points, to_scale = positions(problem.network, edge_lengths(problem), _sources(problem), sinks)
     canvas = Canvas(axes(ax, (8, 7)), problem.network, points, directed=problem.kind != "design", to_scale=to_scale)
     if flow is None or has_map:
         canvas.background()
@@ -81,7 +102,7 @@ def _large_flow(problem: Any, solution: Any) -> Any:
     return flow if flow.any() else None
 
 
-def _lengths(problem: Any) -> Any:
+def edge_lengths(problem: Any) -> Any:
     """What it costs to open an edge stands for its length."""
     if problem.kind != "design" or problem._is_papers_model:
         return getattr(problem, "cost", None)
@@ -109,24 +130,7 @@ def _terminals(problem: Any, scenario: int | None) -> list[tuple[Any, str, str, 
     )
     if balance is None:
         return []
-    gives = balance > 0 if getattr(problem, "supply", None) is None else balance + problem.supply[scenario] > 0
-    return [(gives, GREEN, "^", "supply"), ((balance < 0) & ~gives, ORANGE, "v", "demand")]
-
-
-def _sites_and_shortfall(problem: Any, solution: Any, scenario: int | None) -> list[tuple[Any, str, str, str]]:
-    if problem.kind != "design" or not problem._is_operated:
-        return []
-    nodes, new = problem._site_nodes, getattr(solution, "site_capacity", None)
-    is_new, is_old = np.zeros(len(nodes), dtype=bool) if new is None else new > 0, problem._site_sales.existing > 0
-    groups = [
-        (nodes[~is_new & ~is_old], _PALE, "s", "possible site"),
-        (nodes[is_old & ~is_new], "#57606a", "s", "existing site"),
-        (nodes[is_new], GREEN, "s", "site to build"),
-    ]
-    if solution is None or problem.shortfall_cost is None:
-        return groups
-    short = shortfall_of(problem, solution)
-    return [*groups, (short.any(axis=0) if scenario is None else short[scenario] > 0, RED, "X", "demand not served")]
+    return [(balance > 0, GREEN, "^", "supply"), (balance < 0, ORANGE, "v", "demand")]
 
 
 def _in_unit(problem: Any) -> str:
@@ -139,16 +143,16 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
     if scenario is None:
         # New capacity lies on top of the old, which shows as a border where there are both.
         most, has_old = total.max(initial=0) or 1, problem.existing > 0
-        label = "units to install" if problem.modules is None else "new capacity"
-        label += _in_unit(problem)
         border = 0.6 * most * (solution.capacity > 0)
         canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total + border)
-        canvas.edges(
-            solution.capacity,
-            ORANGE if has_old.any() else BLUE,
-            label,
-            most=solution.capacity.max(initial=0) if has_old.sum() > 10 * np.count_nonzero(solution.capacity) else most,
-        )
+        if has_old.sum() > 10 * np.count_nonzero(solution.capacity):
+            most = solution.capacity.max(initial=0)
+        for edges, colour, label in edge_kinds(problem, solution):
+            amounts = solution.capacity * np.isin(np.arange(len(total)), edges)
+            label = "units to install" if problem.modules is None else label
+            canvas.edges(
+                amounts, colour, label + _in_unit(problem), most=most, numbers=np.count_nonzero(solution.capacity) <= 40
+            )
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     else:
@@ -168,7 +172,7 @@ def _minmax(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
 
 
 def _flow_with_routes(canvas: Canvas, flow: Any, label: str, routes: list[tuple[Any, float]]) -> None:
-    canvas.edges(flow, _PALE, f"all {label}", arrows=False, numbers=False)
+    canvas.edges(flow, PALE, f"all {label}", arrows=False, numbers=False)
     if routes:
         edges, weights = zip(*routes, strict=True)
         canvas.paths(edges, weights, [f"route of {weight:.4g}" for weight in weights], bold=True)

@@ -72,6 +72,14 @@ class Bought:
         opened = np.zeros(0, dtype=np.int64) if sales.fixed_cost is None else capacity > 0
         return np.concatenate([self.units, self.counts, opened])
 
+    @cached_property
+    def spend(self) -> Floats:
+        """By edge or by site."""
+        sales, offered = self.sales, self.sales.offered
+        fixed = 0 if sales.fixed_cost is None else sales.fixed_cost * (self.capacity > 0)
+        in_modules = np.bincount(offered.edge, self.counts * offered.cost, len(sales))
+        return np.asarray(self.units * np.nan_to_num(sales.cost, posinf=0) + fixed + in_modules)
+
     def _check_length(self, field: str, length: int) -> None:
         if length != len(self.sales):
             name = field if self.sales.word == "edge" else f"{self.sales.word}_{field}"

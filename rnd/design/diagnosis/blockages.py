@@ -14,6 +14,7 @@ from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Floats, Ints
 from rnd.design.amounts import amount_text, counted
 from rnd.design.core.knapsacks import fullest
+from rnd.design.diagnosis.reach import unreached_demand
 from rnd.design.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply
 from rnd.design.problem import Design
 from rnd.design.sales import Sales
@@ -36,6 +37,8 @@ def explain_infeasible(problem: Design) -> str | None:
 
     Under power flow that is only necessary, since more capacity can do harm.
     """
+    if unreached := unreached_demand(problem):
+        return unreached
     scale = problem._scale
     most = counted(problem.existing, scale) + _most_installable(problem._edge_sales, scale)
     if problem._is_operated:

@@ -1,7 +1,8 @@
-"""What a grid can deliver under DC power flow. This is for checks and reports: the methods share none of it."""
+"""What a plan can deliver, by LPs that obey any DC power flow. For checks and reports, and no method."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
@@ -24,6 +25,7 @@ TOLERANCE = 1e-6
 """Of each capacity."""
 _NOISE = 1e-9  # of what a scenario moves
 _CALM = 1e-5  # the cost of using the upper half of a rating, where unserved demand costs 1
+_ENDLESS = 1e6  # times the demand
 _REMEMBERED = 12  # dispatches, with which a failure is tried before it gets an LP
 
 
@@ -37,6 +39,8 @@ class Delivery(NamedTuple):
     cost: float
     shed: Floats
     """By node: the demand with a price that is not served."""
+    outputs: Floats
+    """By site."""
 
 
 class PowerGrid:
@@ -58,18 +62,37 @@ class PowerGrid:
     def noise(self, scenario: int) -> float:
         return _NOISE * max(float(np.abs(self.problem.balances[scenario]).sum()), self._unit)
 
-    def most(self, scenario: int, failed: int = -1, *, may_shed: bool = False, demand: float = 1) -> Delivery:
+    def most(self, scenario: int, failed: int = -1, *, may_shed: bool = False) -> Delivery:
         """The most that can be delivered. With `may_shed`, demand that has a price is not missed."""
-        found = self._solve(scenario, failed, "most", may_shed, 1, demand)
+        found = self._solve(scenario, failed, "most", may_shed, 1)
         assert found is not None
         if 0 < found.missing < 1e3 * TOLERANCE * float(self.rating.max(initial=0)):
-            within = self._solve(scenario, failed, "most", may_shed, 1 + TOLERANCE, demand)
+            within = self._solve(scenario, failed, "most", may_shed, 1 + TOLERANCE)
             return within if within is not None and not within.missing else found
         return found
 
     def cheapest(self, scenario: int, failed: int = -1) -> Delivery | None:
         solves = (self._solve(scenario, failed, "cheapest", True, room) for room in (1, 1 + TOLERANCE))
         return next(filter(None, solves), None)
+
+    def growth(self, scenario: int) -> tuple[float, Ints, bool]:
+        """The largest factor on the balances that fits, the edges that then bind, and whether the supply does."""
+        problem, (model, highs) = self.problem, self._lp
+        balance, nodes = problem.balances[scenario], np.flatnonzero(problem.balances[scenario]).astype(np.int32)
+        self._solve(scenario, -1, "most", False, 1, demand=0)
+        highs.addCol(-1e3, 0, _ENDLESS, len(nodes), nodes, -balance[nodes] / self._unit)
+        values = highs_backend.resolved(highs).values
+        binding = self._binding(model, highs, self._working(scenario, -1)[self._edges], 1e-9)
+        highs.deleteCols(1, np.array([len(model.cost)], dtype=np.int32))
+        factor = math.inf if values is None or values[-1] >= _ENDLESS * (1 - 1e-9) else float(values[-1])
+        supply = (problem._shares[scenario] * self.sites)[problem._site_signs > 0].sum()
+        supply += 0 if problem.supply is None else problem.supply[scenario].sum()
+        return factor, binding, bool(balance.sum() < 0 and -balance.sum() * factor >= supply * (1 - 1e-7))
+
+    def _binding(self, model: LinearModel, highs: Any, works: Flags, least: float) -> Ints:
+        reduced = model.part(np.array(highs.getSolution().col_dual), "flow").reshape(4, -1) < -least
+        two_way = True if self.problem.directed is None else ~self.problem.directed[self._edges]
+        return self._edges[works & (reduced[:2].any(axis=0) | (reduced[2:].any(axis=0) & two_way))]
 
     def losses(self, scenario: int, exposed: Flags) -> Iterator[tuple[int, Delivery]]:
         """The failures that leave more unserved than is anyway. One needs no LP if a known dispatch survives it."""
@@ -151,10 +174,8 @@ class PowerGrid:
         flows[edges] = np.array([1, 1, -1, -1]) @ model.part(values, "flow").reshape(4, -1)
         short, spilt = model.part(values, "short") * ~is_priced, model.part(values, "spilt")
         missing = max(float(short.sum()), float(spilt.sum()))
-        missing, binding = missing * (missing > self.noise(scenario)), edges[:0]
-        if missing:
-            reduced = model.part(np.array(highs.getSolution().col_dual), "flow").reshape(4, -1)
-            binding = edges[works & ((reduced < -1e-3) & (np.array([half, half, back, back]) > 0)).any(axis=0)]
+        missing *= missing > self.noise(scenario)
+        binding = self._binding(model, highs, works, 1e-3) if missing else edges[:0]
         unserved = short if short.sum() > self.noise(scenario) else -spilt
         return Delivery(
             missing,
@@ -163,6 +184,7 @@ class PowerGrid:
             binding,
             float(tolls @ values[: len(tolls)]),
             model.part(values, "short") * is_priced,
+            model.part(values, "output"),
         )
 
 
@@ -174,7 +196,7 @@ def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:
     size, reactance = np.r_[problem.existing, offered.capacity], np.r_[own, offered.reactance]
     built, fills_at = (times > 0) & np.isfinite(reactance), np.full(edges, np.inf)
     np.minimum.at(fills_at, edge[built], size[built] * reactance[built])
-    susceptance = np.bincount(edge, times / reactance, edges).astype(float)
+    susceptance = np.bincount(edge, times / reactance, edges).astype(float) * problem._is_line
     rating = susceptance * np.where(susceptance > 0, fills_at, 0)
     return susceptance, np.where(problem._is_line, rating, problem.existing + plan.capacity)
 

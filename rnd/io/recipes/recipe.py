@@ -24,6 +24,7 @@ BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
 BY_TRIP, BY_ORIGIN = "a row an origin and destination", "a row an origin"
 BY_MODULE, BY_OUTAGE, BY_SETTING = "a row a module", "a row an outage", "a row a setting"
 BY_SITE = "a row a site"
+MAP, CANDIDATES, GEOMETRY = "map", "candidates", "geometry"
 
 AMOUNTS = ("balance", "demand", "supply")
 BOUNDS = ("flow", "lower", "upper")
@@ -40,12 +41,14 @@ HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")
 
 _SIDE_FIELDS = {
     BY_NODE: ("node", "x", "y", *AMOUNTS, *BOUNDS, "unit", "in_service", AVAILABILITY, "shortfall_cost"),
-    BY_PAIR: ("node", "scenario", *AMOUNTS, "unit", "in_service", AVAILABILITY, "weight"),
+    BY_PAIR: ("node", "x", "y", "scenario", *AMOUNTS, "unit", "in_service", AVAILABILITY, "weight"),
     BY_SCENARIO: ("scenario", *AMOUNTS, AVAILABILITY, "weight"),
     BY_SITE: (
         *(
             "name",
             "node",
+            "x",
+            "y",
             "existing",
             "limit",
             "cost",
@@ -71,7 +74,7 @@ def fields_of(shape: str, problem: str) -> tuple[str, ...]:
     if shape != BY_EDGE:
         return _SIDE_FIELDS[shape]
     own = (*codec_for(problem).edge_keys.all, *PER_SCENARIO.get(problem, ()))
-    planners = ("module", "module_reactance", "outages", "is_existing") if problem == "design" else ()
+    planners = ("module", "module_reactance", "outages", "is_existing", GEOMETRY) if problem == "design" else ()
     return ("source", "target", *own, *planners, "length", "in_service", "id")
 
 
@@ -122,7 +125,22 @@ class TableRecipe:
     skip_rows: list[str] = field(default_factory=list)
     """Remarks and totals, by their first filled cell. An empty text stands for a last row that has no label."""
     node_names: str | None = None
-    """The attribute by which a graph file's nodes go."""
+    """The attribute by which a graph file's nodes go, or a map's points."""
+    geometry: str | None = None
+    """Which features of a map it has: lines or points."""
+    layers: list[str] = field(default_factory=list)
+    """With none, all."""
+    having: list[str] = field(default_factory=list)
+    lacking: list[str] = field(default_factory=list)
+    """It has only the points with a value in one of the first attributes, or in none of the second."""
+    takes_areas: bool = False
+    """Whether an area counts as the point at its middle."""
+    adds_length: bool = False
+    """Whether the lines get a column `length`, with the true ones in metres."""
+    axes: list[str] = field(default_factory=list)
+    """The columns with the coordinates, in a table of points that is no map."""
+    crs: str | None = None
+    """The projection of what does not state its own."""
     is_generated: bool = False
     """Whether rnd wrote it, so that a blank limit is meant to be none."""
     lists_nodes: bool = False
@@ -153,8 +171,17 @@ class Recipe:
     directed: bool | None = None
     unit_size: float | None = None
     """The amount in which a design buys capacity at its `cost`, if that is not 1."""
+    crs: str | None = None
+    """The projection that the network is in."""
+    snap: float | None = None
+    """In metres."""
+    candidates: bool = False
     catalogue: Any = None
     """Modules that came from Python, and are no table."""
     doubts: list[Doubt] = field(default_factory=list, compare=False)
     is_proposed: bool = field(default=False, compare=False)
     """False if the user has given it, and so has accepted what it says."""
+
+    @property
+    def is_map(self) -> bool:
+        return any(place.role == EDGES and place.format in (MAP, CANDIDATES) for place in self.tables)

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from rnd.errors import InputError, located, suggestion
-from rnd.io.recipes.recipe import EDGES, TableRecipe
+from rnd.io.recipes.recipe import CANDIDATES, EDGES, GEOMETRY, MAP, TableRecipe
+from rnd.io.streams import is_file
 from rnd.io.tables.rows import Rows, csv_rows, table_in_rows
 from rnd.io.tables.table import Table
 from rnd.io.tables.xlsx import Sheet, read_sheets
@@ -23,12 +24,14 @@ class Shelf:
 
     def __init__(self, main: Any = None, graph: Any = None) -> None:
         self._main = main
+        self.crs: Any = None
+        """The projection in which points and lines are given out."""
         self.remarks: dict[str, TableRecipe] = {}
         """What the user should know of how files were decoded."""
         self._kept: dict[tuple[Any, ...], Any] = {} if graph is None else {("graph", main): graph}
 
     def origin(self, place: TableRecipe) -> str:
-        return "" if self._is_main(place) else str(place.file)
+        return "" if self._is_main(place) else str(place.file) if is_file(place.file) else place.role
 
     def text(self, place: TableRecipe) -> str:
         """A code page that had to be guessed is noted in `place`."""
@@ -49,6 +52,12 @@ class Shelf:
         with self._located(place):
             return self._once(("graph", place.file), lambda: parse_graph(place.file, place.format, place.encoding))
 
+    def layers(self, place: TableRecipe) -> Any:
+        from rnd.io.maps.layers import layers_in
+
+        with self._located(place):
+            return self._once(("layers", place.file), lambda: layers_in(place.file, place.encoding))
+
     def rows(self, place: TableRecipe, *, at_a_glance: bool = False) -> Rows:
         if place.format != "xlsx":
             text = self.text(place)
@@ -61,16 +70,39 @@ class Shelf:
 
     def table(self, place: TableRecipe) -> Table:
         """With all its rows."""
-        if isinstance(place.file, Table):
+        if place.geometry is not None:
+            key = (
+                "table",
+                *map(str, (id(place.file), place.role, place.geometry, place.layers, place.axes, place.node_names)),
+            )
+            table = self._once(key, lambda: self._mapped(place))
+        elif isinstance(place.file, Table):
             table = place.file
         else:
             key = ("table", place.file, place.sheet, place.delimiter, place.node_names, place.role, *place.header_rows)
             table = self._once(key, lambda: self._opened(place))
         return replace(table, decimal=place.decimal or table.decimal, is_ours=table.is_ours or place.is_generated)
 
+    def set_main(self, main: Any) -> None:
+        self._main = main
+
     def release(self) -> None:
         """Frees all but the tables."""
         self._kept = {key: kept for key, kept in self._kept.items() if key[0] in ("table", "sheets")}
+
+    def _mapped(self, place: TableRecipe) -> Table:
+        from rnd.io.maps.projections import WGS84, crs_named
+        from rnd.io.maps.tables import feature_table, placed_table
+
+        crs = self.crs or crs_named(WGS84)
+        if place.format == CANDIDATES:
+            return Table(["length", GEOMETRY], [[], []], is_text=True)
+        if place.format != MAP:
+            return placed_table(place, self.table(replace(place, geometry=None)), crs)
+        layers = self.layers(place)
+        with self._located(place):
+            table = feature_table(place, layers, crs)
+        return table if self._is_main(place) else table.named(self.origin(place))
 
     def _opened(self, place: TableRecipe) -> Table:
         if place.format in GRAPH_FORMATS:
@@ -101,7 +133,7 @@ class Shelf:
 
     @contextmanager
     def _located(self, place: TableRecipe) -> Iterator[None]:
-        with nullcontext() if self._is_main(place) else located(place.file):
+        with nullcontext() if self._is_main(place) else located(self.origin(place)):
             yield
 
     def _once(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:

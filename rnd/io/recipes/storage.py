@@ -21,6 +21,7 @@ from rnd.io.text import read_text, write_text
 
 FORMAT, VERSION = "rnd-recipe", 1
 _TOP: dict[str, Any] = {"directed": bool, "unit_size": int | float, "settings": dict, "constants": dict, "units": dict}
+_TOP |= {"crs": str, "snap": int | float, "candidates": bool}
 _TABLE: dict[str, Any] = dict.fromkeys(
     ("role", "file", "shape", "format", "sheet", "encoding", "delimiter", "decimal"), str
 )
@@ -31,6 +32,9 @@ _TABLE |= {
     "lists_nodes": bool,
     "is_generated": bool,
     "columns": dict,
+    **dict.fromkeys(("geometry", "crs"), str),
+    **dict.fromkeys(("layers", "having", "lacking", "axes"), list),
+    **dict.fromkeys(("takes_areas", "adds_length"), bool),
 }
 _COLUMN: dict[str, Any] = {"field": str, "scenario": str, "node": str | int, "size": int | float, "size_unit": str}
 _COLUMN |= {
@@ -43,7 +47,7 @@ _COLUMN |= {
     "also": str | dict,
 }
 _TYPE_NAMES = {str: "text", bool: "true or false", list: "a list", dict: "a table"}
-_FILE_FORMATS = ("csv", "xlsx", "graphml", "gml", "json", "tntp")
+_FILE_FORMATS = ("csv", "xlsx", "graphml", "gml", "json", "tntp", "map", "candidates")
 
 
 def read_recipe(path: File) -> Recipe:
@@ -56,6 +60,7 @@ def read_recipe(path: File) -> Recipe:
     recipe = Recipe(document["problem"], **_typed({key: document[key] for key in _TOP if key in document}, _TOP, ""))
     if recipe.unit_size is not None:
         check_range("unit_size", recipe.unit_size, above=True)
+    check_range("snap", recipe.snap or 0)
     for key, unit in as_object(recipe.units, "units", [], ["amount", "money"]).items():
         with located(f"units.{key}"):
             unit_of(str(unit))
@@ -81,6 +86,10 @@ def _table(given: Any, place: str, problem: str, folder: Path) -> TableRecipe:
         one_of(table.role, (*ROLES, IGNORED), "role")
         one_of(table.shape, SHAPES, "shape")
         one_of(table.format, _FILE_FORMATS, "format")
+        one_of(table.geometry or "points", ("lines", "points"), "geometry")
+        for key in ("layers", "having", "lacking", "axes"):
+            if not all(isinstance(name, str) for name in getattr(table, key)):
+                raise InputError(f"{key}: expected a list of names, got {shown(getattr(table, key))}")
         one_of(table.decimal or ".", (".", ","), "decimal")
         if table.delimiter is not None and (len(table.delimiter) != 1 or table.delimiter in '"\n\r '):
             raise InputError(f"delimiter: expected one character such as a comma, got {table.delimiter!r}")
@@ -113,6 +122,8 @@ def write_recipe(recipe: Recipe, path: Path) -> None:
     document.update({"format": FORMAT, "version": VERSION, "problem": recipe.problem})
     _comment(document, [doubt for doubt in recipe.doubts if doubt.table is None])
     document.update({key: value for key in _TOP if (value := getattr(recipe, key)) not in (None, {})})
+    if not recipe.candidates:
+        del document["candidates"]
     document["tables"] = tomlkit.aot()
     for table in recipe.tables:
         if not isinstance(table.file, Path):

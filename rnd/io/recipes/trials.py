@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.errors import InputError
-from rnd.io.formats import Source
+from rnd.errors import InputError, located
+from rnd.io.formats import Source, is_map
 from rnd.io.recipes.building.amounts import Amounts, amounts_in
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.operation import shares_in
@@ -81,6 +81,12 @@ def read_shares(problem: Any, names: Sequence[str | None], table: Any) -> Floats
 def solution_table(given: Any, *, has_paths: bool) -> Table:
     """Without any totals. If it has a row an edge, the ends are under our own headers."""
     recipe, shelf = Recipe(""), Shelf()
+    if is_map(given):
+        from rnd.io.maps.layers import layer_of, layers_in
+
+        with located(file := as_file(given) if is_file(given) else "table"):
+            layer = layers_in(file if is_file(given) else layer_of(given), None)[0]
+        return Table.of(layer.attributes, place=layer.place, is_text=True).named(file)
     if hasattr(given, "iloc"):
         place = TableRecipe(EDGES, frame_table(given))
     else:

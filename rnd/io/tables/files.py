@@ -61,10 +61,10 @@ def _with_no_blank_limits(columns: dict[str, list[Any]]) -> dict[str, list[Any]]
     }
 
 
-def write_sheets(path: File, sheets: dict[str, dict[str, list[Any]]]) -> None:
+def write_sheets(path: File, sheets: dict[str, dict[str, list[Any]]], *, formatted: bool = False) -> None:
     """Labels stay text. A CSV or TSV file takes one sheet."""
     if extension(path) == ".xlsx":
-        write_workbook(path, sheets)
+        write_workbook(path, sheets, formatted=formatted)
         return
     (columns,), text = sheets.values(), io.StringIO()
     writer = csv.writer(text, delimiter="\t" if extension(path) == ".tsv" else ",")

@@ -27,6 +27,7 @@ _STRICT_NAMES = {
 }
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_AMOUNT_HEADERS = re.compile(r"value$|(total_)?capacity|cost|existing|spend|count|length|flow|peak|unserved")
 
 
 class Sheet(NamedTuple):
@@ -125,7 +126,11 @@ def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]], awaits_co
 
 
 def write_workbook(
-    path: File, sheets: dict[str, dict[str, list[Any]]], notes: dict[str, dict[str, str]] | None = None
+    path: File,
+    sheets: dict[str, dict[str, list[Any]]],
+    notes: dict[str, dict[str, str]] | None = None,
+    *,
+    formatted: bool = False,
 ) -> None:
     """`notes` go with the headers."""
     openpyxl = optional_module("openpyxl", "an xlsx file", "tables")
@@ -150,13 +155,30 @@ def write_workbook(
                     sheet.cell(number, column, value)
         for cell in sheet[1] if notes else ():
             cell.comment = openpyxl.comments.Comment(notes[name][cell.value], "rnd", height=90, width=280)  # type: ignore[index]
-            cell.font = openpyxl.styles.Font(bold=True)
-            sheet.column_dimensions[cell.column_letter].width = 3 + max(
-                len(str(text)) for text in [cell.value, *columns[cell.value]]
-            )
+        if notes or formatted:
+            _format(sheet, columns, openpyxl.styles)
     workbook.save(content)
     write_bytes(path, content.getvalue())
     warn_of_loss(path, ["control characters, which a workbook cannot hold"] * bool(replaced))
+
+
+def _format(sheet: Any, columns: dict[str, list[Any]], styles: Any) -> None:
+    """For reading: headers that stay in sight, columns that fit, and numbers with their thousands."""
+    sheet.freeze_panes = "A2"
+    for (header, values), (top, *cells) in zip(columns.items(), sheet.iter_cols(), strict=False):
+        top.font, top.fill = styles.Font(bold=True), styles.PatternFill("solid", fgColor="DDE6F0")
+        amounts = [value for value in values if type(value) in (int, float)]
+        is_amount = _AMOUNT_HEADERS.match(header) is not None
+        is_fine = any(0 < abs(value) < 0.1 for value in amounts)
+        pattern = "General" if is_fine else "#,##0.00" if any(value % 1 for value in amounts) else "#,##0"
+        for cell, value in zip(cells, values, strict=True) if is_amount else ():
+            cell.number_format = (
+                pattern if header != "value" else "#,##0.00" if type(value) is float and value % 1 else "#,##0"
+            )
+            if header == "value":
+                cell.alignment = styles.Alignment(horizontal="left")
+        texts = (f"{value:,.2f}" if isinstance(value, float) else str(value or "") for value in values[:2000])
+        sheet.column_dimensions[top.column_letter].width = min(3 + max(len(header), *map(len, texts), 4), 60)
 
 
 def continuation(header: str, piece: int) -> str:

@@ -13,7 +13,7 @@ from rnd.base.arguments import LARGEST, numbers
 from rnd.base.arrays import Floats
 from rnd.errors import InputError, located, shown, suggestion
 from rnd.io.recipes import units
-from rnd.io.recipes.recipe import IGNORED, PER_AMOUNT, RUNNING, UNDECIDED, Column, Recipe, TableRecipe
+from rnd.io.recipes.recipe import GEOMETRY, IGNORED, PER_AMOUNT, RUNNING, UNDECIDED, Column, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
 from rnd.io.tables.table import cell_text
 from rnd.io.tables.typed_numbers import NO_LIMIT
@@ -35,6 +35,8 @@ class Columns:
 
     def __init__(self, recipe: Recipe, place: TableRecipe, shelf: Shelf) -> None:
         self.recipe, self.place, self.table = recipe, place, shelf.table(place)
+        self.parts: Any = 1
+        """By row: its share of a line on a map, whose prices are for the whole."""
         self.meanings, self._ranks = self._matched(), {key: rank for rank, key in enumerate(place.columns)}
         labels = self.all("source", "target") or self.all("node") or self.all("scenario") or [0]
         for row in (skipped := skipped_rows(self.table, place.skip_rows, labels)):
@@ -117,7 +119,13 @@ class Columns:
         column = self.meanings[position]
         with located(self._column_place(position)):
             factor = price_factor(self.recipe, column.unit, column.field) * lengths.of(column)
+        if not column.per_length and not units.unit_of(column.unit).per_length:
+            factor = factor * self.parts_of(position)
         return scaled(self.money(position, unlimited=unlimited), factor)
+
+    def parts_of(self, position: int) -> Any:
+        """A constant is for each edge."""
+        return 1 if self.table.headers[position].startswith("--constant") else self.parts
 
     def money(self, position: int, *, unlimited: bool = False) -> list[Any]:
         if len(signs := self.table.currencies(position)) > 1:
@@ -161,6 +169,8 @@ class Columns:
 
     def _account(self) -> None:
         table, word = self.table, self.table.column_word
+        for layer in self.place.layers:
+            note_use(f"layer {layer!r}", self.place.role, table.origin)
         if self.place.format == "xlsx":
             note_use(
                 f"sheet {self.place.sheet!r}", self.place.role, table.origin * (not table.origin.startswith("sheet"))
@@ -176,7 +186,11 @@ class Columns:
                 pass_over(f"the {word} {key!r}", column.note or "the recipe ignores it", table.origin)
             elif len(alike) > _MOST_NOTED or (column.node is not None and len(alike) > 1):
                 note_use(f"{len(alike):,} {word}s, {alike[0]!r} to {alike[-1]!r}", purpose, table.origin)
-            elif column.field != "node" and (word == "column" or column.field not in ("source", "target")):
+            elif (
+                column.field not in ("node", GEOMETRY)
+                and not (self.place.geometry and column.field in ("x", "y"))
+                and (word == "column" or column.field not in ("source", "target"))
+            ):
                 purpose = "what nodes take" if column.field == "balance" and column.negated else purpose
                 note_use(f"{word} {key!r}", purpose + f" in {column.unit}" * bool(column.unit), table.origin)
 

@@ -26,9 +26,9 @@ from rnd.io.recipes.recipe import (
 from rnd.io.tables.node_index import spelling
 from rnd.io.tables.table import cell_text, normalised
 from rnd.io.tables.typed_numbers import NO_LIMIT, split_unit
-from rnd.reading import doubt, keep_columns, note_use
+from rnd.reading import doubt, keep_columns, note_ground, note_use
 
-_NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages", "module_reactance")
+_NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages", "module_reactance", "geometry")
 
 
 def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
@@ -52,7 +52,7 @@ def field_cells(columns: Columns, position: int, lengths: Lengths) -> list[Any]:
     if field in PRICES:
         return columns.prices(position, lengths, unlimited=field == "module")
     if field in REACTANCES:
-        return reactance_cells(columns, position, length_factor(columns, position, lengths))
+        return reactance_cells(columns, position, length_factor(columns, position, lengths, columns.parts_of(position)))
     cells = columns.amounts(position, unlimited=field in UNLIMITED)
     if field in UNLIMITED and not columns.table.is_ours and None in cells:
         _doubt_blanks(columns, position, cells)
@@ -83,6 +83,7 @@ class Edges:
         self.lengths = Lengths()
         if (length := columns.one("length")) is not None:
             self.lengths = Lengths(columns.checked(length, columns.cells(length)), columns.meanings[length].unit)
+            note_ground(lengths=self.lengths.values, length_unit=columns.meanings[length].unit)
         ends = [columns.needed(end) for end in ("source", "target")]
         self.ends = [self.table.nodes(end) for end in ends]
         self.idle_ends = [columns.whole.only(columns.left_out).nodes(end) for end in ends]

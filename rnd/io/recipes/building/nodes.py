@@ -23,8 +23,10 @@ from rnd.network import Network
 from rnd.reading import doubt
 
 
-def network_of(edges: Edges, sides: list[tuple[Columns, list[Amounts]]]) -> Network:
-    """Of several tables with coordinates, the last counts."""
+def network_of(
+    edges: Edges, sides: list[tuple[Columns, list[Amounts]]], places: dict[str, Floats] | None = None
+) -> Network:
+    """A map has `places`. Else, of several tables with coordinates, the last counts."""
     pairs = [*zip(*edges.ends, strict=True), *zip(*edges.idle_ends, strict=True)]
     by_text: dict[str, Any] = {}
     for node in dict.fromkeys(itertools.chain.from_iterable(pairs)):
@@ -41,7 +43,10 @@ def network_of(edges: Edges, sides: list[tuple[Columns, list[Amounts]]]) -> Netw
             listed.setdefault(str(own), node if str(own) == str(node) else own)
     nodes = [*listed.values(), *(node for node in on_edges.nodes if str(node) not in listed)]
     placed = [columns for columns, _ in sides if columns.all("x", "y")]
-    coordinates = _coordinates(placed[-1], NodeIndex(nodes)) if placed else None
+    if places is not None:
+        coordinates = np.array([places.get(str(node), (np.nan, np.nan)) for node in nodes])
+    else:
+        coordinates = _coordinates(placed[-1], NodeIndex(nodes)) if placed else None  # type: ignore[assignment]
     network = Network(pairs[: edges.table.length], nodes, coordinates)
     if not edges.table.is_ours:
         _doubt_oddities(network)

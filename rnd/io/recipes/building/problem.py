@@ -39,7 +39,7 @@ from rnd.io.tables.node_index import NodeIndex
 from rnd.io.tables.table import Table, cell_text
 from rnd.network import Network
 from rnd.problem import Problem
-from rnd.reading import doubt, note_units, pass_over
+from rnd.reading import doubt, note_ground, note_units, pass_over
 
 _MOSTLY_ROUNDING = 0.5  # a typical load on an edge, in units
 
@@ -47,14 +47,24 @@ _MOSTLY_ROUNDING = 0.5  # a typical load on an edge, in units
 def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem:
     """Without `needs_prices`, a design is only to be tried, and may have none."""
     kind, codec = recipe.problem, codec_for(recipe.problem)
+    if recipe.crs is not None:
+        from rnd.io.maps.projections import crs_named
+
+        shelf.crs = crs_named(recipe.crs)
+        note_ground(crs=recipe.crs)
     tables = [Columns(recipe, place, shelf) for place in recipe.tables if place.shape not in (IGNORED, BY_SETTING)]
     settings = _settings(recipe, shelf)
     _account_for_sheets(recipe, shelf)
     shelf.release()
     if len(found := _shaped(tables, BY_EDGE)) != 1:
         raise InputError(f"tables: expected one with the shape {BY_EDGE!r}, got {len(found)}")
-    edges, sides = Edges(found[0]), [(columns, amounts_in(columns)) for columns in tables]
-    network, given = network_of(edges, sides), [amounts for _, listed in sides for amounts in listed]
+    sides, places = [(columns, amounts_in(columns)) for columns in tables], None
+    if recipe.is_map:
+        from rnd.io.recipes.building.maps import lay_out
+
+        places = lay_out(found[0], sides, shelf.crs)
+    edges = Edges(found[0])
+    network, given = network_of(edges, sides, places), [amounts for _, listed in sides for amounts in listed]
     if kind != "design" and (
         _shaped(tables, BY_MODULE, BY_OUTAGE, BY_SITE) or any(one.field != "balance" for one in given)
     ):

@@ -68,7 +68,7 @@ def use_coordinates(draft: Draft) -> bool:
 
 def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object], vacant: Collection[str]) -> None:
     place, kind = draft.place, draft.recipe.problem
-    if place.shape == BY_NODE and place.role in (SCENARIOS, NODES):
+    if place.shape == BY_NODE and place.role in (SCENARIOS, NODES) and not place.geometry:
         use_coordinates(draft)
     if not draft.table.is_ours:
         draft.find_service_flag() if place.role != NODES else None

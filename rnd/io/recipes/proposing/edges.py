@@ -196,6 +196,9 @@ def _refuse_for_lack(draft: Draft, field: str) -> None:
         if draft.recipe.problem in wanted
         else f"there is no column {field!r}"
     )
+    if draft.place.geometry:
+        draft.refuse("the lines have no price; give one by length, as with --constant fixed_cost=45/m, or --modules")
+        return
     draft.refuse(f"{lack}; {hint} Rename one, or give --column {field}=NAME (in Python, columns=)")
 
 

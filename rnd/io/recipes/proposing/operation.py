@@ -59,6 +59,8 @@ def site_labels(draft: Draft) -> list[str]:
 
 
 def _node_column(draft: Draft, index: NodeIndex) -> int | None:
+    if draft.place.geometry:
+        return 0
     given = draft.named("site_node") or [i for i in draft.free() if draft.headers[i].words == "node"]
     placed = [i for i in draft.free() if words.NODE_NAME.are_in(draft.headers[i].words) or draft.kind(i) == TEXT]
     shares = {i: draft.share_of_nodes(i, index) for i in placed}

@@ -33,9 +33,12 @@ from rnd.io.recipes.recipe import (
     BOUNDS,
     BY_EDGE,
     BY_SETTING,
+    CANDIDATES,
     DEMAND,
     EDGES,
+    GEOMETRY,
     IGNORED,
+    MAP,
     MODULES,
     NODES,
     OUTAGES,
@@ -92,11 +95,15 @@ class _Proposal:
         self._sides = sides = SideTables(source, shelf, recipe)
         place, node_place = self._main_places()
         self._check_options()
+        if place.format in (MAP, CANDIDATES):
+            self._open_map(place)
+        elif source.snap is not None:
+            raise InputError("the option snap applies only to a map")
         edges = self._edges(place)
         graph_nodes = (
             None if node_place is None else Draft(recipe, node_place, shelf, sides.chosen, is_ours=sides.is_ours)
         )
-        if edges.having("source", UNDECIDED):
+        if edges.having("source", UNDECIDED, GEOMETRY):
             self._all_tables(edges, graph_nodes)
         edge_columns.account_for_the_rest(edges)
         sides.account_for_the_rest([edges, *filter(None, [graph_nodes])])
@@ -106,13 +113,18 @@ class _Proposal:
         source, recipe = self._source, self.recipe
         place = TableRecipe(EDGES, source.path, BY_EDGE, "csv" if source.format == "tsv" else source.format)
         place.encoding, place.decimal = source.encoding, source.decimal
-        nodes, settings = self._other_parts(place)
+        recipe.snap, recipe.candidates, recipe.crs = source.snap, bool(source.candidates), source.crs
+        is_map = place.format == MAP or recipe.candidates
+        nodes, settings = (None, None) if is_map else self._other_parts(place)
         stored = stored_settings(table := self._shelf.table(settings)) if settings else {}
         if settings and (stored or place.format == "xlsx"):
             recipe.tables.append(settings)
             # A template's settings have notes, and its other headers are the user's to change.
             self._sides.is_ours = "problem" in stored and not any(header == "note" for header in table.headers)
-        kind = stored.get("problem") or source.problem
+        kind = stored.get("problem") or source.problem or ("design" if is_map else None)
+        if is_map and kind != "design":
+            raise InputError(f"a map is read as a design, and not as a {kind} problem")
+        place.format = CANDIDATES if recipe.candidates else place.format
         if kind is None:
             what = "TNTP network" if place.format == "tntp" else "table" if nodes is None else "graph"
             raise InputError(f"a {what} does not say which problem it holds; give --problem (in Python, problem=)")
@@ -121,6 +133,32 @@ class _Proposal:
         if source.name is not None and "name" not in stored and not (stored and nodes is not None):
             recipe.settings.setdefault("name", source.name)
         return place, nodes
+
+    def _open_map(self, place: TableRecipe) -> None:
+        """The network is in the projection of its lines or, if there are none, of its first points."""
+        from rnd.io.maps.layers import LINES, layer_of
+        from rnd.io.maps.projections import WGS84, crs_named
+        from rnd.io.maps.tables import chosen_layers, crs_of
+        from rnd.io.recipes.proposing import maps
+
+        source, recipe, shelf, sides = self._source, self.recipe, self._shelf, self._sides
+        place.crs = source.crs
+        if source.format != MAP:
+            role = DEMAND if source.demand is None and source.scenarios is None else NODES
+            own = [sides.place_of(source.path if source.frame is None else source.frame, role)]
+            if own[0].geometry is None:
+                raise InputError("--candidates needs points: a table with the columns lon and lat, or x and y")
+            place.geometry, place.adds_length, shelf.crs = LINES, True, crs_named(own[0].crs or WGS84)
+        else:
+            place.file = source.path if source.frame is None else layer_of(source.frame)
+            shelf.set_main(place.file)
+            own = maps.main_layers(source, whole := replace(place, format=MAP), shelf, recipe)
+            place.geometry, place.layers, place.adds_length = LINES, whole.layers, whole.adds_length
+            recipe.doubts = [one._replace(table=place) if one.table is whole else one for one in recipe.doubts]
+            for layer in chosen_layers(own[0] if recipe.candidates and own else place, shelf.layers(place))[:1]:
+                shelf.crs = crs_of(layer.crs, layer.vertices, source.crs)
+        recipe.crs = shelf.crs and shelf.crs.to_string()
+        sides.adopt(own)
 
     def _other_parts(self, place: TableRecipe) -> tuple[TableRecipe | None, TableRecipe | None]:
         """Completes the edges' place, and returns those of any nodes and settings that are in the same file."""
@@ -152,7 +190,7 @@ class _Proposal:
         for option in (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, "unit"):
             if getattr(source, option) is not None and kind != "design":
                 raise InputError(f"{option} applies to design, and not to {kind} problems")
-        fields = [field for field in fields_of(BY_EDGE, kind) if field != "module"]
+        fields = [field for field in fields_of(BY_EDGE, kind) if field not in ("module", GEOMETRY)]
         sized = [field for field in chosen if kind == "design" and words.SIZED_MODULE.fullmatch(field)]
         for field in chosen.keys() - {*fields, *sized, *_ELSEWHERE}:
             raise InputError(f"columns: {kind} has no field {field!r}; {suggestion(field, [*fields, *_ELSEWHERE])}")
@@ -168,6 +206,8 @@ class _Proposal:
         elif place.format == "tntp":
             chosen = self._with_tntp_fields(chosen)
         edges = Draft(self.recipe, place, self._shelf, chosen, is_ours=self._sides.is_ours)
+        if place.geometry is not None:
+            return self._lines(edges)
         edges.require(field for field in chosen if field not in _ELSEWHERE)
         if edges.table.graph_is_directed is not None:
             edges.use(0, "source")
@@ -181,6 +221,19 @@ class _Proposal:
         skip_remarks_and_totals(edges, ends)
         edges.settle_decimal(ends)
         edge_columns.use_named(edges)
+        return edges
+
+    def _lines(self, edges: Draft) -> Draft:
+        """They name their own ends only if no point is to be joined to them."""
+        from rnd.io.recipes.proposing.maps import use_geometry
+
+        edges.use(len(edges.headers) - 1, GEOMETRY)
+        edges.require(field for field in edges.chosen if field not in _ELSEWHERE)
+        if not self._sides.has_points():
+            use_ends(edges, self._sides.mentioned)
+        edges.settle_decimal(edges.having("source", "target"))
+        edge_columns.use_named(edges)
+        use_geometry(edges, self._shelf)
         return edges
 
     def _with_tntp_fields(self, chosen: dict[str, Any]) -> dict[str, Any]:
@@ -203,6 +256,8 @@ class _Proposal:
         drafts = sides.open(
             index, None if source.graph is None else source.graph.nodes, is_graph=graph_nodes is not None
         )
+        if recipe.is_map and not ends:
+            index = NodeIndex(node for one in drafts if one.place.geometry for node in one.table.distinct_nodes([0]))
         by_role = {draft.place.role: draft for draft in drafts}
         if graph_nodes is not None:
             propose_node_attributes(

@@ -34,7 +34,8 @@ _FULL_GRID = 0.7  # the share of the pairs of a node and a label that have a row
 def settle_shape(draft: Draft, index: NodeIndex) -> None:
     """Also gives the columns that say what a row is their meaning."""
     place = draft.place
-    if place.role == SCENARIOS and not draft.table.is_ours and draft.table.length and _is_traffic(draft, index):
+    is_plain = not (draft.table.is_ours or place.geometry)
+    if place.role == SCENARIOS and is_plain and draft.table.length and _is_traffic(draft, index):
         return
     place.shape = BY_NODE
     if (node := _node_column(draft, index)) is not None:
@@ -73,6 +74,8 @@ def _is_label(draft: Draft, position: int) -> bool:
 def _node_column(draft: Draft, index: NodeIndex) -> int | None:
     """None if the nodes head the columns, or if that cannot be told."""
     headers, table = draft.headers, draft.table
+    if draft.place.geometry:
+        return 0
     if given := draft.named("node") or [i for i in draft.free() if headers[i].words == "node"]:
         return draft.only_one(given, "node")
     heading = [draft.place.role != NODES and heading_node(draft, i, index)[0] is not None for i in range(len(headers))]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from rnd.errors import InputError, located, shown
-from rnd.io.formats import Source
+from rnd.io.formats import Source, is_map
 from rnd.io.recipes.proposing.amounts import propose_amounts
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import frame, top_of
@@ -19,6 +19,7 @@ from rnd.io.recipes.recipe import (
     EDGES,
     HAS_BALANCES,
     IGNORED,
+    MAP,
     MODULES,
     NODES,
     OUTAGES,
@@ -38,6 +39,7 @@ from rnd.io.tables.table import cell_text
 from rnd.io.text import extension, head_of
 
 _ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS)
+_PLACED = (SCENARIOS, DEMAND, SUPPLY, NODES, SITES)
 
 
 class SideTables:
@@ -99,13 +101,32 @@ class SideTables:
                 self._place(role, graph_nodes, index)
             elif role == MODULES:
                 self._recipe.catalogue = self._source.modules
-        if self._source.format == "xlsx":
+        if self._source.format == "xlsx" and not self._recipe.candidates:
             self._add_sheets(self.workbook(self._source.path))
-        for place in (self._places[role] for role in _ROLES if role in self._places):
-            place.lists_nodes = place.role == SCENARIOS and not is_graph
+        places = [self._places[role] for role in _ROLES if role in self._places]
+        if has_points := any(place.geometry for place in places):
+            from rnd.io.recipes.proposing import maps
+
+            maps.name_points(places, self._shelf, self.chosen)
+        for place in places:
+            place.lists_nodes = place.role == SCENARIOS and not is_graph and not self._recipe.is_map
             is_ours = self.is_ours and place.file is self._source.path
             self._drafts.append(Draft(self._recipe, place, self._shelf, self.chosen, is_ours=is_ours))
+            if has_points:
+                maps.use_places(self._drafts[-1])
         return self._drafts
+
+    def adopt(self, places: list[TableRecipe]) -> None:
+        """The points in the main map."""
+        for place in places:
+            if self._is_table(place.role):
+                raise InputError(f"the map's own points and another table are both the {place.role}; ignore a layer")
+            if self._shelf.table(place).length:
+                self._places[place.role] = place
+
+    def has_points(self) -> bool:
+        given = [self._place(role, None) for role in _PLACED if self._is_table(role)]
+        return any(place.geometry for place in (*given, *self._places.values()))
 
     def propose_amounts(self, drafts: list[Draft], index: NodeIndex, *, has_running_costs: bool = False) -> None:
         """Each table's scenarios are evidence for the others', so those that name them in their rows come first."""
@@ -155,6 +176,14 @@ class SideTables:
     ) -> TableRecipe:
         source = self._source
         place = TableRecipe(role, given, encoding=source.encoding, decimal=source.decimal)
+        on_map = role in _PLACED and (source.format == MAP or bool(source.candidates))
+        if role in _PLACED and is_map(given):
+            from rnd.io.maps.layers import layer_of
+            from rnd.io.recipes.proposing.maps import side_layers
+
+            place.file, place.format, place.crs = as_file(given) if is_file(given) else layer_of(given), MAP, source.crs
+            side_layers(place, self._shelf, source, self._recipe)
+            return place
         if not is_file(given):
             place.file = side_table(given, role, graph_nodes)
         else:
@@ -171,6 +200,11 @@ class SideTables:
                 place.sheet = sheet.title
             if place.format != "tntp":
                 frame(place, self._shelf, self.chosen)
+        if on_map:
+            from rnd.io.recipes.proposing.maps import find_axes
+
+            place.crs = source.crs
+            find_axes(place, self._shelf, self._recipe, self.chosen)
         return place
 
     def _add_sheets(self, book: Workbook) -> None:
@@ -207,7 +241,7 @@ class SideTables:
     @staticmethod
     def _is_same(first: Draft, second: Draft) -> bool:
         one, other = first.place, second.place
-        return one.format is not None and (one.file, one.sheet) == (other.file, other.sheet)
+        return one.format is not None and (one.file, one.sheet, one.layers) == (other.file, other.sheet, other.layers)
 
     def _excuse_shared(self, drafts: list[Draft]) -> None:
         """A table that serves two roles passes over nothing that the other role uses."""

@@ -213,6 +213,7 @@ CATEGORY = Words(
 
 # What needs no warning, and what frames the data
 ID = Words("ids? names? labels? codes? no nr ref(erence)? key fid objectid osmid uuid")
+NAME = Words("names?")
 REMARK = Words("remarks? notes? comments? descriptions? bemerkung")
 NOTE_ROW = re.compile(r"(?i)\s*([*#†]|(notes?|sources?|nb|remarks?|hinweis|quelle)\s*:)")
 NO_LABEL = re.compile(r"(?i)[-–—]*|units?:?|[(\[].*[)\]]")
@@ -220,8 +221,8 @@ NO_LABEL = re.compile(r"(?i)[-–—]*|units?:?|[(\[].*[)\]]")
 SHEET_TITLES = {
     "edges": Words("edges?"),
     "scenarios": Words("scenarios? balances?"),
-    "demand": Words("demands? loads? customers consumers consumption"),
-    "supply": Words("suppl(y|ies) generation generators? plants? production"),
+    "demand": Words("demands? loads? customers consumers consumption homes? houses premises addresses"),
+    "supply": Words("suppl(y|ies) generation generators? plants? production hubs?"),
     "nodes": Words("nodes?"),
     "modules": Words("modules? cables? pipes? catalog(ue)? sizes types conductors"),
     "outages": Words("outages? contingenc(y|ies)"),

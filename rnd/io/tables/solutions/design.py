@@ -26,18 +26,16 @@ def _purchases(bought: Bought) -> dict[str, np.ndarray]:
     """The new capacity and its whole cost, and then the parts of those. A module goes by its name, or its size."""
     sales, offered, counts, count = bought.sales, bought.sales.offered, bought.counts, len(bought.sales)
     parts: dict[str, Any] = {}
-    spends: dict[str, np.ndarray] = {"spend_units": bought.units * np.nan_to_num(sales.cost, posinf=0)}
     labels = np.array(module_labels(sales))
     for label in dict.fromkeys(labels[np.argsort(offered.capacity, kind="stable")].tolist()):
         chosen = labels == label
         parts[f"modules_{label}"] = np.bincount(offered.edge[chosen], counts[chosen], count).astype(np.int64)
         parts[f"spend_on_{label}"] = _tidy(np.bincount(offered.edge[chosen], (counts * offered.cost)[chosen], count))
     if sales.modules is not None and np.isfinite(sales.cost).any():
-        parts |= {"units": bought.units, "spend_units": _tidy(spends["spend_units"])}
+        parts |= {"units": bought.units, "spend_units": _tidy(bought.units * np.nan_to_num(sales.cost, posinf=0))}
     if sales.fixed_cost is not None:
-        parts["spend_fixed"] = spends["spend_fixed"] = sales.fixed_cost * (bought.capacity > 0)
-    spend = sum(spends.values()) + np.bincount(offered.edge, counts * offered.cost, count)
-    return {"capacity": bought.capacity, "spend": _tidy(spend), **parts}
+        parts["spend_fixed"] = sales.fixed_cost * (bought.capacity > 0)
+    return {"capacity": bought.capacity, "spend": _tidy(bought.spend), **parts}
 
 
 def _use(problem: Design, sales: Sales, flows: Amounts | None) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ from rnd.io.tables.solutions.writing import with_own_columns
 def scenario_table(problem: Design, outcomes: list[Shortfall]) -> dict[str, list[Any]]:
     ends, unit = problem.network.edges, problem.reading and problem.reading.units.get("amount")
     return {
-        "scenario": [each.name or each.scenario for each in outcomes],
+        "scenario": [each.name or each.scenario + 1 for each in outcomes],
         "unserved": [each.missing for each in outcomes],
         "demand": [each.supply for each in outcomes],
         "cut_nodes": ["; ".join(map(str, each.nodes)) for each in outcomes],

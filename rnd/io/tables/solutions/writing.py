@@ -73,6 +73,11 @@ def planner_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
         return {"scenario": [header for header, _ in rows]} | _path_columns(problem, [path for _, path in rows])
     if solution is None:
         return {"source": [], "target": []}
+    return edge_table(problem, solution)
+
+
+def edge_table(problem: Any, solution: Any) -> dict[str, list[Any]]:
+    """A row for each edge, and then for each site."""
     table: dict[str, list[Any]] = {
         "source": [u for u, _ in problem.network.edges],
         "target": [v for _, v in problem.network.edges],

@@ -1,0 +1,236 @@
+"""What a map's layers are for, which columns of a table place its points, and what those go by."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from rnd.errors import InputError, shown, suggestion
+from rnd.io.formats import Source
+from rnd.io.maps.joining import true_lengths
+from rnd.io.maps.layers import AREAS, LINES, POINTS, Layer
+from rnd.io.maps.projections import WGS84, Ground, could_be_degrees
+from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
+from rnd.io.recipes.proposing.headers import as_words, header_of
+from rnd.io.recipes.proposing.scenario_columns import role_of
+from rnd.io.recipes.recipe import DEMAND, EDGES, IGNORED, NODES, SCENARIOS, SITES, SUPPLY, Doubt, Recipe, TableRecipe
+from rnd.io.recipes.shelf import Shelf
+from rnd.io.recipes.units import LENGTH
+from rnd.io.tables.table import Table, cell_text
+
+_METRES = {"m": 1, "km": 1000, "ft": 0.3048, "mile": 1609.344}
+_DETOUR = 1.5  # by which a length may differ from the line's, and still tell its unit
+
+
+def main_layers(source: Source, place: TableRecipe, shelf: Shelf, recipe: Recipe) -> list[TableRecipe]:
+    """Completes the lines' place, and returns those of the points in the same map."""
+    layers, named = shelf.layers(place), _named_layers(source.sheets or {})
+    for name in named.keys() - {layer.name for layer in layers}:
+        raise InputError(f"there is no layer {name!r}; {suggestion(name, [layer.name for layer in layers])}")
+    layers = [layer for layer in layers if named.get(layer.name) != IGNORED]
+    lines = [layer for layer in layers if layer.rows_of(LINES)]
+    lines = [layer for layer in lines if named.get(layer.name) == EDGES or EDGES not in named.values()]
+    if bool(lines) == bool(source.candidates):
+        raise InputError(
+            "--candidates makes routes for points alone, and the map has lines"
+            if lines
+            else "the map has no lines; for routes between its points, give --candidates (in Python, candidates=True)"
+        )
+    place.geometry, place.layers = LINES, _names(lines)
+    if len(lines) > 1 and EDGES not in named.values():
+        text = f"the lines of all the layers {shown(place.layers)} are edges; --sheet edges=NAME chooses among them"
+        recipe.doubts.append(Doubt(text, place))
+    keys = [
+        key
+        for layer in lines
+        for key, cells in layer.attributes.items()
+        if _is_length(key) and any(cells[row] is not None for row in layer.rows_of(LINES))
+    ]
+    place.adds_length = not keys and "length" not in (source.columns or {})
+    by_role: dict[str, list[Layer]] = {}
+    for layer in layers:
+        if layer.rows_of(POINTS) or (layer.name in named and layer.rows_of(AREAS)):
+            by_role.setdefault(named.get(layer.name) or _role_of_layer(layer, source), []).append(layer)
+        _doubt_the_unused(layer, layer in lines, layer.name in named, place, recipe)
+    places = []
+    for role, own in by_role.items():
+        one = replace(
+            place, role=role, geometry=POINTS, layers=_names(own), adds_length=False, shape=IGNORED, columns={}
+        )
+        one.takes_areas = any(layer.name in named for layer in own)
+        marks = [key for layer in own for key in layer.attributes if _marks_a_site(key, layer)]
+        if marks and role != SITES and SITES not in by_role and source.sites is None:
+            places.append(replace(one, role=SITES, having=marks, columns={}))
+            one.lacking = marks
+        places.append(one)
+    return places
+
+
+def side_layers(place: TableRecipe, shelf: Shelf, source: Source, recipe: Recipe) -> None:
+    """In a map that is given for one role, an area counts as the point at its middle."""
+    layers, named = shelf.layers(place), _named_layers(source.sheets or {})
+    own = [layer for layer in layers if layer.rows_of(POINTS) or layer.rows_of(AREAS)]
+    titled = [layer for layer in own if _titled(layer) == place.role]
+    own = [layer for layer in own if named.get(layer.name) == place.role] or titled or own
+    if not own:
+        raise InputError(f"{shelf.origin(place) or place.role}: the map has no points")
+    place.geometry, place.layers, place.takes_areas = POINTS, _names(own), True
+    for layer in own:
+        _doubt_the_unused(layer, True, True, place, recipe, f"{shelf.origin(place)}: ")
+
+
+def find_axes(place: TableRecipe, shelf: Shelf, recipe: Recipe, chosen: Mapping[str, Any]) -> None:
+    """Degrees by name are on the globe. Other coordinates are in the map's projection, unless one is given."""
+    table = shelf.table(place)
+    headers = [header_of(parts) for parts in table.stacked or [(header,) for header in table.headers]]
+    given = [table.find(str(chosen[axis])) if axis in chosen else None for axis in "xy"]
+    pairs = [
+        [next((i for i, one in enumerate(headers) if one.is_one_of(axis)), None) for axis in pair]
+        for pair in words.AXES
+    ]
+    for pair in (pair for pair in (given, pairs[1], pairs[0], pairs[2]) if None not in pair):
+        if table.decimal is None:
+            probe = Draft(Recipe(recipe.problem), replace(place), shelf, {})
+            probe.settle_decimal()
+            place.decimal = probe.place.decimal or (
+                "," if any("," in cell_text(cell) for cell in table.columns[pair[0]]) else "."
+            )  # type: ignore[index]
+        place.axes, place.geometry = [table.keys[i] for i in pair], POINTS  # type: ignore[index]
+        place.crs = WGS84 if pair == pairs[1] else place.crs or recipe.crs
+        if place.crs is None:
+            points = np.column_stack(
+                [[cell or 0 for cell in replace(table, decimal=place.decimal).numbers(i)] for i in pair]
+            )  # type: ignore[arg-type]
+            if could_be_degrees(points):
+                text = f"{table.origin}{' and '.join(place.axes)} are read as degrees; if they are not, give --crs"
+                recipe.doubts.append(Doubt(text, place))
+        return
+
+
+def name_points(places: list[TableRecipe], shelf: Shelf, chosen: Mapping[str, Any]) -> None:
+    """By a column that gives each place at most one name, which no other place has. A site keeps its own."""
+    known: dict[str, Any] = {}
+    for place in (place for place in places if place.geometry == POINTS):
+        table = shelf.table(place)
+        spots = table.columns[0]
+        for position in _name_columns(table, chosen, is_of_sites=place.role == SITES):
+            names, own = [cell_text(cell) for cell in table.columns[position]], {}  # type: ignore[var-annotated]
+            if all(
+                not name or known.get(name, own.setdefault(name, spot)) == spot
+                for name, spot in zip(names, spots, strict=True)
+            ):
+                place.node_names, known = table.keys[position].removeprefix("own "), own | known
+                break
+
+
+def use_places(draft: Draft) -> None:
+    if draft.place.geometry == POINTS:
+        draft.found |= {*draft.place.axes, draft.place.node_names or ""}
+        for position, axis in enumerate("xy", len(draft.headers) - 2):
+            draft.use(position, axis)
+        for position in draft.free():
+            bare = as_words(draft.table.headers[position].removeprefix("own "))
+            if any(bare in axis for pair in words.AXES for axis in pair):
+                draft.ignore(position, "the point's own place is used")
+
+
+def use_geometry(draft: Draft, shelf: Shelf) -> None:
+    """And the length, whose unit the lines themselves can tell."""
+    own = draft.having("length") or [i for i, header in enumerate(draft.table.headers) if _is_length(header)]
+    own = [len(draft.headers) - 2] if draft.place.adds_length else own
+    for position in draft.free(NUMBERS, EMPTY):
+        if (
+            words.LENGTH.are_in(draft.headers[position].words)
+            and not draft.headers[position].measure.is_price
+            and position not in own
+        ):
+            draft.ignore(position, "the line's true length is used")
+    if (position := draft.only_one(own, "length")) is None:
+        return
+    unit = "m" if draft.place.adds_length else draft.unit(position) or _unit_by_lines(draft, position, shelf)
+    earlier = draft.meanings.get(position)
+    draft.use(position, "length", unit=unit, also=earlier.also if earlier and earlier.field == "length" else earlier)
+
+
+def _unit_by_lines(draft: Draft, position: int, shelf: Shelf) -> str:
+    values, shapes = draft.values(position), np.array(draft.table.columns[-1], dtype=object)
+    if values is None or not values.any():
+        return "m"
+    sample = np.flatnonzero(values)[:: len(values) // 500 + 1]
+    true = true_lengths(shapes[sample], Ground(shelf.crs, shapely.get_coordinates(shapes[sample])))
+    ratio = max(float(true.sum() / values[sample].sum()), 1e-12)
+    unit = min(_METRES, key=lambda name: abs(np.log(ratio / _METRES[name])))
+    if not 1 / _DETOUR < ratio / _METRES[unit] < 1.1:
+        draft.doubt(f"is read as in {unit}, though the lines are {ratio / _METRES[unit]:.2g} times as long", position)
+    return unit
+
+
+def _is_length(key: str) -> bool:
+    header = header_of((key,))
+    return header.words == "length" or (words.LENGTH.are_in(header.words) and header.measure.kind == LENGTH)
+
+
+def _name_columns(table: Table, chosen: Mapping[str, Any], *, is_of_sites: bool) -> list[int]:
+    bases = {i: header_of((table.headers[i].removeprefix("own "),)).base for i in range(1, len(table.headers) - 2)}
+    tiers = [
+        [i for i in bases if table.keys[i].removeprefix("own ") == chosen.get("node")],
+        [i for i, base in bases.items() if base in words.NODE],
+        *(
+            [i for i, base in bases.items() if base in names and not is_of_sites]
+            for names in (words.NAME, words.NODE_NAME)
+        ),
+        [i for i, base in bases.items() if base.rpartition("_")[2] in words.ID and not is_of_sites],
+    ]
+    return [position for tier in tiers for position in tier]
+
+
+def _named_layers(sheets: Mapping[str, Any]) -> dict[str, str]:
+    return {name: role for role, names in sheets.items() for name in ([names] if isinstance(names, str) else names)}
+
+
+def _names(layers: list[Layer]) -> list[str]:
+    return [layer.name for layer in layers if layer.name]
+
+
+def _titled(layer: Layer) -> str | None:
+    return next(
+        (role for role in (SITES, SUPPLY, DEMAND) if words.SHEET_TITLES[role].are_in(as_words(layer.name))), None
+    )
+
+
+def _role_of_layer(layer: Layer, source: Source) -> str:
+    """One for which the user has given another table only places and names its points."""
+    rows = layer.rows_of(POINTS)
+    roles = {
+        role_of(header_of((key,)))
+        for key, cells in layer.attributes.items()
+        if any(cells[row] is not None for row in rows)
+    }
+    role = _titled(layer) or (SCENARIOS if "balance" in roles else SUPPLY if roles - {None} == {SUPPLY} else DEMAND)
+    role = DEMAND if role == SITES and DEMAND in roles else role
+    return NODES if getattr(source, role) is not None or (role == DEMAND and source.scenarios is not None) else role
+
+
+def _marks_a_site(key: str, layer: Layer) -> bool:
+    header = header_of((key,))
+    is_price = any(header.is_one_of(words.SITE_FIELDS[field][0]) for field in ("flow_cost", "fixed_cost", "cost"))
+    is_mark = is_price or header.is_one_of(words.RUNNING_PRICE) or words.SIZED_MODULE.fullmatch(key)
+    return bool(is_mark) and any(layer.attributes[key][row] is not None for row in layer.rows_of(POINTS))
+
+
+def _doubt_the_unused(
+    layer: Layer, has_edges: bool, takes_areas: bool, place: TableRecipe, recipe: Recipe, origin: str = ""
+) -> None:
+    used = {*layer.rows_of(POINTS), *layer.rows_of(LINES), *layer.rows_of(AREAS) * takes_areas}
+    for rows, why in (
+        (set(layer.rows_of(AREAS)) - used, "an area is no point or line; to use its middle, give the layer a role"),
+        (set(range(len(layer.shapes))) - used - set(layer.rows_of(AREAS)), "it has no geometry"),
+    ):
+        if rows and (has_edges or layer.rows_of(POINTS) or layer.rows_of(AREAS)):
+            others = f" and {len(rows) - 1} more" * (len(rows) > 1)
+            recipe.doubts.append(Doubt(f"{origin}{layer.place(min(rows))}{others} is passed over: {why}", place))
