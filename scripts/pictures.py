@@ -9,7 +9,7 @@ import rnd
 from rnd.problem import Problem
 
 ROOT = Path(__file__).parents[1]
-ISLAND = ROOT / "data" / "island"
+ISLAND, TOWN = ROOT / "data" / "island", ROOT / "data" / "town"
 
 
 def island() -> rnd.Design:
@@ -67,6 +67,8 @@ def main() -> None:
     cheap, protected = replace(island(), name="as cheap as can be"), replace(island(), failures=1, name="protected")
     draw("plan", (island(), None), size=(8, 6.5))
     draw("protection", (cheap, None), (protected, None), size=(6.5, 5.5))
+    town = rnd.read(TOWN / "town.geojson", modules=TOWN / "pipes.csv", constants={"fixed_cost": "300/m"})
+    draw("town", (town, None), size=(8, 6.5))
     draw("decomposition", (gene(), None))
     draw("minmax-flow", (haulage(), None))
     draw("failure-flow", (links(), None))

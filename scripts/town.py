@@ -29,7 +29,7 @@ def town() -> list[dict[str, object]]:
         for number, along in enumerate(np.sort(rng.uniform(0, len(road) - 1, 4)), 1):
             way = road[int(along) + 1] - road[int(along)]
             at = road[int(along)] + along % 1 * way + rng.choice([-14, 14]) * way[::-1] * [-1, 1] / np.hypot(*way)
-            heat = {"demand_winter (kW)": (winter := int(rng.integers(8, 30))), "demand_summer (kW)": winter // 4}
+            heat = {"winter (kW)": (winter := int(rng.integers(8, 30))), "summer (kW)": winter // 4}
             features.append(feature("Point", in_degrees(*at), name=f"{number} {name}", **heat))
     return [*features, feature("Point", in_degrees(-45, 130), name="Boiler house", **{"supply (kW)": 900})]
 

@@ -35,7 +35,7 @@ class Module(_Priced):
 
     @property
     def reactance(self) -> float | None:
-        return next(iter(self[3:]), None)  # type: ignore[arg-type]
+        return self[-1] if len(self) > 3 else None  # type: ignore[return-value]
 
     def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
         return dict(zip(_KEYS, self, strict=False))

@@ -149,10 +149,8 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
             most = solution.capacity.max(initial=0)
         for edges, colour, label in edge_kinds(problem, solution):
             amounts = solution.capacity * np.isin(np.arange(len(total)), edges)
-            label = "units to install" if problem.modules is None else label
-            canvas.edges(
-                amounts, colour, label + _in_unit(problem), most=most, numbers=np.count_nonzero(solution.capacity) <= 40
-            )
+            label = "units to install" + _in_unit(problem) if problem.modules is None else label
+            canvas.edges(amounts, colour, label, most=most, numbers=np.count_nonzero(solution.capacity) <= 40)
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     else:

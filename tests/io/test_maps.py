@@ -194,3 +194,10 @@ def test_the_town_is_what_its_script_makes():
 
     stored = json.loads((Path(__file__).parents[2] / "data" / "town" / "town.geojson").read_text())
     assert stored["features"] == town()
+
+
+def test_lengths_that_cannot_be_the_lines_are_doubted_and_can_be_ignored():
+    features = [(STREET[0], {"length": 60}), HUB, ("POINT (100 0)", HOME[1])]
+    with pytest.warns(rnd.RndWarning, match=r"far from that long.*ignored=length"):
+        assert rnd.solve(read(*features, strict=False)).objective == 60
+    assert cheapest(read(*features, columns={"ignored": "length"})) == 100

@@ -27,6 +27,7 @@ _STRICT_NAMES = {
 }
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MOST_FORMATTED = 10_000  # rows; a format for each cell of more would take longer than the solve
 _AMOUNT_HEADERS = re.compile(r"value$|(total_)?capacity|cost|existing|spend|count|length|flow|peak|unserved")
 
 
@@ -168,7 +169,7 @@ def _format(sheet: Any, columns: dict[str, list[Any]], styles: Any) -> None:
     for (header, values), (top, *cells) in zip(columns.items(), sheet.iter_cols(), strict=False):
         top.font, top.fill = styles.Font(bold=True), styles.PatternFill("solid", fgColor="DDE6F0")
         amounts = [value for value in values if type(value) in (int, float)]
-        is_amount = _AMOUNT_HEADERS.match(header) is not None
+        is_amount = _AMOUNT_HEADERS.match(header) is not None and len(values) <= _MOST_FORMATTED
         is_fine = any(0 < abs(value) < 0.1 for value in amounts)
         pattern = "General" if is_fine else "#,##0.00" if any(value % 1 for value in amounts) else "#,##0"
         for cell, value in zip(cells, values, strict=True) if is_amount else ():

@@ -77,14 +77,12 @@ def _add(offers: Offers, catalogue: Any, lengths: Any, electrical: Any) -> None:
     listed = checked_offers(catalogue, len(offers)) or [()] * len(offers)
     factors = (np.broadcast_to(factor, len(offers)).tolist() for factor in (lengths, electrical))
     for offer, more, length, times in zip(offers, listed, *factors, strict=True):
-        offer += (
-            [
-                Module(one.capacity, float(f"{one.cost * length:.15g}"), one.name, *scaled(one[3:], times))
-                for one in more
-            ]
-            if length != 1 or times != 1
-            else more
-        )
+        offer += more if length == times == 1 else [_by_length(module, length, times) for module in more]
+
+
+def _by_length(module: Module, length: float, electrical: float) -> Module:
+    reactance = module.reactance and float(f"{module.reactance * electrical:.15g}")
+    return Module(module.capacity, float(f"{module.cost * length:.15g}"), module.name, reactance)
 
 
 def _modules_in(catalogue: Columns) -> list[Module]:

@@ -17,6 +17,7 @@ from rnd.io.maps.projections import WGS84, Ground, could_be_degrees
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
 from rnd.io.recipes.proposing.headers import as_words, header_of
+from rnd.io.recipes.proposing.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import DEMAND, EDGES, IGNORED, NODES, SCENARIOS, SITES, SUPPLY, Doubt, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf
@@ -24,7 +25,7 @@ from rnd.io.recipes.units import LENGTH
 from rnd.io.tables.table import Table, cell_text
 
 _METRES = {"m": 1, "km": 1000, "ft": 0.3048, "mile": 1609.344}
-_DETOUR = 1.5  # by which a length may differ from the line's, and still tell its unit
+_SHORT_CUT, _DETOUR, _FEW = 1.15, 1.5, 0.1  # by which a length may be below and above its line's; for all but so few
 
 
 def main_layers(source: Source, place: TableRecipe, shelf: Shelf, recipe: Recipe) -> list[TableRecipe]:
@@ -45,13 +46,13 @@ def main_layers(source: Source, place: TableRecipe, shelf: Shelf, recipe: Recipe
     if len(lines) > 1 and EDGES not in named.values():
         text = f"the lines of all the layers {shown(place.layers)} are edges; --sheet edges=NAME chooses among them"
         recipe.doubts.append(Doubt(text, place))
-    keys = [
-        key
+    chosen = source.columns or {}
+    unwanted = [name for key in (IGNORED, "ignore") for name in np.atleast_1d(chosen.get(key, [])).tolist()]
+    place.adds_length = "length" not in chosen and not any(
+        _is_length(key) and key not in unwanted and any(cells[row] is not None for row in layer.rows_of(LINES))
         for layer in lines
         for key, cells in layer.attributes.items()
-        if _is_length(key) and any(cells[row] is not None for row in layer.rows_of(LINES))
-    ]
-    place.adds_length = not keys and "length" not in (source.columns or {})
+    )
     by_role: dict[str, list[Layer]] = {}
     for layer in layers:
         if layer.rows_of(POINTS) or (layer.name in named and layer.rows_of(AREAS)):
@@ -141,7 +142,9 @@ def use_places(draft: Draft) -> None:
 
 def use_geometry(draft: Draft, shelf: Shelf) -> None:
     """And the length, whose unit the lines themselves can tell."""
-    own = draft.having("length") or [i for i, header in enumerate(draft.table.headers) if _is_length(header)]
+    own = draft.having("length") or [
+        i for i, header in enumerate(draft.table.headers) if _is_length(header) and i not in draft.having(IGNORED)
+    ]
     own = [len(draft.headers) - 2] if draft.place.adds_length else own
     for position in draft.free(NUMBERS, EMPTY):
         if (
@@ -153,7 +156,7 @@ def use_geometry(draft: Draft, shelf: Shelf) -> None:
     if (position := draft.only_one(own, "length")) is None:
         return
     unit = "m" if draft.place.adds_length else draft.unit(position) or _unit_by_lines(draft, position, shelf)
-    earlier = draft.meanings.get(position)
+    earlier = None if position in draft.having(IGNORED) else draft.meanings.get(position)
     draft.use(position, "length", unit=unit, also=earlier.also if earlier and earlier.field == "length" else earlier)
 
 
@@ -163,10 +166,11 @@ def _unit_by_lines(draft: Draft, position: int, shelf: Shelf) -> str:
         return "m"
     sample = np.flatnonzero(values)[:: len(values) // 500 + 1]
     true = true_lengths(shapes[sample], Ground(shelf.crs, shapely.get_coordinates(shapes[sample])))
-    ratio = max(float(true.sum() / values[sample].sum()), 1e-12)
-    unit = min(_METRES, key=lambda name: abs(np.log(ratio / _METRES[name])))
-    if not 1 / _DETOUR < ratio / _METRES[unit] < 1.1:
-        draft.doubt(f"is read as in {unit}, though the lines are {ratio / _METRES[unit]:.2g} times as long", position)
+    ratios = np.maximum(true / np.abs(values[sample]), 1e-12)
+    unit = min(_METRES, key=lambda name: abs(np.log(np.median(ratios) / _METRES[name])))
+    if (odd := np.mean((ratios > _SHORT_CUT * _METRES[unit]) | (ratios < _METRES[unit] / _DETOUR))) > _FEW:
+        remedy = f"for the lines' true lengths, give --column 'ignored={draft.table.keys[position]}'"
+        draft.doubt(f"is read as in {unit}, but {odd:.0%} of the lines are far from that long; {remedy}", position)
     return unit
 
 
@@ -205,11 +209,11 @@ def _titled(layer: Layer) -> str | None:
 
 def _role_of_layer(layer: Layer, source: Source) -> str:
     """One for which the user has given another table only places and names its points."""
-    rows = layer.rows_of(POINTS)
+    rows, headers = layer.rows_of(POINTS), {key: header_of((key,)) for key in layer.attributes}
     roles = {
-        role_of(header_of((key,)))
-        for key, cells in layer.attributes.items()
-        if any(cells[row] is not None for row in rows)
+        role_of(header) or (DEMAND if is_scenario_name(header.words) or words.COUNT.are_in(header.words) else None)
+        for key, header in headers.items()
+        if any(layer.attributes[key][row] is not None for row in rows)
     }
     role = _titled(layer) or (SCENARIOS if "balance" in roles else SUPPLY if roles - {None} == {SUPPLY} else DEMAND)
     role = DEMAND if role == SITES and DEMAND in roles else role
