@@ -12,7 +12,7 @@ from rnd.plot.labels import Label, place_labels
 
 BLUE, ORANGE, RED, GREEN, GREY = "#1f6fb4", "#e8850c", "#d1242f", "#2a8c55", "#c9ced4"
 PALE = "#a9bfd6"
-_FEW_NODES, _FEW_EDGES = 60, 40
+_FEW_NODES, FEW_EDGES = 60, 40
 
 
 def axes(ax: Any, size: tuple[float, float]) -> Any:
@@ -69,7 +69,7 @@ class Canvas:
         self._lines(curves, colors=colour, linewidths=widths * thinning, alpha=paling, zorder=2)
         if (self._directed if arrows is None else arrows) and (self._small or thinning > 0.9):
             self._arrows(np.where((amounts[chosen] < 0)[:, None, None], curves[:, ::-1], curves), colour)
-        for curve, size in zip(curves, sizes, strict=True) if numbers and len(chosen) <= _FEW_EDGES else ():
+        for curve, size in zip(curves, sizes, strict=True) if numbers and len(chosen) <= FEW_EDGES else ():
             length = float(np.linalg.norm(curve[-1] - curve[0]))
             self._labels.append(Label(f"{size:.{5 if size % 1 else 9}g}", curve[5], colour, 8, length))
         self.key(

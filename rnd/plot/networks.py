@@ -9,7 +9,7 @@ from rnd.base.arguments import scenario_position
 from rnd.design.diagnosis.reroute import reroute
 from rnd.engine.family import family_of
 from rnd.io.tables.solutions.writing import edge_results, solution_of
-from rnd.plot.canvas import BLUE, GREEN, GREY, ORANGE, PALE, Canvas, axes
+from rnd.plot.canvas import BLUE, FEW_EDGES, GREEN, GREY, ORANGE, PALE, Canvas, axes
 from rnd.plot.charts import path_weights, scenario_costs
 from rnd.plot.designs import edge_kinds, marked_nodes
 from rnd.plot.layout import positions
@@ -147,10 +147,11 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
         canvas.edges(problem.existing, "#a5adb6", "existing", most=most, numbers=False, widths=total + border)
         if has_old.sum() > 10 * np.count_nonzero(solution.capacity):
             most = solution.capacity.max(initial=0)
+        is_few = bool(np.count_nonzero(solution.capacity) <= FEW_EDGES)
         for edges, colour, label in edge_kinds(problem, solution):
             amounts = solution.capacity * np.isin(np.arange(len(total)), edges)
             label = "units to install" + _in_unit(problem) if problem.modules is None else label
-            canvas.edges(amounts, colour, label, most=most, numbers=np.count_nonzero(solution.capacity) <= 40)
+            canvas.edges(amounts, colour, label, most=most, numbers=is_few)
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     else:

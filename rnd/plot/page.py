@@ -34,7 +34,7 @@ def plan_page(problem: Any, solution: Any, table: dict[str, list[Any]], sheets: 
 def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, Any]:
     network, total = problem.network, solution.capacity + problem.existing
     points, runs, unit = _places(problem)
-    used, scenarios = np.flatnonzero(total), _scenarios(problem, np.count_nonzero(total))
+    used, scenarios = np.flatnonzero(total), _scenarios(problem, int(np.count_nonzero(total)))
     if problem._is_grid:
         from rnd.design.diagnosis.power import corridors
 

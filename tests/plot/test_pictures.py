@@ -51,7 +51,7 @@ def test_existing_capacity_is_drawn_apart_from_new(triangle):
     problem = dataclasses.replace(triangle, existing=[1, 0, 0], modules=[(5, 1)])
     labels = [text.get_text() for text in drawn(rnd.plot.network, problem, rnd.solve(problem)).get_legend().texts]
     assert any("existing" in label for label in labels)
-    assert any("new" in label for label in labels)
+    assert any("module 5" in label for label in labels)
 
 
 def test_labels_do_not_collide():
@@ -74,4 +74,17 @@ def test_a_large_flow_shows_its_heaviest_routes():
         sum(np.bincount(edges, minlength=len(result.solution.flow)) * weight for edges, weight in routes).tolist()
         == result.solution.flow.tolist()
     )
-    assert drawn(rnd.plot.network, problem, result).get_legend().texts[1].get_text() == f"route of {routes[0][1]:.4g}"
+    places = np.random.default_rng(0).random((problem.network.node_count, 2))
+    mapped = dataclasses.replace(problem, network=rnd.Network(problem.network.edges, problem.network.nodes, places))
+    assert drawn(rnd.plot.network, mapped, result).get_legend().texts[1].get_text() == f"route of {routes[0][1]:.4g}"
+
+
+def test_a_large_network_with_no_map_shows_its_scenarios():
+    problem = rnd.minmax.layered(layers=6, width=8, scenarios=3)
+    result = rnd.solve(problem, method="ls-1")
+    heights = [bar.get_height() for bar in drawn(rnd.plot.network, problem, result).patches]
+    assert sorted(heights) == sorted(problem.costs @ result.solution.flow)
+    problem = rnd.decomposition.random_dag(nodes=150, scenarios=3, robustness="more-adjustable", seed=1)
+    result = rnd.solve(problem, threads=1, work_limit=0.3)
+    shown = drawn(rnd.plot.network, problem, result).images[0].get_array()
+    assert shown.sum(axis=0).tolist() == [sum(path.weight for path in own) for own in result.solution.routings]

@@ -52,7 +52,7 @@ def test_a_study_stores_every_run_and_repeats_only_what_changed(study, tmp_path,
     assert float(rows[0]["seconds_first_bound"]) > 0
     assert rnd.verify(triangle, rnd.read_result(tmp_path / "out" / rows[0]["result_file"])) == 9
     page = (tmp_path / "out" / "report.html").read_text()
-    assert (page.count("<svg"), "<i>two" in page, "<b>good" in page, "&lt;b&gt;good" in page) == (5, False, False, True)
+    assert (page.count("<svg"), "<i>two" in page, "<b>good" in page, "&lt;b&gt;good" in page) == (6, False, False, True)
 
     before = stamps(tmp_path / "out")
     (tmp_path / "nets" / "<b>good.json").rename(tmp_path / "nets" / "renamed.json")

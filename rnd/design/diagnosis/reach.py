@@ -9,7 +9,7 @@ from rnd.network import node_set_label
 
 def unreached_demand(problem: Design) -> str | None:
     """Only for a problem that was read from a map, since it says how far off that is."""
-    network, drawing = problem.network, problem.reading and problem.reading._drawing
+    network, drawing = problem.network, None if problem.reading is None else problem.reading._drawing
     if drawing is None or network.coordinates is None:
         return None
     part = component_labels(network.node_count, network.tail, network.head)

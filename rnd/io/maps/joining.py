@@ -42,12 +42,12 @@ def joined(lines: Any, points: Floats, ground: Ground, snap: float) -> Routes:
     vertices, part, owner = _vertices(lines)
     flat, starts = ground.flat(vertices), np.flatnonzero(part[:-1] == part[1:])
     tree = shapely.STRtree(shapely.linestrings(np.stack([flat[starts], flat[starts + 1]], axis=1)))
-    ends, touched = _loose_ends(flat, part, _same_places(vertices, ground), starts, tree, snap)
+    ends, touches = _loose_ends(flat, part, _same_places(vertices, ground), starts, tree, snap)
     spots = ground.flat(points)
     nearest = starts[tree.query_nearest(shapely.points(spots), all_matches=False)[1]]
-    feet, away = _feet(flat, nearest, spots, _SAME)
+    spur_starts, away = _feet(flat, nearest, spots, _SAME)
     # A place on the lines is a vertex's position plus a share of the way to the next.
-    along, slot = np.unique(np.r_[np.arange(len(flat)), touched, feet], return_inverse=True)
+    along, slot = np.unique(np.r_[np.arange(len(flat)), touches, spur_starts], return_inverse=True)
     before, share = along.astype(np.int64), (along % 1)[:, None]
     vertices = vertices[before] * (1 - share) + vertices[np.minimum(before + 1, len(flat) - 1)] * share
     part, place = part[before], _same_places(vertices, ground)

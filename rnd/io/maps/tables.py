@@ -26,7 +26,8 @@ def crs_of(own: Any, points: Floats, given: str | None) -> Any:
         if own or given:
             raise InputError(f"the coordinates cannot be degrees, as in {crs.name}; are they swapped, or in metres?")
         raise InputError(
-            "there is no projection, and the coordinates cannot be degrees; give --crs, such as EPSG:25832 (in Python, crs=)"
+            "there is no projection, and the coordinates cannot be degrees; "
+            "give --crs, such as EPSG:25832 (in Python, crs=)"
         )
     return crs
 

@@ -70,6 +70,7 @@ class Shelf:
 
     def table(self, place: TableRecipe) -> Table:
         """With all its rows."""
+        key: tuple[Any, ...]
         if place.geometry is not None:
             key = (
                 "table",

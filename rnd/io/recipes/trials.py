@@ -81,11 +81,12 @@ def read_shares(problem: Any, names: Sequence[str | None], table: Any) -> Floats
 def solution_table(given: Any, *, has_paths: bool) -> Table:
     """Without any totals. If it has a row an edge, the ends are under our own headers."""
     recipe, shelf = Recipe(""), Shelf()
+    given = as_file(given) if is_file(given) else given
     if is_map(given):
         from rnd.io.maps.layers import layer_of, layers_in
 
-        with located(file := as_file(given) if is_file(given) else "table"):
-            layer = layers_in(file if is_file(given) else layer_of(given), None)[0]
+        with located(file := given if is_file(given) else "table"):
+            layer = layers_in(given if is_file(given) else layer_of(given), None)[0]
         return Table.of(layer.attributes, place=layer.place, is_text=True).named(file)
     if hasattr(given, "iloc"):
         place = TableRecipe(EDGES, frame_table(given))

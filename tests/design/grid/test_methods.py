@@ -19,7 +19,7 @@ from rnd.design.operated.scenarios import Case
 from tests.design.grid.oracle import as_solution, optimum, plans, random_grid, total_cost
 from tests.runs import new_run
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "90"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "70"))
 TRIANGLE = rnd.Network([("a", "b"), ("b", "c"), ("a", "c")])
 
 

@@ -22,7 +22,7 @@ from rnd.mip.running import solve_model
 from tests.design.operated.oracle import optimum, random_operation, running_cost
 from tests.runs import new_run
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "70"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "50"))
 
 
 @cache

@@ -141,7 +141,9 @@ def test_from_two_tables_to_a_table_a_picture_and_a_stress_test(tmp_path, cli):
     (tmp_path / "new.csv").write_text("node,calm,storm\nNA,1,5\n1e3,-1,-5\n")
     done = cli("stress", "p.json", "r.json", "new.csv")
     assert (done.returncode, done.stdout.splitlines()[0]) == (3, "calm: routed")
-    assert "storm: 3 of 5 units blocked at the cut around ['1e3'], across '007' to '1e3', 'NA' to '1e3'" in done.stdout
+    assert "storm: 3 of 5 units blocked at the cut around ['1e3'], across '007' to '1e3', 'NA' to '1e3'" in " ".join(
+        done.stdout.split()
+    )
     assert cli("plot", "p.json", "r.json", "--progress", "--output", "t.svg").returncode == 0
     assert "would overwrite" in cli("solve", *tables, "--output", "b.csv").stderr
 

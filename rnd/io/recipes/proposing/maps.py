@@ -94,23 +94,18 @@ def find_axes(place: TableRecipe, shelf: Shelf, recipe: Recipe, chosen: Mapping[
         [next((i for i, one in enumerate(headers) if one.is_one_of(axis)), None) for axis in pair]
         for pair in words.AXES
     ]
-    for pair in (pair for pair in (given, pairs[1], pairs[0], pairs[2]) if None not in pair):
-        if table.decimal is None:
-            probe = Draft(Recipe(recipe.problem), replace(place), shelf, {})
-            probe.settle_decimal()
-            place.decimal = probe.place.decimal or (
-                "," if any("," in cell_text(cell) for cell in table.columns[pair[0]]) else "."
-            )  # type: ignore[index]
-        place.axes, place.geometry = [table.keys[i] for i in pair], POINTS  # type: ignore[index]
-        place.crs = WGS84 if pair == pairs[1] else place.crs or recipe.crs
-        if place.crs is None:
-            points = np.column_stack(
-                [[cell or 0 for cell in replace(table, decimal=place.decimal).numbers(i)] for i in pair]
-            )  # type: ignore[arg-type]
-            if could_be_degrees(points):
-                text = f"{table.origin}{' and '.join(place.axes)} are read as degrees; if they are not, give --crs"
-                recipe.doubts.append(Doubt(text, place))
+    if (found := next((pair for pair in (given, pairs[1], pairs[0], pairs[2]) if None not in pair), None)) is None:
         return
+    axes = [position for position in found if position is not None]
+    if table.decimal is None:
+        (probe := Draft(Recipe(recipe.problem), replace(place), shelf, {})).settle_decimal()
+        place.decimal = probe.place.decimal or ("," if "," in "".join(map(cell_text, table.columns[axes[0]])) else ".")
+    place.axes, place.geometry = [table.keys[i] for i in axes], POINTS
+    place.crs = WGS84 if found == pairs[1] else place.crs or recipe.crs
+    table = replace(table, decimal=place.decimal or table.decimal)
+    if place.crs is None and could_be_degrees(np.array([[cell or 0 for cell in table.numbers(i)] for i in axes]).T):
+        text = f"{table.origin}{' and '.join(place.axes)} are read as degrees; if they are not, give --crs"
+        recipe.doubts.append(Doubt(text, place))
 
 
 def name_points(places: list[TableRecipe], shelf: Shelf, chosen: Mapping[str, Any]) -> None:
@@ -146,13 +141,9 @@ def use_geometry(draft: Draft, shelf: Shelf) -> None:
         i for i, header in enumerate(draft.table.headers) if _is_length(header) and i not in draft.having(IGNORED)
     ]
     own = [len(draft.headers) - 2] if draft.place.adds_length else own
-    for position in draft.free(NUMBERS, EMPTY):
-        if (
-            words.LENGTH.are_in(draft.headers[position].words)
-            and not draft.headers[position].measure.is_price
-            and position not in own
-        ):
-            draft.ignore(position, "the line's true length is used")
+    for other in (i for i in draft.free(NUMBERS, EMPTY) if i not in own):
+        if words.LENGTH.are_in(draft.headers[other].words) and not draft.headers[other].measure.is_price:
+            draft.ignore(other, "it is not the length that is used")
     if (position := draft.only_one(own, "length")) is None:
         return
     unit = "m" if draft.place.adds_length else draft.unit(position) or _unit_by_lines(draft, position, shelf)

@@ -7,7 +7,7 @@ from typing import Any
 
 from rnd.errors import InputError, suggestion
 from rnd.io.recipes.proposing import words
-from rnd.io.recipes.proposing.framing import first_full_row, header_with_keys, top_of
+from rnd.io.recipes.proposing.framing import PATHS, first_full_row, header_with_keys, top_of
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
 from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import (
@@ -168,6 +168,8 @@ class Workbook:
             is_own = self._says(sheet, own) and (own != SITES or self._has_prices(sheet))
             if role == own or is_own:
                 return role == own and is_own
+        if role == PATHS:
+            return self._has_keys(sheet, role)
         if role == EDGES or self._has_keys(sheet, EDGES):
             return role == EDGES and self._has_keys(sheet, EDGES)
         title = as_words(sheet.title)

@@ -176,18 +176,19 @@ class SideTables:
     ) -> TableRecipe:
         source = self._source
         place = TableRecipe(role, given, encoding=source.encoding, decimal=source.decimal)
+        given = as_file(given) if is_file(given) else given
         on_map = role in _PLACED and (source.format == MAP or bool(source.candidates))
         if role in _PLACED and is_map(given):
             from rnd.io.maps.layers import layer_of
             from rnd.io.recipes.proposing.maps import side_layers
 
-            place.file, place.format, place.crs = as_file(given) if is_file(given) else layer_of(given), MAP, source.crs
+            place.file, place.format, place.crs = given if is_file(given) else layer_of(given), MAP, source.crs
             side_layers(place, self._shelf, source, self._recipe)
             return place
         if not is_file(given):
             place.file = side_table(given, role, graph_nodes)
         else:
-            place.file = file = as_file(given)
+            place.file = file = given
             with located(file):
                 is_book = extension(file) == ".xlsx" or head_of(file).startswith("PK\x03\x04")
             place.format = "tntp" if extension(file) == ".tntp" else "xlsx" if is_book else "csv"
