@@ -9,7 +9,7 @@ from rnd.design.kits import GRID, LARGE, PLAIN, PROTECTED, REROUTING, STEPPED, T
 from rnd.engine.compilers import compile_kit, folder_to_fill, unlimited_run
 from rnd.errors import RndWarning
 
-_KITS = (GRID, REROUTING, PROTECTED, PLAIN, STEPPED, TREES, DECOMPOSITION, LARGE)  # the longest to compile comes first
+_KITS = (PROTECTED, GRID, REROUTING, PLAIN, STEPPED, TREES, DECOMPOSITION, LARGE)  # the longest to compile comes first
 
 
 def precompile() -> None:

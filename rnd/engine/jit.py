@@ -28,8 +28,8 @@ def helper(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A helper that is too large to be copied into each of its callers."""
-    return cast(Function, inner_function(function, **_OPTIONS))
+    """A helper that is too large to be copied into each of its callers. numba would pass a helper's option down."""
+    return cast(Function, inner_function(function, forceinline=False, **_OPTIONS))
 
 
 def kernel(function: Function) -> Function:

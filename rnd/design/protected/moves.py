@@ -26,7 +26,7 @@ from rnd.design.search.state import (
     set_capacity,
 )
 from rnd.design.search.stepped.state import provide, step_below, step_for
-from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.5  # the chance of cutting one edge more
@@ -104,7 +104,7 @@ def _move(work: Work, tolerated: float) -> float:
     return 0.0
 
 
-@routine
+@helper
 def _recreate(work: Work, change: float, most: float) -> float:
     """Goes on from the cuts' change in cost. Returns the whole change, or infinity once it is above `most`."""
     search, order = work.search, work.detours.order

@@ -19,7 +19,7 @@ from rnd.design.search.frontier import FOLLOWED, SETTLED, Frontier, reset, start
 from rnd.design.search.state import CAPACITY_CHANGES, CUTS, FLOW_CHANGES, Graph, Index, Search, send
 from rnd.design.search.stepped.paths import find_meeting
 from rnd.design.search.stepped.state import Repairs, Terms, can_grow, carried, provide, room, step_for
-from rnd.engine.jit import helper, routine
+from rnd.engine.jit import helper
 from rnd.engine.xorshift import below, uniform
 
 _REACH = 2.0  # prices overstate costs, so paths are sought up to this multiple of what may be spent
@@ -55,7 +55,7 @@ def buy(work: Work, edge: int, load: int) -> float:
     return provide(graph, terms, work.search, work.repairs, edge, load)
 
 
-@routine
+@helper
 def settle(work: Work, scenario: int, budget: float, is_whole: bool) -> float:
     """After the move's cuts or, if `is_whole`, from nothing. Returns what that cost, or infinity beyond the budget."""
     search, detours, ceiling = work.search, work.detours, work.graph.ceiling
@@ -139,7 +139,7 @@ def rewind_flows(search: Search, mark: int) -> None:
     search.counters[FLOW_CHANGES] = mark
 
 
-@routine
+@helper
 def _reroute(work: Work, scenario: int, arc: int, amount: int, budget: float, failed: int) -> tuple[float, int]:
     """Takes an amount off an arc and sends it another way, through spare room first. Also counts the paths."""
     graph, terms, search, front = work.graph, work.terms, work.search, work.front

@@ -12,7 +12,7 @@ import numpy as np
 from rnd.base.arrays import Flags, Ints
 from rnd.design.search.frontier import noise
 from rnd.design.search.state import BOUGHT, CAPACITY_CHANGES, MOVES, SALT, STAMP, WORK, Graph, Search, resize, undo
-from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import below, uniform
 from rnd.graphs.heap import Heap, new_heap, pop, push
 
@@ -122,7 +122,7 @@ def _ruin(graph: Graph, search: Search, pieces: Pieces, centre: int) -> tuple[fl
     return saved, paths
 
 
-@routine
+@helper
 def _retract(graph: Graph, search: Search, pieces: Pieces, node: int) -> tuple[float, int]:
     """Removes a branch that leads to no terminal. Returns its length, and the node at which it began."""
     length = 0.0

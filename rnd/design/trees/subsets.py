@@ -19,7 +19,7 @@ from rnd.design.search.state import Index
 from rnd.design.trees.duals import Dual, from_root
 from rnd.design.trees.graph import TreeGraph
 from rnd.engine import jit
-from rnd.engine.jit import helper, kernel, routine
+from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
 from rnd.graphs.heap import Heap, new_heap, pop, push
 from rnd.graphs.steiner import as_matrix
@@ -174,7 +174,7 @@ def _finish(state: Labels, label: int, node: int, bits: int) -> None:
     block[node, 1] += 1
 
 
-@routine
+@helper
 def _reach(tables: Tables, state: Labels, node: int, bits: int, length: int, before: int, other: int) -> int:
     """Notes a tree, unless it is of no use. Returns its subset, or -1 if that has not been looked up."""
     tally, bits = state.tally, bits | tables.bit[node]
