@@ -149,6 +149,14 @@ def test_pypsa_serves_every_snapshot_on_the_network_that_we_return(network, tmp_
     assert planned.lines_t.p0.to_numpy() == pytest.approx(result.solution.flows[:, :3], abs=1e-5)
 
 
+def test_a_pypsa_folder_comes_back_as_one(network, tmp_path, cli):
+    network.export_to_csv_folder(tmp_path / "grid")
+    assert cli("solve", "grid", "--threads", "1", "--output", "planned").returncode == 0
+    planned = rnd.read(tmp_path / "planned")
+    assert not planned.limit.any()
+    assert not any(one.missing for one in rnd.design.stress_test(planned, None, planned))
+
+
 def test_storage_is_refused_or_left_out_and_the_rest_is_named(network):
     network.add("StorageUnit", "battery", bus="a", p_nom=1)
     with pytest.raises(rnd.InputError, match=r"battery.*--ignore-storage"):

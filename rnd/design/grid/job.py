@@ -88,9 +88,8 @@ class GridJob:
         self.run.charge(1e-3 + len(dispatches) * layout.edges * (1e-6 + 2e-7 * len(layout.exposed)))
         try:
             is_better = best.offer(solution)
-        except VerificationError:
-            if not len(layout.exposed):
-                raise
+        except VerificationError as fault:
+            self.run.doubt(f"a plan lay within its tolerances and not within the check's ({fault})")
             return False
         if not is_better and best.solution.angles is None and np.array_equal(layout.plan_of(best.solution), plan):
             best.solution = solution

@@ -21,7 +21,8 @@ from rnd.mip.running import bound_by_model, search_model
 _TINY, _PROVABLE = 120, 1500  # items x scenarios
 _TINY_MIP, _FIRST_SEARCH = (0.3, 1.5), (0.05, 2.0)  # shares of the time left, and the most work units
 _RELAXED, _MIP = ByThreads(0.15, 0.25), ByThreads(0.5, 1.0)
-_RELAXED_IF_SMALL, _RELAXED_IF_ENDLESS = 1.0, 60.0  # work units
+_START_SHARE = 0.1  # of the time, for the plan without the law, from which a large search does far better
+_RELAXED_IF_SMALL, _RELAXED_FOR_START, _RELAXED_IF_ENDLESS = 1.0, 5.0, 60.0  # work units
 
 Method = Callable[[Design, Run], None]
 
@@ -50,27 +51,33 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
     first, *others = (Annealing(job, shared, rng) for rng in run.rng.spawn(run.threads))
     run.kernels.stand_in = None
     run.patience.await_cooling()
-    with run.phase("construction"):
-        first.start_from(job.layout.nothing, run.after(0.5, 30 * COMPILE_SECONDS))
-        if job.best is None:
-            _construct(job, run.after(0.3, 10 * COMPILE_SECONDS))
+
+    def start_from_nothing() -> None:
+        with run.phase("construction"):
+            (others or [first])[0].start_from(job.layout.nothing, run.after(0.3, 30 * COMPILE_SECONDS))
+
+    def start_from_relaxation() -> None:
+        until = run.after(_START_SHARE, _RELAXED_IF_SMALL if size <= _PROVABLE else _RELAXED_FOR_START)
+        if (relaxed := _relaxed(job, without_law, until)) is not None:
+            with run.phase("construction"):
+                first.start_from(job.layout.plan_of(relaxed), run.after(0.4, 30 * COMPILE_SECONDS))
 
     def search(annealing: Annealing, until: float = math.inf) -> None:
         with run.phase("search"):
             annealing.work(until)
 
     def bound_then_search() -> None:
-        most = _RELAXED_IF_SMALL if size <= _PROVABLE else _RELAXED_IF_ENDLESS if math.isinf(run.horizon) else math.inf
-        if (relaxed := _relaxed(job, without_law, run.after(_RELAXED.given(run.threads), most))) is not None:
-            with run.phase("construction"):
-                first.start_from(job.layout.plan_of(relaxed), run.after(0.2))
-                first.quench(run.after(0.03))
+        if size > _PROVABLE:
+            most = _RELAXED_IF_ENDLESS if math.isinf(run.horizon) else math.inf
+            _relaxed(job, without_law, run.after(_RELAXED.given(run.threads), most))
         if size <= _PROVABLE or math.isinf(run.horizon):
             search(first, run.after(*_FIRST_SEARCH))
             job.is_searched = True
             _solve_whole(job, run.after(_MIP.given(run.threads)))
         search(first)
 
+    run.for_each(lambda start: start(), [start_from_nothing, start_from_relaxation])
+    _construct(job, run.after(0.3, 10 * COMPILE_SECONDS))
     run.together(bound_then_search, *(partial(search, other) for other in others))
     if math.isfinite(run.horizon) and not run.done:
         run.halt("work limit" if run.counts_work else "time limit")

@@ -12,11 +12,11 @@ from rnd.design.grid.job import GridJob
 from rnd.design.grid.search.planner import Planner
 from rnd.design.grid.search.windows import Window
 
-_HOT, _COLD = 0.25, 0.02  # of a typical purchase's price
+_HOT, _COLD = 0.7, 0.02  # of a typical purchase's price
 _MOVES_PER_PURCHASE = 400  # in the first cooling; each later one is twice as long
 _SHORT_COOLING = 0.3  # the power by which one that has fewer moves than that starts cooler
 _WINDOWS_FROM, _WINDOW, _GROWTH = 160, (40, 80), 0.15  # nodes; and the power of the effort by which they grow
-_WINDOW_WORK, _STEPS, _WINDOW_HOT, _WINDOW_COLD = 0.03, 8, 0.2, 0.1
+_WINDOW_WORK, _STEPS, _WINDOW_HOT, _WINDOW_COLD = 0.03, 8, 0.6, 0.07
 _EASIER, _HARDER, _FULL_EFFORT, _MOST_EFFORT = 0.9, 1.04, 10, 100
 _LEAST_SHARE, _MEMORY = 0.1, 0.95
 _MANY_PURCHASES = 110  # from which a cooling of the whole takes too long
@@ -54,18 +54,6 @@ class Annealing:
                 break
             plan = self._rng.binomial(self._planner.plan, self._rng.random())
         self._job.publish()
-
-    def quench(self, until: float) -> None:
-        """Drops what the last start does not need."""
-        cost = math.inf
-        while self._run.before(until) and self._planner.cost < cost:
-            cost, moves = (
-                self._planner.cost * (1 - 1e-3),
-                self._planner.moves + 3 * np.count_nonzero(self._planner.plan),
-            )
-            while self._run.before(until) and self._planner.moves <= moves:
-                self._planner.anneal(0, 0.005)
-        self._pass_on(is_due=True)
 
     def work(self, until: float) -> None:
         run, job = self._run, self._job
