@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -103,35 +102,33 @@ class _Study:
         scenarios = range(len(problem.balances))
         runs = [run for q in scenarios if (run := self._grid.cheapest(q)) is not None]
         self._costs = np.array([run.cost for run in runs])
-        self._anyway = np.array([self._grid.most(q).missing if run.shed.any() else 0 for q, run in enumerate(runs)])
-        self._sheds = np.array([run.shed.any() for run in runs])
+        fullest = list(map(self._grid.most, scenarios))
+        self._anyway = np.array([run.missing for run in fullest])
+        self._most_loads = [np.abs([run.flows for run in fullest]), np.array([run.outputs for run in fullest])]
         has_flows = plan.flows is not None and (plan.site_output is not None or problem.sites is None)
         flows = plan.flows if has_flows else np.array([run.flows for run in runs])
         outputs = plan.site_output if has_flows and problem.sites else np.array([run.outputs for run in runs])
         self._loads: list[Floats] = [np.abs(flows), outputs]  # type: ignore[arg-type, list-item]
 
     def need(self, bought: Bought, at: int) -> Need:
-        problem, is_site = self._problem, bought is self.purchases[1]
-        step, smaller = self._one_step_less(bought, at)
-        grid = (
-            PowerGrid(problem, smaller)
-            if problem._is_line[at * (not is_site)] and not is_site
-            else self._resized(smaller)
-        )
-        shares = problem._shares[:, at] if is_site else 1
-        full, left = ((one.sites if is_site else one.rating)[at] * shares for one in (self._grid, grid))
-        load = self._loads[is_site][:, at]
-        loading, (unserved, extra) = load / np.maximum(full, 1e-300), np.zeros((2, len(load)))
-        is_affected = (load > left) | self._sheds | (not is_site and problem._is_line[at] and load > 0)
-        for q in np.flatnonzero(is_affected).tolist():
-            cheapest = grid.cheapest(q) if problem._is_operated else None
-            if cheapest is None or cheapest.shed.any():
-                unserved[q] = max(grid.most(q).missing - self._anyway[q], 0)
-            if problem._is_operated or unserved[q]:
+        problem, grid, is_site = self._problem, self._grid, bought is self.purchases[1]
+        (step, smaller), load = self._one_step_less(bought, at), self._loads[is_site][:, at]
+        shares, most_load = problem._shares[:, at] if is_site else 1, self._most_loads[is_site][:, at]
+        loading = load / np.maximum((grid.sites if is_site else grid.rating)[at] * shares, 1e-300)
+        unserved, extra = np.zeros((2, len(load)))
+        with grid.reduced(smaller):
+            # With fewer circuits, any flow on a line is shifted to others.
+            fits = 0 if not is_site and problem._is_line[at] else (grid.sites if is_site else grid.rating)[at] * shares
+            for q in np.flatnonzero(load > fits).tolist() if problem._is_operated else ():
+                cheapest = grid.cheapest(q)
                 extra[q] = math.inf if cheapest is None else problem._weights[q] * (cheapest.cost - self._costs[q])
+            for q in np.flatnonzero(most_load > fits).tolist():
+                unserved[q] = max(grid.most(q).missing - self._anyway[q], 0)
+            after_failures = list(self._after_failures(smaller))
+        extra[unserved > 0] = extra[unserved > 0] if problem._is_operated else math.inf
         q = int(np.lexsort((loading, extra.round(PLACES), unserved.round(PLACES)))[-1])
         worst: tuple[float, int, int | None] = (round(unserved[q], PLACES), q, None)
-        worst = max([worst, *self._after_failures(smaller, grid)], key=lambda one: one[0])
+        worst = max([worst, *after_failures], key=lambda one: one[0])
         return Need(
             edge=None if is_site else at,
             site=problem.sites[at].name if is_site and problem.sites else None,
@@ -161,19 +158,13 @@ class _Study:
         capacity[at] = round(capacity[at] - size, PLACES)
         if modules is not None and position >= 0:
             modules = (*modules[:at], modules[at] - (np.arange(len(modules[at])) == position), *modules[at + 1 :])
-        smaller, prefix = copy.copy(self._plan), "site_" * (bought is self.purchases[1])
-        smaller._store(**{f"{prefix}capacity": capacity, f"{prefix}modules": modules})
+        smaller, prefix = object.__new__(DesignSolution), "site_" * (bought is self.purchases[1])
+        vars(smaller).update(vars(self._plan))  # a copy would go through every edge's counts
+        vars(smaller).update({f"{prefix}capacity": capacity, f"{prefix}modules": modules})
         return size, smaller
 
-    def _resized(self, plan: DesignSolution) -> PowerGrid:
-        """It shares the LP, since no reactance changes."""
-        grid = copy.copy(self._grid)
-        grid.rating = np.where(self._problem._is_line, grid.rating, self._problem.existing + plan.capacity)
-        grid.sites = site_purchases(self._problem, plan).capacity + self._problem._site_sales.existing
-        return grid
-
-    def _after_failures(self, plan: DesignSolution, grid: PowerGrid) -> Iterator[tuple[float, int, int | None]]:
-        problem = self._problem
+    def _after_failures(self, plan: DesignSolution) -> Iterator[tuple[float, int, int | None]]:
+        problem, grid = self._problem, self._grid
         if problem._is_grid and problem.failures:
             for q in range(len(problem.balances)):
                 yield from ((round(lost.missing, PLACES), q, edge) for edge, lost in grid.losses(q, problem._exposed))

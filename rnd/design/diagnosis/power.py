@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,9 +24,11 @@ from rnd.mip.model import LinearModel, ModelBuilder
 
 TOLERANCE = 1e-6
 """Of each capacity."""
+_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "simplex_dual_edge_weight_strategy": 1}  # Devex needs no set-up
 _NOISE = 1e-9  # of what a scenario moves
 _CALM = 1e-5  # the cost of using the upper half of a rating, where unserved demand costs 1
 _ENDLESS = 1e6  # times the demand
+_MOST_BASES = 200
 _REMEMBERED = 12  # dispatches, with which a failure is tried before it gets an LP
 
 
@@ -58,6 +61,30 @@ class PowerGrid:
         self._edges = np.flatnonzero((self.rating > 0) & (network.tail != network.head))
         amounts = np.abs(problem.balances[problem.balances != 0])
         self._unit = float(np.median(amounts)) if len(amounts) else 1.0
+        self._lines = self._edges[self.susceptance[self._edges] > 0]
+        self._usual = float(np.median(self.susceptance[self._lines])) if len(self._lines) else 1.0
+        self._upper = self._cost = np.full(1, np.nan)
+        self._bases: dict[tuple[int, str], Any] = {}
+
+    @contextmanager
+    def reduced(self, plan: DesignSolution) -> Iterator[None]:
+        """For a while it is a plan that has nothing more than this one, so that the LP and its bases still serve."""
+        before, bases = (self.susceptance, self.rating, self.sites), dict(self._bases)
+        self._become(
+            *corridors(self.problem, plan),
+            site_purchases(self.problem, plan).capacity + self.problem._site_sales.existing,
+        )
+        yield
+        self._become(*before)
+        self._bases = bases
+
+    def _become(self, susceptance: Floats, rating: Floats, sites: Floats) -> None:
+        (model, highs), network = self._lp, self.problem.network
+        for place in np.flatnonzero(susceptance[self._lines] != self.susceptance[self._lines]).tolist():
+            edge, row, first = self._lines[place], network.node_count + place, model.columns("angle").start
+            for node, sign in ((network.tail[edge], -1), (network.head[edge], 1)) if susceptance[edge] else ():
+                highs.changeCoeff(row, first + int(node), sign * susceptance[edge] / self._usual)
+        self.susceptance, self.rating, self.sites = susceptance, rating, sites
 
     def noise(self, scenario: int) -> float:
         return _NOISE * max(float(np.abs(self.problem.balances[scenario]).sum()), self._unit)
@@ -121,7 +148,9 @@ class PowerGrid:
 
     def _working(self, scenario: int, failed: int) -> Flags:
         out = [*(self.problem.outages[scenario] if self.problem.outages else ()), failed]
-        return ~np.isin(np.arange(len(self.rating)), out)
+        works = np.append(self.rating > 0, False)
+        works[out] = False
+        return works[:-1]
 
     @cached_property
     def _lp(self) -> tuple[LinearModel, Any]:
@@ -131,19 +160,19 @@ class PowerGrid:
         for name, count in (("flow", parts.shape[1]), ("output", len(self.sites)), ("short", nodes), ("spilt", nodes)):
             builder.variables(name, count)
         builder.variables("angle", nodes, lower=-np.inf)
-        own, lines = sp.eye_array(nodes), self.susceptance[edges] > 0
+        own, lines = sp.eye_array(nodes), np.isin(edges, self._lines)
         builder.equations(np.zeros(nodes), flow=self.ends[:, edges] @ parts, output=-self.gives, short=-own, spilt=own)
-        relative = self.susceptance[edges[lines]] / (np.median(self.susceptance[edges[lines]]) if lines.any() else 1)
+        relative = self.susceptance[self._lines] / self._usual
         pulled = sp.diags_array(relative) @ self.ends[:, edges[lines]].T
         builder.equations(np.zeros(len(relative)), flow=parts[np.flatnonzero(lines)], angle=-pulled)
-        return (model := builder.build()), highs_backend.load(model, {"primal_feasibility_tolerance": 1e-9})
+        return (model := builder.build()), highs_backend.load(model, _OPTIONS)
 
     def _solve(
         self, scenario: int, failed: int, aim: str, may_shed: bool, room: float, demand: float = 1
     ) -> Delivery | None:
         checkpoint()
         problem, edges, unit, (model, highs) = self.problem, self._edges, self._unit, self._lp
-        works, balance = self._working(scenario, failed)[edges], problem.balances[scenario] * demand
+        works, balance = (working := self._working(scenario, failed))[edges], problem.balances[scenario] * demand
         half = self.rating[edges] * works * room / 2
         back = half if problem.directed is None else half * ~problem.directed[edges]
         penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
@@ -160,16 +189,22 @@ class PowerGrid:
             cost = 1e3 * np.r_[calm, 0 * self.sites, ~is_priced, np.ones(len(takes))]
             short, spilt = takes, np.maximum(balance, 0)
         upper = np.r_[half, half, back, back, problem._shares[scenario] * self.sites, short, spilt] / unit
-        columns, free = np.arange(len(upper), dtype=np.int32), np.where(works, 0, np.inf)[self.susceptance[edges] > 0]
-        highs.changeColsBounds(len(upper), columns, 0 * upper, upper)
-        highs.changeColsCost(len(upper), columns, cost)
+        columns, free = np.arange(len(upper), dtype=np.int32), np.where(working[self._lines], 0, np.inf)
+        moved, repriced = columns[upper != self._upper], columns[cost != self._cost]
+        highs.changeColsBounds(len(moved), moved, np.zeros(len(moved)), upper[moved])
+        highs.changeColsCost(len(repriced), repriced, cost[repriced])
+        self._upper, self._cost = upper, cost
         most = balance if problem.supply is None else balance + problem.supply[scenario]
         rows = np.arange(len(balance) + len(free), dtype=np.int32)
         highs.changeRowsBounds(len(rows), rows, np.r_[balance / unit, -free], np.r_[most / unit, free])
+        if failed < 0 and (scenario, aim) in self._bases:
+            highs.setBasis(self._bases[scenario, aim])
         if (values := highs_backend.resolved(highs).values) is None:
             if aim != "cheapest":
                 raise VerificationError("the solver failed on the power flow; are the reactances very far apart?")
             return None
+        if failed < 0 and demand == 1 and len(self._bases) < _MOST_BASES and (scenario, aim) not in self._bases:
+            self._bases[scenario, aim] = highs.getBasis()
         values, flows = values * unit, np.zeros(len(self.rating))
         flows[edges] = np.array([1, 1, -1, -1]) @ model.part(values, "flow").reshape(4, -1)
         short, spilt = model.part(values, "short") * ~is_priced, model.part(values, "spilt")
