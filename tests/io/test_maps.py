@@ -201,3 +201,19 @@ def test_lengths_that_cannot_be_the_lines_are_doubted_and_can_be_ignored():
     with pytest.warns(rnd.RndWarning, match=r"far from that long.*ignored=length"):
         assert rnd.solve(read(*features, strict=False)).objective == 60
     assert cheapest(read(*features, columns={"ignored": "length"})) == 100
+
+
+def test_a_table_of_points_may_have_a_title_totals_and_a_note(tmp_path):
+    rows = [
+        "Villages",
+        "",
+        "name,lon,lat,demand,supply",
+        "dam,0,0,0,9",
+        "ford,0.01,0,1,0",
+        "Total,,,1,9",
+        "Note: a draft",
+    ]
+    (path := tmp_path / "v.csv").write_text("\n".join(rows))
+    problem = rnd.read(path, candidates=True, constants=DIGGING, strict=True, save_recipe=tmp_path / "v.toml")
+    assert (problem.network.nodes, problem.fixed_cost.tolist()) == (("dam", "ford"), [1113.195])
+    assert rnd.read(tmp_path / "v.toml") == problem

@@ -14,6 +14,7 @@ from rnd.io.tables.rows import Rows, csv_rows, table_in_rows
 from rnd.io.tables.table import Table
 from rnd.io.tables.xlsx import Sheet, read_sheets
 from rnd.io.text import decoded_text
+from rnd.reading import pass_over
 
 GRAPH_FORMATS = ("graphml", "gml", "json")
 _GLANCE = 1 << 22  # characters, in which a header is sought
@@ -99,7 +100,10 @@ class Shelf:
         if place.format == CANDIDATES:
             return Table(["length", GEOMETRY], [[], []], is_text=True)
         if place.format != MAP:
-            return placed_table(place, self.table(replace(place, geometry=None)), crs)
+            table = self.table(replace(place, geometry=None))
+            for row in (skipped := skipped_rows(table, place.skip_rows, [table.find(place.axes[0]) or 0])):
+                pass_over(table.own_place(row), "it is a remark, or totals", table.origin)
+            return placed_table(place, without_rows(table, skipped), crs)
         layers = self.layers(place)
         with self._located(place):
             table = feature_table(place, layers, crs)

@@ -90,6 +90,8 @@ def _table(given: Any, place: str, problem: str, folder: Path) -> TableRecipe:
         for key in ("layers", "having", "lacking", "axes"):
             if not all(isinstance(name, str) for name in getattr(table, key)):
                 raise InputError(f"{key}: expected a list of names, got {shown(getattr(table, key))}")
+        if table.geometry == "points" and table.format != "map" and len(table.axes) != 2:
+            raise InputError(f"axes: expected the two columns of coordinates, got {shown(table.axes)}")
         one_of(table.decimal or ".", (".", ","), "decimal")
         if table.delimiter is not None and (len(table.delimiter) != 1 or table.delimiter in '"\n\r '):
             raise InputError(f"delimiter: expected one character such as a comma, got {table.delimiter!r}")

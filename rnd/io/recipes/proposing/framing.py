@@ -153,6 +153,7 @@ def skip_remarks_and_totals(draft: Draft, labels: list[int], index: NodeIndex | 
         any(map(is_number, final))
         and not any(is_filled(final[position]) for position in labels)
         and table.headers[labels[0]]
+        and any(is_filled(table.columns[position][0]) for position in labels)
     ):
         draft.doubt(f"{table.own_place(table.length - 1)} is passed over: it looks like totals")
         draft.skip([""], labels)

@@ -16,6 +16,7 @@ from rnd.io.maps.layers import AREAS, LINES, POINTS, Layer
 from rnd.io.maps.projections import WGS84, Ground, could_be_degrees
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
+from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.headers import as_words, header_of
 from rnd.io.recipes.proposing.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.scenario_columns import role_of
@@ -97,8 +98,12 @@ def find_axes(place: TableRecipe, shelf: Shelf, recipe: Recipe, chosen: Mapping[
     if (found := next((pair for pair in (given, pairs[1], pairs[0], pairs[2]) if None not in pair), None)) is None:
         return
     axes = [position for position in found if position is not None]
-    if table.decimal is None:
-        (probe := Draft(Recipe(recipe.problem), replace(place), shelf, {})).settle_decimal()
+    probe = Draft(Recipe(recipe.problem), replace(place), shelf, {})
+    skip_remarks_and_totals(probe, axes[:1])
+    probe.settle_decimal()
+    recipe.doubts += [doubt._replace(table=place) for doubt in probe.recipe.doubts if doubt.column is None]
+    table, place.skip_rows = probe.table, probe.place.skip_rows
+    if shelf.table(place).decimal is None:
         place.decimal = probe.place.decimal or ("," if "," in "".join(map(cell_text, table.columns[axes[0]])) else ".")
     place.axes, place.geometry = [table.keys[i] for i in axes], POINTS
     place.crs = WGS84 if found == pairs[1] else place.crs or recipe.crs
