@@ -5,6 +5,7 @@ from pathlib import Path
 
 import geopandas
 import numpy as np
+import pandas
 import pyproj
 import pytest
 import shapely
@@ -217,3 +218,5 @@ def test_a_table_of_points_may_have_a_title_totals_and_a_note(tmp_path):
     problem = rnd.read(path, candidates=True, constants=DIGGING, strict=True, save_recipe=tmp_path / "v.toml")
     assert (problem.network.nodes, problem.fixed_cost.tolist()) == (("dam", "ford"), [1113.195])
     assert rnd.read(tmp_path / "v.toml") == problem
+    villages = pandas.read_csv(path, skiprows=2, nrows=2)
+    assert rnd.read(villages, candidates=True, columns={"cost": "length"}, strict=True).cost.tolist() == [1113.195]

@@ -97,7 +97,7 @@ def with_places(table: Table, points: Floats, place: TableRecipe, crs: Any) -> T
         raise InputError(f"{table.origin}there is no {table.column_word} {place.node_names!r} for the points to go by")
     if named is not None:
         names = [own if cell_text(own) else name for own, name in zip(table.columns[named], names, strict=True)]
-    kept = [i for i in range(len(table.headers)) if i != named]
+    kept = [i for i in range(len(table.headers)) if i != named and (table.headers[i] or i >= table.index_count)]
     headers = [
         f"own {table.headers[i]}" if normalised(table.headers[i]) in ("node", "x", "y") else table.headers[i]
         for i in kept

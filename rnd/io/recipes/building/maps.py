@@ -46,7 +46,7 @@ def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any
     if recipe.candidates:
         edges.table = replace(
             edges.table,
-            columns=[[None] * len(routes.line) for _ in edges.table.columns],
+            columns=[routes.length.round(3).tolist() for _ in edges.table.columns],
             place=lambda row: f"route {row + 1}",
         )
         note_use(f"{len(points):,} points", f"the ends of {len(routes.line):,} candidate routes")
