@@ -73,6 +73,8 @@ def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip)
 def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:
     if run.done or (structure := tree_structure(translation.instance)) is None:
         return False
+    if run.best.solution is not None:  # before the imports, which can use up a short limit
+        Job(problem, run, translation).complete_start(problem)
     from rnd.design.trees.job import TreeJob
     from rnd.design.trees.plan import solve_tree
 
@@ -83,8 +85,6 @@ def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool
             if job.instance.size <= tuning.PROVABLE:
                 solve_whole(job, run.after(1, tuning.COMPILE_SECONDS))
 
-    if run.best.solution is not None:
-        Job(problem, run, translation).complete_start(problem)
     run.kernels.kit, run.kernels.stand_in = kits.TREES, stand_in
     run.patience.await_cooling()
     solve_tree(TreeJob(run, translation, structure))

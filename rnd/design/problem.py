@@ -339,7 +339,7 @@ class DesignSolution(Record):
     flows
         A row per scenario and a column per edge: positive from source to target, negative the other way.
         These are the flows with no failure; `rnd.design.reroute` gives those after one.
-        `rnd.solve` always gives it; a solution made by hand may leave it out.
+        A solution made by hand may leave it out. `rnd.solve` gives it, unless time runs out on such a start.
     modules
         For each edge, an array with a count for each module that it offers. None stands for no modules at all.
     site_capacity, site_modules
