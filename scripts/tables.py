@@ -53,9 +53,9 @@ def each_run(name: str, files: Sequence[Path], out: Path) -> None:
             [
                 r.instance,
                 r.method,
-                f"{r.objective:,.0f}",
+                "none" if math.isnan(r.objective) else f"{r.objective:,.0f}",
                 f"{r.bound:,.0f}",
-                show_gap(r.gap),
+                "–" if math.isnan(r.objective) else show_gap(r.gap),
                 f"{r.seconds:.1f}",
                 f"{r.peak_memory_mb:.0f}",
             ]
