@@ -95,7 +95,6 @@ class _Watch:
         self._child, self._deadline, self._limit = child, deadline, memory_limit
         self._next_look = time.monotonic() + 0.05
         self._cancelled = _cancellation()
-        self._children: set[Any] = set()
         self.peak, self.cause = 0, "the run was stopped"
 
     def should_stop(self) -> bool:
@@ -104,9 +103,7 @@ class _Watch:
         self._next_look = time.monotonic() + 0.1
         with suppress(psutil.Error):
             process = psutil.Process(self._child.pid)
-            # A child that has only just been forked shows its parent's memory as its own.
-            seen, self._children = self._children, set(process.children(recursive=True))
-            self.peak = max(self.peak, sum(p.memory_info().rss for p in (process, *(seen & self._children))))
+            self.peak = max(self.peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
         if time.monotonic() > self._deadline:
             self.cause = "the run did not end at its time limit, and was killed"
             return True
