@@ -40,12 +40,17 @@ class Point(NamedTuple):
 
 
 class RoughLp:
-    """Has the methods of `CuttingLp`. Each solve takes `steps` steps, from where the last one ended."""
+    """Has the methods of `CuttingLp`. Each solve takes `steps` steps, from where the last one ended.
 
-    def __init__(self, run: Run, model: LinearModel, start: Floats, duals: Floats, steps: int) -> None:
+    `haste` lengthens the duals' first steps. The method soon mends too much of it, and too little only very slowly.
+    """
+
+    def __init__(
+        self, run: Run, model: LinearModel, start: Floats, duals: Floats, steps: int, haste: float = 1
+    ) -> None:
         self._run, self._model, self.steps = run, model, steps
         self._latest = Point(start.copy(), np.r_[duals, np.zeros(len(model.row_lower) - len(duals))])
-        self._weight = float(model.cost @ start) / max(float(start[model.cost > 0].sum()), 1) or 1.0
+        self._weight = haste * (float(model.cost @ start) / max(float(start[model.cost > 0].sum()), 1) or 1.0)
         jit.load(run, take_steps, *self._arguments(), 0.0, 0, 0)
 
     @property

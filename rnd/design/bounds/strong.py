@@ -21,6 +21,7 @@ _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
 _SOLVES_TO_JUDGE = 4
 _MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
 _STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
+_AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
 
 Separator = Callable[[LinearModel, Floats], sp.csr_array]
 
@@ -41,9 +42,14 @@ class StrongLp:
             row_upper=model.row_upper / row_unit,
         )
         self.values = start
-        self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS)
+        self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS, self._haste())
         self._bounds = [-math.inf]  # the best so far, solve by solve
         self._reduced = np.zeros(len(model.cost))
+
+    def _haste(self) -> float:
+        """A flow's unit is the most that its arc could carry. The smaller the amounts are in it, the larger the duals."""
+        unit = float(np.median(self.model.part(self._unit, "flow"))) * self.arcs.purchases.measure
+        return max(unit / self.arcs.instance.typical_amount / _AMOUNTS_IN_SCALE, 1) ** 2
 
     def _in_scale(self, rows: sp.csr_array) -> tuple[sp.csr_array, Floats]:
         """And what each row has been divided by."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from rnd.base.arrays import Floats
 from rnd.design import kits, work
-from rnd.design.core.instance import Instance
 from rnd.design.flows.dispatch import Dispatcher
 from rnd.design.models.arc_model import ArcModel
 from rnd.design.operated.job import OperatedJob
-from rnd.design.operated.scenarios import with_cases
+from rnd.design.operated.scenarios import Groups, with_cases
 from rnd.design.portfolio import tuning
 from rnd.design.problem import Design
 from rnd.engine.run import Run
@@ -67,15 +66,17 @@ def _bound(job: OperatedJob, end: float) -> None:
 
     run, began = job.run, job.run.clock
     with run.phase("bound"):
-        arcs = ArcModel(_relaxed(job), strong=True, steps=tuning.GATED_STEPS)
+        groups = _bounded_groups(job, end - began)
+        cases = list(job.cases)[: tuning.MOST_BOUNDED_CASES]
+        arcs = ArcModel(with_cases(groups.means(), job.instance, cases), strong=True, steps=tuning.GATED_STEPS)
         builder, budget = arcs.builder(), int(min(tuning.TRACES_PER_SECOND * (end - began), tuning.MOST_TRACES))
-        weights = _worth_tracing(job, arcs, budget)
+        weights = _worth_tracing(job, groups, arcs, budget)
         traces = [Traces(builder, arcs, f"trace {i}", one, budget // len(weights)) for i, one in enumerate(weights)]
         model = builder.build()
-        is_complete = not job.is_screened and not traces
+        has_every_flow = not job.is_screened and not groups.are_many
 
         def best() -> Floats:
-            return arcs.buying(model, job.best.capacity) if job.is_screened else arcs.point(model, job.best_flows)
+            return arcs.point(model, job.best_flows) if has_every_flow else arcs.buying(model, job.best.capacity)
 
         lp = StrongLp(run, arcs, model, best())
         lp.advance(began + tuning.STRONG_LP_SHARE * (end - began), tuning.PATIENCE, [one.violated for one in traces])
@@ -85,7 +86,7 @@ def _bound(job: OperatedJob, end: float) -> None:
         _solve_whole(job, end, strong=True)
     elif lp.is_worth_branching and _can_stop(run, len(model.cost), end):
         with run.phase("mip"):
-            lp.solve_whole(best(), job.offer_within, end, is_complete=is_complete)
+            lp.solve_whole(best(), job.offer_within, end, is_complete=has_every_flow and not traces)
 
 
 def _can_stop(run: Run, variables: int, until: float) -> bool:
@@ -93,7 +94,7 @@ def _can_stop(run: Run, variables: int, until: float) -> bool:
     return not run.counts_work or work.mip_root(variables) < until - run.clock
 
 
-def _worth_tracing(job: OperatedJob, arcs: ArcModel, budget: int) -> list[Floats]:
+def _worth_tracing(job: OperatedJob, groups: Groups, arcs: ArcModel, budget: int) -> list[Floats]:
     """The scenarios' own weights; and if there is room, the scenario that is dearest to run, which needs most built."""
     from rnd.design.models.traces import must_open
 
@@ -103,14 +104,18 @@ def _worth_tracing(job: OperatedJob, arcs: ArcModel, budget: int) -> list[Floats
         return []
     weights = [operation.weight if operation.weight.any() else np.ones(instance.scenario_count)]
     if instance.scenario_count > 1 and len(arcs.edge) * np.count_nonzero(instance.balances.any(axis=0)) < budget:
-        typical = job.groups.typical
+        typical = groups.typical
         dearest = (operation.toll @ np.abs(Dispatcher(job.run, typical, job.best.capacity).serve_all())).argmax()
         weights.append((np.arange(instance.scenario_count) == dearest).astype(float))
     return weights
 
 
-def _relaxed(job: OperatedJob) -> Instance:
-    return with_cases(job.groups.means(), job.instance, list(job.cases)[: tuning.MOST_BOUNDED_CASES])
+def _bounded_groups(job: OperatedJob, seconds: float) -> Groups:
+    """An LP on fewer means that settles gives a better bound than one on more that does not."""
+    most = max(tuning.BOUNDED_SIZE_PER_SECOND * seconds, tuning.ALWAYS_BOUNDED_SIZE) / job.instance.edge_count
+    if len(job.groups.chosen) <= max(most, 1):
+        return job.groups
+    return Groups(job.instance, max(int(most), 1), job.run.rng)
 
 
 def _solve_whole(job: OperatedJob, until: float, *, strong: bool = False, threads: int = 1) -> None:

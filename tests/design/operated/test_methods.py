@@ -17,6 +17,7 @@ from rnd.design.models.traces import Traces
 from rnd.design.operated.job import OperatedJob
 from rnd.design.operated.scenarios import Groups
 from rnd.design.operated.translation import OperatedTranslation
+from rnd.design.portfolio import tuning
 from rnd.design.search.movers import mover_for, rerouter_for
 from rnd.mip.running import solve_model
 from tests.design.operated.oracle import optimum, random_operation, running_cost
@@ -142,6 +143,15 @@ def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
         checked += rnd.solve(problem, threads=1, work_limit=2).objective == pytest.approx(best)
     assert checked >= 13
     assert 0.5 < np.median(bounds) <= max(bounds) <= 1 + 1e-9
+
+
+def test_a_bound_on_fewer_means_than_the_search_has_scenarios_is_true_and_of_use(monkeypatch):
+    problem = sited(60, 6, seed=3)
+    whole = rnd.solve(problem, threads=1, work_limit=3)
+    monkeypatch.setattr(tuning, "ALWAYS_BOUNDED_SIZE", 0)
+    monkeypatch.setattr(tuning, "BOUNDED_SIZE_PER_SECOND", 1)
+    on_one_mean = rnd.solve(problem, threads=1, work_limit=3)
+    assert 0.6 * whole.objective < on_one_mean.bound < whole.bound
 
 
 def test_a_year_of_hours_is_all_served_with_no_price_on_shortfall():
