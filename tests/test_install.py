@@ -28,7 +28,7 @@ def test_both_commands_work_from_a_built_wheel(tmp_path, triangle):
 
 def test_the_search_runs_with_nowhere_to_cache_it():
     program = (
-        "import rnd; from rnd.decomposition.repair import repair\n"
+        "import rnd; from rnd.decomposition.search.repair import repair\n"
         "result = rnd.solve(rnd.decomposition.random_dag(40, 5), time_limit=None, threads=1, work_limit=1)\n"
         "print(repair.stats.cache_path, len(repair.signatures))"
     )

@@ -5,10 +5,10 @@ from functools import partial
 from typing import ClassVar
 
 from rnd.decomposition.ccg import generate
-from rnd.decomposition.job import Job
+from rnd.decomposition.core.job import Job
 from rnd.decomposition.kit import KIT
 from rnd.decomposition.problem import Decomposition
-from rnd.decomposition.separate import SeparateSearch
+from rnd.decomposition.search.by_scenario import SeparateSearch
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 
@@ -49,8 +49,8 @@ def _solve_pool(job: Job) -> None:
     if dag.edge_count < _LARGE:
         SeparateSearch(job).solve(run.after(0.1))
     run.check()
-    from rnd.decomposition.pooling import improve_pool, shrink_pool
-    from rnd.decomposition.shared_paths import SharedPaths
+    from rnd.decomposition.pools.from_factors import SharedPaths
+    from rnd.decomposition.pools.search import improve_pool, shrink_pool
 
     rngs = run.rng.spawn(run.threads)
     shared = [SharedPaths(job, rng) for rng in rngs]
@@ -79,7 +79,7 @@ def _solve_separately(job: Job) -> None:
         return
     SeparateSearch(job).solve(run.after(0.02, 0.2))
     run.check()
-    from rnd.decomposition.shared_paths import SharedPaths
+    from rnd.decomposition.pools.from_factors import SharedPaths
 
     until = run.after(0.25, 2 + job.dag.lower.size / 5000)
     run.together(*(partial(SharedPaths(job, rng).search, until) for rng in run.rng.spawn(run.threads)))

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from rnd.decomposition.ccg_search import generate_by_search
-from rnd.decomposition.dag import Route, Routing
-from rnd.decomposition.job import Job
+from rnd.decomposition.core.dag import Route, Routing
+from rnd.decomposition.core.job import Job
 from rnd.decomposition.mip import solve_master
+from rnd.decomposition.models.subproblems import Answer, on_paths, with_count
+from rnd.decomposition.pools.ccg_pricing import generate_by_search
 from rnd.decomposition.problem import Decomposition
-from rnd.decomposition.subproblems import Answer, on_paths, with_count
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats
-from rnd.decomposition.flow_graph import FlowGraph
+from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import STRICT, Decomposition
 from rnd.graphs.mincost import exactly_cheapest
 

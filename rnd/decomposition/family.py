@@ -6,9 +6,9 @@ from rnd.base.arrays import common_step
 from rnd.decomposition.auto import Auto
 from rnd.decomposition.ccg import Ccg
 from rnd.decomposition.check import evaluate
-from rnd.decomposition.formulation import relaxation_model
 from rnd.decomposition.infeasibility import explain_infeasible
 from rnd.decomposition.mip import Mip
+from rnd.decomposition.models.formulation import relaxation_model
 from rnd.decomposition.naive import Naive
 from rnd.decomposition.problem import DecompositionSolution
 from rnd.engine.family import Family

@@ -6,7 +6,7 @@ import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.decomposition.check import subpath_label
-from rnd.decomposition.flow_graph import FlowGraph
+from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import STRICT, Decomposition
 from rnd.graphs.cuts import find_bottleneck
 from rnd.graphs.dag import reachable, topological_rank

@@ -2,8 +2,8 @@
 
 import math
 
+from rnd.decomposition.core.job import Job
 from rnd.decomposition.generate import random_dag
-from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
 from rnd.engine.kernel_plan import Kit
 from rnd.engine.run import Run
@@ -14,8 +14,8 @@ def _example() -> Decomposition:
 
 
 def _use(problem: Decomposition, run: Run) -> None:
-    from rnd.decomposition.attempt import Attempt
-    from rnd.decomposition.factoring import Factors
+    from rnd.decomposition.pools.factoring import Factors
+    from rnd.decomposition.search.attempt import Attempt
 
     job = Job(problem, run)
     Attempt(run, job.dag, job.measure(), 1, 1, run.rng)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rnd.base.arrays import Floats
-from rnd.decomposition.dag import Route, Routing
-from rnd.decomposition.formulation import (
+from rnd.decomposition.core.dag import Route, Routing
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.models.formulation import (
     Goal,
     compact_model,
     compact_point,
@@ -15,7 +16,6 @@ from rnd.decomposition.formulation import (
     listed_model,
     listed_routings,
 )
-from rnd.decomposition.job import Job
 from rnd.decomposition.problem import Decomposition
 from rnd.engine.family import Method
 from rnd.engine.run import Run

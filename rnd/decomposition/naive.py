@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from rnd.decomposition.job import Job
+from rnd.decomposition.core.job import Job
 from rnd.decomposition.problem import Decomposition
-from rnd.decomposition.separate import SeparateSearch
+from rnd.decomposition.search.by_scenario import SeparateSearch
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 

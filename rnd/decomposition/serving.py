@@ -4,12 +4,12 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from rnd.decomposition.dag import Route
+from rnd.decomposition.core.dag import Route
+from rnd.decomposition.core.job import Job
 from rnd.decomposition.family import FAMILY
-from rnd.decomposition.job import Job
+from rnd.decomposition.models.subproblems import on_paths
 from rnd.decomposition.problem import MORE_ADJUSTABLE, STRICT, Decomposition, DecompositionSolution
-from rnd.decomposition.separate import Scenario
-from rnd.decomposition.subproblems import on_paths
+from rnd.decomposition.search.by_scenario import Scenario
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.engine.watchdog import checked_settings, execute

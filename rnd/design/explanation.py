@@ -11,9 +11,9 @@ import numpy as np
 
 from rnd.base.arguments import check_count
 from rnd.base.arrays import Floats
-from rnd.design.amounts import PLACES
 from rnd.design.check.designs import evaluate
 from rnd.design.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.data.amounts import PLACES
 from rnd.design.diagnosis.power import PowerGrid
 from rnd.design.diagnosis.supplies import with_sites_as_supply
 from rnd.design.diagnosis.trials import counted_capacity, plan_of

@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, numbers, optional_text, template
 from rnd.base.arrays import Floats, Ints
-from rnd.design.amounts import PLACES
+from rnd.design.data.amounts import PLACES
 from rnd.errors import InputError, shown, suggestion
 
 _KEYS = ("capacity", "cost", "name", "reactance")

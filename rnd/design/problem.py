@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from rnd.base.arguments import LARGEST, check_size, flags, names_of_scenarios, numbers, optional_text, scenario_list
 from rnd.base.arrays import Flags, Floats, Ints, Record
-from rnd.design import fields
-from rnd.design.amounts import (
+from rnd.design.data import fields
+from rnd.design.data.amounts import (
     Amounts,
     Leeway,
     amount_text,
@@ -27,9 +27,9 @@ from rnd.design.amounts import (
     rounded,
     settled_balances,
 )
-from rnd.design.circuits import checked_reactances, lines_of
+from rnd.design.data.circuits import checked_reactances, lines_of
+from rnd.design.data.sales import Sales
 from rnd.design.modules import Listed, Offers, checked_offers, listed
-from rnd.design.sales import Sales
 from rnd.design.sites import Site, availability_table, checked_sites, share_places
 from rnd.errors import InputError, shown
 from rnd.network import Network, check_network, edge_label

@@ -11,7 +11,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, flags, numbers, scenario_label, scenario_list, template
 from rnd.base.arrays import Floats
-from rnd.design.amounts import PLACES
+from rnd.design.data.amounts import PLACES
 from rnd.design.modules import Module, as_records, catalogue
 from rnd.errors import InputError, RndWarning, located, shown, suggestion
 from rnd.network import Network, NodeId

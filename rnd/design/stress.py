@@ -7,7 +7,7 @@ import numpy as np
 
 from rnd.base.arguments import check_count
 from rnd.base.arrays import Flags
-from rnd.design.amounts import PLACES, as_number, counted
+from rnd.design.data.amounts import PLACES, as_number, counted
 from rnd.design.diagnosis.blockages import Blockage, blockage_after, blockages
 from rnd.design.diagnosis.supplies import node_ranges, with_sites_as_supply
 from rnd.design.diagnosis.trials import counted_capacity, plan_of, with_scenarios

@@ -7,9 +7,9 @@ import pytest
 
 import rnd
 from rnd.decomposition import DecompositionSolution, planted, serve
-from rnd.decomposition.attempt import Attempt
-from rnd.decomposition.job import Job
-from rnd.decomposition.subpaths import lightest_holding
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.core.subpaths import lightest_holding
+from rnd.decomposition.search.attempt import Attempt
 from tests.decomposition.oracle import constrained, optimum, random_decomposition, uses_of
 from tests.runs import new_run
 
@@ -51,7 +51,7 @@ def crossings(seed, path_cost=1):
 
 @pytest.mark.parametrize("path_cost", [0, 1])
 def test_subpaths_that_compete_for_small_flows(path_cost, monkeypatch):
-    monkeypatch.setattr("rnd.decomposition.subproblems._FEW_PATHS", 0)
+    monkeypatch.setattr("rnd.decomposition.models.subproblems._FEW_PATHS", 0)
     explanations = set()
     for seed in range(60):
         problem = crossings(seed, path_cost)

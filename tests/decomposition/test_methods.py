@@ -5,11 +5,11 @@ import pytest
 
 import rnd
 from rnd.decomposition import DecompositionSolution, Uncertainty, random_dag, sample_scenarios, serve
-from rnd.decomposition.attempt import Attempt
-from rnd.decomposition.bundles import BundleSearch
-from rnd.decomposition.dag import Dag
-from rnd.decomposition.job import Job
-from rnd.decomposition.subproblems import on_paths, with_count
+from rnd.decomposition.core.dag import Dag
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.models.subproblems import on_paths, with_count
+from rnd.decomposition.search.attempt import Attempt
+from rnd.decomposition.search.bundles import BundleSearch
 from tests.decomposition.oracle import lightest_by_support, optimum, paths_of, random_decomposition
 from tests.runs import new_run
 
@@ -89,7 +89,7 @@ def test_exact_flows_far_above_their_width_are_proved():
 
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_sub_problems_and_the_search_reach_the_brute_force_weights(seed, monkeypatch):
-    monkeypatch.setattr("rnd.decomposition.subproblems._FEW_PATHS", 0)
+    monkeypatch.setattr("rnd.decomposition.models.subproblems._FEW_PATHS", 0)
     problem = random_decomposition(seed, "strict", scenarios=1)
     least = lightest_by_support(problem, problem.lower[0], problem.upper[0])
     job = Job(problem, new_run(problem))

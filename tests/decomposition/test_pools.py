@@ -6,12 +6,12 @@ import pytest
 
 import rnd
 from rnd.decomposition import planted, random_dag
-from rnd.decomposition.attempt import Attempt
-from rnd.decomposition.dag import Dag
-from rnd.decomposition.factoring import Factors
-from rnd.decomposition.formulation import path_matrix
-from rnd.decomposition.job import Job
-from rnd.decomposition.pool_bounds import exact_rank, least_pool, needs_apart, rank_within
+from rnd.decomposition.core.dag import Dag
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.models.formulation import path_matrix
+from rnd.decomposition.pools.bounds import exact_rank, least_pool, needs_apart, rank_within
+from rnd.decomposition.pools.factoring import Factors
+from rnd.decomposition.search.attempt import Attempt
 from tests.decomposition.oracle import optimum, random_decomposition
 from tests.runs import new_run
 

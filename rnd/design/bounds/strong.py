@@ -47,7 +47,7 @@ class StrongLp:
         self._reduced = np.zeros(len(model.cost))
 
     def _haste(self) -> float:
-        """A flow's unit is the most that its arc could carry. The smaller the amounts are in it, the larger the duals."""
+        """A flow's unit is the most that its arc could carry. The smaller amounts are in it, the larger duals get."""
         unit = float(np.median(self.model.part(self._unit, "flow"))) * self.arcs.purchases.measure
         return max(unit / self.arcs.instance.typical_amount / _AMOUNTS_IN_SCALE, 1) ** 2
 

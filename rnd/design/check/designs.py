@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rnd.base.arrays import Ints, exact_dot
-from rnd.design.amounts import Amounts, amount_text, counted, most_places, places_of
 from rnd.design.check.operation import running_cost
 from rnd.design.check.purchases import bill, edge_purchases, site_purchases
+from rnd.design.data.amounts import Amounts, amount_text, counted, most_places, places_of
 from rnd.design.diagnosis.blockages import first_fatal_failure, first_unroutable
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError

@@ -4,7 +4,7 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.base.checkpoints import checkpoint
-from rnd.design.amounts import amount_text, counted
+from rnd.design.data.amounts import amount_text, counted
 from rnd.design.diagnosis.blockages import first_fatal_failure, first_unserved
 from rnd.design.diagnosis.dispatch import Arcs
 from rnd.design.diagnosis.supplies import with_sites_as_supply

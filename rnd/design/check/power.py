@@ -6,8 +6,8 @@ import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Floats
-from rnd.design.amounts import amount_text
 from rnd.design.check.operation import check_shapes
+from rnd.design.data.amounts import amount_text
 from rnd.design.diagnosis.power import TOLERANCE, Delivery, PowerGrid
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError

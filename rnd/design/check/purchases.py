@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.amounts import Amounts, amount_text, counted
+from rnd.design.data.amounts import Amounts, amount_text, counted
+from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.sales import Sales
 from rnd.errors import VerificationError
 
 

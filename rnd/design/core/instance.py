@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.amounts import largest_demand
 from rnd.design.core.operation import Operation
 from rnd.design.core.tariff import Tariff
+from rnd.design.data.amounts import largest_demand
 from rnd.graphs.clusters import Clusters, random_clusters
 from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence

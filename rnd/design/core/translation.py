@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints, exact_dot
-from rnd.design.amounts import Amounts, counted, largest_demand, uncounted
 from rnd.design.core.instance import Instance
 from rnd.design.core.tariff import Tariff
+from rnd.design.data.amounts import Amounts, counted, largest_demand, uncounted
+from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.sales import Sales
 from rnd.engine.run import Run
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.amounts import counted
+from rnd.design.data.amounts import counted
 from rnd.design.diagnosis.supplies import available, sheddable
 from rnd.design.problem import Design
 from rnd.graphs.mincost import min_cost_flow, whole_costs

@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
-from rnd.design.amounts import counted
+from rnd.design.data.amounts import counted
 from rnd.design.problem import Design
 from rnd.graphs.losses import single_losses
 from rnd.network import as_igraph

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arguments import scenario_position
-from rnd.design.amounts import Amounts, counted, uncounted
+from rnd.design.data.amounts import Amounts, counted, uncounted
 from rnd.design.diagnosis.blockages import blockage_text, blockages
 from rnd.design.diagnosis.dispatch import Arcs
 from rnd.design.diagnosis.supplies import with_sites_as_supply

@@ -7,7 +7,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST
 from rnd.base.arrays import Floats, Ints
-from rnd.design.amounts import counted, uncounted
+from rnd.design.data.amounts import counted, uncounted
 from rnd.design.problem import Design
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from rnd.base.arguments import scenario_list
 from rnd.base.arrays import Floats
-from rnd.design.amounts import PLACES, counted, places_of
 from rnd.design.check.purchases import edge_purchases, site_purchases
+from rnd.design.data.amounts import PLACES, counted, places_of
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.sites import share_places
 from rnd.errors import InputError, VerificationError, shown

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Floats, Ints, exact_dot
-from rnd.design.amounts import counted, uncounted
 from rnd.design.core.translation import items_on_sale
+from rnd.design.data.amounts import counted, uncounted
 from rnd.design.problem import Design, DesignSolution
 from rnd.network import incidence
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats
+from rnd.design.data.sales import Sales
 from rnd.design.problem import Design
-from rnd.design.sales import Sales
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST
 from rnd.base.arrays import Floats, Ints, exact_dot
-from rnd.design.amounts import PLACES, Amounts, counted, uncounted
 from rnd.design.core.instance import Instance
 from rnd.design.core.operation import Operation
 from rnd.design.core.tariff import Tariff
 from rnd.design.core.translation import items_on_sale
+from rnd.design.data.amounts import PLACES, Amounts, counted, uncounted
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.sites import share_places
 

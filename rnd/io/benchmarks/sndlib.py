@@ -16,7 +16,7 @@ import numpy as np
 from rnd.base.arguments import LARGEST, check_range
 from rnd.base.arrays import Floats
 from rnd.base.traffic import Netting, rounded_to_zero_sum
-from rnd.design.amounts import most_places, uncounted
+from rnd.design.data.amounts import most_places, uncounted
 from rnd.design.modules import checked_module
 from rnd.design.problem import Design
 from rnd.errors import InputError, located, shown

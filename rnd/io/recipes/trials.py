@@ -15,11 +15,11 @@ from rnd.io.recipes.building.amounts import Amounts, amounts_in
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.operation import shares_in
 from rnd.io.recipes.building.scenarios import Scenarios, joined, scenario_key
+from rnd.io.recipes.proposing.columns.ends import use_ends
+from rnd.io.recipes.proposing.columns.operation import propose_availability
 from rnd.io.recipes.proposing.draft import Draft
-from rnd.io.recipes.proposing.ends import use_ends
 from rnd.io.recipes.proposing.framing import PATHS, skip_remarks_and_totals
 from rnd.io.recipes.proposing.measures import align_names, settle_units
-from rnd.io.recipes.proposing.operation import propose_availability
 from rnd.io.recipes.proposing.side_tables import SideTables
 from rnd.io.recipes.reading import refuse_if_unsettled, voice_doubts
 from rnd.io.recipes.recipe import AVAILABILITY, DEMAND, EDGES, SCENARIOS, SUPPLY, Recipe, TableRecipe

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rnd.io.formats import warn_of_loss
-from rnd.io.recipes.proposing.scenario_columns import misleads
+from rnd.io.recipes.proposing.columns.scenario_columns import misleads
 from rnd.io.recipes.recipe import UNLIMITED
 from rnd.io.streams import File
 from rnd.io.tables.problems import operation_sheets, to_tables

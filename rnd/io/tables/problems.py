@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from rnd.design.amounts import amount_text
+from rnd.design.data.amounts import amount_text
 from rnd.design.sites import Site
 from rnd.io.json.codec import Document, codec_for
 from rnd.io.json.decomposition import BY_SCENARIO

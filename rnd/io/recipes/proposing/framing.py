@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.ends import end_pairs
 from rnd.io.recipes.proposing.draft import Draft
-from rnd.io.recipes.proposing.ends import end_pairs
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of, unit_in
 from rnd.io.recipes.recipe import EDGES, MODULES, TableRecipe
 from rnd.io.recipes.shelf import Shelf

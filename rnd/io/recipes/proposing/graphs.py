@@ -10,11 +10,11 @@ from rnd.errors import InputError, suggestion
 from rnd.io.graphs.attributes import AttributedGraph
 from rnd.io.graphs.files import ID
 from rnd.io.recipes.proposing import words
-from rnd.io.recipes.proposing.amounts import use_coordinates
+from rnd.io.recipes.proposing.columns.amounts import use_coordinates
+from rnd.io.recipes.proposing.columns.edges import use_field
+from rnd.io.recipes.proposing.columns.operation import use_shortfall_cost
+from rnd.io.recipes.proposing.columns.per_scenario import use_bounds
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
-from rnd.io.recipes.proposing.edges import use_field
-from rnd.io.recipes.proposing.operation import use_shortfall_cost
-from rnd.io.recipes.proposing.per_scenario import use_bounds
 from rnd.io.recipes.recipe import BOUNDS, BY_NODE, HAS_BALANCES
 from rnd.io.tables.table import cell_text
 

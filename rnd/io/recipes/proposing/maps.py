@@ -15,11 +15,11 @@ from rnd.io.maps.joining import true_lengths
 from rnd.io.maps.layers import AREAS, LINES, POINTS, Layer
 from rnd.io.maps.projections import WGS84, Ground, could_be_degrees
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
+from rnd.io.recipes.proposing.columns.scenario_columns import role_of
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.headers import as_words, header_of
-from rnd.io.recipes.proposing.per_scenario import is_scenario_name
-from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import DEMAND, EDGES, IGNORED, NODES, SCENARIOS, SITES, SUPPLY, Doubt, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf
 from rnd.io.recipes.units import LENGTH

@@ -6,9 +6,9 @@ from rnd.errors import InputError
 from rnd.io.recipes.building.columns import amount_factor, price_factor
 from rnd.io.recipes.building.edges import constant_column
 from rnd.io.recipes.building.scenarios import scenario_key
+from rnd.io.recipes.proposing.columns.scenario_columns import stem_of
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.headers import header_of
-from rnd.io.recipes.proposing.scenario_columns import stem_of
 from rnd.io.recipes.recipe import AMOUNTS, AVAILABILITY, BY_MODULE, MEASURED, PRICES, RUNNING, Column, Recipe
 from rnd.io.recipes.units import factor, unit_of
 

@@ -16,16 +16,17 @@ from rnd.io.recipes.building.operation import site_names
 from rnd.io.recipes.building.problem import stored_settings
 from rnd.io.recipes.building.reactances import length_unit
 from rnd.io.recipes.building.scenarios import scenario_key
-from rnd.io.recipes.proposing import edges as edge_columns
-from rnd.io.recipes.proposing import operation, words
-from rnd.io.recipes.proposing.amounts import FIELD_OF_ROLE
+from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns import edges as edge_columns
+from rnd.io.recipes.proposing.columns import operation
+from rnd.io.recipes.proposing.columns.amounts import FIELD_OF_ROLE
+from rnd.io.recipes.proposing.columns.ends import use_ends
+from rnd.io.recipes.proposing.columns.modules import propose_modules
+from rnd.io.recipes.proposing.columns.outages import propose_outages
 from rnd.io.recipes.proposing.draft import FLAGS, NUMBERS, Draft
-from rnd.io.recipes.proposing.ends import use_ends
 from rnd.io.recipes.proposing.framing import HEADER_WITHIN, frame, skip_remarks_and_totals
 from rnd.io.recipes.proposing.graphs import naming_of, propose_node_attributes
 from rnd.io.recipes.proposing.measures import align_names, scenario_keys, settle_units
-from rnd.io.recipes.proposing.modules import propose_modules
-from rnd.io.recipes.proposing.outages import propose_outages
 from rnd.io.recipes.proposing.side_tables import SideTables
 from rnd.io.recipes.recipe import (
     AMOUNTS,

@@ -8,12 +8,12 @@ import numpy as np
 
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.ends import end_pairs
+from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
+from rnd.io.recipes.proposing.columns.scenario_columns import role_of
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
-from rnd.io.recipes.proposing.ends import end_pairs
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.headers import as_words
-from rnd.io.recipes.proposing.per_scenario import is_scenario_name
-from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import (
     AVAILABILITY,
     BY_NODE,

@@ -7,9 +7,9 @@ from typing import Any
 
 from rnd.errors import InputError, suggestion
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.scenario_columns import role_of
 from rnd.io.recipes.proposing.framing import PATHS, first_full_row, header_with_keys, top_of
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
-from rnd.io.recipes.proposing.scenario_columns import role_of
 from rnd.io.recipes.recipe import (
     AVAILABILITY,
     DEMAND,

@@ -6,7 +6,7 @@ from typing import Any
 
 from rnd.errors import InputError, located, shown
 from rnd.io.formats import Source, is_map
-from rnd.io.recipes.proposing.amounts import propose_amounts
+from rnd.io.recipes.proposing.columns.amounts import propose_amounts
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import frame, top_of
 from rnd.io.recipes.proposing.graphs import names_attributes

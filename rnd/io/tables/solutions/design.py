@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rnd.design.amounts import Amounts, amount_text, rounded
 from rnd.design.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.data.amounts import Amounts, amount_text, rounded
+from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.sales import Sales
 
 
 def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.ndarray]:

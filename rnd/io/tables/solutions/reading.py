@@ -9,8 +9,8 @@ import numpy as np
 
 from rnd.base.arguments import numbers
 from rnd.base.arrays import Floats, Ints
+from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.sales import Sales
 from rnd.engine.family import family_of
 from rnd.errors import InputError, shown
 from rnd.io.tables.node_index import NodeIndex

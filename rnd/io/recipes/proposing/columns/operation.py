@@ -8,8 +8,8 @@ from rnd.errors import shown
 from rnd.io.recipes.building.columns import PERCENT
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.edges import use_field, use_modules
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
-from rnd.io.recipes.proposing.edges import use_field, use_modules
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
 from rnd.io.recipes.recipe import AVAILABILITY, BY_NODE, BY_SCENARIO, BY_SITE, UNDECIDED

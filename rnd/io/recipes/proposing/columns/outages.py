@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.ends import end_pairs, use_ends
 from rnd.io.recipes.proposing.draft import Draft
-from rnd.io.recipes.proposing.ends import end_pairs, use_ends
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.recipe import BY_OUTAGE
 

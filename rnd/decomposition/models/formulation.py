@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.flow_graph import FlowGraph
+from rnd.decomposition.core.dag import Dag, Route, Routing
+from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition
 from rnd.mip.model import LinearModel, ModelBuilder, each, kron, repeated
 from rnd.network import incidence

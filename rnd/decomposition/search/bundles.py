@@ -12,8 +12,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from rnd.decomposition.dag import Dag, Routing
-from rnd.decomposition.flows import antichain, greedy_routing
+from rnd.decomposition.core.dag import Dag, Routing
+from rnd.decomposition.core.widths import antichain, greedy_routing
 
 Bundles = tuple[int, ...]  # weights, largest first
 Load = dict[int, Bundles]  # by edge

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Ints
-from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.flows import feasible_flow, greedy_routing, joined, widest_path
-from rnd.decomposition.formulation import finite_upper, picking, slot_paths
-from rnd.decomposition.subproblems import Answer
+from rnd.decomposition.core.dag import Dag, Route, Routing
+from rnd.decomposition.core.widths import feasible_flow, greedy_routing, joined, widest_path
+from rnd.decomposition.models.formulation import finite_upper, picking, slot_paths
+from rnd.decomposition.models.subproblems import Answer
 from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, ModelBuilder, Request, each, kron
 from rnd.mip.running import solve_model

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.decomposition.dag import Dag, Route
-from rnd.decomposition.fitting import Fit, seed, sweep
-from rnd.decomposition.spectra import principal_mixes, product
-from rnd.decomposition.untangling import MOST_LIFTED, Stretches, untangle
+from rnd.decomposition.core.dag import Dag, Route
+from rnd.decomposition.pools.factor_moves import Fit, seed, sweep
+from rnd.decomposition.pools.linear_algebra import principal_mixes, product
+from rnd.decomposition.pools.untangling import MOST_LIFTED, Stretches, untangle
 from rnd.engine import jit
 from rnd.engine.run import Run
 from rnd.engine.xorshift import new_state

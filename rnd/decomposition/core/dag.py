@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
-from rnd.decomposition.flow_graph import FlowGraph
+from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import Decomposition
 from rnd.graphs.dag import on_some_walk, topological_rank
 

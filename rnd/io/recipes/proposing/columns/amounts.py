@@ -9,12 +9,12 @@ import numpy as np
 
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.edges import use_field
+from rnd.io.recipes.proposing.columns.operation import settle_weight, use_shortfall_cost, use_weight
+from rnd.io.recipes.proposing.columns.per_scenario import use_bounds
+from rnd.io.recipes.proposing.columns.scenario_columns import Choice, role_of, stem_of
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
-from rnd.io.recipes.proposing.edges import use_field
 from rnd.io.recipes.proposing.headers import unit_in, unit_in_title
-from rnd.io.recipes.proposing.operation import settle_weight, use_shortfall_cost, use_weight
-from rnd.io.recipes.proposing.per_scenario import use_bounds
-from rnd.io.recipes.proposing.scenario_columns import Choice, role_of, stem_of
 from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
 from rnd.io.recipes.recipe import AMOUNTS, BY_NODE, BY_PAIR, BY_SCENARIO, NODES, SCENARIOS, UNDECIDED
 from rnd.io.tables.node_index import NodeIndex

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Ints
-from rnd.decomposition.fitting import Fit
+from rnd.decomposition.pools.factor_moves import Fit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import State, below, uniform
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from rnd.decomposition.attempt import Attempt
-from rnd.decomposition.job import Job
-from rnd.decomposition.repair import LARGE_POOL
-from rnd.decomposition.shared_paths import SharedPaths
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.pools.from_factors import SharedPaths
+from rnd.decomposition.search.attempt import Attempt
+from rnd.decomposition.search.repair import LARGE_POOL
 
 WORTH_FACTORING = 40  # edges
 _FIRST_SPELL = 0.03  # work units

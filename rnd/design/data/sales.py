@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.design.amounts import Amounts
+from rnd.design.data.amounts import Amounts
 from rnd.design.modules import Listed, Offers, listed
 from rnd.design.sites import Site
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
-from rnd.decomposition.dag import Dag
-from rnd.decomposition.spectra import independent_columns, norm_from_above, principal_mixes
+from rnd.decomposition.core.dag import Dag
+from rnd.decomposition.pools.linear_algebra import independent_columns, norm_from_above, principal_mixes
 from rnd.engine.run import Run
 
 _PRIME = 2**31 - 1

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rnd.decomposition.attempt import Attempt
-from rnd.decomposition.factoring import Factors
-from rnd.decomposition.flows import completed
-from rnd.decomposition.formulation import as_routing
-from rnd.decomposition.job import Job
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.core.widths import completed
+from rnd.decomposition.models.formulation import as_routing
+from rnd.decomposition.pools.factoring import Factors
+from rnd.decomposition.search.attempt import Attempt
 
 _CLOSE = 0.03  # the share of flows that a fit may miss, and still be worth finishing
 _PATIENCE = 15  # reshuffles in a row that gain nothing

@@ -1,9 +1,9 @@
 """Column-and-constraint generation where the compact master is too large: the local search prices its paths."""
 
-from rnd.decomposition.dag import Routing
-from rnd.decomposition.job import Job, Part
-from rnd.decomposition.separate import Scenario, SeparateSearch
-from rnd.decomposition.subproblems import on_paths
+from rnd.decomposition.core.dag import Routing
+from rnd.decomposition.core.job import Job, Part
+from rnd.decomposition.models.subproblems import on_paths
+from rnd.decomposition.search.by_scenario import Scenario, SeparateSearch
 
 _MOST_FOR_MASTER, _MOST_FOR_SUBPROBLEM = 5.0, 1.0  # seconds or work units, while scenarios are still being added
 
@@ -34,8 +34,8 @@ def generate_by_search(job: Job, needed: list[int]) -> None:
 def _master(job: Job, needed: list[int], routings: list[Routing], until: float) -> list[Routing]:
     part = Part(job, needed, routings)
     if job.pooled:
-        from rnd.decomposition.pooling import improve_pool
-        from rnd.decomposition.shared_paths import SharedPaths
+        from rnd.decomposition.pools.from_factors import SharedPaths
+        from rnd.decomposition.pools.search import improve_pool
 
         improve_pool(part, [SharedPaths(part, job.run.rng)], 0, until, job.run.rng)
     else:

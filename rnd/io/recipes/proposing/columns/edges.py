@@ -10,9 +10,9 @@ import numpy as np
 
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.per_scenario import use_bounds, use_costs
+from rnd.io.recipes.proposing.columns.reactances import use_reactances
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
-from rnd.io.recipes.proposing.per_scenario import use_bounds, use_costs
-from rnd.io.recipes.proposing.reactances import use_reactances
 from rnd.io.recipes.recipe import BY_EDGE, MEASURED, PER_SCENARIO, PRICES, Column, fields_of
 from rnd.io.recipes.recipe import FLAGS as FLAG_FIELDS
 from rnd.io.recipes.units import LENGTH, parsed

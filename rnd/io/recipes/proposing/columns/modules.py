@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.reactances import use_reactances
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
-from rnd.io.recipes.proposing.reactances import use_reactances
 from rnd.io.recipes.recipe import BY_MODULE
 
 

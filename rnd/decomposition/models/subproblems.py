@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Flags
-from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.flows import antichain
-from rnd.decomposition.formulation import Goal, compact_model, compact_routings, listed_model, listed_routings
+from rnd.decomposition.core.dag import Dag, Route, Routing
+from rnd.decomposition.core.widths import antichain
+from rnd.decomposition.models.formulation import Goal, compact_model, compact_routings, listed_model, listed_routings
 from rnd.engine.run import Run
 from rnd.graphs.dag import reachable
 from rnd.mip.model import Outcome, Request

@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, numbers, scenario_label, scenario_list, template, whole_numbers
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.amounts import Amounts, narrowed, places_of
+from rnd.design.data.amounts import Amounts, narrowed, places_of
 from rnd.design.modules import Offers, checked_offers, listed
 from rnd.errors import InputError, located
 from rnd.network import Network, amounts_by_node

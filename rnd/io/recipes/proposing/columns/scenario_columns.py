@@ -9,9 +9,9 @@ import numpy as np
 
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.draft import EMPTY, Draft
 from rnd.io.recipes.proposing.headers import Header, header_of
-from rnd.io.recipes.proposing.per_scenario import is_scenario_name
 
 _COMPARABLE = 4  # the factor by which the totals of scenarios may differ
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rnd.decomposition import bundles
-from rnd.decomposition.dag import Routing
-from rnd.decomposition.job import Job
-from rnd.decomposition.subproblems import with_count
+from rnd.decomposition.core.dag import Routing
+from rnd.decomposition.core.job import Job
+from rnd.decomposition.models.subproblems import with_count
+from rnd.decomposition.search import bundles
 
 _TOO_SMALL_TO_COMPILE = 150  # paths x scenarios
 
@@ -39,7 +39,7 @@ class Scenario:
             if not self.dag.subpaths[0] or self.reaches(paths, weight) or self.least(paths) > weight:
                 return
         if self._job.dag.path_count * self._job.dag.scenario_count > _TOO_SMALL_TO_COMPILE:
-            from rnd.decomposition.attempt import Attempt
+            from rnd.decomposition.search.attempt import Attempt
 
             nearest = min(self.routings, key=lambda routing: abs(len(routing) - paths))
             self.routings += Attempt(self._job.run, self.dag, [nearest], paths, weight, self._rng).resume(work) or []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
-from rnd.decomposition.dag import Dag, Route, Routing
+from rnd.decomposition.core.dag import Dag, Route, Routing
 from rnd.graphs.dag import reachable
 from rnd.graphs.mincost import priced_flow
 

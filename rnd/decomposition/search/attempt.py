@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
-from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.formulation import as_routing
-from rnd.decomposition.repair import Bounds, Plan, repair
+from rnd.decomposition.core.dag import Dag, Route, Routing
+from rnd.decomposition.models.formulation import as_routing
+from rnd.decomposition.search.repair import Bounds, Plan, repair
 from rnd.engine import jit
 from rnd.engine.run import Run
 from rnd.engine.xorshift import new_state

@@ -9,12 +9,12 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.base.checkpoints import Stopped
-from rnd.decomposition.dag import Dag, Route, Routing
-from rnd.decomposition.flows import fewest_paths, greedy_routing, least_cover, least_flow, value
+from rnd.decomposition.core.dag import Dag, Route, Routing
+from rnd.decomposition.core.subpaths import greedy_holding, lightest_holding
+from rnd.decomposition.core.widths import fewest_paths, greedy_routing, least_cover, least_flow, value
 from rnd.decomposition.infeasibility import in_routing
-from rnd.decomposition.pool_bounds import least_pool, needs_apart
+from rnd.decomposition.pools.bounds import least_pool, needs_apart
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition, DecompositionSolution
-from rnd.decomposition.subpaths import greedy_holding, lightest_holding
 from rnd.engine.run import Run
 from rnd.paths import Path, path_along
 

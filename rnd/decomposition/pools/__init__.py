@@ -1,0 +1,1 @@
+"""Less-adjustable robustness: small pools of paths that serve every scenario, and bounds on their size."""

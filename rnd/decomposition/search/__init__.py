@@ -1,0 +1,1 @@
+"""The search for a given number of paths and a given weight."""

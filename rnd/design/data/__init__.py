@@ -1,0 +1,1 @@
+"""The parts of `Design`: its amounts, what it can buy, and the checks on its arguments."""
