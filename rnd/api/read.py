@@ -89,31 +89,7 @@ def read(path: Any, *, problem: Literal["failure-flow"], **options: Unpack[_Opti
 def read(path: Any, *, problem: Literal["consistent-flow"], **options: Unpack[_Options]) -> ConsistentFlow: ...
 @overload
 def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) -> Any: ...
-def read(
-    path: Any,
-    *,
-    problem: str | None = None,
-    scenarios: Any = None,
-    columns: Mapping[str, Any] | None = None,
-    source: Any = None,
-    sink: Any = None,
-    unit: float | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    demand: Any = None,
-    supply: Any = None,
-    nodes: Any = None,
-    modules: Any = None,
-    directed: bool | None = None,
-    full_costs: bool = False,
-    format: str | None = None,
-    sheets: Mapping[str, Any] | None = None,
-    outages: Any = None,
-    constants: Mapping[str, Any] | None = None,
-    strict: bool = False,
-    save_recipe: str | os.PathLike[str] | None = None,
-    **settings: Any,
-) -> Any:
+def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) -> Any:
     r"""Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
     The file, and each table beside it, may be a path, an open file or a DataFrame. The problem's `reading` says what
@@ -158,8 +134,8 @@ def read(
         Whether every doubt about the reading is an error, and not a warning.
     save_recipe
         A `.toml` file in which to write how the tables are read, even if the reading is refused.
-    **settings
-        What an instance file has at its top level, such as `failures` or `criterion`. They replace the file's own.
+    **options
+        Those above; and what an instance file has at its top level, such as `failures`, to replace the file's own.
         For design, `sites`, `availability` and `weights` may also be tables.
 
     Examples
@@ -170,30 +146,7 @@ def read(
     >>> rnd.solve(rnd.read(edges, format="csv", problem="design", scenarios=loads, columns={"cost": "km"})).objective
     5
     """
-    first, *others = read_all(
-        path,
-        problem=problem,
-        scenarios=scenarios,
-        columns=columns,
-        source=source,
-        sink=sink,
-        unit=unit,
-        encoding=encoding,
-        decimal=decimal,
-        demand=demand,
-        supply=supply,
-        nodes=nodes,
-        modules=modules,
-        directed=directed,
-        full_costs=full_costs or None,
-        format=format,
-        sheets=sheets,
-        outages=outages,
-        constants=constants,
-        strict=strict,
-        save_recipe=save_recipe,
-        **settings,
-    )
+    first, *others = read_all(path, problem=problem, **options)
     if others:
         raise InputError(f"{path}: the file holds {len(others) + 1} instances; rnd.read_all reads them")
     return first

@@ -3,38 +3,41 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats
-from rnd.decomposition.core.split_nodes import FlowGraph
-from rnd.decomposition.problem import STRICT, Decomposition
+from rnd.decomposition.constraints import Subpaths
+from rnd.decomposition.core.split_nodes import Bounds, FlowGraph
 from rnd.graphs.mincost import exactly_cheapest
+from rnd.network import NodeId
 
 
-def corrected(problem: Decomposition) -> Decomposition:
-    graph, edges = FlowGraph.of(problem), problem.network.edge_count
-    lower, upper, on_nodes = problem.lower, problem.upper, {}
-    if problem.uncertainty is not None:
-        lower, upper = problem.uncertainty._tightest(lower, upper)
-    if problem.node_lower is not None and problem.node_upper is not None:
-        on_nodes = {"node_lower": problem.node_lower.copy(), "node_upper": problem.node_upper.copy()}
-        lower, upper = (
-            np.c_[lower, problem.node_lower[:, graph.split]],
-            np.c_[upper, problem.node_upper[:, graph.split]],
-        )
+class Correction(NamedTuple):
+    """The bounds are scenario by edge of the flow graph."""
+
+    lower: Floats
+    upper: Floats
+    record: dict[str, Any]
+
+
+def corrected(
+    graph: FlowGraph, nodes: Sequence[NodeId], bounds: Bounds, subpaths: Sequence[Subpaths], earlier: dict[str, Any]
+) -> Correction:
+    """`subpaths` go by routing: one for each scenario, or one for all. The record goes on from the `earlier` one."""
+    (lower, upper), edges = bounds, graph.own_edge_count
     flow = np.zeros(lower.shape)
-    for q, subpaths in enumerate(problem._routing_subpaths):
-        rows = slice(None) if problem.robustness == STRICT else slice(q, q + 1)
-        is_needed = np.isin(np.arange(len(graph.tail)), [edge for subpath in subpaths for edge in subpath])
+    for q, held in enumerate(subpaths):
+        rows = slice(None) if len(subpaths) == 1 else slice(q, q + 1)
+        is_needed = np.isin(np.arange(len(graph.tail)), [edge for subpath in held for edge in subpath])
         flow[rows] = _nearest(graph, lower[rows], upper[rows], is_needed)
     # Uncertainty can take a lower bound above its upper one, and then both may have to move.
     before = np.stack([np.maximum(flow, lower), np.minimum(flow, upper)], axis=2)
     changes = [
         {"scenario": q}
-        | ({"edge": edge} if edge < edges else {"node": problem.network.nodes[graph.split[edge - edges]]})
+        | ({"edge": edge} if edge < edges else {"node": nodes[graph.split[edge - edges]]})
         | {"from": _plain(before[q, edge, end]), "to": int(flow[q, edge])}
         for q, edge, end in np.argwhere(flow[..., None] != before).tolist()
     ]
@@ -42,15 +45,8 @@ def corrected(problem: Decomposition) -> Decomposition:
     lower, upper = (
         np.where(lower == upper, flow, pick(end, flow)) for pick, end in ((np.minimum, lower), (np.maximum, upper))
     )
-    for table, bounds in zip(on_nodes.values(), (lower, upper), strict=False):
-        table[:, graph.split] = bounds[:, edges:]
-    earlier: dict[str, Any] = problem.correction or {"total": 0, "changes": []}
     total = _plain(earlier["total"] + math.fsum(np.abs(flow[..., None] - before).ravel()))
-    correction = {"total": total, "changes": earlier["changes"] + changes}
-    if not changes:
-        return replace(problem, correction=correction)
-    moved: dict[str, Any] = {"lower": lower[:, :edges], "upper": upper[:, :edges], **on_nodes}
-    return replace(problem, uncertainty=None, correction=correction, **moved)
+    return Correction(lower, upper, {"total": total, "changes": earlier["changes"] + changes})
 
 
 def _nearest(graph: FlowGraph, lower: Floats, upper: Floats, is_needed: Flags) -> Floats:

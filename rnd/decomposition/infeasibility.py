@@ -19,7 +19,7 @@ _REMEDY = (
 
 
 def explain_infeasible(problem: Decomposition) -> str | None:
-    graph = FlowGraph.of(problem)
+    graph = problem._flow_graph()
     for q in range(len(graph.lower)):
         if cause := _subpath_fault(problem, q):
             return in_routing(problem, q, cause)

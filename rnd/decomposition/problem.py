@@ -32,6 +32,7 @@ from rnd.decomposition.constraints import (
     checked_subpaths,
     scenarios_in,
 )
+from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.errors import InputError, shown
 from rnd.graphs.dag import find_cycle
 from rnd.network import Network, NodeId, check_network, cycle_label
@@ -218,7 +219,29 @@ class Decomposition(Problem["DecompositionSolution"]):
         """
         from rnd.decomposition.correction import corrected
 
-        return corrected(self)
+        graph, edges, lower, upper, moved = self._flow_graph(), self.network.edge_count, self.lower, self.upper, {}
+        if self.uncertainty is not None:
+            lower, upper = self.uncertainty._tightest(lower, upper)
+        if self.node_lower is not None and self.node_upper is not None:
+            moved = {"node_lower": self.node_lower.copy(), "node_upper": self.node_upper.copy()}
+            lower, upper = np.c_[lower, self.node_lower[:, graph.split]], np.c_[upper, self.node_upper[:, graph.split]]
+        earlier: dict[str, Any] = self.correction or {"total": 0, "changes": []}
+        lower, upper, record = corrected(graph, self.network.nodes, (lower, upper), self._routing_subpaths, earlier)
+        if record["changes"] == earlier["changes"]:
+            return replace(self, correction=record)
+        for table, bounds in zip(moved.values(), (lower, upper), strict=False):
+            table[:, graph.split] = bounds[:, edges:]
+        changes: dict[str, Any] = {"lower": lower[:, :edges], "upper": upper[:, :edges], **moved}
+        return replace(self, uncertainty=None, correction=record, **changes)
+
+    def _flow_graph(self) -> FlowGraph:
+        lower, upper = self._whole_bounds
+        if any(self._routing_subpaths):
+            lower = lower.copy()
+            for row, subpaths in zip(lower, self._routing_subpaths, strict=True):
+                edges = [edge for subpath in subpaths for edge in subpath]
+                row[edges] = np.maximum(row[edges], 1)
+        return FlowGraph.of(self.network, self._ends, (lower, upper), self._whole_node_bounds)
 
     def describe(self) -> dict[str, Any]:
         exact = bool(np.array_equal(self.lower, self.upper))

@@ -8,39 +8,24 @@ from rnd.design import kits
 from rnd.design.constructive import Constructive, construct, construction_work
 from rnd.design.core.job import Job
 from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import is_crowded
+from rnd.design.kinds import DesignMethod
 from rnd.design.mip import solve_whole
 from rnd.design.portfolio import tuning
+from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.construction import Construction
 from rnd.design.portfolio.plain_mip import PlainMip
 from rnd.design.problem import Design
 from rnd.design.trees.structure import tree_structure
-from rnd.engine.family import Method
 from rnd.engine.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(Method):
+class Auto(DesignMethod):
     """Construction, then ruin and recreate from a dive in the LP, with the bound rising beside it."""
 
     name: ClassVar[str] = "auto"
 
-    def _solve(self, problem: Design, run: Run) -> None:
-        if problem._is_grid:
-            from rnd.design.grid import methods as grid
-
-            grid.search_and_bound(problem, run, self._solve)
-            return
-        if problem._is_operated:
-            from rnd.design.operated import methods
-
-            methods.search_and_bound(problem, run)
-            return
-        if problem._is_protected:
-            from rnd.design.protected.methods import search_and_bound
-
-            search_and_bound(problem, run)
-            return
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
         translation = Translation(problem)
         if _solved_as_tree(problem, translation, run):
             return
@@ -55,10 +40,9 @@ class Auto(Method):
 def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip) -> None:
     from rnd.design.portfolio import bounding, guides, schedule
 
-    job.run.kernels.kit = kits.PLAIN if job.instance.is_plain else kits.STEPPED
-    is_papers = job.instance.is_plain and not is_crowded(job.instance)
-    guide = guides.Guide(job) if is_papers else guides.StepGuide(job)
-    raise_bound = bounding.by_rows if is_papers else bounding.by_cuts
+    job.run.kernels.kit = (choices := Choices(job)).kit
+    guide = guides.Guide(job) if choices.bounds_by_rows else guides.StepGuide(job)
+    raise_bound = bounding.by_rows if choices.bounds_by_rows else bounding.by_cuts
     threads = schedule.Schedule(job, construction)
     if plain_mip.may_be_close and not plain_mip.is_close:
         threads.search_once(tuning.SEARCH_BEFORE_MIP)

@@ -13,20 +13,21 @@ from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import route_all
+from rnd.design.kinds import DesignMethod
 from rnd.design.models.formulation import cut_set_model
 from rnd.design.portfolio.tuning import PATIENCE
-from rnd.design.problem import Design, refuse_operation
-from rnd.engine.family import Method
+from rnd.design.problem import Design
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
 
 _SCENARIOS_PER_ROUND = 20
 _SMALL = 40  # edges; below this, stronger rows are not worth a compile
+_LP_SHARE = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
-class CutSet(Method):
+class CutSet(DesignMethod):
     """Capacities alone, with cut-set, partition and {0, ½} rows added as they are violated.
 
     The LP is solved first. Then the MIP is, again and again, until its solution routes every scenario.
@@ -34,15 +35,7 @@ class CutSet(Method):
 
     name: ClassVar[str] = "cut-set"
 
-    def _check_fit(self, problem: Design) -> None:
-        refuse_operation(problem, self.name)
-
-    def _solve(self, problem: Design, run: Run) -> None:
-        if problem._is_protected:
-            from rnd.design.protected.methods import solve_by_cuts
-
-            solve_by_cuts(problem, run)
-            return
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
         if not job.instance.is_plain:
             _solve_with_steps(job)
@@ -67,7 +60,7 @@ def _solve_with_steps(job: Job) -> None:
 def _solve_relaxation(job: Job) -> Rows:
     run, instance = job.run, job.instance
     rows = cut_rows(instance, sets_of(np.arange(instance.node_count)))
-    separator, bounds, until = None, [], run.after(0.7)
+    separator, bounds, until = None, [], run.after(_LP_SHARE)
     capacity = instance.existing.astype(float)
     while run.before(until):
         model = cut_set_model(instance, rows).relaxed()

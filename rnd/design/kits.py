@@ -67,11 +67,11 @@ def _operated(problem: Design, run: Run) -> None:
 
 
 def _protected(problem: Design, run: Run) -> None:
-    from rnd.design.protected.job import ProtectedJob
+    from rnd.design.protected.instance import Protected
     from rnd.design.protected.protector import Protector
     from rnd.graphs import losses
 
-    instance = ProtectedJob(problem, run).instance
+    instance = Protected.of(Translation(problem).instance, problem)
     Protector(run, instance, instance.ceiling, run.rng).load_kernel()
     losses.load_kernel()
 

@@ -7,17 +7,17 @@ from typing import ClassVar
 from rnd.design.bounds.rows import Rows
 from rnd.design.constructive import Constructive, construct_by
 from rnd.design.core.job import Job
+from rnd.design.kinds import DesignMethod
 from rnd.design.models.formulation import as_flows, as_point, flow_model
 from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design
-from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mip(Method):
+class Mip(DesignMethod):
     """The flow formulation (1)–(5) on the whole graph, started from the constructive phase.
 
     Under power flow, it is the disjunctive model.
@@ -25,22 +25,7 @@ class Mip(Method):
 
     name: ClassVar[str] = "mip"
 
-    def _solve(self, problem: Design, run: Run) -> None:
-        if problem._is_grid:
-            from rnd.design.grid.methods import solve_by_model
-
-            solve_by_model(problem, run)
-            return
-        if problem._is_operated:
-            from rnd.design.operated import methods
-
-            methods.solve_by_flows(problem, run)
-            return
-        if problem._is_protected:
-            from rnd.design.protected.methods import solve_by_flows
-
-            solve_by_flows(problem, run)
-            return
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
         construct_by(job, Constructive(), run.after(0.5))
         solve_whole(job, threads=run.threads)

@@ -203,7 +203,9 @@ class Design(Problem["DesignSolution"]):
     @cached_property
     def _is_line(self) -> Flags:
         """By edge: whether it obeys the law of power flow."""
-        return lines_of(self) if self.power_flow else np.zeros(self.network.edge_count, dtype=bool)
+        if not self.power_flow:
+            return np.zeros(self.network.edge_count, dtype=bool)
+        return lines_of(self._edge_sales, self.reactance, self.directed)
 
     @property
     def _is_grid(self) -> bool:
@@ -313,19 +315,6 @@ class Design(Problem["DesignSolution"]):
             "largest_supply": round(largest, 6),
             **{key: value for key, value in extras.items() if value is not None},
         }
-
-
-def refuse_operation(problem: Design, method: str) -> None:
-    if problem._is_grid:
-        raise InputError(f"method: {method} takes flow to go where it is sent, and not by power flow; use auto or mip")
-    if problem._is_operated:
-        raise InputError(f"method: {method} knows no sites, running costs or shortfall; use auto or mip")
-
-
-def refuse_protection(problem: Design, method: str) -> None:
-    refuse_operation(problem, method)
-    if problem._is_protected:
-        raise InputError(f"method: {method} knows no failures or outages; use auto, constructive, mip or cut-set")
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -12,17 +12,17 @@ from rnd.design.bounds.rows import Rows
 from rnd.design.core.instance import Scenario
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import Unroutable, route
+from rnd.design.kinds import DesignMethod
 from rnd.design.models.formulation import flow_model
 from rnd.design.models.purchases import Purchases
-from rnd.design.problem import Design, refuse_protection
-from rnd.engine.family import Method
+from rnd.design.problem import Design
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rounding(Method):
+class Rounding(DesignMethod):
     """Rounds the LP's capacities up, then routes each scenario within them at random costs and keeps what is used.
 
     Parameters
@@ -38,10 +38,7 @@ class Rounding(Method):
     def __post_init__(self) -> None:
         check_count("rounds", self.rounds)
 
-    def _check_fit(self, problem: Design) -> None:
-        refuse_protection(problem, self.name)
-
-    def _solve(self, problem: Design, run: Run) -> None:
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
         run.check()
         ceiling = _rounded_up(job)

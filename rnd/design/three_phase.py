@@ -10,9 +10,9 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.constructive import Constructive, construct_by
 from rnd.design.core.job import Job
+from rnd.design.kinds import DesignMethod
 from rnd.design.models.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
-from rnd.design.problem import Design, refuse_protection
-from rnd.engine.family import Method
+from rnd.design.problem import Design
 from rnd.engine.run import Run
 
 _PAPERS_SECONDS = 900
@@ -21,7 +21,7 @@ _BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the 
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThreePhase(Method):
+class ThreePhase(DesignMethod):
     """The constructive phase, a MIP on its reduced graph, then proximity search on the whole graph.
 
     Each MIP phase moves to windows when the whole model makes no progress.
@@ -62,10 +62,7 @@ class ThreePhase(Method):
         check_count("window", self.window, 2)
         check_range("window_seconds", self.window_seconds, above=True)
 
-    def _check_fit(self, problem: Design) -> None:
-        refuse_protection(problem, self.name)
-
-    def _solve(self, problem: Design, run: Run) -> None:
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
         reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(_CONSTRUCTIVE_SHARE))
         reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges

@@ -34,7 +34,9 @@ _FOR_TABLES = (
     "constants",
     "unit",
     "save_recipe",
-    *("crs", "snap", "candidates"),
+    "crs",
+    "snap",
+    "candidates",
 )
 _FOR_PYPSA = ("ignore_storage",)
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
@@ -59,7 +61,7 @@ class _Format(NamedTuple):
 _BY_RECIPE = "recipes.reading.read_tables"
 _SPREADSHEETS = (_BY_RECIPE, "tables.files.write_spreadsheet", _FOR_TABLES)
 _FORMATS = {
-    "json": _Format((".json",), "json.instance.read_json", "json.instance.write_json", _FOR_TABLES),
+    "json": _Format((".json",), "json.files.read_json", "json.files.write_json", _FOR_TABLES),
     "csv": _Format((".csv",), *_SPREADSHEETS),
     "tsv": _Format((".tsv",), *_SPREADSHEETS),
     "xlsx": _Format((".xlsx",), *_SPREADSHEETS),
@@ -150,6 +152,7 @@ class Source:
         """Any option that is not a field is a setting. So are outages, sites and the like that are no table."""
         if options.get("weight") is not None:
             options["weights"] = options.pop("weight")
+        options["full_costs"] = options.get("full_costs") or None
         listed = {
             key for key in _TABLES_OR_SETTINGS if not (is_file(options.get(key)) or hasattr(options.get(key), "iloc"))
         }

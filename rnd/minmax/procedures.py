@@ -13,7 +13,7 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.graphs.cycles import negative_cycle
-from rnd.graphs.mincost import min_cost_flow, net_outflow, whole_costs
+from rnd.graphs.mincost import min_cost_flow, net_outflow
 from rnd.minmax.problem import MinMaxFlow
 
 _COMPOSITION_STEPS = 150  # larger flows are composed several units at a time
@@ -119,12 +119,6 @@ class FlowSpace:
 
     def flow_with_value(self, value: int) -> Ints:
         return self._filled(np.zeros(self.arc_count, dtype=np.int64), value)
-
-    def cheapest_flow(self, value: int, scenario: int) -> Ints | None:
-        balance = np.r_[np.zeros(self.source, dtype=np.int64), value, -value]
-        return min_cost_flow(
-            self.tail, self.head, self.capacity, whole_costs(self.costs[scenario], self.node_count)[0], balance
-        )
 
     def _room(self, flow: Ints) -> Ints:
         return np.concatenate([self.capacity - flow, flow])

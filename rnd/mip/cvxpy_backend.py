@@ -11,8 +11,7 @@ import numpy as np
 from cvxpy.reductions.solvers import defines
 
 from rnd.errors import SolverError
-from rnd.mip.model import LinearModel, Outcome, Request
-from rnd.mip.solvers import GUROBI_TOLERANCES
+from rnd.mip.model import GUROBI_TOLERANCES, LinearModel, Outcome, Request
 
 _COMPARE = {"=": operator.eq, ">": operator.ge, "<": operator.le}
 

@@ -11,8 +11,7 @@ import numpy as np
 from gurobipy import GRB
 
 from rnd.errors import SolverError
-from rnd.mip.model import LinearModel, Outcome, Request, Send
-from rnd.mip.solvers import GUROBI_TOLERANCES
+from rnd.mip.model import GUROBI_TOLERANCES, LinearModel, Outcome, Request, Send
 
 _REFUSALS = {
     10009: "Gurobi has no valid licence",

@@ -12,9 +12,6 @@ from rnd.errors import InputError, shown, suggestion
 if TYPE_CHECKING:
     from rnd.mip.model import LinearModel, Outcome, Request, Send
 
-GUROBI_TOLERANCES = {"FeasibilityTol": 1e-7, "OptimalityTol": 1e-7, "IntFeasTol": 1e-7}
-"""No wider than HiGHS's, which the gate allows for. Gurobi's own are at least ten times as wide."""
-
 
 def check_solver(solver: str) -> str:
     """The solver's name as it is recorded, if it can be used."""

@@ -80,9 +80,6 @@ class CuttingLp:
     def delete_rows(self, positions: Ints) -> None:
         self._highs.deleteRows(len(positions), positions.astype(np.int32))
 
-    def close_columns(self, positions: Ints) -> None:
-        self._highs.changeColsBounds(len(positions), positions.astype(np.int32), *_spread(len(positions), 0, 0))
-
     def solve(self, until: float) -> Outcome:
         """If it is stopped, there are no values, but there may be duals."""
         run, highs = self._run, self._highs

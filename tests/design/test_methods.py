@@ -5,9 +5,9 @@ import pytest
 
 import rnd
 from rnd.design import Constructive, DesignSolution, ThreePhase, geometric, hypercube
-from rnd.design.constructive import constructed, portion
 from rnd.design.core.implied_scenarios import find_implications
 from rnd.design.core.translation import Translation
+from rnd.design.flows.portions import constructed, portion
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
 
@@ -149,5 +149,5 @@ def test_the_construction_is_no_worse_for_nodes_that_are_listed_from_west_to_eas
     prices = []
     for each in (problem, in_order):
         instance = Translation(each).instance
-        prices.append(instance.price(constructed(new_run(each), instance, Constructive())[0]))
+        prices.append(instance.price(constructed(new_run(each), instance)[0]))
     assert prices[1] == pytest.approx(prices[0], rel=0.06)

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
-from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import Decomposition
 from rnd.graphs.dag import on_some_walk, topological_rank
 
@@ -33,7 +32,7 @@ class Dag:
 
     @classmethod
     def of(cls, problem: Decomposition) -> Dag:
-        graph = FlowGraph.of(problem)
+        graph = problem._flow_graph()
         sources, sinks, lower, upper = graph.sources, graph.sinks, graph.lower, graph.upper
         edges = np.flatnonzero(upper.any(axis=0))
         edges = edges[on_some_walk(graph.node_count, graph.tail[edges], graph.head[edges], sources, sinks)]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.network import Network
 
-if TYPE_CHECKING:
-    from rnd.decomposition.problem import Decomposition
+Bounds = tuple[Floats, Floats]
 
 
 class FlowGraph(NamedTuple):
@@ -25,16 +25,12 @@ class FlowGraph(NamedTuple):
     split: Ints
 
     @classmethod
-    def of(cls, problem: Decomposition) -> FlowGraph:
-        network, (sources, sinks), (lower, upper) = problem.network, problem._ends, problem._whole_bounds
-        if any(problem._routing_subpaths):
-            lower = lower.copy()
-            for row, subpaths in zip(lower, problem._routing_subpaths, strict=True):
-                edges = [edge for subpath in subpaths for edge in subpath]
-                row[edges] = np.maximum(row[edges], 1)
-        split = np.zeros(0, dtype=np.int64)
-        if problem._whole_node_bounds is not None:
-            least, most = problem._whole_node_bounds
+    def of(
+        cls, network: Network, ends: tuple[list[int], list[int]], on_edges: Bounds, on_nodes: Bounds | None
+    ) -> FlowGraph:
+        (sources, sinks), (lower, upper), split = ends, on_edges, np.zeros(0, dtype=np.int64)
+        if on_nodes is not None:
+            least, most = on_nodes
             split = np.flatnonzero(((least > 0) | np.isfinite(most)).any(axis=0))
             lower, upper = np.c_[lower, least[:, split]], np.c_[upper, most[:, split]]
         exits = np.arange(network.node_count)

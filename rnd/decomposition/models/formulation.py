@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.decomposition.core.dag import Dag, Route, Routing
-from rnd.decomposition.core.split_nodes import FlowGraph
 from rnd.decomposition.problem import LESS_ADJUSTABLE, Decomposition
 from rnd.mip.model import LinearModel, ModelBuilder, each, kron, repeated
 from rnd.network import incidence
@@ -171,7 +170,7 @@ def finite_upper(dag: Dag) -> Floats:
 
 def relaxation_model(problem: Decomposition) -> LinearModel:
     """The compact model summed over its slots, in the problem's own edges: `cover` counts the paths on each."""
-    network, (sources, sinks), graph = problem.network, problem._ends, FlowGraph.of(problem)
+    network, (sources, sinks), graph = problem.network, problem._ends, problem._flow_graph()
     scenarios, edges = len(graph.lower), network.edge_count
     lower, upper = graph.lower[:, :edges], graph.upper[:, :edges]
     layouts = 1 if problem.robustness == LESS_ADJUSTABLE else scenarios

@@ -17,6 +17,9 @@ _SHIFTS = 3  # moves of weight in each scenario, between moves of a path
 # In a large pool, moves of weight are dear and paths are little shared: so fewer of those, and more rerouting.
 _REROUTES = 5
 _FADING, _FADING_PERIOD = 0.9, 50
+_PATHS_PER_REROUTE = 24
+_WHOLE_VIOLATION = 0.4  # the chance that a shift moves all of it
+_TIE_NOISE, _TIE_BIAS, _LEVEL = 1e-3, 0.3, 0.01  # a change within the last counts as none
 
 
 class Bounds(NamedTuple):
@@ -66,7 +69,7 @@ def repair(bounds: Bounds, plan: Plan, effort: int) -> bool:
         plan.work[2] = min(plan.work[2], violated)
         if chosen < 0:
             return True
-        for _ in range(1 + len(plan.length) // 24):
+        for _ in range(1 + len(plan.length) // _PATHS_PER_REROUTE):
             _reroute(bounds, plan, _any_path_for(plan, chosen))
         plan.work[0] += len(plan.violated) + 20
         plan.work[1] += 1
@@ -118,7 +121,7 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
     """Makes the best move of weight to or from a path over some violated edge. Returns whether it gained."""
     edge = _violated_edge(bounds, plan, q)
     amount = _violation(bounds, q, edge, plan.load[q, edge])
-    amount = amount if uniform(plan.random) < 0.4 else 1 + below(plan.random, amount)
+    amount = amount if uniform(plan.random) < _WHOLE_VIOLATION else 1 + below(plan.random, amount)
     amount *= 1 if plan.load[q, edge] < bounds.lower[q, edge] else -1
     best, first, second, moved = np.inf, -1, -1, 0
     only = _best_alone(bounds, plan, q, edge, amount) if len(plan.length) > LARGE_POOL else -1
@@ -132,15 +135,15 @@ def _shift_weight(bounds: Bounds, plan: Plan, q: int) -> bool:
         _carry(bounds, plan, q, path, step)
         for other in range(len(plan.length)):
             if plan.weight[q, other] - plan.least[q, other] >= step and not plan.holds[other, edge]:
-                both = alone + _change(bounds, plan, q, other, -step) + 1e-3 * (uniform(plan.random) - 0.3)
+                both = alone + _change(bounds, plan, q, other, -step) + _TIE_NOISE * (uniform(plan.random) - _TIE_BIAS)
                 if both < best:
                     best, first, second, moved = both, path, other, step
         _carry(bounds, plan, q, path, -step)
-    if best < 0.01:
+    if best < _LEVEL:
         for path, step in ((first, moved), (second, -moved)):
             if path >= 0:
                 _add_weight(bounds, plan, q, path, step)
-    return best < -0.01
+    return best < -_LEVEL
 
 
 @helper

@@ -13,6 +13,8 @@ from rnd.design.core.instance import Instance
 from rnd.graphs.components import component_labels
 
 _LEVELS = 18
+_LEAST_LINK, _LINK_WEIGHT = 0.01, 3  # the capacity that joins two clusters, and its pull on them
+_BIAS, _NOISE, _PAIRING = 0.1, 0.3, 0.7  # so that each round's clusters differ
 
 
 class Clusters(NamedTuple):
@@ -48,7 +50,7 @@ def levels(instance: Instance, capacity: Floats, rng: np.random.Generator) -> It
 def _shrink(instance: Instance, capacity: Floats, label: Ints, rng: np.random.Generator) -> Level:
     sets = sets_of(label)
     cuts, balance = cut_rows(instance, sets), np.ascontiguousarray(sets @ instance.balances.T)
-    between = np.flatnonzero((capacity > 0.01) & (label[instance.tail] != label[instance.head]))
+    between = np.flatnonzero((capacity > _LEAST_LINK) & (label[instance.tail] != label[instance.head]))
     tail, head, count = label[instance.tail[between]], label[instance.head[between]], cuts.height
     graph = sp.csr_array((np.tile(capacity[between], 2), (np.r_[tail, head], np.r_[head, tail])), shape=(count, count))
     clusters = Clusters(
@@ -59,7 +61,7 @@ def _shrink(instance: Instance, capacity: Floats, label: Ints, rng: np.random.Ge
         balance=balance,
         need=cuts.need.astype(np.int64),
         fingerprint=balance @ rng.integers(1, 2**62, instance.scenario_count),
-        bias=0.1 * rng.random(count),
+        bias=_BIAS * rng.random(count),
     )
     return Level(clusters, sets, cuts)
 
@@ -70,8 +72,8 @@ def _merge(clusters: Clusters, rng: np.random.Generator) -> Ints:
     tail, head = np.repeat(np.arange(count), np.diff(clusters.first)), clusters.neighbour
     tail, head, link = tail[tail < head], head[tail < head], clusters.link[tail < head]
     need = np.abs(clusters.balance[tail] + clusters.balance[head]).max(axis=1, initial=0)
-    score = clusters.need[tail] + clusters.need[head] - need - 3 * link + 0.3 * rng.random(len(link))
+    score = clusters.need[tail] + clusters.need[head] - need - _LINK_WEIGHT * link + _NOISE * rng.random(len(link))
     least = np.full(count, np.inf)
     np.minimum.at(least, np.r_[tail, head], np.tile(score, 2))
-    paired = (score == least[tail]) & (score == least[head]) & (rng.random(len(link)) < 0.7)
+    paired = (score == least[tail]) & (score == least[head]) & (rng.random(len(link)) < _PAIRING)
     return component_labels(count, tail[paired], head[paired])

@@ -13,6 +13,7 @@ from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck
 
 _RESOLUTION = 1 << 16
+_SLOW = 100_000  # edges
 
 
 def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> sp.csr_array:
@@ -28,7 +29,7 @@ def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario
         from_hub = (np.full(count, count), np.arange(count), np.minimum(supply, instance.largest_supply) * scale)
         arcs, balance = [np.r_[pair] for pair in zip(arcs, from_hub, strict=True)], np.r_[balance, -balance.sum()]
     arguments = (arcs[0], arcs[1], arcs[2], balance * scale)
-    cut = run.offload(find_bottleneck, *arguments) if instance.edge_count > 100_000 else find_bottleneck(*arguments)
+    cut = run.offload(find_bottleneck, *arguments) if instance.edge_count > _SLOW else find_bottleneck(*arguments)
     run.charge(work.GRAPH_PASS(instance.edge_count))
     if cut is None:
         return sp.csr_array((0, count), dtype=np.int64)

@@ -16,6 +16,7 @@ from rnd.design.bounds.rows import Rows
 from rnd.engine.jit import helper, kernel
 
 _MOST_PASSED_OVER = 8
+_LEAST_VIOLATION = 0.05
 
 
 class Found(NamedTuple):
@@ -88,7 +89,7 @@ def _grow(clusters: Clusters, found: Found, seed: int) -> None:
             capacity += clusters.cut[part] - found.attached[part]
             needs += clusters.need[part]
             need = max(half, size * separate)
-            if need - capacity > 0.05 and (need - capacity) / size**0.5 > best:
+            if need - capacity > _LEAST_VIOLATION and (need - capacity) / size**0.5 > best:
                 best, found.size[seed], found.need[seed] = (need - capacity) / size**0.5, size, need
             listed = _absorb(clusters, found, part, listed)
         part = _most_promising(clusters, found, listed, needs, (size + 1) * separate)

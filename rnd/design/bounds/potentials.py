@@ -9,10 +9,10 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
-from rnd.design.flows.augmenting import Layout
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Layout
 from rnd.graphs.heap import Heap, new_heap, pop, push
 
 _HIGHEST = 2**61  # of a potential, so that a toll of twice that never binds

@@ -17,6 +17,8 @@ _MOST_PARTS = 3  # beside the rest, which is part 0
 _MOST_MEMBERS = 120
 _HEAT = 0.45
 _ODD_BONUS = 0.3  # less than the half unit that an odd sum gains, so that the walk can cross even ones
+_LEAST_SCORE = -0.4  # of a partition that is kept
+_HOPELESS = 8  # temperatures
 
 
 class Partition(NamedTuple):
@@ -57,7 +59,7 @@ def _build(clusters: Clusters, tries: int, rng: np.random.Generator) -> tuple[Pa
     shapes = (count, _MOST_MEMBERS, 1, (_MOST_PARTS + 1, scenarios), _MOST_PARTS + 1)
     partition = Partition._make([*(np.zeros(shape, dtype=np.int64) for shape in shapes), new_state(rng)])
     members, part = np.zeros((2, tries, _MOST_MEMBERS), dtype=np.int64)
-    return partition, Best(members, part, np.full(tries, -0.4), np.zeros(tries))
+    return partition, Best(members, part, np.full(tries, _LEAST_SCORE), np.zeros(tries))
 
 
 def _parts_of(best: Best, cluster_count: int) -> tuple[sp.csr_array, sp.csr_array]:
@@ -127,7 +129,7 @@ def _anneal(
         new_needs = needs + left + joined - partition.need[source] - partition.need[target]
         added = _added_capacity(clusters, partition, cluster, target)
         loss = added - (new_needs - needs) / 2 - _ODD_BONUS * ((new_needs & 1) - (needs & 1))
-        if loss > 0 and (loss > 8 * heat or uniform(partition.random) > math.exp(-loss / heat)):
+        if loss > 0 and (loss > _HOPELESS * heat or uniform(partition.random) > math.exp(-loss / heat)):
             continue
         _move(clusters, partition, cluster, target)
         needs, capacity = new_needs, capacity + added

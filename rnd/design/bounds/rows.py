@@ -12,6 +12,8 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.needs import needs_of
 from rnd.design.core.instance import Instance
 
+LEAST_VIOLATION = 0.05
+
 
 class Rows(NamedTuple):
     """matrix @ (existing + installed) ≥ need, with whole numbers and no negative coefficient."""
@@ -51,7 +53,7 @@ class Rows(NamedTuple):
         weights = np.random.default_rng(0).integers(1, 2**36, self.matrix.shape[1]).astype(float)
         return self.take(np.sort(np.unique(self.matrix @ weights + 1j * self.need, return_index=True)[1]))
 
-    def most_violated(self, capacity: Floats | Ints, most: int, by: float = 0.05) -> Rows:
+    def most_violated(self, capacity: Floats | Ints, most: int, by: float = LEAST_VIOLATION) -> Rows:
         """Ranked by the point's distance from each row, which favours short ones."""
         violation = -self.slack(capacity)
         violated = np.flatnonzero(violation > by)

@@ -7,6 +7,7 @@ from rnd.design import work
 from rnd.design.bounds import partitions, reshaping, zero_half
 from rnd.design.bounds.clusters import Level, levels
 from rnd.design.bounds.min_cuts import min_cut_rows
+from rnd.design.bounds.rounds import Effort
 from rnd.design.bounds.rows import Rows
 from rnd.design.core.instance import Instance
 from rnd.engine import jit
@@ -17,16 +18,18 @@ _NEARLY_TIGHT = 0.3
 _FEWEST_PARTS, _MOST_PARTS = 14, 28  # of a partition; the test of its unions doubles with every two more
 _NODES_PER_EASY_ROW, _NODES_PER_ROW = 4, 25  # a round that finds fewer rows has found little
 _EFFORT_GROWTH, _MOST_EFFORT = 1.3, 12
+_SPARE_ROWS = 50  # in a round, beyond one for each node
+_POOL_PER_NODE, _LEAST_POOL, _GROUP_GROWTHS = 6, 500, 6
+_SLIGHTLY_LESS = 0.98
+_MOVES_PER_CLUSTER = 100  # at most
 _MOST_TRIES, _MOVES = 1000, 3000  # in reshaping, at an effort of 1
 
 
 class Separator:
-    """Looks harder each time that it finds little."""
-
     def __init__(self, run: Run, instance: Instance) -> None:
         self._run, self._instance = run, instance
         self._pool = Rows.none(instance.edge_count)  # nearly tight cuts, for the {0, ½} sums
-        self._effort = 0.0
+        self._effort = Effort(0, _EFFORT_GROWTH, _MOST_EFFORT)
         clusters = next(levels(instance, np.zeros(instance.edge_count), run.rng)).clusters
         jit.load(run, partitions.grow_partitions, *partitions.example_arguments(clusters))
         jit.load(run, reshaping.reshape_partitions, *reshaping.example_arguments(clusters))
@@ -35,26 +38,26 @@ class Separator:
     def violated(self, capacity: Floats, known: Rows) -> Rows:
         """Violated cut-set and partition rows, and {0, ½} sums of those and of the `known` rows."""
         run, instance = self._run, self._instance
-        cuts, found, most_parts = [], [], min(_FEWEST_PARTS + 2 * round(3 * self._effort), _MOST_PARTS)
+        cuts, found, most_parts = [], [], min(_FEWEST_PARTS + 2 * round(3 * self._effort.level), _MOST_PARTS)
         for depth, level in enumerate(levels(instance, capacity, run.rng)):
             cuts.append(level.cuts.nearly_tight(capacity, _NEARLY_TIGHT))
             found += [cuts[-1], partitions.grown_rows(level, most_parts)]
             run.charge(work.partitions(instance, level.cuts.height, most_parts))
-            if self._effort and depth % 3 == 0:
+            if self._effort.level and depth % 3 == 0:
                 reshaped, parts = self._reshaped(level)
                 found.append(reshaped)
                 cuts.append(parts.nearly_tight(capacity, _NEARLY_TIGHT))
             run.check()
-        if self._effort:
+        if self._effort.level:
             found += self._halves(capacity, known, cuts)
-        rows = Rows.stack(found).distinct().most_violated(capacity, instance.node_count + 50)
-        if rows.height < instance.node_count / (_NODES_PER_ROW if self._effort else _NODES_PER_EASY_ROW):
-            self._effort = min(max(_EFFORT_GROWTH * self._effort, 1), _MOST_EFFORT)
+        rows = Rows.stack(found).distinct().most_violated(capacity, instance.node_count + _SPARE_ROWS)
+        if rows.height < instance.node_count / (_NODES_PER_ROW if self._effort.level else _NODES_PER_EASY_ROW):
+            self._effort.increase()
         return rows
 
     def _reshaped(self, level: Level) -> tuple[Rows, Rows]:
-        tries = min(round(0.5 * self._effort**0.5 * level.cuts.height), _MOST_TRIES) + 1
-        moves = min(round(_MOVES * self._effort**0.5), 100 * level.cuts.height)
+        tries = min(round(0.5 * self._effort.root * level.cuts.height), _MOST_TRIES) + 1
+        moves = min(round(_MOVES * self._effort.root), _MOVES_PER_CLUSTER * level.cuts.height)
         self._run.charge(work.reshaping(self._instance, tries, moves))
         return reshaping.reshaped_rows(self._instance, level, tries, moves, self._run.rng)
 
@@ -62,10 +65,11 @@ class Separator:
         run, instance = self._run, self._instance
         # With slightly less capacity, tight cuts become minimum cuts.
         tight = [
-            min_cut_rows(run, instance, 0.98 * capacity, q) for q in run.rng.permutation(instance.scenario_count)[:2]
+            min_cut_rows(run, instance, _SLIGHTLY_LESS * capacity, q)
+            for q in run.rng.permutation(instance.scenario_count)[:2]
         ]
         pool = Rows.stack([*cuts, *tight, known, self._pool]).nearly_tight(capacity, _NEARLY_TIGHT).distinct()
-        self._pool = pool = pool.take(np.arange(min(pool.height, 6 * instance.node_count + 500)))
+        self._pool = pool = pool.take(np.arange(min(pool.height, _POOL_PER_NODE * instance.node_count + _LEAST_POOL)))
         found = []
         for group in _neighbouring_rows(pool, capacity, run.rng):
             found.append(zero_half.zero_half_rows(pool.take(group), capacity, run.rng))
@@ -76,14 +80,14 @@ class Separator:
 
 def _neighbouring_rows(pool: Rows, capacity: Floats, rng: np.random.Generator) -> list[Ints]:
     """Groups of rows that share edges, which between them hold most of the pool."""
-    support = pool.matrix[:, np.flatnonzero(capacity > 0.005)]
+    support = pool.matrix[:, np.flatnonzero(capacity > zero_half.IN_USE)]
     by_edge, length = support.T.tocsr(), np.maximum(np.diff(support.indptr), 1)
     groups, covered = [], np.zeros(pool.height, dtype=bool)
     for seed in rng.permutation(pool.height)[: 1 + 2 * pool.height // _ROWS_PER_ELIMINATION]:
         if covered[seed]:
             continue
         group = np.array([seed])
-        for _ in range(6):
+        for _ in range(_GROUP_GROWTHS):
             edges = np.unique(support[group].indices)
             touching, shared = np.unique(by_edge[edges].indices, return_counts=True)
             most = min(3 * len(group) + 10, _ROWS_PER_ELIMINATION)

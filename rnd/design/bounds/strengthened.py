@@ -19,6 +19,7 @@ _MOST_FLOW_CELLS = 100_000
 _FEWEST_SCENARIOS = 12
 _STEPS_PER_ROUND = 200  # enough to see which rows are violated next
 _KEPT_SLACK = 0.2  # a row with less may soon bind again
+_CUT_SCENARIOS, _TRIED_SCENARIOS = 20, 40  # in a round, of those that have no flows
 
 
 class StrengthenedLp:
@@ -65,7 +66,11 @@ class StrengthenedLp:
                 self._separator = self._separator or Separator(self._run, self.lp.instance)
                 found.append(self._separator.violated(capacity, self.lp.rows))
             if self._partial:
-                found.append(violated_cuts(self._run, self._job.instance, capacity, enough=20, tries=40))
+                found.append(
+                    violated_cuts(
+                        self._run, self._job.instance, capacity, enough=_CUT_SCENARIOS, tries=_TRIED_SCENARIOS
+                    )
+                )
             if found:
                 self._add(Rows.stack(found))
             self.advance(_STEPS_PER_ROUND, until)

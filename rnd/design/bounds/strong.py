@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -10,15 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.bounds.rounds import Rounds
 from rnd.design.models.arc_model import ArcModel
 from rnd.engine.run import Run
-from rnd.mip.duality import dual_bound
 from rnd.mip.first_order import RoughLp
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model
 
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
-_SOLVES_TO_JUDGE = 4
+_SOLVES_TO_JUDGE, _STEPS_TO_CERTIFY = 4, 10
+_LAG = 10  # times the patience, by which the point may differ from the bound once it has settled
 _MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
 _STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
 _AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
@@ -43,8 +43,7 @@ class StrongLp:
         )
         self.values = start
         self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS, self._haste())
-        self._bounds = [-math.inf]  # the best so far, solve by solve
-        self._reduced = np.zeros(len(model.cost))
+        self._rounds = Rounds(run, len(model.cost), _SOLVES_TO_JUDGE)
 
     def _haste(self) -> float:
         """A flow's unit is the most that its arc could carry. The smaller amounts are in it, the larger duals get."""
@@ -66,27 +65,22 @@ class StrongLp:
 
     @property
     def bound(self) -> float:
-        return self._bounds[-1]
+        return self._rounds.bound
 
     def advance(self, until: float, patience: float, separators: Sequence[Separator] = ()) -> None:
         """Until some solves together close less than the share `patience` of the gap."""
-        run, lp, bounds = self._run, self._lp, self._bounds
+        run, lp, rounds = self._run, self._lp, self._rounds
         while run.before(until):
             outcome = lp.solve(until)
             assert outcome.values is not None and outcome.duals is not None
-            bound, reduced = dual_bound(self._scaled, outcome.duals)
-            run.best.offer_bound(bound)
-            run.charge(10 * lp.step_work)
+            rounds.certify(self._scaled, outcome.duals)
+            run.charge(_STEPS_TO_CERTIFY * lp.step_work)
             self.values = outcome.values * self._unit
-            if bound > self.bound:
-                self._reduced = reduced / self._unit
-            bounds.append(max(bound, self.bound))
             lp.steps = min(int(lp.steps * _GROWTH), _MOST_STEPS)
-            gap, earlier = run.best.value - self.bound, bounds[max(len(bounds) - 1 - _SOLVES_TO_JUDGE, 0)]
-            is_settled = abs(self.model.cost @ self.values - self.bound) <= 10 * patience * gap
-            if is_settled and self.bound - earlier <= patience * gap:
+            lag = abs(self.model.cost @ self.values - self.bound)
+            if lag <= _LAG * patience * (run.best.value - self.bound) and rounds.has_stalled(patience):
                 return
-            if len(bounds) > _SOLVES_TO_JUDGE and run.clock + _SETTLING * lp.steps * lp.step_work < until:
+            if len(rounds) >= _SOLVES_TO_JUDGE and run.clock + _SETTLING * lp.steps * lp.step_work < until:
                 for rows in (separate(self.model, self.values) for separate in separators):
                     self._add(rows) if rows.shape[0] else None
                     lp.steps = min(lp.steps, _STEPS_PER_ROUND) if rows.shape[0] else lp.steps
@@ -97,7 +91,7 @@ class StrongLp:
         model, room = self.model, (self._run.best.value - self.bound) * (1 + 1e-9) + 1e-9 * self._run.best.value
         least = np.where(model.integer, 1.0, 0.0)
         least[model.columns("flow")] = self.arcs.least_flow
-        return np.where(least * self._reduced > room, 0, model.upper)
+        return np.where(least * (self._rounds.reduced / self._unit) > room, 0, model.upper)
 
     @property
     def is_worth_branching(self) -> bool:

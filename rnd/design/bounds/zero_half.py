@@ -16,6 +16,10 @@ from rnd.engine.jit import helper, kernel
 Bits = NDArray[np.uint8]
 
 _LARGEST_COEFFICIENT = 3
+IN_USE = 0.005  # the capacity from which an edge counts
+_ORDER_NOISE = 0.2
+_ROW_CHARGE = 0.002  # keeps sums short
+_MOST_LOSS = 0.9  # of a sum that is violated enough
 
 
 def zero_half_rows(rows: Rows, capacity: Floats, rng: np.random.Generator) -> Rows:
@@ -24,16 +28,16 @@ def zero_half_rows(rows: Rows, capacity: Floats, rng: np.random.Generator) -> Ro
     order = np.argsort(slack + 1e-3 * np.diff(rows.matrix.indptr) * rng.random(rows.height), kind="stable")
     rows, slack = rows.take(order), slack[order]
     edges = np.unique(rows.matrix.indices)
-    edges = edges[capacity[edges] > 0.005]
-    edges = edges[np.argsort(-capacity[edges] * (1 + 0.2 * rng.random(len(edges))), kind="stable")]
+    edges = edges[capacity[edges] > IN_USE]
+    edges = edges[np.argsort(-capacity[edges] * (1 + _ORDER_NOISE * rng.random(len(edges))), kind="stable")]
     # Columns: the edges, then which rows are in the sum, then the need.
     table = np.hstack([rows.matrix[:, edges].toarray() % 2, np.eye(rows.height), rows.need[:, None] % 2]).astype(
         np.uint8
     )
-    weight = np.r_[capacity[edges], slack + 0.002, 0].astype(np.float32)  # a small charge a row keeps sums short
-    chosen, loss = np.zeros_like(table), np.full(rows.height, 0.9)
+    weight = np.r_[capacity[edges], slack + _ROW_CHARGE, 0].astype(np.float32)
+    chosen, loss = np.zeros_like(table), np.full(rows.height, _MOST_LOSS)
     eliminate(np.ascontiguousarray(table), weight, len(edges), np.zeros(rows.height, dtype=np.int64), chosen, loss)
-    sums = sp.csr_array(chosen[loss < 0.9, len(edges) : -1].astype(float))
+    sums = sp.csr_array(chosen[loss < _MOST_LOSS, len(edges) : -1].astype(float))
     matrix = sums @ rows.matrix
     matrix.data = np.ceil(matrix.data / 2)
     halved = Rows(matrix, np.ceil(sums @ rows.need / 2))

@@ -12,6 +12,7 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.core.operation import Operation
 from rnd.design.core.tariff import Tariff
 from rnd.design.data.amounts import largest_demand
+from rnd.graphs.adjacency import Layout, layout_of
 from rnd.graphs.clusters import Clusters, random_clusters
 from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence
@@ -19,10 +20,10 @@ from rnd.network import incidence
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from rnd.design.flows.augmenting import Layout
-
 _LARGE = 8000  # nodes
 _SMALL_PART = 400  # nodes
+_MANY_SCENARIOS = 48
+_MANY_PLAIN_SCENARIOS, _MANY_PER_NODE = 200, 4  # the paper's instances draw theirs at random, so that most of them bind
 _EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
 
 
@@ -77,6 +78,12 @@ class Instance:
         """Whether a min-cost flow on the whole graph takes too long to be the everyday tool."""
         return self.node_count > _LARGE
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether there are so many scenarios that most will fit in what a few have paid for."""
+        many = max(_MANY_PER_NODE * self.node_count, _MANY_PLAIN_SCENARIOS) if self.is_plain else _MANY_SCENARIOS
+        return self.scenario_count > many
+
     @cached_property
     def is_local(self) -> bool:
         """Whether small parts of the graph hold most of its cycles, as on a map, and so can be worked on alone."""
@@ -122,8 +129,6 @@ class Instance:
 
     @cached_property
     def layout(self) -> Layout:
-        from rnd.design.flows.augmenting import layout_of
-
         return layout_of(self.node_count, self.tail, self.head)
 
     @cached_property

@@ -13,7 +13,7 @@ from rnd.design import work
 from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.core.implied_scenarios import find_implications
 from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import Unroutable, is_crowded, route, route_all, route_greedily, route_within
+from rnd.design.flows.routing import Unroutable, route, route_all, route_greedily, route_within
 from rnd.design.flows.tiles import first_flows
 from rnd.design.problem import Design, DesignSolution
 from rnd.engine.run import Run
@@ -121,7 +121,7 @@ class Job:
         self.run.best.solution = DesignSolution(start.capacity, needed.flows, counts)
 
     def _route_first(self) -> None:
-        if self.instance.is_large and not is_crowded(self.instance):
+        if self.instance.is_large and not self.instance.is_crowded:
             self.leading = list(range(self.instance.scenario_count))
             self.offer(first_flows(self.run, self.instance))
         else:
@@ -132,7 +132,7 @@ class Job:
         """Each scenario's own optimum is a bound, and together they are a design."""
         instance, run = self.instance, self.run
         chosen = np.arange(instance.scenario_count)
-        if is_crowded(instance):
+        if instance.is_crowded:
             chosen = np.argsort(-np.abs(instance.balances).sum(axis=1), kind="stable")[:_ROUTED_ALONE]
         cost, scale = whole_costs(instance.cost, instance.node_count + (instance.supply is not None))
         flows = np.zeros((instance.edge_count, len(chosen)), dtype=np.int64)

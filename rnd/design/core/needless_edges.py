@@ -5,10 +5,10 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, is_whole
 from rnd.design import work
 from rnd.design.core.instance import Instance
-from rnd.design.flows.augmenting import Layout
 from rnd.engine import jit
 from rnd.engine.jit import kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Layout
 
 _HUB = 100  # edges at a node, above which ways through it are not tried
 

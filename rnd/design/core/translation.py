@@ -104,7 +104,3 @@ def items_on_sale(scale: int, *sellers: Sales, idle: int = 0) -> tuple[Ints, Flo
         size[first + sells_units, -1], price[first + sells_units, -1] = scale, sales.cost[sells_units]
         first += len(sales)
     return size, price
-
-
-def instance_of(problem: Design) -> Instance:
-    return Translation(problem).instance

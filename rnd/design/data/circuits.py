@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rnd.base.arguments import numbers
 from rnd.base.arrays import Flags, Floats
+from rnd.design.data.sales import Sales
 from rnd.errors import InputError
-
-if TYPE_CHECKING:
-    from rnd.design.problem import Design
 
 
 def checked_reactances(given: Any, edges: int) -> Floats | None:
@@ -25,11 +23,11 @@ def checked_reactances(given: Any, edges: int) -> Floats | None:
     return reactance if np.isfinite(reactance).any() else None
 
 
-def lines_of(problem: Design) -> Flags:
+def lines_of(sales: Sales, reactance: Floats | None, directed: Flags | None) -> Flags:
     """The edges that have a reactance. Raises InputError if the law cannot be stated for one."""
-    offered, edges = problem._listed_modules, problem.network.edge_count
-    has_own = np.zeros(edges, dtype=bool) if problem.reactance is None else np.isfinite(problem.reactance)
-    is_on_sale = offered.capacity <= problem.limit[offered.edge]
+    offered, edges = sales.offered, len(sales)
+    has_own = np.zeros(edges, dtype=bool) if reactance is None else np.isfinite(reactance)
+    is_on_sale = offered.capacity <= sales.limit[offered.edge]
     is_line = has_own | (np.bincount(offered.edge, np.isfinite(offered.reactance) & is_on_sale, edges) > 0)
     for module in np.flatnonzero(is_line[offered.edge] & is_on_sale & np.isinf(offered.reactance))[:1]:
         raise InputError(
@@ -37,11 +35,11 @@ def lines_of(problem: Design) -> Flags:
             "and the rest of the edge has; give one for all of an edge's capacity, or for none"
         )
     faults = [
-        ("reactance", ~has_own & (problem.existing > 0), "its modules have a reactance, and what exists has none"),
-        ("directed", problem.directed, "an edge with a reactance cannot be one-way, since current goes either way"),
+        ("reactance", ~has_own & (sales.existing > 0), "its modules have a reactance, and what exists has none"),
+        ("directed", directed, "an edge with a reactance cannot be one-way, since current goes either way"),
         (
             "cost",
-            np.isfinite(problem.cost) & (problem.limit >= 1),
+            np.isfinite(sales.cost) & (sales.limit >= 1),
             "an edge with a reactance cannot be sold by the unit; offer modules with reactances, or give a limit of 0",
         ),
     ]

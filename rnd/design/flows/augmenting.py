@@ -9,12 +9,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rnd.base.arrays import Flags, Ints
 from rnd.design import work
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Layout
 from rnd.graphs.heap import Heap, new_heap, pop, push
 
 _CALL = 0.03  # work units between looks at the clock
@@ -24,17 +24,6 @@ _FULL = 2**62  # the price of an arc with no room
 # The columns of Paths.label, and the slots of Paths.tally.
 _POTENTIAL, _DISTANCE, _SEEN, _VIA = range(4)
 _STAMP, _EFFORT, _NEXT, _IS_STUCK = range(4)
-
-
-class Layout(NamedTuple):
-    """Nodes are numbered so that neighbours lie close in memory. Arc 2e + 1 is the reverse of edge e."""
-
-    number: Ints  # by the caller's node
-    first: Ints
-    arc: Ints
-    neighbour: NDArray[np.int32]
-    place: Ints  # by arc
-    origin: Ints
 
 
 class Prices(NamedTuple):
@@ -54,18 +43,6 @@ class Paths(NamedTuple):
     settled: Ints
     heap: Heap
     tally: Ints
-
-
-def layout_of(node_count: int, tail: Ints, head: Ints) -> Layout:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    order = reverse_cuthill_mckee(csr_array((np.ones(len(tail)), (tail, head)), shape=(node_count, node_count)))
-    number = np.argsort(order)
-    origin = number[np.column_stack([tail, head]).ravel()]
-    arc = np.argsort(origin, kind="stable")
-    first = np.r_[0, np.cumsum(np.bincount(origin, minlength=node_count))]
-    return Layout(number, first, arc, origin[arc ^ 1].astype(np.int32), np.argsort(arc), origin)
 
 
 class Augmenting:

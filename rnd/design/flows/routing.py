@@ -22,19 +22,11 @@ _LOPSIDED = 4  # givers for each taker, or the reverse
 _PATIENCE = 1.5  # of what the network simplex method would take, before that is called after all
 _SLOW = 0.4  # work units
 _REPRICINGS = 2
-_MANY_SCENARIOS = 48
-_MANY_PLAIN_SCENARIOS = 4  # for each node; the paper's instances draw theirs at random, so that most of them bind
 _ARCS_IN_A_BATCH = 2500
 
 
 class Unroutable(Exception):
     """A balance does not fit under the ceilings."""
-
-
-def is_crowded(instance: Instance) -> bool:
-    """Whether there are so many scenarios that most will fit in what a few have paid for."""
-    least = max(_MANY_PLAIN_SCENARIOS * instance.node_count, 200) if instance.is_plain else _MANY_SCENARIOS
-    return instance.scenario_count > least
 
 
 def _augmenting(
@@ -128,7 +120,7 @@ def route_all(run: Run, instance: Instance, capacity: Ints | Floats, buyers: lis
     """
     free = instance.paid_for(np.rint(capacity).astype(np.int64))
     flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
-    waiting, turn = np.arange(instance.scenario_count), 2 if is_crowded(instance) else instance.scenario_count
+    waiting, turn = np.arange(instance.scenario_count), 2 if instance.is_crowded else instance.scenario_count
     while len(waiting):
         if turn < len(waiting):
             flows[:, waiting], missing = route_within(run, instance.among(waiting), free)

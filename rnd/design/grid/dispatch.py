@@ -26,7 +26,6 @@ class Dispatcher:
         susceptance, rating = layout.circuits(plan)
         self._lines = lines = np.flatnonzero(susceptance)
         self._rating, self._total = rating[lines], np.r_[layout.existing + layout.installed(plan), 1][levers.asset]
-        self._may_buy = may_buy
         self._offers, rate = _offers(layout, plan) if may_buy else (lines[:0], rating[:0])
         tolls = np.r_[layout.toll[lines], levers.toll] * (not may_buy)
         self._cost_unit = float(np.r_[tolls, rate].max(initial=0)) / 1024 or 1.0

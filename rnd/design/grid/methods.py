@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 from rnd.design import kits, work
@@ -11,8 +10,9 @@ from rnd.design.grid.disjunctive import Disjunctive
 from rnd.design.grid.dispatch import repaired
 from rnd.design.grid.job import GridJob
 from rnd.design.operated.scenarios import Case
-from rnd.design.portfolio.tuning import COMPILE_SECONDS, ByThreads
+from rnd.design.portfolio.tuning import COMPILE_SECONDS, STAND_IN_MIP, STAND_IN_SHARE, Allowance, ByThreads
 from rnd.design.problem import Design, DesignSolution
+from rnd.engine.family import Method
 from rnd.engine.nested import NestedRun
 from rnd.engine.run import Run
 from rnd.mip.model import Request
@@ -23,17 +23,18 @@ _TINY_MIP, _FIRST_SEARCH = (0.3, 1.5), (0.05, 2.0)  # shares of the time left, a
 _RELAXED, _MIP = ByThreads(0.15, 0.25), ByThreads(0.5, 1.0)
 _START_SHARE = 0.1  # of the time, for the plan without the law, from which a large search does far better
 _RELAXED_IF_SMALL, _RELAXED_FOR_START, _RELAXED_IF_ENDLESS = 1.0, 5.0, 60.0  # work units
+_FROM_NOTHING, _FROM_RELAXATION = Allowance(0.3, 150), Allowance(0.4, 150)  # for a first plan, by the compiled repair
+_BY_LPS, _BY_LPS_BEFORE_MIP = Allowance(0.3, 50), Allowance(0.5, 50)  # and without it
+_RELAXED_WHILE_WAITING = Allowance(0.2, _RELAXED_IF_SMALL)
 
-Method = Callable[[Design, Run], None]
 
-
-def solve_by_model(problem: Design, run: Run) -> None:
+def mip(method: Method, problem: Design, run: Run) -> None:
     job = GridJob(problem, run)
-    _construct(job, run.after(0.5, 10 * COMPILE_SECONDS))
+    _construct(job, run.after(*_BY_LPS_BEFORE_MIP))
     _solve_whole(job, math.inf, threads=run.threads)
 
 
-def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
+def auto(method: Method, problem: Design, run: Run) -> None:
     job = GridJob(problem, run)
     size = len(job.layout.items.asset) * len(problem.balances)
     if size <= _TINY:
@@ -43,9 +44,9 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
     from rnd.design.grid.search.annealing import Annealing, SharedPlan
 
     def stand_in(_: object) -> None:
-        _construct(job, run.after(0.9, 3 * COMPILE_SECONDS))
-        _relaxed(job, without_law, run.after(0.2, _RELAXED_IF_SMALL))
-        _solve_whole(job, run.after(0.9, COMPILE_SECONDS) if size <= _PROVABLE else 0)
+        _construct(job, run.after(*STAND_IN_MIP))
+        _relaxed(job, method, run.after(*_RELAXED_WHILE_WAITING))
+        _solve_whole(job, run.after(STAND_IN_SHARE, COMPILE_SECONDS) if size <= _PROVABLE else 0)
 
     run.kernels.kit, run.kernels.stand_in, shared = kits.GRID, stand_in, SharedPlan()
     first, *others = (Annealing(job, shared, rng) for rng in run.rng.spawn(run.threads))
@@ -54,13 +55,13 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
 
     def start_from_nothing() -> None:
         with run.phase("construction"):
-            (others or [first])[0].start_from(job.layout.nothing, run.after(0.3, 30 * COMPILE_SECONDS))
+            (others or [first])[0].start_from(job.layout.nothing, run.after(*_FROM_NOTHING))
 
     def start_from_relaxation() -> None:
         until = run.after(_START_SHARE, _RELAXED_IF_SMALL if size <= _PROVABLE else _RELAXED_FOR_START)
-        if (relaxed := _relaxed(job, without_law, until)) is not None:
+        if (relaxed := _relaxed(job, method, until)) is not None:
             with run.phase("construction"):
-                first.start_from(job.layout.plan_of(relaxed), run.after(0.4, 30 * COMPILE_SECONDS))
+                first.start_from(job.layout.plan_of(relaxed), run.after(*_FROM_RELAXATION))
 
     def search(annealing: Annealing, until: float = math.inf) -> None:
         with run.phase("search"):
@@ -69,7 +70,7 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
     def bound_then_search() -> None:
         if size > _PROVABLE:
             most = _RELAXED_IF_ENDLESS if math.isinf(run.horizon) else math.inf
-            _relaxed(job, without_law, run.after(_RELAXED.given(run.threads), most))
+            _relaxed(job, method, run.after(_RELAXED.given(run.threads), most))
         if size <= _PROVABLE or math.isinf(run.horizon):
             search(first, run.after(*_FIRST_SEARCH))
             job.is_searched = True
@@ -77,7 +78,7 @@ def search_and_bound(problem: Design, run: Run, without_law: Method) -> None:
         search(first)
 
     run.for_each(lambda start: start(), [start_from_nothing, start_from_relaxation])
-    _construct(job, run.after(0.3, 10 * COMPILE_SECONDS))
+    _construct(job, run.after(*_BY_LPS))
     run.together(bound_then_search, *(partial(search, other) for other in others))
     if math.isfinite(run.horizon) and not run.done:
         run.halt("work limit" if run.counts_work else "time limit")
@@ -90,11 +91,11 @@ def _construct(job: GridJob, until: float) -> None:
                 job.try_out(plan)
 
 
-def _relaxed(job: GridJob, without_law: Method, until: float) -> DesignSolution | None:
+def _relaxed(job: GridJob, method: Method, until: float) -> DesignSolution | None:
     """Every bound for the problem without the law holds with it."""
     problem = job.layout.problem._unchecked(power_flow=False)
     with job.run.phase("bound"), NestedRun(job.run, problem, until) as nested:
-        without_law(problem, nested)
+        method._solve(problem, nested)
     job.run.best.offer_bound(nested.best.bound)
     return nested.best.solution  # type: ignore[no-any-return]
 

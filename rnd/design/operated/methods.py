@@ -13,17 +13,18 @@ from rnd.design.operated.job import OperatedJob
 from rnd.design.operated.scenarios import Groups, with_cases
 from rnd.design.portfolio import tuning
 from rnd.design.problem import Design
+from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
 
 
-def solve_by_flows(problem: Design, run: Run) -> None:
+def mip(method: Method, problem: Design, run: Run) -> None:
     job = OperatedJob.begin(problem, run)
     _solve_whole(job, math.inf, threads=run.threads)
 
 
-def search_and_bound(problem: Design, run: Run) -> None:
+def auto(method: Method, problem: Design, run: Run) -> None:
     job = OperatedJob.begin(problem, run)
     if job.instance.size <= tuning.TINY:
         allowance = tuning.TRIVIAL_MIP if job.instance.size <= tuning.TRIVIAL else tuning.TINY_MIP
@@ -36,7 +37,7 @@ def search_and_bound(problem: Design, run: Run) -> None:
     from rnd.design.search.shortlist import ShortlistSearch
 
     run.kernels.kit = kits.OPERATED
-    run.kernels.stand_in = lambda _: _solve_whole(job, run.after(0.9, 3 * tuning.COMPILE_SECONDS), strong=True)
+    run.kernels.stand_in = lambda _: _solve_whole(job, run.after(*tuning.STAND_IN_MIP), strong=True)
     can_reroute(run, wait=True)
     load_kernel(run, job.shortlist())
     run.kernels.stand_in, rngs = None, run.rng.spawn(run.threads)

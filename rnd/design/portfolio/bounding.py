@@ -6,7 +6,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design.bounds.stepped.cut_lp import CutLp
-from rnd.design.bounds.stepped.cut_model import CutModel, is_modular
+from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import opening_rows
 from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.core.job import Job
@@ -16,16 +16,17 @@ from rnd.design.mip import solve_whole
 from rnd.design.models.arc_model import ArcModel
 from rnd.design.models.gates import has_dear_gates
 from rnd.design.portfolio import tuning
+from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.guides import Guide
-from rnd.design.portfolio.schedule import Schedule, is_heavy
+from rnd.design.portfolio.schedule import Schedule
 
 
 def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
     """Adds rows to the flow LP in spells. After one that gains little, the search gets a longer turn."""
-    run, relaxed = job.run, guide.relaxed
+    run, relaxed, choices = job.run, guide.relaxed, Choices(job)
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
     pause = least_pause = tuning.LEAST_PAUSE.given(run.threads)
-    provable = _is_provable(job)
+    provable = choices.is_provable
     while relaxed and not schedule.search.over:
         began, bound = run.clock, run.best.bound or 0
         if not _spell(job, relaxed):
@@ -37,7 +38,7 @@ def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
         longest = least_pause + (tuning.SHORT_PAUSE if is_closing else tuning.LONG_PAUSE)
         if pause := min(2 * pause + tuning.PAUSE_GROWTH, longest) if stalled else least_pause:
             schedule.give_turn(run.clock + pause * spent)
-        if provable and (stalled or is_heavy(job)):
+        if provable and (stalled or choices.branches_at_once):
             provable, rows = False, relaxed.lp.rows.nearly_tight(relaxed.lp.latest.capacity, tuning.MIP_ROW_SLACK)
             solve_whole(job, run.after(tuning.MIP_SHARE.given(run.threads)), rows=rows)
 
@@ -61,10 +62,10 @@ def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
 
 def rival_mip(job: Job, guide: Guide, schedule: Schedule) -> None:
     """A second thread's try at a small instance, by another model: the time to a proof varies widely with that."""
-    run, instance = job.run, job.instance
-    if instance.is_plain and instance.size <= tuning.PROVABLE and is_heavy(job):
+    run, instance, choices = job.run, job.instance, Choices(job)
+    if choices.races_the_plain_mip:
         solve_whole(job, run.after(tuning.RIVAL_MIP_SHARE))
-    elif instance.size <= tuning.TRIVIAL and is_modular(instance):
+    elif choices.races_a_mip_of_counts:
         schedule.cool_once(tuning.SEARCH_BEFORE_RIVAL, lane=1)
         end, routed = run.after(*tuning.RIVAL_CUTS), np.arange(instance.scenario_count)
         lp = _cut_lp(job, guide, routed, by_counts=True)
@@ -73,18 +74,11 @@ def rival_mip(job: Job, guide: Guide, schedule: Schedule) -> None:
             lp.solve_whole(end, routed, only_proving=True)
 
 
-def _is_provable(job: Job) -> bool:
-    return job.instance.size <= (tuning.PROVABLE_IF_HEAVY if is_heavy(job) else tuning.PROVABLE)
-
-
 def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
     """Returns whether there was time for it."""
     run = job.run
     available = tuning.SPELL_SHARE.given(run.threads) * run.remaining - relaxed.certifying_work
-    # A graph with no locality is searched by one thread, so the others have nothing better to do.
-    is_dear = job.instance.is_large and (run.threads == 1 or job.instance.is_local)
-    fewest = tuning.FEWEST_LARGE_SPELL_STEPS if is_dear else tuning.FEWEST_SPELL_STEPS
-    if available < fewest * relaxed.lp.step_work:
+    if available < Choices(job).fewest_spell_steps * relaxed.lp.step_work:
         return False
     with run.phase("bound"):
         end = run.clock + available
@@ -116,17 +110,17 @@ def _by_gates(job: Job, end: float) -> None:
 
 
 def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
-    run, instance = job.run, job.instance
+    run, instance, choices = job.run, job.instance, Choices(job)
 
     def is_close() -> bool:
         return (run.best.gap or 0) < tuning.CLOSE_GAP
 
-    by_the_unit = is_heavy(job) or bool(instance.steps.size[:, -1].any())
-    routed = np.array(job.leading[: tuning.ROUTED_SIZE // instance.edge_count * by_the_unit], dtype=np.int64)
+    most_routed = tuning.ROUTED_SIZE // instance.edge_count if choices.has_flows_in_cut_lp else 0
+    routed = np.array(job.leading[:most_routed], dtype=np.int64)
     with run.phase("bound"):
         lp = _cut_lp(job, guide, routed)
         lp.strengthen(end, patience=lambda: tuning.PATIENCE_IF_CLOSE if is_close() else tuning.PATIENCE)
-    if _is_provable(job) or instance.scenario_count == 1:
+    if choices.is_provable or instance.scenario_count == 1:
         routed = np.arange(instance.scenario_count)
     if is_close() or instance.size <= tuning.PROVABLE or math.isinf(end) or lp.is_small:
         with run.phase("mip"):

@@ -11,6 +11,7 @@ from rnd.design.core.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
+from rnd.design.portfolio.choices import Choices
 from rnd.engine.kernel_plan import IsOver
 
 
@@ -36,8 +37,10 @@ class Construction:
         comes_in_time = run.remaining > tuning.WORTH_WAITING * tuning.COMPILE_SECONDS
         if comes_in_time:
             self.run_within(most=tuning.COMPILE_SECONDS)
-        if self._reduced is None and (job.instance.is_large or not comes_in_time):
-            self._reduced = construct_by(job, Constructive(), expected if comes_in_time else run.after(0.9))
+        if self._reduced is None and (Choices(job).constructs_in_windows or not comes_in_time):
+            self._reduced = construct_by(
+                job, Constructive(), expected if comes_in_time else run.after(tuning.STAND_IN_SHARE)
+            )
         if comes_in_time and available_cores() == 1:
             return  # the search that follows gains more from the core
         if job.instance.size <= tuning.PROVABLE and not is_over():

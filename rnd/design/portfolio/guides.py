@@ -10,6 +10,7 @@ from rnd.design.bounds.strengthened import StrengthenedLp
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import route_all
 from rnd.design.portfolio import tuning
+from rnd.design.portfolio.choices import Choices
 from rnd.design.search.annealing import Advice
 from rnd.design.search.diving import dive, dive_by_tiles
 
@@ -18,7 +19,7 @@ class Guide:
     """For the paper's model."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._run = job, job.run
+        self._job, self._run, self._choices = job, job.run, Choices(job)
         self.relaxed: StrengthenedLp | None = None
         self.ascents: list[tuple[Ints, ascent.Ascent]] = []
         """Each with its scenarios, the best first."""
@@ -50,7 +51,7 @@ class Guide:
         if least > tuning.MOST_FOR_FEWEST_STEPS * run.remaining:
             return None
         relaxed.lp.load_kernel(run)  # a wait for it must not come out of the LP's share
-        if self._job.instance.is_large:
+        if self._choices.first_lp_takes_all_threads:
             relaxed.advance(tuning.LARGE_LP_STEPS, run.after(tuning.LARGE_LP_SHARE), on_all_threads=True)
             relaxed.certify()
         else:
@@ -63,7 +64,7 @@ class Guide:
         job, run, instance = self._job, self._run, self._job.instance
         until = run.after(tuning.DIVE_SHARE)
         steps = (until - run.clock) / relaxed.lp.step_work
-        if instance.is_large and instance.is_local:
+        if self._choices.dives_by_tiles:
             lanes = 1 if run.counts_work else run.threads
             return dive_by_tiles(run, instance, job.best_flows, lanes * steps, run.after(tuning.TILE_DIVE_SHARE))
         if instance.scenario_count * work.rough_routing(instance) < tuning.DIVE_ROUTING_SHARE * run.remaining:

@@ -9,9 +9,9 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design.core.job import Job
-from rnd.design.flows.routing import is_crowded
 from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
+from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.construction import Construction
 from rnd.design.search.annealing import Advice, Annealing, load_kernel
 from rnd.design.search.shortlist import Leaders, ShortlistSearch
@@ -22,9 +22,10 @@ class Schedule:
 
     def __init__(self, job: Job, construction: Construction) -> None:
         self._job, self._run, self.construction = job, job.run, construction
+        self._choices = Choices(job)
         self._rngs = job.run.rng.spawn(job.run.threads)
         self._search_from = (
-            partial(ShortlistSearch, Leaders(job)) if is_crowded(job.instance) else partial(Annealing, job)
+            partial(ShortlistSearch, Leaders(job)) if self._choices.searches_a_shortlist else partial(Annealing, job)
         )
         self._will_polish = False
 
@@ -52,7 +53,7 @@ class Schedule:
         with run.patience.paused():
             run.kernels.stand_in = self.construction.stand_in
             load_kernel(run, job.instance)
-            if run.threads > 1 and not job.instance.is_large:
+            if run.threads > 1 and not self._choices.first_lp_takes_all_threads:
                 run.kernels.stand_in = None
                 run.together(partial(self._search_briefly, is_done.is_set), do_task)
             else:
@@ -79,9 +80,7 @@ class Schedule:
 
         The second thread runs `rival` before it searches.
         """
-        job, run = self._job, self._run
-        is_medium = job.instance.size > tuning.PROVABLE and not is_crowded(job.instance) and not job.instance.is_large
-        self._will_polish = is_medium and is_heavy(job)
+        run, self._will_polish = self._run, self._choices.polishes
         end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
         self.search = self._search_from(start(), advice(), end)
         run.patience.await_cooling()
@@ -115,12 +114,3 @@ class Schedule:
                 sweep(job, edges, resolve, run.horizon, size=size, seconds=seconds, threads=run.threads)
         elif math.isfinite(run.horizon) and not run.done:
             run.halt("work limit" if run.counts_work else "time limit")
-
-
-def is_heavy(job: Job) -> bool:
-    """Whether the best design has many units on each edge that it uses."""
-    instance = job.instance
-    installed = instance.installed(job.best_flows)
-    if instance.tariff is not None:
-        return bool(instance.spend(installed).sum() >= tuning.HEAVY * instance.opening_cost[installed > 0].sum())
-    return bool(installed.sum() >= tuning.HEAVY * np.count_nonzero(installed))

@@ -44,6 +44,8 @@ QUICK_CONSTRUCTION = 0.15
 # While the search is being compiled
 COMPILE_SECONDS = 5
 WORTH_WAITING = 1.3  # the time left, in multiples of that, from which the search is likely to get a turn
+STAND_IN_SHARE = 0.9
+STAND_IN_MIP = Allowance(STAND_IN_SHARE, 3 * COMPILE_SECONDS)
 STAND_IN_WINDOW, STAND_IN_SECONDS = 18, 0.4  # nodes, and the time between looks at the compiler
 
 # The first LP
@@ -87,7 +89,7 @@ SEARCH_BEFORE_MIP, LONG_MIP = Allowance(0.05, 0.5), Allowance(0.7, 14)
 MIP_SHARE = ByThreads(0.5, 0.8)
 RIVAL_MIP_SHARE, RIVAL_CUTS, SEARCH_BEFORE_RIVAL = 0.6, Allowance(0.95, 6), Allowance(0.1, 0.1)  # for a second thread
 MIP_ROW_SLACK = 0.02  # rows with more would only slow it down
-BEFORE_POLISHING = Allowance(0.5, 600)  # with heavy loads, MIPs in windows then beat single moves
+BEFORE_POLISHING = Allowance(0.5, 600)
 POLISHING_WINDOW, POLISHING_SECONDS = 40, 1  # nodes, and the longest for one window
 
 # Bounds for steps

@@ -9,27 +9,31 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.protected.job import ProtectedJob
 from rnd.design.protected.protector import Protector
+from rnd.design.search.cooling import Cooling
 from rnd.design.search.stepped.state import typical_cost
 
 _HOT, _COLD = 0.25, 0.02  # typical edges
 _SPELL = 1.0  # work units, after which the flows have drifted and are made short again
 _AMPLE_TIME = 0.1  # work for each bought edge, from which the full heat pays
-_FEWEST_CALLS = 30  # in a cooling, so that the temperature falls smoothly
+_SHORT_COOLING = 0.4  # the power by which one that has less starts cooler
 _SEARCH_PER_OFFER = 10
-_WORK_PER_EDGE = 0.01  # in the first cooling
+_LEAST_WORK, _WORK_PER_EDGE = 0.05, 0.01  # in the first cooling
 
 
 class Annealing:
     def __init__(self, job: ProtectedJob, rng: np.random.Generator) -> None:
         self._job, self._run, self._rng = job, job.run, rng
         self.surcharge: Floats | None = None
-        self._length = 0.05 + _WORK_PER_EDGE * np.count_nonzero(job.best_capacity > job.instance.existing)
+        self._length = _LEAST_WORK + _WORK_PER_EDGE * np.count_nonzero(job.best_capacity > job.instance.existing)
         self._next_offer = 0.0
 
     def work(self, until: float, cancelled: Callable[[], bool] = lambda: False) -> None:
         """Each cooling is longer than the last, and the last takes all the time that is left."""
         run = self._run
-        while run.before(end := min(until, run.horizon - 2 * self._job.offer_work - 0.02)) and not cancelled():
+        while (
+            run.before(end := min(until, run.horizon - 2 * self._job.offer_work - work.BETWEEN_LOOKS))
+            and not cancelled()
+        ):
             is_last = end - run.clock < 3 * self._length
             self.cool(self._job.best_capacity, end if is_last else run.clock + self._length, 1.0, cancelled)
             self._length *= 2
@@ -41,20 +45,16 @@ class Annealing:
         if whole.tariff is None:
             unit = whole.price_of(capacity) / max(int((capacity - whole.existing).sum()), 1) or 1.0
         # With little time for each edge, a hot start could not be made good.
-        heat *= min(max(end - began, 0) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** 0.4
-        hot, best, record = max(_HOT * heat, _COLD) * unit, None, job.best_cost
-        run.patience.allow_cooling(end + 2 * job.offer_work + 0.02)
+        heat *= min(max(end - began, 0) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** _SHORT_COOLING
+        cooling, best, record = Cooling(began, end, max(_HOT * heat, _COLD) * unit, _COLD * unit), None, job.best_cost
+        run.patience.allow_cooling(end + 2 * job.offer_work + work.BETWEEN_LOOKS)
         with run.phase("search"):
             while run.before(end) and not cancelled():
                 instance = whole.among(np.array(job.leading))
                 protector, spell = Protector(run, instance, capacity, self._rng, self.surcharge), run.clock + _SPELL
-                while run.before(min(end, spell)):
-                    temperature = hot * (_COLD * unit / hot) ** ((run.clock - began) / (end - began))
+                for temperature in cooling.temperatures(run, spell):
                     moves, enough = protector.moves, min(record - protector.cost - 1e-9 * unit, 0.0)
-                    if (
-                        protector.move(temperature, min(work.BETWEEN_LOOKS, (end - began) / _FEWEST_CALLS), enough)
-                        == math.inf
-                    ):
+                    if protector.move(temperature, cooling.call_work(), enough) == math.inf:
                         return
                     if protector.cost < record - 1e-9 * unit:
                         best, record = protector.capacity, protector.cost

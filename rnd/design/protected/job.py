@@ -9,10 +9,9 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import kits, work
-from rnd.design.constructive import Constructive, constructed
 from rnd.design.core.job import Job
 from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import is_crowded
+from rnd.design.flows.portions import constructed
 from rnd.design.problem import Design
 from rnd.design.protected.instance import Protected, flow_near, short_flow
 from rnd.design.protected.protector import Cuts, Protector
@@ -21,6 +20,8 @@ from rnd.engine.run import Run
 
 _BATCH = 48  # scenarios
 _MOST_DROPPED = 3  # edges, in a move that needs no compiled code
+_MEMORY = 0.8  # of how long an offer takes
+_MOST_CUTS = 200  # from one batch
 
 
 class ProtectedJob(Job):
@@ -65,7 +66,7 @@ class ProtectedJob(Job):
             self.run.kernels.kit, self.run.kernels.stand_in = kits.STEPPED, None
             self._is_loaded, began = True, self.run.clock
         is_better = self._offer_protected(capacity)
-        self._offer_work = max(self.run.clock - began, 0.8 * self._offer_work)
+        self._offer_work = max(self.run.clock - began, _MEMORY * self._offer_work)
         return is_better
 
     def cuts(self, capacity: Floats | Ints, scenarios: Ints, most: int) -> Cuts:
@@ -87,7 +88,7 @@ class ProtectedJob(Job):
         flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
         for position, batch in enumerate(_batches(self.in_order)):
             protector = Protector(self.run, instance.among(batch), capacity, self.run.rng)
-            if position and len(buyers := np.unique(self.cuts(capacity, batch, 200).scenario)):
+            if position and len(buyers := np.unique(self.cuts(capacity, batch, _MOST_CUTS).scenario)):
                 self.add_leading(batch[np.isin(batch, buyers)][:4].tolist())
             if not protector.protect():
                 return self._offer_plainly(capacity, lambda: self.run.clock > self.run.horizon)
@@ -100,7 +101,7 @@ class ProtectedJob(Job):
         run, existing = self.run, self.instance.existing
         self._offer_plainly(capacity, is_over)
         if not is_over():
-            flows = constructed(run, self.unprotected, Constructive())[0]
+            flows = constructed(run, self.unprotected)[0]
             self._offer_plainly(
                 np.minimum(self.instance.paid_for(np.abs(flows).max(axis=1)), self.instance.ceiling), is_over
             )
@@ -140,7 +141,7 @@ class ProtectedJob(Job):
 
     def _route_first(self) -> None:
         self._route_separately()
-        if self.instance.tariff is not None or is_crowded(self.instance):
+        if self.instance.tariff is not None or self.instance.is_crowded:
             self._route_together()
         if self.run.best.solution is None:
             self.offer_within(self.instance.existing)

@@ -1,4 +1,4 @@
-"""`auto`, `mip` and `cut-set` for a protected design."""
+"""The methods for a protected design."""
 
 import math
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
+from rnd.design.constructive import Constructive, construct
 from rnd.design.models.formulation import as_capacity, as_point, flow_model
 from rnd.design.models.purchases import Purchases
 from rnd.design.portfolio.tuning import PATIENCE, ByThreads
@@ -16,6 +17,7 @@ from rnd.design.protected.annealing import Annealing
 from rnd.design.protected.instance import short_flow
 from rnd.design.protected.job import ProtectedJob
 from rnd.design.protected.separation import ProtectedSeparator
+from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
@@ -28,16 +30,17 @@ _BOUND_SHARE, _LP_SHARE = ByThreads(0.4, 0.9), ByThreads(0.25, 0.4)  # of the ti
 _FOLLOWING_SHARE, _FOLLOWING_HEAT = 0.15, 0.3  # a cooling from the LP's design, mild enough to stay near it
 _FLOWS_PER_ROUND = 20
 _NONE = np.zeros(0, dtype=np.int64)
+_ALWAYS_EDGES = 500
 
 
-def search_and_bound(problem: Design, run: Run) -> None:
+def auto(method: Method, problem: Design, run: Run) -> None:
     job = ProtectedJob.begin(problem, run)
     instance, searches = job.instance, [Annealing(job, rng) for rng in run.rng.spawn(run.threads)]
 
     def bound_then_search() -> None:
         searches[0].work(run.after(_FIRST_SEARCH, _FIRST_SEARCH + _SECONDS_PER_NODE * instance.node_count))
         end = run.after(_BOUND_SHARE.given(run.threads))
-        if instance.edge_count <= _EDGES_PER_SECOND * (end - run.clock) + 500 and not run.done:
+        if instance.edge_count <= _EDGES_PER_SECOND * (end - run.clock) + _ALWAYS_EDGES and not run.done:
             lp = _cut_lp(job, run.after(_LP_SHARE.given(run.threads)))
             _follow(job, lp, searches)
             if (run.best.gap or 0) < _CLOSE or lp.is_small or math.isinf(end):
@@ -73,14 +76,19 @@ def _follow(job: ProtectedJob, lp: CutLp, searches: list[Annealing]) -> None:
     )
 
 
-def solve_by_cuts(problem: Design, run: Run) -> None:
+def constructive(method: Constructive, problem: Design, run: Run) -> None:
+    job = ProtectedJob.begin(problem, run)
+    construct(job, method, job.unprotected)
+
+
+def cut_set(method: Method, problem: Design, run: Run) -> None:
     job = ProtectedJob.begin(problem, run)
     lp = _cut_lp(job, run.after(0.5))
     with job.run.phase("cut-set MIP"):
         lp.solve_whole(math.inf, _NONE, threads=job.run.threads)
 
 
-def solve_by_flows(problem: Design, run: Run) -> None:
+def mip(method: Method, problem: Design, run: Run) -> None:
     """The flow formulation, with a flow for each failure that one of its solutions has not survived."""
     job = ProtectedJob.begin(problem, run)
     instance = job.instance

@@ -34,6 +34,11 @@ _NEAR = 8  # a walk between cuts may take one of a node's cheapest so many edges
 _FIRST_MARKUP, _MARKUP = 5.0, 2.0  # cut edges look dearer, the others by up to so much, so that the move is not undone
 _FOLLOW_UPS = 5  # tries to drop what a purchase has made needless
 _ALLOWANCE = 0.8  # typical edges by which a move may overspend, in that hope
+_NO_ALLOWANCE = 0.35  # the share of moves that may not
+_SPARE_ENTRIES = 200
+_LEAST_MARKUP = 1.0001
+_STRAYING, _STEPPING_ON = 0.2, 0.3  # chances, of the walk to the next cut and of that from a raised edge
+_EMPTYING, _EMPTYING_BY_OPENING = 0.1, 0.6  # the chance of cutting to nothing grows with the first step's share
 
 
 @kernel
@@ -45,7 +50,7 @@ def make_moves(work: Work, temperature: float, effort: int, enough: float) -> fl
     search, tally, total = work.search, work.detours.tally, 0.0
     end = search.counters[WORK] + effort
     while True:
-        if tally[FRESH] == 0 or tally[IS_FULL] or tally[ENTRIES] > 2 * tally[FRESH] + 200:
+        if tally[FRESH] == 0 or tally[IS_FULL] or tally[ENTRIES] > 2 * tally[FRESH] + _SPARE_ENTRIES:
             total += _full_pass(work)
         if total == math.inf or total < enough or search.counters[WORK] >= end or search.counters[BOUGHT] == 0:
             return total
@@ -87,7 +92,7 @@ def _full_pass(work: Work) -> float:
 def _move(work: Work, tolerated: float) -> float:
     """Returns the change in cost, which is 0 if it is undone."""
     search, entries = work.search, work.detours.tally[ENTRIES]
-    allowance = _ALLOWANCE * work.terms.typical * max(2 * uniform(search.random) - 0.7, 0.0)
+    allowance = _ALLOWANCE * work.terms.typical * max(2 * uniform(search.random) - 2 * _NO_ALLOWANCE, 0.0)
     change = _recreate(work, _cut_nearby(work), tolerated + allowance)
     for _ in range(_FOLLOW_UPS if change < math.inf else 0):
         edge = _beside_a_purchase(work)
@@ -129,10 +134,10 @@ def _cut_nearby(work: Work) -> float:
     for _ in range(4 * wanted):
         if search.capacity[edge] > graph.existing[edge] and search.markup[edge] == 1:
             change += _cut(work, edge, markup)
-            markup = 1.0001 + (_MARKUP - 1) * uniform(search.random)
+            markup = _LEAST_MARKUP + (_MARKUP - 1) * uniform(search.random)
         if search.counters[CUTS] == wanted:
             break
-        if node == work.terms.hub or uniform(search.random) < 0.2:
+        if node == work.terms.hub or uniform(search.random) < _STRAYING:
             node = graph.origin[2 * search.cut[below(search.random, search.counters[CUTS])] + below(search.random, 2)]
         if uniform(search.random) < 0.5:
             node = graph.neighbour[
@@ -151,7 +156,7 @@ def _cut(work: Work, edge: int, markup: float) -> float:
     search.cut[search.counters[CUTS]], search.markup[edge] = edge, markup
     search.counters[CUTS] += 1
     new, left = search.capacity[edge] - existing, 0
-    if uniform(search.random) * paid > 0.1 * paid + 0.6 * step_for(terms, edge, 1)[1]:
+    if uniform(search.random) * paid > _EMPTYING * paid + _EMPTYING_BY_OPENING * step_for(terms, edge, 1)[1]:
         left = step_below(terms, edge, max(new + 1 - int((new + 1.0) ** (uniform(search.random) ** 2)), 1))
     return provide(
         work.graph, terms, search, work.repairs, edge, existing + left * (step_for(terms, edge, left)[1] < paid)
@@ -167,7 +172,7 @@ def _beside_a_purchase(work: Work) -> int:
         raised = search.capacity_log[row, 0]
         if search.capacity[raised] > search.capacity_log[row, 1]:
             node = graph.origin[2 * raised + below(search.random, 2)]
-            if search.open_count[node] > 0 and uniform(search.random) < 0.3:
+            if search.open_count[node] > 0 and uniform(search.random) < _STEPPING_ON:
                 node = search.open_neighbour[graph.first[node] + below(search.random, search.open_count[node])]
             if search.open_count[node] > 0:
                 edge = search.open_arc[graph.first[node] + below(search.random, search.open_count[node])] >> 1

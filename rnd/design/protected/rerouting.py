@@ -24,6 +24,7 @@ from rnd.engine.xorshift import below, uniform
 
 _REACH = 2.0  # prices overstate costs, so paths are sought up to this multiple of what may be spent
 _ANY_PRICE = 1e300
+_LEAST_REACH = 0.01  # typical edges
 
 
 class Blocked(NamedTuple):
@@ -148,7 +149,7 @@ def _reroute(work: Work, scenario: int, arc: int, amount: int, budget: float, fa
         return math.inf, 0
     send(search, arc, scenario, -amount)
     while amount > 0:
-        dearest = min(_REACH * (budget - spent) + 0.01 * terms.typical, _ANY_PRICE) if is_buying else _ANY_PRICE
+        dearest = min(_REACH * (budget - spent) + _LEAST_REACH * terms.typical, _ANY_PRICE) if is_buying else _ANY_PRICE
         reset(search, front, dearest)
         start_from(search, front, graph.origin[arc], 0)
         start_from(search, front, graph.origin[arc ^ 1], 1)

@@ -9,7 +9,7 @@ from rnd.design.bounds.needs import INWARD, OUTWARD
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import Crossings, best_rows, crossings_of
-from rnd.design.bounds.stepped.separation import Separator, most_useful
+from rnd.design.bounds.stepped.separation import SPARE_ROWS, Separator
 from rnd.design.protected.job import ProtectedJob
 from rnd.graphs.cuts import light_cuts
 
@@ -17,16 +17,19 @@ _LEAST_VIOLATION = 0.005
 _SCENARIOS, _OUTAGE_PATTERNS = 24, 6  # in a round
 _MOST_CUTS = 1500  # from one pass over the failures
 _LARGEST_CUT_TREE = 3000  # nodes
-_MOVES = 150  # in one try at a set
+_MOST_CELLS = 2_000_000  # tries x nodes
+_LEFT = (0.5, 0.8)  # the share of a cut that a failure leaves
+_NEARLY_TWO = 1.98
 
 
 class ProtectedSeparator(Separator):
     _job: ProtectedJob
+    _memory = 6
 
     def violated(self, values: Floats) -> Rows:
         run, job, nodes = self._run, self._job, self._model.instance.node_count
         point, existing = self._with_free_items(values), job.instance.existing
-        capacity, most = self._model.capacity(point), nodes // 2 + 60
+        capacity, most = self._model.capacity(point), self._most_rows
         some = run.rng.permutation(job.leading)[:_SCENARIOS]
         # With less new capacity, cuts that are only just met are found too.
         short, tight = (
@@ -43,11 +46,7 @@ class ProtectedSeparator(Separator):
         if rows.height < most and nodes <= _LARGEST_CUT_TREE:
             sets = _distinct(sp.vstack([sets, self._barely_joined(point)], format="csr"))
             rows, origins = self._rows(sets, scenarios, point, _LEAST_VIOLATION, most)
-        chosen = most_useful(rows, point, most)
-        self._recent = [sets[origins[chosen]], *self._recent[:5]]
-        if len(chosen) < nodes / 10 + 10:
-            self._effort = min(1.5 * self._effort, 16)
-        return rows.take(chosen).distinct()
+        return self._chosen(rows, sets[origins], point)
 
     def unroutable(self, values: Floats) -> Rows:
         point = self._with_free_items(values)
@@ -56,7 +55,7 @@ class ProtectedSeparator(Separator):
             return Rows.none(self._model.width)
         sets = _distinct(sp.vstack([short.sets, self._components(point)], format="csr"))
         scenarios = np.array(list(dict.fromkeys(short.scenario.tolist())))
-        return self._rows(sets, scenarios, point, 1e-12, self._model.instance.node_count + 60)[0].distinct()
+        return self._rows(sets, scenarios, point, 1e-12, self._model.instance.node_count + SPARE_ROWS)[0].distinct()
 
     def capacity(self, values: Floats) -> Floats:
         return self._model.capacity(self._with_free_items(values))
@@ -72,13 +71,11 @@ class ProtectedSeparator(Separator):
 
     def _searched(self, point: Floats, starts: sp.csr_array, scenarios: Ints) -> sp.csr_array:
         """The search knows no failures, so it is given a point that has lost about as much."""
-        run, model, nodes = self._run, self._model, self._model.instance.node_count
-        count, found = min(round((nodes + 150) * self._effort**0.5 / 2), 2_000_000 // nodes + 1), []
-        for way in (INWARD, OUTWARD):
-            some, less = starts[run.rng.integers(starts.shape[0], size=count)], point * run.rng.uniform(0.5, 0.8)
-            moves = round(_MOVES * self._effort**0.5)
-            view = model.view(way, scenarios)
-            found.append(self._search(run, self._graph, model.purchases, view, less, some, model.divisors, moves))
+        count, rng = self._tries(1 / 2, _MOST_CELLS), self._run.rng
+        found = [
+            self._searched_from(starts, count, self._model.view(way, scenarios), lambda: point * rng.uniform(*_LEFT))
+            for way in (INWARD, OUTWARD)
+        ]
         return sp.vstack(found, format="csr")
 
     def _barely_joined(self, point: Floats) -> sp.csr_array:
@@ -86,7 +83,11 @@ class ProtectedSeparator(Separator):
         instance, level = self._model.instance, self._model.opening(point)
         self._run.charge(work.LIGHT_CUTS(instance.node_count**2))
         return light_cuts(
-            instance.node_count, instance.tail, instance.head, np.minimum(level + (instance.existing > 0), 1), 1.98
+            instance.node_count,
+            instance.tail,
+            instance.head,
+            np.minimum(level + (instance.existing > 0), 1),
+            _NEARLY_TWO,
         )
 
     def _rows(self, sets: sp.csr_array, scenarios: Ints, point: Floats, by: float, most: int) -> tuple[Rows, Ints]:

@@ -6,8 +6,8 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
 from rnd.design.flows.windows import Territory, Window
+from rnd.design.search.cooling import Cooling
 from rnd.design.search.movers import Mover, can_reroute, mover_for, rerouter_for, unit_of_heat
 from rnd.design.search.rerouting.turns import Turns
 from rnd.design.search.state import MOVES, WORK
@@ -28,8 +29,9 @@ _LARGEST_WHOLE = 1500  # nodes
 _WINDOW_IF_OPERATED, _LARGEST_WHOLE_IF_OPERATED = 70, 200  # cheapest flows are dearer to keep
 _PASSES = 40  # over the graph in a search
 _GREATEST_HASTE = 0.1
-_COLD = 0.006
-_FEWEST_CALLS = 30  # in a cooling, so that the temperature falls smoothly
+_COLD, _LEAST_HEAT = 0.006, 0.03
+_CLOSING_OFFERS, _MOST_FOR_CLOSING = 3, 0.1  # the time kept for the last offers, and its greatest share
+_FEWEST_STEPS = 100  # in a call
 _SHARED_COOLING, _OWN_COOLING = 0.1, 0.003  # the first one's work for each bought edge; small designs gain by restarts
 _COOLING_GROWTH = 1.5
 _HEAT_SPREAD = (-1.5, 0.6)  # powers of two, so that restarts differ
@@ -65,28 +67,13 @@ class Advice:
     """The share of windows in which the surcharge applies. A large design needs it in most, however loose the LP."""
 
 
-@dataclass(frozen=True)
-class Cooling:
-    """One run from hot to cold, by the run's clock."""
+class Pass(NamedTuple):
+    """A design, and the coolings that it is going through."""
 
     territory: Territory
-    began: float
-    ends: float
-    hot: float
-    cold: float
+    cooling: Cooling
     rerouting: Cooling | None = None
-    """The course of the moves that open and close dear edges."""
-
-    def elapsed(self, clock: float) -> float:
-        return min((clock - self.began) / max(self.ends - self.began, 1e-9), 1)
-
-    def temperature(self, clock: float) -> float:
-        return float(self.hot * (self.cold / self.hot) ** self.elapsed(clock))
-
-    def first_part(self, share: float, heat: float) -> Cooling:
-        """One that is over sooner, and starts so many times as hot."""
-        ends = self.began + share * (self.ends - self.began)
-        return replace(self, ends=ends, hot=heat * self.hot, cold=min(heat, 1) * self.cold)
+    """Of the moves that open and close dear edges."""
 
 
 class Annealing:
@@ -95,8 +82,8 @@ class Annealing:
     def __init__(self, job: Keeper, flows: Ints, advice: Advice, end: float) -> None:
         self._job, self._run, self._advice = job, job.run, advice
         self._first_flows: Ints | None = flows
-        self._closing = 3 * job.offer_work + 0.02
-        self._end = end - min(self._closing, 0.1 * (end - job.run.clock))
+        self._closing = _CLOSING_OFFERS * job.offer_work + work.BETWEEN_LOOKS
+        self._end = end - min(self._closing, _MOST_FOR_CLOSING * (end - job.run.clock))
         installed = job.instance.installed(flows) * (job.instance.operation is None or ~job.instance.is_free)
         self._edges_bought = max(int(np.count_nonzero(installed)), 1)
         self._unit = unit_of_heat(job.instance, flows)
@@ -112,7 +99,7 @@ class Annealing:
         affordable = (self._end - job.run.clock) * job.run.threads * self._window / job.instance.node_count
         self._haste = float(np.clip(affordable / (_PASSES * _VISIT), _GREATEST_HASTE, 1))
         self._visit_length = (_VISIT_IF_OPERATED if is_operated else _VISIT) * self._haste
-        self._coolings: dict[int, Cooling] = {}
+        self._passes: dict[int, Pass] = {}
         self._working = 0
         self._next_offer = 0.0
         self._lock = threading.Lock()
@@ -125,12 +112,12 @@ class Annealing:
                 self._working += 1
             try:
                 while self._run.before(min(until, self._end)) and not cancelled():
-                    self._visit(self._cooling(lane), until, rng)
+                    self._visit(self._pass_of(lane), until, rng)
             finally:
                 with self._lock:
                     self._working -= 1
-        if cooling := self._coolings.get(0 if self._shared else lane):
-            self._offer(cooling.territory, now=True)
+        if current := self._passes.get(0 if self._shared else lane):
+            self._offer(current.territory, now=True)
 
     @property
     def over(self) -> bool:
@@ -140,17 +127,17 @@ class Annealing:
     def _needs_windows(self) -> bool:
         return self._job.instance.node_count > self._largest_whole and self._job.instance.is_local
 
-    def _cooling(self, lane: int) -> Cooling:
+    def _pass_of(self, lane: int) -> Pass:
         key = 0 if self._shared else lane
         with self._lock:
-            cooling = self._coolings.get(key)
-            if cooling is None or self._run.clock >= cooling.ends:
-                if cooling:
-                    self._offer(cooling.territory, now=True)
-                cooling = self._coolings[key] = self._reheated()
-            return cooling
+            current = self._passes.get(key)
+            if current is None or self._run.clock >= current.cooling.ends:
+                if current:
+                    self._offer(current.territory, now=True)
+                current = self._passes[key] = self._reheated()
+            return current
 
-    def _reheated(self) -> Cooling:
+    def _reheated(self) -> Pass:
         flows, self._first_flows = self._job.best_flows if self._first_flows is None else self._first_flows, None
         now, heat = self._run.clock, self._advice.heat
         length = self._length if self._end - now > 2 * self._length else max(self._end - now, 0)
@@ -160,21 +147,21 @@ class Annealing:
             heat *= 2 ** self._run.rng.uniform(*_HEAT_SPREAD)
         # With little time for each edge, a hot start could not be made good.
         heat *= min(length * self._run.threads / self._edges_bought / _AMPLE_TIME, 1) ** 0.5
-        hot = max(heat, 5 * _COLD) * self._unit
+        hot = max(heat, _LEAST_HEAT) * self._unit
         cold = _COLD * self._unit
-        cooling = Cooling(Territory(self._job.instance, flows), now, now + length, hot, cold)
+        territory, cooling = Territory(self._job.instance, flows), Cooling(now, now + length, hot, cold)
         if self._turns is None or not can_reroute(self._run):
-            return cooling
-        return replace(cooling, rerouting=cooling.first_part(self._turns.span, self._turns.heat(self._run.rng)))
+            return Pass(territory, cooling)
+        return Pass(territory, cooling, cooling.first_part(self._turns.span, self._turns.heat(self._run.rng)))
 
-    def _visit(self, cooling: Cooling, until: float, rng: np.random.Generator) -> None:
-        with cooling.territory.window(self._window_size(rng), rng) as window:
+    def _visit(self, current: Pass, until: float, rng: np.random.Generator) -> None:
+        with current.territory.window(self._window_size(rng), rng) as window:
             self._run.charge(work.OPENING_A_WINDOW)
             if window is not None:
-                self._take_turn(cooling, window, until, rng)
+                self._take_turn(current, window, until, rng)
         if window is None:
             time.sleep(0.001)  # another thread may be about to release the whole graph
-        self._offer(cooling.territory)
+        self._offer(current.territory)
 
     def _window_size(self, rng: np.random.Generator) -> int:
         nodes = self._job.instance.node_count
@@ -187,10 +174,10 @@ class Annealing:
         size = self._window * self._haste ** (1 / 3) * 2 ** rng.uniform(-1, 1)
         return min(nodes // max(self._working, 2), round(size))
 
-    def _take_turn(self, cooling: Cooling, window: Window, until: float, rng: np.random.Generator) -> None:
-        run, advice, began = self._run, self._advice, self._run.clock
-        if self._turns and cooling.rerouting and run.before(cooling.rerouting.ends) and self._turns.is_due(rng):
-            mover, cooling = rerouter_for(run, window.instance, window.flows, rng), cooling.rerouting
+    def _take_turn(self, current: Pass, window: Window, until: float, rng: np.random.Generator) -> None:
+        run, advice, began, (territory, cooling, rerouting) = self._run, self._advice, self._run.clock, current
+        if self._turns and rerouting and run.before(rerouting.ends) and self._turns.is_due(rng):
+            mover, cooling = rerouter_for(run, window.instance, window.flows, rng), rerouting
             length = max(self._visit_length, _SEARCH_PER_SETUP * (run.clock - began))
         else:
             is_advised = advice.surcharge is not None and rng.random() < max(advice.trust, _SHARED_TRUST * self._shared)
@@ -198,18 +185,22 @@ class Annealing:
             mover = mover_for(window.instance, window.flows, rng, surcharge)
             length = self._visit_length + work.spread_visit(window.flows.size)
         run.charge(work.mover(len(window.edges), window.flows.size))
-        self._search(cooling, window, mover, length, min(until, cooling.ends))
+        self._search(territory, cooling, window, mover, length, until)
 
-    def _search(self, cooling: Cooling, window: Window, mover: Mover, length: float, until: float) -> None:
+    def _search(
+        self, territory: Territory, cooling: Cooling, window: Window, mover: Mover, length: float, until: float
+    ) -> None:
         run, counters, pace = self._run, mover.search.counters, mover.pace
         # Only a small design is watched move by move; a large one is at its best when it is cold.
         record = -math.inf
         if not self._shared and mover.is_exact:
-            record = self._job.best_cost - cooling.territory.cost - 1e-9 * self._unit
+            record = self._job.best_cost - territory.cost - 1e-9 * self._unit
         change, best, counted = mover.head_start, None, 0
-        call = pace.steps_in(min(work.BETWEEN_LOOKS, (cooling.ends - cooling.began) / _FEWEST_CALLS)) + 100
-        while counted < pace.steps_in(length) and run.before(until):
-            change += mover.move(cooling.temperature(run.clock), call, min(record - change, 0.0))
+        call = pace.steps_in(cooling.call_work()) + _FEWEST_STEPS
+        for temperature in cooling.temperatures(run, until):
+            if counted >= pace.steps_in(length):
+                break
+            change += mover.move(temperature, call, min(record - change, 0.0))
             if change < record:
                 record, best = change - 1e-9 * self._unit, mover.flows.copy()
             if counters[WORK] == counted:
@@ -219,7 +210,7 @@ class Annealing:
         window.flows = mover.flows
         run.count("moves", int(counters[MOVES]))
         if best is not None:
-            flows = cooling.territory.snapshot()
+            flows = territory.snapshot()
             flows[window.edges] = best
             self._job.offer(flows)
 

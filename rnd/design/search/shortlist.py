@@ -15,6 +15,10 @@ from rnd.design.search.draft import Draft
 from rnd.engine.run import Run
 
 _SEARCH_PER_CHECK = 2.5  # a round searches for this many times as long as the last check of all scenarios took
+_FIRST_CHECK = 5  # offers
+_LEAST_WORK, _WORK_PER_NODE = 0.05, 0.002  # between checks
+_CLOSING_CHECKS, _MEMORY = 1.5, 0.8
+_MOST_DRIFT = 0.05  # above the best cost, with all the time still to come
 
 
 class Screening(Protocol):
@@ -67,7 +71,7 @@ class ShortlistSearch:
         self._job, self._run, self._advice = job, job.run, advice
         self._first_design: Ints | None = design
         self._began, self._end = job.run.clock, end
-        self._checking = 5 * job.offer_work if job.instance.operation is None else job.offer_work
+        self._checking = _FIRST_CHECK * job.offer_work if job.instance.operation is None else job.offer_work
 
     @property
     def over(self) -> bool:
@@ -81,14 +85,14 @@ class ShortlistSearch:
         while run.before(until) and not self.over and not cancelled():
             draft = job.drafted(design)
             left = 1 - (run.clock - self._began) / (self._end - self._began)
-            length = max(_SEARCH_PER_CHECK * self._checking, 0.05 + 0.002 * job.instance.node_count)
-            end = min(run.clock + length, self._end - 1.5 * self._checking)
+            length = max(_SEARCH_PER_CHECK * self._checking, _LEAST_WORK + _WORK_PER_NODE * job.instance.node_count)
+            end = min(run.clock + length, self._end - _CLOSING_CHECKS * self._checking)
             run.patience.allow_cooling(end + 2 * self._checking)
             advice = replace(self._advice, heat=self._advice.heat * left)
             Annealing(draft, draft.best_flows, advice, end).work(lane, until, rng, cancelled)
             began = run.clock
             with run.phase("screening"):
                 design, cost = job.completed(draft)
-            self._checking = max(run.clock - began, 0.8 * self._checking)
-            if cost > job.best_cost * (1 + 0.05 * left):
+            self._checking = max(run.clock - began, _MEMORY * self._checking)
+            if cost > job.best_cost * (1 + _MOST_DRIFT * left):
                 design = job.best_design

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.bounds.rounds import RowPool
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.adjacency import Adjacency
 from rnd.design.trees.duals import Dual
@@ -28,6 +29,7 @@ _MOST_NESTED = 12
 _MOST_ENTRIES = 400_000  # of the cuts of one round
 _PATIENCE = 4  # rounds for which a slack row stays
 _CREEP = 0.002  # added to every arc at first, which favours cuts with few arcs
+_TERMINALS_PER_CALL = 20
 
 
 class DirectedCuts:
@@ -35,8 +37,8 @@ class DirectedCuts:
         assert start.sets is not None
         self._run, self._graph, self._root = run, graph, start.root
         self._base = _model(graph, start.root)
-        self._lp, self._rows = CuttingLp(run, self._base), Rows.none(2 * graph.edge_count)
-        self._idle, self._creep, self._bound = np.zeros(0, dtype=np.int64), _CREEP, 0.0
+        self._lp, self._pool = CuttingLp(run, self._base), RowPool(2 * graph.edge_count)
+        self._creep, self._bound = _CREEP, 0.0
         self.values = np.zeros(2 * graph.edge_count)
         self.is_solved = False
         entering = sp.csr_array(start.sets @ graph.instance.incidence)
@@ -52,7 +54,7 @@ class DirectedCuts:
         outcome = self._lp.solve(until)
         if outcome.duals is None:
             return None
-        bound, reduced = dual_bound(self._base.with_rows(*self._rows), outcome.duals)
+        bound, reduced = dual_bound(self._base.with_rows(*self._pool.rows), outcome.duals)
         if outcome.values is not None:
             self.values = outcome.values
             self._drop_idle_rows(bound)
@@ -66,7 +68,7 @@ class DirectedCuts:
 
     def solve_whole(self, until: float) -> Outcome:
         """The MIP on the rows so far. Those that its solution violates are added for the next time."""
-        outcome = solve_model(self._run, self._base.with_rows(*self._rows), Request(gap=0.49), until=until)
+        outcome = solve_model(self._run, self._base.with_rows(*self._pool.rows), Request(gap=0.49), until=until)
         if outcome.values is not None:
             self.values = np.rint(outcome.values)
             self._add(found := self._violated(self.values))
@@ -75,18 +77,13 @@ class DirectedCuts:
 
     def _add(self, rows: Rows) -> None:
         self._lp.add_rows(*rows)
-        self._rows, self._idle = (
-            Rows.stack([self._rows, rows]),
-            np.r_[self._idle, np.zeros(rows.height, dtype=np.int64)],
-        )
+        self._pool.add(rows)
 
     def _drop_idle_rows(self, bound: float) -> None:
-        """Only while the bound rises, since else the rounds could go in circles."""
-        self._idle = np.where(self._rows.slack(self.values) > 1e-6, self._idle + 1, 0)
+        self._pool.age(self.values)
         if bound > self._bound * (1 + 1e-9):
-            kept, self._bound = self._idle < _PATIENCE, bound
-            self._lp.delete_rows(len(self._base.row_lower) + np.flatnonzero(~kept))
-            self._rows, self._idle = self._rows.take(np.flatnonzero(kept)), self._idle[kept]
+            self._bound = bound
+            self._lp.delete_rows(len(self._base.row_lower) + self._pool.drop_idle(_PATIENCE))
 
     def _violated(self, capacity: Floats) -> Rows:
         graph, run = self._graph, self._run
@@ -95,9 +92,9 @@ class DirectedCuts:
         work = build_work(graph, len(others) * nested)
         work.is_served[self._root] = 1
         jit.load(run, find_cuts, graph.adjacency, capacity, others, nested, work)
-        for first in range(0, len(others), 20):
+        for first in range(0, len(others), _TERMINALS_PER_CALL):
             run.check()
-            find_cuts(graph.adjacency, capacity, others[first : first + 20], nested, work)
+            find_cuts(graph.adjacency, capacity, others[first : first + _TERMINALS_PER_CALL], nested, work)
         run.charge(TREE_CUTS(work.tally[_EFFORT]))
         ends = work.ends[: work.tally[_CUTS] + 1]
         matrix = sp.csr_array((np.ones(ends[-1]), work.arcs[: ends[-1]], ends), shape=(len(ends) - 1, len(capacity)))

@@ -25,6 +25,9 @@ _FINE = 16  # distances are counted in such parts of a unit, so that noise tells
 
 # The slots of Pieces.tally.
 _ENDS, _LISTED, _MOVE, _LARGE, _BARRED = range(5)
+_WANDERING, _STRAYING = 0.6, 0.2  # the chances of a step more to a move's centre, and of one off the tree
+_NEARNESS, _LONGEST_WALK = 1.5, 30
+_BARRING = 0.7  # the chance that the first edge cut may not come back
 
 
 class Pieces(NamedTuple):
@@ -83,7 +86,7 @@ def _is_in_tree(search: Search, pieces: Pieces, node: int) -> bool:
 @helper
 def _centre(graph: Graph, search: Search) -> int:
     node = graph.origin[2 * search.bought[below(search.random, search.counters[BOUGHT])] + below(search.random, 2)]
-    while uniform(search.random) < 0.6:
+    while uniform(search.random) < _WANDERING:
         node = _step(graph, search, node)
     return node
 
@@ -92,22 +95,22 @@ def _centre(graph: Graph, search: Search) -> int:
 def _step(graph: Graph, search: Search, node: int) -> int:
     """To a neighbour, and more often a near one."""
     degree = graph.first[node + 1] - graph.first[node]
-    return graph.neighbour[graph.first[node] + int(degree * uniform(search.random) ** 1.5)]
+    return graph.neighbour[graph.first[node] + int(degree * uniform(search.random) ** _NEARNESS)]
 
 
 @helper
 def _ruin(graph: Graph, search: Search, pieces: Pieces, centre: int) -> tuple[float, int]:
     """Cuts where short walks from the centre, or from a loose end, meet the tree. Returns the length and the count."""
     saved, paths, node, tally = 0.0, 0, centre, pieces.tally
-    for _ in range(30):
-        if search.open_count[node] == 0 or uniform(search.random) < 0.2:
+    for _ in range(_LONGEST_WALK):
+        if search.open_count[node] == 0 or uniform(search.random) < _STRAYING:
             node = _step(graph, search, node)
             continue
         is_whole = not pieces.terminal[node] and uniform(search.random) < _WHOLE_FORK
         while search.open_count[node] > 0 and tally[_ENDS] + 2 <= _MOST_ENDS:
             edge = search.open_arc[graph.first[node] + below(search.random, search.open_count[node])] >> 1
             if paths == 0:
-                tally[_BARRED] = edge if uniform(search.random) < 0.7 else -1
+                tally[_BARRED] = edge if uniform(search.random) < _BARRING else -1
             saved -= resize(graph, search, edge, 0)
             for arc in range(2 * edge, 2 * edge + 2):
                 length, pieces.end[tally[_ENDS]] = _retract(graph, search, pieces, graph.origin[arc])

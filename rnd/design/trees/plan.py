@@ -25,6 +25,9 @@ _FEW_LABELS, _MOST_LABELS = 150_000, 3_000_000
 _FEW_TERMINALS = 12  # with these, the dynamic program is tried before anything is ruled out
 _EDGES_PER_SECOND = 3000  # that the LP needs to get anywhere
 _ROUNDS_TO_A_TREE = 5  # the LP's point guides a search once in so many rounds
+_LAST_COOLING = 2.5  # it takes up to so many times its length
+_FRESH_GUIDE, _TIGHT_GUIDE = 0.3, 0.8  # how far a first tree follows chance, and the ascent's tight edges
+_COOLINGS_PER_TURN, _ALWAYS_EDGES = 5, 1000
 
 
 def solve_tree(job: TreeJob) -> None:
@@ -64,9 +67,9 @@ def _search(job: TreeJob, rng: np.random.Generator) -> None:
     run, effort = job.run, 1.0
     while job.goes_on():
         graph, left = job.graph, job.end - run.clock
-        work = left if left < 2.5 * effort * brief(graph) else effort * brief(graph)
+        work = left if left < _LAST_COOLING * effort * brief(graph) else effort * brief(graph)
         is_fresh = effort > _EFFORT_BEFORE_FRESH and rng.random() < _FRESH_STARTS
-        guide = rng.random(graph.edge_count) * 0.3 if is_fresh else graph.projected(job.best)
+        guide = rng.random(graph.edge_count) * _FRESH_GUIDE if is_fresh else graph.projected(job.best)
         cool(job, graph, guide, HOT * 2 ** rng.uniform(-1, 1), work, rng)
         effort *= _COOLING_GROWTH
 
@@ -98,7 +101,14 @@ def _rule_out(job: TreeJob, until: float, rng: np.random.Generator) -> Dual | No
                 return None
         best = max(duals, key=lambda dual: dual.bound)
         is_tight = best.reduced.reshape(-1, 2).min(axis=1) == 0
-        cool(job, graph, 0.8 * is_tight, HOT / 2, min(brief(graph), (until - run.clock) / 5), rng)
+        cool(
+            job,
+            graph,
+            _TIGHT_GUIDE * is_tight,
+            HOT / 2,
+            min(brief(graph), (until - run.clock) / _COOLINGS_PER_TURN),
+            rng,
+        )
         with run.phase("reductions"):
             useless = np.any([too_dear(graph, dual, job.best_length - 1) for dual in duals], axis=0)
             if useless.mean() < _WORTH_A_ROUND:
@@ -128,7 +138,7 @@ def _by_subsets(job: TreeJob, root: int, labels: int, until: float) -> bool:
 def _by_cuts(job: TreeJob, root: int, until: float, rng: np.random.Generator) -> None:
     """Starts again whenever the LP has ruled out enough. Once it has no more to say, the MIP goes on."""
     run, until = job.run, min(until, job.end)
-    while job.goes_on(until) and job.graph.edge_count <= _EDGES_PER_SECOND * (until - run.clock) + 1000:
+    while job.goes_on(until) and job.graph.edge_count <= _EDGES_PER_SECOND * (until - run.clock) + _ALWAYS_EDGES:
         graph, rounds = job.graph, 0
         root = root if root in graph.terminals else int(graph.terminals[0])
         with run.phase("directed cuts"):

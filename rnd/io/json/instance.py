@@ -1,4 +1,4 @@
-"""The instance file."""
+"""An instance as a JSON document."""
 
 from __future__ import annotations
 
@@ -7,32 +7,12 @@ import math
 import numpy as np
 
 from rnd.base.arguments import numbers
-from rnd.io.formats import Source
 from rnd.io.json.codec import Document, codec_for
-from rnd.io.json.documents import as_object, as_objects, check_format, dump, parse, plain
-from rnd.io.settings import with_settings
-from rnd.io.streams import File
-from rnd.io.text import write_text
+from rnd.io.json.documents import as_object, as_objects, check_format, plain
 from rnd.network import Network
 from rnd.problem import Problem
 
 FORMAT, VERSION = "rnd-instance", 3
-
-
-def read_json(source: Source) -> list[Problem]:
-    document = parse(source.text())
-    if isinstance(document, dict) and "format" not in document:
-        from rnd.io.graphs.node_link import is_node_link, parse_node_link
-        from rnd.io.recipes.reading import read_tables
-
-        if is_node_link(document):
-            return read_tables(source, parse_node_link(document))
-    source.refuse_other_options((), "an instance in JSON")
-    return [with_settings(decode_instance(document), source.settings)]
-
-
-def write_json(problem: Problem, path: File) -> None:
-    write_text(path, dump(encode_instance(problem)))
 
 
 def decode_instance(document: Document) -> Problem:

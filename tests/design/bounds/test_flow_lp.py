@@ -14,7 +14,7 @@ from rnd.design.bounds.reshaping import reshaped_rows
 from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.zero_half import zero_half_rows
 from rnd.design.core.job import Job
-from rnd.design.core.translation import instance_of
+from rnd.design.core.translation import Translation
 from tests.design.oracle import feasible_capacities, optimum, random_design
 from tests.runs import new_run
 
@@ -32,7 +32,7 @@ def all_cuts(instance):
 
 
 def rows_of_kind(kind, problem, capacity, rng):
-    instance = instance_of(problem)
+    instance = Translation(problem).instance
     if kind == "cut-set":
         return violated_cuts(new_run(problem), instance, capacity * 0.7, enough=9)
     if kind == "zero-half":
@@ -49,7 +49,7 @@ def test_no_row_cuts_off_any_feasible_design(kind):
         problem = random_design(seed, nodes=6, edges=8, plain=seed % 4 > 0)
         if not len(designs := feasible_capacities(problem)):
             continue
-        rng, capacity = np.random.default_rng(seed), solved_lp(instance_of(problem)).latest.capacity
+        rng, capacity = np.random.default_rng(seed), solved_lp(Translation(problem).instance).latest.capacity
         for point in (capacity, rng.random(8) / 2):
             rows = rows_of_kind(kind, problem, point, rng)
             assert (rows.matrix @ (designs + problem.existing).T >= rows.need[:, None]).all()
@@ -61,7 +61,7 @@ def test_the_first_order_bound_meets_the_lp():
     for seed in range(30):
         problem = random_design(seed)
         if optimum(problem) is not None:
-            instance = instance_of(problem)
+            instance = Translation(problem).instance
             lp = solved_lp(instance)
             bound = lagrangian_bound(new_run(problem), instance, lp.latest.potential, lp.rows, lp.latest.price)
             assert bound == pytest.approx(rnd.relaxation(problem).solve(solver="HIGHS"), abs=1e-3)
@@ -71,7 +71,7 @@ def test_any_prices_give_a_valid_bound():
     for seed in range(60):
         problem, rng = random_design(seed), np.random.default_rng(seed)
         if (best := optimum(problem)) is not None:
-            instance = instance_of(problem)
+            instance = Translation(problem).instance
             rows = all_cuts(instance)
             potential, price = rng.normal(0, 3, problem.balances.T.shape), rng.normal(0, 1, rows.height)
             assert lagrangian_bound(new_run(problem), instance, potential, rows, price) <= best + 1e-9

@@ -13,7 +13,7 @@ from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import opening_rows, violated_rows
 from rnd.design.core.job import Job
-from rnd.design.core.translation import Translation, instance_of
+from rnd.design.core.translation import Translation
 from rnd.design.flows.routing import route_all, route_within
 from rnd.design.flows.windows import Territory
 from rnd.design.search.movers import mover_for
@@ -88,7 +88,7 @@ def test_no_row_cuts_off_any_feasible_plan(kind):
 def test_dual_ascent_is_a_bound_and_often_the_optimum():
     met = 0
     for problem, best in solvable(150, nodes=5, edges=7):
-        instance, run = instance_of(problem), new_run(problem)
+        instance, run = Translation(problem).instance, new_run(problem)
         beyond = max(ascent.capacity_bound(run, instance, q) for q in range(instance.scenario_count))
         for scenarios in (np.array([0]), np.arange(instance.scenario_count)):
             for way in (INWARD, OUTWARD):
@@ -101,7 +101,7 @@ def test_dual_ascent_is_a_bound_and_often_the_optimum():
 def test_directed_cuts_prove_a_spanning_tree_that_undirected_ones_leave_at_half():
     ring = rnd.Network([(v, (v + 1) % 8) for v in range(8)])
     problem = rnd.Design(ring, 0, [[7] + [-1] * 7], fixed_cost=10)
-    assert ascent.ascend(new_run(problem), instance_of(problem), np.array([0]), np.inf).bound == 70
+    assert ascent.ascend(new_run(problem), Translation(problem).instance, np.array([0]), np.inf).bound == 70
     job = Job.begin(problem, new_run(problem))
     CutLp(job, CutModel(job.instance, [np.array([0])]), NONE).strengthen(np.inf, lambda: 0)
     assert job.run.best.bound == 70 > 2 * rnd.relaxation(problem).solve(solver="HIGHS")
@@ -109,7 +109,7 @@ def test_directed_cuts_prove_a_spanning_tree_that_undirected_ones_leave_at_half(
 
 def test_the_first_order_bound_meets_the_lp_with_supply_and_one_way_edges():
     for problem, _ in solvable(30, features=["directed", "supply", "existing", "limit"]):
-        instance = instance_of(problem)
+        instance = Translation(problem).instance
         lp = solved_lp(instance)
         bound = lagrangian_bound(new_run(problem), instance, lp.latest.potential, lp.rows, lp.latest.price)
         assert bound == pytest.approx(rnd.relaxation(problem).solve(solver="HIGHS"), abs=1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rnd.design import geometric
-from rnd.design.core.translation import instance_of
+from rnd.design.core.translation import Translation
 from rnd.design.flows.routing import route_all
 from rnd.design.flows.windows import Territory
 from rnd.design.search.frontier import build_frontier
@@ -16,7 +16,7 @@ from tests.runs import new_run
 
 def anneal(problem, temperatures, effort):
     """Yields the cost after each temperature, having checked the state."""
-    instance = instance_of(problem)
+    instance = Translation(problem).instance
     flows = route_all(new_run(problem), instance, instance.existing)
     graph = build_graph(instance, instance.cost)
     search, front = build_search(graph, flows, np.random.default_rng(0)), build_frontier(graph)
@@ -46,7 +46,7 @@ def test_large_balances_move_in_large_steps():
 
 def test_open_windows_share_no_edge_and_keep_the_balances():
     problem = geometric(80, 3, 1, seed=1)
-    instance, rng = instance_of(problem), np.random.default_rng(0)
+    instance, rng = Translation(problem).instance, np.random.default_rng(0)
     run = new_run(problem)
     territory = Territory(instance, route_all(run, instance, instance.existing + 1))
     for _ in range(20):

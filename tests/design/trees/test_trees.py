@@ -12,7 +12,7 @@ import pytest
 
 import rnd
 from rnd.design import auto
-from rnd.design.core.translation import Translation, instance_of
+from rnd.design.core.translation import Translation
 from rnd.design.trees import annealing, plan, subsets
 from rnd.design.trees.duals import ascended, too_dear
 from rnd.design.trees.job import TreeJob
@@ -134,7 +134,7 @@ def forms(seed):
 def test_a_tree_is_recognised_however_it_is_posed():
     for seed in range(12):
         for problem in forms(seed):
-            assert tree_structure(instance_of(problem)) is not None
+            assert tree_structure(Translation(problem).instance) is not None
             result = rnd.solve(problem, threads=1)
             assert (result.status, rnd.verify(problem, result)) == ("optimal", random_tree(seed)[3])
 
@@ -145,7 +145,7 @@ def test_whatever_is_taken_for_a_tree_agrees_with_brute_force():
         problem = random_plan(seed, features=["fixed", *[["directed"], ["supply"], ["existing"], ["limit"]][seed % 4]])
         unlimited = None if problem.supply is None else np.where(problem.supply.any(axis=0), 9, 0)
         problem = dataclasses.replace(problem, cost=problem.cost * (seed % 5 == 0), supply=unlimited)
-        if tree_structure(instance_of(problem)) is not None:
+        if tree_structure(Translation(problem).instance) is not None:
             assert_agrees(problem, rnd.solve(problem, threads=1), exact=True)
             recognised += 1
     assert 100 < recognised < 300

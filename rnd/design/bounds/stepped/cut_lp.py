@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.bounds.rounds import Rounds, RowPool
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel, widened
 from rnd.design.bounds.stepped.separation import Separator
 from rnd.design.core.job import Job
-from rnd.mip.duality import dual_bound
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model
 from rnd.mip.warm import CuttingLp
@@ -29,7 +28,8 @@ _FEWEST_STEPS, _MOST_STEPS = 160, 1500  # of the first-order method, in one solv
 _LAGGING = 0.05  # of the gap, between the values of the primal and the dual point
 _MORE_STEPS, _FEWER_STEPS = 1.4, 0.8
 _OPEN = 0.45  # under a half, since the LP opens many edges by just that
-_ROUNDS_TO_JUDGE = 5
+_LEAST_OPENING = 0.1
+_ROUNDS_TO_JUDGE, _MOST_FRUITLESS = 5, 3
 _FEW_PURCHASES = 1500
 _SOLUTIONS_CHECKED = 6  # of those that one MIP finds
 
@@ -46,11 +46,10 @@ class CutLp:
         self._job, self._run, self.model = job, job.run, model
         self._base, self._compiled = model.build(routed), compiled
         self._separator = separator(job, model, searching=compiled)
-        self._rows, self._idle = Rows.none(model.width), np.zeros(0, dtype=np.int64)
+        self._pool = RowPool(model.width)
         self._needed = Rows.none(model.width)  # those that cut off a MIP's solution
         self._values, self._duals = model.point(job.best_flows, routed), np.zeros(0)
-        self._bounds: list[float] = []  # the best so far, round by round
-        self.reduced = np.zeros(len(self._base.cost))
+        self._rounds = Rounds(job.run, len(self._base.cost), _ROUNDS_TO_JUDGE)
         self._exact: CuttingLp | None = None
         self._rough: RoughLp | None = None
         if compiled and len(self._base.cost) > _MOST_EXACT_COLUMNS:
@@ -66,20 +65,16 @@ class CutLp:
 
     def add(self, rows: Rows) -> None:
         self._lp.add_rows(widened(rows, self._base), rows.need)
-        self._rows, self._idle = (
-            Rows.stack([self._rows, rows]),
-            np.r_[self._idle, np.zeros(rows.height, dtype=np.int64)],
-        )
+        self._pool.add(rows)
 
     def strengthen(self, until: float, patience: Callable[[], float]) -> None:
         """Adds rows until some rounds together close less than the share `patience` of the gap."""
-        run, bounds, fruitless = self._run, self._bounds, 0
-        while fruitless < 3 and self._solve(until) and run.before(until - self._settling_work):
+        run, fruitless = self._run, 0
+        while fruitless < _MOST_FRUITLESS and self._solve(until) and run.before(until - self._settling_work):
             found = self._separator.violated(self._values)
             self.add(found)
             fruitless = 0 if found.height else fruitless + 1
-            earlier = bounds[-1 - _ROUNDS_TO_JUDGE] if len(bounds) > _ROUNDS_TO_JUDGE else -math.inf
-            if bounds[-1] - earlier <= patience() * (run.best.value - bounds[-1]):
+            if self._rounds.has_stalled(patience()):
                 break
         if self._rough is not None:
             self._rough.steps = _MOST_STEPS
@@ -98,7 +93,7 @@ class CutLp:
         outcome = self._lp.solve(min(until, run.clock + _SLOW_SIMPLEX) if may_switch else until)
         if outcome.duals is not None:
             self._duals = outcome.duals
-            bound = self._certify(outcome.duals)
+            bound = self._rounds.certify(self._with(self._base, self._pool.rows), outcome.duals)
         if outcome.values is None or outcome.duals is None:
             if may_switch:
                 self._go_rough()
@@ -110,45 +105,34 @@ class CutLp:
                 np.clip(self._rough.steps * (_MORE_STEPS if is_lagging else _FEWER_STEPS), _FEWEST_STEPS, _MOST_STEPS)
             )
         self._drop_idle_rows()
-        run.details["rows"] = self._rows.height
+        run.details["rows"] = self._pool.rows.height
         return True
 
     def _go_rough(self) -> None:
         from rnd.mip import first_order
 
-        model, self._exact = self._with(self._base, self._rows), None
+        model, self._exact = self._with(self._base, self._pool.rows), None
         self._rough = first_order.RoughLp(self._run, model, self._values, self._duals, 2 * _FEWEST_STEPS)
 
-    def _certify(self, duals: Floats) -> float:
-        bound, reduced = dual_bound(self._with(self._base, self._rows), duals)
-        self._run.best.offer_bound(bound)
-        if not self._bounds or bound > self._bounds[-1]:
-            self.reduced = reduced
-        self._bounds.append(max([bound, *self._bounds[-1:]]))
-        return bound
-
     def _drop_idle_rows(self) -> None:
-        """Only while the bound rises, since else the rounds could go in circles."""
-        first, slack = len(self._base.row_lower), self._rows.slack(self._values[: self.model.width])
-        self._idle = np.where((self._duals[first:] == 0) & (slack > 1e-6), self._idle + 1, 0)
-        if len(self._bounds) < 2 or self._bounds[-1] > self._bounds[-2] or self._rough is not None:
-            dropped = self._idle >= (_PATIENCE if len(self._bounds) > 1 else 1)
-            self._lp.delete_rows(first + np.flatnonzero(dropped))
-            self._duals = np.delete(self._duals, first + np.flatnonzero(dropped))
-            self._rows, self._idle = self._rows.take(np.flatnonzero(~dropped)), self._idle[~dropped]
+        first = len(self._base.row_lower)
+        self._pool.age(self._values[: self.model.width], self._duals[first:] == 0)
+        if self._rounds.is_rising or self._rough is not None:
+            self._lp.delete_rows(dropped := first + self._pool.drop_idle(_PATIENCE if len(self._rounds) > 1 else 1))
+            self._duals = np.delete(self._duals, dropped)
 
     @property
     def rounded(self) -> Ints:
         """The total capacities of the LP's point, with each edge opened wholly or not at all."""
         existing, level = self.model.instance.existing, self.model.opening(self._values)
-        new = (self._separator.capacity(self._values) - existing) / np.clip(level, 0.1, 1)
+        new = (self._separator.capacity(self._values) - existing) / np.clip(level, _LEAST_OPENING, 1)
         return self.model.instance.paid_for(existing + np.rint(new * (level > _OPEN)).astype(np.int64))
 
     @property
     def surcharge(self) -> Floats:
         """By edge: the least reduced cost of opening it."""
         purchases = self.model.purchases
-        reduced = np.where(purchases.column >= 0, purchases.table(self.reduced[: purchases.width]), np.inf)
+        reduced = np.where(purchases.column >= 0, purchases.table(self._rounds.reduced[: purchases.width]), np.inf)
         opening, items = reduced[:, : purchases.steps + 1].min(axis=1), reduced[:, purchases.steps + 1 :].min(axis=1)
         return np.nan_to_num(np.where(np.isfinite(opening), opening, items), posinf=0).clip(min=0)
 
@@ -160,7 +144,7 @@ class CutLp:
     def hopeless(self) -> np.ndarray:
         """The purchases that would lift the LP's bound above the best design."""
         width, best = self.model.purchases.width, self._run.best.value
-        return max(self._bounds, default=0) + self.reduced[:width] > best * (1 + 1e-9)
+        return self._rounds.bound + self._rounds.reduced[:width] > best * (1 + 1e-9)
 
     def solve_whole(self, until: float, routed: Ints, *, threads: int = 1, only_proving: bool = False) -> None:
         """Solves the MIP, with flows for the `routed` scenarios, until its solution fits the others too."""
@@ -169,7 +153,7 @@ class CutLp:
         while run.before(until):
             start, upper = self.model.point(job.best_flows, routed), base.upper.copy()
             upper[:width][self.hopeless & (start[:width] == 0)] = 0
-            rows = Rows.stack([self._rows.take(np.flatnonzero(self._idle == 0)), self._needed])
+            rows = Rows.stack([self._pool.busy, self._needed])
             seen: list[Floats] = []
 
             def take(values: Floats, seen: list[Floats] = seen) -> None:

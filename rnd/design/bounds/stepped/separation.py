@@ -1,5 +1,7 @@
 """Finds the cut rows that a point of the cut model violates."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -7,6 +9,7 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.bounds.min_cuts import min_cut_sets
 from rnd.design.bounds.needs import INWARD, OUTWARD, sets_of
+from rnd.design.bounds.rounds import Effort
 from rnd.design.bounds.rows import Rows
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import View, violated_rows
@@ -18,17 +21,23 @@ _SCENARIOS_IN_A_VIEW = 24
 _MIN_CUTS = 8  # scenarios in a round
 _LEAST_VIOLATION = 0.01
 _MOVES = 150  # in one try at a set, at the least effort
+SPARE_ROWS, _SPARE_TRIES = 60, 150  # in a round, beyond those that go by the nodes
+_NODES_PER_ROW, _FEW_ROWS = 10, 10  # a round that finds fewer rows has found little
+_EFFORT_GROWTH, _MOST_EFFORT = 1.5, 16
+_OPENINGS = (1e-6, 0.49, 0.99)
 _MOST_CELLS = 4_000_000  # tries x nodes
 
 
 class Separator:
-    """Looks harder each time that it finds little. Unless it is `searching`, it needs no compiled code."""
+    """Unless it is `searching`, it needs no compiled code."""
+
+    _memory = 3  # rounds whose sets are tried again
 
     def __init__(self, job: Job, model: CutModel, *, searching: bool) -> None:
         self._job, self._run, self._model = job, job.run, model
         self._singles = sets_of(np.arange(model.instance.node_count))
         self._recent = [self._singles[:0]]
-        self._effort = 1.0
+        self._effort = Effort(1, _EFFORT_GROWTH, _MOST_EFFORT)
         self._searching = searching
         if searching:
             from rnd.design.bounds.stepped import adjacency, set_search
@@ -39,33 +48,47 @@ class Separator:
 
     def violated(self, values: Floats) -> Rows:
         run, model, point = self._run, self._model, values[: self._model.width]
-        capacity, nodes = model.capacity(values), model.instance.node_count
+        capacity = model.capacity(values)
         short = self._short_scenarios(capacity)
         cuts, views = self._min_cuts(capacity, short), self._views(short)
         starts = sp.vstack(
             [self._singles, cuts, self._components(point), self._tight_cuts(capacity), *self._recent], format="csr"
         )
-        found, sets, most = [], [], nodes // 2 + 60
+        found, sets = [], []
         for view in views:
             tried = starts
             if self._searching:
-                count = min(round((nodes + 150) * self._effort**0.5 * 2 / len(views)), _MOST_CELLS // nodes + 1)
-                some, moves = starts[run.rng.integers(starts.shape[0], size=count)], round(_MOVES * self._effort**0.5)
-                searched = self._search(run, self._graph, model.purchases, view, point, some, model.divisors, moves)
+                searched = self._searched_from(starts, self._tries(2 / len(views), _MOST_CELLS), view, lambda: point)
                 tried = sp.vstack([self._singles, cuts, searched], format="csr")
             rows, origins = violated_rows(
-                model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION, most // 2
+                model.purchases, view, tried, model.divisors, point, _LEAST_VIOLATION, self._most_rows // 2
             )
             run.charge(work.cut_rows(tried.nnz, rows.matrix.nnz))
             found.append(rows)
             sets.append(tried[origins])
             run.check()
-        rows = Rows.stack(found)
-        chosen = most_useful(rows, point, most)
-        self._recent = [sp.vstack(sets, format="csr")[chosen], *self._recent[:2]]
-        if len(chosen) < nodes / 10 + 10:
-            self._effort = min(1.5 * self._effort, 16)
+        return self._chosen(Rows.stack(found), sp.vstack(sets, format="csr"), point)
+
+    @property
+    def _most_rows(self) -> int:
+        return self._model.instance.node_count // 2 + SPARE_ROWS
+
+    def _chosen(self, rows: Rows, sets: sp.csr_array, point: Floats) -> Rows:
+        """Ends a round. Each row has a set, and later rounds start from those of the rows that are chosen."""
+        chosen = _most_useful(rows, point, self._most_rows)
+        self._recent = [sets[chosen], *self._recent[: self._memory - 1]]
+        if len(chosen) < self._model.instance.node_count / _NODES_PER_ROW + _FEW_ROWS:
+            self._effort.increase()
         return rows.take(chosen).distinct()
+
+    def _searched_from(self, starts: sp.csr_array, count: int, view: View, point: Callable[[], Floats]) -> sp.csr_array:
+        run, model, moves = self._run, self._model, round(_MOVES * self._effort.root)
+        some = starts[run.rng.integers(starts.shape[0], size=count)]
+        return self._search(run, self._graph, model.purchases, view, point(), some, model.divisors, moves)
+
+    def _tries(self, share: float, most_cells: int) -> int:
+        nodes = self._model.instance.node_count
+        return min(round((nodes + _SPARE_TRIES) * self._effort.root * share), most_cells // nodes + 1)
 
     def unroutable(self, values: Floats) -> Rows:
         """Rows that cut off a whole solution, unless every scenario fits in it."""
@@ -119,13 +142,13 @@ class Separator:
     def _components(self, point: Floats) -> sp.csr_array:
         """Of the edges that the point opens to any extent, by half, and wholly."""
         instance, level = self._model.instance, self._model.opening(point)
-        chosen = [level > least for least in (1e-6, 0.49, 0.99)]
+        chosen = [level > least for least in _OPENINGS]
         labels = [component_labels(instance.node_count, instance.tail[edges], instance.head[edges]) for edges in chosen]
         stacked = sp.vstack([sets_of(label) for label in labels], format="csr")
         return stacked[np.diff(stacked.indptr) > 1]
 
 
-def most_useful(rows: Rows, point: Floats, most: int) -> Ints:
+def _most_useful(rows: Rows, point: Floats, most: int) -> Ints:
     """The most violated for their length, passing over rows that are alike on the variables in use."""
     length = np.sqrt(rows.matrix.power(2).sum(axis=1))
     order = np.argsort(rows.slack(point) / np.maximum(length, 1e-9), kind="stable")

@@ -26,6 +26,10 @@ _NEEDLESS = -0.4  # the score of a set that needs nothing new
 
 # The lists of Border.arcs, and the slots of Border.counters after their lengths.
 _ALL, _USED, _EXISTING, _FLIPS, _EFFORT = range(5)
+_LEAST_SCORE = -0.02  # of a set that is kept
+_EXISTING_PULL, _PULL_NOISE = 0.3, 0.3
+_LEAST_HEAT = 0.1  # as a share of the usual
+_AMONG_USED = 0.6  # the chance that a move crosses an arc that the point uses
 
 
 class Usage(NamedTuple):
@@ -75,7 +79,7 @@ def violated_sets(
     search_sets(*arguments)
     *_, border, tries, _ = arguments
     run.charge(work.SET_SEARCH(border.counters[_EFFORT]))
-    packed = np.unique(np.packbits(tries.found[tries.score > -0.02], axis=1), axis=0)
+    packed = np.unique(np.packbits(tries.found[tries.score > _LEAST_SCORE], axis=1), axis=0)
     return sp.csr_array(np.unpackbits(packed, axis=1, count=starts.shape[1]), dtype=np.int64)
 
 
@@ -106,7 +110,7 @@ def _build(
         existing=existing,
         used=np.repeat(value.any(axis=1), 2) & usable,
         towards=towards,
-        pull=(np.where(towards >= 0, towards, np.repeat(opened, 2)) + 0.3 * (existing > 0)) * usable,
+        pull=(np.where(towards >= 0, towards, np.repeat(opened, 2)) + _EXISTING_PULL * (existing > 0)) * usable,
         capacity=purchases.capacity.astype(float),
         value=value,
         useful=purchases.useful.astype(float),
@@ -153,8 +157,8 @@ def _grow(graph: Adjacency, needs: Needs, usage: Usage, border: Border, divisor:
         border.counters[_EFFORT] += border.counters[_ALL]
         for place in range(border.counters[_ALL]):
             arc = border.arcs[_ALL, place]
-            if usage.pull[arc] > strongest / 1.3:
-                pull = usage.pull[arc] * (1 + 0.3 * uniform(border.random))
+            if usage.pull[arc] > strongest / (1 + _PULL_NOISE):
+                pull = usage.pull[arc] * (1 + _PULL_NOISE * uniform(border.random))
                 if pull > strongest:
                     choice, strongest = arc, pull
         if choice < 0:
@@ -171,9 +175,9 @@ def _grow(graph: Adjacency, needs: Needs, usage: Usage, border: Border, divisor:
 def _anneal(
     graph: Adjacency, needs: Needs, usage: Usage, border: Border, divisor: int, moves: int, score: float
 ) -> float:
-    best, flips, heat = score, border.counters[_FLIPS], _HEAT * (0.1 + uniform(border.random))
+    best, flips, heat = score, border.counters[_FLIPS], _HEAT * (_LEAST_HEAT + uniform(border.random))
     for _ in range(moves):
-        among = _USED if border.counters[_USED] > 0 and uniform(border.random) < 0.6 else _ALL
+        among = _USED if border.counters[_USED] > 0 and uniform(border.random) < _AMONG_USED else _ALL
         if border.counters[among] == 0:
             break
         node = graph.origin[border.arcs[among, below(border.random, border.counters[among])] ^ below(border.random, 2)]

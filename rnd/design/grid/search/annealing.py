@@ -8,12 +8,17 @@ import threading
 import numpy as np
 
 from rnd.base.arrays import Ints
+from rnd.design import work
 from rnd.design.grid.job import GridJob
 from rnd.design.grid.search.planner import Planner
 from rnd.design.grid.search.windows import Window
+from rnd.design.search.cooling import FEWEST_CALLS, Cooling
 
 _HOT, _COLD = 0.7, 0.02  # of a typical purchase's price
-_MOVES_PER_PURCHASE = 400  # in the first cooling; each later one is twice as long
+_LEAST_FALL = 0.5  # of the temperature in a cooling
+_MOVES_PER_PURCHASE, _SPARE_PURCHASES = 400, 5  # in the first cooling; each later one is twice as long
+_SHORTEST_COOLING, _MOST_DOUBLINGS, _LAST_COOLING = 0.1, 6, 2.5  # the last takes up to so many times its length
+_CLOSING_MARGIN, _CLOSING_WORK = 1.3, 0.05  # on the time for the last offer
 _SHORT_COOLING = 0.3  # the power by which one that has fewer moves than that starts cooler
 _WINDOWS_FROM, _WINDOW, _GROWTH = 160, (40, 80), 0.15  # nodes; and the power of the effort by which they grow
 _WINDOW_WORK, _STEPS, _WINDOW_HOT, _WINDOW_COLD = 0.03, 8, 0.6, 0.07
@@ -57,7 +62,7 @@ class Annealing:
 
     def work(self, until: float) -> None:
         run, job = self._run, self._job
-        while run.before(end := min(until, self._end) - 0.01):
+        while run.before(end := min(until, self._end) - work.BETWEEN_LOOKS / 2):
             if job.best is None or not self._completed(job.best, end):
                 self.start_from(job.layout.nothing, end)
             elif job.layout.nodes > _WINDOWS_FROM and np.count_nonzero(job.best) >= _MANY_PURCHASES:
@@ -68,21 +73,27 @@ class Annealing:
 
     @property
     def _end(self) -> float:
-        return self._run.horizon - 1.3 * (self._job.offer_time + 2 * self._screening) - 0.05
+        return self._run.horizon - _CLOSING_MARGIN * (self._job.offer_time + 2 * self._screening) - _CLOSING_WORK
 
     def _cool(self, until: float) -> None:
         run, planner = self._run, self._planner
         began, moves = run.clock, planner.moves
-        planner.anneal(0, 0.02)
+        planner.anneal(0, work.BETWEEN_LOOKS)
         pace = (run.clock - began) / max(planner.moves - moves, 1)
-        wanted = max(pace * _MOVES_PER_PURCHASE * (np.count_nonzero(planner.plan) + 5), 0.1)
-        length, left = wanted * 2 ** min(self._coolings, 6), max(min(until, self._end) - run.clock, 1e-3)
-        length, self._coolings = min(left if 2.5 * length > left else length, run.patience.length), self._coolings + 1
+        wanted = max(
+            pace * _MOVES_PER_PURCHASE * (np.count_nonzero(planner.plan) + _SPARE_PURCHASES), _SHORTEST_COOLING
+        )
+        length = wanted * 2 ** min(self._coolings, _MOST_DOUBLINGS)
+        left, self._coolings = max(min(until, self._end) - run.clock, 1e-3), self._coolings + 1
+        length = min(left if _LAST_COOLING * length > left else length, run.patience.length)
         hot, began = _HOT * min(length / wanted, 1) ** _SHORT_COOLING, run.clock
         run.patience.allow_cooling(began + length)
-        price = self._typical_price()
-        while run.before(min(began + length, until, self._end)):
-            planner.anneal(price * hot * min(_COLD / hot, 0.5) ** ((run.clock - began) / length), length / 30)
+        first = self._typical_price() * hot
+        cooling = Cooling(began, began + length, first, first * min(_COLD / hot, _LEAST_FALL))
+        for temperature in cooling.temperatures(run, until):
+            if not run.before(self._end):
+                break
+            planner.anneal(temperature, length / FEWEST_CALLS)
             self._pass_on(is_due=False)
         self._pass_on(is_due=True)
 

@@ -12,6 +12,7 @@ _OVERLOADED = 0.5  # of its gain, for a circuit that would itself be
 _NOISE, _AMBITION = 0.5, 2.0  # on scores; and the most by which a deficit is thought to understate the need
 _HOPELESS = 0.25  # of the deficit, if all that may be spent buys no more
 _LARGEST_STEP = 8.0  # typical amounts, in units that are bought on a guess
+_HALVINGS = 8
 
 
 @helper
@@ -97,7 +98,7 @@ def add_worth(grid: Grid, scenario: int, weight: float) -> None:
 def investment(grid: Grid, barred: int) -> tuple[int, int]:
     """One of the items that promise to save more than they cost, or −1. Prices overstate, so it is drawn by lot."""
     plan, best, best_times, total = grid.plan, -1, 0, 0.0
-    step = _LARGEST_STEP * 0.5 ** below(plan.random, 8)
+    step = _LARGEST_STEP * 0.5 ** below(plan.random, _HALVINGS)
     for item in range(len(plan.worth)):
         if plan.worth[item] > 0 and item != barred:
             times = _times(grid, item, step / grid.items.size[item])

@@ -33,6 +33,7 @@ _ENOUGH = 10.0  # typical amounts: an overload at which a repair buys, without l
 _ANOTHER, _MOST_RUINED, _WHOLE, _BARRED, _TAKEN = 0.6, 6, 0.3, 0.7, 0.6  # chances in a ruin, but for the count
 _INVESTMENTS, _JUST_INVESTING = 3, 0.3
 _RUNNING_AT_STAKE = 0.05  # which a repair may spend, since what it buys may also save
+_MOST_OVERRUN = 20  # of a call, by a move that has begun
 
 
 @kernel
@@ -50,7 +51,7 @@ def work(members: Grid, task: int, effort: int, temperature: float, todo: Ints) 
     if task == SCREEN:
         return _screen(grid, todo, until)
     while task == ANNEAL and grid.factor.tally[EFFORT] < until:
-        _move(grid, -temperature * np.log(uniform(grid.plan.random)), until + 20 * effort)
+        _move(grid, -temperature * np.log(uniform(grid.plan.random)), until + _MOST_OVERRUN * effort)
     if task == ANNEAL:
         return SERVED
     grid.plan.tally[MOVE] += 1

@@ -24,6 +24,8 @@ _CHANGES_PER_EDGE = 40  # after which the matrix is built afresh
 _LONGEST_MOVE = 40  # purchases and sales
 _MOST_NEW_CASES = 12  # from one test of all
 _NO_CASES = np.zeros((0, 3), dtype=np.int64)
+_FAR = 0.3  # the share of purchases that differ, from which it is quicker to start afresh
+_MOST_STIFFNESS = 1.1
 
 
 class Planner:
@@ -120,7 +122,7 @@ class Planner:
 
     def _load(self, plan: Ints) -> None:
         own = self._grid.plan
-        is_far = not self._is_fresh or np.count_nonzero(own.counts != plan) > 0.3 * np.count_nonzero(plan)
+        is_far = not self._is_fresh or np.count_nonzero(own.counts != plan) > _FAR * np.count_nonzero(plan)
         own.counts[:], own.costs[state.BUILDING], self._is_fresh = plan, self._layout.building_cost(plan), True
         self._work(moves.LOAD, _SLICE * is_far)
 
@@ -190,7 +192,7 @@ def _grid_of(layout: Layout, usual: Floats, rng: np.random.Generator) -> tuple[s
             tried=np.zeros((0, count)),
             angle=np.zeros((0, nodes)),
             tried_in=none,
-            stiffness=rng.uniform(1, 1.1, count),
+            stiffness=rng.uniform(1, _MOST_STIFFNESS, count),
         ),
         plan=state.Plan(
             counts=layout.nothing,

@@ -29,6 +29,7 @@ _WORTH_A_LOOK = 0.2  # typical edges: the tolls on a path, from which one that b
 _SLACK = 3.0  # typical edges, which a repair may yet save
 _THRIFTY = 0.5  # the share of the work for moves that buy only where there is no other way
 _FEW_ENDS = 4
+_LUCK_ON_LOSSES, _LUCK_ON_GAINS = 0.3, 2.0
 
 
 @kernel
@@ -130,7 +131,7 @@ def _rebalance(
 def _is_hopeless(market: Market, to_come: float, tolerated: float) -> bool:
     """If the other scenarios go on as those so far, allowing for better luck."""
     running = market.money[RUNNING]
-    running += running * (to_come - 1) * (0.3 if running > 0 else 2.0)
+    running += running * (to_come - 1) * (_LUCK_ON_LOSSES if running > 0 else _LUCK_ON_GAINS)
     return market.money[BUILDING] + running > tolerated
 
 

@@ -14,6 +14,10 @@ _COMPARABLE = 0.3  # of an edge's opening cost, for another to stand in for it
 _LONGEST_WALK = 30
 _FROM_THE_HEAD = 0.85  # the chance; the tail of a dear edge is often the source of all
 _ANOTHER = 0.15  # the chance of one change more
+_ALONG_OPEN, _TO_GATE = 0.8, 0.7  # chances, in the walk to a rival
+_EMPTYING_BY_OPENING = 0.6  # the chance of cutting to nothing, for an edge whose cost is all in its opening
+_ALONG_CHAIN = 0.6  # the chance of closing the next edge of a chain too
+_OTHER_SIZE = 0.3
 
 
 @routine
@@ -84,13 +88,13 @@ def _nearby_edge(graph: Graph, search: Search, market: Market, edge: int, is_clo
     node = graph.origin[2 * edge + (uniform(search.random) < _FROM_THE_HEAD)]
     for hop in range(_LONGEST_WALK):
         first, opened = graph.first[node], search.open_count[node]
-        if opened > 0 and hop % 2 == 0 and uniform(search.random) < 0.8:
+        if opened > 0 and hop % 2 == 0 and uniform(search.random) < _ALONG_OPEN:
             arc = search.open_arc[first + below(search.random, opened)]
         else:
             arc = graph.arc[first + int((graph.first[node + 1] - first + 1.0) ** uniform(search.random)) - 1]
         node = graph.origin[arc ^ 1]
         search.counters[WORK] += 5
-        other = market.gate[node] if uniform(search.random) < 0.7 else arc >> 1
+        other = market.gate[node] if uniform(search.random) < _TO_GATE else arc >> 1
         is_rival = other >= 0 and other != edge and market.opening[other] >= _COMPARABLE * market.opening[edge]
         if is_rival and _suits(graph, search, market, other, is_closing):
             return other
@@ -102,7 +106,10 @@ def _close(graph: Graph, terms: Terms, search: Search, repairs: Repairs, market:
     """Wholly, or by a step or more. A chain that served nothing else may go with it."""
     load = search.capacity[edge] - graph.existing[edge]
     left = 0
-    if not market.is_flat[edge] and uniform(search.random) * repairs.paid[edge] > 0.6 * market.opening[edge]:
+    if (
+        not market.is_flat[edge]
+        and uniform(search.random) * repairs.paid[edge] > _EMPTYING_BY_OPENING * market.opening[edge]
+    ):
         left = step_below(terms, edge, max(load - int((load + 1.0) ** (uniform(search.random) ** 2)) + 1, 1))
     _cut(graph, terms, search, repairs, market, edge, left)
     if left > 0 or graph.existing[edge] > 0:
@@ -111,7 +118,7 @@ def _close(graph: Graph, terms: Terms, search: Search, repairs: Repairs, market:
         _empty(graph, terms, search, repairs, market, 2 * edge)
         _empty(graph, terms, search, repairs, market, 2 * edge + 1)
     node = graph.origin[2 * edge + below(search.random, 2)]
-    while search.open_count[node] == 1 and search.counters[CUTS] < MOST_CUTS and uniform(search.random) < 0.6:
+    while search.open_count[node] == 1 and search.counters[CUTS] < MOST_CUTS and uniform(search.random) < _ALONG_CHAIN:
         arc = search.open_arc[graph.first[node]]
         if not _suits(graph, search, market, arc >> 1, True):
             break
@@ -149,7 +156,7 @@ def _empty(graph: Graph, terms: Terms, search: Search, repairs: Repairs, market:
 def _open(graph: Graph, terms: Terms, search: Search, repairs: Repairs, market: Market, edge: int, like: int) -> None:
     """By a step, by several, or by `like`. What is not used is given back."""
     more = like
-    if like == 0 or uniform(search.random) < 0.3:
+    if like == 0 or uniform(search.random) < _OTHER_SIZE:
         step = step_for(terms, edge, search.capacity[edge] - graph.existing[edge] + 1)[0]
         least = step + graph.existing[edge] - search.capacity[edge]
         most = max(graph.ceiling[edge] - search.capacity[edge], least)

@@ -10,6 +10,8 @@ _BRANCHING = 0.2  # the chance that the walk goes back to an edge already cut
 _FIRST_MARKUP, _MARKUP = 5.0, 2.0  # cut edges look dearer, the others by up to so much, so that the move is not undone
 _RETREATING = 0.25  # the chance that flow is also taken off edges that other flow still needs
 _FARTHEST = 30  # edges
+_LEAST_MARKUP = 1.0001
+_EMPTYING, _EMPTYING_BY_OPENING = 0.03, 0.8  # the chance of cutting to nothing grows with the first step's share
 
 
 @helper
@@ -45,7 +47,7 @@ def _cut_along_a_walk(graph: Graph, terms: Terms, search: Search, repairs: Repai
     for _ in range(4 * wanted):
         if search.capacity[edge] > graph.existing[edge] and search.markup[edge] == 1:
             change += _cut(graph, terms, search, repairs, edge, drop, markup)
-            markup = 1.0001 + (_MARKUP - 1) * uniform(search.random)
+            markup = _LEAST_MARKUP + (_MARKUP - 1) * uniform(search.random)
         if search.counters[CUTS] == wanted:
             break
         if search.open_count[node] == 0 or node == terms.hub or uniform(search.random) < _BRANCHING:
@@ -65,7 +67,8 @@ def _cut(graph: Graph, terms: Terms, search: Search, repairs: Repairs, edge: int
     stairs = terms.stairs
     opening = terms.fixed[edge] + terms.factor[edge] * stairs.cost[stairs.first[terms.staircase[edge]]]
     load = search.capacity[edge] - graph.existing[edge] - drop + 1
-    to_nothing = load <= 0 or uniform(search.random) * repairs.paid[edge] < 0.03 * repairs.paid[edge] + 0.8 * opening
+    paid = repairs.paid[edge]
+    to_nothing = load <= 0 or uniform(search.random) * paid < _EMPTYING * paid + _EMPTYING_BY_OPENING * opening
     left = 0 if to_nothing else step_below(terms, edge, load)
     return provide(graph, terms, search, repairs, edge, graph.existing[edge] + left)
 
