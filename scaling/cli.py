@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from rnd.cli.help import Command
 from rnd.cli.shell import run_command
 from rnd.errors import InputError
 from rnd.version import __version__
@@ -28,7 +29,7 @@ def study() -> None:
     """Batch solves and scaling studies."""
 
 
-@study.command()
+@study.command(cls=Command, example="rnd-study run study.toml --out results --workers 2")
 @click.argument("file", type=Path)
 @click.option(
     "--out", type=Path, metavar="DIR", help="The folder for the results. Runs that are in it are not repeated."
@@ -54,7 +55,7 @@ def run(
     click.echo(f"{len(table)} runs: {tally}\n{out / 'results.csv'}\n{out / 'report.html'}")
 
 
-@study.command()
+@study.command(cls=Command, example="rnd-study report results")
 @click.argument("folder", type=Path)
 def report(folder: Path) -> None:
     """Write report.html and results.csv for the runs that are done in FOLDER."""

@@ -31,9 +31,6 @@ def test_following_a_recipe_needs_none_of_the_guessing():
             assert not [other for other in used if "proposing" in other], name
 
 
-def test_the_shared_types_and_the_engine_have_no_circle():
-    shared = {
-        name: used for name, used in imports() if name.count(".") == 1 or name.split(".")[1] in ("base", "engine")
-    }
-    order = list(graphlib.TopologicalSorter(shared).static_order())
+def test_there_is_no_circle():
+    order = list(graphlib.TopologicalSorter(dict(imports())).static_order())
     assert order.index("rnd.problem") < order.index("rnd.engine.incumbent") < order.index("rnd.engine.run")

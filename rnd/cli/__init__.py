@@ -7,6 +7,7 @@ import click
 from rnd.cli.convert import convert, plot
 from rnd.cli.explain import explain
 from rnd.cli.generate import generate
+from rnd.cli.help import Command
 from rnd.cli.inspect import info, verify
 from rnd.cli.shell import run_command
 from rnd.cli.solve import solve
@@ -23,12 +24,17 @@ from rnd.version import __version__
 def rnd() -> None:
     """Network optimisation under uncertainty: verified solutions and honest bounds.
 
+    \b
+    To start:
+      rnd template design mine.xlsx
+      rnd solve mine.xlsx --output plan.xlsx
+
     Exit codes: 0 solved, 1 verify found a fault, 2 bad input or usage, 3 infeasible, 4 no solution in time,
     130 or 143 interrupted.
     """
 
 
-@rnd.command("compile")
+@rnd.command("compile", cls=Command, example="rnd compile")
 def compile_searches() -> None:
     """Compile the searches now, so that no solve has to. Once an install is enough."""
     from rnd.api.precompile import precompile
@@ -36,7 +42,7 @@ def compile_searches() -> None:
     precompile()
 
 
-@rnd.command()
+@rnd.command(cls=Command, example="rnd template design mine.xlsx")
 @click.argument("problem")
 @click.argument("file", type=Path)
 def template(problem: str, file: Path) -> None:

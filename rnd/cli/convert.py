@@ -6,12 +6,11 @@ from pathlib import Path
 
 import click
 
-from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.errors import InputError
 
 
-@click.command()
-@reads_instance
+@click.command(cls=ReadingCommand, example="rnd convert mine.xlsx mine.json")
 @click.argument("output", type=Path)
 def convert(inputs: Inputs, output: Path) -> None:
     """Write the instance in FILE in the format of OUTPUT's extension, with a warning for anything lost."""
@@ -21,8 +20,7 @@ def convert(inputs: Inputs, output: Path) -> None:
     rnd.write(inputs.single(), output)
 
 
-@click.command()
-@reads_instance
+@click.command(cls=ReadingCommand, example="rnd plot mine.xlsx plan.json --scenario 0 --output winter.png")
 @click.argument("result", type=Path, required=False)
 @click.option("--output", "-o", type=Path, required=True, metavar="FILE", help="A .png, .svg or .pdf file.")
 @click.option("--scenario", metavar="NAME", help="Show one scenario, by name or by position from 0.")

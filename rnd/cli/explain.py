@@ -7,21 +7,20 @@ from typing import Any
 
 import click
 
-from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.cli.shell import echo_wrapped
 from rnd.errors import InputError
 
 _MOST_LISTED, _MOST_NAMED = 20, 3  # on the screen; and edges that are full
 
 
-@click.command()
+@click.command(cls=ReadingCommand, example="rnd explain mine.xlsx plan.xlsx --top 5")
 @click.option(
     "--output", "-o", type=Path, metavar="TABLE", help="A row for each purchase; an .xlsx also has the scenarios."
 )
 @click.option(
     "--top", type=click.IntRange(1), metavar="N", help="Only the dearest N.  [default: 20, or all in --output]"
 )
-@reads_instance
 @click.argument("result", type=Path)
 def explain(inputs: Inputs, result: Path, output: Path | None, top: int | None) -> None:
     """Say why the design in RESULT builds each thing, and how much growth each scenario can take."""

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from rnd.api.generators import FAMILIES, generator, parameters_of
+from rnd.cli.help import Command
 
 
 class _Families(click.Group):
@@ -38,7 +39,8 @@ class _Families(click.Group):
             else:
                 rnd.write(problem, output)
 
-        return click.Command(cmd_name, params=options, callback=write, help=summary)
+        example = f"rnd generate {cmd_name} --output {cmd_name}.json"
+        return Command(cmd_name, params=options, callback=write, help=summary, example=example)
 
 
 def _documentation(function: Any) -> tuple[str, dict[str, str]]:
@@ -64,5 +66,7 @@ def _whole_numbers(text: str) -> list[int]:
 
 
 generate = _Families(
-    "generate", help="Write an instance of one of the papers' families, or of planners' cable networks."
+    "generate",
+    help="Write a random instance of one of these families.\n\n\b\n"
+    "Example:\n  rnd generate cables --nodes 50 --scenarios 4 --output cables.json",
 )

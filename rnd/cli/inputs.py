@@ -1,111 +1,22 @@
-"""The options that say how to read an instance, which several commands share."""
+"""The instance that a command reads."""
 
 from __future__ import annotations
 
 import dataclasses
-import functools
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from rnd.cli.help import Command
+from rnd.cli.reading_options import READING_OPTIONS
 from rnd.errors import InputError
 
 if TYPE_CHECKING:
     from rnd.io.formats import Source
     from rnd.problem import Problem
-
-_OPTIONS = [
-    click.argument("file", type=Path),
-    click.option("--problem", metavar="NAME", help="The kind of problem, where the format leaves that open."),
-    click.option("--format", metavar="NAME", help="csv, xlsx, graphml, gml, tntp, sndlib, ...  [default: detected]"),
-    click.option(
-        "--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="The sheet or layer of edges, demand, ..."
-    ),
-    click.option("--scenarios", type=Path, metavar="TABLE", help="Balances by node; for SNDlib, demand matrices."),
-    click.option("--demand", type=Path, metavar="TABLE", help="Design: what the nodes take."),
-    click.option("--supply", type=Path, metavar="TABLE", help="Design: the most that the nodes can give."),
-    click.option(
-        "--modules", type=Path, metavar="TABLE", help="Design: the sizes on offer, priced by the edges' length."
-    ),
-    click.option("--outages", type=Path, metavar="TABLE", help="Design: the edges that are out in each scenario."),
-    click.option("--sites", type=Path, metavar="TABLE", help="Design: plants and depots, with their sizes and costs."),
-    click.option("--availability", type=Path, metavar="TABLE", help="Design: each site's share in each scenario."),
-    click.option("--weights", type=Path, metavar="TABLE", help="Design: each scenario's hours, or its probability."),
-    click.option("--shortfall-cost", type=float, metavar="C", help="Design: the price of a unit that is not served."),
-    click.option(
-        "--power-flow", is_flag=True, default=None, help="Design: flows obey DC power flow, by the reactances."
-    ),
-    click.option("--ignore-storage", is_flag=True, default=None, help="PyPSA: leave storage out."),
-    click.option(
-        "--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"
-    ),
-    click.option("--nodes", type=Path, metavar="TABLE", help="The nodes' coordinates or, for a decomposition, bounds."),
-    click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="FIELD=NAME",
-        help="The table's header for a field, or for `ignored`.",
-    ),
-    click.option(
-        "--constant",
-        "constants",
-        multiple=True,
-        metavar="FIELD=VALUE",
-        help="One value for all edges: fixed_cost=45/m.",
-    ),
-    click.option("--crs", metavar="NAME", help="The projection of coordinates that do not state theirs: EPSG:25832."),
-    click.option(
-        "--snap", type=float, metavar="M", help="Maps: join an end to a line within M metres.  [default: 0.1]"
-    ),
-    click.option("--candidates", is_flag=True, default=None, help="Make the routes between points that have no lines."),
-    click.option("--strict", is_flag=True, help="Make every doubt about the reading an error."),
-    click.option("--source", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
-    click.option("--sink", multiple=True, metavar="NODE", help="For tables and graphs; may be repeated."),
-    click.option(
-        "--unit", type=float, metavar="U", help="Design: the amount in which capacity is bought.  [default: 1]"
-    ),
-    click.option("--full-costs", is_flag=True, default=None, help="Read SNDlib's modules, or MATPOWER's prices."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),
-    click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detected]"),
-    click.option("--criterion", type=click.Choice(["absolute", "regret"]), help="Min-max flow."),
-    click.option("--failures", type=int, metavar="K", help="How many edges may fail; for a design, 0 or 1."),
-    click.option(
-        "--robustness", type=click.Choice(["strict", "more-adjustable", "less-adjustable"]), help="Decomposition."
-    ),
-    click.option("--path-cost", type=float, metavar="C", help="Decomposition: the cost of a path."),
-    click.option("--weight-cost", type=float, metavar="C", help="Decomposition: the cost of a unit of weight."),
-    click.option("--widen", metavar="W", help="Decomposition: widen each bound by an amount (2) or a share (10%)."),
-    click.option("--correct", is_flag=True, default=None, help="Decomposition: move to the nearest conserved flow."),
-]
-_NAMES: tuple[str, ...] = (
-    "problem",
-    "scenarios",
-    "columns",
-    "source",
-    "sink",
-    "unit",
-    "decimal",
-    "encoding",
-    "demand",
-    "supply",
-)
-_NAMES += ("modules", "outages", "directed", "nodes", "full_costs", "format", "sheets", "constants", "strict")
-_NAMES += (
-    "sites",
-    "availability",
-    "weights",
-    "shortfall_cost",
-    "power_flow",
-    "ignore_storage",
-    "crs",
-    "snap",
-    "candidates",
-)
-_NAMES += ("criterion", "failures", "robustness", "path_cost", "weight_cost", "widen", "correct")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -153,21 +64,23 @@ def _import_igraph_alone() -> None:
             del sys.modules["matplotlib"]
 
 
-def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
+class ReadingCommand(Command):
     """Adds FILE and the options about it, which the command gets as `inputs`."""
 
-    @functools.wraps(command)
-    def with_inputs(file: Path, **options: Any) -> Any:
+    def __init__(self, *arguments: Any, params: list[click.Parameter], **settings: Any) -> None:
+        params = [click.Argument(["file"], type=Path), *params, *READING_OPTIONS]
+        super().__init__(*arguments, params=params, **settings)
+
+    def invoke(self, ctx: click.Context) -> Any:
         from rnd.io.formats import Source
 
         _import_igraph_alone()
+        options = ctx.params
         sheets = [text if "=" in text else f"edges={text}" for text in options["sheets"]]
         options["columns"] = _pairs("--column", "FIELD=NAME", options["columns"])
         options["constants"] = _pairs("--constant", "FIELD=VALUE", options["constants"])
         options["sheets"] = _pairs("--sheet", "ROLE=NAME", sheets)
-        given = {name: value for name in _NAMES if (value := options.pop(name)) not in (None, ())}
-        return command(inputs=Inputs(Source.of(file, **given)), **options)
-
-    for option in reversed(_OPTIONS):
-        with_inputs = option(with_inputs)
-    return with_inputs
+        names = (str(option.name) for option in READING_OPTIONS)
+        given = {name: value for name in names if (value := options.pop(name)) not in (None, ())}
+        options["inputs"] = Inputs(Source.of(options.pop("file"), **given))
+        return super().invoke(ctx)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.cli.shell import BAD_INPUT, FAULT
 from rnd.errors import InputError, VerificationError, located
 
@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from rnd.problem import Problem
 
 
-@click.command()
-@reads_instance
+@click.command(cls=ReadingCommand, example="rnd verify mine.xlsx plan.xlsx")
 @click.argument("result", type=Path)
 def verify(inputs: Inputs, result: Path) -> int:
     """Check RESULT, or its table, against the instance in FILE. Give the options that it was solved with."""
@@ -70,8 +69,7 @@ def _verdict(problem: Problem | InputError, document: Any) -> str:
     return f"no fault: {claimed.status}" if objective is None else f"verified: objective {show_number(objective)}"
 
 
-@click.command()
-@reads_instance
+@click.command(cls=ReadingCommand, example="rnd info mine.xlsx --save-recipe mine.toml")
 @click.option("--save-recipe", type=Path, metavar="FILE.toml", help="Write how the tables are read, to edit and reuse.")
 def info(inputs: Inputs, save_recipe: Path | None) -> int:
     """Describe the instances in FILE and how they were read, and list the methods for them."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.cli.shell import STARTED, STATUS_CODES, Signals
 from rnd.errors import InputError
 from rnd.result import Phase, Result, Status
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from rnd.problem import Problem
 
 _READING_GRACE = 2.0  # seconds
+_METHODS = (
+    "auto, or a paper's own. Design: constructive, three-phase, mip, rounding, cut-set. Decomposition: mip, ccg, "
+    "naive. Min-max flow: mip, ls-1 to ls-4, ec-1 to ec-9. Failure flow: exact, heuristic, interdiction. "
+    "Consistent flow: dynamic-program, excess-first, mip."
+)
 
 
 def _share(context: click.Context, option: click.Parameter, text: str) -> float:
@@ -31,15 +36,15 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
         raise click.BadParameter(f"{text!r} is not a number") from None
 
 
-@click.command()
-@click.option("--method", default="auto", show_default=True, metavar="NAME", help="`rnd info FILE` lists the names.")
+@click.command(cls=ReadingCommand, example="rnd solve mine.xlsx --time-limit 10 --output plan.xlsx --output plan.json")
+@click.option("--method", default="auto", show_default=True, metavar="NAME", help=_METHODS)
 @click.option(
     "--time-limit", type=float, default=60, show_default=True, metavar="S", help="Wall seconds for everything."
 )
 @click.option("--work-limit", type=float, metavar="W", help="Work units; with --threads 1 the result is repeatable.")
 @click.option("--patience", type=float, metavar="S", help="Stop once this many seconds bring no better solution.")
 @click.option("--gap", default="0", callback=_share, metavar="G", help="Stop at this relative gap: 0.01, or 1%.")
-@click.option("--seed", type=int, default=0, show_default=True, metavar="N")
+@click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Of the random choices.")
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
 @click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result, or its table.")
@@ -54,7 +59,6 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
 )
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the solution as .png, .svg or .pdf.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
-@reads_instance
 def solve(
     inputs: Inputs, outputs: tuple[Path, ...], plot: Path | None, start: Path | None, quiet: bool, **options: Any
 ) -> int:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rnd.cli.inputs import Inputs, reads_instance
+from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.cli.shell import STATUS_CODES, echo_wrapped
 from rnd.errors import InputError, VerificationError, shown
 
@@ -23,8 +23,7 @@ _MOST_NAMED = 4  # edges of a cut
 _MOST_LISTED = 20  # failures, on the screen
 
 
-@click.command()
-@reads_instance
+@click.command(cls=ReadingCommand, example="rnd stress mine.xlsx plan.xlsx --failures 1 --top 5")
 @click.argument("result", type=Path, required=False)
 @click.argument("others", type=Path, required=False)
 @click.option("--new-supply", type=Path, metavar="TABLE", help="The supply in those scenarios.  [default: as before]")

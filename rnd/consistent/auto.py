@@ -25,6 +25,12 @@ from rnd.mip.running import bound_by_model
 _QUICK_LABELS = 300_000
 _PROVABLE = 20_000  # arcs x scenarios
 _REPAIRS = 60
+_RELUCTANCE, _MORE_RELUCTANCE = (10, 13), 5
+_REPAIR_SHARE, _ROUNDING_SHARE = 0.1, 0.15  # of the time left
+_TINY, _TINY_MIP = 500, (0.2, 0.5)  # variables; a share, and the most seconds
+_POLISHING_SHARE, _POLISHING_SECONDS, _POLISHED_PER_SECOND = 0.2, 0.3, 2000  # before the whole MIP
+_WINDOW, _WINDOW_SECONDS = 40, 1.5  # nodes
+_PROMISING = 0.1  # a reduced cost, in typical costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +49,7 @@ class Auto(Method):
                 solve_on_tree(job, tree, _QUICK_LABELS)
                 return
         with run.phase("repair"):  # so that there is something to show if the LP is slow
-            _repair(job, np.min(job.own_flows, axis=0)[problem.fixed], run.after(0.1))
+            _repair(job, np.min(job.own_flows, axis=0)[problem.fixed], run.after(_REPAIR_SHARE))
         model = load_model(problem, job.balances, run.best.value)
         small = job.balances.shape[0] * problem.network.edge_count <= _PROVABLE
         with run.phase("relaxation"):
@@ -54,7 +60,7 @@ class Auto(Method):
             solve_whole(job, model, threads=run.threads)
         else:
             with run.phase("rounding"):
-                _round(job, model, relaxed.values, run.after(0.15))
+                _round(job, model, relaxed.values, run.after(_ROUNDING_SHARE))
             _improve(job, model, relaxed.values, model.cost - model.matrix.T @ relaxed.duals, small=small)
 
 
@@ -77,12 +83,12 @@ def _round(job: Job, model: LinearModel, values: Floats, until: float) -> None:
 
 def _repair(job: Job, loads: Ints, until: float) -> None:
     """A scenario that cannot carry the loads changes them as little as it can. Arcs that keep changing get dearer."""
-    reluctance = job.run.rng.integers(10, 13, len(loads))
+    reluctance = job.run.rng.integers(*_RELUCTANCE, len(loads))
     for _ in range(_REPAIRS):
         if (failed := job.offer(loads)) is None or not job.run.before(until):
             return
         changed = job.router.nearest_loads(job.problem.balances[failed], loads, reluctance)
-        reluctance, loads = reluctance + 5 * (changed != loads), changed
+        reluctance, loads = reluctance + _MORE_RELUCTANCE * (changed != loads), changed
 
 
 def _improve(job: Job, model: LinearModel, relaxed: Floats, reduced_cost: Floats, *, small: bool) -> None:
@@ -95,9 +101,9 @@ def _improve(job: Job, model: LinearModel, relaxed: Floats, reduced_cost: Floats
 
     def prove() -> None:
         if small:
-            if len(relaxed) < _PROVABLE / 40:
-                solve_whole(job, model, until=run.after(0.2, 0.5))
-            improve(run.after(0.2, 0.3 + len(relaxed) / 2000), first)
+            if len(relaxed) < _TINY:
+                solve_whole(job, model, until=run.after(*_TINY_MIP))
+            improve(run.after(_POLISHING_SHARE, _POLISHING_SECONDS + len(relaxed) / _POLISHED_PER_SECOND), first)
             solve_whole(job, model)
             run.halt(run.stopped_by or "method")
         improve(math.inf, first)
@@ -129,7 +135,9 @@ def _polish(
                 graph.distances(int(centre), weights=problem.cost + 1e-3 * typical, mode="all")[0], kind="stable"
             )[:size]
         ] = True
-        promising = (np.abs(reduced_cost) <= 0.1 * typical / len(job.balances)) | (np.abs(point - relaxed) > 1e-6)
+        promising = (np.abs(reduced_cost) <= _PROMISING * typical / len(job.balances)) | (
+            np.abs(point - relaxed) > 1e-6
+        )
         reach = np.where(
             (near[network.tail] & near[network.head])[arc] & promising, np.where(model.integer, 2, np.inf), 0
         )
@@ -140,4 +148,4 @@ def _polish(
         if job.run.best.beaten_by(float(model.cost @ values) * (1 + 1e-9)):
             job.offer(as_loads(problem, model, values))
 
-    polish(job.run, model, best, offer, neighbourhood, size=40, seconds=1.5, until=until, rng=rng)
+    polish(job.run, model, best, offer, neighbourhood, size=_WINDOW, seconds=_WINDOW_SECONDS, until=until, rng=rng)

@@ -18,6 +18,12 @@ _SMALL_COMPACT = 3000  # edges x slots
 _FIRST_SCENARIOS = 5
 _LARGE = 200  # edges
 _COMPILE_SECONDS = 4
+# How the time left is shared: a share, and perhaps the most seconds. A size is edges x scenarios.
+_TINY_PROOF, _SEPARATE_FIRST = 0.5, 0.1
+_LARGE_SEARCH_FIRST, _LARGE_SEPARATE, _LARGE_GLANCE = (0.3, 20), (0.05, 3), (0.02, 0.2)
+_PROOF_ALONE, _PROOF_IN_COMPANY = (0.2, 0.6), (0.4, 0.9)  # with many scenarios, and with few
+_SHRINKING_SHARE, _SHRINKING_SECONDS, _SHRUNK_PER_SECOND = 0.3, 0.5, 2000
+_FACTORING_SHARE, _FACTORING_SECONDS, _FACTORED_PER_SECOND = 0.25, 2, 5000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +51,9 @@ def _stand_in(job: Job) -> None:
 def _solve_pool(job: Job) -> None:
     run, dag = job.run, job.dag
     if dag.path_count * dag.scenario_count <= _TINY:
-        _prove_pool(job, run.after(0.5))
+        _prove_pool(job, run.after(_TINY_PROOF))
     if dag.edge_count < _LARGE:
-        SeparateSearch(job).solve(run.after(0.1))
+        SeparateSearch(job).solve(run.after(_SEPARATE_FIRST))
     run.check()
     from rnd.decomposition.pools.from_factors import SharedPaths
     from rnd.decomposition.pools.search import improve_pool, shrink_pool
@@ -61,13 +67,13 @@ def _solve_pool(job: Job) -> None:
     def prove_then_search() -> None:
         few = dag.scenario_count <= 2 * _FIRST_SCENARIOS
         if dag.edge_count >= _LARGE:
-            search(0, run.after(0.3, 20))
-            SeparateSearch(job).solve(run.after(0.05, 3))
-        _prove_pool(job, run.after((0.9 if few else 0.4) if run.threads > 1 else (0.6 if few else 0.2)))
+            search(0, run.after(*_LARGE_SEARCH_FIRST))
+            SeparateSearch(job).solve(run.after(*_LARGE_SEPARATE))
+        _prove_pool(job, run.after((_PROOF_IN_COMPANY if run.threads > 1 else _PROOF_ALONE)[few]))
         search(0, run.horizon)
 
     if dag.edge_count < _LARGE:
-        shrink_pool(job, run.after(0.3, 0.5 + dag.lower.size / 2000), rngs[0])
+        shrink_pool(job, run.after(_SHRINKING_SHARE, _SHRINKING_SECONDS + dag.lower.size / _SHRUNK_PER_SECOND), rngs[0])
     run.together(prove_then_search, *(partial(search, lane, run.horizon) for lane in range(1, run.threads)))
 
 
@@ -77,11 +83,11 @@ def _solve_separately(job: Job) -> None:
     if job.dag.edge_count < _LARGE:
         SeparateSearch(job).solve()
         return
-    SeparateSearch(job).solve(run.after(0.02, 0.2))
+    SeparateSearch(job).solve(run.after(*_LARGE_GLANCE))
     run.check()
     from rnd.decomposition.pools.from_factors import SharedPaths
 
-    until = run.after(0.25, 2 + job.dag.lower.size / 5000)
+    until = run.after(_FACTORING_SHARE, _FACTORING_SECONDS + job.dag.lower.size / _FACTORED_PER_SECOND)
     run.together(*(partial(SharedPaths(job, rng).search, until) for rng in run.rng.spawn(run.threads)))
     SeparateSearch(job).solve()
 

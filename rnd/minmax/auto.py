@@ -17,6 +17,12 @@ from rnd.mip.polish import polish
 
 _ROUNDINGS = 30
 _PROVABLE = 30_000  # arcs that the reduced costs leave open x scenarios
+_TINY, _TINY_MIP = 300, (0.2, 0.5)  # the same measure; a share of the time left, and the most seconds
+_COLUMNS_SHARE, _ROUNDING_SHARE = 0.6, 0.2
+_POLISHING_SHARE, _POLISHING_SECONDS, _POLISHED_PER_SECOND = 0.4, 2, 10_000  # before the whole MIP
+_SHORTEST_MIP, _LONGEST_EXTRA, _SIZE_PER_SECOND = 0.25, 1.5, 20_000  # in polishing
+_KEPT_WEIGHT, _SHIFTED_WEIGHT = 0.97, 0.03
+_LEAST_DEARNESS, _LEAST_DISCOUNT = 0.1, 0.4  # so that neighbourhoods differ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +41,15 @@ class Auto(Method):
 
         def prove() -> None:
             lower, upper = _open_range(job, relaxed)
-            if not rngs and (lower < upper).sum() * len(job.slopes) <= _PROVABLE / 100:
-                solve_whole(job, model_within(job, lower, upper), until=run.after(0.2, 0.5))
+            if not rngs and (lower < upper).sum() * len(job.slopes) <= _TINY:
+                solve_whole(job, model_within(job, lower, upper), until=run.after(*_TINY_MIP))
             if (lower < upper).sum() * len(job.slopes) > _PROVABLE or not rngs:
-                _polish(job, relaxed, run.after(0.4, 2 + problem.costs.size / 10_000), first)
+                _polish(
+                    job,
+                    relaxed,
+                    run.after(_POLISHING_SHARE, _POLISHING_SECONDS + problem.costs.size / _POLISHED_PER_SECOND),
+                    first,
+                )
                 lower, upper = _open_range(job, relaxed)
             if (lower < upper).sum() * len(job.slopes) <= _PROVABLE:
                 solve_whole(job, model_within(job, lower, upper))
@@ -50,9 +61,9 @@ class Auto(Method):
 
 def _relax_and_round(job: Job) -> Relaxed:
     with job.run.phase("column generation"):
-        relaxed = generate_columns(job, job.run.after(0.6))
+        relaxed = generate_columns(job, job.run.after(_COLUMNS_SHARE))
     with job.run.phase("rounding"):
-        _round(job, relaxed, job.run.after(0.2))
+        _round(job, relaxed, job.run.after(_ROUNDING_SHARE))
     return relaxed
 
 
@@ -66,7 +77,7 @@ def _round(job: Job, relaxed: Relaxed, until: float) -> None:
         job.offer(flow)
         if not job.run.before(until):
             return
-        weights = 0.97 * weights + 0.03 * (np.arange(len(weights)) == job.values(flow).argmax())
+        weights = _KEPT_WEIGHT * weights + _SHIFTED_WEIGHT * (np.arange(len(weights)) == job.values(flow).argmax())
 
 
 def _open_range(job: Job, relaxed: Relaxed) -> tuple[Ints, Ints]:
@@ -81,11 +92,11 @@ def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) 
     model = model_within(job, *_open_range(job, relaxed))
     movable = np.flatnonzero(model.part(model.upper - model.lower, "flow"))
     dearness = np.abs(relaxed.reduced_cost[movable])
-    dearness += 0.1 * np.median(dearness) if len(movable) else 0
+    dearness += _LEAST_DEARNESS * np.median(dearness) if len(movable) else 0
 
     def neighbourhood(point: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Arcs with little reduced cost, most of which form the LP's tree, may move a few units."""
-        freed = movable[np.argsort(dearness * rng.uniform(0.4, 1, len(movable)), kind="stable")[:size]]
+        freed = movable[np.argsort(dearness * rng.uniform(_LEAST_DISCOUNT, 1, len(movable)), kind="stable")[:size]]
         reach = np.zeros(len(point))
         reach[freed], reach[model.columns("worst")] = rng.choice([1, 2, 4, 1e9]), np.inf
         return point - reach, point + reach
@@ -98,7 +109,7 @@ def _polish(job: Job, relaxed: Relaxed, until: float, rng: np.random.Generator) 
         lambda values: job.offer_rounded(model.part(values, "flow")),
         neighbourhood,
         size=max(fractional, int((np.abs(relaxed.reduced_cost[movable]) < 1e-9).sum())) + 10,
-        seconds=0.25 + min(len(movable) * len(job.slopes) / 20_000, 1.5),
+        seconds=_SHORTEST_MIP + min(len(movable) * len(job.slopes) / _SIZE_PER_SECOND, _LONGEST_EXTRA),
         until=until,
         rng=rng,
     )

@@ -27,6 +27,11 @@ _KNOTS, _TRIES, _REACH = 6, 30, 14  # in one move; at each; and the most nodes t
 _MOST_MIXES = 60
 _FAINT = 0.3  # of the second strongest mix; fainter ones may be noise, and are not raised in full
 _WIDE = 0.3  # the half-width, relative to the flow, from which an interval's middle says little
+_SHAKING, _UNTANGLING = 0.3, 0.4  # chances, in a reshuffle
+_SHAKEN_PATHS, _SHAKE, _SWEEPS_AFTER_SHAKING = 0.3, 0.2, 6
+_LEAST_DISCOUNT = 0.4  # on a path's worth, in choosing one to drop
+_TRIFLE, _LEAST_MISFIT = 0.03, 0.05
+_WORTHWHILE, _SETTLED = 1e-2, 0.98  # of the loss
 
 
 class _Saved(NamedTuple):
@@ -120,7 +125,7 @@ class Factors:
         whitening, residual, lower = self._whitening, self._fit.residual, self._dag.lower
         load = product(whitening.back, whitening.target - residual) if self.is_whitened else self._target - residual
         self._run.charge((1e-8 + 4e-10 * len(residual)) * lower.size)
-        allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, 0.03 * lower) + 0.5
+        allowed = np.maximum(np.minimum(self._upper - lower, lower) / 2, _TRIFLE * lower) + 0.5
         return float(
             np.count_nonzero((load < lower - allowed) | (load > self._upper + allowed)) / np.count_nonzero(lower)
         )
@@ -152,7 +157,7 @@ class Factors:
     def drop(self, allowed: float) -> bool:
         """Drops a path of little use, unless the loss then rises by more than is allowed."""
         saved = self._saved()
-        self._remove(int((self._worth() * self._rng.uniform(0.4, 1, self.count)).argmin()))
+        self._remove(int((self._worth() * self._rng.uniform(_LEAST_DISCOUNT, 1, self.count)).argmin()))
         self.loss = self._swept(2)
         return self.loss <= saved.loss + allowed or self._restore(saved)
 
@@ -160,20 +165,20 @@ class Factors:
         """Shakes the fit and lets it settle. Returns whether that paid, and goes back if it did harm."""
         saved = self._saved()
         # Few scenarios hardly tell paths apart, so there a slightly wrong weight can hold a fit back.
-        if self._rng.random() * self._dag.scenario_count < _SHAKEN_SCENARIOS and self._rng.random() < 0.3:
+        if self._rng.random() * self._dag.scenario_count < _SHAKEN_SCENARIOS and self._rng.random() < _SHAKING:
             self._shake_weights()
-        elif self._rng.random() < 0.4:
+        elif self._rng.random() < _UNTANGLING:
             self._untangle()
         else:
             self._replace_paths()
-        return self.loss < saved.loss * (1 - 1e-2) if self.loss <= saved.loss else self._restore(saved)
+        return self.loss < saved.loss * (1 - _WORTHWHILE) if self.loss <= saved.loss else self._restore(saved)
 
     def sharpen(self) -> None:
         """Makes badly fitted edges count for less, so that a few wrong turns do not bend all weights."""
         if not self.is_whitened:
             fit = self._fit
             misfit = (self._importance * fit.residual**2).sum(axis=0) + _EXACT
-            fit.importance[:] = self._importance / np.sqrt(misfit / misfit.mean() + 0.05)
+            fit.importance[:] = self._importance / np.sqrt(misfit / misfit.mean() + _LEAST_MISFIT)
             self.loss = self._swept(1)
 
     def _untangle(self) -> None:
@@ -187,11 +192,11 @@ class Factors:
 
     def _shake_weights(self) -> None:
         fit, rng = self._fit, self._rng
-        for path in np.flatnonzero(rng.random(self.count) < 0.3):
-            change = fit.weight[path] * np.maximum(rng.normal(0, 0.2, len(fit.weight[path])), -1)
+        for path in np.flatnonzero(rng.random(self.count) < _SHAKEN_PATHS):
+            change = fit.weight[path] * np.maximum(rng.normal(0, _SHAKE, len(fit.weight[path])), -1)
             fit.weight[path] += change
             fit.residual[:, fit.edges[path, : fit.length[path]]] -= change[:, None]
-        self.loss = self._swept(6)
+        self.loss = self._swept(_SWEEPS_AFTER_SHAKING)
 
     def _replace_paths(self) -> None:
         """Takes out a few that pass where the fit is bad."""
@@ -211,7 +216,7 @@ class Factors:
         """Sweeps until that gains no more."""
         while self.loss > _EXACT and not self._run.done:
             before, self.loss = self.loss, self._swept(2)
-            if self.loss > 0.98 * before:
+            if self.loss > _SETTLED * before:
                 return
 
     def _add(self, rounds: int = 2) -> None:
