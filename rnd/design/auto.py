@@ -51,7 +51,7 @@ def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip)
     threads.search_until(guide.solve_and_dive)
     task, rival = (partial(work, job, guide, threads) for work in (raise_bound, bounding.rival_mip))
     threads.search_beside(task, rival, guide.start, guide.advice)
-    threads.finish()
+    job.run.halt_at_limit()
 
 
 def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:

@@ -115,6 +115,11 @@ class Run:
     def before(self, until: float) -> bool:
         return self.clock < until and not self.done
 
+    def halt_at_limit(self) -> None:
+        """For a search that has stopped just short of the limit, to have time for its last offer."""
+        if math.isfinite(self.horizon) and not self.done:
+            self.halt("work limit" if self.counts_work else "time limit")
+
     def check(self) -> None:
         if self.done:
             raise Stopped

@@ -80,8 +80,7 @@ def auto(method: Method, problem: Design, run: Run) -> None:
     run.for_each(lambda start: start(), [start_from_nothing, start_from_relaxation])
     _construct(job, run.after(*_BY_LPS))
     run.together(bound_then_search, *(partial(search, other) for other in others))
-    if math.isfinite(run.horizon) and not run.done:
-        run.halt("work limit" if run.counts_work else "time limit")
+    run.halt_at_limit()
 
 
 def _construct(job: GridJob, until: float) -> None:

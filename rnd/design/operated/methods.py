@@ -57,8 +57,7 @@ def auto(method: Method, problem: Design, run: Run) -> None:
     run.together(
         bound_then_search, *(partial(search.work, lane, math.inf, rngs[lane]) for lane in range(1, run.threads))
     )
-    if math.isfinite(run.horizon) and not run.done:
-        run.halt("work limit" if run.counts_work else "time limit")
+    run.halt_at_limit()
 
 
 def _bound(job: OperatedJob, end: float) -> None:

@@ -23,10 +23,10 @@ from rnd.design.portfolio.schedule import Schedule
 
 def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
     """Adds rows to the flow LP in spells. After one that gains little, the search gets a longer turn."""
-    run, relaxed, choices = job.run, guide.relaxed, Choices(job)
+    run, relaxed = job.run, guide.relaxed
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
     pause = least_pause = tuning.LEAST_PAUSE.given(run.threads)
-    provable = choices.is_provable
+    provable = Choices(job).is_provable
     while relaxed and not schedule.search.over:
         began, bound = run.clock, run.best.bound or 0
         if not _spell(job, relaxed):
@@ -38,7 +38,7 @@ def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
         longest = least_pause + (tuning.SHORT_PAUSE if is_closing else tuning.LONG_PAUSE)
         if pause := min(2 * pause + tuning.PAUSE_GROWTH, longest) if stalled else least_pause:
             schedule.give_turn(run.clock + pause * spent)
-        if provable and (stalled or choices.branches_at_once):
+        if provable and stalled:
             provable, rows = False, relaxed.lp.rows.nearly_tight(relaxed.lp.latest.capacity, tuning.MIP_ROW_SLACK)
             solve_whole(job, run.after(tuning.MIP_SHARE.given(run.threads)), rows=rows)
 

@@ -42,12 +42,6 @@ class Choices:
     def dives_by_tiles(self) -> bool:
         return self._instance.is_large and self._instance.is_local
 
-    @property
-    def polishes(self) -> bool:
-        """With heavy loads, MIPs in windows beat single moves once those have had their turn."""
-        instance = self._instance
-        return instance.size > tuning.PROVABLE and not instance.is_crowded and not instance.is_large and self._is_heavy
-
     # The LPs
 
     @property
@@ -75,11 +69,6 @@ class Choices:
     @property
     def is_provable(self) -> bool:
         return self._instance.size <= (tuning.PROVABLE_IF_HEAVY if self._is_heavy else tuning.PROVABLE)
-
-    @property
-    def branches_at_once(self) -> bool:
-        """Without waiting for the LP to stall."""
-        return self._is_heavy
 
     @property
     def races_the_plain_mip(self) -> bool:

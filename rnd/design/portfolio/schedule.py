@@ -5,11 +5,8 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from rnd.base.arrays import Ints
 from rnd.design.core.job import Job
-from rnd.design.models.neighbourhoods import resolve, sweep
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.construction import Construction
@@ -27,7 +24,6 @@ class Schedule:
         self._search_from = (
             partial(ShortlistSearch, Leaders(job)) if self._choices.searches_a_shortlist else partial(Annealing, job)
         )
-        self._will_polish = False
 
     def search_once(self, allowance: tuning.Allowance) -> None:
         with self._run.patience.paused():
@@ -80,9 +76,8 @@ class Schedule:
 
         The second thread runs `rival` before it searches.
         """
-        run, self._will_polish = self._run, self._choices.polishes
-        end = run.after(*tuning.BEFORE_POLISHING) if self._will_polish else run.horizon
-        self.search = self._search_from(start(), advice(), end)
+        run = self._run
+        self.search = self._search_from(start(), advice(), run.horizon)
         run.patience.await_cooling()
         if run.threads == 1:
             run.kernels.stand_in = partial(self.search.work, 0, math.inf, self._rngs[0])
@@ -101,16 +96,3 @@ class Schedule:
     def give_turn(self, until: float) -> None:
         """The first thread searches for a while."""
         self.search.work(0, until, self._rngs[0])
-
-    def finish(self) -> None:
-        job, run = self._job, self._run
-        if self._will_polish:
-            with run.phase("polishing"):
-                edges, size, seconds = (
-                    np.arange(job.instance.edge_count),
-                    tuning.POLISHING_WINDOW,
-                    tuning.POLISHING_SECONDS,
-                )
-                sweep(job, edges, resolve, run.horizon, size=size, seconds=seconds, threads=run.threads)
-        elif math.isfinite(run.horizon) and not run.done:
-            run.halt("work limit" if run.counts_work else "time limit")

@@ -89,8 +89,6 @@ SEARCH_BEFORE_MIP, LONG_MIP = Allowance(0.05, 0.5), Allowance(0.7, 14)
 MIP_SHARE = ByThreads(0.5, 0.8)
 RIVAL_MIP_SHARE, RIVAL_CUTS, SEARCH_BEFORE_RIVAL = 0.6, Allowance(0.95, 6), Allowance(0.1, 0.1)  # for a second thread
 MIP_ROW_SLACK = 0.02  # rows with more would only slow it down
-BEFORE_POLISHING = Allowance(0.5, 600)
-POLISHING_WINDOW, POLISHING_SECONDS = 40, 1  # nodes, and the longest for one window
 
 # Bounds for steps
 ASCENT_SHARE = 0.1
