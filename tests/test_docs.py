@@ -68,7 +68,8 @@ def test_a_docstring_has_every_parameter_and_an_example_that_works(name, tmp_pat
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([\w./-]*)(?:#([\w-]+))?', page.read_text()):
-        assert (target := page.parent / file if file else page).exists(), file
+        target = page.parent / file if file else page
+        assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), flags=re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings], file
