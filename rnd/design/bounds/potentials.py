@@ -22,7 +22,8 @@ _OVERSHOOT = 1.7  # of a projection; above 1, it lands inside
 
 def mended(run: Run, instance: Instance, potential: Floats, price: Floats) -> Floats:
     """Potentials near these whose tolls are nearly within the prices."""
-    potential, moved = np.nan_to_num(potential, posinf=0, neginf=0), np.zeros(instance.node_count, dtype=np.int64)
+    potential = np.nan_to_num(np.ascontiguousarray(potential), posinf=0, neginf=0)  # the layout that is compiled ahead
+    moved = np.zeros(instance.node_count, dtype=np.int64)
     arguments = (instance.tail.copy(), instance.head.copy(), instance.directed.copy(), price.copy(), potential, moved)
     jit.load(run, project, *arguments, 0)
     for sweep in range(_SWEEPS):

@@ -10,6 +10,7 @@ from rnd.design import constructive
 from rnd.design.bounds import lagrangian
 from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.first_order import FlowRelaxation
+from rnd.design.bounds.potentials import mended, project
 from rnd.design.bounds.rows import Rows
 from rnd.design.core import instance
 from rnd.design.core.job import Job
@@ -83,6 +84,14 @@ def test_potentials_bound_the_lp_however_rough_they_are_and_meet_it_when_they_ar
         for size in (0.3, 10, 1e30):
             rough = lp.latest.potential + size * rng.normal(size=lp.latest.potential.shape)
             assert lagrangian.lagrangian_bound(run, whole, rough, *none, lp.latest.capacity) <= value + 1e-6
+
+
+def test_potentials_in_any_layout_use_the_kernel_that_is_compiled_ahead():
+    problem = rnd.design.geometric(20, 3)
+    whole, rough = Translation(problem).instance, np.random.default_rng(0).normal(size=(20, 3))
+    by_row, by_column = (mended(repeatable_run(problem), whole, rough.copy(order), whole.cost) for order in "CF")
+    assert (by_row == by_column).all()
+    assert len(project.signatures) == 1
 
 
 def test_threads_that_share_the_lps_steps_reach_the_same_point():
