@@ -12,6 +12,7 @@ from rnd.design.models.formulation import as_flows, as_point, flow_model
 from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design
 from rnd.engine.run import Run
+from rnd.mip.calling import outlasts_work_limit
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
 
@@ -40,6 +41,8 @@ def solve_whole(
     with run.phase("mip"):
         purchases = Purchases(instance)
         model = flow_model(purchases, rows)
+        if math.isfinite(until) and outlasts_work_limit(run, model):  # a turn among others, which can use the work
+            return
         start = as_point(model, purchases, job.best_flows)
         bound_by_model(
             run,

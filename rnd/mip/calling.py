@@ -32,6 +32,11 @@ def call_within_limits(
     return outcome
 
 
+def outlasts_work_limit(run: Run, model: LinearModel) -> bool:
+    """Whether the first node, which a work limit cannot stop, would take more than all the work that is left."""
+    return run.counts_work and _root_work(model) > run.remaining
+
+
 def _attempt(
     run: Run, model: LinearModel, request: Request, receive: Callable[[Outcome], None], apart: bool
 ) -> Outcome:

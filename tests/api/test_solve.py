@@ -19,9 +19,16 @@ from tests.runs import new_run
 
 @pytest.mark.parametrize("method", ["auto", "three-phase", "mip", "rounding", "cut-set"])
 def test_a_work_limit_makes_a_solve_repeatable(method):
-    problem = geometric(22, 5, 0.5, seed=5)
+    problem = geometric(80, 5, 0.5) if method == "auto" else geometric(22, 3, 0.5, seed=5)  # too large for a MIP alone
     first, second = (rnd.solve(problem, method=method, seed=3, threads=1, work_limit=1, time_limit=None) for _ in "12")
     assert (first.solution, first.bound, first.work) == (second.solution, second.bound, second.work)
+
+
+@pytest.mark.parametrize("nodes", [60, 80])
+def test_auto_begins_no_mip_whose_first_node_is_beyond_its_work_limit(nodes):
+    result = rnd.solve(geometric(nodes, 5, 0.5), seed=3, threads=1, work_limit=0.7, time_limit=None)
+    assert result.work < 1
+    assert result.details["moves"] > 0
 
 
 def test_a_start_is_kept_and_improved():
