@@ -47,6 +47,10 @@ def _local_cluster(distributed: Any, workers: int) -> Iterator[Any]:
     from scaling.worker import end_idle_children
 
     loopback = "127.0.0.1"
+    # Dask's own silence ends before its connections do, and the last of them can log a traceback.
+    connections = logging.getLogger("distributed.batched")
+    level = connections.level
+    connections.setLevel(logging.WARNING)
     try:
         with distributed.LocalCluster(
             n_workers=workers,
@@ -63,4 +67,5 @@ def _local_cluster(distributed: Any, workers: int) -> Iterator[Any]:
         ) as cluster:
             yield cluster
     finally:
+        connections.setLevel(level)
         end_idle_children()
