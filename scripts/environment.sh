@@ -17,7 +17,9 @@ if [ "$(cat "$venv/installed" 2>/dev/null)" != "$wanted" ]; then
     fi
     echo "Setting up $1 ..." >&2
     "$python" -m venv "$venv"
-    "$venv/bin/python" -m pip install --quiet --editable "$root$2" >&2
+    "$venv/bin/python" -m pip install --quiet --no-compile --editable "$root$2" >&2
+    # On all cores, where pip would use one. Some packages ship files that are not meant to compile.
+    "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" || true
     echo "$wanted" > "$venv/installed"
 fi
 export PATH="$venv/bin:$PATH"

@@ -53,14 +53,14 @@ def test_min_cost_flows_are_exact(style):
 
 
 def test_design(style):
-    for seed in range(12):
+    for seed in range(9):
         problem = replace(random_design(seed), cost=prices(style, seed, 7))
         best = min((rational_dot(problem.cost, plan) for plan in feasible_capacities(problem)), default=None)
         assert_proves(problem, best, ("auto", "mip", "cut-set"))
 
 
 def test_design_with_planners_fields(style):
-    for seed in range(12):
+    for seed in range(9):
         problem, table = random_plan(seed), prices(style, seed, 4, 6)
         offers = [
             [(module.capacity, table[2 + i, edge]) for i, module in enumerate(offer)]

@@ -1,4 +1,5 @@
 import re
+import time
 from importlib import import_module
 
 import click
@@ -19,6 +20,8 @@ def test_every_command_shows_an_example_that_works(tmp_path, monkeypatch):
         (example,) = re.findall(r"Example:\n +rnd (.*)", help_of(name))
         if name != "compile":  # which has a test of its own
             assert example.split()[0] == name
+            # A time limit counts from the import.
+            monkeypatch.setattr(import_module("rnd.cli.solve"), "STARTED", time.monotonic())
             assert group.main(example.split(), standalone_mode=False) in (None, 0, 3), example
     assert {"plan.xlsx", "winter.png", "mine.toml", "cables.json"} <= {path.name for path in tmp_path.iterdir()}
 

@@ -1,6 +1,7 @@
 """Small random designs, and their optima by listing every capacity vector against every cut."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -32,8 +33,9 @@ def feasible_capacities(problem):
     sides = np.array(list(itertools.product([0, 1], repeat=network.node_count)))
     crosses = sides[:, network.tail] != sides[:, network.head]
     need = np.abs(sides @ problem.balances.T).max(axis=1)
-    vectors = np.array(list(itertools.product(*(range(int(min(limit, 3)) + 1) for limit in problem.limit))))
-    return vectors[((vectors + problem.existing) @ crosses.T >= need).all(axis=1)]
+    counts = [int(min(limit, 3)) + 1 for limit in problem.limit]
+    vectors = np.indices(counts).reshape(len(counts), math.prod(counts)).T
+    return vectors[((vectors + problem.existing).astype(float) @ crosses.T >= need).all(axis=1)]
 
 
 def optimum(problem):

@@ -89,11 +89,11 @@ def shortfalls(problem, capacities, scenario, failed=None):
     leaving, entering = (sides[:, network.tail] - sides[:, network.head] == way for way in (1, -1))
     least = tenths(problem.balances[scenario])
     most = least if problem.supply is None else least + tenths(problem.supply[scenario])
-    total = capacities + tenths(problem.existing)
+    total = (capacities + tenths(problem.existing)).astype(float)  # exact, and far quicker to multiply
     total[:, [*(problem.outages[scenario] if problem.outages else ()), *[failed] * (failed is not None)]] = 0
     unsent = sides @ least - total @ (leaving | entering & two_way).T
     unreceived = -sides @ most - total @ (entering | leaving & two_way).T
-    return np.maximum(unsent, unreceived).max(axis=1)
+    return np.maximum(unsent, unreceived).max(axis=1).astype(int)
 
 
 def failing_edges(problem):

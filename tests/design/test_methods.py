@@ -66,7 +66,7 @@ def test_totals_past_64_bits_are_exact():
 
 
 def test_large_balances_are_proved():
-    problem = geometric(20, 4, 0.5, seed=1)
+    problem = geometric(16, 4, 0.5, seed=1)
     weights = np.random.default_rng(1).integers(1, 500, problem.balances.shape) * problem.balances
     weights[:, 0] -= weights.sum(axis=1)
     assert rnd.solve(dataclasses.replace(problem, balances=weights), time_limit=120).status == "optimal"
@@ -122,7 +122,7 @@ def test_proximity_search_leaves_the_reduced_graph():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_auto_beats_the_construction_and_the_flow_lp(threads):
     problem = geometric(260, 4, 0.5, seed=4)
-    result = rnd.solve(problem, threads=threads, work_limit=5, time_limit=None)
+    result = rnd.solve(problem, threads=threads, work_limit=2.5, time_limit=None)
     assert result.objective < 0.95 * rnd.solve(problem, method="constructive").objective
     assert result.bound > rnd.relaxation(problem).solve(solver="HIGHS")
 

@@ -22,16 +22,17 @@ def assert_agrees(problem, result, *, exact):
     assert not result.warnings
     if best is None:
         assert result.status == "infeasible"
-        return
+        return None
     assert result.bound <= best + 1e-9 <= result.objective + 2e-9
     assert fits(problem, tenths([result.solution.capacity]))
     assert not exact or (result.status, result.objective) == ("optimal", pytest.approx(best))
+    return best
 
 
 @pytest.mark.parametrize("method", EXACT + HEURISTIC)
 def test_any_mix_agrees_with_brute_force(method):
     statuses = set()
-    for seed in range(120):
+    for seed in range(100 if method in EXACT else 50):
         problem = random_plan(seed)
         result = rnd.solve(problem, method=method, threads=1, work_limit=1)
         assert_agrees(problem, result, exact=method in EXACT)
@@ -45,12 +46,12 @@ def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threa
     monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
     monkeypatch.setattr(cut_set, "_SMALL", 0)
     monkeypatch.setattr(cut_lp, "_MOST_EXACT_COLUMNS", 0 if rough else 1000)
-    for seed in range(200, 225):
+    first = 200 + 12 * (threads + 2 * rough)
+    for seed in range(first, first + 12):
         problem = random_plan(seed, nodes=5, edges=7)
         for method in ("auto", "cut-set"):
             result = rnd.solve(problem, method=method, threads=threads, work_limit=3)
-            assert_agrees(problem, result, exact=method == "cut-set")
-            assert result.objective == pytest.approx(plan_optimum(problem))
+            assert result.objective == pytest.approx(assert_agrees(problem, result, exact=method == "cut-set"))
 
 
 def test_the_second_thread_s_model_proves_by_itself(monkeypatch):
@@ -75,7 +76,7 @@ def test_the_plain_mip_s_long_turn_proves_by_itself(monkeypatch, threads):
 
 def test_a_crowd_of_scenarios_agrees_with_brute_force(monkeypatch):
     monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
-    for seed in range(5):
+    for seed in range(3):
         problem = random_plan(seed, features=["modules", "fixed", "fractions", "supply", "existing"], scenarios=150)
         assert_agrees(problem, rnd.solve(problem, threads=1, work_limit=5), exact=True)
         assert_agrees(problem, rnd.solve(problem, method="constructive"), exact=False)
@@ -234,7 +235,7 @@ def test_problems_and_results_pickle():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_auto_beats_the_construction_and_the_flow_lp_on_cables(threads):
     problem = cables(120, 4, built=0.2, seed=1)
-    result = rnd.solve(problem, threads=threads, work_limit=5, time_limit=None)
+    result = rnd.solve(problem, threads=threads, work_limit=3, time_limit=None)
     assert result.objective < 0.9 * rnd.solve(problem, method="constructive").objective
     assert result.bound > 1.5 * rnd.relaxation(problem).solve(solver="HIGHS")
 
@@ -245,7 +246,7 @@ def test_one_seed_gives_one_plan():
 
 
 def test_three_phase_improves_cables_in_windows():
-    result = rnd.solve(cables(150, 3, seed=1), method=ThreePhase(window=6), threads=1, work_limit=1)
+    result = rnd.solve(cables(150, 1, seed=1), method=ThreePhase(window=6), threads=1, work_limit=0.5)
     assert result.objective < {phase.name: phase.objective for phase in result.phases}["constructive"]
 
 

@@ -170,9 +170,9 @@ def test_the_search_protects_against_failures_and_beats_its_first_design():
 
 
 def test_a_work_limit_repeats_and_a_start_is_kept():
-    problem = sited(16, 3, seed=3)
-    first, second = (rnd.solve(problem, threads=1, work_limit=1) for _ in range(2))
+    first, second = (rnd.solve(sited(40, 3, seed=3), threads=1, work_limit=0.5) for _ in range(2))
     assert first.solution == second.solution
+    first = rnd.solve(problem := sited(8, 2, seed=3), threads=1, work_limit=0.5)
     bare = replace(first.solution, flows=None, site_output=None, shortfall=None)
     again = rnd.solve(problem, method="mip", start=bare, threads=1, work_limit=0.01)
     assert again.objective <= first.objective

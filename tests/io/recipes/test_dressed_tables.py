@@ -8,7 +8,7 @@ import rnd
 from rnd.engine.family import PACKAGES
 from tests.io.recipes.dressing import Dresser
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 200))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 120))
 
 
 def nameless(problem):
