@@ -13,6 +13,7 @@ from typing import Any
 import click
 import psutil
 from shapes import all_shapes
+from waiting import reading_rows, start_up_rows
 
 import rnd
 import scaling
@@ -239,6 +240,8 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "transmission", "large"), each_run),
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
+    "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
+    "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),
 }
 
 

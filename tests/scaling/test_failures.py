@@ -53,7 +53,9 @@ def cluster(tmp_path_factory):
 
 def busy_study(seeds, **settings):
     grid = {"family": "geometric", "nodes": 60}
-    return scaling.Study(generators=[grid], methods=["mip"], seeds=list(range(seeds)), **{"time_limit": 1.2, **settings})
+    return scaling.Study(
+        generators=[grid], methods=["mip"], seeds=list(range(seeds)), **{"time_limit": 1.2, **settings}
+    )
 
 
 def test_a_crash_a_killed_worker_and_too_much_memory_cost_one_run_at_most(cluster, tmp_path):
