@@ -55,7 +55,7 @@ def each_run(name: str, files: Sequence[Path], out: Path) -> None:
                 r.instance,
                 r.method,
                 "none" if math.isnan(r.objective) else f"{r.objective:,.0f}",
-                f"{r.bound:,.0f}",
+                "–" if math.isnan(r.bound) else f"{r.bound:,.0f}",
                 "–" if math.isnan(r.objective) else show_gap(r.gap),
                 f"{r.seconds:.1f}",
                 f"{r.peak_memory_mb:.0f}",
@@ -175,8 +175,7 @@ def trees(name: str, files: Sequence[Path], out: Path) -> None:
 
 
 def with_rnd(path: Path) -> tuple[float, bool, float]:
-    """Neither library's time includes reading, imports or loading compiled code."""
-    rnd.precompile()
+    """Neither library's time includes reading."""
     problem, began = rnd.read(path), time.monotonic()
     result = rnd.solve(problem, time_limit=TREE_SECONDS, threads=1)
     return result.objective or math.inf, result.status == "optimal", time.monotonic() - began
@@ -209,7 +208,7 @@ def runner(name: str, files: Sequence[Path], out: Path) -> None:
         )
         return time.monotonic() - began, runs, max(peak) / 1e6
 
-    rows, tiny = [], scaling.Study(generators=[{"family": "hypercube", "dimension": 1}])
+    rows, tiny = [], scaling.Study(generators=[{"family": "hypercube", "dimension": 1, "demand": 2}])
     timed(tiny, 1, "imports")
     for count in (100, 1000):
         seconds, runs, peak = timed(dataclasses.replace(tiny, seeds=list(range(count))), 1, f"tiny-{count}")
