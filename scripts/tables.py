@@ -208,7 +208,7 @@ def runner(name: str, files: Sequence[Path], out: Path) -> None:
         )
         return time.monotonic() - began, runs, max(peak) / 1e6
 
-    rows, tiny = [], scaling.Study(generators=[{"family": "hypercube", "dimension": 1, "demand": 2}])
+    rows, tiny = [], scaling.Study(generators=[{"family": "hypercube", "dimension": 1}])
     timed(tiny, 1, "imports")
     for count in (100, 1000):
         seconds, runs, peak = timed(dataclasses.replace(tiny, seeds=list(range(count))), 1, f"tiny-{count}")

@@ -57,7 +57,10 @@ def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip)
 def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:
     if run.done or (structure := tree_structure(translation.instance)) is None:
         return False
-    if run.best.solution is not None:  # before the imports, which can use up a short limit
+    if translation.instance.size <= tuning.TINY_TREE:
+        solve_whole(Job.begin(problem, run, translation), run.after(*tuning.TINY_MIP))
+        run.check()
+    elif run.best.solution is not None:  # before the imports, which can use up a short limit
         Job(problem, run, translation).complete_start(problem)
     from rnd.design.trees.job import TreeJob
     from rnd.design.trees.plan import solve_tree

@@ -172,7 +172,7 @@ def test_a_daemon_worker_and_an_unguarded_script_can_use_children(tmp_path):
 
 
 def test_small_instances_do_not_import_the_compiler():
-    program = "import rnd, sys; rnd.solve(rnd.design.hypercube(2)); print('numba' in sys.modules)"
+    program = "import rnd, sys; [rnd.solve(rnd.design.hypercube(d)) for d in (1, 2)]; print('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"
 
 

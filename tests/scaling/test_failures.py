@@ -122,7 +122,7 @@ def test_a_scheduler_with_no_workers_is_not_waited_for_in_silence(tmp_path):
 
 
 def test_a_runs_peak_memory_does_not_depend_on_the_run_before(tmp_path):
-    tiny = [{"family": "hypercube", "dimension": 1, "demand": demand} for demand in (2, 3)]  # no trees
+    tiny = [{"family": "hypercube", "dimension": 1, "demand": demand} for demand in (1, 2)]
     searched = {"family": "geometric", "nodes": 80}
     study = scaling.Study(generators=[tiny[0], searched, tiny[1]], work_limit=0.5)
     peaks = scaling.run(study, tmp_path, workers=1).peak_memory_mb.tolist()

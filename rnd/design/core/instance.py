@@ -91,6 +91,16 @@ class Instance:
         is_inner = (label[self.tail] == label[self.head])[usable]
         return bool(is_inner.sum() - (self.node_count - label.max() - 1) >= np.count_nonzero(~is_inner))
 
+    @property
+    def has_tiles(self) -> bool:
+        """Whether it is large, and is worked on part by part."""
+        return self.is_large and self.is_local
+
+    @property
+    def is_tangled(self) -> bool:
+        """Whether it is large, and must still be worked on whole."""
+        return self.is_large and not self.is_local
+
     @cached_property
     def is_route(self) -> Flags:
         """By edge: whether it can join two places."""

@@ -79,8 +79,7 @@ def route(
 def route_roughly(run: Run, instance: Instance, scenario: Scenario, free: Ints, cost: Ints | None = None) -> Ints:
     """On a large graph with no tiles, the last amounts go the shortest way, with no search for what is free."""
     cost, free = instance.whole_cost if cost is None else cost, np.minimum(free, instance.ceiling)
-    is_hard = instance.is_large and not instance.is_local
-    if is_hard and (search := _augmenting(run, instance, scenario, free, instance.ceiling, cost)):
+    if instance.is_tangled and (search := _augmenting(run, instance, scenario, free, instance.ceiling, cost)):
         if search.advance(work.ROUGH_SEARCH(instance.edge_count)):
             return search.flow
         rest = Scenario(scenario.balance - net_outflow(instance.node_count, instance.tail, instance.head, search.flow))
@@ -113,29 +112,40 @@ def route_buying(run: Run, instance: Instance, scenario: Scenario, free: Ints) -
     return best
 
 
-def route_all(run: Run, instance: Instance, capacity: Ints | Floats, buyers: list[int] | None = None) -> Ints:
+def route_all(
+    run: Run, instance: Instance, capacity: Ints | Floats, buyers: list[int] | None = None, *, threads: int = 1
+) -> Ints:
     """Routes the scenarios in turn over these total capacities, rounded. What one must add is free to the next.
 
-    The scenarios that had to add something are appended to `buyers`.
+    The scenarios that had to add something are appended to `buyers`. Those that are routed at the same time, on
+    several threads, do not see what the others add.
     """
     free = instance.paid_for(np.rint(capacity).astype(np.int64))
     flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
     waiting, turn = np.arange(instance.scenario_count), 2 if instance.is_crowded else instance.scenario_count
+
+    def buy(q: int) -> None:
+        flows[:, q] = route_buying(run, instance, instance.scenario(q), free)
+
     while len(waiting):
         if turn < len(waiting):
             flows[:, waiting], missing = route_within(run, instance.among(waiting), free)
             waiting = waiting[np.argsort(-missing, kind="stable")[: np.count_nonzero(missing)]]
-        for q in waiting[:turn].tolist():
-            flows[:, q] = flow = route_buying(run, instance, instance.scenario(q), free)
-            if (np.abs(flow) > free).any():
-                free = np.maximum(free, instance.paid_for(np.abs(flow)))
-                if buyers is not None:
-                    buyers.append(q)
+        for first in range(0, len(due := waiting[:turn].tolist()), threads):
+            if len(at_once := due[first : first + threads]) == 1:
+                buy(*at_once)
+            else:
+                run.for_each(buy, at_once, is_essential=True)
+            for q in at_once:
+                if (np.abs(flows[:, q]) > free).any():
+                    free = np.maximum(free, instance.paid_for(np.abs(flows[:, q])))
+                    if buyers is not None:
+                        buyers.append(q)
         waiting, turn = waiting[turn:], 3 * turn
     return flows
 
 
-def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None) -> Ints:
+def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None, *, threads: int = 1) -> Ints:
     """Where opening an edge is what costs, the scenarios are drawn to a short forest through the nodes they use."""
     capacity = instance.existing.copy()
     if instance.tariff is not None:
@@ -145,7 +155,7 @@ def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None
         is_used |= instance.supply is not None and instance.supply.any(axis=0)
         forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, is_used)]
         capacity[forest] = np.maximum(capacity[forest], 1)
-    return route_all(run, instance, capacity, buyers)
+    return route_all(run, instance, capacity, buyers, threads=threads)
 
 
 def route_within(run: Run, instance: Instance, capacity: Ints) -> tuple[Ints, Ints]:

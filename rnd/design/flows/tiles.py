@@ -29,9 +29,9 @@ Improver = Callable[[Instance, Ints, Ints], Ints]
 
 def first_flows(run: Run, instance: Instance) -> Ints:
     """Routes the scenarios in turn, on the whole graph if that is small or has no tiles."""
-    if instance.is_large and instance.is_local and (flows := _by_tiles(run, instance)) is not None:
+    if instance.has_tiles and (flows := _by_tiles(run, instance)) is not None:
         return flows
-    return route_greedily(run, instance)
+    return route_greedily(run, instance, threads=run.threads if instance.is_tangled else 1)
 
 
 def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improver, size: int, until: float) -> Ints:

@@ -40,7 +40,11 @@ class Choices:
 
     @property
     def dives_by_tiles(self) -> bool:
-        return self._instance.is_large and self._instance.is_local
+        return self._instance.has_tiles
+
+    @property
+    def routing_threads(self) -> int:
+        return self._threads if self._instance.is_tangled else 1
 
     # The LPs
 

@@ -68,7 +68,8 @@ class Guide:
             lanes = 1 if run.counts_work else run.threads
             return dive_by_tiles(run, instance, job.best_flows, lanes * steps, run.after(tuning.TILE_DIVE_SHARE))
         if instance.scenario_count * work.rough_routing(instance) < tuning.DIVE_ROUTING_SHARE * run.remaining:
-            return route_all(run, instance, dive(run, relaxed.lp.copy(), steps, until))
+            capacity = dive(run, relaxed.lp.copy(), steps, until)
+            return route_all(run, instance, capacity, threads=self._choices.routing_threads)
         return None
 
 

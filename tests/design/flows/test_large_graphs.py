@@ -166,13 +166,14 @@ def test_three_phase_has_the_lps_bound():
 
 
 @pytest.mark.usefixtures("all_is_large")
-def test_a_routing_that_is_cut_short_is_completed_within_the_limits(monkeypatch):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_routing_that_is_cut_short_is_completed_within_the_limits(monkeypatch, threads):
     monkeypatch.setattr(instance.Instance, "is_local", False)
     monkeypatch.setattr("rnd.design.work.ROUGH_SEARCH", lambda edges: 1e-6)
     monkeypatch.setattr("rnd.design.flows.augmenting._CALL", 1e-5)
     problem = dataclasses.replace(rnd.design.geometric(150, 4, 0.8), limit=6)
-    job = Job(problem, run := repeatable_run(problem))
-    assert job.offer(routing.route_greedily(run, job.instance))
+    job = Job(problem, run := repeatable_run(problem, threads=threads))
+    assert job.offer(routing.route_greedily(run, job.instance, threads=threads))
 
 
 def test_a_map_is_local_and_a_random_graph_is_not():

@@ -70,6 +70,7 @@ def in_lengths(job, seed):
 def no_mip_first(monkeypatch):
     monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
     monkeypatch.setattr(auto.tuning, "TRIVIAL", 0)
+    monkeypatch.setattr(auto.tuning, "TINY_TREE", 0)
 
 
 @pytest.mark.parametrize("finish", ["subsets", "cuts", "cuts alone"])
@@ -87,6 +88,15 @@ def test_trees_are_proved_shortest(monkeypatch, finish):
         phases |= {phase.name for phase in result.phases}
     assert "first bound" not in phases
     assert {"subsets": "subsets", "cuts": "directed cuts", "cuts alone": "mip"}[finish] in phases
+
+
+@pytest.mark.parametrize("allowed", [auto.tuning.TINY_MIP, (0, 0)])
+def test_a_tiny_tree_is_proved_by_the_mip_or_after_it(monkeypatch, allowed):
+    monkeypatch.setattr(auto.tuning, "TINY_TREE", 200)
+    monkeypatch.setattr(auto.tuning, "TINY_MIP", allowed)
+    results = [rnd.solve(as_design(seed), threads=1) for seed in range(12)]
+    assert [(r.status, r.objective) for r in results] == [("optimal", random_tree(seed)[3]) for seed in range(12)]
+    assert any({"mip", "reductions"} <= {phase.name for phase in r.phases} for r in results) or allowed[0]
 
 
 def test_reductions_bounds_and_the_dynamic_program_keep_the_optimum():
