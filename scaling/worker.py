@@ -21,6 +21,7 @@ from typing import Any
 
 import psutil
 
+from rnd.base.igraph_setup import import_igraph_alone
 from rnd.engine.child_processes import Child, ChildDied
 from rnd.errors import RndError
 
@@ -154,7 +155,8 @@ def _resting_memory() -> int:
     """Imports take most of a second, which must not come out of the limit of whichever run is a process's first."""
     from rnd.engine.family import PACKAGES
 
-    for module in ("igraph", "highspy", *(f"rnd.{package}.family" for package in PACKAGES.values())):
+    import_igraph_alone()
+    for module in ("highspy", *(f"rnd.{package}.family" for package in PACKAGES.values())):
         import_module(module)
     return int(psutil.Process().memory_info().rss)
 

@@ -29,6 +29,16 @@ def load_core() -> None:
             sys.meta_path.insert(0, _Handover(core))
 
 
+def import_igraph_alone() -> None:
+    """For our own processes. igraph imports Matplotlib to draw, which we never ask of it, in half a second."""
+    if "matplotlib" not in sys.modules:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+        try:
+            import igraph  # noqa: F401
+        finally:
+            del sys.modules["matplotlib"]
+
+
 class _Handover:
     """Gives the core to igraph when that asks for it, and then leaves.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from rnd.base.igraph_setup import import_igraph_alone
 from rnd.cli.help import Command
 from rnd.cli.reading_options import READING_OPTIONS
 from rnd.errors import InputError
@@ -54,16 +54,6 @@ def _pairs(option: str, form: str, given: Iterable[str]) -> dict[str, Any] | Non
     return {key: listed if len(listed) > 1 else listed[0] for key, listed in values.items()} or None
 
 
-def _import_igraph_alone() -> None:
-    """igraph imports Matplotlib for drawing, which we never ask of it, and that takes half a second."""
-    if "matplotlib" not in sys.modules:
-        sys.modules["matplotlib"] = None  # type: ignore[assignment]
-        try:
-            import igraph  # noqa: F401
-        finally:
-            del sys.modules["matplotlib"]
-
-
 class ReadingCommand(Command):
     """Adds FILE and the options about it, which the command gets as `inputs`."""
 
@@ -74,7 +64,7 @@ class ReadingCommand(Command):
     def invoke(self, ctx: click.Context) -> Any:
         from rnd.io.formats import Source
 
-        _import_igraph_alone()
+        import_igraph_alone()
         options = ctx.params
         sheets = [text if "=" in text else f"edges={text}" for text in options["sheets"]]
         options["columns"] = _pairs("--column", "FIELD=NAME", options["columns"])

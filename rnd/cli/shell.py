@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import shutil
@@ -91,6 +92,7 @@ def _exit(code: int) -> NoReturn:
             sys.stdout.flush()
             sys.stderr.flush()
         os._exit(code)
+    gc.freeze()  # a last collection of all that the imports have made would take up to half a second
     sys.exit(code)
 
 

@@ -12,6 +12,8 @@ from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import bound_by_model, solve_model
 
+_NARROWING = 0.1, 2  # the share of the time left, and the most seconds
+
 
 @dataclass(frozen=True, kw_only=True)
 class Mip(Method):
@@ -41,7 +43,7 @@ def solve_whole(job: Job, model: LinearModel, *, threads: int = 1, until: float 
 
 def culprits(job: Job) -> list[int]:
     """Of scenarios that fail together, drops those without which the rest still do, as far as a moment allows."""
-    needed, until = list(job.scenarios), job.run.after(0.1, 2)
+    needed, until = list(job.scenarios), job.run.after(*_NARROWING)
     for q in job.scenarios:
         if len(needed) > 2 and job.run.before(until):
             rest = [other for other in needed if other != q]

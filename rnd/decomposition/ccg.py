@@ -17,6 +17,7 @@ from rnd.engine.family import Method
 from rnd.engine.run import Run
 
 _SMALL_MASTER = 4000  # edges x paths
+_MIP_SHARE = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,7 @@ class Ccg(Method):
         run.details |= {"iterations": 0, "scenarios": []}
         job = Job.begin(problem, run)
         is_small = job.dag.edge_count * max(map(len, job.routings)) <= _SMALL_MASTER
-        if not (is_small and generate(job, threads=run.threads, until=run.after(0.7))):
+        if not (is_small and generate(job, threads=run.threads, until=run.after(_MIP_SHARE))):
             generate_by_search(job, list(run.details["scenarios"]) or _hardest(job, 1))
 
 

@@ -9,6 +9,8 @@ from rnd.decomposition.search.by_scenario import SeparateSearch
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 
+_SCENARIOS_PER_OFFER = 20
+
 
 @dataclass(frozen=True, kw_only=True)
 class Naive(Method):
@@ -25,7 +27,7 @@ class Naive(Method):
             search = SeparateSearch(job, [q])
             search.solve(run.after(min(4 * share, 1 if job.dag.scenario_count == 1 else 0.5)))
             routings[q] = search.routings[0]
-            if q % 20 == 19 or run.done:
+            if (q + 1) % _SCENARIOS_PER_OFFER == 0 or run.done:
                 job.offer(list(routings))
 
         run.for_each(solve_alone, range(job.dag.scenario_count))

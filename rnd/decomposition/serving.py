@@ -17,6 +17,8 @@ from rnd.errors import InputError, VerificationError
 from rnd.paths import Path
 from rnd.result import Result
 
+_SEARCH_BEFORE_MIP = 0.2  # seconds or work units
+
 
 def serve(
     problem: Decomposition,
@@ -96,7 +98,7 @@ class _Serve(Method):
         if self.pool is None:
             scenario, lightest = Scenario(job, 0, run.rng), job.weights[0]
             if not scenario.reaches(self.paths, lightest) and scenario.least(self.paths) == lightest:
-                scenario.search(self.paths, lightest, 0.2)
+                scenario.search(self.paths, lightest, _SEARCH_BEFORE_MIP)
             if not scenario.reaches(self.paths, lightest) and scenario.least(self.paths) == lightest:
                 scenario.settle(self.paths, lightest, float("inf"), run.horizon)
             weight, found = scenario.lightest_known(self.paths)

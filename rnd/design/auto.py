@@ -57,7 +57,7 @@ def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip)
 def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:
     if run.done or (structure := tree_structure(translation.instance)) is None:
         return False
-    if translation.instance.size <= tuning.TINY_TREE:
+    if translation.instance.edge_count <= tuning.TINY_TREE and translation.instance.size <= tuning.TINY:
         solve_whole(Job.begin(problem, run, translation), run.after(*tuning.TINY_MIP))
         run.check()
     elif run.best.solution is not None:  # before the imports, which can use up a short limit

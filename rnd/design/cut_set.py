@@ -24,6 +24,7 @@ from rnd.mip.running import bound_by_model
 _SCENARIOS_PER_ROUND = 20
 _SMALL = 40  # edges; below this, stronger rows are not worth a compile
 _LP_SHARE = 0.7
+_ROUNDS_TO_JUDGE, _STALLED = 10, 1e-4  # so many rounds that raise the bound by no more than this share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +76,7 @@ def _solve_relaxation(job: Job) -> Rows:
 
             separator = separator or Separator(run, instance)
             found.append(separator.violated(capacity, rows))
-        stalled = len(bounds) > 10 and bounds[-1] - bounds[-10] <= 1e-4 * bounds[-1]
+        stalled = len(bounds) > _ROUNDS_TO_JUDGE and bounds[-1] - bounds[-_ROUNDS_TO_JUDGE] <= _STALLED * bounds[-1]
         if not found[0].height and (stalled or not found[-1].height):
             break
         # Dropping rows while the bound stands still could go round in circles.

@@ -8,13 +8,15 @@ from rnd.design.bounds.rows import Rows
 from rnd.design.constructive import Constructive, construct_by
 from rnd.design.core.job import Job
 from rnd.design.kinds import DesignMethod
-from rnd.design.models.formulation import as_flows, as_point, flow_model
+from rnd.design.models.formulation import as_flows, as_point, flow_model, suits_interior_point
 from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design
 from rnd.engine.run import Run
 from rnd.mip.calling import outlasts_work_limit
 from rnd.mip.model import Request
 from rnd.mip.running import bound_by_model
+
+_CONSTRUCTIVE_SHARE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +30,7 @@ class Mip(DesignMethod):
 
     def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
-        construct_by(job, Constructive(), run.after(0.5))
+        construct_by(job, Constructive(), run.after(_CONSTRUCTIVE_SHARE))
         solve_whole(job, threads=run.threads)
 
 
@@ -47,7 +49,7 @@ def solve_whole(
         bound_by_model(
             run,
             model,
-            Request(start=start, threads=threads, interior=instance.size > 10_000, only_proving=only_proving),
+            Request(start=start, threads=threads, interior=suits_interior_point(instance), only_proving=only_proving),
             until=until,
             on_values=lambda values: job.offer(as_flows(run, model, purchases, values)),
         )

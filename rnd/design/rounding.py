@@ -13,12 +13,14 @@ from rnd.design.core.instance import Scenario
 from rnd.design.core.job import Job
 from rnd.design.flows.routing import Unroutable, route
 from rnd.design.kinds import DesignMethod
-from rnd.design.models.formulation import flow_model
+from rnd.design.models.formulation import flow_model, suits_interior_point
 from rnd.design.models.purchases import Purchases
 from rnd.design.problem import Design
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
+
+_LP_SHARE = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,8 +57,8 @@ def _rounded_up(job: Job) -> Ints:
     with run.phase("relaxation"):
         purchases = Purchases(instance)
         model = flow_model(purchases).relaxed()
-        request = Request(interior=instance.size > 10_000, threads=run.threads)
-        outcome = search_model(run, model, request, until=run.after(0.9))
+        request = Request(interior=suits_interior_point(instance), threads=run.threads)
+        outcome = search_model(run, model, request, until=run.after(_LP_SHARE))
         if outcome.values is None:
             run.warn("the LP did not end in time, so the first design took its place")
             return instance.paid_for(np.abs(job.best_flows).max(axis=1))

@@ -18,6 +18,8 @@ from rnd.engine.run import Run
 _PAPERS_SECONDS = 900
 _CONSTRUCTIVE_SHARE = 0.4  # of the time left, at most
 _BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the LP
+_THETAS_PER_EDGE = 1000  # in a mean edge's price, where prices have no common step
+_FEWEST_TRIES = 10  # that a phase must have time for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,14 +74,14 @@ class ThreePhase(DesignMethod):
         with run.phase("neighbourhood search"):
             self._improve(job, reduced, resolve, run.clock + self.neighbourhood_share * available)
         with run.phase("proximity search"):
-            theta = self.theta or run.best.step or float(job.instance.opening_cost.mean()) / 1000
+            theta = self.theta or run.best.step or float(job.instance.opening_cost.mean()) / _THETAS_PER_EDGE
             self._improve(job, np.arange(job.instance.edge_count), proximity(theta, self.penalty), end)
 
     def _improve(self, job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:
         run = job.run
         if not run.before(until):
             return
-        patience = (until - run.clock) / 10
+        patience = (until - run.clock) / _FEWEST_TRIES
         hopeless = work.mip_root(len(edges) * job.instance.scenario_count) > max(patience, 1)
         if hopeless or not descend(job, edges, neighbourhood, until, patience):
             sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)

@@ -13,6 +13,8 @@ from rnd.failure.problem import FailureSet
 from rnd.mip.model import ModelBuilder, Request
 from rnd.mip.running import search_model
 
+_NOISE = 0.85, 1  # so that greedy attacks differ
+
 
 class Attacker:
     def __init__(self, graph: Graph, flow: PathFlow) -> None:
@@ -32,7 +34,7 @@ class Attacker:
             return min(event.sets, key=self.surviving)
         left, failed, first = self._weights.copy(), [], self._uses.indptr
         for arcs, count in event.budgets:
-            bias = arcs * (1 if rng is None else rng.uniform(0.85, 1, len(arcs)))
+            bias = arcs * (1 if rng is None else rng.uniform(*_NOISE, len(arcs)))
             while count and (gain := (self._uses @ left) * bias).any():
                 failed.append(arc := int(gain.argmax()))
                 left[self._uses.indices[first[arc] : first[arc + 1]]] = 0

@@ -20,6 +20,8 @@ from rnd.failure.problem import FailureFlow, FailureSet
 _PATHS_PER_ROUND = 40
 _ATTACKS_PER_ROUND = 6
 _SAMPLINGS = 6
+_FIRST_SETS = 200  # of each listed class
+_ROUNDS_TO_LABELS, _ROUNDS_TO_MIP, _ROUNDS_TO_OFFER = 5, 25, 10  # at most, while the cheaper steps still find something
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +36,9 @@ class Auto(Method):
         run.check()
         master = Master(job)
         master.add_paths(levelled.flow)
-        master.add_failures((i, failed) for i, event in enumerate(job.graph.events) for failed in event.sets[:200])
+        master.add_failures(
+            (i, failed) for i, event in enumerate(job.graph.events) for failed in event.sets[:_FIRST_SETS]
+        )
         with run.phase("generation"):
             if problem.classes is None:
                 _start_from_dual(job, master, levelled)
@@ -78,12 +82,12 @@ def _generate(job: Job, master: Master) -> None:
         failures = _attack(job, master, solved, attacker) if promising else 0
         pricer = Pricer(job, solved.prices)
         paths = master.add_paths(pricer.by_shortest_paths(_PATHS_PER_ROUND))
-        if not (paths or failures) or rounds % 5 == 0 or (not paths and rounds % 2):
+        if not (paths or failures) or rounds % _ROUNDS_TO_LABELS == 0 or (not paths and rounds % 2):
             found = pricer.by_labels(_PATHS_PER_ROUND)
-            paths += master.add_paths(
-                found if found is not None else [] if paths or (failures and rounds % 25) else pricer.by_mip()
-            )
-        if promising and (not failures or rounds % 10 == 0):
+            if found is None and not paths and not (failures and rounds % _ROUNDS_TO_MIP):
+                found = pricer.by_mip()
+            paths += master.add_paths(found or [])
+        if promising and (not failures or rounds % _ROUNDS_TO_OFFER == 0):
             worst = [attacker.worst(run, event) for event in job.graph.events]
             job.offer(solved.flow, worst)
             failures += add_violated(job, master, solved, attacker, worst)

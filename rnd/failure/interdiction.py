@@ -16,6 +16,8 @@ from rnd.mip.model import ModelBuilder, Request
 from rnd.mip.running import solve_model
 from rnd.network import incidence
 
+_MIP_SHARE = 0.9
+
 
 @dataclass(frozen=True, kw_only=True)
 class Interdiction(Method):
@@ -61,7 +63,9 @@ def _interdict(job: Job, event: Event) -> tuple[list[FailureSet], bool]:
     for arcs, count in event.budgets:
         builder.rows(fails=arcs.astype(float), upper=count)
     model = builder.build()
-    outcome = solve_model(job.run, model, Request(threads=job.run.threads, gap=1e-8 * most), until=job.run.after(0.9))
+    outcome = solve_model(
+        job.run, model, Request(threads=job.run.threads, gap=1e-8 * most), until=job.run.after(_MIP_SHARE)
+    )
     found = (
         [] if outcome.values is None else [tuple(np.flatnonzero(model.part(outcome.values, "fails") > 0.5).tolist())]
     )

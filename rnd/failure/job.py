@@ -14,6 +14,7 @@ from rnd.failure.problem import FailureFlow, FailureSet, FailureSolution
 from rnd.paths import path_along
 
 _PLENTY = 1000
+_CAP_FALL = 30  # from one cut to the next
 
 
 class Job:
@@ -48,7 +49,7 @@ class Job:
         graph, cap = self.graph, self.max_value / _PLENTY
         while cap > graph.capacity.min():
             self.offer_cut(graph.max_flow(np.where(graph.can_fail, np.minimum(graph.capacity, cap), graph.capacity))[1])
-            cap /= 30
+            cap /= _CAP_FALL
         cap = _PLENTY * max(left for left, e in zip(self._left_by_cuts, graph.events, strict=True) if e.probability)
         if 0 < cap < self.max_value:
             graph.capacity = np.where(np.isfinite(graph.capacity), np.minimum(graph.capacity, cap), np.inf)

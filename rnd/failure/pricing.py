@@ -20,6 +20,8 @@ WORTHWHILE = 1 - 2e-8
 _SEEN_IF_NARROWED = 1 - 1e-11  # the bound then needs to know of smaller gains
 _MOST_LABEL_STEPS = 400_000
 _MOST_PORTS = 400
+_MOST_STEPS_ONCE_FOUND = _MOST_LABEL_STEPS // 20
+_CANDIDATES_PER_PATH = 20  # arcs to go through
 
 
 class Pricer:
@@ -52,7 +54,8 @@ class Pricer:
         forward = _Trees(graph, graph.tail, graph.head, length, everywhere, np.array([graph.source]))
         backward = _Trees(graph, graph.head, graph.tail, length, everywhere, np.array([graph.sink]))
         through = forward.distance[0, graph.tail] + length + backward.distance[0, graph.head]
-        arcs = [arc for arc in np.argsort(through, kind="stable")[: 20 * most].tolist() if through[arc] < np.inf]
+        nearest = np.argsort(through, kind="stable")[: _CANDIDATES_PER_PATH * most]
+        arcs = [arc for arc in nearest.tolist() if through[arc] < np.inf]
         arcs = arcs[:2] + rng.permutation(arcs)[:most].tolist()
         walks = [[*forward.path(0, graph.tail[arc]), arc, *backward.path(0, graph.head[arc])[::-1]] for arc in arcs]
         self._job.run.charge(3e-3 + 1e-6 * graph.arc_count)
@@ -90,7 +93,7 @@ class Pricer:
         settled: dict[int, list[tuple[float, int]]] = defaultdict(list)
         found: list[tuple[float, tuple[int, ...]]] = []
         effort, seen = 0, _SEEN_IF_NARROWED if self._job.is_narrowed else WORTHWHILE
-        while heap and len(found) < most and not (found and effort > _MOST_LABEL_STEPS / 20):
+        while heap and len(found) < most and not (found and effort > _MOST_STEPS_ONCE_FOUND):
             _, cost, at, mask, taken = heapq.heappop(heap)
             effort += len(settled[at]) + 1
             if effort > _MOST_LABEL_STEPS or self._job.run.done:

@@ -43,7 +43,7 @@ def generate_columns(job: Job, until: float) -> Relaxed:
         if weights @ job.values(priced.cheapest) < value - 1e-9 * job.span and master.add(priced.cheapest):
             smoothing = _SMOOTHING
         elif smoothing or rose:
-            smoothing = max(smoothing - 0.35, 0)  # the smoothed weights missed; move towards the master's
+            smoothing = max(smoothing - _SMOOTHING / 2, 0)  # the smoothed weights missed; move towards the master's
         else:
             break
     run.details["columns"] = len(master.flows)

@@ -21,6 +21,8 @@ _BATCH = 20  # steps between looks at the clock
 _FIRST_RESTART = 60
 _IDLE_COLUMN, _IDLE_ROW = 0.2, 0.5  # their weights in the step sizes
 _CAUTION = 0.5  # shortens the duals' steps: prices that overshoot cost the bound more than values that lag
+_WEIGHT_RANGE, _REBALANCING = (0.1, 10), 0.3  # damp the weight as it follows each estimate
+_SAFE_STEP = 0.999  # of the longest that converges
 
 
 class Data(NamedTuple):
@@ -94,7 +96,7 @@ class RoughLp:
         size = abs(matrix)
         share = np.where(latest.values > 1e-3, 1.0, _IDLE_COLUMN)
         weight = np.where(latest.duals != 0, 1.0, _IDLE_ROW) / np.maximum(size.max(axis=1).toarray().ravel(), 1e-9)
-        step = Point(share / (size.T @ weight + 1e-3), 0.999 * weight / np.maximum(size @ share, 1e-9))
+        step = Point(share / (size.T @ weight + 1e-3), _SAFE_STEP * weight / np.maximum(size @ share, 1e-9))
         current, anchor = (Point(latest.values.copy(), latest.duals.copy()) for _ in range(2))
         return data, step, current, anchor, latest, matrix.T @ latest.duals, np.zeros(len(model.cost))
 
@@ -104,7 +106,8 @@ class RoughLp:
             (np.square(now - then) / size).sum() for now, then, size in zip(self._latest, anchor, step, strict=True)
         )
         if primal > 1e-18 and dual > 0:
-            self._weight *= min(max(_CAUTION * math.sqrt(dual / primal) / self._weight, 0.1), 10) ** 0.3
+            change = np.clip(_CAUTION * math.sqrt(dual / primal) / self._weight, *_WEIGHT_RANGE)
+            self._weight *= float(change) ** _REBALANCING
 
 
 @kernel

@@ -22,6 +22,7 @@ from rnd.mip.narrowing import Narrowed, narrowed, range_fault, row_spread
 _DEAREST = 2.0**24  # cost that a solver is given
 _PRUNING_TOLERANCE, _DUAL_TOLERANCE, _RELATIVE_TOLERANCE = 2e-6, 1e-7, 1e-9  # those of HiGHS and Gurobi, or wider
 _ZOOM = 2.0**12  # how far whole numbers are sought from fractional ones
+_NODES_IN_A_BOX = 200
 
 
 class Gate:
@@ -110,7 +111,7 @@ class Gate:
         box = replace(
             model, lower=np.maximum(centre - reach, model.lower), upper=np.minimum(centre + reach, model.upper)
         )
-        request = replace(self._request, start=centre, thorough=False, nodes=200)
+        request = replace(self._request, start=centre, thorough=False, nodes=_NODES_IN_A_BOX)
         gate = Gate(self._run, box, request)
         found = gate.solve(until, on_values, lambda _: None).values if gate.keeps_integers else None
         if found is None:

@@ -14,6 +14,9 @@ from numpy.typing import ArrayLike
 
 from rnd.base.arrays import Flags, Floats, Ints
 
+WHOLE_GAP = 0.49
+"""Proves the optimum of a whole objective."""
+
 GUROBI_TOLERANCES = {"FeasibilityTol": 1e-7, "OptimalityTol": 1e-7, "IntFeasTol": 1e-7}
 """No wider than HiGHS's, which the gate allows for. Gurobi's own are at least ten times as wide."""
 

@@ -12,6 +12,8 @@ from rnd.mip.running import proving_gap, search_model
 Neighbourhood = Callable[[Floats, int, np.random.Generator], tuple[Floats, Floats]]
 """From the best point and a size, the bounds within which to look."""
 
+_GROWTH, _SHRINKAGE, _FEWEST_FREE = 1.15, 0.85, 4  # of the part, by whether the last was solved
+
 
 def polish(
     run: Run,
@@ -49,4 +51,6 @@ def polish(
             request = Request(start=point[free], gap=proving_gap(run), thorough=False)
             outcome = search_model(run, part, request, until=min(until, run.clock + seconds), on_values=take)
             run.charge(1e-3 + 2e-8 * model.matrix.nnz)
-            size = float(np.clip(size * (1.15 if outcome.status == "optimal" else 0.85), 4, len(point)))
+            size = float(
+                np.clip(size * (_GROWTH if outcome.status == "optimal" else _SHRINKAGE), _FEWEST_FREE, len(point))
+            )

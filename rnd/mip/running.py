@@ -13,7 +13,7 @@ from rnd.base.arrays import Floats, rational_dot
 from rnd.engine.run import Run
 from rnd.mip.exact.branching import Exact, ExactSearch
 from rnd.mip.gate import Gate
-from rnd.mip.model import LinearModel, Outcome, Request
+from rnd.mip.model import WHOLE_GAP, LinearModel, Outcome, Request
 from rnd.mip.narrowing import implied_bounds
 from rnd.result import TOLERANCE
 
@@ -77,7 +77,7 @@ def bound_by_model(
 def proving_gap(run: Run) -> float:
     """Half the absolute gap at which a solution is proved. The other half is for the solver's tolerances."""
     if run.best.step:
-        return 0.49 * run.best.step
+        return WHOLE_GAP * run.best.step
     objective, bound = abs(run.best.objective or run.best.bound or 0), abs(run.best.bound or 0)
     return 0.45 * TOLERANCE * min(max(bound, objective / 1000), objective)
 

@@ -15,6 +15,10 @@ _MOST_NEEDS = 2500
 _MARGIN = 1e-6  # far above the rounding of a singular value or of a product
 _RESCALINGS = 12
 _CLIQUE_STEPS = 3000
+_LEAST_WIDTH = 1e-3  # of a flow, when columns are scaled by their widths
+_GAIN_RANGE, _ROW_POWER, _COLUMN_POWER = (0.1, 10), 0.1, 0.3  # damp a rescaling
+_POWER_STEPS = 30
+_CLIQUE_STEPS_PER_VERTEX, _BARRED_STEPS, _BARRED_CONFLICTS = 5, 7, 9
 
 
 def least_pool(run: Run, dag: Dag) -> int:
@@ -43,7 +47,7 @@ def exact_rank(matrix: Ints) -> int:
 def rank_within(lower: Ints, upper: Ints) -> int:
     """A rank that every matrix between the bounds has."""
     middle, half = (lower + upper) / 2, (upper - lower) / 2
-    size = np.linalg.norm(half + 1e-3 * middle, axis=0)
+    size = np.linalg.norm(half + _LEAST_WIDTH * middle, axis=0)
     middle, half = middle / size, half / size
     return max(_by_singular_values(middle, half), _by_regular_columns(middle, half))
 
@@ -63,8 +67,8 @@ def _by_singular_values(middle: Floats, half: Floats) -> int:
             break
         near = slice(max(best - 2, 0), best + 1)
         gain_of_row, gain_of_column = np.square(left[:, near]).mean(axis=1), np.square(right[near]).mean(axis=0)
-        by_row = ((gain_of_row + 1e-9) / (rows**2 + 1e-9)).clip(0.1, 10) ** 0.1
-        by_column = ((gain_of_column + 1e-12) / (columns**2 + 1e-12)).clip(0.1, 10) ** 0.3
+        by_row = ((gain_of_row + 1e-9) / (rows**2 + 1e-9)).clip(*_GAIN_RANGE) ** _ROW_POWER
+        by_column = ((gain_of_column + 1e-12) / (columns**2 + 1e-12)).clip(*_GAIN_RANGE) ** _COLUMN_POWER
         middle, half = (table * by_row[:, None] * by_column for table in (middle, half))
     return best
 
@@ -79,7 +83,7 @@ def _by_regular_columns(middle: Floats, half: Floats) -> int:
         error = np.abs(inverse @ middle[:, chosen] - np.eye(count))
         error += np.abs(inverse) @ (half[:, chosen] + _MARGIN * middle[:, chosen])
         vector = np.ones(count)
-        for _ in range(30):
+        for _ in range(_POWER_STEPS):
             vector = error @ vector + 1e-6 * vector.max()
             vector /= vector.max()
         low, high = (count, high) if (error @ vector < (1 - _MARGIN) * vector).all() else (low, count - 1)
@@ -115,12 +119,12 @@ def _large_clique(run: Run, adjacent: Flags, enough: int) -> int:
     count, rng, best = len(adjacent), run.rng, 0
     members: list[int] = []
     conflicts, barred_until = np.zeros(count, dtype=np.int64), np.zeros(count)
-    for step in range(min(_CLIQUE_STEPS, 5 * count)):
-        vertex = int((conflicts + 9 * (barred_until > step) + rng.random(count)).argmin())
+    for step in range(min(_CLIQUE_STEPS, _CLIQUE_STEPS_PER_VERTEX * count)):
+        vertex = int((conflicts + _BARRED_CONFLICTS * (barred_until > step) + rng.random(count)).argmin())
         for other in [other for other in members if not adjacent[vertex, other]]:
             members.remove(other)
             conflicts -= ~adjacent[other]
-            barred_until[other] = step + 7
+            barred_until[other] = step + _BARRED_STEPS
         members.append(vertex)
         conflicts += ~adjacent[vertex]
         barred_until[vertex] = np.inf

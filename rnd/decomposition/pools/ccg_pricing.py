@@ -6,19 +6,23 @@ from rnd.decomposition.models.subproblems import on_paths
 from rnd.decomposition.search.by_scenario import Scenario, SeparateSearch
 
 _MOST_FOR_MASTER, _MOST_FOR_SUBPROBLEM = 5.0, 1.0  # seconds or work units, while scenarios are still being added
+_FIRST_SHARE, _MASTER_SHARE, _SUBPROBLEMS_SHARE = 0.1, 0.08, 0.08  # of the time left
+_SCENARIO_SEARCH = 0.1  # seconds or work units
 
 
 def generate_by_search(job: Job, needed: list[int]) -> None:
     """A scenario that the plan does not serve keeps a routing of its own, so every round ends with a solution."""
     run, count = job.run, job.dag.scenario_count
-    SeparateSearch(job).solve(run.after(0.1, _MOST_FOR_MASTER) if job.pooled else 0)
+    SeparateSearch(job).solve(run.after(_FIRST_SHARE, _MOST_FOR_MASTER) if job.pooled else 0)
     routings = list(job.routings)
     while not run.done:
         run.count("iterations")
         run.details["scenarios"] = list(needed)
         is_whole = len(needed) == count
         with run.phase("master"):
-            plan = _master(job, needed, routings, run.horizon if is_whole else run.after(0.08, _MOST_FOR_MASTER))
+            plan = _master(
+                job, needed, routings, run.horizon if is_whole else run.after(_MASTER_SHARE, _MOST_FOR_MASTER)
+            )
         if is_whole:
             return
         for q, routing in zip(needed, plan, strict=True):
@@ -48,7 +52,7 @@ def _serve_others(job: Job, needed: list[int], routings: list[Routing]) -> list[
     run, plan = job.run, [routings[q] for q in needed]
     (paths, weight), pool = job.size(plan), sorted(set().union(*plan))
     enough = weight if job.problem.weight_cost else job.dag.plenty * max(paths, 1)
-    others, end = [q for q in range(job.dag.scenario_count) if q not in needed], run.after(0.08)
+    others, end = [q for q in range(job.dag.scenario_count) if q not in needed], run.after(_SUBPROBLEMS_SHARE)
     served: set[int] = set()
 
     def serve(q: int) -> None:
@@ -56,7 +60,7 @@ def _serve_others(job: Job, needed: list[int], routings: list[Routing]) -> list[
         if not job.pooled:
             scenario = Scenario(Part(job, [q], routings), 0, run.rng.spawn(1)[0])
             if not scenario.reaches(paths, enough) and run.before(until):
-                scenario.search(paths, enough, min(0.1, until - run.clock))
+                scenario.search(paths, enough, min(_SCENARIO_SEARCH, until - run.clock))
             found = scenario.lightest_known(paths)[1] if scenario.reaches(paths, enough) else None
         elif routings[q].keys() <= set(pool):
             found = routings[q]

@@ -12,6 +12,8 @@ _CLOSE = 0.03  # the share of flows that a fit may miss, and still be worth fini
 _PATIENCE = 15  # reshuffles in a row that gain nothing
 _NEAR_MISSES = 3  # paths added to a close fit, before a new start is the better hope
 _MOST_PATHS = 150  # a sweep tries every pair
+_SPARE_PATHS = 10  # in a first fit, beyond twice the bound
+_WORTH_ANOTHER_TRY = 0.9  # the loss, against that of the last fit that was tried
 
 
 class SharedPaths:
@@ -46,7 +48,7 @@ class SharedPaths:
         while factors.count > self._most:
             factors.drop(np.inf)
         least, is_first = self._job.least_paths, self._starts == 1
-        is_full = factors.count >= min(self._most, factors.most, (2 * least + 10) * (1 + self._starts // 2))
+        is_full = factors.count >= min(self._most, factors.most, (2 * least + _SPARE_PATHS) * (1 + self._starts // 2))
         if factors.count >= least or is_full:
             for whitened in (True, False):
                 is_close = factors.stray_share <= _CLOSE
@@ -68,7 +70,7 @@ class SharedPaths:
         tried, stalled = np.inf, 0
         factors.sharpen()
         while stalled < patience and self._run.before(until):
-            if not stalled and factors.loss < 0.9 * tried and factors.stray_share <= _CLOSE:
+            if not stalled and factors.loss < _WORTH_ANOTHER_TRY * tried and factors.stray_share <= _CLOSE:
                 factors.settle()
                 tried = factors.loss
                 if self._finish(factors):

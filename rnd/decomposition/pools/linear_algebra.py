@@ -4,6 +4,8 @@ import numpy as np
 
 from rnd.base.arrays import Floats
 
+_POWER_STEPS = 8
+
 
 def product(left: Floats, right: Floats) -> Floats:
     return np.asarray(np.einsum("ij,jk->ik", left, right))
@@ -27,7 +29,7 @@ def principal_mixes(matrix: Floats, most: int) -> tuple[Floats, Floats, Floats]:
 def norm_from_above(matrix: Floats) -> tuple[float, Floats, Floats]:
     """Of a matrix with no negative entry (Collatz and Wielandt), with the two unit vectors that nearly attain it."""
     right = np.ones(matrix.shape[1])
-    for _ in range(8):
+    for _ in range(_POWER_STEPS):
         left = np.einsum("ij,j->i", matrix, right)
         onward = np.einsum("ij,i->j", matrix, left)
         square, right = (onward / right).max(), onward / (onward.max() + 1e-300) + 1e-9

@@ -16,6 +16,9 @@ from rnd.engine.xorshift import new_state
 
 _STEPS_PER_WORK = 3e8
 _CALL = 0.02
+_MOST_CREDIT = 3  # that a path gets for its weight in one routing
+_RANK_NOISE, _HARM_NOISE = (0.6, 1), (0.7, 1)  # so that attempts differ
+_LIKING_IF_HELD, _LIKING_IF_USED, _LIKING_NOISE = 2, 0.5, 0.4  # a subpath's for a path, beside the share on it
 
 
 class Attempt:
@@ -27,8 +30,8 @@ class Attempt:
         self._run = run
         usage: Counter[tuple[int, ...]] = Counter()
         for routing in start:
-            usage.update({path: 1 + min(amount, 3) for path, amount in routing.items()})
-        ranked = sorted(usage, key=lambda path: -usage[path] * rng.uniform(0.6, 1))
+            usage.update({path: 1 + min(amount, _MOST_CREDIT) for path, amount in routing.items()})
+        ranked = sorted(usage, key=lambda path: -usage[path] * rng.uniform(*_RANK_NOISE))
         pool = [ranked[position % len(ranked)] for position in range(paths)]
         weights = np.zeros((dag.scenario_count, paths), dtype=np.int64)
         weights[:, : len(ranked)] = [[routing.get(path, 0) for path in pool[: len(ranked)]] for routing in start]
@@ -76,7 +79,7 @@ class Attempt:
         scenario, path = np.nonzero(plan.weight[:, free])
         missed = (lower[scenario] + plan.weight[scenario, free[path], None] - plan.load[scenario]).clip(min=0)
         harm = np.bincount(path, (missed * plan.holds[free[path]]).sum(axis=1), len(free))
-        dropped = free[(harm * rng.uniform(0.7, 1, len(free))).argmin()]
+        dropped = free[(harm * rng.uniform(*_HARM_NOISE, len(free))).argmin()]
         load = plan.load - plan.weight[:, [dropped]] * plan.holds[dropped]
         kept = {name: np.delete(getattr(plan, name), dropped, 0) for name in ("edges", "length", "holds", "barred")}
         kept |= {name: np.ascontiguousarray(np.delete(getattr(plan, name), dropped, 1)) for name in ("weight", "least")}
@@ -114,7 +117,8 @@ def _pin_subpaths(
     wanted.sort(key=lambda item: (not any(edges.issuperset(item[1]) for edges in sets), rng.random()))
     for q, subpath in wanted:
         shared = np.array([len(edges.intersection(subpath)) for edges in sets]) / len(subpath)
-        liking = shared + 2 * (shared == 1) + 0.5 * (weights[q] > 0) + 0.4 * rng.random(len(pool))
+        liking = shared + _LIKING_IF_HELD * (shared == 1) + _LIKING_IF_USED * (weights[q] > 0)
+        liking += _LIKING_NOISE * rng.random(len(pool))
         along, fitting = dag.along(subpath), np.flatnonzero(~barred[:, subpath].any(axis=1))
         for slot in fitting[np.argsort(-liking[fitting])].tolist():
             if shared[slot] < 1:

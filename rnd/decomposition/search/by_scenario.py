@@ -11,6 +11,8 @@ from rnd.decomposition.models.subproblems import with_count
 from rnd.decomposition.search import bundles
 
 _TOO_SMALL_TO_COMPILE = 150  # paths x scenarios
+_FIRST_SEARCH = 0.05  # seconds or work units
+_MIP_PER_SEARCH = 40  # in time
 
 
 class Scenario:
@@ -85,9 +87,9 @@ class SeparateSearch:
         run, effort = self._run, 1.0
         while run.before(until) and self._open_counts():
             with run.phase("search"):
-                self._descend(0.05 * effort, until)
+                self._descend(_FIRST_SEARCH * effort, until)
                 for paths in self._open_counts()[:3]:
-                    self._search(paths, 0.05 * effort, until)
+                    self._search(paths, _FIRST_SEARCH * effort, until)
             for paths in self._open_counts()[:2]:
                 with run.phase("mip"):
                     self._settle(paths, 2 * effort, until)
@@ -161,7 +163,7 @@ class SeparateSearch:
                 return
             aim = self._aim(paths)
             if not scenario.reaches(paths, aim) and not scenario.failures:
-                scenario.search(paths, aim, seconds / 40)
+                scenario.search(paths, aim, seconds / _MIP_PER_SEARCH)
             if not scenario.reaches(paths, aim) and scenario.least(paths) <= aim:
                 heaviest = aim if scenario.dag.exact else self._heaviest(paths)
                 scenario.settle(paths, aim, heaviest, min(until, run.clock + seconds))

@@ -26,6 +26,9 @@ _IDLE, _IDLE_STEP = 0.01, 0.2  # a capacity, and the step of an edge with less a
 _RESTART_SHARE, _FEWEST_BEFORE_RESTART = 1 / 4, 40  # of the steps so far
 _REBALANCING = 0.4  # the power with which the weight follows each estimate; more makes it swing
 _CAPACITY_STEP = 3.0  # against the step of the rows' prices
+_LONGEST_BATCH, _MOST_STEPS_IN_BATCH = 0.1, 20
+_WEIGHT_RANGE = 0.1, 10  # of an estimate, against the weight
+_SAFE_STEP = 0.999  # of the longest that converges
 
 Positions = NDArray[np.uint32]
 
@@ -102,7 +105,7 @@ class FlowRelaxation:
 
     def advance_until(self, run: Run, steps: int, until: float, *, on_all_threads: bool = False) -> None:
         self.load_kernel(run)
-        batch = int(np.clip(0.1 / self.step_work, 1, 20))
+        batch = int(np.clip(_LONGEST_BATCH / self.step_work, 1, _MOST_STEPS_IN_BATCH))
         for _ in range(0, steps, batch):
             if not run.before(until):
                 return
@@ -174,8 +177,8 @@ class FlowRelaxation:
         self._step = Point(
             flow=share / 2,
             capacity=_CAPACITY_STEP * share / (matrix.sum(axis=0) + 0.01),
-            potential=0.999 / np.maximum(degree, 1e-3),
-            price=0.999 / _CAPACITY_STEP / np.maximum(matrix @ share, 1e-3),
+            potential=_SAFE_STEP / np.maximum(degree, 1e-3),
+            price=_SAFE_STEP / _CAPACITY_STEP / np.maximum(matrix @ share, 1e-3),
         )
         self._work = Work(np.zeros_like(self._data.balance), *np.zeros((2, instance.edge_count)))
         self._steps_taken = 0
@@ -189,7 +192,7 @@ class FlowRelaxation:
         ]
         primal, dual = moved[0] + moved[1], moved[2] + moved[3]
         if primal > 1e-18 and dual > 0:
-            self._weight *= min(max(math.sqrt(dual / primal) / self._weight, 0.1), 10) ** _REBALANCING
+            self._weight *= float(np.clip(math.sqrt(dual / primal) / self._weight, *_WEIGHT_RANGE)) ** _REBALANCING
 
 
 def _edges_by_thread(instance: Instance, threads: int) -> list[Positions]:

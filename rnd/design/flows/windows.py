@@ -11,6 +11,8 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design.core.instance import Instance
 
+_CENTRE_TRIES = 20
+
 
 @dataclass
 class Window:
@@ -70,7 +72,7 @@ class Territory:
         return list(range(len(self._taken)))
 
     def _next_centre(self, rng: np.random.Generator) -> int:
-        for _ in range(20):
+        for _ in range(_CENTRE_TRIES):
             if not self._centres:
                 self._centres = rng.permutation(len(self._taken)).tolist()
             if not self._taken[centre := self._centres.pop()]:

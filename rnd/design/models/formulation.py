@@ -11,6 +11,8 @@ from rnd.design.models.purchases import Purchases
 from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
+_LARGEST_FOR_SIMPLEX = 10_000  # edges x scenarios
+
 
 def flow_model(purchases: Purchases, rows: Rows | None = None) -> LinearModel:
     """`rows` are for the paper's model, where each edge has one variable."""
@@ -70,3 +72,7 @@ def as_capacity(model: LinearModel, purchases: Purchases, values: Floats) -> Flo
 def as_flows(run: Run, model: LinearModel, purchases: Purchases, values: Floats) -> Ints:
     """Whole flows within a solver's capacities. Its own flows may be fractional, or a tolerance short."""
     return route_all(run, purchases.instance, as_capacity(model, purchases, values))
+
+
+def suits_interior_point(instance: Instance) -> bool:
+    return instance.size > _LARGEST_FOR_SIMPLEX

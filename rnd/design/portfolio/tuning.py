@@ -34,7 +34,7 @@ class ByThreads(NamedTuple):
 # Small instances
 TINY = 1500  # size; the MIP proves most such instances before numba could even be imported
 TRIVIAL = 300  # below it the MIP is nearly sure to succeed, so it gets longer
-TINY_TREE = 100  # up to here it is tried before the code for trees, which needs numba
+TINY_TREE = 30  # edges; up to here it is tried before the code for trees, which needs numba
 TRIVIAL_MIP, TINY_MIP = Allowance(0.2, 2.0), Allowance(0.2, 0.4)
 LARGEST_TREE_RETRY = 100_000  # size, of a tree whose prices have too many digits for its own proof
 

@@ -31,6 +31,7 @@ _FOLLOWING_SHARE, _FOLLOWING_HEAT = 0.15, 0.3  # a cooling from the LP's design,
 _FLOWS_PER_ROUND = 20
 _NONE = np.zeros(0, dtype=np.int64)
 _ALWAYS_EDGES = 500
+_FOLLOWING_SECONDS_PER_NODE = 10 * _SECONDS_PER_NODE
 
 
 def auto(method: Method, problem: Design, run: Run) -> None:
@@ -72,7 +73,7 @@ def _follow(job: ProtectedJob, lp: CutLp, searches: list[Annealing]) -> None:
     for search in searches:
         search.surcharge = lp.surcharge
     searches[0].cool(
-        lp.rounded, run.after(_FOLLOWING_SHARE, 10 * _SECONDS_PER_NODE * job.instance.node_count), _FOLLOWING_HEAT
+        lp.rounded, run.after(_FOLLOWING_SHARE, _FOLLOWING_SECONDS_PER_NODE * job.instance.node_count), _FOLLOWING_HEAT
     )
 
 

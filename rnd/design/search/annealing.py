@@ -165,9 +165,7 @@ class Annealing:
 
     def _window_size(self, rng: np.random.Generator) -> int:
         nodes = self._job.instance.node_count
-        if not self._shared:
-            return nodes
-        if nodes > self._largest_whole and not self._job.instance.is_local:
+        if not self._shared or (nodes > self._largest_whole and not self._needs_windows):
             return nodes
         if self._working <= 1 and nodes <= self._largest_whole and rng.random() < _WHOLE_VISITS:
             return nodes

@@ -19,7 +19,7 @@ from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
 from rnd.mip.duality import dual_bound
-from rnd.mip.model import LinearModel, ModelBuilder, Outcome, Request
+from rnd.mip.model import WHOLE_GAP, LinearModel, ModelBuilder, Outcome, Request
 from rnd.mip.running import solve_model
 from rnd.mip.warm import CuttingLp
 
@@ -30,6 +30,7 @@ _MOST_ENTRIES = 400_000  # of the cuts of one round
 _PATIENCE = 4  # rounds for which a slack row stays
 _CREEP = 0.002  # added to every arc at first, which favours cuts with few arcs
 _TERMINALS_PER_CALL = 20
+_CREEP_FALL, _LEAST_CREEP = 10, 1e-4
 
 
 class DirectedCuts:
@@ -60,7 +61,7 @@ class DirectedCuts:
             self._drop_idle_rows(bound)
             found = self._violated(self.values + self._creep)
             while not found.height and self._creep:
-                self._creep = self._creep / 10 * (self._creep > 1e-4)
+                self._creep = self._creep / _CREEP_FALL * (self._creep > _LEAST_CREEP)
                 found = self._violated(self.values + self._creep)
             self._add(found)
             self.is_solved = not found.height
@@ -68,7 +69,7 @@ class DirectedCuts:
 
     def solve_whole(self, until: float) -> Outcome:
         """The MIP on the rows so far. Those that its solution violates are added for the next time."""
-        outcome = solve_model(self._run, self._base.with_rows(*self._pool.rows), Request(gap=0.49), until=until)
+        outcome = solve_model(self._run, self._base.with_rows(*self._pool.rows), Request(gap=WHOLE_GAP), until=until)
         if outcome.values is not None:
             self.values = np.rint(outcome.values)
             self._add(found := self._violated(self.values))

@@ -19,6 +19,7 @@ from rnd.graphs.steiner import steiner_forest
 
 _EXACT_SUM = 2.0**50  # that a tree or a path can reach, with room for the ascent's and the search's sums
 _SEARCH_PER_OFFER = 10
+_CLOSING_OFFERS = 1.3
 
 
 class TreeJob:
@@ -52,7 +53,7 @@ class TreeJob:
     @property
     def end(self) -> float:
         """Leaves the time to offer the last tree."""
-        return self.run.horizon - 1.3 * self.offer_work - 0.02
+        return self.run.horizon - _CLOSING_OFFERS * self.offer_work - work.BETWEEN_LOOKS
 
     def goes_on(self, until: float = math.inf) -> bool:
         return not self.is_settled and self.run.before(min(until, self.end))

@@ -17,6 +17,7 @@ Exact = Fraction | float
 """A float here is an infinity."""
 
 _LONGEST_PLUNGE = 60  # with wide ranges, one could go on a unit at a time
+_ROUNDED_DOWN = 0.3  # smaller fractions are, first
 
 
 class _Node(NamedTuple):
@@ -95,7 +96,7 @@ class ExactSearch:
             if ranges[side][0] <= ranges[side][1]
         ]
         if len(children) == 2:  # more of a purchase or a path keeps a point feasible
-            heapq.heappush(self._open, children.pop(int(fraction < 0.3 and not self._is_binary(column))))
+            heapq.heappush(self._open, children.pop(int(fraction < _ROUNDED_DOWN and not self._is_binary(column))))
         return children[0] if children else None
 
     def _is_binary(self, column: int) -> bool:

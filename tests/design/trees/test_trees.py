@@ -92,7 +92,7 @@ def test_trees_are_proved_shortest(monkeypatch, finish):
 
 @pytest.mark.parametrize("allowed", [auto.tuning.TINY_MIP, (0, 0)])
 def test_a_tiny_tree_is_proved_by_the_mip_or_after_it(monkeypatch, allowed):
-    monkeypatch.setattr(auto.tuning, "TINY_TREE", 200)
+    monkeypatch.setattr(auto.tuning, "TINY_TREE", 60)
     monkeypatch.setattr(auto.tuning, "TINY_MIP", allowed)
     results = [rnd.solve(as_design(seed), threads=1) for seed in range(12)]
     assert [(r.status, r.objective) for r in results] == [("optimal", random_tree(seed)[3]) for seed in range(12)]
