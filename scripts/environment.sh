@@ -17,7 +17,12 @@ if [ "$(cat "$venv/installed" 2>/dev/null)" != "$wanted" ]; then
     fi
     echo "Setting up $1 ..." >&2
     "$python" -m venv "$venv"
-    "$venv/bin/python" -m pip install --quiet --no-compile --editable "$root$2" >&2
+    pip=("$venv/bin/python" -m pip)
+    # uv takes a quarter of the time, but would pass over an index that pip is set to use.
+    if [[ $("${pip[@]}" config list) == *.index-url=* ]] || ! "${pip[@]}" install --quiet uv >&2 ||
+        ! "$venv/bin/uv" pip install --quiet --python "$venv" --editable "$root$2" >&2; then
+        "${pip[@]}" install --quiet --no-compile --editable "$root$2" >&2
+    fi
     # On all cores, where pip would use one. Some packages ship files that are not meant to compile.
     "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" || true
     echo "$wanted" > "$venv/installed"

@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -11,6 +12,10 @@ def pytest_sessionstart(session):
     """A solve that has to compile would warn. This runs before any worker starts."""
     if not hasattr(session.config, "workerinput"):
         rnd.precompile()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks through all that was imported
 
 
 @pytest.fixture

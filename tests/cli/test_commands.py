@@ -6,9 +6,11 @@ import sys
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
 import rnd
 from rnd.api.generators import FAMILIES
+from rnd.cli.generate import generate
 from rnd.design import geometric
 
 
@@ -61,8 +63,8 @@ def test_generate_and_info(cli, tmp_path):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_every_family_can_be_generated(cli, family):
-    done = cli("generate", family, "--seed", 2)
+def test_every_family_can_be_generated(family):
+    done = CliRunner().invoke(generate, [family, "--seed", "2"])
     assert json.loads(done.stdout)["problem"].startswith(FAMILIES[family])
 
 
