@@ -24,6 +24,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import compiler, serialize
+from numba.core.runtime import rtsys
 
 _IN_PACKAGE = Path(__file__).parents[1] / "__pycache__"
 _CHECKSUM = hashlib.sha256().digest_size
@@ -76,7 +77,8 @@ class KernelCache:
         return f"{self._prefix}-{self._code}-{_digest(target)}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba's own cache would first import all that a compile needs, which takes half a second.
+        rtsys.initialize(context)
         for folder in [*_own, *lasting_folders()]:
             with suppress(OSError):
                 content = (folder / self.file_name(signature)).read_bytes()
