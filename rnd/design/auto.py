@@ -44,7 +44,7 @@ def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip)
     guide = guides.Guide(job) if choices.bounds_by_rows else guides.StepGuide(job)
     raise_bound = bounding.by_rows if choices.bounds_by_rows else bounding.by_cuts
     threads = schedule.Schedule(job, construction)
-    if plain_mip.may_be_close and not plain_mip.is_close:
+    if plain_mip.may_be_close and (job.run.threads == 1 or not plain_mip.is_close):
         threads.search_once(tuning.SEARCH_BEFORE_MIP)
     if plain_mip.is_close:
         threads.search_until(plain_mip.take_long_turn)

@@ -46,7 +46,7 @@ def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
 def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
     """One spell in the flow LP, if that says anything. Then the cut LP, and its MIP."""
     run, instance = job.run, job.instance
-    if run.threads == 1:
+    if run.threads == 1 or Choices(job).races_a_mip_of_counts:  # the rival's rounds then have the GIL to themselves
         most = tuning.SEARCH_FIRST_SECONDS + tuning.SEARCH_FIRST_SECONDS_PER_NODE * instance.node_count
         schedule.give_turn(run.after(tuning.SEARCH_FIRST_SHARE, most))
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
@@ -69,7 +69,7 @@ def rival_mip(job: Job, guide: Guide, schedule: Schedule) -> None:
         schedule.cool_once(tuning.SEARCH_BEFORE_RIVAL, lane=1)
         end, routed = run.after(*tuning.RIVAL_CUTS), np.arange(instance.scenario_count)
         lp = _cut_lp(job, guide, routed, by_counts=True)
-        lp.strengthen(end, patience=lambda: tuning.PATIENCE_IF_CLOSE)
+        lp.strengthen(run.after(*tuning.RIVAL_ROUNDS), patience=lambda: tuning.PATIENCE_IF_CLOSE)
         with run.phase("mip"):
             lp.solve_whole(end, routed, only_proving=True)
 
@@ -124,7 +124,8 @@ def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
         routed = np.arange(instance.scenario_count)
     if is_close() or instance.size <= tuning.PROVABLE or math.isinf(end) or lp.is_small:
         with run.phase("mip"):
-            lp.solve_whole(end, routed)
+            # The solver cannot be stopped within its heuristics, and would hold up the rival's proof.
+            lp.solve_whole(end, routed, only_proving=choices.races_a_mip_of_counts)
 
 
 def _cut_lp(job: Job, guide: Guide, routed: Ints, *, by_counts: bool = False) -> CutLp:

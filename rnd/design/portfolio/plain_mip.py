@@ -1,6 +1,5 @@
 """The plain MIP's turns in `auto`. Where its bound is close after a moment, the solver's cuts soon prove the rest."""
 
-from rnd.design.bounds.stepped.cut_model import is_modular
 from rnd.design.core.job import Job
 from rnd.design.mip import solve_whole
 from rnd.design.portfolio import tuning
@@ -24,12 +23,10 @@ class PlainMip:
             share, least = tuning.TINY_MIP
             solve_whole(job, run.after(share, max(least, tuning.GLANCE_SECONDS_PER_SIZE * size)))
             self._bound = run.best.bound or 0
-        if self.is_close and (run.threads == 1 or size <= tuning.TRIVIAL):
-            self.take_long_turn()
-        elif size <= tuning.TRIVIAL and (self.may_be_close or not is_modular(job.instance)):
-            solve_whole(job, run.after(*tuning.TRIVIAL_MIP))
-        elif size <= tuning.TINY and not self._is_candidate:
-            solve_whole(job, run.after(*tuning.TINY_MIP))
+            if self.is_close and size <= tuning.TRIVIAL:
+                self.take_long_turn()
+        elif size <= tuning.TINY:
+            solve_whole(job, run.after(*(tuning.TRIVIAL_MIP if size <= tuning.TRIVIAL else tuning.TINY_MIP)))
 
     @property
     def is_close(self) -> bool:

@@ -89,6 +89,7 @@ HOPELESS_MIP, CLOSE_MIP = 0.6, 0.92  # its bound, as a share of the best cost be
 SEARCH_BEFORE_MIP, LONG_MIP = Allowance(0.05, 0.5), Allowance(0.7, 14)
 MIP_SHARE = ByThreads(0.5, 0.8)
 RIVAL_MIP_SHARE, RIVAL_CUTS, SEARCH_BEFORE_RIVAL = 0.6, Allowance(0.95, 6), Allowance(0.1, 0.1)  # for a second thread
+RIVAL_ROUNDS = Allowance(0.2, 0.35)  # more rounds of cuts cost it more than they save
 MIP_ROW_SLACK = 0.02  # rows with more would only slow it down
 
 # Bounds for steps
