@@ -92,7 +92,8 @@ class ModelBuilder:
         self._columns: list[list[Floats]] = []
         self._entries: list[tuple[Any, Any, Any]] = []
         self._row_bounds: list[list[Floats]] = []
-        self._width = self._height = 0
+        self._width = 0
+        self.height = 0
 
     def variables(
         self,
@@ -115,10 +116,10 @@ class ModelBuilder:
             entries = _sparse(matrix)
             first, shape = self._blocks[name]
             assert entries.shape[1] == math.prod(shape), name
-            self._entries.append((entries.data, entries.row + self._height, entries.col + first))
+            self._entries.append((entries.data, entries.row + self.height, entries.col + first))
         height = entries.shape[0]
         self._row_bounds.append([_spread(np.ravel(values), (height,)) for values in (lower, upper)])
-        self._height += height
+        self.height += height
 
     def equations(self, value: ArrayLike, **terms: Any) -> None:
         self.rows(lower=value, upper=value, **terms)
@@ -127,7 +128,7 @@ class ModelBuilder:
         cost, lower, upper, integer = (np.concatenate(parts) for parts in zip(*self._columns, strict=True))
         row_lower, row_upper = (np.concatenate(parts) for parts in zip(*self._row_bounds, strict=True))
         data, rows, columns = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
-        matrix = sp.csr_array((data.astype(float), (rows, columns)), shape=(self._height, self._width))
+        matrix = sp.csr_array((data.astype(float), (rows, columns)), shape=(self.height, self._width))
         matrix.eliminate_zeros()
         return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, dict(self._blocks))
 

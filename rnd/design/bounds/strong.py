@@ -14,7 +14,7 @@ from rnd.design.models.arc_model import ArcModel
 from rnd.engine.run import Run
 from rnd.mip.first_order import RoughLp
 from rnd.mip.model import LinearModel, Request
-from rnd.mip.running import bound_by_model
+from rnd.mip.running import bound_by_model, proving_gap, search_model
 
 _FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
 _SOLVES_TO_JUDGE, _STEPS_TO_CERTIFY = 4, 10
@@ -22,6 +22,7 @@ _LAG = 10  # times the patience, by which the point may differ from the bound on
 _MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
 _STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
 _AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
+_UNUSED, _SLACK = 0.01, 0.1  # a share of a whole item or flow; of the flow, in a gate row
 
 Separator = Callable[[LinearModel, Floats], sp.csr_array]
 
@@ -96,6 +97,23 @@ class StrongLp:
     @property
     def is_worth_branching(self) -> bool:
         return bool(np.count_nonzero(self.in_play) <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY))
+
+    def drop_slack_gates(self) -> None:
+        """Ends the LP's turn. Most gate rows are far from its point, and would only slow each node of a MIP."""
+        model, rows = self.model, self.arcs.gate_rows
+        flow, excess = model.matrix[rows].maximum(0) @ self.values, model.matrix[rows] @ self.values
+        most = model.matrix[rows].maximum(0) @ model.upper
+        is_slack = (flow <= _UNUSED * most) | (excess < -_SLACK * flow)
+        self.model = model.only_rows(np.setdiff1d(np.arange(len(model.row_lower)), rows[is_slack]))
+
+    def search_support(self, best: Floats, offer: Callable[[Ints], object], until: float) -> None:
+        """A MIP on what the LP's point or the best design buys. It sees how limits add up, which the moves do not."""
+        is_out = self.model.integer & (self.values < _UNUSED) & (best == 0)
+        model = replace(self.model, upper=np.where(is_out, 0, self.model.upper))
+        request = Request(start=best, gap=proving_gap(self._run))
+        search_model(
+            self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
+        )
 
     def solve_whole(self, best: Floats, offer: Callable[[Ints], object], until: float, *, is_complete: bool) -> None:
         """`best` is the best design's point, or just its purchases. `offer` takes total capacities."""

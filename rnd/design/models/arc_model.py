@@ -28,6 +28,8 @@ class ArcModel:
         self.sign = np.where(np.arange(len(self.edge)) < instance.edge_count, 1, -1)
         self._is_whole = instance.balances.dtype.kind == "i"
         self.least_flow = self._is_whole / self.purchases.measure
+        self.gate_rows = np.arange(0)
+        """Once it is built: those rows, which whole solutions can do without."""
 
     @cached_property
     def _most(self) -> Ints:
@@ -57,8 +59,10 @@ class ArcModel:
             least, most = least - 1e-12 * np.abs(least).max(), most + 1e-12 * np.abs(least).max()
         builder.rows(lower=least, upper=most, flow=each(scenarios, instance.incidence[:, self.edge] * self.sign))
         self._add_capacities(builder)
+        first = builder.height
         if self._strong:
             self._add_gates(builder)
+        self.gate_rows = np.arange(first, builder.height)
         return builder
 
     def _add_capacities(self, builder: ModelBuilder) -> None:

@@ -2,6 +2,7 @@
 
 from rnd.design.core.job import Job
 from rnd.design.mip import solve_whole
+from rnd.design.models.gates import has_dear_gates
 from rnd.design.portfolio import tuning
 
 
@@ -11,6 +12,8 @@ class PlainMip:
     def __init__(self, job: Job) -> None:
         self._job, self._run, instance = job, job.run, job.instance
         most = tuning.PROVABLE_IF_ONE_SCENARIO if instance.has_one_flow else tuning.PROVABLE
+        if tuning.PROVABLE < instance.size <= most and has_dear_gates(instance):
+            most = tuning.PROVABLE  # the strong formulation's own MIPs are then the quicker
         if job.run.counts_work:
             most = tuning.TINY  # a work limit cannot stop the solver within its first node
         self._is_candidate = instance.tariff is not None and instance.size <= most

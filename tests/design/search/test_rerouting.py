@@ -1,5 +1,6 @@
 """The moves that open and close dear edges, and the strong formulation, against brute force."""
 
+import dataclasses
 import itertools
 import math
 
@@ -16,6 +17,7 @@ from rnd.design.flows.dispatch import cheapest_within
 from rnd.design.flows.routing import route_all
 from rnd.design.models.arc_model import ArcModel
 from rnd.design.models.gates import has_dear_gates
+from rnd.design.portfolio import tuning
 from rnd.design.search.movers import rerouter_for
 from rnd.mip.running import solve_model
 from tests.design.bounds.test_stepped import solvable
@@ -95,6 +97,36 @@ def test_the_strong_lp_is_that_of_facility_location():
         assert has_dear_gates(job.instance)
         assert lp.bound == pytest.approx(facility_location_lp(problem, 9, 40), rel=2e-3)
         assert lp.bound <= best
+
+
+def limited_depots(seed):
+    limit = np.r_[np.random.default_rng(seed).integers(30, 90, 9), np.full(9 * 40, np.inf)]
+    problem = dataclasses.replace(depots(9, 40, 1, seed)[0], limit=limit)
+    return problem, rnd.solve(problem, method="mip").objective
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_strong_lp_s_tight_rows_keep_its_value_and_its_support_has_the_best_depots(seed):
+    problem, best = limited_depots(seed)
+    job = Job.begin(problem, run := new_run(problem))
+    arcs, found = ArcModel(with_tolls(job.instance), strong=True), []
+    model = arcs.builder().build()
+    lp = StrongLp(run, arcs, model, start := arcs.point(model, tolled_flows(job.instance, job.best_flows)))
+    lp.advance(math.inf, 0.003)
+    lp.drop_slack_gates()
+    assert len(lp.model.row_lower) < len(model.row_lower) / 2
+    assert model.cost @ solve_model(run, lp.model.relaxed()).values >= 0.99 * lp.bound
+    lp.search_support(start, found.append, math.inf)
+    flows = cheapest_within(run, job.instance, found[-1][: job.instance.edge_count])
+    assert job.instance.price(flows) == best < job.best_cost
+
+
+def test_auto_proves_depots_with_limits_by_their_gates(monkeypatch):
+    monkeypatch.setattr(tuning, "PROVABLE", 0)
+    monkeypatch.setattr(tuning, "TINY", 0)
+    problem, best = limited_depots(2)
+    result = rnd.solve(problem, threads=1)
+    assert (result.status, result.objective) == ("optimal", best)
 
 
 def test_auto_proves_depots_with_several_scenarios():
