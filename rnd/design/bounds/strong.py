@@ -42,7 +42,7 @@ class StrongLp:
             row_lower=model.row_lower / row_unit,
             row_upper=model.row_upper / row_unit,
         )
-        self.values = start
+        self.values, self._duals = start, np.zeros(len(model.row_lower))
         self._lp = RoughLp(run, self._scaled, self.values / self._unit, np.zeros(0), _FIRST_STEPS, self._haste())
         self._rounds = Rounds(run, len(model.cost), _SOLVES_TO_JUDGE)
 
@@ -76,7 +76,7 @@ class StrongLp:
             assert outcome.values is not None and outcome.duals is not None
             rounds.certify(self._scaled, outcome.duals)
             run.charge(_STEPS_TO_CERTIFY * lp.step_work)
-            self.values = outcome.values * self._unit
+            self.values, self._duals = outcome.values * self._unit, outcome.duals
             lp.steps = min(int(lp.steps * _GROWTH), _MOST_STEPS)
             lag = abs(self.model.cost @ self.values - self.bound)
             if lag <= _LAG * patience * (run.best.value - self.bound) and rounds.has_stalled(patience):
@@ -99,12 +99,13 @@ class StrongLp:
         return bool(np.count_nonzero(self.in_play) <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY))
 
     def drop_slack_gates(self) -> None:
-        """Ends the LP's turn. Most gate rows are far from its point, and would only slow each node of a MIP."""
-        model, rows = self.model, self.arcs.gate_rows
-        flow, excess = model.matrix[rows].maximum(0) @ self.values, model.matrix[rows] @ self.values
-        most = model.matrix[rows].maximum(0) @ model.upper
-        is_slack = (flow <= _UNUSED * most) | (excess < -_SLACK * flow)
-        self.model = model.only_rows(np.setdiff1d(np.arange(len(model.row_lower)), rows[is_slack]))
+        """Ends the LP's turn. A gate row only slows a MIP if its flow is far below it, and would not pay without it."""
+        scaled, rows, point = self._scaled, self.arcs.gate_rows, self.values / self._unit
+        flows, others = scaled.matrix[rows].maximum(0), self._duals.copy()
+        others[rows] = 0
+        would_pay = flows @ (scaled.cost - scaled.matrix.T @ others < 0) > 0
+        is_tight = (flows @ point > _UNUSED) & (scaled.matrix[rows] @ point > -_SLACK * (flows @ point))
+        self.model = self.model.only_rows(np.setdiff1d(np.arange(len(others)), rows[~would_pay & ~is_tight]))
 
     def search_support(self, best: Floats, offer: Callable[[Ints], object], until: float) -> None:
         """A MIP on what the LP's point or the best design buys. It sees how limits add up, which the moves do not."""
