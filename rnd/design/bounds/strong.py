@@ -22,6 +22,7 @@ _LAG = 10  # times the patience, by which the point may differ from the bound on
 _MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
 _STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
 _AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
+_SUPPORT_SHARE = 0.4  # of the MIPs' time, for the one on what the LP buys
 _UNUSED, _SLACK = 0.01, 0.1  # a share of a whole item or flow; of the flow, in a gate row
 
 Separator = Callable[[LinearModel, Floats], sp.csr_array]
@@ -98,7 +99,7 @@ class StrongLp:
     def is_worth_branching(self) -> bool:
         return bool(np.count_nonzero(self.in_play) <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY))
 
-    def drop_slack_gates(self) -> None:
+    def _drop_slack_gates(self) -> None:
         """Ends the LP's turn. A gate row only slows a MIP if its flow is far below it, and would not pay without it."""
         scaled, rows, point = self._scaled, self.arcs.gate_rows, self.values / self._unit
         flows, others = scaled.matrix[rows].maximum(0), self._duals.copy()
@@ -109,6 +110,10 @@ class StrongLp:
 
     def search_support(self, best: Floats, offer: Callable[[Ints], object], until: float) -> None:
         """A MIP on what the LP's point or the best design buys. It sees how limits add up, which the moves do not."""
+        self._drop_slack_gates()
+        if len(self.model.cost) > _MANY_IF_CLOSE:
+            return
+        until = self._run.clock + _SUPPORT_SHARE * (until - self._run.clock)
         is_out = self.model.integer & (self.values < _UNUSED) & (best == 0)
         model = replace(self.model, upper=np.where(is_out, 0, self.model.upper))
         request = Request(start=best, gap=proving_gap(self._run))

@@ -84,9 +84,12 @@ def _bound(job: OperatedJob, end: float) -> None:
         job.is_screened and job.instance.size <= tuning.PROVABLE and _can_stop(run, len(model.cost), end)
     ):
         _solve_whole(job, end, strong=True)
-    elif lp.is_worth_branching and _can_stop(run, len(model.cost), end):
+    elif _can_stop(run, len(model.cost), end):
         with run.phase("mip"):
-            lp.solve_whole(best(), job.offer_within, end, is_complete=has_every_flow and not traces)
+            if is_complete := has_every_flow and not traces:
+                lp.search_support(best(), job.offer_within, end)
+            if lp.is_worth_branching:
+                lp.solve_whole(best(), job.offer_within, end, is_complete=is_complete)
 
 
 def _can_stop(run: Run, variables: int, until: float) -> bool:

@@ -106,9 +106,7 @@ def _by_gates(job: Job, end: float) -> None:
         lp = StrongLp(run, arcs, model, arcs.point(model, best_flows()))
         lp.advance(end, tuning.PATIENCE)
     with run.phase("mip"):
-        lp.drop_slack_gates()
-        until = run.clock + tuning.SUPPORT_SHARE * (end - run.clock)
-        lp.search_support(arcs.point(model, best_flows()), offer, until)
+        lp.search_support(arcs.point(model, best_flows()), offer, end)
         lp.solve_whole(arcs.point(model, best_flows()), offer, end, is_complete=True)
 
 

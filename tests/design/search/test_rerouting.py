@@ -113,10 +113,9 @@ def test_the_strong_lp_s_tight_rows_keep_its_value_and_its_support_has_the_best_
     model = arcs.builder().build()
     lp = StrongLp(run, arcs, model, start := arcs.point(model, tolled_flows(job.instance, job.best_flows)))
     lp.advance(math.inf, 0.003)
-    lp.drop_slack_gates()
+    lp.search_support(start, found.append, math.inf)
     assert len(model.row_lower) - len(lp.model.row_lower) > len(arcs.gate_rows) / 2
     assert model.cost @ solve_model(run, lp.model.relaxed()).values >= 0.99 * lp.bound
-    lp.search_support(start, found.append, math.inf)
     flows = cheapest_within(run, job.instance, found[-1][: job.instance.edge_count])
     assert job.instance.price(flows) == best < job.best_cost
 
