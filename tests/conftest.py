@@ -1,4 +1,5 @@
 import gc
+import signal
 import subprocess
 import sys
 
@@ -12,6 +13,12 @@ def pytest_sessionstart(session):
     """A solve that has to compile would warn. This runs before any worker starts."""
     if not hasattr(session.config, "workerinput"):
         rnd.precompile()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts background jobs with it ignored, and the tests that press it would never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
