@@ -24,6 +24,7 @@ _STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end
 _AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
 _SUPPORT_SHARE = 0.4  # of the MIPs' time, for the one on what the LP buys
 _UNUSED, _SLACK = 0.01, 0.1  # a share of a whole item or flow; of the flow, in a gate row
+_NEARLY_WHOLE = 0.25  # from a whole number
 
 Separator = Callable[[LinearModel, Floats], sp.csr_array]
 
@@ -98,6 +99,12 @@ class StrongLp:
     @property
     def is_worth_branching(self) -> bool:
         return bool(np.count_nonzero(self.in_play) <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY))
+
+    @property
+    def is_nearly_whole(self) -> bool:
+        """Then the point rounds to a design that costs about the bound, however large the model is."""
+        counts = self.values[self.model.integer]
+        return bool((np.abs(counts - np.rint(counts)) < _NEARLY_WHOLE).all())
 
     def _drop_slack_gates(self) -> None:
         """Ends the LP's turn. A gate row only slows a MIP if its flow is far below it, and would not pay without it."""

@@ -1,6 +1,7 @@
 """`auto` and `mip` for a design with sites, running costs or shortfall."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.design import kits, work
 from rnd.design.flows.dispatch import Dispatcher
+from rnd.design.flows.routing import Unroutable
 from rnd.design.models.arc_model import ArcModel
 from rnd.design.operated.job import OperatedJob
 from rnd.design.operated.scenarios import Groups, with_cases
@@ -80,6 +82,9 @@ def _bound(job: OperatedJob, end: float) -> None:
 
         lp = StrongLp(run, arcs, model, best())
         lp.advance(began + tuning.STRONG_LP_SHARE * (end - began), tuning.PATIENCE, [one.violated for one in traces])
+        if lp.is_nearly_whole:
+            with suppress(Unroutable):  # its counts of modules may leave no room for what is lacking
+                job.offer_within(arcs.capacity(model, lp.values))
     if math.isinf(end) or (
         job.is_screened and job.instance.size <= tuning.PROVABLE and _can_stop(run, len(model.cost), end)
     ):

@@ -1,7 +1,9 @@
 """Designs with sites, running costs and shortfall, against brute force."""
 
+import itertools
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -9,11 +11,13 @@ import numpy as np
 import pytest
 
 import rnd
+from rnd.base.checkpoints import Stopped
 from rnd.design import DesignSolution, Site, sited
 from rnd.design.bounds.strong import StrongLp
 from rnd.design.flows.windows import Territory
 from rnd.design.models.arc_model import ArcModel
 from rnd.design.models.traces import Traces
+from rnd.design.operated import methods
 from rnd.design.operated.job import OperatedJob
 from rnd.design.operated.scenarios import Groups
 from rnd.design.operated.translation import OperatedTranslation
@@ -192,3 +196,25 @@ def test_the_relaxation_is_a_bound_that_is_tight_without_steps():
         shortfall_cost=4.5,
     )
     assert rnd.relaxation(smooth).solve() == pytest.approx(rnd.solve(smooth).objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_lp_that_comes_out_whole_gives_its_design_without_a_mip(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    haul, opening, demand = rng.integers(1, 30, (6, 25)), rng.integers(300, 900, 6), rng.integers(1, 9, 25)
+    problem = rnd.Design(
+        rnd.Network([(f"d{depot}", customer) for depot, customer in np.ndindex(haul.shape)]),
+        0,
+        [dict(enumerate(-demand))],
+        sites=[Site(f"s{depot}", f"d{depot}", cost=0, fixed_cost=price) for depot, price in enumerate(opening)],
+        flow_cost=haul.ravel(),
+        directed=True,
+    )
+    choices = (list(chosen) for size in range(6) for chosen in itertools.combinations(range(6), size + 1))
+    best = min(opening[chosen].sum() + haul[chosen].min(axis=0) @ demand for chosen in choices)
+    job = OperatedJob(problem, new_run(problem))
+    assert job.offer_within(job.instance.ceiling).cost > best  # with every depot open
+    monkeypatch.setattr(methods, "_can_stop", lambda *_: False)
+    with suppress(Stopped):
+        methods._bound(job, job.run.clock + 60)
+    assert job.best_cost == pytest.approx(best)
