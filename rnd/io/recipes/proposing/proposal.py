@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from rnd.errors import InputError, located, suggestion
 from rnd.io.formats import Source
@@ -14,13 +11,13 @@ from rnd.io.json.codec import codec_for
 from rnd.io.recipes.building.edges import constant_column
 from rnd.io.recipes.building.operation import site_names
 from rnd.io.recipes.building.problem import stored_settings
-from rnd.io.recipes.building.reactances import length_unit
 from rnd.io.recipes.building.scenarios import scenario_key
-from rnd.io.recipes.proposing import words
+from rnd.io.recipes.proposing import tntp, words
 from rnd.io.recipes.proposing.columns import edges as edge_columns
 from rnd.io.recipes.proposing.columns import operation
 from rnd.io.recipes.proposing.columns.amounts import FIELD_OF_ROLE
 from rnd.io.recipes.proposing.columns.ends import use_ends
+from rnd.io.recipes.proposing.columns.lengths import settle_length
 from rnd.io.recipes.proposing.columns.modules import propose_modules
 from rnd.io.recipes.proposing.columns.outages import propose_outages
 from rnd.io.recipes.proposing.draft import FLAGS, NUMBERS, Draft
@@ -43,14 +40,11 @@ from rnd.io.recipes.recipe import (
     MODULES,
     NODES,
     OUTAGES,
-    PRICES,
-    REACTANCES,
     SETTINGS,
     SITES,
     SUPPLY,
     UNDECIDED,
     WEIGHTS,
-    Column,
     Recipe,
     TableRecipe,
     fields_of,
@@ -75,12 +69,6 @@ _ELSEWHERE = (
     *operation.CHOICES,
 )
 """The fields of `columns` that need not be the edges'."""
-_TNTP_FIELDS = {
-    "design": {"cost": "length", "existing": "capacity"},
-    "minmax-flow": {"cost": "free_flow_time"},
-    "consistent-flow": {"cost": "free_flow_time"},
-}
-_LONGEST_KM = 500  # lengths with no unit that are mostly above this are likely to be metres
 
 
 def propose(source: Source, shelf: Shelf) -> Recipe:
@@ -205,7 +193,7 @@ class _Proposal:
         if place.format in ("csv", "xlsx"):
             frame(place, self._shelf, chosen)
         elif place.format == "tntp":
-            chosen = self._with_tntp_fields(chosen)
+            chosen = tntp.with_usual_fields(self.recipe, chosen, has_modules=source.modules is not None)
         edges = Draft(self.recipe, place, self._shelf, chosen, is_ours=self._sides.is_ours)
         if place.geometry is not None:
             return self._lines(edges)
@@ -237,18 +225,6 @@ class _Proposal:
         use_geometry(edges, self._shelf)
         return edges
 
-    def _with_tntp_fields(self, chosen: dict[str, Any]) -> dict[str, Any]:
-        """Links are one-way, and the format says what their columns are."""
-        usual = {
-            field: name
-            for field, name in _TNTP_FIELDS.get(self.recipe.problem, {}).items()
-            if name not in chosen.values()
-        }
-        usual = {field: name for field, name in usual.items() if field != "cost" or self._source.modules is None}
-        if self.recipe.problem == "design" and self.recipe.directed is None:
-            self.recipe.directed = True
-        return {"source": "init_node", "target": "term_node"} | usual | chosen
-
     def _all_tables(self, edges: Draft, graph_nodes: Draft | None) -> None:
         source, recipe, sides = self._source, self.recipe, self._sides
         listed = graph_nodes.table if graph_nodes else edges.table
@@ -276,7 +252,7 @@ class _Proposal:
             draft.having(*BOUNDS) for draft in everything[1:]
         )
         edge_columns.use_fields(edges, has_catalogue=has_catalogue, needs_prices=source.needs_prices)
-        self._settle_length(edges, by_role.get(MODULES))
+        settle_length(recipe, edges, by_role.get(MODULES))
         if OUTAGES in by_role:
             propose_outages(by_role[OUTAGES], edges, set(map(str, index.nodes)))
         align_names(recipe, everything)
@@ -287,7 +263,7 @@ class _Proposal:
             align_names(recipe, everything)
         self._settle_outages(edges, everything)
         if edges.place.format == "tntp":
-            self._finish_tntp(edges)
+            tntp.finish(recipe, edges)
         settle_units(recipe, [edges, *sorted(everything[1:], key=lambda draft: draft.place.role != MODULES)])
         # Of several tables, the graph lists the nodes, and `--nodes` has the last word on where they are.
         recipe.tables.sort(
@@ -328,38 +304,6 @@ class _Proposal:
                 "give --directed (in Python, directed=True) to keep them one-way"
             )
 
-    def _settle_length(self, edges: Draft, catalogue: Draft | None) -> None:
-        """A catalogue's prices go by the edges' length, if they have one."""
-        listed = [] if catalogue is None else [(catalogue, i) for i in catalogue.having("cost")]
-        own = [(edges, i) for i in edges.having(*PRICES)]
-        by_length = [(draft, i) for draft, i in (*listed, *own) if unit_of(draft.meanings[i].unit).per_length]
-        constants: list[Column] = [
-            constant_column(self.recipe.problem, *pair)[0] for pair in self.recipe.constants.items()
-        ]
-        rates = [
-            unit_of(column.unit).per_length for column in (*constants, *(draft.meanings[i] for draft, i in by_length))
-        ]
-        own_rates = [length_unit(edges.meanings[position]) for position in edges.having(*REACTANCES)]
-        if not (any(rates) or any(own_rates) or listed or self.recipe.catalogue is not None):
-            return
-        if (length := edge_columns.use_length(edges)) is None:
-            for draft, position in (
-                by_length[:1] if not edges.is_refused and "length" not in self.recipe.constants else ()
-            ):
-                draft.refuse(
-                    f"the column {draft.table.keys[position]!r} is a price by length, and the edges have no length; "
-                    "give --column length=NAME",
-                    position,
-                )
-            return
-        for draft, position in (pair for pair in listed if pair not in by_length):
-            draft.meanings[position].per_length = True
-        values = edges.values(length) if {"km", "mile"} & set(rates) and not edges.meanings[length].unit else None
-        header = edges.headers[length]
-        has_strange_unit = any(rates) and not edges.meanings[length].unit and header.base != header.words
-        if has_strange_unit or (values is not None and len(values) and np.median(values) > _LONGEST_KM):
-            edges.doubt(f"has no known unit, and is read as in {next(filter(None, rates))}, as the prices are", length)
-
     def _settle_outages(self, edges: Draft, drafts: list[Draft]) -> None:
         """A column of that name may only count them."""
         for position in edges.having("outages") if "outages" not in edges.chosen else ():
@@ -369,9 +313,3 @@ class _Proposal:
                 and not {scenario_key(text) for text in edges.texts(position)} <= known
             ):
                 edges.ignore(position, "it does not hold the names of scenarios", warn=True)
-
-    def _finish_tntp(self, edges: Draft) -> None:
-        for position in edges.having("capacity") if self.recipe.problem in ("minmax-flow", "consistent-flow") else ():
-            edges.meanings[position].rounded_down = True
-        for position in edges.free():
-            edges.ignore(position, "it is for a model of congestion, or another problem")
