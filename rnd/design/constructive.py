@@ -10,6 +10,7 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
 from rnd.design.flows.portions import SCALE, SPLITS, constructed
 from rnd.design.flows.routing import route_buying
 from rnd.design.flows.tiles import improved_by_tiles
@@ -68,7 +69,7 @@ def construct_by(job: Job, parameters: Constructive, until: float) -> Ints:
         flows, kept = constructed(run, window, parameters.scale, parameters.splits)
         is_kept[edges[kept]] = True
         # The flows across the border were fitted to the old design. One more round lets the new one adapt to them.
-        for q in range(0 if window.is_crowded else window.scenario_count):
+        for q in range(0 if Parts(window).shortlists_scenarios else window.scenario_count):
             flows[:, q] = 0
             flows[:, q] = route_buying(run, window, window.scenario(q), window.paid_for(np.abs(flows).max(axis=1)))
         return flows

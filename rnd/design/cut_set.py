@@ -12,6 +12,7 @@ from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
 from rnd.design.flows.routing import route_all
 from rnd.design.kinds import DesignMethod
 from rnd.design.models.formulation import cut_set_model
@@ -38,7 +39,7 @@ class CutSet(DesignMethod):
 
     def _solve_ordinary(self, problem: Design, run: Run) -> None:
         job = Job.begin(problem, run)
-        if not job.instance.is_plain:
+        if not Parts(job.instance).has_partition_rows:
             _solve_with_steps(job)
             return
         with run.phase("cut-set LP"):

@@ -1,6 +1,6 @@
 """The kinds of design problem that need methods of their own, and which methods take each.
 
-`portfolio/choices.py` says which of its parts `auto` gives to any other.
+`core/parts.py` says which searches, routings and bounds an instance then gets.
 """
 
 from collections.abc import Callable

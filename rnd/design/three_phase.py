@@ -10,6 +10,7 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.constructive import Constructive, construct_by
 from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
 from rnd.design.kinds import DesignMethod
 from rnd.design.models.neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
 from rnd.design.problem import Design
@@ -96,5 +97,6 @@ def _bound_by_lp(job: Job) -> None:
     with run.phase("bound"):
         relaxed = StrengthenedLp(job)
         if relaxed.certifying_work < _BOUND_SHARE * run.remaining and relaxed.is_compiled:
-            relaxed.advance(_BOUND_STEPS, run.after(_BOUND_SHARE), on_all_threads=job.instance.is_large)
+            on_all_threads = Parts(job.instance).spares_whole_graph
+            relaxed.advance(_BOUND_STEPS, run.after(_BOUND_SHARE), on_all_threads=on_all_threads)
             relaxed.certify()

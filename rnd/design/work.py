@@ -7,10 +7,10 @@ were fitted to timings. A change alters the results of such runs, and how the ti
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from rnd.design.core.instance import Instance
+from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 
 
 class Linear(NamedTuple):
@@ -79,12 +79,13 @@ def routing(instance: Instance) -> float:
 
 
 def rough_routing(instance: Instance) -> float:
-    return min(routing(instance), 2 * ROUGH_SEARCH(instance.edge_count) if instance.is_large else math.inf)
+    most = 2 * ROUGH_SEARCH(instance.edge_count) if Parts(instance).spares_whole_graph else math.inf
+    return min(routing(instance), most)
 
 
 def offer(whole: Instance, narrowed: Instance, implied: int) -> float:
     """The check of a design, with flows for so many scenarios that the methods left out."""
-    per_edge = 0 if whole.is_plain else 2e-6
+    per_edge = 2e-6 if Parts(whole).counts_items else 0
     return 2e-4 + 3e-8 * whole.size + per_edge * whole.edge_count + implied * routing(narrowed) / 2
 
 

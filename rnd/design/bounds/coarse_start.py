@@ -7,9 +7,9 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.design import work
 from rnd.design.bounds.first_order import FlowRelaxation
-from rnd.design.bounds.lagrangian import is_bounded_by_potentials
 from rnd.design.core.contraction import contracted
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 from rnd.engine.run import Run
 
 _CLUSTER = 25  # nodes
@@ -20,7 +20,7 @@ _SHRINKAGE = 0.7  # ways through the clusters' centres are longer than the short
 
 def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | None:
     """Those of the LP on clusters, smoothed. None if the graph is small, or is narrow anyway."""
-    if not is_bounded_by_potentials(instance) or not instance.is_local:
+    if not Parts(instance).starts_lp_from_clusters:
         return None
     instance = replace(instance, tariff=None)
     coarse, _ = contracted(instance, clusters := instance.clusters(_CLUSTER, run.rng))

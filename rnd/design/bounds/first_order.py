@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.lagrangian import is_bounded_by_potentials, tolls_of
+from rnd.design.bounds.lagrangian import tolls_of
 from rnd.design.bounds.rows import Rows
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 from rnd.design.work import lp_step
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
@@ -157,7 +158,7 @@ class FlowRelaxation:
     def _prepare(self) -> None:
         instance, matrix = self.instance, self.rows.matrix
         ceiling = instance.ceiling.astype(float)
-        if is_bounded_by_potentials(instance):  # that bound could not use the price of a ceiling that is no limit
+        if Parts(instance).bounds_by_potentials:  # that bound could not use the price of a ceiling that is no limit
             ceiling[instance.limit >= instance.largest_supply] = np.inf
         self._data = Data(
             *(instance.tail.astype(_POSITION), instance.head.astype(_POSITION), instance.cost.copy()),

@@ -5,12 +5,12 @@ import numpy as np
 from rnd.base.arrays import Floats, exact_dot
 from rnd.design.bounds.rows import Rows
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 from rnd.design.flows.routing import route
 from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
 
 _NEARLY_FULL = 0.8
-_MOST_ROUTED_NODES = 3000  # beyond this, exact routes add under 0.5% and take 15 times as long
 
 
 def lagrangian_bound(
@@ -21,13 +21,13 @@ def lagrangian_bound(
     A scenario's toll on an edge follows its potentials (node by scenario). It pays for its exact cheapest route or,
     on a large graph, what the potentials prove of that. At the LP's dual optimum this is the LP's value.
     """
-    capped = instance.limit < instance.largest_supply
-    if capacity is not None and is_bounded_by_potentials(instance):
+    capped, by_potentials = instance.limit < instance.largest_supply, Parts(instance).bounds_by_potentials
+    if capacity is not None and by_potentials:
         # A toll above the price is paid back on the whole limit, which is a loss unless the LP's capacity is there.
         capped &= capacity >= _NEARLY_FULL * instance.ceiling
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
-    if is_bounded_by_potentials(instance):
+    if by_potentials:
         from rnd.design.bounds.potentials import least_payment, mended
 
         potential = mended(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
@@ -39,7 +39,7 @@ def lagrangian_bound(
     whole, scale = whole_costs(tolls, instance.node_count + 1)
     paid: float = 0
     for q, toll in enumerate(whole.T):
-        if is_bounded_by_potentials(instance):
+        if by_potentials:
             paid += least_payment(run, instance, q, potential[:, q] * scale, toll) - exact_dot(toll, instance.existing)
         else:
             flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
@@ -52,10 +52,6 @@ def lagrangian_bound(
     ]
     rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
     return float(paid / scale - by_rows.sum() - refund - rounding)
-
-
-def is_bounded_by_potentials(instance: Instance) -> bool:
-    return instance.node_count > _MOST_ROUTED_NODES
 
 
 def tolls_of(instance: Instance, potential: Floats) -> Floats:

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.needs import needs_of
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 
 LEAST_VIOLATION = 0.05
 
@@ -66,7 +67,7 @@ def cut_rows(instance: Instance, sets: sp.csr_array) -> Rows:
 
     Outside the paper's model the two directions differ, so each set has two rows.
     """
-    if not instance.is_plain:
+    if not Parts(instance).has_partition_rows:
         leaving = sp.csr_array(sets @ instance.incidence, dtype=float)
         two_way = abs(leaving).multiply(~instance.directed)
         matrices = [sp.csr_array(two_way.maximum(sign * leaving)) for sign in (-1, 1)]

@@ -6,13 +6,14 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.first_order import FlowRelaxation, take_steps
-from rnd.design.bounds.lagrangian import is_bounded_by_potentials, lagrangian_bound
+from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.bounds.min_cuts import violated_cuts
 from rnd.design.bounds.needs import sets_of
 from rnd.design.bounds.rows import Rows, cut_rows
 from rnd.design.bounds.separation import Separator
 from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
 from rnd.engine import jit
 
 _MOST_FLOW_CELLS = 100_000
@@ -42,7 +43,7 @@ class StrengthenedLp:
 
     @property
     def certifying_work(self) -> float:
-        return work.lagrangian(self.lp.instance, by_potentials=is_bounded_by_potentials(self.lp.instance))
+        return work.lagrangian(self.lp.instance, by_potentials=Parts(self.lp.instance).bounds_by_potentials)
 
     def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
         is_first = not self.lp.latest.potential.any()
@@ -62,7 +63,7 @@ class StrengthenedLp:
             if not self._run.before(until):
                 return
             capacity, found = self.lp.latest.capacity, []
-            if self.lp.instance.is_plain:
+            if Parts(self.lp.instance).has_partition_rows:
                 self._separator = self._separator or Separator(self._run, self.lp.instance)
                 found.append(self._separator.violated(capacity, self.lp.rows))
             if self._partial:

@@ -20,10 +20,7 @@ from rnd.network import incidence
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_LARGE = 8000  # nodes
 _SMALL_PART = 400  # nodes
-_MANY_SCENARIOS = 48
-_MANY_PLAIN_SCENARIOS, _MANY_PER_NODE = 200, 4  # the paper's instances draw theirs at random, so that most of them bind
 _EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
 
 
@@ -70,19 +67,8 @@ class Instance:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether this is the paper's model, which has a faster search and stronger rows of its own."""
+        """Whether this is the paper's model."""
         return self.tariff is None and self.supply is None and self.operation is None and not self.directed.any()
-
-    @property
-    def is_large(self) -> bool:
-        """Whether a min-cost flow on the whole graph takes too long to be the everyday tool."""
-        return self.node_count > _LARGE
-
-    @property
-    def is_crowded(self) -> bool:
-        """Whether there are so many scenarios that most will fit in what a few have paid for."""
-        many = max(_MANY_PER_NODE * self.node_count, _MANY_PLAIN_SCENARIOS) if self.is_plain else _MANY_SCENARIOS
-        return self.scenario_count > many
 
     @cached_property
     def is_local(self) -> bool:
@@ -90,16 +76,6 @@ class Instance:
         label, usable = self.clusters(_SMALL_PART, np.random.default_rng(0)).label, self.is_route
         is_inner = (label[self.tail] == label[self.head])[usable]
         return bool(is_inner.sum() - (self.node_count - label.max() - 1) >= np.count_nonzero(~is_inner))
-
-    @property
-    def has_tiles(self) -> bool:
-        """Whether it is large, and is worked on part by part."""
-        return self.is_large and self.is_local
-
-    @property
-    def is_tangled(self) -> bool:
-        """Whether it is large, and must still be worked on whole."""
-        return self.is_large and not self.is_local
 
     @cached_property
     def is_route(self) -> Flags:

@@ -12,6 +12,7 @@ from rnd.base.checkpoints import Stopped
 from rnd.design import work
 from rnd.design.bounds.needs import needs_of, sets_of
 from rnd.design.core.implied_scenarios import find_implications
+from rnd.design.core.parts import Parts
 from rnd.design.core.translation import Translation
 from rnd.design.flows.routing import Unroutable, route, route_all, route_greedily, route_within
 from rnd.design.flows.tiles import first_flows
@@ -19,7 +20,6 @@ from rnd.design.problem import Design, DesignSolution
 from rnd.engine.run import Run
 from rnd.graphs.mincost import whole_costs
 
-_WORTH_NARROWING = 2000  # nodes
 _ROUTED_ALONE = 12  # of a crowd of scenarios
 
 
@@ -37,7 +37,7 @@ class Job:
         )
         self._smaller = np.flatnonzero((self._implied.factor == 0) & whole.balances.any(axis=1))
         self.instance = whole.among(self._implied.kept)
-        self._edges = self._keep_useful_edges() if whole.is_large or whole.node_count > _WORTH_NARROWING else None
+        self._edges = self._keep_useful_edges() if Parts(whole).drops_needless_edges else None
         self.has_start = run.best.solution is not None
         self.leading: list[int] = []
         """The scenarios that are known to matter, the dearest first. Unless there is a crowd, that is all of them."""
@@ -121,7 +121,8 @@ class Job:
         self.run.best.solution = DesignSolution(start.capacity, needed.flows, counts)
 
     def _route_first(self) -> None:
-        if self.instance.is_large and not self.instance.is_crowded:
+        parts = Parts(self.instance)
+        if parts.spares_whole_graph and not parts.shortlists_scenarios:
             self.leading = list(range(self.instance.scenario_count))
             self.offer(first_flows(self.run, self.instance))
         else:
@@ -132,7 +133,7 @@ class Job:
         """Each scenario's own optimum is a bound, and together they are a design."""
         instance, run = self.instance, self.run
         chosen = np.arange(instance.scenario_count)
-        if instance.is_crowded:
+        if Parts(instance).shortlists_scenarios:
             chosen = np.argsort(-np.abs(instance.balances).sum(axis=1), kind="stable")[:_ROUTED_ALONE]
         cost, scale = whole_costs(instance.cost, instance.node_count + (instance.supply is not None))
         flows = np.zeros((instance.edge_count, len(chosen)), dtype=np.int64)

@@ -10,6 +10,7 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance, Scenario
+from rnd.design.core.parts import Parts
 from rnd.engine.run import Run
 from rnd.graphs.mincost import guiding_costs, min_cost_flow, net_outflow
 from rnd.graphs.steiner import steiner_forest
@@ -79,7 +80,8 @@ def route(
 def route_roughly(run: Run, instance: Instance, scenario: Scenario, free: Ints, cost: Ints | None = None) -> Ints:
     """On a large graph with no tiles, the last amounts go the shortest way, with no search for what is free."""
     cost, free = instance.whole_cost if cost is None else cost, np.minimum(free, instance.ceiling)
-    if instance.is_tangled and (search := _augmenting(run, instance, scenario, free, instance.ceiling, cost)):
+    is_rough = Parts(instance).routes_roughly
+    if is_rough and (search := _augmenting(run, instance, scenario, free, instance.ceiling, cost)):
         if search.advance(work.ROUGH_SEARCH(instance.edge_count)):
             return search.flow
         rest = Scenario(scenario.balance - net_outflow(instance.node_count, instance.tail, instance.head, search.flow))
@@ -122,7 +124,8 @@ def route_all(
     """
     free = instance.paid_for(np.rint(capacity).astype(np.int64))
     flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
-    waiting, turn = np.arange(instance.scenario_count), 2 if instance.is_crowded else instance.scenario_count
+    waiting = np.arange(instance.scenario_count)
+    turn = 2 if Parts(instance).shortlists_scenarios else instance.scenario_count
 
     def buy(q: int) -> None:
         flows[:, q] = route_buying(run, instance, instance.scenario(q), free)

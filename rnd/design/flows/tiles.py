@@ -16,6 +16,7 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.core.contraction import contracted
 from rnd.design.core.instance import Instance, Scenario
+from rnd.design.core.parts import Parts
 from rnd.design.flows.routing import Unroutable, route, route_greedily
 from rnd.engine.run import Run
 from rnd.graphs.clusters import Clusters
@@ -29,9 +30,10 @@ Improver = Callable[[Instance, Ints, Ints], Ints]
 
 def first_flows(run: Run, instance: Instance) -> Ints:
     """Routes the scenarios in turn, on the whole graph if that is small or has no tiles."""
-    if instance.has_tiles and (flows := _by_tiles(run, instance)) is not None:
+    parts = Parts(instance)
+    if parts.has_tiles and (flows := _by_tiles(run, instance)) is not None:
         return flows
-    return route_greedily(run, instance, threads=run.threads if instance.is_tangled else 1)
+    return route_greedily(run, instance, threads=parts.routing_threads(run.threads))
 
 
 def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improver, size: int, until: float) -> Ints:

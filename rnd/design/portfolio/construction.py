@@ -37,7 +37,7 @@ class Construction:
         comes_in_time = run.remaining > tuning.WORTH_WAITING * tuning.COMPILE_SECONDS
         if comes_in_time:
             self.run_within(most=tuning.COMPILE_SECONDS)
-        if self._reduced is None and (Choices(job).constructs_in_windows or not comes_in_time):
+        if self._reduced is None and (Choices(job).spares_whole_graph or not comes_in_time):
             self._reduced = construct_by(
                 job, Constructive(), expected if comes_in_time else run.after(tuning.STAND_IN_SHARE)
             )

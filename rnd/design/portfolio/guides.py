@@ -51,7 +51,7 @@ class Guide:
         if least > tuning.MOST_FOR_FEWEST_STEPS * run.remaining:
             return None
         relaxed.lp.load_kernel(run)  # a wait for it must not come out of the LP's share
-        if self._choices.first_lp_takes_all_threads:
+        if self._choices.spares_whole_graph:
             relaxed.advance(tuning.LARGE_LP_STEPS, run.after(tuning.LARGE_LP_SHARE), on_all_threads=True)
             relaxed.certify()
         else:
@@ -64,12 +64,12 @@ class Guide:
         job, run, instance = self._job, self._run, self._job.instance
         until = run.after(tuning.DIVE_SHARE)
         steps = (until - run.clock) / relaxed.lp.step_work
-        if self._choices.dives_by_tiles:
+        if self._choices.has_tiles:
             lanes = 1 if run.counts_work else run.threads
             return dive_by_tiles(run, instance, job.best_flows, lanes * steps, run.after(tuning.TILE_DIVE_SHARE))
         if instance.scenario_count * work.rough_routing(instance) < tuning.DIVE_ROUTING_SHARE * run.remaining:
             capacity = dive(run, relaxed.lp.copy(), steps, until)
-            return route_all(run, instance, capacity, threads=self._choices.routing_threads)
+            return route_all(run, instance, capacity, threads=self._choices.routing_threads(run.threads))
         return None
 
 

@@ -22,7 +22,7 @@ class Schedule:
         self._choices = Choices(job)
         self._rngs = job.run.rng.spawn(job.run.threads)
         self._search_from = (
-            partial(ShortlistSearch, Leaders(job)) if self._choices.searches_a_shortlist else partial(Annealing, job)
+            partial(ShortlistSearch, Leaders(job)) if self._choices.shortlists_scenarios else partial(Annealing, job)
         )
 
     def search_once(self, allowance: tuning.Allowance) -> None:
@@ -49,7 +49,7 @@ class Schedule:
         with run.patience.paused():
             run.kernels.stand_in = self.construction.stand_in
             load_kernel(run, job.instance)
-            if run.threads > 1 and not self._choices.first_lp_takes_all_threads:
+            if run.threads > 1 and not self._choices.spares_whole_graph:
                 run.kernels.stand_in = None
                 run.together(partial(self._search_briefly, is_done.is_set), do_task)
             else:

@@ -10,6 +10,7 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design import kits, work
 from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
 from rnd.design.core.translation import Translation
 from rnd.design.flows.portions import constructed
 from rnd.design.problem import Design
@@ -141,7 +142,7 @@ class ProtectedJob(Job):
 
     def _route_first(self) -> None:
         self._route_separately()
-        if self.instance.tariff is not None or self.instance.is_crowded:
+        if self.instance.tariff is not None or Parts(self.instance).shortlists_scenarios:
             self._route_together()
         if self.run.best.solution is None:
             self.offer_within(self.instance.existing)

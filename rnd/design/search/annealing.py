@@ -14,6 +14,7 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 from rnd.design.flows.windows import Territory, Window
 from rnd.design.search.cooling import Cooling
 from rnd.design.search.movers import Mover, can_reroute, mover_for, rerouter_for, unit_of_heat
@@ -125,7 +126,7 @@ class Annealing:
 
     @property
     def _needs_windows(self) -> bool:
-        return self._job.instance.node_count > self._largest_whole and self._job.instance.is_local
+        return self._job.instance.node_count > self._largest_whole and Parts(self._job.instance).has_windows
 
     def _pass_of(self, lane: int) -> Pass:
         key = 0 if self._shared else lane
@@ -229,7 +230,7 @@ def _widening(instance: Instance) -> float:
 
 
 def load_kernel(run: Run, instance: Instance) -> None:
-    instance = instance.only(np.array([0])) if instance.is_plain else instance
+    instance = instance.only(np.array([0])) if Parts(instance).has_unit_moves else instance
     instance = instance.among(np.array([0]))
     mover = mover_for(instance, np.zeros((instance.edge_count, 1), dtype=np.int64), np.random.default_rng(0))
     jit.load(run, mover.kernel, *mover.arrays, 0.0, 0, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.core.instance import Instance
+from rnd.design.core.parts import Parts
 from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
 from rnd.design.search import moves
 from rnd.design.search.frontier import build_frontier
@@ -43,7 +44,7 @@ class Mover(NamedTuple):
 
 def mover_for(instance: Instance, flows: Ints, rng: np.random.Generator, surcharge: Floats | None = None) -> Mover:
     """The surcharge is added to the edges' costs when paths are chosen."""
-    if instance.is_plain:
+    if Parts(instance).has_unit_moves:
         graph = build_graph(instance, instance.cost if surcharge is None else instance.cost + surcharge)
         search = build_search(graph, flows, rng)
         return Mover(moves.make_moves, (graph, search, build_frontier(graph)), search, lambda: search.flow)

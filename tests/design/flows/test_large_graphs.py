@@ -12,7 +12,7 @@ from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.first_order import FlowRelaxation
 from rnd.design.bounds.potentials import mended, project
 from rnd.design.bounds.rows import Rows
-from rnd.design.core import instance
+from rnd.design.core import instance, parts
 from rnd.design.core.job import Job
 from rnd.design.core.needless_edges import needless_edges
 from rnd.design.core.translation import Translation
@@ -28,13 +28,13 @@ SMOOTH = ["directed", "supply", "existing", "limit"]
 
 @pytest.fixture
 def all_is_large(monkeypatch):
-    monkeypatch.setattr(instance, "_LARGE", 3)
+    monkeypatch.setattr(parts, "_LARGE", 3)
     monkeypatch.setattr(tiles, "_CLUSTER", 3)
     monkeypatch.setattr(tiles, "_TILE", 30)
     monkeypatch.setattr(diving, "_TILE", 30)
     monkeypatch.setattr(constructive, "_WINDOW", 30)
     monkeypatch.setattr(routing, "_MANY_NODES", 0)
-    monkeypatch.setattr(lagrangian, "_MOST_ROUTED_NODES", 0)
+    monkeypatch.setattr(parts, "_MOST_ROUTED_NODES", 0)
 
 
 def repeatable_run(problem, **options):
