@@ -76,8 +76,7 @@ def wind_farm(turbines: int, seed: int = 1) -> rnd.Design:
     """Strings of at most twelve turbines, to one substation."""
     points = np.vstack([[0.5, 0.5], np.random.default_rng(seed).random((turbines, 2))])
     far = 1000 * np.sqrt(turbines) * distance_matrix(points, points)
-    sides = Delaunay(points).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)
-    pairs = sorted({tuple(sorted(side)) for side in sides.tolist()} | {(0, one + 1) for one in range(turbines)})
+    pairs = sorted(_neighbours(points) | {(0, one + 1) for one in range(turbines)})
     return rnd.Design(
         rnd.Network(pairs, range(turbines + 1), points),
         balances=[[-turbines] + [1] * turbines],
@@ -87,6 +86,27 @@ def wind_farm(turbines: int, seed: int = 1) -> rnd.Design:
     )
 
 
+def mains(junctions: int, seed: int = 1) -> rnd.Design:
+    """Water from one works to a third of the junctions. A main is paid for by its length, and by what it carries."""
+    rng = np.random.default_rng(seed)
+    points, towns = rng.random((junctions, 2)), 1 + rng.permutation(junctions - 1)[: junctions // 3]
+    pairs = sorted(_neighbours(points))
+    far = np.ceil(100 * distance_matrix(points, points)[tuple(np.transpose(pairs))])
+    return rnd.Design(
+        rnd.Network(pairs, range(junctions), points),
+        far,
+        [dict(zip(towns.tolist(), -_demand(rng, len(towns), 1)[0], strict=True))],
+        supply={0: np.inf},
+        fixed_cost=60 * far,
+        name=f"mains, {junctions} junctions",
+    )
+
+
+def _neighbours(points: np.ndarray) -> set[tuple[int, ...]]:
+    sides = Delaunay(points).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)
+    return {tuple(sorted(side)) for side in sides.tolist()}
+
+
 def _demand(rng: np.random.Generator, count: int, scenarios: int) -> np.ndarray:
     return np.ceil(rng.uniform(3, 20, count) * rng.uniform(0.6, 1.3, (scenarios, count)))
 
@@ -94,5 +114,5 @@ def _demand(rng: np.random.Generator, count: int, scenarios: int) -> np.ndarray:
 def all_shapes() -> list[rnd.Design]:
     return [
         *(depots(40, 150, 1), depots(30, 120, 5), supply_chain(25, 150, 5)),
-        *(streets(20, 5), streets(70, 5), wind_farm(25), wind_farm(100)),
+        *(streets(20, 5), streets(70, 5), mains(200), wind_farm(25), wind_farm(100)),
     ]

@@ -32,8 +32,11 @@ Separator = Callable[[LinearModel, Floats], sp.csr_array]
 class StrongLp:
     """A first-order method solves it, with every variable scaled to lie between 0 and about 1."""
 
-    def __init__(self, run: Run, arcs: ArcModel, model: LinearModel, start: Floats) -> None:
-        self._run, self.arcs, self.model = run, arcs, model
+    def __init__(
+        self, run: Run, arcs: ArcModel, model: LinearModel, start: Floats, *, has_whole_traces: bool = False
+    ) -> None:
+        """With `has_whole_traces`, some cheapest design is a tree, in which a trace takes all of an arc or nothing."""
+        self._run, self.arcs, self.model, self._has_whole_traces = run, arcs, model, has_whole_traces
         self._unit = 2.0 ** np.ceil(np.log2(np.where(model.upper > 0, model.upper, 1)))
         matrix, row_unit = self._in_scale(model.matrix)
         self._scaled = replace(
@@ -92,7 +95,7 @@ class StrongLp:
     def in_play(self) -> Floats:
         """Each variable's upper bound in a design that is better than the best. Such a design has whole flows."""
         model, room = self.model, (self._run.best.value - self.bound) * (1 + 1e-9) + 1e-9 * self._run.best.value
-        least = np.where(model.integer, 1.0, 0.0)
+        least = np.where(model.integer | self._has_whole_traces, 1.0, 0.0)
         least[model.columns("flow")] = self.arcs.least_flow
         return np.where(least * (self._rounds.reduced / self._unit) > room, 0, model.upper)
 
@@ -123,10 +126,14 @@ class StrongLp:
         until = self._run.clock + _SUPPORT_SHARE * (until - self._run.clock)
         is_out = self.model.integer & (self.values < _UNUSED) & (best == 0)
         model = replace(self.model, upper=np.where(is_out, 0, self.model.upper))
-        request = Request(start=best, gap=proving_gap(self._run))
+        request = Request(start=self._as_start(best), gap=proving_gap(self._run))
         search_model(
             self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
         )
+
+    def _as_start(self, best: Floats) -> Floats | None:
+        """A design's point has no traces. With no start, the gate still claims nothing above the best cost."""
+        return None if self._has_whole_traces else best
 
     def solve_whole(self, best: Floats, offer: Callable[[Ints], object], until: float, *, is_complete: bool) -> None:
         """`best` is the best design's point, or just its purchases. `offer` takes total capacities."""
@@ -134,7 +141,7 @@ class StrongLp:
         if not is_complete:  # its flows are not known, and must stay possible
             upper = np.where(self.model.integer, upper, self.model.upper)
         model = replace(self.model, upper=upper)
-        request = Request(start=best if is_complete else None, only_proving=True)
+        request = Request(start=self._as_start(best) if is_complete else None, only_proving=True)
         bound_by_model(
             self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
         )

@@ -53,6 +53,26 @@ def with_tolls(instance: Instance) -> Instance:
     )
 
 
+def with_one_root(instance: Instance) -> Instance | None:
+    """`with_tolls`, if some cheapest design is a tree from one node. For a tree towards one, every edge is turned.
+
+    That is so if there is one flow, no limit can bind, and no unit on an edge costs more than the one before it.
+    """
+    if not instance.has_one_flow or instance.tariff is None or not is_exact_with_tolls(instance):
+        return None
+    is_concave = (instance.is_flat | by_the_unit(instance)) & (instance.existing == 0)
+    if not (is_concave | (instance.ceiling == instance.existing)).all():
+        return None
+    tolled = with_tolls(instance)
+    if not ((tolled.ceiling == 0) | (tolled.ceiling >= tolled.largest_supply)).all():
+        return None
+    if np.count_nonzero(tolled.balances > 0) == 1:
+        return tolled
+    if instance.supply is None and np.count_nonzero(tolled.balances < 0) == 1:
+        return replace(tolled, tail=tolled.head, head=tolled.tail, balances=-tolled.balances)
+    return None
+
+
 def tolled_flows(instance: Instance, flows: Ints) -> Ints:
     """The same design on `with_tolls(instance)`."""
     if instance.supply is None:

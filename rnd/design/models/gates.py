@@ -59,8 +59,9 @@ def has_dear_gates(instance: Instance) -> bool:
     """Whether many edges lie behind gates that cost far more to open than they do, as deliveries lie behind depots."""
     if instance.tariff is None or not instance.directed.any():
         return False
-    opening = instance.opening_cost
-    edge, ways = gates_of(instance, (instance.tariff.fixed > 0) | (instance.tariff.size[:, -1] != 1))
+    must_open = (instance.tariff.fixed > 0) | (instance.tariff.size[:, -1] != 1)
+    opening = instance.opening_cost * must_open  # the price of a first unit opens nothing
+    edge, ways = gates_of(instance, must_open)
     is_behind = ways @ opening >= _DEAR * ways.sum(axis=1) * opening[edge]
     return len(np.unique(edge[is_behind])) >= _MANY * instance.edge_count
 

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.stepped.cut_lp import CutLp
 from rnd.design.bounds.stepped.cut_model import CutModel
 from rnd.design.bounds.stepped.cut_rows import opening_rows
 from rnd.design.bounds.strengthened import StrengthenedLp
+from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
-from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
+from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_one_root, with_tolls
 from rnd.design.flows.dispatch import cheapest_within
 from rnd.design.mip import solve_whole
 from rnd.design.models.arc_model import ArcModel
@@ -19,6 +20,7 @@ from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.guides import Guide
 from rnd.design.portfolio.schedule import Schedule
+from rnd.mip.calling import outlasts_work_limit
 
 
 def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
@@ -44,7 +46,7 @@ def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
 
 
 def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
-    """One spell in the flow LP, if that says anything. Then the cut LP, and its MIP."""
+    """One spell in the flow LP, if that says anything. Then the cut LP or the strong one, and its MIP."""
     run, instance = job.run, job.instance
     if run.threads == 1 or Choices(job).races_a_mip_of_counts:  # the rival's rounds then have the GIL to themselves
         most = tuning.SEARCH_FIRST_SECONDS + tuning.SEARCH_FIRST_SECONDS_PER_NODE * instance.node_count
@@ -52,11 +54,15 @@ def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
     end = run.after(tuning.CUT_SHARE.given(run.threads))
     if has_dear_gates(instance):
-        _by_gates(job, end)
+        _by_strong_lp(job, end)
         return
     if guide.relaxed is not None:
         _spell(job, guide.relaxed)
-    if instance.edge_count <= tuning.EDGES_PER_SECOND * (end - run.clock) + tuning.ALWAYS_EDGES:
+    if instance.edge_count > tuning.EDGES_PER_SECOND * (end - run.clock) + tuning.ALWAYS_EDGES:
+        return
+    if (rooted := with_one_root(instance)) is not None:
+        _by_strong_lp(job, end, rooted)
+    else:
         _cut_and_branch(job, guide, end)
 
 
@@ -88,26 +94,35 @@ def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
     return True
 
 
-def _by_gates(job: Job, end: float) -> None:
+def _by_strong_lp(job: Job, end: float, rooted: Instance | None = None) -> None:
+    """With a `rooted` statement of the instance, each customer has a trace."""
     from rnd.design.bounds.strong import StrongLp
+    from rnd.design.models.traces import Traces
 
     run, instance = job.run, job.instance
     is_tolled = is_exact_with_tolls(instance)
 
-    def best_flows() -> Ints:
-        return tolled_flows(instance, job.best_flows) if is_tolled else job.best_flows
+    def best() -> Floats:
+        return arcs.point(model, tolled_flows(instance, job.best_flows) if is_tolled else job.best_flows)
 
     def offer(capacity: Ints) -> None:
         job.offer(cheapest_within(run, instance, capacity[: instance.edge_count]))
 
     with run.phase("bound"):
-        arcs = ArcModel(with_tolls(instance) if is_tolled else instance, strong=True, steps=tuning.GATED_STEPS)
-        model = arcs.builder().build()
-        lp = StrongLp(run, arcs, model, arcs.point(model, best_flows()))
+        stated = rooted or (with_tolls(instance) if is_tolled else instance)
+        builder = (arcs := ArcModel(stated, strong=True, steps=tuning.GATED_STEPS)).builder()
+        if rooted is not None:
+            budget = min(tuning.TRACES_PER_SECOND_IF_ROOTED * (end - run.clock), tuning.MOST_TRACES)
+            Traces(builder, arcs, "trace", np.ones(1), int(budget))
+        model = builder.build()
+        lp = StrongLp(run, arcs, model, best(), has_whole_traces=rooted is not None)
         lp.advance(end, tuning.PATIENCE)
-    with run.phase("mip"):
-        lp.search_support(arcs.point(model, best_flows()), offer, end)
-        lp.solve_whole(arcs.point(model, best_flows()), offer, end, is_complete=True)
+    if (run.best.gap or 0) < tuning.CLOSE_STRONG_LP:
+        end = max(end, run.after(tuning.CLOSE_MIP_SHARE))
+    if rooted is None or math.isinf(end) or (lp.is_worth_branching and not outlasts_work_limit(run, model)):
+        with run.phase("mip"):
+            lp.search_support(best(), offer, end)
+            lp.solve_whole(best(), offer, end, is_complete=True)
 
 
 def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:

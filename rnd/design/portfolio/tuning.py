@@ -101,6 +101,8 @@ EDGES_PER_SECOND, ALWAYS_EDGES = 1500, 1000  # that the cut LP needs to get anyw
 MOST_ORIENTED, ORIENTED_SIZE = 3, 2000  # scenarios with directed cuts
 ROUTED_SIZE = 6000  # of the scenarios that have flows in the cut LP, if prices go by the unit
 GATED_STEPS = 4  # of an edge, that have a variable each in the strong formulation
+TRACES_PER_SECOND_IF_ROOTED = 15_000  # variables; with one flow they are nearly all of the LP
+CLOSE_STRONG_LP, CLOSE_MIP_SHARE = 0.03, 0.7  # the gap from which its MIPs gain more than the search, and their time
 CLOSE_GAP = 0.08  # at which the MIP has a chance
 PATIENCE, PATIENCE_IF_CLOSE = 0.003, 0.02  # the share of the gap that some rounds of cuts must close
 

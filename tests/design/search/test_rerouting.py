@@ -99,6 +99,12 @@ def test_the_strong_lp_is_that_of_facility_location():
         assert lp.bound <= best
 
 
+def test_a_depot_is_a_gate_even_if_a_delivery_costs_as_much_as_opening_it():
+    problem = depots(9, 40, 1, seed=0)[0]
+    assert has_dear_gates(Translation(dataclasses.replace(problem, cost=20 * problem.cost)).instance)
+    assert not has_dear_gates(Translation(dataclasses.replace(problem, fixed_cost=500)).instance)
+
+
 def limited_depots(seed):
     limit = np.r_[np.random.default_rng(seed).integers(30, 90, 9), np.full(9 * 40, np.inf)]
     problem = dataclasses.replace(depots(9, 40, 1, seed)[0], limit=limit)
