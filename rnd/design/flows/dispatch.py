@@ -29,7 +29,9 @@ def cheapest_within(run: Run, instance: Instance, capacity: Ints) -> Ints:
     if not is_exact_with_tolls(instance):
         return flows
     tolled, flows = with_tolls(instance), tolled_flows(instance, flows)
-    return Dispatcher(run, tolled, tolled.existing + tolled.installed(flows)).serve_all(flows)[: instance.edge_count]
+    usable, own = tolled.existing + tolled.installed(flows), slice(instance.edge_count)
+    usable[own] = np.maximum(usable[own], capacity)  # the first routing saw no tolls, and may leave a short way idle
+    return Dispatcher(run, tolled, usable).serve_all(flows)[own]
 
 
 class Dispatcher:

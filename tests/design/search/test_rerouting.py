@@ -87,6 +87,15 @@ def test_the_strong_formulation_has_the_same_optimum(steps):
         assert instance.price(flows) == pytest.approx(best, abs=1e-5)
 
 
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_a_model_s_design_is_served_by_the_cheapest_of_the_ways_that_it_opens(order):
+    edges, cost = [("a", "c"), ("a", "b"), ("b", "c")], np.array([9, 1, 1])
+    network = rnd.Network([edges[position] for position in order])
+    problem = rnd.Design(network, cost[list(order)], [{"a": 10, "c": -10}], fixed_cost=5)
+    instance = Translation(problem).instance
+    assert instance.price(cheapest_within(new_run(problem), instance, instance.ceiling)) == 30
+
+
 def test_the_strong_lp_is_that_of_facility_location():
     for problem, best in (depots(9, 40, 1, seed) for seed in range(3)):
         job = Job.begin(problem, new_run(problem, work_limit=5))
