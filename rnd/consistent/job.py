@@ -26,7 +26,7 @@ class Job:
         job = cls(problem, run)
         run.details["scenarios"] = job.scenarios
         if run.best.solution is not None:
-            run.best.solution = described(problem, run.best.solution.flows)
+            run.best.complete(described(problem, run.best.solution.flows))
         with run.phase("scenario optima"):
             for balance in job.balances:
                 run.check_time()

@@ -14,6 +14,7 @@ from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.engine.watchdog import checked_settings, execute
 from rnd.errors import InputError, VerificationError
+from rnd.mip.solvers import check_solver
 from rnd.paths import Path
 from rnd.result import Result
 
@@ -81,7 +82,7 @@ def serve(
         scenario_subpaths=[subpaths],
     )
     method = _Serve(solution.longest, None if problem.robustness == MORE_ADJUSTABLE else tuple(solution.pool))
-    run = Run(alone, FAMILY, checked_settings(time_limit, None, 0, 0, 1, solver), began)
+    run = Run(alone, FAMILY, checked_settings(time_limit, None, 0, 0, 1, check_solver(solver)), began)
     return replace(execute(alone, FAMILY, method, run), parameters={})
 
 

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import NamedTuple
 
-from rnd.design.problem import Design
+import numpy as np
+
+from rnd.design.problem import Design, DesignSolution
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.errors import InputError
@@ -45,7 +47,10 @@ class DesignMethod(Method):
             raise InputError(f"method: {self.name} {kind.lack}; use {', '.join(others)} or {last}")
 
     def _solve(self, problem: Design, run: Run) -> None:
-        if kind := _kind_of(problem):
+        if not len(problem.balances) and (problem._is_operated or problem._is_grid):
+            run.best.offer(DesignSolution(np.zeros(problem.network.edge_count)))
+            run.best.offer_bound(0)
+        elif kind := _kind_of(problem):
             methods = import_module(f"rnd.design.{kind.package}.methods")
             getattr(methods, self.name.replace("-", "_"))(self, problem, run)
         else:

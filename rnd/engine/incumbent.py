@@ -11,6 +11,7 @@ from rnd.problem import Problem
 from rnd.result import TOLERANCE, TracePoint, bound_meets, relative_gap
 
 _MOST_TRACE_POINTS = 2000
+_SAME = 1e-9  # objectives that differ by the rounding of sums
 _MOST_SOURCES = 30  # the weakest and the strongest are kept to fall back on
 
 
@@ -36,7 +37,7 @@ class Incumbent:
         warn: Callable[[str], None],
         on_better: Callable[[], None],
     ) -> None:
-        self.solution: Any = None
+        self._solution: Any = None
         self.objective: float | None = None
         self.bound: float | None = None
         self.trace: list[TracePoint] = []
@@ -48,6 +49,10 @@ class Incumbent:
         self._highest_bound: float | None = None
         self._bounds: dict[object, float] = {}
         self._distrusted: set[object] = set()
+
+    @property
+    def solution(self) -> Any:
+        return self._solution
 
     @property
     def proved(self) -> bool:
@@ -72,10 +77,18 @@ class Incumbent:
         with self.lock:
             if not self.beaten_by(objective):
                 return False
-            self.solution, self.objective = solution, objective
+            self._solution, self.objective = solution, objective
             self._on_better()
             self._reconcile()
             return True
+
+    def complete(self, solution: Any) -> None:
+        """Verifies a fuller account of the best solution, such as a start with its flows, and keeps it in its place."""
+        objective = self._evaluate(self._problem, solution)
+        with self.lock:
+            if self.beaten_by(objective) or math.isclose(objective, self.value, rel_tol=_SAME):
+                self._solution, self.objective = solution, objective
+                self._reconcile()
 
     def offer_bound(self, bound: Fraction | float | None, source: object = None) -> None:
         """Takes a bound that holds for the whole problem. An integer or a Fraction is exact, and a float nearly so.

@@ -30,7 +30,7 @@ class Job:
             self.offer({})
         elif start.worst_failures is None:
             failures, survivors = zip(*worst_cases(problem, start), strict=True)
-            run.best.solution = FailureSolution(start.paths, failures, survivors)
+            run.best.complete(FailureSolution(start.paths, failures, survivors))
 
     def offer_cut(self, cut: Flags) -> None:
         """No more survives a class than a cut's capacity without the largest arcs that can fail in it."""

@@ -11,6 +11,8 @@ from pylmcf.pylmcf_cpp import lmcf
 from rnd.base.arrays import Floats, Ints, as_integers, is_whole
 from rnd.base.checkpoints import checkpoint
 
+_TEN_DIGITS = 10**10
+
 
 def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints) -> Ints | None:
     """The cheapest flow on directed arcs, or None if there is none.
@@ -19,6 +21,15 @@ def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: I
     """
     answer = priced_flow(tail, head, np.zeros_like(capacity), capacity, cost, balance)
     return None if answer is None else answer[0]
+
+
+def cheapest_flow(tail: Ints, head: Ints, capacity: Ints, cost: Floats, balance: Ints) -> Ints | None:
+    """`min_cost_flow` for costs of at least 0 that may be any distance apart. Each counts to ten digits or more."""
+    whole, scale = whole_costs(cost, len(balance))
+    if ((whole >= _TEN_DIGITS) | (whole == cost * scale)).all():
+        return min_cost_flow(tail, head, capacity, whole, balance)
+    answer = exactly_cheapest(tail, head, np.zeros_like(capacity), capacity, cost, balance)
+    return None if answer is None else answer.flow
 
 
 def priced_flow(

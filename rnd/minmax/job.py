@@ -64,7 +64,7 @@ class Job:
             job = cls(problem, run)
             run.best.offer_bound(max(job.floors))
             if run.best.solution is not None:
-                run.best.solution = job._described(run.best.solution.flow)
+                run.best.complete(job._described(run.best.solution.flow))
             if offer or len(problem.costs) == 1:
                 job.offer(job.anchor)
         run.check_time()

@@ -31,7 +31,7 @@ class Gate:
     def __init__(self, run: Run, model: LinearModel, request: Request, cutoff: Fraction | float = math.inf) -> None:
         self._run, self._original, self._request, self._cutoff = run, model, request, cutoff
         is_plain = not range_fault(model) and np.abs(model.cost).max(initial=0) <= _DEAREST
-        self._stated = Narrowed.as_it_is(model) if is_plain else narrowed(model, float(cutoff), request.start)
+        self._stated = Narrowed.as_it_is(model) if is_plain else narrowed(model.widened(), float(cutoff), request.start)
         stated = self._stated.model
         self.fault = None if is_plain else range_fault(stated)
         """Why nothing that the solver claims is passed on."""

@@ -20,6 +20,8 @@ WHOLE_GAP = 0.49
 GUROBI_TOLERANCES = {"FeasibilityTol": 1e-7, "OptimalityTol": 1e-7, "IntFeasTol": 1e-7}
 """No wider than HiGHS's, which the gate allows for. Gurobi's own are at least ten times as wide."""
 
+_ROUNDING = 2.0**-46  # of a coefficient's size: more than a few dozen operations on floats lose
+
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
@@ -34,6 +36,26 @@ class LinearModel:
     row_upper: Floats
     blocks: Mapping[str, tuple[int, tuple[int, ...]]]
     """Each block of variables' first column and shape."""
+    is_rounded: bool = False
+    """Whether its numbers, other than ±1, only come close to the true ones, as the float nearest to 1 / 0.3 does."""
+
+    def widened(self) -> LinearModel:
+        """A model with every point of the true one, for arithmetic that has no tolerance to absorb the rounding."""
+        if not self.is_rounded:
+            return self
+        inexact = abs(self.matrix)
+        inexact.data[inexact.data == 1] = 0
+        inexact.eliminate_zeros()
+        error = _ROUNDING * (inexact @ np.maximum(np.abs(self.lower), np.abs(self.upper)))
+        leeway = _ROUNDING * ~self.integer
+        return replace(
+            self,
+            lower=self.lower * (1 - leeway * np.sign(self.lower)),
+            upper=self.upper * (1 + leeway * np.sign(self.upper)),
+            row_lower=self.row_lower - _ROUNDING * np.abs(self.row_lower) - error,
+            row_upper=self.row_upper + _ROUNDING * np.abs(self.row_upper) + error,
+            is_rounded=False,
+        )
 
     def relaxed(self) -> LinearModel:
         return replace(self, integer=np.zeros_like(self.integer))
@@ -94,6 +116,8 @@ class ModelBuilder:
         self._row_bounds: list[list[Floats]] = []
         self._width = 0
         self.height = 0
+        self.is_rounded = False
+        """To be set by whoever adds a bound or a coefficient that is not exact."""
 
     def variables(
         self,
@@ -130,7 +154,8 @@ class ModelBuilder:
         data, rows, columns = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
         matrix = sp.csr_array((data.astype(float), (rows, columns)), shape=(self.height, self._width))
         matrix.eliminate_zeros()
-        return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, dict(self._blocks))
+        blocks = dict(self._blocks)
+        return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, blocks, self.is_rounded)
 
 
 def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:

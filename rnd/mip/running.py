@@ -140,7 +140,7 @@ class _Proof:
 
     def _exactly(self, until: float) -> bool:
         """Returns whether that settled the model."""
-        run, model, start = self._run, self._model, self._request.start
+        run, model, start = self._run, self._model.widened(), self._request.start
         if not run.before(until):
             return False
         if self._exact is None:

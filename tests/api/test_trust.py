@@ -11,7 +11,8 @@ import pytest
 
 import rnd
 from rnd.decomposition import Uncertainty
-from rnd.design.core import knapsacks, tariff
+from rnd.design.core import tariff
+from rnd.design.data import knapsacks
 from rnd.failure.job import Job
 from tests.runs import new_run
 

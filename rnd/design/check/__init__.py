@@ -1,1 +1,1 @@
-"""Checks designs against the problem alone. The methods share none of this code."""
+"""Checks designs against the problem alone. The methods use none of this code."""

@@ -12,7 +12,7 @@ from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
 
 _CELLS = 2_000_000  # arcs x scenarios, at a time
-_NOISE = 1e-11  # of the dearest price: a saving of less on each unit is rounding
+_NOISE = 1e-8  # of the mean price that is paid: a saving of less on each unit is rounding
 
 
 def running_cost(problem: Design, solution: DesignSolution, edges: Ints, sites: Ints) -> float:
@@ -90,7 +90,7 @@ def _with_a_saving(arcs: Arcs, flows: Ints, least: Ints, most: Ints) -> Ints:
     back = np.where(flows > least, np.where(flows > 0, -arcs.toll, arcs.toll), np.inf)
     start, end = np.r_[arcs.tail, arcs.head], np.r_[arcs.head, arcs.tail]
     order = np.argsort(end, kind="stable")
-    length: Floats = np.hstack([ahead, back])[:, order] + _NOISE * arcs.toll.max()
+    length: Floats = np.hstack([ahead, back])[:, order] + _negligible_saving(arcs.toll, flows)[:, None]
     (reached, firsts), start = np.unique(end[order], return_index=True), start[order]
     rows, distance = np.arange(len(flows)), np.zeros((len(flows), arcs.hub + 1))
     for _ in range(len(reached) + 1):
@@ -103,3 +103,10 @@ def _with_a_saving(arcs: Arcs, flows: Ints, least: Ints, most: Ints) -> Ints:
         if not len(rows):
             break
     return rows
+
+
+def _negligible_saving(toll: Floats, flows: Ints) -> Floats:
+    """By row, on one arc. A price that is not paid has no say in it, however high."""
+    amounts = np.abs(flows).astype(float)
+    mean = np.maximum(amounts @ toll / np.maximum(amounts.sum(axis=1), 1), toll[toll > 0].min())
+    return np.asarray(_NOISE * mean + 1e-15 * ((amounts > 0) @ toll))  # distances are sums of the prices paid

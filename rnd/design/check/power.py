@@ -1,7 +1,5 @@
 """Whether a design serves every scenario under DC power flow, and what it then costs to run."""
 
-import math
-
 import numpy as np
 
 from rnd.base.arguments import scenario_label
@@ -29,9 +27,7 @@ def running_cost_under_law(problem: Design, solution: DesignSolution) -> float:
             if fault:
                 raise VerificationError(f"flows[{q}] {fault}")
             cost = _cost(problem, solution, q) if is_given else cheapest.cost
-            if cost > cheapest.cost and not math.isclose(
-                cost, cheapest.cost, rel_tol=TOLERANCE, abs_tol=_slack(grid, q)
-            ):
+            if cost > cheapest.cost * (1 + TOLERANCE) + _slack(grid, q, cheapest):
                 raise VerificationError(f"flows[{q}] is not the cheapest way to serve that scenario")
             total += weight * cheapest.cost
         for edge, delivery in grid.losses(q, problem._exposed) if problem._exposed.any() else ():
@@ -67,8 +63,10 @@ def _cost(problem: Design, solution: DesignSolution, q: int) -> float:
     return float(_prices(problem) @ np.abs(np.concatenate(_parts(problem, solution, q))))
 
 
-def _slack(grid: PowerGrid, q: int) -> float:
-    return 100 * grid.noise(q) * float(_prices(grid.problem).max())
+def _slack(grid: PowerGrid, q: int, cheapest: Delivery) -> float:
+    """What the solvers' tolerances are worth. A price that need not be paid has no say in it, however high."""
+    prices = _prices(grid.problem)
+    return 100 * grid.noise(q) * max(cheapest.dearest, prices[prices > 0].min(initial=prices.max(initial=0)))
 
 
 def _fault(grid: PowerGrid, solution: DesignSolution, q: int) -> str | None:

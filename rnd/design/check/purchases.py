@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rnd.base.arguments import LARGEST
 from rnd.base.arrays import Floats, Ints
 from rnd.design.data.amounts import Amounts, amount_text, counted
 from rnd.design.data.sales import Sales
@@ -49,6 +50,7 @@ class Bought:
         in_modules = np.bincount(offered.edge, self.counts * np.rint(offered.capacity * scale), len(sales))
         units, rest = np.divmod(counted(capacity, scale) - in_modules, scale)
         faults = [
+            (capacity * float(scale) > 4 * LARGEST, "which is too large to count in the problem's decimal places"),
             (units < 0, "which is less than its modules hold"),
             (
                 (rest != 0) | (counted(capacity, scale) / scale != capacity),

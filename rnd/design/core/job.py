@@ -118,7 +118,7 @@ class Job:
         counts = needed.modules if problem.modules is None else start.modules
         if counts is None and problem.modules is not None:
             counts = [np.zeros(len(offer), dtype=np.int64) for offer in problem.modules]
-        self.run.best.solution = DesignSolution(start.capacity, needed.flows, counts)
+        self.run.best.complete(DesignSolution(start.capacity, needed.flows, counts))
 
     def _route_first(self) -> None:
         parts = Parts(self.instance)

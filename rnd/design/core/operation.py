@@ -9,7 +9,7 @@ import numpy as np
 from rnd.base.arrays import Flags, Floats, Ints
 
 MOST_CAPACITY = 2**55
-"""No edge is thought to need more, however little of it is available."""
+"""Keeps the inverse of a tiny share within 64 bits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,8 @@ class Operation:
     """Profile by scenario. The first profile is 1 throughout."""
     is_rounded: bool = False
     """Whether a share of what an edge can have may not be whole."""
+    most_capacity: int = MOST_CAPACITY
+    """No edge is given more, however little of it is available."""
 
     @classmethod
     def of(cls, toll: Floats, weight: Floats, at_hub: Flags, edges: Ints, shares: Floats) -> Operation:
@@ -67,7 +69,7 @@ class Operation:
         The amounts are by scenario, or edge by scenario. It does not rely on rounding, which models leave out.
         """
         shares = self.shares if amounts.ndim == 1 else self.shares[self.profile]
-        whole = np.ceil(np.minimum(amounts / np.maximum(shares, 1e-200), MOST_CAPACITY)) * (shares > 0)
+        whole = np.ceil(np.minimum(amounts / np.maximum(shares, 1e-200), self.most_capacity)) * (shares > 0)
         most: Ints = whole.max(axis=1, initial=0).astype(np.int64)
         return most[self.profile] if amounts.ndim == 1 else most
 

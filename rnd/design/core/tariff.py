@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints, is_whole
 from rnd.base.checkpoints import checkpoint
-from rnd.design.core.knapsacks import MOST_TRIES, Cover, fullest
+from rnd.design.data.knapsacks import MOST_TRIES, Cover, fullest
 
 EXACT_STEPS = 8
 """A staircase leaves out none of its first steps. Higher up, it may join small ones."""

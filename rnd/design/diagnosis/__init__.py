@@ -1,1 +1,1 @@
-"""What a network cannot carry, and where. The methods share none of this."""
+"""What a network cannot carry, and where. The methods use none of this code."""

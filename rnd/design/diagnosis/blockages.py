@@ -12,8 +12,8 @@ import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Floats, Ints
-from rnd.design.core.knapsacks import fullest
 from rnd.design.data.amounts import amount_text, counted
+from rnd.design.data.knapsacks import fullest
 from rnd.design.data.sales import Sales
 from rnd.design.diagnosis.reach import unreached_demand
 from rnd.design.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply

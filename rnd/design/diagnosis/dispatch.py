@@ -6,7 +6,7 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.data.amounts import counted
 from rnd.design.diagnosis.supplies import available, sheddable
 from rnd.design.problem import Design
-from rnd.graphs.mincost import min_cost_flow, whole_costs
+from rnd.graphs.mincost import cheapest_flow
 from rnd.network import incidence
 
 
@@ -55,12 +55,12 @@ class Arcs:
     def cheapest(self, scenarios: Ints) -> Ints | None:
         """Scenario by arc, or None if one cannot be served."""
         tail, head = np.r_[self.tail, self.head], np.r_[self.head, self.tail]
-        cost = np.tile(whole_costs(self.toll, self.hub + 1)[0], 2)
+        cost = np.tile(self.toll, 2)
         balances, (least, most) = counted(self._problem.balances[scenarios], self.scale), self.ranges(scenarios)
         flows = np.zeros_like(most)
         for row, balance in enumerate(balances):
             room = np.minimum(np.r_[most[row], -least[row]], np.abs(balance).sum())
-            if (flow := min_cost_flow(tail, head, room, cost, np.r_[balance, -balance.sum()])) is None:
+            if (flow := cheapest_flow(tail, head, room, cost, np.r_[balance, -balance.sum()])) is None:
                 return None
             flows[row] = flow[: len(self.tail)] - flow[len(self.tail) :]
         return flows

@@ -1,4 +1,4 @@
-"""What each edge's failure leaves unserved. This is for checks and reports: the methods share none of it.
+"""What each edge's failure leaves unserved. This is for checks and reports: no method uses it.
 
 Amounts here are counted, as in `blockages`.
 """

@@ -28,6 +28,7 @@ _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "simplex_dual_edge_weight_stra
 _NOISE = 1e-9  # of what a scenario moves
 _CALM = 1e-5  # the cost of using the upper half of a rating, where unserved demand costs 1
 _ENDLESS = 1e6  # times the demand
+_VISIBLE, _RISE = 1e8, 1e3  # the dearest price in a first LP, over the least; its rise from one LP to the next
 _MOST_BASES = 200
 _REMEMBERED = 12  # dispatches, with which a failure is tried before it gets an LP
 
@@ -40,6 +41,8 @@ class Delivery(NamedTuple):
     binding: Ints
     """The edges whose ratings keep more from being delivered."""
     cost: float
+    dearest: float
+    """The highest price that it pays."""
     shed: Floats
     """By node: the demand with a price that is not served."""
     outputs: Floats
@@ -99,8 +102,24 @@ class PowerGrid:
         return found
 
     def cheapest(self, scenario: int, failed: int = -1) -> Delivery | None:
-        solves = (self._solve(scenario, failed, "cheapest", True, room) for room in (1, 1 + TOLERANCE))
-        return next(filter(None, solves), None)
+        return next(filter(None, (self._cheapest(scenario, failed, room) for room in (1, 1 + TOLERANCE))), None)
+
+    def _cheapest(self, scenario: int, failed: int, room: float) -> Delivery | None:
+        """One LP cannot see prices that are very far apart. Its optimum is the true one if it pays none that it cut."""
+        ceiling = _VISIBLE * self._prices[self._prices > 0].min(initial=np.inf)
+        while (found := self._solve(scenario, failed, "cheapest", True, room, ceiling=ceiling)) is not None:
+            if found.dearest <= ceiling:
+                break
+            ceiling *= _RISE
+        return found
+
+    @cached_property
+    def _prices(self) -> Floats:
+        """For the LP's variables, up to the angles."""
+        problem, none = self.problem, np.zeros(self.problem.network.node_count)
+        penalty = none if problem.shortfall_cost is None else np.nan_to_num(problem.shortfall_cost, posinf=0)
+        flows = np.tile(problem._edge_sales.flow_cost[self._edges], 4)
+        return np.r_[flows, problem._site_sales.flow_cost, penalty, none]
 
     def growth(self, scenario: int) -> tuple[float, Ints, bool]:
         """The largest factor on the balances that fits, the edges that then bind, and whether the supply does."""
@@ -168,7 +187,14 @@ class PowerGrid:
         return (model := builder.build()), highs_backend.load(model, _OPTIONS)
 
     def _solve(
-        self, scenario: int, failed: int, aim: str, may_shed: bool, room: float, demand: float = 1
+        self,
+        scenario: int,
+        failed: int,
+        aim: str,
+        may_shed: bool,
+        room: float,
+        demand: float = 1,
+        ceiling: float = np.inf,
     ) -> Delivery | None:
         checkpoint()
         problem, edges, unit, (model, highs) = self.problem, self._edges, self._unit, self._lp
@@ -177,13 +203,8 @@ class PowerGrid:
         back = half if problem.directed is None else half * ~problem.directed[edges]
         penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
         is_priced, takes = np.isfinite(penalty) & may_shed, np.maximum(-balance, 0)
-        tolls = np.r_[
-            np.tile(problem._edge_sales.flow_cost[edges], 4),
-            problem._site_sales.flow_cost,
-            np.where(is_priced, penalty, 0),
-            0 * takes,
-        ]
-        cost, short, spilt = tolls * (1e3 / (tolls.max() or 1)), takes * is_priced, 0 * takes
+        tolls, seen = self._prices, np.minimum(self._prices, ceiling)
+        cost, short, spilt = seen * (1e6 / (seen.max(initial=0) or 1)), takes * is_priced, 0 * takes
         if aim != "cheapest":
             calm = np.tile(np.r_[0 * half, np.full(len(half), _CALM * (aim == "calm"))], 2)
             cost = 1e3 * np.r_[calm, 0 * self.sites, ~is_priced, np.ones(len(takes))]
@@ -212,12 +233,15 @@ class PowerGrid:
         missing *= missing > self.noise(scenario)
         binding = self._binding(model, highs, works, 1e-3) if missing else edges[:0]
         unserved = short if short.sum() > self.noise(scenario) else -spilt
+        priced = np.r_[values[: len(tolls) - 2 * len(takes)], model.part(values, "short") * is_priced, 0 * takes]
+        priced *= priced > 1e-4 * self.noise(scenario)  # a penalty would magnify what rounding leaves
         return Delivery(
             missing,
             flows,
             unserved,
             binding,
-            float(tolls @ values[: len(tolls)]),
+            float(tolls @ priced),
+            float(tolls[priced > 0].max(initial=0)),
             model.part(values, "short") * is_priced,
             model.part(values, "output"),
         )

@@ -1,5 +1,6 @@
 """The flows that pay the least in tolls, within capacities that grow only where they must."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rnd.design.core.instance import Instance
 from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
 from rnd.design.flows.routing import Unroutable, route_all
 from rnd.engine.run import Run
-from rnd.graphs.mincost import guiding_costs, min_cost_flow, net_outflow, whole_costs
+from rnd.graphs.mincost import cheapest_flow, guiding_costs, min_cost_flow, net_outflow
 
 _REPRICINGS = 3
 _SLOW = 0.4  # work units
@@ -45,7 +46,7 @@ class Dispatcher:
         self.capacity = capacity if exactly else self._usable(capacity)
         """A purchase puts another array in its place."""
         self.buyers: list[int] = []
-        self._toll = whole_costs(self.operation.toll, instance.node_count + 1)[0] if toll is None else toll
+        self._toll = self.operation.toll if toll is None else toll
 
     def serve_all(self, flows: Ints | None = None, order: Ints | None = None) -> Ints:
         """Edge by scenario. Those that came before a purchase are served again, since it may make them cheaper."""
@@ -113,13 +114,14 @@ class Dispatcher:
         served[edges] = kept + np.array([1, 1, -1, -1]) @ moved.reshape(4, -1)
         return served
 
-    def _moved(self, edges: Ints, room: Ints, cost: Ints, balance: Ints) -> Ints | None:
+    def _moved(self, edges: Ints, room: Ints, cost: np.ndarray, balance: Ints) -> Ints | None:
         """The arcs are the edges forwards, and then backwards."""
         run, tail, head = self._run, self._instance.tail[edges], self._instance.head[edges]
         run.check_time()
         run.charge(effort := work.dispatch(int(np.count_nonzero(room)) // 2, len(balance)))
         arguments = (np.concatenate([tail, head]), np.concatenate([head, tail]), room, cost, balance)
-        moved: Ints | None = run.offload(min_cost_flow, *arguments) if effort > _SLOW else min_cost_flow(*arguments)
+        solve: Callable[..., Ints | None] = cheapest_flow if cost.dtype.kind == "f" else min_cost_flow
+        moved: Ints | None = run.offload(solve, *arguments) if effort > _SLOW else solve(*arguments)
         return moved
 
     def _available(self, capacity: Ints, q: int, failed: int) -> Ints:

@@ -30,6 +30,7 @@ class Disjunctive:
 
     def __init__(self, layout: Layout, cases: Mapping[Case, float], cutoff: float) -> None:
         self._layout, items, builder = layout, layout.items, ModelBuilder()
+        builder.is_rounded = True  # susceptances are reciprocals, and shares are decimals
         most, self.is_complete = _most_counts(layout, cutoff)
         is_circuit = layout.is_line[items.asset]
         parts = [_pieces(int(n)) if flag else [1] * bool(n) for n, flag in zip(most, is_circuit, strict=True)]

@@ -16,6 +16,9 @@ from rnd.mip.model import ModelBuilder
 
 _NEARLY_MOST = 0.5  # of the largest purchase that an LP asks for: all such are made at once
 _NOISE = 1e-7
+_ROUNDING = 1e-13  # of what a scenario moves
+_DEAREST = 2.0**20  # cost that the solver is given, whose tolerance is 1e-7
+_HIGHEST_CAP, _CAP = 2.0**20, 2.0**16  # times the mean price that a dispatch pays
 
 
 class Dispatcher:
@@ -28,12 +31,13 @@ class Dispatcher:
         self._rating, self._total = rating[lines], np.r_[layout.existing + layout.installed(plan), 1][levers.asset]
         self._offers, rate = _offers(layout, plan) if may_buy else (lines[:0], rating[:0])
         tolls = np.r_[layout.toll[lines], levers.toll] * (not may_buy)
-        self._cost_unit = float(np.r_[tolls, rate].max(initial=0)) / 1024 or 1.0
+        self._price = np.tile(np.r_[tolls, rate], 2)
+        self._dearest = self._cap = float(self._price.max(initial=0)) or 1.0
         ends = layout.incidence[:, lines]
         gives = sp.hstack([-ends, layout.injection, _extra_ways(layout)[:, layout.items.asset[self._offers]]])
         builder, width = ModelBuilder(), gives.shape[1]
-        builder.variables("ahead", width, cost=np.r_[tolls, rate] / self._cost_unit)
-        builder.variables("back", width, cost=np.r_[tolls, rate] / self._cost_unit)
+        builder.variables("ahead", width, cost=np.r_[tolls, rate] * (_DEAREST / self._cap))
+        builder.variables("back", width, cost=np.r_[tolls, rate] * (_DEAREST / self._cap))
         builder.variables("angle", layout.nodes, lower=-np.inf)
         builder.equations(np.zeros(layout.nodes), ahead=-gives, back=gives)
         own = sp.eye_array(len(lines), width)
@@ -62,8 +66,7 @@ class Dispatcher:
         return self._offers[extra > _NOISE], extra[extra > _NOISE]
 
     def _solve(self, case: Case) -> Floats | None:
-        layout, levers, highs, run = self._layout, self._layout.levers, self._highs, self._run
-        run.check_time()
+        layout, levers, highs = self._layout, self._layout.levers, self._highs
         out = [*layout.outages[case.scenario], *[case.failed] * (case.failed >= 0)]
         works, assets = ~np.isin(self._lines, out), layout.items.asset[self._offers]
         most = levers.amount[case.scenario] * self._total * ~np.isin(levers.asset, out)
@@ -78,10 +81,31 @@ class Dispatcher:
         balance, slack = layout.balances[case.scenario], np.where(works, 0, np.inf)
         rows = np.arange(len(balance) + len(slack), dtype=np.int32)
         highs.changeRowsBounds(len(rows), rows, np.r_[balance, -slack], np.r_[balance, slack])
-        outcome = highs_backend.resolved(highs)
+        return self._cheapest()
+
+    def _cheapest(self) -> Floats | None:
+        """Beside a penalty of 10^12 the solver sees no other price. So prices are capped, ever nearer to those paid."""
+        price, cap, best, least = self._price, self._dearest, None, np.inf
+        cheapest = price[price > 0].min(initial=cap)
+        while (values := self._solve_capped(cap)) is not None and (cost := price @ values[: len(price)]) <= least:
+            best, least, mean = values, cost, max(cost / self._layout.moved, cheapest)
+            if not cost or cap <= _HIGHEST_CAP * mean:
+                break
+            cap = _CAP * mean
+        return best
+
+    def _solve_capped(self, cap: float) -> Floats | None:
+        run, count = self._run, len(self._price)
+        run.check_time()
+        if cap != self._cap:
+            self._cap, cost = cap, np.minimum(self._price / cap, 1) * _DEAREST
+            self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), cost)
+        outcome = highs_backend.resolved(self._highs)
         run.solvers_used["highs"] = None
         run.charge(5e-4 + (20 + outcome.iterations) * (1e-5 + 5e-9 * self._model.matrix.nnz))
-        return outcome.values
+        if (values := outcome.values) is not None:
+            values[:count][values[:count] < _ROUNDING * self._layout.moved] = 0  # which a penalty would magnify
+        return values
 
 
 def every_case(layout: Layout, plan: Ints, edges: Ints | None = None) -> Iterator[Case]:

@@ -92,7 +92,7 @@ class GridJob:
             self.run.doubt(f"a plan lay within its tolerances and not within the check's ({fault})")
             return False
         if not is_better and best.solution.angles is None and np.array_equal(layout.plan_of(best.solution), plan):
-            best.solution = solution
+            best.complete(solution)
         return True
 
     def try_out(self, plan: Ints) -> None:

@@ -25,6 +25,7 @@ _START_SHARE = 0.1  # of the time, for the plan without the law, from which a la
 _RELAXED_IF_SMALL, _RELAXED_FOR_START, _RELAXED_IF_ENDLESS = 1.0, 5.0, 60.0  # work units
 _FROM_NOTHING, _FROM_RELAXATION = Allowance(0.3, 150), Allowance(0.4, 150)  # for a first plan, by the compiled repair
 _BY_LPS, _BY_LPS_BEFORE_MIP = Allowance(0.3, 50), Allowance(0.5, 50)  # and without it
+_AFTER_MIP = Allowance(0.2, 1.0)  # to repair its last plan
 _RELAXED_WHILE_WAITING = Allowance(0.2, _RELAXED_IF_SMALL)
 
 
@@ -120,4 +121,8 @@ def _solve_whole(job: GridJob, until: float, *, threads: int = 1) -> None:
                 "no plan within the limits obeys power flow: whatever is built, some line is overloaded. "
                 "Offer more circuits, or give shortfall a price"
             )
+        elif outcome.values is not None and len(job.cases) > len(known):  # what it lacks may cost little
+            plan = repaired(run, layout, whole.plan(outcome.values), run.after(*_AFTER_MIP))
+            if plan is not None:
+                job.try_out(plan)
         has_news = len(job.cases) > len(known) or (not whole.is_complete and run.best.value < cutoff)

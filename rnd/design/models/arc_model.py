@@ -76,6 +76,7 @@ class ArcModel:
         installed = sp.csr_array(sp.diags_array(share) @ purchases.provides[edge])
         # Shares are rounded to whole amounts. Where that changes nothing, this takes away the floats' own error.
         is_exact = self._has_whole_parts(edge, share) & (self._is_whole or not self._rounding)
+        builder.is_rounded |= not (self._is_whole and is_exact.all())
         exact = np.repeat(is_exact, np.diff(installed.indptr))
         installed.data = np.where(exact, np.rint(installed.data), installed.data)
         there = np.where(is_exact, np.rint(share * existing), share * existing + self._rounding)

@@ -25,7 +25,7 @@ class Traces:
     def __init__(self, builder: ModelBuilder, arcs: ArcModel, name: str, weight: Floats, budget: int) -> None:
         instance, operation, self._arcs, self._name = arcs.instance, arcs.instance.operation, arcs, name
         assert operation is not None
-        weight = weight / weight.sum()
+        weight, builder.is_rounded = weight / weight.sum(), True
         is_root = instance.balances[weight > 0].max(axis=0) > 0
         is_root[-1] |= operation.at_hub.any()
         demand = -(weight @ instance.balances) / arcs.purchases.measure * (1 - 1e-12)

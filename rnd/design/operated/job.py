@@ -19,6 +19,7 @@ from rnd.design.operated.translation import OperatedTranslation
 from rnd.design.problem import Design
 from rnd.design.search.draft import Draft
 from rnd.engine.run import Run
+from rnd.errors import InputError
 
 _MOST_SEARCHED, _FEWEST_GROUPS, _MOST_GROUPS = 32, 8, 24  # scenarios
 _GROUPED_SIZE = 20_000  # edges x groups
@@ -59,6 +60,8 @@ class OperatedJob:
                 else:
                     job.offer_within(first_capacity(run, job.shortlist()))
             except Unroutable:
+                if len(job._translation.clipped):
+                    raise InputError(job._translation.uncountable_text()) from None
                 run.warn("no counts of modules were found that fill the limits closely enough")
                 raise Stopped from None
         run.check()
@@ -133,8 +136,8 @@ class OperatedJob:
     def _publish(self, plan: Plan, installed: Ints) -> None:
         best, solution = self.run.best, self._translation.solution(installed, plan.flows)
         self.run.charge(work.offer(self.instance, self.instance, 0))
-        if not best.offer(solution) and best.solution.flows is None and plan.cost <= best.value * (1 + 1e-10):
-            best.solution = solution
+        if not best.offer(solution) and best.solution.flows is None:
+            best.complete(solution)
 
     def _reserve(self, dispatcher: Dispatcher, flows: Ints) -> Ints:
         """The capacity that is used after any failure. One of an edge that some flow avoids needs no test."""

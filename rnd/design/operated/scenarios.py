@@ -55,7 +55,9 @@ class Groups:
         if not self.are_many:
             return instance
         shares = np.minimum((self._averaging @ operation.shares.T).T * (1 + 1e-12), 1)
-        averaged = replace(operation, weight=self._total * (1 - 1e-12), shares=shares)
+        # What a node gives in one scenario offsets its mean demand, and not its mean shortfall.
+        is_shortfall = operation.is_shortfall & (instance.balances.max(axis=0) <= 0)[instance.head]
+        averaged = replace(operation, weight=self._total * (1 - 1e-12), shares=shares, is_shortfall=is_shortfall)
         return replace(instance, balances=self._averaging @ instance.balances, operation=averaged)
 
 

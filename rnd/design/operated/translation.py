@@ -16,6 +16,8 @@ from rnd.design.data.amounts import PLACES, Amounts, counted, uncounted
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.sites import share_places
 
+_MOST_COUNTED = 3 * LARGEST  # with one more module, that is all that `counted` holds
+
 
 class OperatedTranslation:
     """The instance has one more node, the hub. After the problem's edges come the hub's: sites, shortfall and supply.
@@ -39,6 +41,7 @@ class OperatedTranslation:
         network, hub, gives = problem.network, problem.network.node_count, problem._site_signs > 0
         toll = np.r_[self._sales[0].flow_cost, self._sales[1].flow_cost, penalty] * (grain / self._scale)
         operation = _operation(problem, toll, amounts / np.maximum(most, 1)[:, None], is_rounded)
+        operation = replace(operation, most_capacity=_MOST_COUNTED // grain)
         operation.is_shortfall[self.sold : self.sold + len(self._shedding)] = True
         limit = np.concatenate([sales.limit for sales in self._sales])
         limit = np.r_[np.where(np.isinf(limit), np.inf, counted(limit, self._scale) // grain), none]
@@ -57,7 +60,10 @@ class OperatedTranslation:
             operation=operation,
         )
         useful = instance.ceiling - instance.existing
-        self.trusted_up_to = tariff.least_doubtful_cost(useful)
+        self.clipped = np.flatnonzero((instance.ceiling >= operation.most_capacity) & (useful < tariff.limit))
+        """The sites of which a tiny share might call for more capacity than can be counted."""
+        beyond = tariff.step(useful)[1][self.clipped].min(initial=np.inf)
+        self.trusted_up_to = min(tariff.least_doubtful_cost(useful), float(beyond))
         self.instance = replace(
             instance, cost=tariff.rate(useful), limit=tariff.step(useful)[0].astype(float), tariff=tariff
         )
@@ -71,6 +77,15 @@ class OperatedTranslation:
         plants = np.flatnonzero(supply.any(axis=0))
         amounts = np.hstack([np.maximum(-balances[:, shedding], 0), np.minimum(supply[:, plants], moved[:, None])])
         return np.r_[shedding, plants], np.r_[penalty[shedding], np.zeros(len(plants))], amounts.T
+
+    def uncountable_text(self) -> str:
+        site = int(self.clipped[0]) - len(self._sales[0])
+        shares = self._problem._shares[:, site]
+        return (
+            f"{self._sales[1].label(site)}: an availability of {shares[shares > 0].min():g} is too small for this "
+            f"demand, since a capacity above {_MOST_COUNTED / self._scale:g} cannot be counted; give the amounts in "
+            "a larger unit, or the availability as 0"
+        )
 
     def installed(self, solution: DesignSolution) -> Ints:
         parts = np.r_[solution.capacity, () if solution.site_capacity is None else solution.site_capacity]

@@ -138,7 +138,7 @@ class ProtectedJob(Job):
             capacity = self.best_capacity
             flows = [short_flow(self.run, self.instance, capacity, q) for q in range(self.instance.scenario_count)]
             table = np.array(flows, dtype=np.int64).reshape(len(flows), len(capacity))
-            self.run.best.solution = replace(start, flows=self._translation.solution(0 * capacity, table).flows)
+            self.run.best.complete(replace(start, flows=self._translation.solution(0 * capacity, table).flows))
 
     def _route_first(self) -> None:
         self._route_separately()

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from rnd.design.core.knapsacks import Cover, fullest
 from rnd.design.core.tariff import EXACT_STEPS, Tariff
+from rnd.design.data.knapsacks import Cover, fullest
 
 
 def random_items(seed):

@@ -22,8 +22,7 @@ from rnd.design.grid.search.state import (
     serve,
     set_outages,
 )
-from rnd.engine.jit import helper, kernel, routine
-from rnd.engine.references import by_reference
+from rnd.engine.jit import by_reference, helper, kernel, routine
 from rnd.engine.xorshift import below, uniform
 
 LOAD, REPAIR, ANNEAL, SCREEN = range(4)
