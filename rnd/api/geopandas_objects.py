@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from rnd.api.read import read
+from rnd.api.verify import solution_of
 from rnd.errors import InputError, shown
 from rnd.io.formats import is_geodataframe
 from rnd.io.maps.drawing import as_frame
-from rnd.io.tables.solutions.writing import edge_table, solution_of
+from rnd.io.tables.solutions.writing import edge_table
 from rnd.problem import Problem
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from rnd.api.verify import solution_of
 from rnd.design.problem import Design
 from rnd.errors import InputError
 from rnd.io.pypsa_networks import design_of, opened, with_plan
 from rnd.io.settings import with_settings
-from rnd.io.tables.solutions.writing import solution_of
 from rnd.reading import taking_notes
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from rnd.api.verify import solution_of
 from rnd.base.extras import optional_module
 from rnd.engine.family import family_of
 from rnd.errors import InputError, shown
@@ -15,7 +16,7 @@ from rnd.io.graphs.igraph_objects import igraph_of
 from rnd.io.json.documents import plain
 from rnd.io.tables.dataframes import MARK
 from rnd.io.tables.problems import to_tables
-from rnd.io.tables.solutions.writing import edge_results, planner_table, solution_of
+from rnd.io.tables.solutions.writing import edge_results, planner_table
 from rnd.problem import Problem
 
 

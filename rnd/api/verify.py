@@ -68,3 +68,12 @@ def _verify_unsolved(problem: Problem, family: Family, result: Result) -> None:
     is_checked = result.status == Status.INFEASIBLE and family.infeasibility_is_easy(problem)
     if is_checked and not family.explain_infeasible(problem):
         raise VerificationError("the status is infeasible, but the problem has a solution")
+
+
+def solution_of(problem: Any, result: Any) -> Any:
+    """A result's solution, or a bare one, if it is this problem's."""
+    try:
+        verify(problem, result)
+    except VerificationError as fault:
+        raise InputError(f"result: not a result of this problem: {fault}") from None
+    return result.solution if isinstance(result, Result) else result

@@ -66,9 +66,10 @@ def write_table(problem: Problem, result: Result, path: FileName) -> None:
     >>> rnd.read_solution(problem, "plan.csv").capacity.tolist()
     [2]
     """
+    from rnd.api.verify import solution_of
     from rnd.io.tables.files import write_sheets
     from rnd.io.tables.solutions.handover import handover_sheets
-    from rnd.io.tables.solutions.writing import edge_table, planner_table, solution_of
+    from rnd.io.tables.solutions.writing import edge_table, planner_table
 
     check_plan_file(problem, file := as_file(path, ".csv"))
     solution, ending = solution_of(problem, result), extension(file)

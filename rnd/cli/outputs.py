@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import gzip
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from rnd.io.text import check_writable, extension, write_bytes
 from rnd.plot.files import check_picture, save_picture
 from rnd.problem import Problem
 from rnd.result import Result, show_number
+
+Step = Callable[[], object]
 
 
 class Destination:
@@ -77,11 +80,17 @@ class Destination:
             self._say(f"{self._statuses.total()} of {self.count} instances: {tally}")
 
     def add(self, problem: Problem | None, result: Result) -> None:
-        """With no problem, there is no table and no picture."""
-        if self.in_lines or self._to_stdout:
-            self._put(encode_result(result))
-        for file in (file for file in self._files if extension(file) != ".jsonl"):
-            self._write(file, problem, result)
+        """With no problem, there is no table and no picture. An output that fails does not stop the others."""
+        steps = self._puts(encode_result(result)) if self.in_lines or self._to_stdout else []
+        steps += [partial(self._write, file, problem, result) for file in self._files if extension(file) != ".jsonl"]
+        steps.append(partial(self._report, problem, result))
+        if self._plot and problem is not None and not result.interrupted:
+            from rnd.plot.networks import network
+
+            steps.append(partial(save_picture, self._plot, lambda ax: network(problem, result, ax=ax)))
+        _try_all(steps)
+
+    def _report(self, problem: Problem | None, result: Result) -> None:
         if self.count == 1:
             self._say(str(result))
             for line in problem.reading.summary().splitlines() if problem and problem.reading else ():
@@ -94,29 +103,51 @@ class Destination:
                 f"{self._statuses.total():>4} {result.status:<10} {result.seconds:6.2f} s  {figures}  ({result.name})"
             )
         self._statuses[str(result.status)] += 1
-        if self._plot and problem is not None and not result.interrupted:
-            from rnd.plot.networks import network
-
-            save_picture(self._plot, lambda ax: network(problem, result, ax=ax))
 
     def add_error(self, error: InputError) -> None:
         click.echo(f"error: {error}", err=True)
-        self._put(encode_error(error))
+        _try_all(self._puts(encode_error(error)))
         self._statuses["error"] += 1
 
-    def _put(self, document: dict[str, Any]) -> None:
-        if self._to_stdout:
-            click.echo(dump(document, one_line=self.in_lines).encode(errors="backslashreplace"), nl=False)
-        for path in (file for file in self._files if extension(file) == ".jsonl"):
-            line = dump(document, one_line=True).encode(errors="backslashreplace")
-            if not self._statuses:
-                write_bytes(path, line)
-                continue
-            try:
-                with path.open("ab", buffering=0) as file:
-                    file.write(gzip.compress(line) if path.suffix.lower() == ".gz" else line)
-            except OSError as error:
-                raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    def _puts(self, document: dict[str, Any]) -> list[Step]:
+        """The steps that write a document to the outputs that take one after another."""
+        files = [file for file in self._files if extension(file) == ".jsonl"]
+        content = dump(document, one_line=self.in_lines).encode(errors="backslashreplace")
+        steps: list[Step] = [partial(self._append, file, content) for file in files]
+        return [partial(_echo, content, nl=False), *steps] if self._to_stdout else steps
+
+    def _append(self, path: Path, line: bytes) -> None:
+        if not self._statuses:
+            write_bytes(path, line)
+            return
+        try:
+            with path.open("ab", buffering=0) as file:
+                file.write(gzip.compress(line) if path.suffix.lower() == ".gz" else line)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
     def _say(self, text: str) -> None:
-        click.echo(text, err=self._to_stdout)
+        _echo(text, err=self._to_stdout)
+
+
+def _echo(message: str | bytes, **options: bool) -> None:
+    try:
+        click.echo(message, **options)  # type: ignore[arg-type]
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"standard output cannot be written: {error.strerror}") from None
+
+
+def _try_all(steps: list[Step]) -> None:
+    """Takes every step, and then raises what went wrong."""
+    errors: list[Exception] = []
+    for step in steps:
+        try:
+            step()
+        except (InputError, BrokenPipeError) as error:
+            errors.append(error)
+    if messages := dict.fromkeys(str(error) for error in errors if isinstance(error, InputError)):
+        raise InputError("; ".join(messages))
+    if errors:
+        raise errors[0]

@@ -77,6 +77,8 @@ def _exit_code(command: click.Command) -> int:
         error.show()
     except RndError as error:
         click.echo(f"error: {error}", err=True)
+    except OSError as error:  # files have messages of their own, so this is most likely a full standard output
+        click.echo(f"error: {error.filename or 'output cannot be written'}: {error.strerror or error}", err=True)
     except MemoryError:
         click.echo("error: out of memory; the instance is too large for this machine", err=True)
     except (click.Abort, KeyboardInterrupt):
@@ -86,6 +88,10 @@ def _exit_code(command: click.Command) -> int:
 
 
 def _exit(code: int) -> NoReturn:
+    try:
+        sys.stdout.flush() if sys.stdout else None
+    except OSError:  # Python would try again on its way out, print a traceback and change the code
+        os._exit(code or BAD_INPUT)
     if any(thread.name.startswith("rnd-") for thread in threading.enumerate()):
         # A thread that is stuck in a solver could crash an orderly shutdown.
         with suppress(OSError):

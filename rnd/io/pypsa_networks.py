@@ -250,10 +250,12 @@ def _copy_of(network: Any) -> Any:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    logger = logging.getLogger("pypsa")
+    """Keeps PyPSA from logging, and from asking GitHub for its latest version whenever it opens a file."""
+    pypsa, logger = optional_module("pypsa", "a PyPSA network", "pypsa"), logging.getLogger("pypsa")
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        yield
+        with pypsa.option_context("general.allow_network_requests", False):
+            yield
     finally:
         logger.setLevel(level)

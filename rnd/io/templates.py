@@ -7,7 +7,7 @@ from typing import Any
 from rnd.errors import InputError
 from rnd.io.json.codec import codec_for
 from rnd.io.streams import File
-from rnd.io.tables.xlsx import write_workbook
+from rnd.io.tables.xlsx_writing import write_workbook
 from rnd.io.text import extension
 
 Sheet = dict[str, tuple[str, list[Any]]]  # by header: its note, and its cells

@@ -187,6 +187,11 @@ def check_writable(path: Path) -> None:
             probe.unlink()
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    if path.is_file():
+        try:
+            path.open("r+b").close()  # Windows refuses this while Excel has the file
+        except PermissionError:
+            raise InputError(f"{path}: cannot be written: another program has it open; close it there") from None
 
 
 def write_text(path: File, text: str) -> None:

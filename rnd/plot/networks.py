@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from rnd.api.verify import solution_of
 from rnd.base.arguments import scenario_position
 from rnd.design.diagnosis.reroute import reroute
 from rnd.engine.family import family_of
-from rnd.io.tables.solutions.writing import edge_results, solution_of
+from rnd.io.tables.solutions.writing import edge_results
 from rnd.plot.canvas import BLUE, FEW_EDGES, GREEN, GREY, ORANGE, PALE, Canvas, axes
 from rnd.plot.charts import path_weights, scenario_costs
 from rnd.plot.designs import edge_kinds, marked_nodes

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rnd.base.arguments import LARGEST
 from rnd.design.modules import Module
 from rnd.design.problem import Design
 from rnd.design.sites import Site
@@ -30,7 +31,8 @@ _COLUMNS = {
 }
 """Those that are used, and how many a row must have."""
 _LABELS = re.compile(r"version|areas|\w*_name|gentype|genfuel|dclinecost")
-_STATEMENT = re.compile(r"^[ \t]*\w+\.(\w+)[ \t]*(\(|(?:\.\w+)*[ \t]*=\s*(?:\[([^\]]*)\]|([^\n;]*)))", re.MULTILINE)
+_MAY_BE_ENDLESS = re.compile(r"rate_.|\w*(max|min)[ft]?|c_rating_.")
+_STATEMENT = re.compile(r"^[ \t]*\w+\.(\w+)[ \t]*(\(|(?:\.\w+)*[ \t]*=\s*(?:\[([^\[\]]*)\]|([^\n;]*)))", re.MULTILINE)
 _ISOLATED, _PIECEWISE = 4, 1
 _NO_RATING = 100  # times all the load
 
@@ -174,12 +176,12 @@ def _doubt_rows(rows: list[_Row], text: str) -> None:
 
 def _tables(text: str) -> tuple[dict[str, list[_Row]], float]:
     """And the base power."""
-    text = re.sub(r"(?ms)^\s*?%\{\s*?$.*?^\s*?%\}\s*?$", lambda block: "\n" * block[0].count("\n"), text)
-    lines, code = text.split("\n"), re.sub(r"[%#].*", "", text)
+    lines = _without_block_comments(text.split("\n"))
+    code = re.sub(r"[%#].*", "", "\n".join(lines))
     tables: dict[str, list[_Row]] = {}
-    base = None
+    base, line, counted = None, 1, 0
     for found in _STATEMENT.finditer(code):
-        name, line = found[1], code.count("\n", 0, found.start()) + 1
+        name, line, counted = found[1], line + code.count("\n", counted, found.start()), found.start()
         if (name in _COLUMNS or name == "baseMVA") and (found[2] == "(" or (name in _COLUMNS and found[3] is None)):
             raise InputError(f"line {line}: the case computes its {name}, and rnd runs no code; save it with savecase")
         if name == "baseMVA":
@@ -187,7 +189,7 @@ def _tables(text: str) -> tuple[dict[str, list[_Row]], float]:
         elif name in _COLUMNS:
             above = lines[line - 2].strip() if line > 1 else ""
             names = above.split()[1:] if above.startswith("%column_names%") and name == "ne_branch" else None
-            tables[name] = list(_rows(name, names, found[3], code.count("\n", 0, found.start(3)) + 1))
+            tables[name] = list(_rows(name, names, found[3], line + code.count("\n", counted, found.start(3))))
             note_use(name, f"{len(tables[name])} rows")
         else:
             pass_over(f"{name!r} in line {line}", "rnd has no such part", warn=not _LABELS.fullmatch(name))
@@ -196,6 +198,18 @@ def _tables(text: str) -> tuple[dict[str, list[_Row]], float]:
     if not base or base < 0:
         raise InputError("expected mpc.baseMVA, as a number above 0")
     return {name: tables.get(name, []) for name in _COLUMNS}, base
+
+
+def _without_block_comments(lines: list[str]) -> list[str]:
+    """Blanks the lines from %{ to %}. Such comments can be nested, and one that is not closed is none."""
+    kept, opened = lines.copy(), []
+    for number, line in enumerate(lines):
+        if line.strip() == "%{":
+            opened.append(number)
+        elif line.strip() == "%}" and opened:
+            first = opened.pop()
+            kept[first : number + 1] = [""] * (number + 1 - first)
+    return kept
 
 
 def _rows(table: str, names: list[str] | None, body: str, first_line: int) -> Iterator[_Row]:
@@ -212,4 +226,13 @@ def _rows(table: str, names: list[str] | None, body: str, first_line: int) -> It
                 raise InputError(f"line {line}: {shown(words[values.index(None)])} is not a number")
             if len(values) < (count := len(names) if names else needed):
                 raise InputError(f"line {line}: a row of {table} needs {count} numbers, and this has {len(values)}")
-            yield _Row(line, dict(zip(names or usual, values, strict=False)), values)  # type: ignore[arg-type]
+            row = _Row(line, dict(zip(names or usual, values, strict=False)), values)  # type: ignore[arg-type]
+            _check_sizes(table, row)
+            yield row
+
+
+def _check_sizes(table: str, row: _Row) -> None:
+    cells = enumerate(row.values, 1) if table == "gencost" else ()
+    for name, value in (*row.cells.items(), *((f"column {column}", value) for column, value in cells)):
+        if not abs(value) <= LARGEST and not _MAY_BE_ENDLESS.fullmatch(name):
+            raise InputError(f"line {row.line}: {value:g} is too large for {name} in {table}")

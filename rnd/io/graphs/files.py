@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter
 
 from rnd.errors import InputError, shown
+from rnd.io.formats import warn_of_loss
 from rnd.io.graphs.attributes import AttributedGraph, to_graph
 from rnd.io.graphs.gml import gml_text, parse_gml
 from rnd.io.graphs.graphml import graphml_text, parse_graphml
 from rnd.io.graphs.node_link import is_node_link, parse_node_link
 from rnd.io.json.documents import parse
 from rnd.io.streams import File
+from rnd.io.tables.problems import lost_in_node_ids
 from rnd.io.tables.table import cell_text
 from rnd.io.text import extension, read_text, write_text
 from rnd.io.xml import xml_text
@@ -33,6 +35,7 @@ def parse_graph(path: File, format: str | None, encoding: str | None) -> Attribu
 def write_graph_file(problem: Problem, path: File) -> None:
     is_gml = extension(path) == ".gml"
     write_text(path, (gml_text if is_gml else graphml_text)(to_graph(problem, plain_keys=is_gml)))
+    warn_of_loss(path, lost_in_node_ids(problem))
 
 
 def named(graph: AttributedGraph, key: str | None) -> AttributedGraph:

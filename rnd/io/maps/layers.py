@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import json
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,7 @@ from rnd.io.json.documents import parse
 from rnd.io.maps.projections import WGS84, crs_named
 from rnd.io.streams import File
 from rnd.io.tables.dataframes import frame_table
-from rnd.io.text import extension, head_of, read_bytes, read_text
+from rnd.io.text import MOST_BYTES, extension, head_of, read_bytes, read_text
 
 POINTS, LINES, AREAS = "points", "lines", "areas"
 _KINDS = {POINTS: 0, LINES: 1, AREAS: 2}
@@ -75,6 +77,7 @@ def _from_geopandas(file: File, encoding: str | None) -> Iterator[Layer]:
     def opened() -> Any:
         return file if content is None else io.BytesIO(content)
 
+    _check_size(opened())
     try:
         with warnings.catch_warnings(action="ignore"):  # of measures, which are dropped like heights
             if "parquet" in extension(file):
@@ -86,6 +89,13 @@ def _from_geopandas(file: File, encoding: str | None) -> Iterator[Layer]:
     except (RuntimeError, ValueError, OSError, shapely.errors.ShapelyError) as error:
         raise InputError(f"it cannot be opened as a map: {error}") from None
     yield from (layer_of(frame, name * (len(frames) > 1)) for name, frame in frames.items())
+
+
+def _check_size(file: Path | io.BytesIO) -> None:
+    """GDAL opens a file by itself, and would unpack an archive of any size."""
+    with suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(file) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
+            raise InputError(f"the map is too large; the most is {MOST_BYTES:,} bytes unpacked")
 
 
 def _from_geojson(document: Any) -> Layer:
@@ -102,7 +112,9 @@ def _from_geojson(document: Any) -> Layer:
             raise InputError(f"feature {row + 1}: expected a geometry and properties, got {shown(feature)}")
         try:
             shapes.add(row, feature.get("geometry"))
-        except (TypeError, ValueError, KeyError, IndexError, AttributeError, shapely.errors.ShapelyError):
+        except RecursionError:
+            raise InputError(f"feature {row + 1}: its geometry is nested too deeply") from None
+        except (TypeError, ValueError, LookupError, AttributeError, OverflowError, shapely.errors.ShapelyError):
             raise InputError(f"feature {row + 1}: {shown(feature.get('geometry'))} is no sound geometry") from None
         rows.append(own if "id" in own or feature.get("id") is None else {"id": feature["id"], **own})
     attributes = {

@@ -13,9 +13,10 @@ from rnd.io.formats import warn_of_loss
 from rnd.io.recipes.proposing.columns.scenario_columns import misleads
 from rnd.io.recipes.recipe import UNLIMITED
 from rnd.io.streams import File
-from rnd.io.tables.problems import operation_sheets, to_tables
-from rnd.io.tables.table import Table, as_text
-from rnd.io.tables.xlsx import write_workbook
+from rnd.io.tables.problems import lost_in_node_ids, operation_sheets, to_tables
+from rnd.io.tables.table import as_text
+from rnd.io.tables.typed_numbers import DASHES
+from rnd.io.tables.xlsx_writing import write_workbook
 from rnd.io.text import extension, stem, write_text
 from rnd.problem import Problem
 
@@ -27,10 +28,9 @@ def write_spreadsheet(problem: Problem, path: File) -> None:
     nodes = tables.nodes | dict(tables.balances)
     beside = {"supply": {"node": tables.nodes["node"]} | dict(tables.supply)} if tables.supply else {}
     beside |= {name: _with_no_blank_limits(sheet) if name == "sites" else sheet for name, sheet in others.items()}
-    as_read = Table([], [], is_text=True).node
-    lost = ["some node ids, which are read without spaces around them or a last .0"] * any(
-        str(as_read(as_text(node))) != str(node) for node in problem.network.nodes
-    )
+    lost = lost_in_node_ids(problem)
+    if any(site.name != site.name.strip() or site.name in DASHES for site in getattr(problem, "sites", None) or ()):
+        lost.append("some sites' names, which are read without spaces around them, and not as a dash")
     if extension(path) == ".xlsx":
         settings = {"problem": problem.kind} | tables.settings
         listed = {"setting": list(settings), "value": [json.dumps(value) for value in settings.values()]}

@@ -12,7 +12,7 @@ from rnd.design.sites import Site
 from rnd.io.json.codec import Document, codec_for
 from rnd.io.json.decomposition import BY_SCENARIO
 from rnd.io.json.documents import plain
-from rnd.io.tables.table import normalised
+from rnd.io.tables.table import Table, as_text, normalised
 from rnd.problem import Problem
 
 _LISTED = BY_SCENARIO | {
@@ -75,6 +75,13 @@ def to_tables(problem: Problem, *, misleads: Callable[[str], bool] = lambda name
         for listed in (balances, supply)
     ]
     return Tables(edges, nodes, by_node[0], top, by_node[1])
+
+
+def lost_in_node_ids(problem: Problem) -> list[str]:
+    """What a file of text changes in them, if anything."""
+    as_read = Table([], [], is_text=True).node
+    is_lossy = any(str(as_read(as_text(node))) != str(node) for node in problem.network.nodes)
+    return ["some node ids, which are read without spaces around them or a last .0"] * is_lossy
 
 
 def operation_sheets(problem: Any, tables: Tables) -> dict[str, dict[str, list[Any]]]:

@@ -1,34 +1,30 @@
-"""xlsx workbooks, as rows of cells."""
+"""Reads xlsx workbooks, as rows of cells."""
 
 from __future__ import annotations
 
 import io
 import itertools
-import math
+import operator
 import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rnd.base.extras import optional_module
 from rnd.errors import InputError
-from rnd.io.formats import warn_of_loss
 from rnd.io.streams import File
 from rnd.io.tables.table import is_filled
-from rnd.io.text import MOST_BYTES, read_bytes, write_bytes
+from rnd.io.text import MOST_BYTES, read_bytes
 
 LONGEST_CELL = 32_767
-_LONGEST_SHEET, _WIDEST_SHEET = 1_048_576, 16_384
+LONGEST_SHEET, WIDEST_SHEET = 1_048_576, 16_384
 _STRICT_NAMES = {
     b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
     b"http://purl.oclc.org/ooxml/officeDocument/": b"http://schemas.openxmlformats.org/officeDocument/2006/",
 }
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_MOST_FORMATTED = 10_000  # rows; a format for each cell of more would take longer than the solve
-_AMOUNT_HEADERS = re.compile(r"value$|(total_)?capacity|cost|existing|spend|count|length|flow|peak|unserved")
 
 
 class Sheet(NamedTuple):
@@ -85,7 +81,7 @@ def _unmerged(sheet: Any) -> Sheet:
     rows, first = _rows(sheet), ""
     with sheet._get_source() as source:  # a read-only sheet has no other way to its ranges
         ranges = [found.decode() for found in _MERGED.findall(source.read())]
-    numbers = [number for number, _ in rows]
+    numbers, width = [number for number, _ in rows], max((len(row) for _, row in rows), default=0)
     for cells in ranges:
         left, top, right, bottom = range_boundaries(cells)
         start, end = bisect_left(numbers, top), bisect_right(numbers, bottom)
@@ -96,7 +92,7 @@ def _unmerged(sheet: Any) -> Sheet:
             and is_filled(shown := rows[start][1][left - 1])
         ):
             is_number = isinstance(shown, int | float)
-            right, first = right if is_number else left, first or (cells if is_number else "")
+            right, first = min(right, width) if is_number else left, first or (cells if is_number else "")
             for position in range(start, end):
                 row = [*rows[position][1], *[None] * (right - len(rows[position][1]))]
                 row[left - 1 : right] = [shown] * (right - left + 1)
@@ -106,8 +102,16 @@ def _unmerged(sheet: Any) -> Sheet:
 
 def _rows(sheet: Any) -> list[tuple[int, Sequence[Any]]]:
     sheet.reset_dimensions()  # the stated size is often wrong
-    rows = enumerate(itertools.islice(sheet.iter_rows(values_only=True), _LONGEST_SHEET), start=1)
-    return [(number, row) for number, row in rows if any(map(is_filled, row))]
+    rows = enumerate(itertools.islice(sheet.iter_rows(values_only=True), LONGEST_SHEET), start=1)
+    return [(number, cells) for number, row in rows if (cells := _trimmed(row))]
+
+
+def _trimmed(row: Sequence[Any]) -> Sequence[Any]:
+    """The row up to its last filled cell. A format alone can make it 16,384 cells long."""
+    if not row or is_filled(row[-1]):
+        return row
+    used = itertools.compress(itertools.count(), map(operator.is_not, row, itertools.repeat(None)))
+    return row[: next((column + 1 for column in reversed(list(used)) if is_filled(row[column])), 0)]
 
 
 def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]], awaits_computing: bool) -> None:
@@ -126,71 +130,5 @@ def _check_computed(sheet: Any, rows: list[tuple[int, Sequence[Any]]], awaits_co
         )
 
 
-def write_workbook(
-    path: File,
-    sheets: dict[str, dict[str, list[Any]]],
-    notes: dict[str, dict[str, str]] | None = None,
-    *,
-    formatted: bool = False,
-) -> None:
-    """`notes` go with the headers."""
-    openpyxl = optional_module("openpyxl", "an xlsx file", "tables")
-    workbook, content, replaced = openpyxl.Workbook(), io.BytesIO(), 0
-    workbook.remove(workbook.active)
-    for name, whole in sheets.items():
-        columns = dict(_in_pieces(whole))
-        if len(columns) > _WIDEST_SHEET or any(len(cells) >= _LONGEST_SHEET for cells in columns.values()):
-            raise InputError(f"{path}: the {name} do not fit on a sheet; write a CSV file")
-        if any(len(header) > LONGEST_CELL for header in columns):
-            raise InputError(f"{path}: a name is too long for a cell; write a CSV file")
-        sheet = workbook.create_sheet(name)
-        for number, row in enumerate(itertools.chain([columns], zip(*columns.values(), strict=True)), start=1):
-            for column, value in enumerate(row, start=1):
-                # Spreadsheets keep 15 digits of a number, so longer ids would merge.
-                if isinstance(value, str) or (isinstance(value, int) and abs(value) > 10**15):
-                    text, count = _CONTROL.subn("\ufffd", str(value))
-                    sheet.cell(number, column, text).data_type, replaced = "s", replaced + count
-                elif isinstance(value, float) and math.isfinite(value):
-                    sheet.cell(number, column, repr(float(value))).data_type = "n"  # openpyxl would write 16 digits
-                else:
-                    sheet.cell(number, column, value)
-        for cell in sheet[1] if notes else ():
-            cell.comment = openpyxl.comments.Comment(notes[name][cell.value], "rnd", height=90, width=280)  # type: ignore[index]
-        if notes or formatted:
-            _format(sheet, columns, openpyxl.styles)
-    workbook.save(content)
-    write_bytes(path, content.getvalue())
-    warn_of_loss(path, ["control characters, which a workbook cannot hold"] * bool(replaced))
-
-
-def _format(sheet: Any, columns: dict[str, list[Any]], styles: Any) -> None:
-    """For reading: headers that stay in sight, columns that fit, and numbers with their thousands."""
-    sheet.freeze_panes = "A2"
-    for (header, values), (top, *cells) in zip(columns.items(), sheet.iter_cols(), strict=False):
-        top.font, top.fill = styles.Font(bold=True), styles.PatternFill("solid", fgColor="DDE6F0")
-        amounts = [value for value in values if type(value) in (int, float)]
-        is_amount = _AMOUNT_HEADERS.match(header) is not None and len(values) <= _MOST_FORMATTED
-        is_fine = any(0 < abs(value) < 0.1 for value in amounts)
-        pattern = "General" if is_fine else "#,##0.00" if any(value % 1 for value in amounts) else "#,##0"
-        for cell, value in zip(cells, values, strict=True) if is_amount else ():
-            cell.number_format = (
-                pattern if header != "value" else "#,##0.00" if type(value) is float and value % 1 else "#,##0"
-            )
-            if header == "value":
-                cell.alignment = styles.Alignment(horizontal="left")
-        texts = (f"{value:,.2f}" if isinstance(value, float) else str(value or "") for value in values[:2000])
-        sheet.column_dimensions[top.column_letter].width = min(3 + max(len(header), *map(len, texts), 4), 60)
-
-
 def continuation(header: str, piece: int) -> str:
     return f"{header} (continued {piece})"
-
-
-def _in_pieces(columns: dict[str, list[Any]]) -> Iterator[tuple[str, list[Any]]]:
-    """Text that is too long for a cell goes on in further columns."""
-    for header, cells in columns.items():
-        yield header, [cell[:LONGEST_CELL] if isinstance(cell, str) else cell for cell in cells]
-        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
-        for piece, start in enumerate(range(LONGEST_CELL, longest, LONGEST_CELL), start=1):
-            rest = [cell[start : start + LONGEST_CELL] or None if isinstance(cell, str) else None for cell in cells]
-            yield continuation(header, piece), rest

@@ -79,7 +79,8 @@ def propose_node_attributes(draft: Draft, given: dict[str, Any]) -> None:
 
 def _attributes(draft: Draft, field: str, names: Any) -> dict[int, str]:
     """Those that are named or, by default, those that begin with the field's word; each with its scenario."""
-    pattern = re.compile(rf"(?is)(?:{_PREFIXES[field]})(?:[\s_:.\-]+(.+)|(\d+))?")
+    gap = "_" if draft.table.is_ours else r"[\s_:]+(?=-?\.?\d)|[\s_:.\-]+"  # a number keeps its sign
+    pattern = re.compile(rf"(?is)(?:{_PREFIXES[field]})(?:(?:{gap})(.+)|(\d+))?")
     scenarios = {}
     for position in draft.free():
         header = draft.headers[position]

@@ -17,7 +17,7 @@ from rnd.io.tables.node_index import NodeIndex
 from rnd.io.tables.problems import scenario_headers
 from rnd.io.tables.solutions.design import module_labels
 from rnd.io.tables.solutions.writing import own_columns
-from rnd.io.tables.table import Table, from_text
+from rnd.io.tables.table import Table, as_text, cell_text, from_text
 from rnd.paths import Path
 
 HAS_PATHS = ("failure-flow", "decomposition")
@@ -46,10 +46,12 @@ def _design_in(problem: Design, table: Table) -> DesignSolution:
     if problem.sites is None:
         capacity, modules = _purchases_in(table, _edges_of_rows(problem, table), problem._edge_sales)
         return DesignSolution(capacity, modules=modules)
-    names, index = table.labels([_column(table, "site")]), NodeIndex(site.name for site in problem.sites)
+    names, index = table.labels([column := _column(table, "site")]), NodeIndex(site.name for site in problem.sites)
+    trimmed = NodeIndex(cell_text(site.name) for site in problem.sites)  # as a spreadsheet may have saved them
     of_edges, sites = table.only([row for row, name in enumerate(names) if name is None]), {}
     for row, name in ((row, name) for row, name in enumerate(names) if name is not None):
-        if (site := index.find(name)) is None or site in sites:
+        site = index.find(from_text(str(table.columns[column][row])))
+        if (site := trimmed.find(name) if site is None else site) is None or site in sites:
             raise InputError(f"{table.place(row)}: the problem has no site, or no more, named {name!r}")
         sites[site] = row
     capacity, modules = _purchases_in(of_edges, _edges_of_rows(problem, of_edges), problem._edge_sales)
@@ -117,8 +119,9 @@ def _edges_of_rows(problem: Any, table: Table) -> Ints:
         if header in table.headers
     ]
     waiting = defaultdict(list)
+    as_read = {node: str(table.node(as_text(node) if table.is_text else node)) for node in problem.network.nodes}
     for edge, (source, target) in enumerate(problem.network.edges):
-        waiting[str(source), str(target)].append(edge)
+        waiting[as_read[source], as_read[target]].append(edge)
     edges = []
     for row, (source, target) in enumerate(ends):
         if not (choices := waiting[str(source), str(target)]):

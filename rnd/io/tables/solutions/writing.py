@@ -8,25 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from rnd.api.verify import verify
-from rnd.errors import InputError, VerificationError
+from rnd.errors import InputError
 from rnd.io.json.documents import plain
 from rnd.io.tables.problems import scenario_headers
 from rnd.io.tables.solutions.design import purchase_columns, site_columns
 from rnd.io.tables.table import from_text
 from rnd.paths import Path
-from rnd.result import Result
 
 _MOST_FLOW_COLUMNS = 200
-
-
-def solution_of(problem: Any, result: Any) -> Any:
-    """A result's solution, or a bare one, if it is this problem's."""
-    try:
-        verify(problem, result)
-    except VerificationError as fault:
-        raise InputError(f"result: not a result of this problem: {fault}") from None
-    return result.solution if isinstance(result, Result) else result
 
 
 def edge_results(problem: Any, solution: Any) -> dict[str, np.ndarray]:
