@@ -18,7 +18,7 @@ class VerificationError(RndError):
 
 
 class SolverError(RndError):
-    """A solver is missing, or cannot take the model."""
+    """Gurobi, or a solver of cvxpy's, has failed on a model."""
 
 
 class RndWarning(UserWarning):

@@ -15,6 +15,7 @@ from rnd.engine.family import Method, family_of
 from rnd.engine.watchdog import checked_settings
 from rnd.errors import InputError, located
 from rnd.io.json.documents import as_mapping, as_object
+from rnd.mip.solvers import check_solver
 from rnd.problem import Problem
 from scaling.instances import Instance, as_axis, fingerprint, instances_of
 from scaling.study import Study, memory_bytes
@@ -49,7 +50,9 @@ def runs_of(study: Study) -> Iterator[Run]:
         for (label, method), solver, seed, limit in itertools.product(methods, *axes):
             check_range("time_limit", limit, 0, 1e9)
             arguments = dataclasses.asdict(
-                checked_settings(limit, study.work_limit, study.gap, seed, study.threads, solver, study.patience)
+                checked_settings(
+                    limit, study.work_limit, study.gap, seed, study.threads, check_solver(solver), study.patience
+                )
             )
             if study.patience is None:
                 del arguments["patience"]  # which keeps the keys of stored runs

@@ -39,7 +39,8 @@ class Store:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Held while runs are added. The system releases it if the process dies."""
-        filelock = optional_module("filelock", "a study", "scaling")
+        import filelock
+
         try:
             for name in ("runs", "results"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)

@@ -26,17 +26,16 @@ def test_both_commands_work_from_a_built_wheel(tmp_path, triangle):
     assert "1 optimal" in output(tmp_path / "site" / "bin" / "rnd-study", "run", "study.toml", "--out", "out")
 
 
-def test_the_search_runs_with_nowhere_to_cache_it():
+def test_the_search_runs_with_nowhere_to_cache_it(tmp_path):
     program = (
         "import rnd; from rnd.decomposition.search.repair import repair\n"
         "result = rnd.solve(rnd.decomposition.random_dag(40, 5), time_limit=None, threads=1, work_limit=1)\n"
-        "print(repair.stats.cache_path, len(repair.signatures))"
+        "print(len(repair.signatures), 'compiling' in [phase.name for phase in result.phases], *result.warnings)"
     )
-    environment = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
-    assert (
-        subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True).stdout
-        == "None 1\n"
-    )
+    (no_folder := tmp_path / "file").touch()
+    environment = os.environ | dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(no_folder))
+    said = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True).stdout
+    assert said.startswith(f"1 True {no_folder / 'rnd'}") and "cannot be written" in said
 
 
 @pytest.mark.parametrize(

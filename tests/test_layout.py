@@ -19,10 +19,41 @@ def imports():
         yield name, named & paths.keys()
 
 
-def test_the_problems_know_neither_one_another_nor_what_is_built_on_them():
+LAYERS = [
+    {"base", "errors", "network", "paths", "problem", "reading", "result", "version"},
+    {"engine"},
+    {"graphs", "mip"},
+    PROBLEMS,
+    {"io"},
+    {"api", "plot"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+
+
+def test_imports_between_packages_point_down():
+    level = {package: height for height, layer in enumerate(LAYERS) for package in layer}
+    upward = {
+        name for name, used in imports() for other in used if level[other.split(".")[1]] > level[name.split(".")[1]]
+    }
+    assert upward == {"rnd.design.diagnosis.trials"}  # a stress test takes a table of scenarios
+
+
+def test_the_problems_do_not_know_one_another():
     for name, used in imports():
-        if (own := name.split(".")[1]) in PROBLEMS | {"base", "engine", "graphs", "mip"}:
-            assert {other.split(".")[1] for other in used} & (PROBLEMS | {"api", "cli", "plot"}) <= {own}, name
+        if (own := name.split(".")[1]) in PROBLEMS:
+            assert {other.split(".")[1] for other in used} & PROBLEMS <= {own}, name
+
+
+def test_the_checks_use_none_of_the_methods_code():
+    graph = dict(imports())
+    for problem in PROBLEMS:
+        reached, waiting = set(), {f"rnd.{problem}.check" + ".designs" * (problem == "design")}
+        while waiting:
+            reached |= waiting
+            waiting = {other for name in waiting - {f"rnd.{problem}.problem"} for other in graph[name]} - reached
+        own = {name.split(".")[2] for name in reached if name.startswith(f"rnd.{problem}.")}
+        assert own <= {"check", "diagnosis", "problem", "data", "modules", "sites"}, problem
 
 
 def test_following_a_recipe_needs_none_of_the_guessing():

@@ -10,6 +10,7 @@ from rnd.engine.family import Family, Method, family_of
 from rnd.engine.run import Run
 from rnd.engine.watchdog import checked_settings, execute
 from rnd.errors import InputError, shown, suggestion
+from rnd.mip.solvers import check_solver
 from rnd.problem import Problem, Solution
 from rnd.result import Progress, Result
 
@@ -73,7 +74,8 @@ def solve(
     chosen = choose_method(problem.kind, family, method)
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress: expected a function, got {shown(on_progress)}")
-    run = Run(problem, family, checked_settings(time_limit, work_limit, gap, seed, threads, solver, patience), began)
+    settings = checked_settings(time_limit, work_limit, gap, seed, threads, check_solver(solver), patience)
+    run = Run(problem, family, settings, began)
     return execute(problem, family, chosen, run, on_progress, _solution_in(run, problem, family, start))
 
 

@@ -32,12 +32,29 @@ _PARENT = "RND_PARENT_PROCESS"
 
 def python_process(module: str, function: str, *, stdout: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _PROGRAM, module, function, *_import_path()],
+        [interpreter(), "-P", "-c", _PROGRAM, module, function, *_import_path()],
         stdin=subprocess.PIPE,
         stdout=stdout,
         stderr=subprocess.DEVNULL,
         env={**os.environ, **_ONE_THREAD, _PARENT: str(os.getpid())},
         start_new_session=True,
+    )
+
+
+def interpreter() -> str:
+    """Python's own program. Inside QGIS, ArcGIS or Blender, `sys.executable` can be the host's."""
+    if "python" in Path(sys.executable or "").name.lower():
+        return sys.executable
+    version = f"{sys.version_info.major}.{sys.version_info.minor}"
+    for prefix in (sys.exec_prefix, sys.base_exec_prefix):
+        for name in (f"bin/python{version}", "Scripts/python.exe", "python.exe", "bin/python.exe", "bin/python3"):
+            if (candidate := Path(prefix, name)).is_file():
+                return str(candidate)
+    if sys.executable and sys.orig_argv:  # Python under another name: an embedded one has no command line
+        return sys.executable
+    raise RndError(
+        f"{sys.executable or 'this program'} embeds Python, and there is no python{version} in {sys.exec_prefix} for "
+        "rnd's child processes; set sys.executable to one"
     )
 
 

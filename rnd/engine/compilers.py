@@ -11,10 +11,11 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from rnd.engine import kernel_cache
 from rnd.engine.child_processes import python_process
@@ -22,6 +23,8 @@ from rnd.engine.family import family_of
 from rnd.engine.kernel_plan import Kit
 from rnd.engine.run import Run, Settings
 from rnd.problem import Problem
+
+_PROBE_SECONDS = 0.01  # another process that only probes has let go by then
 
 _processes: dict[Path, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
@@ -35,8 +38,8 @@ class Compile:
     def __init__(self, run: Run, function: Any, signature: tuple[Any, ...]) -> None:
         run.kernels.lacked_one = True
         self._process: subprocess.Popen[bytes] | None = None
-        folder = folder_to_fill(run)
-        self._target = None if folder is None else folder / function._cache.file_name(signature)
+        folder, cache = folder_to_fill(run), kernel_cache.cache_of(function)
+        self._target = None if folder is None or cache is None else folder / cache.file_name(signature)
         if self._target is None:
             return
         self._before = _stamp(self._target)
@@ -103,28 +106,30 @@ def _become_compiler(folder: Path) -> None:
 
 
 def _compile_here(function: Any, signature: tuple[Any, ...], target: Path) -> None:
-    with (turn := target.with_suffix(".lock")).open("w") as file:
-        _take(file, wait=True)
+    with _turn(target, seconds=-1):
         function.compile(signature)
-    turn.unlink(missing_ok=True)
 
 
 def _is_taken(target: Path) -> bool:
-    with suppress(OSError), target.with_suffix(".lock").open() as file:
-        return not _take(file, wait=False)
-    return False
+    with _turn(target, seconds=_PROBE_SECONDS) as is_ours:
+        return not is_ours
 
 
-def _take(file: IO[str], *, wait: bool) -> bool:
-    """Where files cannot be locked, processes that need the same kernel each compile it."""
-    with suppress(ImportError, OSError):
-        import fcntl
+@contextmanager
+def _turn(target: Path, seconds: float) -> Iterator[bool]:
+    """Says whether no other process holds the lock. Where files cannot be locked, each compiles for itself."""
+    import filelock
 
+    with ExitStack() as held:
+        is_ours = True
         try:
-            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-    return True
+            lock = filelock.FileLock(target.with_suffix(".lock"))
+            held.enter_context(lock.acquire(seconds, poll_interval=0.05 if seconds < 0 else seconds / 4))
+        except filelock.Timeout:
+            is_ours = False
+        except (OSError, NotImplementedError):
+            pass
+        yield is_ours
 
 
 def _stamp(file: Path) -> int | None:

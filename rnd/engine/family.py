@@ -13,7 +13,6 @@ from rnd.problem import Problem
 
 if TYPE_CHECKING:
     from rnd.engine.run import Run
-    from rnd.mip.model import LinearModel
 
 PACKAGES = {
     "design": "design",
@@ -46,7 +45,8 @@ class Family(Objective):
     """Each with its defaults."""
     explain_infeasible: Callable[[Any], str | None]
     """A quick proof that there is no solution, if one is found."""
-    relaxation: Callable[[Any], LinearModel]
+    relaxation: Callable[[Any], Any]
+    """The `LinearModel` whose LP `rnd.relaxation` states."""
     infeasibility_is_easy: Callable[[Any], bool] = lambda problem: True
     """Whether `explain_infeasible` is sure to find a proof, if the problem is infeasible."""
 

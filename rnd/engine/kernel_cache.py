@@ -23,8 +23,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, serialize
-from numba.core.runtime import rtsys
+from numba.extending import is_jitted
 
 _IN_PACKAGE = Path(__file__).parents[1] / "__pycache__"
 _CHECKSUM = hashlib.sha256().digest_size
@@ -78,18 +77,18 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own cache would first import all that a compile needs, which takes half a second.
-        rtsys.initialize(context)
+        numba.core.runtime.rtsys.initialize(context)
         for folder in [*_own, *lasting_folders()]:
             with suppress(OSError):
                 content = (folder / self.file_name(signature)).read_bytes()
                 if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM:]))
+                    return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM:]))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if (folder := _own[0] if _own else writable_folder()) is None:
             return
-        content, draft = serialize.dumps(compiled._reduce()), folder / f"{uuid.uuid4().hex}.tmp"
+        content, draft = numba.core.serialize.dumps(compiled._reduce()), folder / f"{uuid.uuid4().hex}.tmp"
         with suppress(OSError):
             try:
                 draft.write_bytes(hashlib.sha256(content).digest() + content)
@@ -108,6 +107,37 @@ class KernelCache:
         return _digest(list(_dependencies(self._dispatcher, set())))
 
 
+def cache_of(kernel: Any) -> KernelCache | None:
+    """A kernel has none if numba lacks the private parts for it."""
+    cache = getattr(kernel, "_cache", None)
+    return cache if isinstance(cache, KernelCache) else None
+
+
+class _NotCached(Exception):
+    pass
+
+
+def load_cached(kernel: Any, signature: tuple[Any, ...]) -> bool:
+    """Loads a kernel from the cache if it is there, and never compiles it."""
+    if cache_of(kernel) is None:
+        return False
+
+    class RefuseToCompile(numba.core.event.Listener):
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"] is kernel:
+                raise _NotCached
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    try:
+        with numba.core.event.install_listener("numba:compile", RefuseToCompile()):
+            kernel.compile(signature)
+    except _NotCached:
+        return False
+    return True
+
+
 def _dependencies(dispatcher: Any, seen: set[Any]) -> Iterator[Any]:
     """The code of a function and of all that it calls, with their constants, and the modules that loading imports."""
     seen.add(dispatcher)
@@ -119,7 +149,7 @@ def _dependencies(dispatcher: Any, seen: set[Any]) -> Iterator[Any]:
         values = [function.__globals__.get(name) for name in code.co_names]
         ours = [value for value in values if isinstance(value, ModuleType) and value.__name__.startswith("rnd.")]
         for value in [*values, *(getattr(module, name, None) for module in ours for name in code.co_names)]:
-            if isinstance(value, numba.core.dispatcher.Dispatcher):
+            if is_jitted(value):
                 yield from () if value in seen else _dependencies(value, seen)
             elif isinstance(value, int | float | tuple | np.generic):
                 yield value

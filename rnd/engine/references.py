@@ -4,14 +4,12 @@ numba passes one as several arguments for each array in it, so that compiling ta
 calls times the number of arrays. A hot loop should take its arrays into local names, or they are fetched at every turn.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
-
-Members = TypeVar("Members")
 
 
 class _Reference(types.Type):
@@ -45,13 +43,5 @@ def _member(context: Any, builder: Any, kind: _Reference, address: Any, name: st
 
 
 @intrinsic
-def _reference(typing: Any, members: Any) -> Any:
+def reference(typing: Any, members: Any) -> Any:
     return _Reference(members)(members), lambda _, builder, __, given: cgutils.alloca_once_value(builder, given[0])
-
-
-def _itself(members: Members) -> Members:
-    """For a kernel's own argument. The reference has the same members, and lasts until the kernel returns."""
-    return members
-
-
-by_reference = _itself if numba.config.DISABLE_JIT else _reference

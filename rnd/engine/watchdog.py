@@ -19,7 +19,6 @@ from rnd.engine.child_processes import ChildDied
 from rnd.engine.family import Family, Method
 from rnd.engine.run import Run, Settings
 from rnd.errors import InputError, RndWarning, VerificationError
-from rnd.mip.solvers import check_solver
 from rnd.problem import Problem
 from rnd.result import Progress, Result, Status
 from rnd.version import __version__
@@ -50,6 +49,7 @@ def checked_settings(
     solver: str,
     patience: float | None = None,
 ) -> Settings:
+    """The settings for a run, given a solver's name that has been checked."""
     time_limit = math.inf if time_limit is None else time_limit
     threads = available_cores() if threads is None else threads
     check_range("time_limit", time_limit)
@@ -65,7 +65,7 @@ def checked_settings(
         warnings.warn(message, RndWarning, stacklevel=3)
     check_count("seed", seed, 0)
     check_count("threads", threads)
-    return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), check_solver(solver), patience)
+    return Settings(float(time_limit), work_limit, float(gap), int(seed), int(threads), solver, patience)
 
 
 def execute(

@@ -1,9 +1,12 @@
 import os
+import sys
 import time
+from contextlib import closing
 
 import pytest
 
-from rnd.engine.child_processes import ChildDied, Children
+import rnd
+from rnd.engine.child_processes import ChildDied, Children, interpreter, plain_call
 
 
 def report_then_hang(*, send):
@@ -27,3 +30,13 @@ def test_a_child_that_overruns_is_killed_and_its_messages_kept():
 def test_a_crash_is_reported():
     with pytest.raises(ChildDied, match="exit code 7"), Children().borrow() as child:
         child.call(crash, give_up=lambda: False)
+
+
+def test_a_program_that_embeds_python_is_not_started_in_its_place(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "qgis-bin.exe"))
+    with closing(children := Children()), children.borrow() as child:
+        assert child.call(plain_call, abs, (-2,), give_up=lambda: False) == (2,)
+    for name, value in (("exec_prefix", str(tmp_path)), ("base_exec_prefix", str(tmp_path)), ("orig_argv", [])):
+        monkeypatch.setattr(sys, name, value)
+    with pytest.raises(rnd.RndError, match=r"set sys\.executable"):
+        interpreter()
