@@ -36,7 +36,7 @@ def test_imports_between_packages_point_down():
     upward = {
         name for name, used in imports() for other in used if level[other.split(".")[1]] > level[name.split(".")[1]]
     }
-    assert upward == {"rnd.design.diagnosis.trials"}  # a stress test takes a table of scenarios
+    assert upward == {"rnd.design.analysis.diagnosis.trials"}  # a stress test takes a table of scenarios
 
 
 def test_the_problems_do_not_know_one_another():

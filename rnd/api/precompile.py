@@ -4,13 +4,22 @@ import warnings
 from contextlib import closing
 
 from rnd.base.cores import available_cores
-from rnd.decomposition.kit import KIT as DECOMPOSITION
-from rnd.design.kits import GRID, LARGE, PLAIN, PROTECTED, REROUTING, STEPPED, TREES
+from rnd.decomposition.kernel_set import KERNEL_SET as DECOMPOSITION
+from rnd.design.kernel_sets import GRID, LARGE, OPEN_CLOSE, STEINER, STEPPED, SURVIVABLE, UNIT
 from rnd.engine import numba_internals
-from rnd.engine.compilers import compile_kit, folder_to_fill, unlimited_run
+from rnd.engine.compilers import compile_kernel_set, folder_to_fill, unlimited_run
 from rnd.errors import RndWarning
 
-_KITS = (PROTECTED, GRID, REROUTING, PLAIN, STEPPED, TREES, DECOMPOSITION, LARGE)  # the longest to compile comes first
+_KERNEL_SETS = (
+    SURVIVABLE,
+    GRID,
+    OPEN_CLOSE,
+    UNIT,
+    STEPPED,
+    STEINER,
+    DECOMPOSITION,
+    LARGE,
+)  # the longest to compile comes first
 
 
 def precompile() -> None:
@@ -21,12 +30,12 @@ def precompile() -> None:
     >>> import rnd
     >>> rnd.precompile()
     """
-    run = unlimited_run(PLAIN.example(), available_cores())
+    run = unlimited_run(UNIT.example(), available_cores())
     if warning := numba_internals.fallback_warning():
         warnings.warn(warning, RndWarning, stacklevel=2)
     with closing(run.children):
         if (folder := folder_to_fill(run)) is not None and numba_internals.has("cache"):
-            run.for_each(lambda kit: run.offload(compile_kit, kit, folder), _KITS)
+            run.for_each(lambda kernel_set: run.offload(compile_kernel_set, kernel_set, folder), _KERNEL_SETS)
     if folder is None or any(folder.glob("*.nbc")):  # a full cache may be read-only
         for message in run.warnings:
             warnings.warn(message, RndWarning, stacklevel=2)

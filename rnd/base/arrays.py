@@ -53,7 +53,7 @@ def exact_dot(prices: NDArray[Any], amounts: NDArray[Any]) -> int | float:
     """The total price: a Python integer if the prices are whole, and else right to 12 digits however much cancels."""
     used = np.flatnonzero(amounts)
     prices, amounts = prices[used], amounts[used]
-    if not is_whole(prices):
+    if not is_integral(prices):
         terms = prices * amounts
         total = float(terms.sum())
         return total if abs(total) >= 1e-3 * np.abs(terms).sum() else float(rational_dot(prices, amounts))
@@ -84,10 +84,10 @@ def float_below(value: Fraction | float) -> float:
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
-def is_whole(values: NDArray[Any]) -> bool:
+def is_integral(values: NDArray[Any]) -> bool:
     return bool((values == np.rint(values)).all())
 
 
 def common_step(prices: NDArray[Any]) -> int | None:
     """The whole number that divides every total of these prices, or None if some are fractional."""
-    return (int(np.gcd.reduce(prices.astype(np.int64), axis=None)) or 1) if is_whole(prices) else None
+    return (int(np.gcd.reduce(prices.astype(np.int64), axis=None)) or 1) if is_integral(prices) else None

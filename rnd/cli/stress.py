@@ -16,8 +16,8 @@ from rnd.cli.shell import STATUS_CODES, echo_wrapped
 from rnd.errors import InputError, VerificationError, shown
 
 if TYPE_CHECKING:
+    from rnd.design.analysis.stress import Loss, Shortfall
     from rnd.design.problem import Design
-    from rnd.design.stress import Loss, Shortfall
 
 _MOST_NAMED = 4  # edges of a cut
 _MOST_LISTED = 20  # failures, on the screen
@@ -47,7 +47,7 @@ def stress(
     edges are ranked by the demand that they leave unserved. The exit code is 3 if anything cannot be routed.
     """
     import rnd
-    from rnd.design.stress import lacking_supply
+    from rnd.design.analysis.stress import lacking_supply
     from rnd.io.tables.files import write_sheets
     from rnd.io.tables.solutions.stress import failure_table, scenario_table
     from rnd.plot.files import save_picture
@@ -76,7 +76,7 @@ def stress(
 def _plan_in(problem: Design, path: Path) -> Any:
     """What it buys is checked as `verify` checks it. Whether that is enough is the question here."""
     from rnd.api.read import read_answer
-    from rnd.design.check.purchases import bill
+    from rnd.design.analysis.check.purchases import bill
     from rnd.design.problem import DesignSolution
 
     answer = read_answer(problem, path)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from rnd.decomposition.ccg import generate
 from rnd.decomposition.core.job import Job
-from rnd.decomposition.kit import KIT
+from rnd.decomposition.kernel_set import KERNEL_SET
 from rnd.decomposition.problem import Decomposition
 from rnd.decomposition.search.by_scenario import SeparateSearch
 from rnd.engine.family import Method
@@ -34,14 +34,14 @@ class Auto(Method):
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         job = Job.begin(problem, run)
-        run.kernels.kit, run.kernels.stand_in = KIT, lambda _: _stand_in(job)
+        run.kernels.kernel_set, run.kernels.fallback = KERNEL_SET, lambda _: _fallback(job)
         (_solve_pool if job.pooled else _solve_separately)(job)
 
 
-def _stand_in(job: Job) -> None:
+def _fallback(job: Job) -> None:
     """The MIPs need no compiled code."""
     run = job.run
-    run.kernels.stand_in = None
+    run.kernels.fallback = None
     if job.pooled:
         _prove_pool(job, run.after(1, _COMPILE_SECONDS))
     elif job.dag.edge_count * job.most_paths() <= _SMALL_COMPACT:

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 from rnd.base.lazy_exports import lazy_exports
 
 if TYPE_CHECKING:
-    from rnd.design.auto import Auto
-    from rnd.design.constructive import Constructive
-    from rnd.design.cut_set import CutSet
-    from rnd.design.diagnosis.reroute import reroute
-    from rnd.design.explanation import Explanation, explain
+    from rnd.design.analysis.diagnosis.reroute import reroute
+    from rnd.design.analysis.explanation import Explanation, explain
+    from rnd.design.analysis.stress import rank_failures, stress_test
     from rnd.design.generate import cables, geometric, hypercube, sited, transmission
-    from rnd.design.mip import Mip
+    from rnd.design.methods.auto import Auto
+    from rnd.design.methods.constructive import Constructive
+    from rnd.design.methods.cut_set import CutSet
+    from rnd.design.methods.mip import Mip
+    from rnd.design.methods.rounding import Rounding
+    from rnd.design.methods.three_phase import ThreePhase
     from rnd.design.modules import Module
     from rnd.design.problem import DesignSolution
-    from rnd.design.rounding import Rounding
     from rnd.design.sites import Site
-    from rnd.design.stress import rank_failures, stress_test
-    from rnd.design.three_phase import ThreePhase
 
 __all__ = [
     "Auto",
@@ -44,18 +44,18 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "auto": ["Auto"],
-        "constructive": ["Constructive"],
-        "cut_set": ["CutSet"],
-        "explanation": ["Explanation", "explain"],
+        "methods.auto": ["Auto"],
+        "methods.constructive": ["Constructive"],
+        "methods.cut_set": ["CutSet"],
+        "analysis.explanation": ["Explanation", "explain"],
         "generate": ["cables", "geometric", "hypercube", "sited", "transmission"],
         "modules": ["Module"],
-        "mip": ["Mip"],
+        "methods.mip": ["Mip"],
         "problem": ["DesignSolution"],
-        "rounding": ["Rounding"],
+        "methods.rounding": ["Rounding"],
         "sites": ["Site"],
-        "stress": ["rank_failures", "stress_test"],
-        "diagnosis.reroute": ["reroute"],
-        "three_phase": ["ThreePhase"],
+        "analysis.stress": ["rank_failures", "stress_test"],
+        "analysis.diagnosis.reroute": ["reroute"],
+        "methods.three_phase": ["ThreePhase"],
     },
 )

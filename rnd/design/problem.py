@@ -22,8 +22,8 @@ from rnd.design.data.amounts import (
     exact_places,
     largest_demand,
     most_places,
-    narrowed,
     places_of,
+    presolved,
     rounded,
     settled_balances,
 )
@@ -170,7 +170,7 @@ class Design(Problem["DesignSolution"]):
             )
         if failures and penalty is not None:
             raise InputError("shortfall_cost: demand has no price after a failure, so it cannot go with failures=1")
-        tolls = numbers(flow_cost, edges, "edges[{}].flow_cost", missing=0)
+        flow_costs = numbers(flow_cost, edges, "edges[{}].flow_cost", missing=0)
         ohms = checked_reactances(reactance, edges)
         self._store(
             network=network,
@@ -178,18 +178,18 @@ class Design(Problem["DesignSolution"]):
                 cost, offers or (None if ohms is None else ((),) * edges), (there > 0) | (room == 0)
             ),
             balances=spread,
-            existing=narrowed(rounded(there, places)),
+            existing=presolved(rounded(there, places)),
             limit=rounded(room, places),
             scenario_names=names,
             name=optional_text(name, "name"),
             modules=fields.to_places(offers, places),
             fixed_cost=fixed if fixed.any() else None,
             directed=one_way if one_way is not None and one_way.any() else None,
-            supply=narrowed(most) if most is not None and (most.any() or fields.falls_short(table, places)) else None,
+            supply=presolved(most) if most is not None and (most.any() or fields.falls_short(table, places)) else None,
             failures=int(failures == 1),
             safe=never_fails if never_fails is not None and never_fails.any() else None,
             outages=fields.outage_lists(outages, edges, names),
-            flow_cost=tolls if tolls.any() else None,
+            flow_cost=flow_costs if flow_costs.any() else None,
             weight=fields.scenario_weights(weight if weights is None else weights, names),
             sites=plants,
             availability=availability_table(availability, plants or (), names),
@@ -222,9 +222,9 @@ class Design(Problem["DesignSolution"]):
 
     @cached_property
     def _edge_sales(self) -> Sales:
-        tolls = np.zeros(self.network.edge_count) if self.flow_cost is None else self.flow_cost
+        flow_costs = np.zeros(self.network.edge_count) if self.flow_cost is None else self.flow_cost
         label = partial(edge_label, self.network)
-        return Sales("edge", label, self.cost, self.existing, self.limit, self.modules, self.fixed_cost, tolls)
+        return Sales("edge", label, self.cost, self.existing, self.limit, self.modules, self.fixed_cost, flow_costs)
 
     @cached_property
     def _site_sales(self) -> Sales:
@@ -262,14 +262,14 @@ class Design(Problem["DesignSolution"]):
         return int(10 ** min(places + share_places(self.availability), most_places(largest)))
 
     @property
-    def _is_operated(self) -> bool:
+    def _is_priced(self) -> bool:
         """Whether there is more to a scenario than fitting it in."""
         return self.sites is not None or self.flow_cost is not None or self.shortfall_cost is not None
 
     @property
     def _version(self) -> int:
         """The lowest format that holds it."""
-        if self._is_operated or self.weight is not None or self.power_flow or self._has_reactances:
+        if self._is_priced or self.weight is not None or self.power_flow or self._has_reactances:
             return 3
         extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
         return 1 if self._scale == 1 and not self.failures and all(extra is None for extra in extras) else 2
@@ -285,13 +285,13 @@ class Design(Problem["DesignSolution"]):
         return copy
 
     @property
-    def _exposed(self) -> Flags:
+    def _can_fail(self) -> Flags:
         """The edges whose failure must be survived."""
         return np.full(self.network.edge_count, bool(self.failures)) & (True if self.safe is None else ~self.safe)
 
     @property
-    def _is_protected(self) -> bool:
-        return self.outages is not None or bool(self._exposed.any())
+    def _is_survivable(self) -> bool:
+        return self.outages is not None or bool(self._can_fail.any())
 
     def describe(self) -> dict[str, Any]:
         largest = largest_demand(self.balances).item()
@@ -370,7 +370,7 @@ class DesignSolution(Record):
         angles: ArrayLike | None = None,
     ) -> None:
         def sizes(given: Any, name: str) -> Amounts:
-            return narrowed(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
+            return presolved(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
 
         def total(given: Any, name: str) -> float | None:
             return None if given is None else float(numbers([given], 1, name, most=math.inf)[0])

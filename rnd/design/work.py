@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rnd.design.core.instance import Instance
 from rnd.design.core.parts import Parts
+from rnd.design.instance.instance import Instance
 
 
 class Linear(NamedTuple):
@@ -36,11 +36,11 @@ class Kernel(NamedTuple):
         return int(work * self.steps_per_unit)
 
 
-BETWEEN_LOOKS = 0.02  # at the clock, in compiled code
+CLOCK_INTERVAL = 0.02  # at the clock, in compiled code
 
 MOVES = Kernel(1e-4, 70e6)
-REROUTING = Kernel(1e-4, 120e6)
-PROTECTED_MOVES = Kernel(1e-4, 95e6)
+OPEN_CLOSE = Kernel(1e-4, 120e6)
+SURVIVABLE_MOVES = Kernel(1e-4, 95e6)
 TREE_MOVES = Kernel(2e-5, 150e6)
 AUGMENTING = Kernel(1e-4, 150e6)
 TREE_CUTS = Kernel(1e-3, 200e6)
@@ -55,8 +55,8 @@ PROJECTIONS = Linear(1e-4, 5e-9)  # by edge and scenario
 OPENING_A_WINDOW = 1e-3
 ELIMINATION = 5e-3  # of one group of rows, modulo 2
 LIGHT_CUTS = Linear(1e-3, 3e-7)  # by pair of nodes
-PROTECTED_ROWS = Linear(6e-3, 1e-6)  # by crossing edge
-PROTECTED_OFFER = Linear(2e-3, 3e-6)  # by edge and scenario
+SURVIVABLE_ROWS = Linear(6e-3, 1e-6)  # by crossing edge
+SURVIVABLE_OFFER = Linear(2e-3, 3e-6)  # by edge and scenario
 TREE_REDUCTIONS = Linear(2e-3, 1e-6)  # by edge
 TREE_TABLES = Linear(1e-3, 2e-7)  # by node and terminal
 TREE_OFFER = Linear(1e-3, 2e-8)  # by edge and scenario
@@ -83,10 +83,10 @@ def rough_routing(instance: Instance) -> float:
     return min(routing(instance), most)
 
 
-def offer(whole: Instance, narrowed: Instance, implied: int) -> float:
+def offer(whole: Instance, presolved: Instance, implied: int) -> float:
     """The check of a design, with flows for so many scenarios that the methods left out."""
     per_edge = 2e-6 if Parts(whole).counts_items else 0
-    return 2e-4 + 3e-8 * whole.size + per_edge * whole.edge_count + implied * routing(narrowed) / 2
+    return 2e-4 + 3e-8 * whole.size + per_edge * whole.edge_count + implied * routing(presolved) / 2
 
 
 def lp_step(instance: Instance, row_entries: int) -> float:

@@ -20,7 +20,7 @@ from typing import Any
 from rnd.engine import kernel_cache
 from rnd.engine.child_processes import python_process
 from rnd.engine.family import family_of
-from rnd.engine.kernel_plan import Kit
+from rnd.engine.kernel_plan import KernelSet
 from rnd.engine.run import Run, Settings
 from rnd.problem import Problem
 
@@ -51,7 +51,7 @@ class Compile:
             if known is not None and known.poll() is None:
                 self._process = known
             elif not _is_taken(self._target):
-                order = (function.__module__, function.__name__, signature, self._target, run.kernels.take_kit())
+                order = (function.__module__, function.__name__, signature, self._target, run.kernels.take_kernel_set())
                 self._process = _processes[self._target] = _started(order)
                 run.kernels.compilers.append(self._process)
 
@@ -74,11 +74,11 @@ def unlimited_run(problem: Problem, threads: int = 1) -> Run:
     return Run(problem, family_of(problem), Settings(math.inf, None, 0, 0, threads, "highs"), time.monotonic())
 
 
-def compile_kit(kit: Kit, folder: Path) -> None:
+def compile_kernel_set(kernel_set: KernelSet, folder: Path) -> None:
     """For a child process."""
     _become_compiler(folder)
-    with closing((run := unlimited_run(problem := kit.example())).children):
-        kit.use(problem, run)
+    with closing((run := unlimited_run(problem := kernel_set.example())).children):
+        kernel_set.use(problem, run)
 
 
 def _started(order: tuple[Any, ...]) -> subprocess.Popen[bytes]:
@@ -90,11 +90,11 @@ def _started(order: tuple[Any, ...]) -> subprocess.Popen[bytes]:
 
 
 def _serve() -> None:
-    module, name, signature, target, kit = pickle.load(sys.stdin.buffer)
+    module, name, signature, target, kernel_set = pickle.load(sys.stdin.buffer)
     _become_compiler(target.parent)
     _compile_here(getattr(import_module(module), name), signature, target)
-    if kit is not None:
-        compile_kit(kit, target.parent)
+    if kernel_set is not None:
+        compile_kernel_set(kernel_set, target.parent)
     os._exit(0)  # freeing all that numba has made would take a second
 
 

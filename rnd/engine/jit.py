@@ -81,7 +81,7 @@ def load(run: Run, function: Any, *arguments: Any) -> None:
     compiling = Compile(run, function, signature)
     with run.patience.paused(), run.phase(COMPILING):
         if not run.counts_work:  # a repeatable run must not depend on what is cached
-            run.kernels.stand_in_until(compiling.is_over)
+            run.kernels.run_fallback(compiling.is_over)
         while not compiling.is_over() and run.stopped_by in (None, "work limit"):
             time.sleep(_POLL_SECONDS)
     run.check_time()

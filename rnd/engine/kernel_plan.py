@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 IsOver = Callable[[], bool]
 
 
-class Kit(NamedTuple):
+class KernelSet(NamedTuple):
     """The kernels for one kind of instance, which `use(example(), run)` loads in the order in which a solve would."""
 
     example: Callable[[], Any]
@@ -17,24 +17,24 @@ class Kit(NamedTuple):
 
 class KernelPlan:
     def __init__(self) -> None:
-        self.kit: Kit | None = None
+        self.kernel_set: KernelSet | None = None
         """Compiled after the first kernel that is missing, so that the others are there when they are needed."""
-        self.stand_in: Callable[[IsOver], object] | None = None
+        self.fallback: Callable[[IsOver], object] | None = None
         """Useful work for a thread that waits for a compile. It should return soon after that is over."""
         self.lacked_one = False
         self.compilers: list[subprocess.Popen[bytes]] = []
-        self._standing_in = threading.Lock()
+        self._in_fallback = threading.Lock()
 
-    def take_kit(self) -> Kit | None:
-        kit, self.kit = self.kit, None
-        return kit
+    def take_kernel_set(self) -> KernelSet | None:
+        kernel_set, self.kernel_set = self.kernel_set, None
+        return kernel_set
 
-    def stand_in_until(self, is_over: IsOver) -> None:
-        if (stand_in := self.stand_in) is not None and self._standing_in.acquire(blocking=False):
+    def run_fallback(self, is_over: IsOver) -> None:
+        if (fallback := self.fallback) is not None and self._in_fallback.acquire(blocking=False):
             try:
-                stand_in(is_over)
+                fallback(is_over)
             finally:
-                self._standing_in.release()
+                self._in_fallback.release()
 
     def kill_compilers(self) -> None:
         for process in self.compilers:

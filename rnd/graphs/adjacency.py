@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     origin: Ints
 
 
-def layout_of(node_count: int, tail: Ints, head: Ints) -> Layout:
+def adjacency_in_order(node_count: int, tail: Ints, head: Ints) -> Layout:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rnd.base.arrays import Floats, Ints, is_whole
+from rnd.base.arrays import Floats, Ints, is_integral
 
 
 def negative_cycle(node_count: int, tail: Ints, head: Ints, cost: Floats | Ints) -> list[int]:
@@ -10,7 +10,7 @@ def negative_cycle(node_count: int, tail: Ints, head: Ints, cost: Floats | Ints)
     if not (cost < 0).any():
         return []
     # The margin is because 0.3 − 0.1 − 0.2 is no reason to go round.
-    cost = cost.astype(np.int64) if is_whole(cost) else cost + 1e-12 * np.abs(cost)
+    cost = cost.astype(np.int64) if is_integral(cost) else cost + 1e-12 * np.abs(cost)
     distance, via = np.zeros(node_count, dtype=cost.dtype), np.full(node_count, -1)
     rounds = 0
     while len(better := np.flatnonzero((reach := distance[tail] + cost) < distance[head])):

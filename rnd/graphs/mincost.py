@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pylmcf.pylmcf_cpp import lmcf
 
-from rnd.base.arrays import Floats, Ints, as_integers, is_whole
+from rnd.base.arrays import Floats, Ints, as_integers, is_integral
 from rnd.base.checkpoints import checkpoint
 
 _TEN_DIGITS = 10**10
@@ -17,7 +17,7 @@ _TEN_DIGITS = 10**10
 def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: Ints) -> Ints | None:
     """The cheapest flow on directed arcs, or None if there is none.
 
-    Costs must come from `whole_costs`, or be as small: LEMON does not check for overflow.
+    Costs must come from `integer_costs`, or be as small: LEMON does not check for overflow.
     """
     answer = priced_flow(tail, head, np.zeros_like(capacity), capacity, cost, balance)
     return None if answer is None else answer[0]
@@ -25,7 +25,7 @@ def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, balance: I
 
 def cheapest_flow(tail: Ints, head: Ints, capacity: Ints, cost: Floats, balance: Ints) -> Ints | None:
     """`min_cost_flow` for costs of at least 0 that may be any distance apart. Each counts to ten digits or more."""
-    whole, scale = whole_costs(cost, len(balance))
+    whole, scale = integer_costs(cost, len(balance))
     if ((whole >= _TEN_DIGITS) | (whole == cost * scale)).all():
         return min_cost_flow(tail, head, capacity, whole, balance)
     answer = exactly_cheapest(tail, head, np.zeros_like(capacity), capacity, cost, balance)
@@ -79,7 +79,7 @@ def exactly_cheapest(tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Flo
     count, is_open = len(balance), upper > lower
     cost = np.where(is_open, cost, 0)
     first = cost_scale(float(np.abs(cost).max(initial=0)), count)
-    scale = Fraction(1 if first > 1 and is_whole(cost) else first)
+    scale = Fraction(1 if first > 1 and is_integral(cost) else first)
     whole, rest = np.zeros(len(cost), dtype=np.int64), cost * float(scale)
     cut_off, potentials = np.zeros(len(cost)), []
     while True:
@@ -100,7 +100,7 @@ def exactly_cheapest(tail: Ints, head: Ints, lower: Ints, upper: Ints, cost: Flo
 
 def exact_reduced_costs(tail: Ints, head: Ints, cost: Floats, answer: Cheapest) -> tuple[NDArray[Any], int]:
     """Integers, in 64 bits if they fit, and the power of two by which to divide them."""
-    if len(answer.potentials) == 1 and answer.potentials[0][1] == 1 and is_whole(cost):
+    if len(answer.potentials) == 1 and answer.potentials[0][1] == 1 and is_integral(cost):
         potential = answer.potentials[0][0]
         return cost.astype(np.int64) + (potential[tail] - potential[head]), 1
     reduced, divisor = as_integers(cost)
@@ -123,10 +123,10 @@ def cost_scale(largest: float, node_count: int) -> float:
     return 2.0 ** min(math.floor(math.log2(room) - math.log2(largest)), 1000) if largest > 0 else 1.0
 
 
-def whole_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
+def integer_costs(cost: Floats, node_count: int) -> tuple[Ints, float]:
     """Costs multiplied by the returned scale and rounded down, so that an optimum over the scale is a bound."""
     scale = cost_scale(float(np.abs(cost).max(initial=0)), node_count)
-    if scale > 1 and is_whole(cost):
+    if scale > 1 and is_integral(cost):
         scale = 1.0
     return np.floor(cost * scale).astype(np.int64), scale
 
@@ -135,4 +135,4 @@ def guiding_costs(cost: Floats, node_count: int) -> Ints:
     """Whole costs for a heuristic: nothing that has a price is free, and a few penalties do not drown the rest."""
     priced = cost > 0
     most = 2.0**28 * float(np.median(cost[priced])) if priced.any() else 0
-    return np.maximum(whole_costs(np.minimum(cost, most), node_count)[0], priced)
+    return np.maximum(integer_costs(np.minimum(cost, most), node_count)[0], priced)

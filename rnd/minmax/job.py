@@ -8,7 +8,7 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints, exact_dot, float_below, rational_dot
 from rnd.engine.run import Run
-from rnd.graphs.mincost import exactly_cheapest, priced_flow, whole_costs
+from rnd.graphs.mincost import exactly_cheapest, integer_costs, priced_flow
 from rnd.minmax.problem import REGRET, MinMaxFlow, MinMaxSolution
 
 _FAR_BETTER = 100
@@ -83,7 +83,7 @@ class Job:
         """The cheapest flow, a lower bound on what it costs more than the anchor, and the reduced costs."""
         self.run.check_time()
         network, is_open = self.problem.network, lower < upper
-        whole, scale = whole_costs(np.where(is_open, cost, 0), network.node_count)
+        whole, scale = integer_costs(np.where(is_open, cost, 0), network.node_count)
         answer = priced_flow(network.tail, network.head, lower, upper, whole, self.problem.balance)
         assert answer is not None, "the bounds always hold a flow"
         flow, potential = answer

@@ -24,7 +24,7 @@ from rnd.base.arguments import (
     totals,
     whole_numbers,
 )
-from rnd.base.arrays import Floats, Ints, Record, is_whole
+from rnd.base.arrays import Floats, Ints, Record, is_integral
 from rnd.errors import InputError
 from rnd.graphs.cycles import negative_cycle
 from rnd.graphs.mincost import cost_scale
@@ -111,7 +111,7 @@ class MinMaxFlow(Problem["MinMaxSolution"]):
         if self._most_flow > 8 * LARGEST:
             raise InputError("edges: the flows could be too large; supply, lower bounds and capacities may sum to 8e15")
         largest = float(np.abs(self.costs).max(initial=0))
-        if is_whole(self.costs) and cost_scale(largest, self.network.node_count) < 1:
+        if is_integral(self.costs) and cost_scale(largest, self.network.node_count) < 1:
             q, edge = np.unravel_index(np.abs(self.costs).argmax(), self.costs.shape)
             raise InputError(f"scenarios[{q}].cost[{edge}]: {largest:g} is too large; cost x nodes may be at most 1e18")
 

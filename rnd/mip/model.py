@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from rnd.base.arrays import Flags, Floats, Ints
 
-WHOLE_GAP = 0.49
+INTEGER_GAP = 0.49
 """Proves the optimum of a whole objective."""
 
 GUROBI_TOLERANCES = {"FeasibilityTol": 1e-7, "OptimalityTol": 1e-7, "IntFeasTol": 1e-7}

@@ -12,9 +12,9 @@ import numpy as np
 from rnd.base.arrays import Floats, rational_dot
 from rnd.engine.run import Run
 from rnd.mip.exact.branching import Exact, ExactSearch
-from rnd.mip.gate import Gate
-from rnd.mip.model import WHOLE_GAP, LinearModel, Outcome, Request
-from rnd.mip.narrowing import implied_bounds
+from rnd.mip.model import INTEGER_GAP, LinearModel, Outcome, Request
+from rnd.mip.presolve import implied_bounds
+from rnd.mip.safeguard import Safeguard
 from rnd.result import TOLERANCE
 
 _LARGEST_EXACT = 8000  # non-zeros
@@ -40,7 +40,7 @@ def search_model(
     """For solutions alone. `optimal` means only that the solver got to the end."""
     if run.done:
         return Outcome()
-    outcome = Gate(run, model, request, _value_of(model, request.start)).solve(until, on_values, _ignore)
+    outcome = Safeguard(run, model, request, _value_of(model, request.start)).solve(until, on_values, _ignore)
     return replace(outcome, status="stopped" if outcome.status == "stopped" else "optimal", bound=None)
 
 
@@ -77,7 +77,7 @@ def bound_by_model(
 def proving_gap(run: Run) -> float:
     """Half the absolute gap at which a solution is proved. The other half is for the solver's tolerances."""
     if run.best.step:
-        return WHOLE_GAP * run.best.step
+        return INTEGER_GAP * run.best.step
     objective, bound = abs(run.best.objective or run.best.bound or 0), abs(run.best.bound or 0)
     return 0.45 * TOLERANCE * min(max(bound, objective / 1000), objective)
 
@@ -109,24 +109,24 @@ class _Proof:
         if run.done:
             return Outcome()
         cutoff = self._cutoff() if request.start is None else _value_of(model, request.start)
-        gate, is_small = Gate(run, model, request, cutoff), model.matrix.nnz <= _LARGEST_EXACT
-        is_hard = bool(gate.fault) or not gate.keeps_integers
+        safeguard, is_small = Safeguard(run, model, request, cutoff), model.matrix.nnz <= _LARGEST_EXACT
+        is_hard = bool(safeguard.fault) or not safeguard.keeps_integers
         if is_hard and is_small and self._exactly(min(until, run.after(0.5, _EXACT_FIRST))):
             return self._outcome
-        began, was_in_range = run.clock, not gate.fault
-        outcome = gate.solve(until, self._take, self._raise_bound)
-        self.is_refuted = was_in_range and bool(gate.fault)
+        began, was_in_range = run.clock, not safeguard.fault
+        outcome = safeguard.solve(until, self._take, self._raise_bound)
+        self.is_refuted = was_in_range and bool(safeguard.fault)
         known = self._outcome
         self._outcome = replace(
             outcome,
-            status="doubted" if outcome.status == "optimal" and 0 < request.gap < gate.doubt else outcome.status,
+            status="doubted" if outcome.status == "optimal" and 0 < request.gap < safeguard.doubt else outcome.status,
             values=outcome.values if known.values is None else known.values,
             bound=None if self.is_refuted else known.bound,
         )
-        if gate.fault or self._outcome.status == "doubted":
+        if safeguard.fault or self._outcome.status == "doubted":
             if is_small and self._exactly(min(until, run.clock + _EXACT_LAST + run.clock - began)):
                 return self._outcome
-            run.doubt(gate.shortcoming)
+            run.doubt(safeguard.shortcoming)
         return self._outcome
 
     def _take(self, values: Floats) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rnd.design.diagnosis.trials import plan_of
+from rnd.design.analysis.diagnosis.trials import plan_of
+from rnd.design.analysis.stress import Loss, rank_failures
 from rnd.design.problem import Design, DesignSolution
-from rnd.design.stress import Loss, rank_failures
 from rnd.plot.canvas import ORANGE, RED
 from rnd.plot.networks import canvas_for
 from rnd.result import Result, show_number

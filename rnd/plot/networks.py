@@ -7,7 +7,7 @@ import numpy as np
 
 from rnd.api.verify import solution_of
 from rnd.base.arguments import scenario_position
-from rnd.design.diagnosis.reroute import reroute
+from rnd.design.analysis.diagnosis.reroute import reroute
 from rnd.engine.family import family_of
 from rnd.io.tables.solutions.writing import edge_results
 from rnd.plot.canvas import BLUE, FEW_EDGES, GREEN, GREY, ORANGE, PALE, Canvas, axes

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.extras import optional_module
-from rnd.design.diagnosis.reroute import reroute, shortfall_of
+from rnd.design.analysis.diagnosis.reroute import reroute, shortfall_of
 from rnd.io.maps.projections import Ground
 from rnd.io.tables.problems import scenario_headers
 from rnd.plot.designs import edge_kinds, marked_nodes
@@ -36,7 +36,7 @@ def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, 
     points, runs, unit = _places(problem)
     used, scenarios = np.flatnonzero(total), _scenarios(problem, int(np.count_nonzero(total)))
     if problem._is_grid:
-        from rnd.design.diagnosis.power import corridors
+        from rnd.design.analysis.diagnosis.power import corridors
 
         total = corridors(problem, solution)[1]
     flows = [reroute(problem, solution, q) if solution.flows is None else solution.flows[q] for q in scenarios]

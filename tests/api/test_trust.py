@@ -11,8 +11,8 @@ import pytest
 
 import rnd
 from rnd.decomposition import Uncertainty
-from rnd.design.core import tariff
 from rnd.design.data import knapsacks
+from rnd.design.instance import step_costs as step_costs
 from rnd.failure.job import Job
 from tests.runs import new_run
 
@@ -27,7 +27,7 @@ def test_modules_with_no_common_measure_fill_a_limit():
 @pytest.mark.parametrize("method", ["auto", "mip", "cut-set"])
 def test_a_knapsack_that_gives_up_only_loosens_the_bound(monkeypatch, method):
     monkeypatch.setattr(knapsacks, "MOST_TRIES", 1)
-    monkeypatch.setattr(tariff, "MOST_TRIES", 1)
+    monkeypatch.setattr(step_costs, "MOST_TRIES", 1)
     counts, misled = np.indices((12, 12, 12)).reshape(3, -1).T, 0
     for seed in range(25):
         rng = np.random.default_rng(seed)

@@ -9,10 +9,10 @@ import pytest
 
 import rnd
 from rnd.design import DesignSolution, Module, Site
-from rnd.design.models.arc_model import ArcModel
-from rnd.design.models.traces import Traces
-from rnd.design.operated.scenarios import Groups
-from rnd.design.operated.translation import OperatedTranslation
+from rnd.design.instance.priced_translation import PricedTranslation
+from rnd.design.instance.scenario_reduction import ScenarioClusters
+from rnd.design.models.arc_flow import ArcFlowModel
+from rnd.design.models.disaggregation import DisaggregatedFlows
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
 from tests.runs import new_run
@@ -49,8 +49,10 @@ def test_the_means_of_a_node_that_gives_and_sheds_cost_no_more_than_its_scenario
         shortfall_cost={"farm": 4},
     )
     optimum = rnd.solve(problem, method="mip", threads=1).objective
-    arcs = ArcModel(Groups(OperatedTranslation(problem).instance, 1, np.random.default_rng(0)).means(), strong=True)
-    Traces(builder := arcs.builder(), arcs, "trace", np.ones(1), 1000)
+    arcs = ArcFlowModel(
+        ScenarioClusters(PricedTranslation(problem).instance, 1, np.random.default_rng(0)).means(), strong=True
+    )
+    DisaggregatedFlows(builder := arcs.builder(), arcs, "trace", np.ones(1), 1000)
     model = builder.build()
     assert model.cost @ search_model(new_run(problem), model, Request()).values <= optimum * (1 + 1e-9)
 

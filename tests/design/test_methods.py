@@ -5,9 +5,9 @@ import pytest
 
 import rnd
 from rnd.design import Constructive, DesignSolution, ThreePhase, geometric, hypercube
-from rnd.design.core.implied_scenarios import find_implications
-from rnd.design.core.translation import Translation
-from rnd.design.flows.portions import constructed, portion
+from rnd.design.instance.dominated_scenarios import find_implications
+from rnd.design.instance.translation import Translation
+from rnd.design.routing.portions import constructed, portion
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import rnd
-from rnd.design import DesignSolution, Module, ThreePhase, auto, cables, cut_set, stress_test
-from rnd.design.bounds.stepped import cut_lp
+from rnd.design import DesignSolution, Module, ThreePhase, cables, stress_test
+from rnd.design.bounds import cut_lp
+from rnd.design.methods import auto, cut_set
 from rnd.design.portfolio import bounding, tuning
 from tests.design.plan_oracle import FEATURES, fits, plan_optimum, random_plan, tenths
 from tests.design.test_methods import EXACT, HEURISTIC

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rnd
-from rnd.graphs.mincost import min_cost_flow, net_outflow, whole_costs
+from rnd.graphs.mincost import integer_costs, min_cost_flow, net_outflow
 from rnd.minmax import layered
 from rnd.minmax.procedures import FlowSpace
 from tests.minmax.test_methods import random_minmax
@@ -19,7 +19,7 @@ def space(request):
 @pytest.fixture
 def flows(space):
     balance = np.r_[np.zeros(space.source, dtype=np.int64), space.required, -space.required]
-    costs = (whole_costs(cost, space.node_count)[0] for cost in space.costs[:3])
+    costs = (integer_costs(cost, space.node_count)[0] for cost in space.costs[:3])
     return [min_cost_flow(space.tail, space.head, space.capacity, cost, balance) for cost in costs]
 
 

@@ -14,7 +14,7 @@ from rnd.design import DesignSolution
 from rnd.mip import calling, running
 from rnd.mip.exact.branching import ExactSearch
 from rnd.mip.model import ModelBuilder, Outcome, Request
-from rnd.mip.narrowing import implied_bounds
+from rnd.mip.presolve import implied_bounds
 from rnd.mip.running import bound_by_model, solve_model
 from tests.numbers import PRICES
 from tests.runs import new_run

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from rnd.mip.duality import dual_bound
-from rnd.mip.first_order import RoughLp
 from rnd.mip.model import ModelBuilder
+from rnd.mip.pdhg import PdhgLp
 from tests.runs import new_run
 
 
@@ -31,6 +31,6 @@ def test_any_duals_give_a_valid_bound():
 def test_the_first_order_method_converges_to_the_optimum(triangle):
     for seed in range(20):
         model, best = random_lp(seed)
-        outcome = RoughLp(new_run(triangle), model, np.ones(8), np.zeros(0), 6000).solve(np.inf)
+        outcome = PdhgLp(new_run(triangle), model, np.ones(8), np.zeros(0), 6000).solve(np.inf)
         assert best * 0.999 <= dual_bound(model, outcome.duals)[0] <= best + 1e-9
         assert model.cost @ outcome.values == pytest.approx(best, rel=1e-3)

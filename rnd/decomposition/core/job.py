@@ -187,8 +187,8 @@ class Part(Job):
         )
         self.routings = [routings[q] for q in scenarios]
         self.weights, self.widths = [whole.weights[q] for q in scenarios], [whole.widths[q] for q in scenarios]
-        self._is_whole = len(scenarios) == whole.dag.scenario_count
-        self.least_paths = whole.least_paths if self._is_whole else max(self.widths)
+        self._has_all = len(scenarios) == whole.dag.scenario_count
+        self.least_paths = whole.least_paths if self._has_all else max(self.widths)
 
     @property
     def best_cost(self) -> float:
@@ -197,5 +197,5 @@ class Part(Job):
     def offer(self, routings: Sequence[Routing]) -> None:
         if self.cost(*self.size(routings)) < self.best_cost:
             self.routings = list(routings)
-            if self._is_whole:
+            if self._has_all:
                 self._whole.offer([routings[position] for position in np.argsort(self._scenarios)])

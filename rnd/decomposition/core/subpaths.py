@@ -12,7 +12,7 @@ from rnd.decomposition.core.widths import feasible_flow, greedy_routing, joined,
 from rnd.decomposition.models.formulation import finite_upper, picking, slot_paths
 from rnd.decomposition.models.subproblems import Answer
 from rnd.engine.run import Run
-from rnd.mip.model import WHOLE_GAP, LinearModel, ModelBuilder, Request, each, kron
+from rnd.mip.model import INTEGER_GAP, LinearModel, ModelBuilder, Request, each, kron
 from rnd.mip.running import solve_model
 from rnd.network import incidence
 
@@ -50,10 +50,10 @@ def _peeled(dag: Dag, flow: Ints, rng: np.random.Generator, share: float) -> Rou
         for subpath in waiting[1:]:
             least = max(share * width, 1)
             if (room[list(subpath)] >= least).all():
-                narrowed = room * dag.along(subpath)
-                onward, through = (path, width) if set(subpath) <= set(path) else widest_path(dag, narrowed)
+                presolved = room * dag.along(subpath)
+                onward, through = (path, width) if set(subpath) <= set(path) else widest_path(dag, presolved)
                 if through >= least:
-                    room, path = narrowed, onward
+                    room, path = presolved, onward
         waiting = [subpath for subpath in waiting if not set(subpath) <= set(path)]
         weight = max(int((left - _crowding(dag, waiting))[list(path)].min()), 1)
         routing[path] = weight
@@ -66,7 +66,7 @@ def lightest_holding(run: Run, dag: Dag, *, any_weight: bool, until: float) -> A
     if not all(dag.along(subpath)[list(subpath)].all() for subpath in dag.subpaths[0]):
         return Answer(None, math.inf)
     model = _model(dag, 0 if any_weight else 1)
-    outcome = solve_model(run, model, Request(gap=WHOLE_GAP), until=until)
+    outcome = solve_model(run, model, Request(gap=INTEGER_GAP), until=until)
     if outcome.status == "infeasible":
         return Answer(None, math.inf)
     least = 0 if outcome.bound is None else math.ceil(outcome.bound)

@@ -12,7 +12,7 @@ from rnd.decomposition.core.widths import antichain
 from rnd.decomposition.models.formulation import Goal, compact_model, compact_routings, listed_model, listed_routings
 from rnd.engine.run import Run
 from rnd.graphs.dag import reachable
-from rnd.mip.model import WHOLE_GAP, Outcome, Request
+from rnd.mip.model import INTEGER_GAP, Outcome, Request
 from rnd.mip.running import solve_model
 
 _FEW_PATHS = 600
@@ -37,7 +37,7 @@ def with_count(
     if len(pins[0]) > count:
         return Answer(None, math.inf)
     model = compact_model(dag, Goal(0, goal.weight_cost, count, count, goal.lightest, heaviest), pooled=True, pins=pins)
-    outcome = solve_model(run, model, Request(gap=WHOLE_GAP), until=until)
+    outcome = solve_model(run, model, Request(gap=INTEGER_GAP), until=until)
     return _answer(dag, goal, outcome, None if outcome.values is None else compact_routings(model, outcome.values)[0])
 
 
@@ -49,7 +49,7 @@ def on_paths(run: Run, dag: Dag, paths: Sequence[Route], *, enough: float = 0, u
 
 def _on_listed(run: Run, dag: Dag, paths: Sequence[Route], goal: Goal, until: float) -> Answer:
     model = listed_model(dag, paths, goal)
-    outcome = solve_model(run, model, Request(gap=WHOLE_GAP, thorough=False), until=until)
+    outcome = solve_model(run, model, Request(gap=INTEGER_GAP, thorough=False), until=until)
     routing = None if outcome.values is None else listed_routings(model, paths, outcome.values)[0]
     return _answer(dag, goal, outcome, routing)
 

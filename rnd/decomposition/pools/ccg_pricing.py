@@ -18,12 +18,12 @@ def generate_by_search(job: Job, needed: list[int]) -> None:
     while not run.done:
         run.count("iterations")
         run.details["scenarios"] = list(needed)
-        is_whole = len(needed) == count
+        has_all = len(needed) == count
         with run.phase("master"):
             plan = _master(
-                job, needed, routings, run.horizon if is_whole else run.after(_MASTER_SHARE, _MOST_FOR_MASTER)
+                job, needed, routings, run.horizon if has_all else run.after(_MASTER_SHARE, _MOST_FOR_MASTER)
             )
-        if is_whole:
+        if has_all:
             return
         for q, routing in zip(needed, plan, strict=True):
             routings[q] = routing

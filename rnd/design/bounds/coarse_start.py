@@ -6,10 +6,10 @@ import numpy as np
 
 from rnd.base.arrays import Floats
 from rnd.design import work
-from rnd.design.bounds.first_order import FlowRelaxation
-from rnd.design.core.contraction import contracted
-from rnd.design.core.instance import Instance
+from rnd.design.bounds.flow_pdhg import FlowPdhg
 from rnd.design.core.parts import Parts
+from rnd.design.instance.contraction import contracted
+from rnd.design.instance.instance import Instance
 from rnd.engine.run import Run
 
 _CLUSTER = 25  # nodes
@@ -22,12 +22,12 @@ def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | No
     """Those of the LP on clusters, smoothed. None if the graph is small, or is narrow anyway."""
     if not Parts(instance).starts_lp_from_clusters:
         return None
-    instance = replace(instance, tariff=None)
+    instance = replace(instance, step_costs=None)
     coarse, _ = contracted(instance, clusters := instance.clusters(_CLUSTER, run.rng))
     run.charge(2 * work.GRAPH_PASS(instance.edge_count))
     if not coarse.edge_count or coarse.node_count > instance.node_count / 2:
         return None
-    lp = FlowRelaxation(coarse, np.zeros((coarse.edge_count, coarse.scenario_count)))
+    lp = FlowPdhg(coarse, np.zeros((coarse.edge_count, coarse.scenario_count)))
     if (start := coarse_potentials(run, coarse, until)) is not None:
         lp.start_from(start)
     lp.advance_until(run, _STEPS, until)

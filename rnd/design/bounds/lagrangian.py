@@ -3,12 +3,12 @@
 import numpy as np
 
 from rnd.base.arrays import Floats, exact_dot
-from rnd.design.bounds.rows import Rows
-from rnd.design.core.instance import Instance
+from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.core.parts import Parts
-from rnd.design.flows.routing import route
+from rnd.design.instance.instance import Instance
+from rnd.design.routing.min_cost import route
 from rnd.engine.run import Run
-from rnd.graphs.mincost import whole_costs
+from rnd.graphs.mincost import integer_costs
 
 _NEARLY_FULL = 0.8
 
@@ -28,33 +28,35 @@ def lagrangian_bound(
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
     if by_potentials:
-        from rnd.design.bounds.potentials import least_payment, mended
+        from rnd.design.bounds.potentials import least_payment, projected
 
-        potential = mended(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
-    tolls = np.nan_to_num(tolls_of(instance, potential), posinf=0) + 1e-200
-    total = tolls.sum(axis=1)
+        potential = projected(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
+    multipliers = np.nan_to_num(multipliers_of(instance, potential), posinf=0) + 1e-200
+    total = multipliers.sum(axis=1)
     # The tolls take what the rows leave; less where existing units are to spare, more where a limit binds.
     least, most = np.where(instance.existing > 0, 0, np.maximum(left, 0)), np.where(capped, np.inf, np.maximum(left, 0))
-    tolls *= (np.clip(total, least, most) / total * (1 - 1e-13))[:, None]
-    whole, scale = whole_costs(tolls, instance.node_count + 1)
+    multipliers *= (np.clip(total, least, most) / total * (1 - 1e-13))[:, None]
+    rounded, scale = integer_costs(multipliers, instance.node_count + 1)
     paid: float = 0
-    for q, toll in enumerate(whole.T):
+    for q, multiplier in enumerate(rounded.T):
         if by_potentials:
-            paid += least_payment(run, instance, q, potential[:, q] * scale, toll) - exact_dot(toll, instance.existing)
+            paid += least_payment(run, instance, q, potential[:, q] * scale, multiplier) - exact_dot(
+                multiplier, instance.existing
+            )
         else:
-            flow = route(run, instance, instance.scenario(q), np.zeros_like(toll), toll)
-            paid += exact_dot(toll, np.abs(flow) - instance.existing)
-    overcharge = np.maximum(whole.sum(axis=1, dtype=float) / scale - left, 0)
+            flow = route(run, instance, instance.scenario(q), np.zeros_like(multiplier), multiplier)
+            paid += exact_dot(multiplier, np.abs(flow) - instance.existing)
+    overcharge = np.maximum(rounded.sum(axis=1, dtype=float) / scale - left, 0)
     refund = (overcharge * (instance.ceiling - instance.existing)).sum()
     by_rows = price * rows.slack(instance.existing)
-    limited = (whole.sum(axis=1, dtype=float) / scale + np.abs(left))[capped] @ (instance.ceiling - instance.existing)[
-        capped
-    ]
+    limited = (rounded.sum(axis=1, dtype=float) / scale + np.abs(left))[capped] @ (
+        instance.ceiling - instance.existing
+    )[capped]
     rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
     return float(paid / scale - by_rows.sum() - refund - rounding)
 
 
-def tolls_of(instance: Instance, potential: Floats) -> Floats:
+def multipliers_of(instance: Instance, potential: Floats) -> Floats:
     """What each scenario would pay for a unit more on each edge."""
     drop = potential[instance.tail] - potential[instance.head]
     np.maximum(drop, 0, out=drop, where=instance.directed[:, None])

@@ -8,7 +8,7 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
-from rnd.design.core.instance import Instance
+from rnd.design.instance.instance import Instance
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
@@ -20,7 +20,7 @@ _SWEEPS = 30
 _OVERSHOOT = 1.7  # of a projection; above 1, it lands inside
 
 
-def mended(run: Run, instance: Instance, potential: Floats, price: Floats) -> Floats:
+def projected(run: Run, instance: Instance, potential: Floats, price: Floats) -> Floats:
     """Potentials near these whose tolls are nearly within the prices."""
     potential = np.nan_to_num(np.ascontiguousarray(potential), posinf=0, neginf=0)  # the layout that is compiled ahead
     moved = np.zeros(instance.node_count, dtype=np.int64)
@@ -32,12 +32,12 @@ def mended(run: Run, instance: Instance, potential: Floats, price: Floats) -> Fl
     return potential
 
 
-def least_payment(run: Run, instance: Instance, q: int, potential: Floats, toll: Ints) -> int:
+def least_payment(run: Run, instance: Instance, q: int, potential: Floats, multiplier: Ints) -> int:
     """A bound on what the scenario pays at these tolls, from potentials that nearly fit them."""
     layout, scenario = instance.layout, instance.scenario(q)
     is_barred = np.c_[instance.directed, np.zeros_like(instance.directed)] | (instance.ceiling == 0)[:, None]
     level = np.clip(np.rint(potential), -_HIGHEST, _HIGHEST).astype(np.int64)[np.argsort(layout.number)]
-    back = np.where(is_barred, 2 * _HIGHEST, toll[:, None]).ravel()[layout.arc]
+    back = np.where(is_barred, 2 * _HIGHEST, multiplier[:, None]).ravel()[layout.arc]
     arguments = (layout, back, level, new_heap(2 * len(back)))
     jit.load(run, lower_to_fit, *arguments)
     lower_to_fit(*arguments)

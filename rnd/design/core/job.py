@@ -10,15 +10,15 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints, exact_dot
 from rnd.base.checkpoints import Stopped
 from rnd.design import work
-from rnd.design.bounds.needs import needs_of, sets_of
-from rnd.design.core.implied_scenarios import find_implications
+from rnd.design.bounds.cuts.requirements import requirements_of, sets_of
 from rnd.design.core.parts import Parts
-from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import Unroutable, route, route_all, route_greedily, route_within
-from rnd.design.flows.tiles import first_flows
+from rnd.design.instance.dominated_scenarios import find_implications
+from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design, DesignSolution
+from rnd.design.routing.min_cost import Unroutable, route, route_all, route_greedily, route_within
+from rnd.design.routing.tiles import first_flows
 from rnd.engine.run import Run
-from rnd.graphs.mincost import whole_costs
+from rnd.graphs.mincost import integer_costs
 
 _ROUTED_ALONE = 12  # of a crowd of scenarios
 
@@ -89,9 +89,9 @@ class Job:
 
     def _keep_useful_edges(self) -> Ints:
         """Narrows and reorders the instance. Returns the problem's position of each of its edges."""
-        from rnd.design.core.needless_edges import needless_edges
+        from rnd.design.routing.dominated_edges import dominated_edges
 
-        is_useful = ~needless_edges(self.run, self.instance)
+        is_useful = ~dominated_edges(self.run, self.instance)
         if (start := self.run.best.solution) is not None:
             is_useful |= start.capacity > 0
         self.instance, order = self.instance.only(np.flatnonzero(is_useful)).localised()
@@ -135,7 +135,7 @@ class Job:
         chosen = np.arange(instance.scenario_count)
         if Parts(instance).shortlists_scenarios:
             chosen = np.argsort(-np.abs(instance.balances).sum(axis=1), kind="stable")[:_ROUTED_ALONE]
-        cost, scale = whole_costs(instance.cost, instance.node_count + (instance.supply is not None))
+        cost, scale = integer_costs(instance.cost, instance.node_count + (instance.supply is not None))
         flows = np.zeros((instance.edge_count, len(chosen)), dtype=np.int64)
         costs: dict[int, float] = {}
 
@@ -163,5 +163,5 @@ class Job:
         ends, cheapest = np.r_[instance.tail, instance.head], np.full(instance.node_count, np.inf)
         np.minimum.at(cheapest, ends, np.tile(instance.cost, 2))
         there = np.bincount(ends, np.tile(instance.existing, 2), instance.node_count)
-        lacking = np.maximum(*needs_of(instance, sets_of(np.arange(instance.node_count)))) - there
+        lacking = np.maximum(*requirements_of(instance, sets_of(np.arange(instance.node_count)))) - there
         return float(cheapest[lacking > 0] @ lacking[lacking > 0]) / 2

@@ -3,7 +3,7 @@
 Each choice rests on what can be measured on any instance. Other code asks for a part, and never for the kind.
 """
 
-from rnd.design.core.instance import Instance
+from rnd.design.instance.instance import Instance
 
 _WORTH_NARROWING = 2000  # nodes
 _MOST_ROUTED_NODES = 3000  # beyond this, exact routes add under 0.5% to the bound and take 15 times as long

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnd.base.arguments import LARGEST, scenario_label
-from rnd.base.arrays import Floats, Ints, is_whole
+from rnd.base.arrays import Floats, Ints, is_integral
 from rnd.errors import InputError, RndWarning
 
 Amounts = NDArray[Any]
@@ -53,8 +53,8 @@ def uncounted(counts: Ints, scale: int) -> Amounts:
     return counts if scale == 1 else counts / scale
 
 
-def narrowed(values: Floats) -> Amounts:
-    return values.astype(np.int64) if values.dtype.kind == "f" and is_whole(values) else values
+def presolved(values: Floats) -> Amounts:
+    return values.astype(np.int64) if values.dtype.kind == "f" and is_integral(values) else values
 
 
 def largest_demand(balances: Amounts) -> Any:
@@ -110,7 +110,7 @@ def settled_balances(
             RndWarning,
             stacklevel=4,
         )
-    return narrowed(uncounted(counts, scale))
+    return presolved(uncounted(counts, scale))
 
 
 def exact_places(balances: Floats, sizes: Floats, *others: Floats | None) -> int:

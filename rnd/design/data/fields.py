@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, numbers, scenario_label, scenario_list, template, whole_numbers
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.data.amounts import Amounts, narrowed, places_of
+from rnd.design.data.amounts import Amounts, places_of, presolved
 from rnd.design.modules import Offers, checked_offers, listed
 from rnd.errors import InputError, located
 from rnd.network import Network, amounts_by_node
@@ -87,10 +87,10 @@ def flow_table(rows: Any, width: int | None, name: str) -> Amounts:
         if rows.dtype == np.int64:
             return rows if rows.flags.owndata and not rows.flags.writeable else rows.copy()
         if rows.dtype == float and np.abs(rows).max(initial=0) <= LARGEST:
-            return narrowed(rows.copy())
+            return presolved(rows.copy())
     given = scenario_list(rows, name)
     checked = [numbers(row, width, f"{name}[{q}][{{}}]", signed=True) for q, row in enumerate(given)]
-    return narrowed(np.array(checked, dtype=float).reshape(len(checked), width))
+    return presolved(np.array(checked, dtype=float).reshape(len(checked), width))
 
 
 def module_counts(modules: Any, name: str, word: str) -> tuple[Ints, ...]:

@@ -9,11 +9,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from rnd.base.arrays import Ints
-from rnd.design.grid.dispatch import Dispatcher, every_case
-from rnd.design.grid.layout import Layout
-from rnd.design.operated.scenarios import Case, Groups
-from rnd.design.operated.translation import OperatedTranslation
+from rnd.design.instance.grid import Grid
+from rnd.design.instance.priced_translation import PricedTranslation
+from rnd.design.instance.scenario_reduction import Case, ScenarioClusters
 from rnd.design.problem import Design
+from rnd.design.routing.dc_dispatch import DcDispatcher, every_case
 from rnd.engine.run import Run
 from rnd.errors import VerificationError
 
@@ -23,11 +23,11 @@ _MOST_NEW_CASES = 8
 
 class GridJob:
     def __init__(self, problem: Design, run: Run) -> None:
-        self.run, self.layout = run, Layout(problem)
-        self.is_priced, self.is_searched = bool(self.layout.toll.any() or self.layout.levers.toll.any()), False
+        self.run, self.grid = run, Grid(problem)
+        self.is_priced, self.is_searched = bool(self.grid.unit_cost.any() or self.grid.controls.unit_cost.any()), False
         self.cases = self._first_cases(problem)
         """With their weights in the search. Those that a plan has failed join them."""
-        self.is_screened = len(self.layout.exposed) > 0 or len(self.cases) < len(problem.balances)
+        self.is_screened = len(self.grid.can_fail) > 0 or len(self.cases) < len(problem.balances)
         self.best: Ints | None = None
         self.least = math.inf
         """The best plan's cost as the search sees it."""
@@ -37,19 +37,19 @@ class GridJob:
         self._lock, self._offering = threading.Lock(), threading.Lock()
         run.best.offer_bound(0)
         if (start := run.best.solution) is not None:
-            self.keep(self.layout.plan_of(start), run.best.value)
+            self.keep(self.grid.plan_of(start), run.best.value)
             self.publish()
 
     def _first_cases(self, problem: Design) -> dict[Case, float]:
-        layout = self.layout
-        weights = layout.weights * self.is_priced
+        grid = self.grid
+        weights = grid.weights * self.is_priced
         scenarios = np.arange(len(weights))
         if len(weights) > _MOST_SEARCHED and weights.any():
-            groups = Groups(OperatedTranslation(problem).instance, _GROUPS, self.run.rng)
-            assert groups.typical.operation is not None
-            scenarios, weights = groups.chosen, groups.typical.operation.weight
+            groups = ScenarioClusters(PricedTranslation(problem).instance, _GROUPS, self.run.rng)
+            assert groups.typical.second_stage is not None
+            scenarios, weights = groups.chosen, groups.typical.second_stage.weight
         elif len(weights) > _MOST_SEARCHED:
-            scenarios = np.argsort(np.minimum(layout.balances, 0).sum(axis=1), kind="stable")[:_FIRST_OF_MANY]
+            scenarios = np.argsort(np.minimum(grid.balances, 0).sum(axis=1), kind="stable")[:_FIRST_OF_MANY]
         order = np.argsort(-weights[: len(scenarios)], kind="stable")
         return {Case(int(scenarios[place])): float(weights[place]) for place in order}
 
@@ -78,28 +78,28 @@ class GridJob:
 
     def offer(self, plan: Ints) -> bool:
         """Returns whether it is feasible."""
-        layout, dispatches = self.layout, []
-        dispatcher = Dispatcher(self.run, layout, plan)
-        for q in range(len(layout.balances)):
+        grid, dispatches = self.grid, []
+        dispatcher = DcDispatcher(self.run, grid, plan)
+        for q in range(len(grid.balances)):
             if (dispatch := dispatcher.serve(Case(q))) is None:
                 return False
             dispatches.append(dispatch)
-        best, solution = self.run.best, layout.solution(plan, dispatches)
-        self.run.charge(1e-3 + len(dispatches) * layout.edges * (1e-6 + 2e-7 * len(layout.exposed)))
+        best, solution = self.run.best, grid.solution(plan, dispatches)
+        self.run.charge(1e-3 + len(dispatches) * grid.edges * (1e-6 + 2e-7 * len(grid.can_fail)))
         try:
             is_better = best.offer(solution)
         except VerificationError as fault:
             self.run.doubt(f"a plan lay within its tolerances and not within the check's ({fault})")
             return False
-        if not is_better and best.solution.angles is None and np.array_equal(layout.plan_of(best.solution), plan):
+        if not is_better and best.solution.angles is None and np.array_equal(grid.plan_of(best.solution), plan):
             best.complete(solution)
         return True
 
     def try_out(self, plan: Ints) -> None:
         """For a plan that may fail some cases, which then join the others."""
-        dispatcher = Dispatcher(self.run, self.layout, plan)
+        dispatcher = DcDispatcher(self.run, self.grid, plan)
         failing: list[Case] = []
-        for case in every_case(self.layout, plan) if self.is_screened else ():
+        for case in every_case(self.grid, plan) if self.is_screened else ():
             if len(failing) < _MOST_NEW_CASES and dispatcher.serve(case) is None:
                 failing.append(case)
         self.add_cases(failing)

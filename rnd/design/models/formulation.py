@@ -4,10 +4,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.rows import Rows
-from rnd.design.core.instance import Instance
-from rnd.design.flows.routing import route_all
+from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.instance.instance import Instance
 from rnd.design.models.purchases import Purchases
+from rnd.design.routing.min_cost import route_all
 from rnd.engine.run import Run
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 

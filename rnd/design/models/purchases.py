@@ -13,8 +13,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.core.instance import Instance
-from rnd.design.models.gates import Gates, gates_of, most_carried
+from rnd.design.instance.instance import Instance
+from rnd.design.models.linking import Links, links_of, most_carried
 from rnd.mip.model import ModelBuilder
 
 _COMFORTABLE = 2**13  # the largest amount that a model should hold
@@ -29,28 +29,28 @@ class Purchases:
         self.useful = instance.ceiling - instance.existing
         if strong:
             most = most_carried(instance)
-            reach = most.max(axis=1, initial=0) if instance.operation is None else instance.operation.reach(most)
+            reach = most.max(axis=1, initial=0) if instance.second_stage is None else instance.second_stage.reach(most)
             self.useful = np.clip(reach - instance.existing, 0, self.useful)
         useful = self.useful
-        tariff = instance.tariff
-        if tariff is None:
+        step_costs = instance.step_costs
+        if step_costs is None:
             size, price, fixed = np.ones((len(useful), 1), dtype=np.int64), instance.cost[:, None], 0 * instance.cost
             self._limit = np.full(len(useful), np.inf)
         else:
             size, price, fixed, self._limit = (
-                tariff.size * (useful > 0)[:, None],
-                tariff.price,
-                tariff.fixed,
-                tariff.limit,
+                step_costs.size * (useful > 0)[:, None],
+                step_costs.price,
+                step_costs.fixed,
+                step_costs.limit,
             )
         step_capacity, step_cost = self._first_steps()
         self._stepped = step_capacity.max(axis=1, initial=0)
-        self._size = size = size * ((self._stepped < useful) | (tariff is None))[:, None]
+        self._size = size = size * ((self._stepped < useful) | (step_costs is None))[:, None]
         opens = size.any(axis=1) & ((fixed > 0) | (self._stepped > 0))
         present = np.column_stack([step_capacity > 0, opens, size > 0])
         self.column = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
         self.capacity = np.column_stack([step_capacity, 0 * useful, size])
-        if tariff is not None:
+        if step_costs is not None:
             self.capacity = np.minimum(self.capacity, useful[:, None])
         self.edge, self.slot = np.nonzero(present)
         self.cost = np.column_stack([step_cost, fixed, price])[present]
@@ -63,15 +63,15 @@ class Purchases:
         """The amount that the model calls 1."""
 
     def _first_steps(self) -> tuple[Ints, Floats]:
-        tariff, shape = self.instance.tariff, (self.instance.edge_count, self.steps)
+        step_costs, shape = self.instance.step_costs, (self.instance.edge_count, self.steps)
         capacity, cost = np.zeros(shape, dtype=np.int64), np.zeros(shape)
-        if tariff is None:
+        if step_costs is None:
             return capacity, cost
-        below, modular = np.zeros_like(self.useful), tariff.size[:, -1] == 0
+        below, modular = np.zeros_like(self.useful), step_costs.size[:, -1] == 0
         is_flat = self.instance.is_flat if self._strong and self.steps else False
         for slot in range(self.steps):
             load = np.where(is_flat, self.useful, np.where(modular, below + 1, 0))
-            capacity[:, slot], cost[:, slot] = tariff.step(np.where(below < self.useful, load, 0))
+            capacity[:, slot], cost[:, slot] = step_costs.step(np.where(below < self.useful, load, 0))
             below = np.maximum(below, capacity[:, slot])
         return capacity, cost
 
@@ -90,16 +90,16 @@ class Purchases:
         return self._by_edge(np.broadcast_to(np.arange(self.column.shape[1]) <= self.steps, self.column.shape))
 
     @cached_property
-    def gates(self) -> Gates:
-        return gates_of(self.instance, np.diff(self.opened.indptr) > 0)
+    def links(self) -> Links:
+        return links_of(self.instance, np.diff(self.opened.indptr) > 0)
 
     def add_to(self, builder: ModelBuilder, objective: Floats | None = None, upper: Floats | None = None) -> None:
         """As the block `bought`, with the rows that tie its variables together."""
         # With one scenario and all else whole, units come out whole by themselves.
         whole = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
-        whole |= not self.instance.has_one_flow or self.instance.tariff is None
-        if self.instance.operation is not None:
-            whole |= self.instance.operation.profile[self.edge] > 0
+        whole |= not self.instance.has_one_flow or self.instance.step_costs is None
+        if self.instance.second_stage is not None:
+            whole |= self.instance.second_stage.profile[self.edge] > 0
         cost, upper = self.cost if objective is None else objective, self.upper if upper is None else upper
         builder.variables("bought", self.width, cost=cost, upper=upper, integer=whole)
         size, stepped, opens = (
@@ -125,10 +125,10 @@ class Purchases:
         if stepped.any():
             builder.rows(bought=self.opened[stepped > 0], upper=1)
         if self._strong:
-            self._add_gates(builder)
+            self._add_linking_rows(builder)
 
-    def _add_gates(self, builder: ModelBuilder) -> None:
-        edges, passed = self.gates.edge, self.gates.ways @ self.opened
+    def _add_linking_rows(self, builder: ModelBuilder) -> None:
+        edges, passed = self.links.edge, self.links.ways @ self.opened
         opens = np.diff(self.opened.indptr)[edges] > 0
         builder.rows(bought=self.opened[edges[opens]] - passed[opens], upper=0)
         gate, slot = np.nonzero((self.column[edges] >= 0) & ~opens[:, None])
@@ -138,13 +138,13 @@ class Purchases:
 
     def point(self, installed: Ints) -> Floats:
         """The variables' values for the cheapest way to carry these loads."""
-        tariff = self.instance.tariff
-        if tariff is None:
+        step_costs = self.instance.step_costs
+        if step_costs is None:
             return installed.astype(float)
         installed = np.minimum(installed, self.useful)
         fits = (self.capacity[:, : self.steps] >= installed[:, None]) & (installed > 0)[:, None]
         above = np.where(installed > self._stepped, installed, 0)
-        table = np.column_stack([fits & (np.cumsum(fits, axis=1) == 1), above > 0, tariff.counts(above)])
+        table = np.column_stack([fits & (np.cumsum(fits, axis=1) == 1), above > 0, step_costs.counts(above)])
         return table[self.edge, self.slot].astype(float)
 
     def table(self, values: Floats) -> Floats:

@@ -16,15 +16,15 @@ def relaxation_model(problem: Design) -> LinearModel:
     scenarios, edges = len(problem.balances), problem.network.edge_count
     builder, identity = ModelBuilder(), sp.eye_array(edges)
     _add_purchases(builder, problem._edge_sales, "")
-    tolls = np.outer(problem._weights, problem._edge_sales.flow_cost)
+    flow_costs = np.outer(problem._weights, problem._edge_sales.flow_cost)
     room = np.full((scenarios, edges), np.inf)
     for row, out in zip(room, problem.outages or (), strict=False):
         row[list(out)] = 0
-    builder.variables("forward", (scenarios, edges), cost=tolls, upper=room)
+    builder.variables("forward", (scenarios, edges), cost=flow_costs, upper=room)
     builder.variables(
         "backward",
         (scenarios, edges),
-        cost=tolls,
+        cost=flow_costs,
         upper=np.where(problem.directed if problem.directed is not None else False, 0, room),
     )
     outflow = each(scenarios, problem.network.incidence())
@@ -32,7 +32,7 @@ def relaxation_model(problem: Design) -> LinearModel:
     builder.rows(lower=problem.balances, upper=most, forward=outflow, backward=-outflow, **_sources(builder, problem))
     both, existing = sp.eye_array(scenarios * edges), np.tile(problem.existing, scenarios)
     builder.rows(forward=both, backward=both, capacity=-repeated(scenarios, identity), upper=existing)
-    if problem._exposed.any():
+    if problem._can_fail.any():
         builder.variables("largest", problem.network.node_count)
         _add_spare_edge(builder, problem)
     if problem.fixed_cost is not None:
@@ -89,7 +89,7 @@ def _moved(problem: Design) -> Floats:
 def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
     """Of the failures it asks only that each node's own need is met without the `largest` of its edges."""
     touches = abs(problem.network.incidence())
-    ends = sp.coo_array(touches.multiply(problem._exposed))
+    ends = sp.coo_array(touches.multiply(problem._can_fail))
     ends.eliminate_zeros()
     nodes, edges = (
         sp.eye_array(size, format="csr")[index] for size, index in zip(ends.shape, (ends.row, ends.col), strict=True)

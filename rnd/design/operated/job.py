@@ -10,13 +10,13 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.base.checkpoints import Stopped
 from rnd.design import work
-from rnd.design.core.instance import Instance
-from rnd.design.flows.dispatch import Dispatcher
-from rnd.design.flows.routing import Unroutable
-from rnd.design.operated.first_design import first_capacity
-from rnd.design.operated.scenarios import Case, Groups, demand_order, with_cases
-from rnd.design.operated.translation import OperatedTranslation
+from rnd.design.instance.instance import Instance
+from rnd.design.instance.priced_translation import PricedTranslation
+from rnd.design.instance.scenario_reduction import Case, ScenarioClusters, demand_order, with_cases
 from rnd.design.problem import Design
+from rnd.design.routing.dispatch import Dispatcher
+from rnd.design.routing.first_design import first_capacity
+from rnd.design.routing.min_cost import Unroutable
 from rnd.design.search.draft import Draft
 from rnd.engine.run import Run
 from rnd.errors import InputError
@@ -36,13 +36,13 @@ class OperatedJob:
     """Designs come as total capacities, or as flows. They get what they lack, and lose what they do not use."""
 
     def __init__(self, problem: Design, run: Run) -> None:
-        self.run, self._translation = run, OperatedTranslation(problem)
+        self.run, self._translation = run, PricedTranslation(problem)
         if np.isfinite(self._translation.trusted_up_to):
             run.best.cap_bounds(self._translation.trusted_up_to)
         self.instance = instance = self._translation.instance
-        self._exposed, self._order = np.flatnonzero(problem._exposed), demand_order(instance)
+        self._can_fail, self._order = np.flatnonzero(problem._can_fail), demand_order(instance)
         count = int(np.clip(_GROUPED_SIZE // max(instance.edge_count, 1), _FEWEST_GROUPS, _MOST_GROUPS))
-        self.groups = Groups(instance, count if instance.scenario_count > _MOST_SEARCHED else None, run.rng)
+        self.groups = ScenarioClusters(instance, count if instance.scenario_count > _MOST_SEARCHED else None, run.rng)
         self.cases: dict[Case, None] = {}
         """Those that have had to buy something, beside the scenarios that the search sees anyway."""
         self._best: Plan | None = None
@@ -70,7 +70,7 @@ class OperatedJob:
     @property
     def is_screened(self) -> bool:
         """Whether the search sees only some of what a design must do."""
-        return self.groups.are_many or len(self._exposed) > 0
+        return self.groups.are_many or len(self._can_fail) > 0
 
     @property
     def best(self) -> Plan:
@@ -89,7 +89,7 @@ class OperatedJob:
     def offer_work(self) -> float:
         instance = self.instance
         used = instance.edge_count if self._best is None else int(np.count_nonzero(self._best.capacity))
-        flows = instance.scenario_count * (2 + len(self._exposed) / 4)
+        flows = instance.scenario_count * (2 + len(self._can_fail) / 4)
         return work.offer(instance, instance, 0) + flows * work.dispatch(used, instance.node_count)
 
     def shortlist(self) -> Instance:
@@ -142,14 +142,14 @@ class OperatedJob:
     def _reserve(self, dispatcher: Dispatcher, flows: Ints) -> Ints:
         """The capacity that is used after any failure. One of an edge that some flow avoids needs no test."""
         reserve = np.zeros_like(dispatcher.capacity)
-        for q in self._order.tolist() if len(self._exposed) else ():
-            waiting = self._exposed[flows[self._exposed, q] != 0]
+        for q in self._order.tolist() if len(self._can_fail) else ():
+            waiting = self._can_fail[flows[self._can_fail, q] != 0]
             while len(waiting):
                 before, failed = dispatcher.capacity, int(waiting[0])
                 flow = dispatcher.serve(q, flows[:, q], failed)
                 if dispatcher.capacity is not before:
                     self._add_cases([Case(q, failed)])
-                reserve = np.maximum(reserve, dispatcher.operation.among(np.array([q])).load(flow[:, None]))
+                reserve = np.maximum(reserve, dispatcher.second_stage.among(np.array([q])).load(flow[:, None]))
                 waiting = waiting[flow[waiting] != 0]
         return reserve
 

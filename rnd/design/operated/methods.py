@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.design import kits, work
-from rnd.design.flows.dispatch import Dispatcher
-from rnd.design.flows.routing import Unroutable
-from rnd.design.models.arc_model import ArcModel
+from rnd.design import kernel_sets as kernel_sets
+from rnd.design import work
+from rnd.design.instance.scenario_reduction import ScenarioClusters, with_cases
+from rnd.design.models.arc_flow import ArcFlowModel
 from rnd.design.operated.job import OperatedJob
-from rnd.design.operated.scenarios import Groups, with_cases
 from rnd.design.portfolio import tuning
 from rnd.design.problem import Design
+from rnd.design.routing.dispatch import Dispatcher
+from rnd.design.routing.min_cost import Unroutable
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
@@ -33,21 +34,21 @@ def auto(method: Method, problem: Design, run: Run) -> None:
         if _can_stop(run, job.instance.size, until := run.after(*allowance)):
             _solve_whole(job, until, strong=True)
     run.check()
-    from rnd.design.search.annealing import Advice, Annealing, load_kernel
-    from rnd.design.search.movers import can_reroute
-    from rnd.design.search.rerouting.turns import has_wires
+    from rnd.design.kernels.movers import can_reroute
+    from rnd.design.kernels.open_close.turns import has_wires
+    from rnd.design.lns.annealing import Annealing, Guidance, load_kernel
     from rnd.design.search.shortlist import ShortlistSearch
 
-    run.kernels.kit = kits.OPERATED
-    run.kernels.stand_in = lambda _: _solve_whole(job, run.after(*tuning.STAND_IN_MIP), strong=True)
+    run.kernels.kernel_set = kernel_sets.OPERATED
+    run.kernels.fallback = lambda _: _solve_whole(job, run.after(*tuning.STAND_IN_MIP), strong=True)
     can_reroute(run, wait=True)
     load_kernel(run, job.shortlist())
-    run.kernels.stand_in, rngs = None, run.rng.spawn(run.threads)
-    advice = Advice(tuning.HEAT_AMONG_WIRES) if has_wires(job.instance) else Advice()
+    run.kernels.fallback, rngs = None, run.rng.spawn(run.threads)
+    guidance = Guidance(tuning.HEAT_AMONG_WIRES) if has_wires(job.instance) else Guidance()
     if job.is_screened:
-        search: Annealing | ShortlistSearch = ShortlistSearch(job, job.best_design, advice, run.horizon)
+        search: Annealing | ShortlistSearch = ShortlistSearch(job, job.best_design, guidance, run.horizon)
     else:
-        search = Annealing(job, job.best_flows, advice, run.horizon)
+        search = Annealing(job, job.best_flows, guidance, run.horizon)
     run.patience.await_cooling()
 
     def bound_then_search() -> None:
@@ -63,17 +64,20 @@ def auto(method: Method, problem: Design, run: Run) -> None:
 
 
 def _bound(job: OperatedJob, end: float) -> None:
-    from rnd.design.bounds.strong import StrongLp
-    from rnd.design.models.traces import Traces
+    from rnd.design.bounds.strong_lp import StrongLp
+    from rnd.design.models.disaggregation import DisaggregatedFlows
 
     run, began = job.run, job.run.clock
     with run.phase("bound"):
         groups = _bounded_groups(job, end - began)
         cases = list(job.cases)[: tuning.MOST_BOUNDED_CASES]
-        arcs = ArcModel(with_cases(groups.means(), job.instance, cases), strong=True, steps=tuning.GATED_STEPS)
+        arcs = ArcFlowModel(with_cases(groups.means(), job.instance, cases), strong=True, steps=tuning.GATED_STEPS)
         builder, budget = arcs.builder(), int(min(tuning.TRACES_PER_SECOND * (end - began), tuning.MOST_TRACES))
         weights = _worth_tracing(job, groups, arcs, budget)
-        traces = [Traces(builder, arcs, f"trace {i}", one, budget // len(weights)) for i, one in enumerate(weights)]
+        traces = [
+            DisaggregatedFlows(builder, arcs, f"trace {i}", one, budget // len(weights))
+            for i, one in enumerate(weights)
+        ]
         model = builder.build()
         has_every_flow = not job.is_screened and not groups.are_many
 
@@ -82,7 +86,7 @@ def _bound(job: OperatedJob, end: float) -> None:
 
         lp = StrongLp(run, arcs, model, best())
         lp.advance(began + tuning.STRONG_LP_SHARE * (end - began), tuning.PATIENCE, [one.violated for one in traces])
-        if lp.is_nearly_whole:
+        if lp.is_nearly_integral:
             with suppress(Unroutable):  # its counts of modules may leave no room for what is lacking
                 job.offer_within(arcs.capacity(model, lp.values))
     if math.isinf(end) or (
@@ -92,9 +96,9 @@ def _bound(job: OperatedJob, end: float) -> None:
     elif _can_stop(run, len(model.cost), end):
         with run.phase("mip"):
             if is_complete := has_every_flow and not traces:
-                lp.search_support(best(), job.offer_within, end)
+                lp.kernel_search(best(), job.offer_within, end)
             if lp.is_worth_branching:
-                lp.solve_whole(best(), job.offer_within, end, is_complete=is_complete)
+                lp.solve_mip(best(), job.offer_within, end, is_complete=is_complete)
 
 
 def _can_stop(run: Run, variables: int, until: float) -> bool:
@@ -102,28 +106,30 @@ def _can_stop(run: Run, variables: int, until: float) -> bool:
     return not run.counts_work or work.mip_root(variables) < until - run.clock
 
 
-def _worth_tracing(job: OperatedJob, groups: Groups, arcs: ArcModel, budget: int) -> list[Floats]:
+def _worth_tracing(job: OperatedJob, groups: ScenarioClusters, arcs: ArcFlowModel, budget: int) -> list[Floats]:
     """The scenarios' own weights; and if there is room, the scenario that is dearest to run, which needs most built."""
-    from rnd.design.models.traces import must_open
+    from rnd.design.models.disaggregation import must_open
 
-    instance, operation = arcs.instance, arcs.instance.operation
-    assert operation is not None
-    if not must_open(arcs)[~operation.at_hub].any():
+    instance, second_stage = arcs.instance, arcs.instance.second_stage
+    assert second_stage is not None
+    if not must_open(arcs)[~second_stage.is_artificial].any():
         return []
-    weights = [operation.weight if operation.weight.any() else np.ones(instance.scenario_count)]
+    weights = [second_stage.weight if second_stage.weight.any() else np.ones(instance.scenario_count)]
     if instance.scenario_count > 1 and len(arcs.edge) * np.count_nonzero(instance.balances.any(axis=0)) < budget:
         typical = groups.typical
-        dearest = (operation.toll @ np.abs(Dispatcher(job.run, typical, job.best.capacity).serve_all())).argmax()
+        dearest = (
+            second_stage.unit_cost @ np.abs(Dispatcher(job.run, typical, job.best.capacity).serve_all())
+        ).argmax()
         weights.append((np.arange(instance.scenario_count) == dearest).astype(float))
     return weights
 
 
-def _bounded_groups(job: OperatedJob, seconds: float) -> Groups:
+def _bounded_groups(job: OperatedJob, seconds: float) -> ScenarioClusters:
     """An LP on fewer means that settles gives a better bound than one on more that does not."""
     most = max(tuning.BOUNDED_SIZE_PER_SECOND * seconds, tuning.ALWAYS_BOUNDED_SIZE) / job.instance.edge_count
     if len(job.groups.chosen) <= max(most, 1):
         return job.groups
-    return Groups(job.instance, max(int(most), 1), job.run.rng)
+    return ScenarioClusters(job.instance, max(int(most), 1), job.run.rng)
 
 
 def _solve_whole(job: OperatedJob, until: float, *, strong: bool = False, threads: int = 1) -> None:
@@ -132,7 +138,7 @@ def _solve_whole(job: OperatedJob, until: float, *, strong: bool = False, thread
     while known < len(job.cases) and run.before(until):
         cases, known = [case for case in job.cases if case.failed >= 0], len(job.cases)
         with run.phase("mip"):
-            arcs = ArcModel(with_cases(job.instance, job.instance, cases), strong=strong, steps=tuning.GATED_STEPS)
+            arcs = ArcFlowModel(with_cases(job.instance, job.instance, cases), strong=strong, steps=tuning.GATED_STEPS)
             model = arcs.builder().build()
             flows = job.best_flows if not cases else Dispatcher(run, arcs.instance, job.best.capacity).serve_all()
             bound_by_model(

@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.stepped.cut_lp import CutLp
-from rnd.design.bounds.stepped.cut_model import CutModel
-from rnd.design.bounds.stepped.cut_rows import opening_rows
-from rnd.design.bounds.strengthened import StrengthenedLp
-from rnd.design.core.instance import Instance
+from rnd.design.bounds.cut_lp import CutLp
+from rnd.design.bounds.cuts.cut_model import CutModel
+from rnd.design.bounds.cuts.mir_rows import opening_rows
+from rnd.design.bounds.flow_lp import FlowLp
 from rnd.design.core.job import Job
-from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_one_root, with_tolls
-from rnd.design.flows.dispatch import cheapest_within
-from rnd.design.mip import solve_whole
-from rnd.design.models.arc_model import ArcModel
-from rnd.design.models.gates import has_dear_gates
+from rnd.design.instance.flow_costs import has_exact_flow_costs, with_flow_costs, with_one_root, with_source_flows
+from rnd.design.instance.instance import Instance
+from rnd.design.methods.mip import solve_mip
+from rnd.design.models.arc_flow import ArcFlowModel
+from rnd.design.models.linking import is_facility_like
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.guides import Guide
 from rnd.design.portfolio.schedule import Schedule
+from rnd.design.routing.dispatch import cheapest_within
 from rnd.mip.calling import outlasts_work_limit
 
 
@@ -42,7 +42,7 @@ def by_rows(job: Job, guide: Guide, schedule: Schedule) -> None:
             schedule.give_turn(run.clock + pause * spent)
         if provable and stalled:
             provable, rows = False, relaxed.lp.rows.nearly_tight(relaxed.lp.latest.capacity, tuning.MIP_ROW_SLACK)
-            solve_whole(job, run.after(tuning.MIP_SHARE.given(run.threads)), rows=rows)
+            solve_mip(job, run.after(tuning.MIP_SHARE.given(run.threads)), rows=rows)
 
 
 def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
@@ -53,7 +53,7 @@ def by_cuts(job: Job, guide: Guide, schedule: Schedule) -> None:
         schedule.give_turn(run.after(tuning.SEARCH_FIRST_SHARE, most))
     schedule.construction.run_within(tuning.QUICK_CONSTRUCTION)
     end = run.after(tuning.CUT_SHARE.given(run.threads))
-    if has_dear_gates(instance):
+    if is_facility_like(instance):
         _by_strong_lp(job, end)
         return
     if guide.relaxed is not None:
@@ -70,17 +70,17 @@ def rival_mip(job: Job, guide: Guide, schedule: Schedule) -> None:
     """A second thread's try at a small instance, by another model: the time to a proof varies widely with that."""
     run, instance, choices = job.run, job.instance, Choices(job)
     if choices.races_the_plain_mip:
-        solve_whole(job, run.after(tuning.RIVAL_MIP_SHARE))
+        solve_mip(job, run.after(tuning.RIVAL_MIP_SHARE))
     elif choices.races_a_mip_of_counts:
         schedule.cool_once(tuning.SEARCH_BEFORE_RIVAL, lane=1)
         end, routed = run.after(*tuning.RIVAL_CUTS), np.arange(instance.scenario_count)
         lp = _cut_lp(job, guide, routed, by_counts=True)
         lp.strengthen(run.after(*tuning.RIVAL_ROUNDS), patience=lambda: tuning.PATIENCE_IF_CLOSE)
         with run.phase("mip"):
-            lp.solve_whole(end, routed, only_proving=True)
+            lp.solve_mip(end, routed, only_proving=True)
 
 
-def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
+def _spell(job: Job, relaxed: FlowLp) -> bool:
     """Returns whether there was time for it."""
     run = job.run
     available = tuning.SPELL_SHARE.given(run.threads) * run.remaining - relaxed.certifying_work
@@ -96,33 +96,33 @@ def _spell(job: Job, relaxed: StrengthenedLp) -> bool:
 
 def _by_strong_lp(job: Job, end: float, rooted: Instance | None = None) -> None:
     """With a `rooted` statement of the instance, each customer has a trace."""
-    from rnd.design.bounds.strong import StrongLp
-    from rnd.design.models.traces import Traces
+    from rnd.design.bounds.strong_lp import StrongLp
+    from rnd.design.models.disaggregation import DisaggregatedFlows
 
     run, instance = job.run, job.instance
-    is_tolled = is_exact_with_tolls(instance)
+    is_priced = has_exact_flow_costs(instance)
 
     def best() -> Floats:
-        return arcs.point(model, tolled_flows(instance, job.best_flows) if is_tolled else job.best_flows)
+        return arcs.point(model, with_source_flows(instance, job.best_flows) if is_priced else job.best_flows)
 
     def offer(capacity: Ints) -> None:
         job.offer(cheapest_within(run, instance, capacity[: instance.edge_count]))
 
     with run.phase("bound"):
-        stated = rooted or (with_tolls(instance) if is_tolled else instance)
-        builder = (arcs := ArcModel(stated, strong=True, steps=tuning.GATED_STEPS)).builder()
+        stated = rooted or (with_flow_costs(instance) if is_priced else instance)
+        builder = (arcs := ArcFlowModel(stated, strong=True, steps=tuning.GATED_STEPS)).builder()
         if rooted is not None:
             budget = min(tuning.TRACES_PER_SECOND_IF_ROOTED * (end - run.clock), tuning.MOST_TRACES)
-            Traces(builder, arcs, "trace", np.ones(1), int(budget))
+            DisaggregatedFlows(builder, arcs, "trace", np.ones(1), int(budget))
         model = builder.build()
-        lp = StrongLp(run, arcs, model, best(), has_whole_traces=rooted is not None)
+        lp = StrongLp(run, arcs, model, best(), has_binary_paths=rooted is not None)
         lp.advance(end, tuning.PATIENCE)
     if (run.best.gap or 0) < tuning.CLOSE_STRONG_LP:
         end = max(end, run.after(tuning.CLOSE_MIP_SHARE))
     if rooted is None or math.isinf(end) or (lp.is_worth_branching and not outlasts_work_limit(run, model)):
         with run.phase("mip"):
-            lp.search_support(best(), offer, end)
-            lp.solve_whole(best(), offer, end, is_complete=True)
+            lp.kernel_search(best(), offer, end)
+            lp.solve_mip(best(), offer, end, is_complete=True)
 
 
 def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
@@ -141,7 +141,7 @@ def _cut_and_branch(job: Job, guide: Guide, end: float) -> None:
     if is_close() or instance.size <= tuning.PROVABLE or math.isinf(end) or lp.is_small:
         with run.phase("mip"):
             # The solver cannot be stopped within its heuristics, and would hold up the rival's proof.
-            lp.solve_whole(end, routed, only_proving=choices.races_a_mip_of_counts)
+            lp.solve_mip(end, routed, only_proving=choices.races_a_mip_of_counts)
 
 
 def _cut_lp(job: Job, guide: Guide, routed: Ints, *, by_counts: bool = False) -> CutLp:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rnd.design import kits
-from rnd.design.bounds.stepped.cut_model import is_modular
+from rnd.design import kernel_sets as kernel_sets
+from rnd.design.bounds.cuts.cut_model import is_modular
 from rnd.design.core.job import Job
 from rnd.design.core.parts import Parts
 from rnd.design.portfolio import tuning
-from rnd.engine.kernel_plan import Kit
+from rnd.engine.kernel_plan import KernelSet
 
 
 class Choices(Parts):
@@ -22,15 +22,15 @@ class Choices(Parts):
         """Whether the best design has many units on each edge that it uses."""
         instance = self._instance
         installed = instance.installed(self._job.best_flows)
-        if instance.tariff is not None:
+        if instance.step_costs is not None:
             return bool(instance.spend(installed).sum() >= tuning.HEAVY * instance.opening_cost[installed > 0].sum())
         return bool(installed.sum() >= tuning.HEAVY * np.count_nonzero(installed))
 
     # The search
 
     @property
-    def kit(self) -> Kit:
-        return kits.PLAIN if self.has_unit_moves else kits.STEPPED
+    def kernel_set(self) -> KernelSet:
+        return kernel_sets.UNIT if self.has_unit_moves else kernel_sets.STEPPED
 
     # The LPs
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.base.cores import available_cores
-from rnd.design.constructive import Constructive, construct, construct_by, construction_work
 from rnd.design.core.job import Job
-from rnd.design.mip import solve_whole
-from rnd.design.models.neighbourhoods import resolve, sweep
+from rnd.design.lns.mip_neighbourhoods import resolve, sweep
+from rnd.design.methods.constructive import Constructive, construct, construct_by, construction_work
+from rnd.design.methods.mip import solve_mip
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
 from rnd.engine.kernel_plan import IsOver
@@ -30,7 +30,7 @@ class Construction:
         if self._reduced is None and construction_work(job.instance, Constructive()) < allowed:
             self._reduced = construct(job, Constructive())
 
-    def stand_in(self, is_over: IsOver) -> None:
+    def fallback(self, is_over: IsOver) -> None:
         """The constructive phase, and then the MIP: whole if it is small, and else in windows."""
         job, run = self._job, self._job.run
         expected = run.clock + tuning.COMPILE_SECONDS
@@ -44,7 +44,7 @@ class Construction:
         if comes_in_time and available_cores() == 1:
             return  # the search that follows gains more from the core
         if job.instance.size <= tuning.PROVABLE and not is_over():
-            solve_whole(job, expected)
+            solve_mip(job, expected)
         while not is_over() and not run.done:
             kept = np.arange(job.instance.edge_count) if self._reduced is None else self._reduced
             edges, lanes = np.union1d(kept, np.flatnonzero(job.best_flows.any(axis=1))), max(run.threads - 1, 1)

@@ -4,15 +4,15 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design import work
-from rnd.design.bounds.needs import INWARD, OUTWARD
-from rnd.design.bounds.stepped import ascent
-from rnd.design.bounds.strengthened import StrengthenedLp
+from rnd.design.bounds import dual_ascent as ascent
+from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD
+from rnd.design.bounds.flow_lp import FlowLp
 from rnd.design.core.job import Job
-from rnd.design.flows.routing import route_all
+from rnd.design.lns.annealing import Guidance
+from rnd.design.lns.diving import dive, dive_by_tiles
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
-from rnd.design.search.annealing import Advice
-from rnd.design.search.diving import dive, dive_by_tiles
+from rnd.design.routing.min_cost import route_all
 
 
 class Guide:
@@ -20,7 +20,7 @@ class Guide:
 
     def __init__(self, job: Job) -> None:
         self._job, self._run, self._choices = job, job.run, Choices(job)
-        self.relaxed: StrengthenedLp | None = None
+        self.relaxed: FlowLp | None = None
         self.ascents: list[tuple[Ints, ascent.Ascent]] = []
         """Each with its scenarios, the best first."""
         self._dived: Ints | None = None
@@ -38,15 +38,15 @@ class Guide:
     def start(self) -> Ints:
         return self._job.best_flows if self._dived is None or self._job.has_start else self._dived
 
-    def advice(self) -> Advice:
+    def guidance(self) -> Guidance:
         if self.relaxed is None:
-            return Advice()
+            return Guidance()
         gap = self._run.best.gap or 0
         surcharge = tuning.REDUCED_COST_WEIGHT * self.relaxed.lp.reduced_cost * self._job.instance.first_step
-        return Advice(tuning.HEAT.at(gap), surcharge, tuning.TRUST.at(gap))
+        return Guidance(tuning.HEAT.at(gap), surcharge, tuning.TRUST.at(gap))
 
-    def _solved_roughly(self) -> StrengthenedLp | None:
-        run, relaxed = self._run, StrengthenedLp(self._job)
+    def _solved_roughly(self) -> FlowLp | None:
+        run, relaxed = self._run, FlowLp(self._job)
         least = tuning.FEWEST_LP_STEPS * relaxed.lp.step_work + relaxed.certifying_work
         if least > tuning.MOST_FOR_FEWEST_STEPS * run.remaining:
             return None
@@ -60,7 +60,7 @@ class Guide:
             relaxed.strengthen(tuning.FIRST_ROW_ROUNDS, run.after(tuning.FIRST_ROW_SHARE))
         return relaxed
 
-    def _dive(self, relaxed: StrengthenedLp) -> Ints | None:
+    def _dive(self, relaxed: FlowLp) -> Ints | None:
         job, run, instance = self._job, self._run, self._job.instance
         until = run.after(tuning.DIVE_SHARE)
         steps = (until - run.clock) / relaxed.lp.step_work
@@ -78,16 +78,16 @@ class StepGuide(Guide):
 
     def solve_and_dive(self) -> None:
         instance = self._job.instance
-        if instance.tariff is not None:
+        if instance.step_costs is not None:
             with self._run.phase("bound"):
                 self._ascend()
         installed = instance.installed(self._job.best_flows)
         if instance.cost @ installed >= tuning.SMOOTH * instance.spend(installed).sum():
             super().solve_and_dive()
 
-    def advice(self) -> Advice:
+    def guidance(self) -> Guidance:
         is_close = self.relaxed is not None and self.relaxed.lp.estimate >= tuning.CLOSE_LP * self._job.best_cost
-        return super().advice() if is_close or self._job.instance.tariff is None else Advice()
+        return super().guidance() if is_close or self._job.instance.step_costs is None else Guidance()
 
     def _ascend(self) -> None:
         job, run, instance = self._job, self._run, self._job.instance

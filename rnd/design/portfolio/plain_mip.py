@@ -1,8 +1,8 @@
 """The plain MIP's turns in `auto`. Where its bound is close after a moment, the solver's cuts soon prove the rest."""
 
 from rnd.design.core.job import Job
-from rnd.design.mip import solve_whole
-from rnd.design.models.gates import has_dear_gates
+from rnd.design.methods.mip import solve_mip
+from rnd.design.models.linking import is_facility_like
 from rnd.design.portfolio import tuning
 
 
@@ -12,11 +12,11 @@ class PlainMip:
     def __init__(self, job: Job) -> None:
         self._job, self._run, instance = job, job.run, job.instance
         most = tuning.PROVABLE_IF_ONE_SCENARIO if instance.has_one_flow else tuning.PROVABLE
-        if tuning.PROVABLE < instance.size <= most and has_dear_gates(instance):
+        if tuning.PROVABLE < instance.size <= most and is_facility_like(instance):
             most = tuning.PROVABLE  # the strong formulation's own MIPs are then the quicker
         if job.run.counts_work:
             most = tuning.TINY  # a work limit cannot stop the solver within its first node
-        self._is_candidate = instance.tariff is not None and instance.size <= most
+        self._is_candidate = instance.step_costs is not None and instance.size <= most
         self._bound = 0.0
 
     def glance(self) -> None:
@@ -24,12 +24,12 @@ class PlainMip:
         job, run, size = self._job, self._run, self._job.instance.size
         if self._is_candidate:
             share, least = tuning.TINY_MIP
-            solve_whole(job, run.after(share, max(least, tuning.GLANCE_SECONDS_PER_SIZE * size)))
+            solve_mip(job, run.after(share, max(least, tuning.GLANCE_SECONDS_PER_SIZE * size)))
             self._bound = run.best.bound or 0
             if self.is_close and size <= tuning.TRIVIAL:
                 self.take_long_turn()
         elif size <= tuning.TINY:
-            solve_whole(job, run.after(*(tuning.TRIVIAL_MIP if size <= tuning.TRIVIAL else tuning.TINY_MIP)))
+            solve_mip(job, run.after(*(tuning.TRIVIAL_MIP if size <= tuning.TRIVIAL else tuning.TINY_MIP)))
 
     @property
     def is_close(self) -> bool:
@@ -43,4 +43,4 @@ class PlainMip:
     def take_long_turn(self) -> None:
         self._is_candidate, (share, most) = False, tuning.LONG_MIP
         end = self._run.after(share, min(most, self._run.settings.patience or most))
-        solve_whole(self._job, end, only_proving=True)
+        solve_mip(self._job, end, only_proving=True)

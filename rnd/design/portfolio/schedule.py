@@ -7,10 +7,10 @@ from functools import partial
 
 from rnd.base.arrays import Ints
 from rnd.design.core.job import Job
+from rnd.design.lns.annealing import Annealing, Guidance, load_kernel
 from rnd.design.portfolio import tuning
 from rnd.design.portfolio.choices import Choices
 from rnd.design.portfolio.construction import Construction
-from rnd.design.search.annealing import Advice, Annealing, load_kernel
 from rnd.design.search.shortlist import Leaders, ShortlistSearch
 
 
@@ -27,13 +27,13 @@ class Schedule:
 
     def search_once(self, allowance: tuning.Allowance) -> None:
         with self._run.patience.paused():
-            self._run.kernels.stand_in = self.construction.stand_in
+            self._run.kernels.fallback = self.construction.fallback
             load_kernel(self._run, self._job.instance)
             self.cool_once(allowance, lane=0)
 
     def cool_once(self, allowance: tuning.Allowance, lane: int) -> None:
         """A short search of its own, from the best design."""
-        short = self._search_from(self._job.best_flows, Advice(), self._run.after(*allowance))
+        short = self._search_from(self._job.best_flows, Guidance(), self._run.after(*allowance))
         short.work(0, math.inf, self._rngs[lane])
 
     def search_until(self, task: Callable[[], None]) -> None:
@@ -47,13 +47,13 @@ class Schedule:
                 is_done.set()
 
         with run.patience.paused():
-            run.kernels.stand_in = self.construction.stand_in
+            run.kernels.fallback = self.construction.fallback
             load_kernel(run, job.instance)
             if run.threads > 1 and not self._choices.spares_whole_graph:
-                run.kernels.stand_in = None
+                run.kernels.fallback = None
                 run.together(partial(self._search_briefly, is_done.is_set), do_task)
             else:
-                run.kernels.stand_in = self._search_briefly
+                run.kernels.fallback = self._search_briefly
                 task()
         run.check()
 
@@ -61,7 +61,7 @@ class Schedule:
         job, run = self._job, self._run
         length = tuning.FIRST_SEARCH_SECONDS + tuning.FIRST_SEARCH_SECONDS_PER_NODE * job.instance.node_count
         while not is_over() and not run.done:
-            short = self._search_from(job.best_flows, Advice(), min(run.clock + length, run.horizon))
+            short = self._search_from(job.best_flows, Guidance(), min(run.clock + length, run.horizon))
             short.work(0, math.inf, self._rngs[0], cancelled=is_over)
             length *= 2
 
@@ -70,17 +70,17 @@ class Schedule:
         task: Callable[[], None],
         rival: Callable[[], None],
         start: Callable[[], Ints],
-        advice: Callable[[], Advice],
+        guidance: Callable[[], Guidance],
     ) -> None:
         """One search on all threads but the first, which joins it when the task is done or gives it a turn.
 
         The second thread runs `rival` before it searches.
         """
         run = self._run
-        self.search = self._search_from(start(), advice(), run.horizon)
+        self.search = self._search_from(start(), guidance(), run.horizon)
         run.patience.await_cooling()
         if run.threads == 1:
-            run.kernels.stand_in = partial(self.search.work, 0, math.inf, self._rngs[0])
+            run.kernels.fallback = partial(self.search.work, 0, math.inf, self._rngs[0])
 
         def first() -> None:
             task()

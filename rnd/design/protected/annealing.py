@@ -7,10 +7,10 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
+from rnd.design.kernels.stepped.state import typical_cost
+from rnd.design.kernels.survivable.detour_search import DetourSearch
+from rnd.design.lns.cooling import Cooling
 from rnd.design.protected.job import ProtectedJob
-from rnd.design.protected.protector import Protector
-from rnd.design.search.cooling import Cooling
-from rnd.design.search.stepped.state import typical_cost
 
 _HOT, _COLD = 0.25, 0.02  # typical edges
 _SPELL = 1.0  # work units, after which the flows have drifted and are made short again
@@ -31,7 +31,7 @@ class Annealing:
         """Each cooling is longer than the last, and the last takes all the time that is left."""
         run = self._run
         while (
-            run.before(end := min(until, run.horizon - 2 * self._job.offer_work - work.BETWEEN_LOOKS))
+            run.before(end := min(until, run.horizon - 2 * self._job.offer_work - work.CLOCK_INTERVAL))
             and not cancelled()
         ):
             is_last = end - run.clock < 3 * self._length
@@ -42,26 +42,29 @@ class Annealing:
         job, run, began, whole = self._job, self._run, self._run.clock, self._job.instance
         bought = capacity > whole.existing
         unit = typical_cost(whole, capacity - whole.existing)
-        if whole.tariff is None:
+        if whole.step_costs is None:
             unit = whole.price_of(capacity) / max(int((capacity - whole.existing).sum()), 1) or 1.0
         # With little time for each edge, a hot start could not be made good.
         heat *= min(max(end - began, 0) / max(int(bought.sum()), 1) / _AMPLE_TIME, 1) ** _SHORT_COOLING
         cooling, best, record = Cooling(began, end, max(_HOT * heat, _COLD) * unit, _COLD * unit), None, job.best_cost
-        run.patience.allow_cooling(end + 2 * job.offer_work + work.BETWEEN_LOOKS)
+        run.patience.allow_cooling(end + 2 * job.offer_work + work.CLOCK_INTERVAL)
         with run.phase("search"):
             while run.before(end) and not cancelled():
                 instance = whole.among(np.array(job.leading))
-                protector, spell = Protector(run, instance, capacity, self._rng, self.surcharge), run.clock + _SPELL
+                detour_search, spell = (
+                    DetourSearch(run, instance, capacity, self._rng, self.surcharge),
+                    run.clock + _SPELL,
+                )
                 for temperature in cooling.temperatures(run, spell):
-                    moves, enough = protector.moves, min(record - protector.cost - 1e-9 * unit, 0.0)
-                    if protector.move(temperature, cooling.call_work(), enough) == math.inf:
+                    moves, enough = detour_search.moves, min(record - detour_search.cost - 1e-9 * unit, 0.0)
+                    if detour_search.move(temperature, cooling.call_work(), enough) == math.inf:
                         return
-                    if protector.cost < record - 1e-9 * unit:
-                        best, record = protector.capacity, protector.cost
-                    elif protector.moves == moves:
-                        run.charge(work.BETWEEN_LOOKS)
-                capacity = protector.capacity
-                run.count("moves", protector.moves)
+                    if detour_search.cost < record - 1e-9 * unit:
+                        best, record = detour_search.capacity, detour_search.cost
+                    elif detour_search.moves == moves:
+                        run.charge(work.CLOCK_INTERVAL)
+                capacity = detour_search.capacity
+                run.count("moves", detour_search.moves)
                 if best is not None and run.clock >= self._next_offer:
                     job.offer_within(best)
                     best, record, self._next_offer = None, job.best_cost, run.clock + _SEARCH_PER_OFFER * job.offer_work

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
-from rnd.design.core.instance import Instance
-from rnd.design.flows.routing import Unroutable, route
+from rnd.design.instance.instance import Instance
 from rnd.design.problem import Design
+from rnd.design.routing.min_cost import Unroutable, route
 from rnd.engine.run import Run
 
 
@@ -18,13 +18,13 @@ from rnd.engine.run import Run
 class Protected(Instance):
     """No few flows show that a design holds, so methods pass it around as each edge's total capacity."""
 
-    exposed: Flags
+    can_fail: Flags
     outages: tuple[tuple[int, ...], ...]
 
     @classmethod
     def of(cls, instance: Instance, problem: Design) -> Protected:
         own = {field.name: getattr(instance, field.name) for field in fields(instance)}
-        return cls(**own, exposed=problem._exposed, outages=problem.outages or ((),) * instance.scenario_count)
+        return cls(**own, can_fail=problem._can_fail, outages=problem.outages or ((),) * instance.scenario_count)
 
     @cached_property
     def is_plain(self) -> bool:

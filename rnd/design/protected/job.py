@@ -8,14 +8,15 @@ from functools import partial
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design import kits, work
+from rnd.design import kernel_sets as kernel_sets
+from rnd.design import work
 from rnd.design.core.job import Job
 from rnd.design.core.parts import Parts
-from rnd.design.core.translation import Translation
-from rnd.design.flows.portions import constructed
+from rnd.design.instance.translation import Translation
+from rnd.design.kernels.survivable.detour_search import Cuts, DetourSearch
 from rnd.design.problem import Design
 from rnd.design.protected.instance import Protected, flow_near, short_flow
-from rnd.design.protected.protector import Cuts, Protector
+from rnd.design.routing.portions import constructed
 from rnd.engine.kernel_plan import IsOver
 from rnd.engine.run import Run
 
@@ -62,9 +63,9 @@ class ProtectedJob(Job):
         if not instance.balances.any():
             return self._offer(0 * capacity, np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64))
         if not self._is_loaded:
-            self.run.kernels.stand_in = partial(self._stand_in, capacity)
-            Protector(self.run, instance.among(np.array([0])), capacity, self.run.rng).load_kernel()
-            self.run.kernels.kit, self.run.kernels.stand_in = kits.STEPPED, None
+            self.run.kernels.fallback = partial(self._fallback, capacity)
+            DetourSearch(self.run, instance.among(np.array([0])), capacity, self.run.rng).load_kernel()
+            self.run.kernels.kernel_set, self.run.kernels.fallback = kernel_sets.STEPPED, None
             self._is_loaded, began = True, self.run.clock
         is_better = self._offer_protected(capacity)
         self._offer_work = max(self.run.clock - began, _MEMORY * self._offer_work)
@@ -74,7 +75,7 @@ class ProtectedJob(Job):
         """Those of the first batch of these scenarios that has any."""
         whole = np.ceil(np.minimum(capacity, self.instance.ceiling) - 1e-6).astype(np.int64)
         for batch in _batches(scenarios):
-            found = Protector(self.run, self.instance.among(batch), whole, self.run.rng).cuts(most)
+            found = DetourSearch(self.run, self.instance.among(batch), whole, self.run.rng).cuts(most)
             if len(found.failed):
                 break
         return found._replace(scenario=batch[found.scenario])
@@ -88,16 +89,16 @@ class ProtectedJob(Job):
         instance, loads = self.instance, 0 * capacity
         flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
         for position, batch in enumerate(_batches(self.in_order)):
-            protector = Protector(self.run, instance.among(batch), capacity, self.run.rng)
+            detour_search = DetourSearch(self.run, instance.among(batch), capacity, self.run.rng)
             if position and len(buyers := np.unique(self.cuts(capacity, batch, _MOST_CUTS).scenario)):
                 self.add_leading(batch[np.isin(batch, buyers)][:4].tolist())
-            if not protector.protect():
+            if not detour_search.protect():
                 return self._offer_plainly(capacity, lambda: self.run.clock > self.run.horizon)
-            flows[:, batch], loads = protector.flows, np.maximum(loads, protector.loads)
-            capacity = np.maximum(capacity, protector.capacity)
+            flows[:, batch], loads = detour_search.flows, np.maximum(loads, detour_search.loads)
+            capacity = np.maximum(capacity, detour_search.capacity)
         return self._offer(loads, flows)
 
-    def _stand_in(self, capacity: Ints, is_over: IsOver) -> None:
+    def _fallback(self, capacity: Ints, is_over: IsOver) -> None:
         """Protects these capacities and the constructive phase's, and then the best with a few edges taken away."""
         run, existing = self.run, self.instance.existing
         self._offer_plainly(capacity, is_over)
@@ -116,7 +117,7 @@ class ProtectedJob(Job):
         run, instance, loads = self.run, self.instance, 0 * capacity
         flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
         for q in range(instance.scenario_count):
-            waiting = np.r_[-1, np.flatnonzero(instance.exposed)]
+            waiting = np.r_[-1, np.flatnonzero(instance.can_fail)]
             while len(waiting):
                 if is_over():
                     return False
@@ -130,7 +131,7 @@ class ProtectedJob(Job):
         installed = np.maximum(loads - self.instance.existing, 0)
         if not self.run.best.beaten_by(self._translation.cost(installed)):
             return False
-        self.run.charge(work.PROTECTED_OFFER(self.instance.size))
+        self.run.charge(work.SURVIVABLE_OFFER(self.instance.size))
         return self.run.best.offer(self._translation.solution(installed, flows.T))
 
     def complete_start(self, problem: Design) -> None:
@@ -142,7 +143,7 @@ class ProtectedJob(Job):
 
     def _route_first(self) -> None:
         self._route_separately()
-        if self.instance.tariff is not None or Parts(self.instance).shortlists_scenarios:
+        if self.instance.step_costs is not None or Parts(self.instance).shortlists_scenarios:
             self._route_together()
         if self.run.best.solution is None:
             self.offer_within(self.instance.existing)

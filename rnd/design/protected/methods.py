@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.design.bounds.stepped.cut_lp import CutLp
-from rnd.design.bounds.stepped.cut_model import CutModel
-from rnd.design.constructive import Constructive, construct
+from rnd.design.bounds.cut_lp import CutLp
+from rnd.design.bounds.cuts.cut_model import CutModel
+from rnd.design.bounds.cuts.survivable_separation import SurvivableSeparator
+from rnd.design.methods.constructive import Constructive, construct
 from rnd.design.models.formulation import as_capacity, as_point, flow_model
 from rnd.design.models.purchases import Purchases
 from rnd.design.portfolio.tuning import PATIENCE, ByThreads
@@ -16,7 +17,6 @@ from rnd.design.problem import Design
 from rnd.design.protected.annealing import Annealing
 from rnd.design.protected.instance import short_flow
 from rnd.design.protected.job import ProtectedJob
-from rnd.design.protected.separation import ProtectedSeparator
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.mip.model import Request
@@ -46,7 +46,7 @@ def auto(method: Method, problem: Design, run: Run) -> None:
             _follow(job, lp, searches)
             if (run.best.gap or 0) < _CLOSE or lp.is_small or math.isinf(end):
                 with run.phase("mip"):
-                    lp.solve_whole(end, _NONE)
+                    lp.solve_mip(end, _NONE)
         searches[0].work(math.inf)
 
     run.together(bound_then_search, *(partial(search.work, math.inf) for search in searches[1:]))
@@ -59,7 +59,7 @@ def _cut_lp(job: ProtectedJob, until: float) -> CutLp:
             CutModel(job.instance, []),
             _NONE,
             compiled=job.instance.edge_count > _SMALL,
-            separator=ProtectedSeparator,
+            separator=SurvivableSeparator,
         )
         lp.strengthen(until, patience=lambda: PATIENCE)
     return lp
@@ -86,7 +86,7 @@ def cut_set(method: Method, problem: Design, run: Run) -> None:
     job = ProtectedJob.begin(problem, run)
     lp = _cut_lp(job, run.after(0.5))
     with job.run.phase("cut-set MIP"):
-        lp.solve_whole(math.inf, _NONE, threads=job.run.threads)
+        lp.solve_mip(math.inf, _NONE, threads=job.run.threads)
 
 
 def mip(method: Method, problem: Design, run: Run) -> None:

@@ -1,7 +1,7 @@
 """Stands in for a job, with the best design for some of its scenarios."""
 
 from rnd.base.arrays import Ints
-from rnd.design.core.instance import Instance
+from rnd.design.instance.instance import Instance
 from rnd.engine.run import Run
 
 

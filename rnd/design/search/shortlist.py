@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from rnd.base.arrays import Ints
-from rnd.design.core.instance import Instance
 from rnd.design.core.job import Job
-from rnd.design.flows.routing import route_all
-from rnd.design.search.annealing import Advice, Annealing
+from rnd.design.instance.instance import Instance
+from rnd.design.lns.annealing import Annealing, Guidance
+from rnd.design.routing.min_cost import route_all
 from rnd.design.search.draft import Draft
 from rnd.engine.run import Run
 
@@ -67,11 +67,11 @@ class Leaders:
 class ShortlistSearch:
     """Each thread works on a design of its own, in rounds that start cooler as the end nears."""
 
-    def __init__(self, job: Screening, design: Ints, advice: Advice, end: float) -> None:
-        self._job, self._run, self._advice = job, job.run, advice
+    def __init__(self, job: Screening, design: Ints, guidance: Guidance, end: float) -> None:
+        self._job, self._run, self._guidance = job, job.run, guidance
         self._first_design: Ints | None = design
         self._began, self._end = job.run.clock, end
-        self._checking = _FIRST_CHECK * job.offer_work if job.instance.operation is None else job.offer_work
+        self._checking = _FIRST_CHECK * job.offer_work if job.instance.second_stage is None else job.offer_work
 
     @property
     def over(self) -> bool:
@@ -88,8 +88,8 @@ class ShortlistSearch:
             length = max(_SEARCH_PER_CHECK * self._checking, _LEAST_WORK + _WORK_PER_NODE * job.instance.node_count)
             end = min(run.clock + length, self._end - _CLOSING_CHECKS * self._checking)
             run.patience.allow_cooling(end + 2 * self._checking)
-            advice = replace(self._advice, heat=self._advice.heat * left)
-            Annealing(draft, draft.best_flows, advice, end).work(lane, until, rng, cancelled)
+            guidance = replace(self._guidance, heat=self._guidance.heat * left)
+            Annealing(draft, draft.best_flows, guidance, end).work(lane, until, rng, cancelled)
             began = run.clock
             with run.phase("screening"):
                 design, cost = job.completed(draft)

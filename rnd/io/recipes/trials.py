@@ -52,7 +52,7 @@ def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) 
         )
         sides, index = SideTables(source, shelf, recipe), NodeIndex(problem.network.nodes)
         drafts = sides.open(index, list(problem.network.nodes))
-        sides.propose_amounts(drafts, index, has_running_costs=problem._is_operated)
+        sides.propose_amounts(drafts, index, has_running_costs=problem._is_priced)
         amounts = (drafts[0].values(position) for position in drafts[0].having(DEMAND))
         if not drafts[0].is_refused and all(values is None or values.min(initial=0) >= 0 for values in amounts):
             break

@@ -165,8 +165,8 @@ class Table:
         if isinstance(cell, str) and self.is_text:
             cell = from_text(cell.strip())
             return node_id(_WHOLE_WITH_POINT.sub(r"\1", cell) if cell.endswith("0") else cell)
-        is_whole = isinstance(cell, Real) and not isinstance(cell, bool) and cell % 1 == 0
-        return int(cell) if is_whole else str(cell)
+        is_integral = isinstance(cell, Real) and not isinstance(cell, bool) and cell % 1 == 0
+        return int(cell) if is_integral else str(cell)
 
     def labels(self, columns: Sequence[int]) -> list[str | None]:
         """Each row's text in these columns."""

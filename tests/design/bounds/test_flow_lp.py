@@ -4,23 +4,23 @@ import scipy.sparse as sp
 
 import rnd
 from rnd.design import geometric
-from rnd.design.bounds import strengthened
-from rnd.design.bounds.clusters import levels
-from rnd.design.bounds.first_order import FlowRelaxation
+from rnd.design.bounds import flow_lp as strengthened
+from rnd.design.bounds.cuts.clusters import levels
+from rnd.design.bounds.cuts.min_cuts import violated_cuts
+from rnd.design.bounds.cuts.partition_search import reshaped_rows
+from rnd.design.bounds.cuts.partitions import grown_rows
+from rnd.design.bounds.cuts.rows import Rows, cut_rows
+from rnd.design.bounds.cuts.zero_half import zero_half_rows
+from rnd.design.bounds.flow_pdhg import FlowPdhg
 from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.bounds.min_cuts import violated_cuts
-from rnd.design.bounds.partitions import grown_rows
-from rnd.design.bounds.reshaping import reshaped_rows
-from rnd.design.bounds.rows import Rows, cut_rows
-from rnd.design.bounds.zero_half import zero_half_rows
 from rnd.design.core.job import Job
-from rnd.design.core.translation import Translation
+from rnd.design.instance.translation import Translation
 from tests.design.oracle import feasible_capacities, optimum, random_design
 from tests.runs import new_run
 
 
 def solved_lp(instance):
-    lp = FlowRelaxation(instance, np.zeros((instance.edge_count, instance.scenario_count)))
+    lp = FlowPdhg(instance, np.zeros((instance.edge_count, instance.scenario_count)))
     for _ in range(150):
         lp.advance(20)
     return lp
@@ -82,7 +82,7 @@ def test_scenarios_without_flows_in_the_lp_come_in_through_their_cuts(monkeypatc
     monkeypatch.setattr(strengthened, "_FEWEST_SCENARIOS", 1)
     problem = geometric(14, 12, 0.5, seed=2)
     run = new_run(problem)
-    relaxed = strengthened.StrengthenedLp(Job.begin(problem, run))
+    relaxed = strengthened.FlowLp(Job.begin(problem, run))
     relaxed.strengthen(15, np.inf)
     relaxed.advance(3000, np.inf)
     relaxed.certify()

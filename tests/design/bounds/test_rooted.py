@@ -11,8 +11,8 @@ from scipy.optimize import LinearConstraint, milp
 import rnd
 from rnd.base.checkpoints import Stopped
 from rnd.design.core.job import Job
-from rnd.design.core.tolls import with_one_root
-from rnd.design.core.translation import Translation
+from rnd.design.instance.flow_costs import with_one_root
+from rnd.design.instance.translation import Translation
 from rnd.design.portfolio import bounding, tuning
 from rnd.network import incidence
 from tests.runs import new_run

@@ -6,17 +6,17 @@ import scipy.sparse as sp
 
 import rnd
 from rnd.design import cables
+from rnd.design.bounds import dual_ascent as ascent
+from rnd.design.bounds.cut_lp import CutLp
+from rnd.design.bounds.cuts.cut_model import CutModel
+from rnd.design.bounds.cuts.mir_rows import opening_rows, violated_rows
+from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD
 from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.bounds.needs import INWARD, OUTWARD
-from rnd.design.bounds.stepped import ascent
-from rnd.design.bounds.stepped.cut_lp import CutLp
-from rnd.design.bounds.stepped.cut_model import CutModel
-from rnd.design.bounds.stepped.cut_rows import opening_rows, violated_rows
 from rnd.design.core.job import Job
-from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import route_all, route_within
-from rnd.design.flows.windows import Territory
-from rnd.design.search.movers import mover_for
+from rnd.design.instance.translation import Translation
+from rnd.design.kernels.movers import mover_for
+from rnd.design.routing.min_cost import route_all, route_within
+from rnd.design.routing.windows import SharedDesign
 from tests.design.bounds.test_flow_lp import solved_lp
 from tests.design.plan_oracle import feasible_plans, plan_optimum, random_plan
 from tests.runs import new_run
@@ -50,13 +50,13 @@ def test_windows_keep_each_node_within_its_supply():
     problem = cables(80, 3, plants=0.3, built=0.3, seed=1)
     translation, run, rng = Translation(problem), new_run(problem), np.random.default_rng(0)
     instance = translation.instance
-    territory = Territory(instance, route_all(run, instance, instance.existing))
+    design = SharedDesign(instance, route_all(run, instance, instance.existing))
     for _ in range(20):
-        with territory.window(25, rng) as first, territory.window(25, rng) as second:
+        with design.window(25, rng) as first, design.window(25, rng) as second:
             for window in filter(None, (first, second)):
                 window.flows = route_all(run, window.instance, window.instance.existing)
-    flows = territory.snapshot()
-    assert rnd.verify(problem, translation.solution(instance.installed(flows), flows.T)) == territory.cost
+    flows = design.snapshot()
+    assert rnd.verify(problem, translation.solution(instance.installed(flows), flows.T)) == design.cost
 
 
 @pytest.mark.parametrize("kind", ["opening", "capped", "rounded", "directed"])
@@ -123,6 +123,6 @@ def test_purchases_ruled_out_by_reduced_costs_are_in_no_best_plan():
             lp = CutLp(job, CutModel(job.instance, [np.array([0])]), NONE, compiled=False)
             lp.strengthen(np.inf, lambda: 0)
             job.run.best.offer(rnd.solve(problem, method="mip").solution)
-            assert not lp.model.point(job.best_flows, NONE)[: len(lp.hopeless)][lp.hopeless].any()
-            ruled_out += lp.hopeless.sum()
+            assert not lp.model.point(job.best_flows, NONE)[: len(lp.fixed_to_zero)][lp.fixed_to_zero].any()
+            ruled_out += lp.fixed_to_zero.sum()
     assert ruled_out > 5

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from rnd.design.core.tariff import EXACT_STEPS, Tariff
 from rnd.design.data.knapsacks import Cover, fullest
+from rnd.design.instance.step_costs import EXACT_STEPS, StepCosts
 
 
 def random_items(seed):
@@ -34,22 +34,22 @@ def test_steps_are_the_least_costs_and_the_rate_lies_under_them(factor):
     loads = np.arange(81)
     for seed in range(60):
         sizes, prices, capacity, cost = random_items(seed)
-        tariff = Tariff.of(sizes[None], prices[None] * factor, np.array([5.0]), np.array([np.inf]), 80)
-        tariff = tariff.only(0 * loads)
+        step_costs = StepCosts.of(sizes[None], prices[None] * factor, np.array([5.0]), np.array([np.inf]), 80)
+        step_costs = step_costs.only(0 * loads)
         least = np.array([cost[capacity >= load].min() * factor + 5 * (load > 0) for load in loads])
-        bought, paid = tariff.step(loads)
+        bought, paid = step_costs.step(loads)
         assert (bought >= loads).all()
         assert paid == pytest.approx(least)
-        assert (tariff.counts(loads) * tariff.price).sum(axis=1) + 5 * (loads > 0) == pytest.approx(least)
-        assert (tariff.rate(0 * loads + 80) * loads <= least).all()
+        assert (step_costs.counts(loads) * step_costs.price).sum(axis=1) + 5 * (loads > 0) == pytest.approx(least)
+        assert (step_costs.rate(0 * loads + 80) * loads <= least).all()
 
 
 def test_a_fine_staircase_is_exact_at_first_and_never_too_cheap():
     sizes, prices = np.array([[10**6, 1]]), np.array([[600_000.0, 1]])
     loads = np.r_[1:EXACT_STEPS, 599_999, 700_000, 10**6 + 3, 10**12 + 5]
-    tariff = Tariff.of(sizes, prices, np.zeros(1), np.array([np.inf]), 10**13).only(0 * loads)
+    step_costs = StepCosts.of(sizes, prices, np.zeros(1), np.array([np.inf]), 10**13).only(0 * loads)
     least = loads // 10**6 * 600_000 + np.minimum(loads % 10**6, 600_000)
-    paid = tariff.step(loads)[1]
+    paid = step_costs.step(loads)[1]
     assert (paid >= least).all()
     assert (paid == least)[loads < EXACT_STEPS].all()
-    assert (tariff.counts(loads) * tariff.price).sum(axis=1).tolist() == least.tolist()
+    assert (step_costs.counts(loads) * step_costs.price).sum(axis=1).tolist() == least.tolist()

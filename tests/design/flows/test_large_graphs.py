@@ -6,18 +6,20 @@ import numpy as np
 import pytest
 
 import rnd
-from rnd.design import constructive
 from rnd.design.bounds import lagrangian
 from rnd.design.bounds.coarse_start import coarse_potentials
-from rnd.design.bounds.first_order import FlowRelaxation
-from rnd.design.bounds.potentials import mended, project
-from rnd.design.bounds.rows import Rows
-from rnd.design.core import instance, parts
+from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.bounds.flow_pdhg import FlowPdhg
+from rnd.design.bounds.potentials import project, projected
+from rnd.design.core import parts
 from rnd.design.core.job import Job
-from rnd.design.core.needless_edges import needless_edges
-from rnd.design.core.translation import Translation
-from rnd.design.flows import routing, tiles
-from rnd.design.search import diving
+from rnd.design.instance import instance
+from rnd.design.instance.translation import Translation
+from rnd.design.lns import diving
+from rnd.design.methods import constructive
+from rnd.design.routing import min_cost as routing
+from rnd.design.routing import tiles
+from rnd.design.routing.dominated_edges import dominated_edges
 from rnd.graphs.mincost import net_outflow
 from tests.design.bounds.test_flow_lp import solved_lp
 from tests.design.bounds.test_stepped import solvable
@@ -89,7 +91,7 @@ def test_potentials_bound_the_lp_however_rough_they_are_and_meet_it_when_they_ar
 def test_potentials_in_any_layout_use_the_kernel_that_is_compiled_ahead():
     problem = rnd.design.geometric(20, 3)
     whole, rough = Translation(problem).instance, np.random.default_rng(0).normal(size=(20, 3))
-    by_row, by_column = (mended(repeatable_run(problem), whole, rough.copy(order), whole.cost) for order in "CF")
+    by_row, by_column = (projected(repeatable_run(problem), whole, rough.copy(order), whole.cost) for order in "CF")
     assert (by_row == by_column).all()
     assert len(project.signatures) == 1
 
@@ -97,7 +99,7 @@ def test_potentials_in_any_layout_use_the_kernel_that_is_compiled_ahead():
 def test_threads_that_share_the_lps_steps_reach_the_same_point():
     problem = rnd.design.geometric(60, 3, 0.5)
     whole = Translation(problem).instance.localised()[0]
-    alone, shared = (FlowRelaxation(whole, np.zeros((whole.edge_count, 3))) for _ in range(2))
+    alone, shared = (FlowPdhg(whole, np.zeros((whole.edge_count, 3))) for _ in range(2))
     alone.advance(30)
     shared.advance(30, new_run(problem, threads=3))
     assert np.allclose(alone.latest.potential, shared.latest.potential)
@@ -107,10 +109,10 @@ def test_threads_that_share_the_lps_steps_reach_the_same_point():
 def test_needless_edges_leave_the_optimum_as_it_is():
     dropped = 0
     for problem, best in solvable(60, features=SMOOTH, nodes=4, edges=8):
-        is_needless = needless_edges(repeatable_run(problem), Translation(problem).instance)
-        if is_needless.any():
-            dropped += is_needless.sum()
-            without = dataclasses.replace(problem, limit=np.where(is_needless, 0, problem.limit))
+        is_dominated = dominated_edges(repeatable_run(problem), Translation(problem).instance)
+        if is_dominated.any():
+            dropped += is_dominated.sum()
+            without = dataclasses.replace(problem, limit=np.where(is_dominated, 0, problem.limit))
             assert rnd.solve(without, method="mip").objective == pytest.approx(best)
     assert dropped > 10
 
@@ -170,7 +172,7 @@ def test_three_phase_has_the_lps_bound():
 def test_a_routing_that_is_cut_short_is_completed_within_the_limits(monkeypatch, threads):
     monkeypatch.setattr(instance.Instance, "is_local", False)
     monkeypatch.setattr("rnd.design.work.ROUGH_SEARCH", lambda edges: 1e-6)
-    monkeypatch.setattr("rnd.design.flows.augmenting._CALL", 1e-5)
+    monkeypatch.setattr("rnd.design.routing.successive_paths._CALL", 1e-5)
     problem = dataclasses.replace(rnd.design.geometric(150, 4, 0.8), limit=6)
     job = Job(problem, run := repeatable_run(problem, threads=threads))
     assert job.offer(routing.route_greedily(run, job.instance, threads=threads))
@@ -187,7 +189,7 @@ def test_a_start_from_clusters_gives_a_better_bound_for_the_same_steps():
     problem = rnd.design.geometric(6000, 3, 0.5)
     job, bounds = Job.begin(problem, run := repeatable_run(problem)), []
     for start in (0, coarse_potentials(run, job.instance, np.inf)):
-        lp = FlowRelaxation(job.instance, job.best_flows)
+        lp = FlowPdhg(job.instance, job.best_flows)
         lp.start_from(start)
         lp.advance_until(run, 200, np.inf)
         bounds.append(lagrangian.lagrangian_bound(run, job.instance, lp.latest.potential, lp.rows, lp.latest.price))

@@ -31,7 +31,7 @@ def random_grid(seed):
     ]
     balances = -rng.choice([0, 1, 2.5, 4], (count, nodes))
     balances[:, 0] = -balances[:, 1:].sum(axis=1) * (is_fixed := rng.random() < 0.4)
-    operation = {
+    second_stage = {
         "sites": [Site("plant", 1, modules=[(4, 3)], limit=4, flow_cost=0.5), Site("pump", 2, 1, takes=True)],
         "availability": [[share, 1] for share in rng.choice([1, 0.5], count)],
         "flow_cost": rng.choice([0, 0, 0.3], len(pairs)),
@@ -56,7 +56,7 @@ def random_grid(seed):
         failures=failures,
         safe=rng.random(len(pairs)) < 0.4,
         power_flow=True,
-        **operation if is_operated else {},
+        **second_stage if is_operated else {},
     )
 
 
@@ -94,10 +94,10 @@ def dispatch_cost(problem, plan, q, failed=None):
         for circuit in (
             circuits if edge != failed and edge not in (problem.outages[q] if problem.outages else ()) else ()
         ):
-            toll = 0 if problem.flow_cost is None else problem.flow_cost[edge]
+            unit_cost = 0 if problem.flow_cost is None else problem.flow_cost[edge]
             laws += [(len(columns), tail, head, circuit.reactance)] * bool(circuit.reactance)
-            add(tail, head, circuit.capacity, toll)
-            add(head, tail, circuit.capacity * (problem.directed is None or not problem.directed[edge]), toll)
+            add(tail, head, circuit.capacity, unit_cost)
+            add(head, tail, circuit.capacity * (problem.directed is None or not problem.directed[edge]), unit_cost)
     for i, (site, (_, bought)) in enumerate(zip(problem.sites or (), plan[network.edge_count :], strict=True)):
         share = 1 if problem.availability is None else problem.availability[q, i]
         ends = (site.node, nodes) if site.takes else (nodes, site.node)

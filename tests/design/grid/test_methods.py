@@ -10,12 +10,12 @@ import pytest
 
 import rnd
 from rnd.design import DesignSolution, Module, transmission
-from rnd.design.grid.dispatch import Dispatcher
 from rnd.design.grid.job import GridJob
 from rnd.design.grid.search.annealing import Annealing, SharedPlan
-from rnd.design.grid.search.planner import Planner
-from rnd.design.grid.search.windows import Window
-from rnd.design.operated.scenarios import Case
+from rnd.design.instance.scenario_reduction import Case
+from rnd.design.kernels.dc.dc_search import DcSearch
+from rnd.design.kernels.dc.kron_window import KronWindow
+from rnd.design.routing.dc_dispatch import DcDispatcher
 from tests.design.grid.oracle import as_solution, optimum, plans, random_grid, total_cost
 from tests.runs import new_run
 
@@ -112,28 +112,28 @@ def test_the_compiled_dispatch_agrees_with_an_lp_as_the_plan_changes(operated):
         sites = [rnd.design.Site(str(v), int(v), problem.supply[:, v].max(), flow_cost=v % 5) for v in plants]
         problem = replace(problem, supply=None, sites=sites, shortfall_cost=20)
     job = GridJob(problem, run := new_run(problem))
-    planner = Planner(run, job.layout, job.cases, run.rng)
-    planner.load_kernel()
-    assert planner.repair(job.layout.nothing)
+    search = DcSearch(run, job.grid, job.cases, run.rng)
+    search.load_kernel()
+    assert search.repair(job.grid.nothing)
     for _ in range(10):
-        planner.anneal(40, 0.005)
-        dispatcher = Dispatcher(run, job.layout, planner.plan)
+        search.anneal(40, 0.005)
+        dispatcher = DcDispatcher(run, job.grid, search.plan)
         running = sum(dispatcher.serve(Case(q)).cost for q in range(2))
-        assert planner.cost == pytest.approx(job.layout.building_cost(planner.plan) + running, rel=1e-6)
+        assert search.cost == pytest.approx(job.grid.building_cost(search.plan) + running, rel=1e-6)
 
 
 def test_a_window_starts_with_every_case_served_and_the_search_gains_in_windows():
     problem = transmission(260, 2, growth=2.5, seed=1)
     job = GridJob(problem, run := new_run(problem))
-    planner = Planner(run, job.layout, job.cases, run.rng)
-    planner.load_kernel()
-    assert planner.repair(job.layout.nothing)
+    search = DcSearch(run, job.grid, job.cases, run.rng)
+    search.load_kernel()
+    assert search.repair(job.grid.nothing)
     for _ in range(5):
-        window = Window(run, job.layout, planner, 50, run.rng)
-        assert window.planner.repair(window.start)
-        assert (window.within_whole(window.planner.plan) == planner.plan).all()
+        window = KronWindow(run, job.grid, search, 50, run.rng)
+        assert window.search.repair(window.start)
+        assert (window.within_whole(window.search.plan) == search.plan).all()
     result = rnd.solve(problem, threads=1, work_limit=3)
-    assert result.bound < result.objective < 0.9 * planner.cost
+    assert result.bound < result.objective < 0.9 * search.cost
 
 
 def test_a_protected_grid_survives_and_repeats_and_is_bounded_as_without_the_law():

@@ -71,9 +71,13 @@ def running_cost(problem, capacity, sites):
         gives[network.index(site.node), i] = -1 if site.takes else 1
     ends, total = network.incidence().toarray(), 0
     penalty = np.full(count, np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-    toll = np.zeros(len(capacity)) if problem.flow_cost is None else problem.flow_cost
+    unit_cost = np.zeros(len(capacity)) if problem.flow_cost is None else problem.flow_cost
     cost = np.r_[
-        toll, toll, [site.flow_cost for site in problem.sites or ()], np.nan_to_num(penalty, posinf=0), [0] * count
+        unit_cost,
+        unit_cost,
+        [site.flow_cost for site in problem.sites or ()],
+        np.nan_to_num(penalty, posinf=0),
+        [0] * count,
     ]
     matrix = np.hstack([ends, -ends, -gives, -np.eye(count), -np.eye(count)])
     two_way = True if problem.directed is None else ~problem.directed

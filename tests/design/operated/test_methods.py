@@ -13,16 +13,16 @@ import pytest
 import rnd
 from rnd.base.checkpoints import Stopped
 from rnd.design import DesignSolution, Site, sited
-from rnd.design.bounds.strong import StrongLp
-from rnd.design.flows.windows import Territory
-from rnd.design.models.arc_model import ArcModel
-from rnd.design.models.traces import Traces
+from rnd.design.bounds.strong_lp import StrongLp
+from rnd.design.instance.priced_translation import PricedTranslation
+from rnd.design.instance.scenario_reduction import ScenarioClusters
+from rnd.design.kernels.movers import mover_for, open_close_mover
+from rnd.design.models.arc_flow import ArcFlowModel
+from rnd.design.models.disaggregation import DisaggregatedFlows
 from rnd.design.operated import methods
 from rnd.design.operated.job import OperatedJob
-from rnd.design.operated.scenarios import Groups
-from rnd.design.operated.translation import OperatedTranslation
 from rnd.design.portfolio import tuning
-from rnd.design.search.movers import mover_for, rerouter_for
+from rnd.design.routing.windows import SharedDesign
 from rnd.mip.running import solve_model
 from tests.design.operated.oracle import optimum, random_operation, running_cost
 from tests.runs import new_run
@@ -54,7 +54,7 @@ def test_a_share_of_a_module_that_just_covers_the_demand_is_enough():
     problem = rnd.Design(
         rnd.Network([("a", "b")]), 0, [{"b": -2.5}], sites=[plant], availability=[[0.5]], shortfall_cost=60
     )
-    model = ArcModel(OperatedTranslation(problem).instance, strong=True).builder().build()
+    model = ArcFlowModel(PricedTranslation(problem).instance, strong=True).builder().build()
     assert solve_model(new_run(problem), model).bound == pytest.approx(11)
 
 
@@ -95,35 +95,35 @@ def test_both_kinds_of_move_book_what_they_cost_in_any_window(size):
     for problem in problems:
         run, rng = new_run(problem), np.random.default_rng(0)
         job = OperatedJob(problem, run)
-        territory = Territory(job.instance, job.offer_within(job.instance.ceiling // 3).flows.copy())
+        design = SharedDesign(job.instance, job.offer_within(job.instance.ceiling // 3).flows.copy())
         for turn in range(8):
-            with territory.window(size, rng) as window:
+            with design.window(size, rng) as window:
                 if window is not None and len(window.edges):
                     part, before = window.instance, window.instance.price(window.flows)
                     mover = (
-                        rerouter_for(run, part, window.flows, rng) if turn % 2 else mover_for(part, window.flows, rng)
+                        open_close_mover(run, part, window.flows, rng)
+                        if turn % 2
+                        else mover_for(part, window.flows, rng)
                     )
                     change = mover.head_start + mover.move(float(size), 20_000, -np.inf)
                     window.flows = mover.flows
                     # A site that the stepped moves relieve may shrink.
                     assert part.price(window.flows) <= before + change + 1e-4
                     assert not turn % 2 or part.price(window.flows) == pytest.approx(before + change, abs=1e-4)
-        flows = territory.snapshot()
+        flows = design.snapshot()
         assert (job.instance.incidence @ flows == job.instance.balances.T).all()
-        assert (
-            job.offer_within(job.instance.existing + job.instance.installed(flows), flows).cost <= territory.cost + 1e-6
-        )
+        assert job.offer_within(job.instance.existing + job.instance.installed(flows), flows).cost <= design.cost + 1e-6
 
 
 def test_traces_and_their_cuts_keep_the_optimum():
     traced = 0
     for problem, best in solvable():
         run = new_run(problem, work_limit=3)
-        arcs = ArcModel(OperatedTranslation(problem).instance, strong=True, steps=3)
+        arcs = ArcFlowModel(PricedTranslation(problem).instance, strong=True, steps=3)
         builder, count = arcs.builder(), len(problem.balances)
         traces = [
-            Traces(builder, arcs, "all", np.ones(count), 1000),
-            Traces(builder, arcs, "near", np.eye(count)[0], 4),
+            DisaggregatedFlows(builder, arcs, "all", np.ones(count), 1000),
+            DisaggregatedFlows(builder, arcs, "near", np.eye(count)[0], 4),
         ]
         lp = StrongLp(run, arcs, model := builder.build(), np.zeros(len(model.cost)))
         lp.advance(0.01, 0, [one.violated for one in traces])
@@ -141,8 +141,8 @@ def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
         best = rnd.solve(problem, method="mip", threads=1).objective
         run = new_run(problem)
         for count in (1, 5):
-            means = Groups(OperatedTranslation(problem).instance, count, run.rng).means()
-            model = ArcModel(means, strong=True, steps=2).builder().build()
+            means = ScenarioClusters(PricedTranslation(problem).instance, count, run.rng).means()
+            model = ArcFlowModel(means, strong=True, steps=2).builder().build()
             bounds.append(float(solve_model(run, model).bound) / best)
         checked += rnd.solve(problem, threads=1, work_limit=2).objective == pytest.approx(best)
     assert checked >= 13

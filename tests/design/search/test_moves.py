@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from rnd.design import geometric
-from rnd.design.core.translation import Translation
-from rnd.design.flows.routing import route_all
-from rnd.design.flows.windows import Territory
-from rnd.design.search.frontier import build_frontier
-from rnd.design.search.moves import make_moves
-from rnd.design.search.state import build_graph, build_search
+from rnd.design.instance.translation import Translation
+from rnd.design.kernels.frontier import build_frontier
+from rnd.design.kernels.state import build_graph, build_search
+from rnd.design.kernels.unit.moves import make_moves
+from rnd.design.routing.min_cost import route_all
+from rnd.design.routing.windows import SharedDesign
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
 
@@ -48,13 +48,13 @@ def test_open_windows_share_no_edge_and_keep_the_balances():
     problem = geometric(80, 3, 1, seed=1)
     instance, rng = Translation(problem).instance, np.random.default_rng(0)
     run = new_run(problem)
-    territory = Territory(instance, route_all(run, instance, instance.existing + 1))
+    design = SharedDesign(instance, route_all(run, instance, instance.existing + 1))
     for _ in range(20):
-        with territory.window(25, rng) as first, territory.window(25, rng) as second:
+        with design.window(25, rng) as first, design.window(25, rng) as second:
             windows = [window for window in (first, second) if window]
             edges = np.concatenate([window.edges for window in windows])
             assert len(edges) == len(set(edges))
             for window in windows:
                 window.flows = route_all(run, window.instance, window.instance.existing)
-    assert np.array_equal(problem.network.incidence() @ territory.snapshot(), problem.balances.T)
-    assert territory.cost == instance.price(territory.snapshot())
+    assert np.array_equal(problem.network.incidence() @ design.snapshot(), problem.balances.T)
+    assert design.cost == instance.price(design.snapshot())

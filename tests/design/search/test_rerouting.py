@@ -9,16 +9,16 @@ import pytest
 from scipy.optimize import linprog
 
 import rnd
-from rnd.design.bounds.strong import StrongLp
+from rnd.design.bounds.strong_lp import StrongLp
 from rnd.design.core.job import Job
-from rnd.design.core.tolls import is_exact_with_tolls, tolled_flows, with_tolls
-from rnd.design.core.translation import Translation
-from rnd.design.flows.dispatch import cheapest_within
-from rnd.design.flows.routing import route_all
-from rnd.design.models.arc_model import ArcModel
-from rnd.design.models.gates import has_dear_gates
+from rnd.design.instance.flow_costs import has_exact_flow_costs, with_flow_costs, with_source_flows
+from rnd.design.instance.translation import Translation
+from rnd.design.kernels.movers import open_close_mover
+from rnd.design.models.arc_flow import ArcFlowModel
+from rnd.design.models.linking import is_facility_like
 from rnd.design.portfolio import tuning
-from rnd.design.search.movers import rerouter_for
+from rnd.design.routing.dispatch import cheapest_within
+from rnd.design.routing.min_cost import route_all
 from rnd.mip.running import solve_model
 from tests.design.bounds.test_stepped import solvable
 from tests.runs import new_run
@@ -55,7 +55,7 @@ def cooled(problem, hot, effort):
     translation, run = Translation(problem), new_run(problem)
     instance = translation.instance
     flows = route_all(run, instance, instance.existing)
-    mover = rerouter_for(run, instance, flows, np.random.default_rng(0))
+    mover = open_close_mover(run, instance, flows, np.random.default_rng(0))
     booked = instance.price(flows) + mover.head_start
     for temperature in np.geomspace(hot, hot / 200, 25):
         booked += mover.move(float(temperature), effort, -np.inf)
@@ -79,7 +79,9 @@ def test_the_moves_choose_the_best_depots(scenarios):
 def test_the_strong_formulation_has_the_same_optimum(steps):
     for problem, best in solvable(70):
         instance, run = Translation(problem).instance, new_run(problem)
-        arcs = ArcModel(with_tolls(instance) if is_exact_with_tolls(instance) else instance, strong=True, steps=steps)
+        arcs = ArcFlowModel(
+            with_flow_costs(instance) if has_exact_flow_costs(instance) else instance, strong=True, steps=steps
+        )
         model = arcs.builder().build()
         values = solve_model(run, model).values
         assert model.cost @ values == pytest.approx(best, abs=1e-5)
@@ -99,19 +101,19 @@ def test_a_model_s_design_is_served_by_the_cheapest_of_the_ways_that_it_opens(or
 def test_the_strong_lp_is_that_of_facility_location():
     for problem, best in (depots(9, 40, 1, seed) for seed in range(3)):
         job = Job.begin(problem, new_run(problem, work_limit=5))
-        arcs = ArcModel(with_tolls(job.instance), strong=True)
+        arcs = ArcFlowModel(with_flow_costs(job.instance), strong=True)
         model = arcs.builder().build()
-        lp = StrongLp(job.run, arcs, model, arcs.point(model, tolled_flows(job.instance, job.best_flows)))
+        lp = StrongLp(job.run, arcs, model, arcs.point(model, with_source_flows(job.instance, job.best_flows)))
         lp.advance(math.inf, 0.003)
-        assert has_dear_gates(job.instance)
+        assert is_facility_like(job.instance)
         assert lp.bound == pytest.approx(facility_location_lp(problem, 9, 40), rel=2e-3)
         assert lp.bound <= best
 
 
 def test_a_depot_is_a_gate_even_if_a_delivery_costs_as_much_as_opening_it():
     problem = depots(9, 40, 1, seed=0)[0]
-    assert has_dear_gates(Translation(dataclasses.replace(problem, cost=20 * problem.cost)).instance)
-    assert not has_dear_gates(Translation(dataclasses.replace(problem, fixed_cost=500)).instance)
+    assert is_facility_like(Translation(dataclasses.replace(problem, cost=20 * problem.cost)).instance)
+    assert not is_facility_like(Translation(dataclasses.replace(problem, fixed_cost=500)).instance)
 
 
 def limited_depots(seed):
@@ -124,12 +126,12 @@ def limited_depots(seed):
 def test_the_strong_lp_s_tight_rows_keep_its_value_and_its_support_has_the_best_depots(seed):
     problem, best = limited_depots(seed)
     job = Job.begin(problem, run := new_run(problem))
-    arcs, found = ArcModel(with_tolls(job.instance), strong=True), []
+    arcs, found = ArcFlowModel(with_flow_costs(job.instance), strong=True), []
     model = arcs.builder().build()
-    lp = StrongLp(run, arcs, model, start := arcs.point(model, tolled_flows(job.instance, job.best_flows)))
+    lp = StrongLp(run, arcs, model, start := arcs.point(model, with_source_flows(job.instance, job.best_flows)))
     lp.advance(math.inf, 0.003)
-    lp.search_support(start, found.append, math.inf)
-    assert len(model.row_lower) - len(lp.model.row_lower) > len(arcs.gate_rows) / 2
+    lp.kernel_search(start, found.append, math.inf)
+    assert len(model.row_lower) - len(lp.model.row_lower) > len(arcs.linking_rows) / 2
     assert model.cost @ solve_model(run, lp.model.relaxed()).values >= 0.99 * lp.bound
     flows = cheapest_within(run, job.instance, found[-1][: job.instance.edge_count])
     assert job.instance.price(flows) == best < job.best_cost

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 import rnd
-from rnd.design import auto
-from rnd.design.core.translation import Translation
-from rnd.design.trees import annealing, plan, subsets
-from rnd.design.trees.duals import ascended, too_dear
-from rnd.design.trees.job import TreeJob
-from rnd.design.trees.reductions import reduced
-from rnd.design.trees.structure import tree_structure
+from rnd.design.instance.translation import Translation
+from rnd.design.methods import auto
+from rnd.design.steiner import annealing, plan, subsets
+from rnd.design.steiner.duals import ascended, fixed_by_reduced_cost
+from rnd.design.steiner.job import TreeJob
+from rnd.design.steiner.reductions import reduced
+from rnd.design.steiner.structure import tree_structure
 from rnd.io.benchmarks import steinlib as steiner
 from tests.design.plan_oracle import random_plan
 from tests.design.test_planning import assert_agrees
@@ -114,8 +114,8 @@ def test_reductions_bounds_and_the_dynamic_program_keep_the_optimum():
         for most in (best, 10**9):
             tree = subsets.shortest_tree(job.run, graph, dual, most, 50_000, math.inf).tree
             assert graph.offset + graph.length[tree].sum() == job.graph.length[graph.expanded(tree)].sum() == best
-        assert not too_dear(graph, dual, best)[tree].any()
-        left, ruled_out = left + 1, ruled_out + too_dear(graph, dual, best).sum()
+        assert not fixed_by_reduced_cost(graph, dual, best)[tree].any()
+        left, ruled_out = left + 1, ruled_out + fixed_by_reduced_cost(graph, dual, best).sum()
     assert left > 30 < ruled_out
 
 

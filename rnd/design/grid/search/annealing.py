@@ -10,9 +10,9 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.grid.job import GridJob
-from rnd.design.grid.search.planner import Planner
-from rnd.design.grid.search.windows import Window
-from rnd.design.search.cooling import FEWEST_CALLS, Cooling
+from rnd.design.kernels.dc.dc_search import DcSearch
+from rnd.design.kernels.dc.kron_window import KronWindow
+from rnd.design.lns.cooling import FEWEST_CALLS, Cooling
 
 _HOT, _COLD = 0.7, 0.02  # of a typical purchase's price
 _LEAST_FALL = 0.5  # of the temperature in a cooling
@@ -44,12 +44,12 @@ class Annealing:
 
     def __init__(self, job: GridJob, shared: SharedPlan, rng: np.random.Generator) -> None:
         self._job, self._run, self._shared, self._rng = job, job.run, shared, rng
-        self._planner = Planner(job.run, job.layout, job.cases, rng)
-        self._planner.load_kernel()
+        self._search = DcSearch(job.run, job.grid, job.cases, rng)
+        self._search.load_kernel()
         self._screening, self._screened, self._coolings = 0.0, 0.0, 0
         self._effort, self._gained, self._spent = 1.0, np.zeros(2), np.full(2, 1e-9)
         """Of a window; and lately, on the whole and in windows."""
-        self._seen = job.layout.nothing
+        self._seen = job.grid.nothing
         """The shared plan, as this thread last had it."""
 
     def start_from(self, plan: Ints, until: float = math.inf) -> None:
@@ -57,15 +57,15 @@ class Annealing:
         for _ in range(_RESTARTS):
             if self._completed(plan, until) or not self._run.before(until):
                 break
-            plan = self._rng.binomial(self._planner.plan, self._rng.random())
+            plan = self._rng.binomial(self._search.plan, self._rng.random())
         self._job.publish()
 
     def work(self, until: float) -> None:
         run, job = self._run, self._job
-        while run.before(end := min(until, self._end) - work.BETWEEN_LOOKS / 2):
+        while run.before(end := min(until, self._end) - work.CLOCK_INTERVAL / 2):
             if job.best is None or not self._completed(job.best, end):
-                self.start_from(job.layout.nothing, end)
-            elif job.layout.nodes > _WINDOWS_FROM and np.count_nonzero(job.best) >= _MANY_PURCHASES:
+                self.start_from(job.grid.nothing, end)
+            elif job.grid.nodes > _WINDOWS_FROM and np.count_nonzero(job.best) >= _MANY_PURCHASES:
                 self._search_windows(end)
             else:
                 self._cool(end)
@@ -76,13 +76,11 @@ class Annealing:
         return self._run.horizon - _CLOSING_MARGIN * (self._job.offer_time + 2 * self._screening) - _CLOSING_WORK
 
     def _cool(self, until: float) -> None:
-        run, planner = self._run, self._planner
-        began, moves = run.clock, planner.moves
-        planner.anneal(0, work.BETWEEN_LOOKS)
-        pace = (run.clock - began) / max(planner.moves - moves, 1)
-        wanted = max(
-            pace * _MOVES_PER_PURCHASE * (np.count_nonzero(planner.plan) + _SPARE_PURCHASES), _SHORTEST_COOLING
-        )
+        run, search = self._run, self._search
+        began, moves = run.clock, search.moves
+        search.anneal(0, work.CLOCK_INTERVAL)
+        pace = (run.clock - began) / max(search.moves - moves, 1)
+        wanted = max(pace * _MOVES_PER_PURCHASE * (np.count_nonzero(search.plan) + _SPARE_PURCHASES), _SHORTEST_COOLING)
         length = wanted * 2 ** min(self._coolings, _MOST_DOUBLINGS)
         left, self._coolings = max(min(until, self._end) - run.clock, 1e-3), self._coolings + 1
         length = min(left if _LAST_COOLING * length > left else length, run.patience.length)
@@ -93,92 +91,90 @@ class Annealing:
         for temperature in cooling.temperatures(run, until):
             if not run.before(self._end):
                 break
-            planner.anneal(temperature, length / FEWEST_CALLS)
+            search.anneal(temperature, length / FEWEST_CALLS)
             self._pass_on(is_due=False)
         self._pass_on(is_due=True)
 
     def _search_windows(self, until: float) -> None:
         """A short cooling in each. They start mild, and grow longer and hotter as gains become rare."""
-        run, planner, shared = self._run, self._planner, self._shared
+        run, search, shared = self._run, self._search, self._shared
         with shared.lock:
             if shared.plan is None or self._job.least < shared.cost * (1 - _CLEARLY):
-                shared.plan, shared.cost = planner.plan, planner.cost
-        self._seen = planner.plan
+                shared.plan, shared.cost = search.plan, search.cost
+        self._seen = search.plan
         run.patience.allow_cooling(run.clock)
         while run.before(min(until, self._end)) and self._job.least >= shared.cost * (1 - _CLEARLY):
-            if np.count_nonzero(planner.plan) < _MANY_PURCHASES or not self._merged():
+            if np.count_nonzero(search.plan) < _MANY_PURCHASES or not self._merged():
                 break
             rates = self._gained / self._spent + 1e-300
             in_window = int(self._rng.random() < np.clip(rates[1] / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE))
-            began, cost = run.clock, planner.cost
+            began, cost = run.clock, search.cost
             if not (self._in_a_window if in_window else self._on_the_whole)(min(until, self._end)):
                 break
-            self._gained[in_window] = _MEMORY * self._gained[in_window] + max(cost - planner.cost, 0)
+            self._gained[in_window] = _MEMORY * self._gained[in_window] + max(cost - search.cost, 0)
             self._spent[in_window] = _MEMORY * self._spent[in_window] + run.clock - began
             self._pass_on(is_due=False)
         self._pass_on(is_due=True)
 
     def _on_the_whole(self, until: float) -> bool:
         """These moves are slow, but can shift generation from afar."""
-        planner, end = self._planner, min(self._run.clock + _WINDOW_WORK * (1 + self._effort), until)
+        search, end = self._search, min(self._run.clock + _WINDOW_WORK * (1 + self._effort), until)
         while self._run.before(end):
-            planner.anneal(_COLD * self._typical_price(), _WINDOW_WORK)
-        return planner.repair(planner.plan)
+            search.anneal(_COLD * self._typical_price(), _WINDOW_WORK)
+        return search.repair(search.plan)
 
     def _in_a_window(self, until: float) -> bool:
-        planner, size = self._planner, int(self._rng.uniform(*_WINDOW) * self._effort**_GROWTH)
-        window, before, cost = Window(self._run, self._job.layout, planner, size, self._rng), planner.plan, planner.cost
+        search, size = self._search, int(self._rng.uniform(*_WINDOW) * self._effort**_GROWTH)
+        window, before, cost = KronWindow(self._run, self._job.grid, search, size, self._rng), search.plan, search.cost
         found = window.within_whole(self._cooled(window, until))
-        is_served = (found == before).all() or self._is_no_worse(found, cost, window.edges) or planner.repair(before)
-        self._effort = float(np.clip(self._effort * (_EASIER if planner.cost < cost else _HARDER), 1, _MOST_EFFORT))
+        is_served = (found == before).all() or self._is_no_worse(found, cost, window.edges) or search.repair(before)
+        self._effort = float(np.clip(self._effort * (_EASIER if search.cost < cost else _HARDER), 1, _MOST_EFFORT))
         return bool(is_served)
 
-    def _cooled(self, window: Window, until: float) -> Ints:
-        planner, hot = (
-            window.planner,
+    def _cooled(self, window: KronWindow, until: float) -> Ints:
+        search, hot = (
+            window.search,
             _WINDOW_HOT * self._typical_price() * min(self._effort / _FULL_EFFORT, 1) ** _SHORT_COOLING,
         )
-        if not planner.repair(window.start, until):
+        if not search.repair(window.start, until):
             return window.start
         for step in range(_STEPS):
             if self._run.before(until):
-                planner.anneal(hot * _WINDOW_COLD ** (step / _STEPS), _WINDOW_WORK * self._effort / _STEPS)
-        return planner.best[0]
+                search.anneal(hot * _WINDOW_COLD ** (step / _STEPS), _WINDOW_WORK * self._effort / _STEPS)
+        return search.best[0]
 
     def _is_no_worse(self, plan: Ints, cost: float, edges: Ints) -> bool:
         """Once it has got what the whole grid lacks."""
-        job, planner = self._job, self._planner
-        while planner.repair(plan, most=cost) and planner.cost <= cost:
-            if not (unserved := planner.unserved(edges)):
+        job, search = self._job, self._search
+        while search.repair(plan, most=cost) and search.cost <= cost:
+            if not (unserved := search.unserved(edges)):
                 return True
             job.add_cases(unserved)
-            planner.add_cases(job.cases)
-            plan = planner.plan
+            search.add_cases(job.cases)
+            plan = search.plan
         return False
 
     def _merged(self) -> bool:
         """Gives this thread's changes since it saw the shared plan, and takes the others'."""
-        shared, planner, items = self._shared, self._planner, self._job.layout.items
+        shared, search, items = self._shared, self._search, self._job.grid.items
         with shared.lock:
             assert shared.plan is not None
-            own, theirs = planner.plan, np.isin(items.asset, items.asset[shared.plan != self._seen])
+            own, theirs = search.plan, np.isin(items.asset, items.asset[shared.plan != self._seen])
             self._seen = shared.plan = np.where(theirs, shared.plan, own)
-        is_stale = planner.add_cases(self._job.cases) or theirs.any()
-        is_served = not is_stale or planner.repair(self._seen) or planner.repair(own)
-        shared.cost = planner.cost
+        is_stale = search.add_cases(self._job.cases) or theirs.any()
+        is_served = not is_stale or search.repair(self._seen) or search.repair(own)
+        shared.cost = search.cost
         return is_served
 
     def _typical_price(self) -> float:
-        layout, plan = self._job.layout, self._planner.plan
-        spend = plan * layout.items.price + (plan > 0) * layout.fixed[layout.items.asset]
-        circuits = np.where(layout.is_line[layout.items.asset], plan, plan > 0).sum()
-        return (
-            float(spend.sum() / circuits) if spend.any() else float(layout.items.price.mean() or 1) if len(plan) else 1
-        )
+        grid, plan = self._job.grid, self._search.plan
+        spend = plan * grid.items.price + (plan > 0) * grid.fixed[grid.items.asset]
+        circuits = np.where(grid.is_line[grid.items.asset], plan, plan > 0).sum()
+        return float(spend.sum() / circuits) if spend.any() else float(grid.items.price.mean() or 1) if len(plan) else 1
 
     def _pass_on(self, *, is_due: bool) -> None:
         """Of the best plan lately, if it may be the best of all."""
-        job, run, (plan, cost) = self._job, self._run, self._planner.best
+        job, run, (plan, cost) = self._job, self._run, self._search.best
         if cost < job.least * (1 - 1e-9):
             if not job.is_screened:
                 job.keep(plan, cost)
@@ -188,17 +184,17 @@ class Annealing:
             job.publish()
 
     def _completed(self, plan: Ints, until: float) -> bool:
-        job, planner, run = self._job, self._planner, self._run
+        job, search, run = self._job, self._search, self._run
         is_sure = plan is job.best
-        planner.add_cases(job.cases)
-        while planner.repair(plan, until):
-            began, is_sure = run.clock, is_sure and (planner.plan == plan).all()
-            if is_sure or not job.is_screened or not (unserved := planner.unserved()):
+        search.add_cases(job.cases)
+        while search.repair(plan, until):
+            began, is_sure = run.clock, is_sure and (search.plan == plan).all()
+            if is_sure or not job.is_screened or not (unserved := search.unserved()):
                 if not is_sure:
                     self._screening, self._screened = run.clock - began, run.clock
-                job.keep(planner.plan, planner.cost)
+                job.keep(search.plan, search.cost)
                 return True
             job.add_cases(unserved)
-            planner.add_cases(job.cases)
-            plan = planner.plan
+            search.add_cases(job.cases)
+            plan = search.plan
         return False

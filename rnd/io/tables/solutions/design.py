@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rnd.design.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
 from rnd.design.data.amounts import Amounts, amount_text, rounded
 from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution

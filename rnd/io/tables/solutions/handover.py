@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rnd.design.check.purchases import Bought, edge_purchases, site_purchases
-from rnd.design.explanation import Explanation
+from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.explanation import Explanation
 from rnd.design.problem import Design, DesignSolution
 from rnd.io.json.documents import plain
 from rnd.io.tables.problems import scenario_headers
@@ -135,7 +135,7 @@ def explanation_sheets(problem: Design, found: Explanation) -> dict[str, Columns
         "unserved_without_step": [need.unserved for need in found.needs],
         "extra_running_cost": [need.extra_running_cost for need in found.needs],
     }
-    idle = {"after_losing": not problem.failures, "extra_running_cost": not problem._is_operated}
+    idle = {"after_losing": not problem.failures, "extra_running_cost": not problem._is_priced}
     headroom = {
         "scenario": [name or header for name, header in zip(problem.scenario_names, names, strict=True)],
         "growth": [one.growth if one.runs_out else None for one in found.headroom],

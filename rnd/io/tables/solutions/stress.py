@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from rnd.design.analysis.stress import Loss, Shortfall
 from rnd.design.problem import Design
-from rnd.design.stress import Loss, Shortfall
 from rnd.io.tables.solutions.writing import with_own_columns
 
 

@@ -1,0 +1,138 @@
+"""What a design is tried with: its own capacities, and a problem with other scenarios."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rnd.base.arguments import scenario_list
+from rnd.base.arrays import Floats
+from rnd.design.analysis.check.purchases import edge_purchases, site_purchases
+from rnd.design.data.amounts import PLACES, counted, places_of
+from rnd.design.problem import Design, DesignSolution
+from rnd.design.sites import share_places
+from rnd.errors import InputError, VerificationError, shown
+from rnd.network import NodeId, amounts_by_node
+from rnd.result import Result
+
+
+def plan_of(problem: Design, design: Result | DesignSolution | None) -> DesignSolution:
+    """None stands for buying nothing."""
+    solution = design.solution if isinstance(design, Result) else design
+    if not isinstance(problem, Design) or not (design is None or isinstance(solution, DesignSolution)):
+        raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
+    problem._warn_of_idle_fields()
+    solution = solution or DesignSolution(np.zeros(problem.network.edge_count, dtype=np.int64))
+    for bought in (edge_purchases(problem, solution), site_purchases(problem, solution)):
+        if len(bought.capacity) != len(bought.sales) or (bought.capacity < 0).any():
+            each = f"each of {len(bought.sales)} {bought.sales.word}s"
+            raise InputError(f"design: expected a capacity of at least 0 for {each}")
+        try:
+            _ = bought.modules is None or bought.units
+        except VerificationError as fault:
+            raise InputError(f"design: {fault}") from None
+    return solution
+
+
+def counted_capacity(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats, int]:
+    """Each edge's total and each site's, and the power of ten by which they have been made whole."""
+    parts = edge_purchases(problem, plan), site_purchases(problem, plan)
+    of_sites = min(places_of(parts[1].capacity) + share_places(problem.availability), PLACES)
+    scale = max(problem._scale, 10 ** places_of(plan.capacity), 10**of_sites if places_of(parts[1].capacity) else 1)
+    edges, sites = (counted(part.capacity, scale) + counted(part.sales.existing, scale) for part in parts)
+    return edges.astype(float), sites.astype(float), scale
+
+
+def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: Any) -> Design:
+    if scenarios is problem and supply is None and availability is None:
+        return problem
+    names, balances, supply = _read(problem, scenarios, supply)
+    is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
+    if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
+        raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
+    tried = _with_supply(
+        problem._unchecked(outages=None, weight=None, availability=None), scenarios, supply, names, balances
+    )
+    own = {
+        "outages": scenarios.outages if is_alike else None,
+        "availability": _availability(problem, tried, scenarios, availability),
+    }
+    return replace(tried, **own) if any(value is not None for value in own.values()) else tried
+
+
+def _availability(problem: Design, tried: Design, scenarios: Any, given: Any) -> Any:
+    from rnd.io.recipes.trials import is_table, read_shares
+
+    if given is not None:
+        return read_shares(problem, tried.scenario_names, given) if is_table(given) else given
+    if isinstance(scenarios, Design) and scenarios.sites and problem.sites:
+        return [dict(zip((site.name for site in scenarios.sites), row, strict=True)) for row in scenarios._shares]
+    shares, names = problem.availability, tried.scenario_names
+    if shares is None or (shares == shares[0]).all():
+        return None if shares is None else shares[:1]
+    if not all(name and name in problem.scenario_names for name in names):
+        raise InputError(
+            "availability differs by scenario, so give these their own (--new-availability, or availability=)"
+        )
+    return shares[[problem.scenario_names.index(name) for name in names]]
+
+
+def _with_supply(problem: Design, scenarios: Any, supply: Any, names: Any, balances: Any) -> Design:
+    if supply is None and isinstance(scenarios, Design):
+        supply = None if scenarios.supply is None else _by_id(scenarios, scenarios.supply)
+    elif supply is None and problem.supply is not None:
+        if (problem.supply == problem.supply[0]).all():
+            supply = problem.supply[0]
+        elif names and all(name in problem.scenario_names for name in names):
+            supply = problem.supply[[problem.scenario_names.index(name) for name in names]]
+        else:
+            try:
+                return replace(problem, balances=balances, scenario_names=names, supply=None)
+            except InputError as error:
+                hint = "; the problem's supply differs by scenario, so give these their own (--new-supply, or supply=)"
+                raise InputError(f"{error}{hint * ('sums to' in str(error))}") from None
+    return replace(problem, balances=balances, scenario_names=names, supply=supply)
+
+
+def _by_id(problem: Design, table: np.ndarray) -> list[dict[NodeId, float]]:
+    return [{problem.network.nodes[i]: amounts[i] for i in amounts.nonzero()[0]} for amounts in table]
+
+
+def _read(problem: Design, scenarios: Any, supply: Any) -> tuple[Any, Any, Any]:
+    """Names, balances and supply."""
+    from rnd.io.recipes.trials import is_table, read_trials
+
+    has_supply = supply is not None or problem.supply is not None or problem.shortfall_cost is not None
+    has_supply |= problem.sites is not None and not any(site.takes for site in problem.sites)
+    if isinstance(scenarios, Design) and is_table(supply):
+        scenarios = dict(
+            zip(
+                (name or str(q + 1) for q, name in enumerate(scenarios.scenario_names)),
+                _named(scenarios)[1],
+                strict=True,
+            )
+        )
+    if is_table(scenarios) or is_table(supply):
+        names, balances, own = read_trials(
+            problem, scenarios, supply if is_table(supply) else None, has_supply=has_supply
+        )
+        return names, balances, supply if own is None else own
+    names, balances = _named(scenarios)
+    if has_supply and not isinstance(scenarios, Design):
+        signed = [
+            amounts_by_node(problem.network, one, "scenarios", signed=True)
+            for one in scenario_list(balances, "scenarios")
+        ]
+        sign = -1 if all(one.min(initial=0) >= 0 for one in signed) else 1
+        return names, [sign * one for one in signed], supply
+    return names, balances, supply
+
+
+def _named(scenarios: Any) -> tuple[Any, Any]:
+    if isinstance(scenarios, Design):
+        return scenarios.scenario_names, _by_id(scenarios, scenarios.balances)
+    if hasattr(scenarios, "items") and not any(hasattr(one, "__len__") for _, one in scenarios.items()):
+        return None, [scenarios]
+    if hasattr(scenarios, "items"):
+        return [str(name) for name, _ in scenarios.items()], [balance for _, balance in scenarios.items()]
+    return None, scenarios

@@ -1,0 +1,177 @@
+"""Why each thing in a plan is built, and how much growth the plan can take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rnd.base.arguments import check_count
+from rnd.base.arrays import Floats
+from rnd.design.analysis.check.designs import evaluate
+from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.power import PowerGrid
+from rnd.design.analysis.diagnosis.supplies import with_sites_as_supply
+from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of
+from rnd.design.data.amounts import PLACES
+from rnd.design.problem import Design, DesignSolution
+from rnd.errors import InputError, VerificationError
+from rnd.result import Result
+
+
+class Need(NamedTuple):
+    """Why an edge, or a site, gets something."""
+
+    edge: int | None
+    site: str | None
+    spend: float
+    scenario: int
+    """The position of the one that needs it most: by what would be unserved, then by running cost, then by load."""
+    failed: int | None
+    """The edge after whose failure it is needed most, if any."""
+    loading: float
+    """Its peak flow with no failure, as a share of what it can carry."""
+    step: float
+    """The size of the smallest module or unit that it gets."""
+    unserved: float
+    """What could then no longer be delivered, with one such step less."""
+    extra_running_cost: float | None
+    """With that step less, over all scenarios. None if some demand with no price would be unserved."""
+
+
+class Headroom(NamedTuple):
+    """How far one scenario can grow with no failure."""
+
+    scenario: int
+    growth: float
+    """The share by which all its balances can: 0.25 is a quarter more. Negative if not all demand can be delivered."""
+    runs_out: str | None
+    """`edge` or `supply`; None if it can grow without end."""
+    edges: tuple[int, ...]
+    """Those that are then full."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`needs` has the dearest first, and `headroom` is in the scenarios' order."""
+
+    needs: tuple[Need, ...]
+    headroom: tuple[Headroom, ...]
+
+
+def explain(problem: Design, result: Result | DesignSolution, *, top: int | None = None) -> Explanation:
+    """Says which scenario or failure needs each thing that is built, and how much growth each scenario can take.
+
+    Parameters
+    ----------
+    problem, result
+        A design, and a result for it or a solution.
+    top
+        Explain only so many purchases, the dearest.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> problem = rnd.Design(rnd.Network([("a", "b")]), None, [{"a": 8, "b": -8}], modules=[(5, 1)])
+    >>> found = rnd.design.explain(problem, rnd.solve(problem))
+    >>> found.needs[0].loading, found.needs[0].unserved, found.headroom[0].growth
+    (0.8, 3.0, 0.25)
+    """
+    plan = plan_of(problem, result)
+    check_count("top", 1 if top is None else top)
+    try:
+        evaluate(problem, plan)
+    except VerificationError as fault:
+        raise InputError(
+            f"result: only a feasible plan can be explained; try it with stress instead: {fault}"
+        ) from None
+    study = _Study(problem, plan)
+    built = [(bought, at) for bought in study.purchases for at in np.flatnonzero(bought.capacity).tolist()]
+    built.sort(key=lambda pair: -pair[0].spend[pair[1]])
+    needs = tuple(study.need(*pair) for pair in built[:top])
+    return Explanation(needs, tuple(map(study.headroom, range(len(problem.balances)))))
+
+
+class _Study:
+    def __init__(self, problem: Design, plan: DesignSolution) -> None:
+        self._problem, self._plan, self._grid = problem, plan, PowerGrid(problem, plan)
+        self.purchases = edge_purchases(problem, plan), site_purchases(problem, plan)
+        scenarios = range(len(problem.balances))
+        runs = [run for q in scenarios if (run := self._grid.cheapest(q)) is not None]
+        self._costs = np.array([run.cost for run in runs])
+        fullest = list(map(self._grid.most, scenarios))
+        self._anyway = np.array([run.missing for run in fullest])
+        self._most_loads = [np.abs([run.flows for run in fullest]), np.array([run.outputs for run in fullest])]
+        has_flows = plan.flows is not None and (plan.site_output is not None or problem.sites is None)
+        flows = plan.flows if has_flows else np.array([run.flows for run in runs])
+        outputs = plan.site_output if has_flows and problem.sites else np.array([run.outputs for run in runs])
+        self._loads: list[Floats] = [np.abs(flows), outputs]  # type: ignore[arg-type, list-item]
+
+    def need(self, bought: Bought, at: int) -> Need:
+        problem, grid, is_site = self._problem, self._grid, bought is self.purchases[1]
+        (step, smaller), load = self._one_step_less(bought, at), self._loads[is_site][:, at]
+        shares, most_load = problem._shares[:, at] if is_site else 1, self._most_loads[is_site][:, at]
+        loading = load / np.maximum((grid.sites if is_site else grid.rating)[at] * shares, 1e-300)
+        unserved, extra = np.zeros((2, len(load)))
+        with grid.reduced(smaller):
+            # With fewer circuits, any flow on a line is shifted to others.
+            fits = 0 if not is_site and problem._is_line[at] else (grid.sites if is_site else grid.rating)[at] * shares
+            for q in np.flatnonzero(load > fits).tolist() if problem._is_priced else ():
+                cheapest = grid.cheapest(q)
+                extra[q] = math.inf if cheapest is None else problem._weights[q] * (cheapest.cost - self._costs[q])
+            for q in np.flatnonzero(most_load > fits).tolist():
+                unserved[q] = max(grid.most(q).missing - self._anyway[q], 0)
+            after_failures = list(self._after_failures(smaller))
+        extra[unserved > 0] = extra[unserved > 0] if problem._is_priced else math.inf
+        q = int(np.lexsort((loading, extra.round(PLACES), unserved.round(PLACES)))[-1])
+        worst: tuple[float, int, int | None] = (round(unserved[q], PLACES), q, None)
+        worst = max([worst, *after_failures], key=lambda one: one[0])
+        return Need(
+            edge=None if is_site else at,
+            site=problem.sites[at].name if is_site and problem.sites else None,
+            spend=float(f"{bought.spend[at]:.12g}"),
+            scenario=worst[1],
+            failed=worst[2],
+            loading=round(float(loading.max()), PLACES),
+            step=step,
+            unserved=float(worst[0]),
+            extra_running_cost=None
+            if worst[2] is not None or np.isinf(extra).any()
+            else round(float(extra.sum()), PLACES) + 0.0,
+        )
+
+    def headroom(self, scenario: int) -> Headroom:
+        factor, binding, is_supply = self._grid.growth(scenario)
+        cause = None if math.isinf(factor) else "supply" if is_supply or not len(binding) else "edge"
+        return Headroom(scenario, round(factor - 1, PLACES) + 0.0, cause, tuple(binding.tolist()) * (cause == "edge"))
+
+    def _one_step_less(self, bought: Bought, at: int) -> tuple[float, DesignSolution]:
+        offered = bought.sales.offered
+        own = np.flatnonzero((offered.edge == at) & (bought.counts > 0))
+        steps = [(float(offered.capacity[i]), int(offered.position[i])) for i in own] + [(1.0, -1)] * bool(
+            bought.units[at]
+        )
+        (size, position), capacity, modules = min(steps), bought.capacity.astype(float), bought.modules
+        capacity[at] = round(capacity[at] - size, PLACES)
+        if modules is not None and position >= 0:
+            modules = (*modules[:at], modules[at] - (np.arange(len(modules[at])) == position), *modules[at + 1 :])
+        smaller, prefix = object.__new__(DesignSolution), "site_" * (bought is self.purchases[1])
+        vars(smaller).update(vars(self._plan))  # a copy would go through every edge's counts
+        vars(smaller).update({f"{prefix}capacity": capacity, f"{prefix}modules": modules})
+        return size, smaller
+
+    def _after_failures(self, plan: DesignSolution) -> Iterator[tuple[float, int, int | None]]:
+        problem, grid = self._problem, self._grid
+        if problem._is_grid and problem.failures:
+            for q in range(len(problem.balances)):
+                yield from ((round(lost.missing, PLACES), q, edge) for edge, lost in grid.losses(q, problem._can_fail))
+        elif problem.failures:
+            from rnd.design.analysis.diagnosis.losses import losses
+
+            total, sites, scale = counted_capacity(problem, plan)
+            supplied = with_sites_as_supply(problem, sites, scale, may_shed=False)
+            for q, edges, added, anyway in losses(supplied, total, scale, problem._can_fail):
+                yield (int(added.max()) + anyway) / scale, q, int(edges[added.argmax()])

@@ -1,0 +1,129 @@
+"""The rows of cuts that must hold without their largest edge, and the sets whose rows a point violates."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design import work
+from rnd.design.bounds.cuts.cut_model import CutModel
+from rnd.design.bounds.cuts.mir_rows import Crossings, best_rows, crossings_of
+from rnd.design.bounds.cuts.mir_separation import SPARE_ROWS, Separator
+from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD
+from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.protected.job import ProtectedJob
+from rnd.graphs.cuts import light_cuts
+
+_LEAST_VIOLATION = 0.005
+_SCENARIOS, _OUTAGE_PATTERNS = 24, 6  # in a round
+_MOST_CUTS = 1500  # from one pass over the failures
+_LARGEST_CUT_TREE = 3000  # nodes
+_MOST_CELLS = 2_000_000  # tries x nodes
+_LEFT = (0.5, 0.8)  # the share of a cut that a failure leaves
+_NEARLY_TWO = 1.98
+
+
+class SurvivableSeparator(Separator):
+    _job: ProtectedJob
+    _memory = 6
+
+    def violated(self, values: Floats) -> Rows:
+        run, job, nodes = self._run, self._job, self._model.instance.node_count
+        point, existing = self._with_free_items(values), job.instance.existing
+        capacity, most = self._model.capacity(point), self._most_rows
+        some = run.rng.permutation(job.leading)[:_SCENARIOS]
+        # With less new capacity, cuts that are only just met are found too.
+        short, tight = (
+            job.cuts(existing + share * (capacity - existing), some, _MOST_CUTS)
+            for share in (1, run.rng.random() ** 0.5)
+        )
+        scenarios = np.array(list(dict.fromkeys([*short.scenario.tolist(), *some.tolist()])))
+        sets = _distinct(
+            sp.vstack([self._singles, short.sets, tight.sets, self._components(point), *self._recent], format="csr")
+        )
+        if self._searching:
+            sets = _distinct(sp.vstack([sets, self._searched(point, sets, some)], format="csr"))
+        rows, origins = self._rows(sets, scenarios, point, _LEAST_VIOLATION, most)
+        if rows.height < most and nodes <= _LARGEST_CUT_TREE:
+            sets = _distinct(sp.vstack([sets, self._barely_joined(point)], format="csr"))
+            rows, origins = self._rows(sets, scenarios, point, _LEAST_VIOLATION, most)
+        return self._chosen(rows, sets[origins], point)
+
+    def unroutable(self, values: Floats) -> Rows:
+        point = self._with_free_items(values)
+        short = self._job.cuts(self._model.capacity(point), self._job.in_order, _MOST_CUTS)
+        if not len(short.scenario):
+            return Rows.none(self._model.width)
+        sets = _distinct(sp.vstack([short.sets, self._components(point)], format="csr"))
+        scenarios = np.array(list(dict.fromkeys(short.scenario.tolist())))
+        return self._rows(sets, scenarios, point, 1e-12, self._model.instance.node_count + SPARE_ROWS)[0].distinct()
+
+    def capacity(self, values: Floats) -> Floats:
+        return self._model.capacity(self._with_free_items(values))
+
+    def _with_free_items(self, values: Floats) -> Floats:
+        """What costs nothing once an edge is open might as well be bought: rows that asked for it would be no use."""
+        purchases, point = self._model.purchases, values[: self._model.width].copy()
+        opening = purchases.column[purchases.edge, purchases.steps]
+        alone = np.count_nonzero(purchases.column[:, purchases.steps + 1 :] >= 0, axis=1)[purchases.edge] == 1
+        free = np.flatnonzero((purchases.slot > purchases.steps) & (purchases.cost == 0) & alone)
+        point[free] = purchases.upper[free] * np.where(opening[free] >= 0, point[opening[free]], 1)
+        return point
+
+    def _searched(self, point: Floats, starts: sp.csr_array, scenarios: Ints) -> sp.csr_array:
+        """The search knows no failures, so it is given a point that has lost about as much."""
+        count, rng = self._tries(1 / 2, _MOST_CELLS), self._run.rng
+        found = [
+            self._searched_from(starts, count, self._model.view(way, scenarios), lambda: point * rng.uniform(*_LEFT))
+            for way in (INWARD, OUTWARD)
+        ]
+        return sp.vstack(found, format="csr")
+
+    def _barely_joined(self, point: Floats) -> sp.csr_array:
+        """Sets that have fewer than two edges' worth of opening."""
+        instance, level = self._model.instance, self._model.opening(point)
+        self._run.charge(work.LIGHT_CUTS(instance.node_count**2))
+        return light_cuts(
+            instance.node_count,
+            instance.tail,
+            instance.head,
+            np.minimum(level + (instance.existing > 0), 1),
+            _NEARLY_TWO,
+        )
+
+    def _rows(self, sets: sp.csr_array, scenarios: Ints, point: Floats, by: float, most: int) -> tuple[Rows, Ints]:
+        """Also gives each row's set."""
+        model, instance, found = self._model, self._job.instance, []
+        capacity = model.capacity(point)
+        for out in list(dict.fromkeys(instance.outages[q] for q in scenarios))[:_OUTAGE_PATTERNS]:
+            alike = np.array([q for q in scenarios if instance.outages[q] == out])
+            for way in (INWARD, OUTWARD):
+                crossings, need = crossings_of(model.purchases, model.view(way, alike), sets)
+                crossings, need = _without(model, crossings, need, np.isin(crossings.edge, out))
+                found.append(
+                    best_rows(model.purchases, crossings, need, model.divisors, point, by, most, instance.can_fail)
+                )
+                for size in (capacity, instance.existing)[: instance.can_fail.any() * (1 + instance.existing.any())]:
+                    left = _without(model, crossings, need, _largest(crossings, size * instance.can_fail))
+                    found.append(best_rows(model.purchases, *left, model.divisors, point, by, most))
+                self._run.charge(work.SURVIVABLE_ROWS(len(crossings.edge)))
+                self._run.check()
+        return Rows.stack(rows for rows, _ in found), np.concatenate([origins for _, origins in found])
+
+
+def _without(model: CutModel, crossings: Crossings, need: Ints, is_lost: Flags) -> tuple[Crossings, Ints]:
+    need = need.copy()
+    np.add.at(need, crossings.row[is_lost], model.instance.existing[crossings.edge[is_lost]])
+    return crossings.where(~is_lost), need
+
+
+def _largest(crossings: Crossings, size: Floats | Ints) -> Flags:
+    """One crossing of each set, unless all have size 0."""
+    order = np.lexsort((-size[crossings.edge], crossings.row))
+    is_first = np.zeros(len(order), dtype=bool)
+    is_first[order[np.unique(crossings.row[order], return_index=True)[1]]] = True
+    return is_first & (size[crossings.edge] > 0)
+
+
+def _distinct(sets: sp.csr_array) -> sp.csr_array:
+    marks = sets @ np.random.default_rng(0).integers(1, 2**40, sets.shape[1])
+    return sets[np.sort(np.unique(marks, return_index=True)[1])]

@@ -1,1 +1,0 @@
-"""Bounds for any design: dual ascent, and an LP of rounded and directed cuts."""

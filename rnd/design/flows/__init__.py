@@ -1,1 +1,0 @@
-"""Routing the scenarios, on the whole graph or on parts of it."""

@@ -1,0 +1,184 @@
+"""A problem under power flow, in arrays.
+
+An *asset* is an edge or a site, and sells *items*: its modules and its units. A plan is a count for each item.
+A *line* is an edge that obeys the law. A *lever* is whatever the dispatch may set: the flow on a controllable edge,
+a site's output, shortfall or supply.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Flags, Floats, Ints, exact_dot
+from rnd.design.data.amounts import counted, uncounted
+from rnd.design.instance.translation import items_on_sale
+from rnd.design.problem import Design, DesignSolution
+from rnd.network import incidence
+
+_ENDLESS = 1e7  # times what a scenario moves
+
+
+class Items(NamedTuple):
+    asset: Ints
+    position: Ints
+    """Among the asset's modules, or −1 for its units."""
+    size: Floats
+    price: Floats
+    susceptance: Floats
+    span: Floats
+    """The angle at which a circuit is full."""
+
+
+class Controls(NamedTuple):
+    source: Ints
+    target: Ints
+    """Nodes, or their number for the outside."""
+    asset: Ints
+    """Or −1."""
+    two_way: Flags
+    unit_cost: Floats
+    amount: Floats
+    """Scenario by lever: its share of the asset's capacity or, if it has none, its most."""
+
+
+class Dispatch(NamedTuple):
+    flows: Floats
+    """By edge; 0 on all but the lines."""
+    controls: Floats
+    angles: Floats
+    cost: float
+
+
+class Grid:
+    """Amounts and reactances are in units that make typical ones about 1. Sums of amounts stay exact."""
+
+    def __init__(self, problem: Design) -> None:
+        network, sellers = problem.network, (problem._edge_sales, problem._site_sales)
+        self.problem, self.nodes, self.edges = problem, network.node_count, network.edge_count
+        self.tail, self.head, self.weights = network.tail, network.head, problem._weights
+        size, price = items_on_sale(problem._scale, *sellers)
+        existing = np.concatenate([counted(sales.existing, problem._scale) for sales in sellers]).astype(float)
+        balances = counted(problem.balances, problem._scale)
+        self._grain = _power_of_two(np.abs(balances).max(axis=0, initial=0))
+        self._unit = self._grain / problem._scale
+        self.balances, self.existing = balances / self._grain, existing / self._grain
+        self.moved = float(np.abs(self.balances).sum(axis=1).max(initial=0)) or 1.0
+        limit = np.concatenate([sales.limit for sales in sellers])
+        self.limit = np.where(np.isinf(limit), np.inf, counted(limit, problem._scale) / self._grain)
+        self.fixed = np.concatenate([np.zeros(len(s)) if s.fixed_cost is None else s.fixed_cost for s in sellers])
+        self.is_line = np.pad(problem._is_line, (0, len(sellers[1])))
+        self.unit_cost = sellers[0].flow_cost * self._unit
+        self._set_circuits(size / self._grain, price)
+        self.controls = self._controls()
+        self.can_fail = np.flatnonzero(problem._can_fail & (self.tail != self.head))
+        self.outages = problem.outages or ((),) * len(balances)
+        self.incidence = network.incidence()
+        self.injection = sp.csr_array(-incidence(self.nodes + 1, self.controls.source, self.controls.target)[:-1])
+        """Node by lever."""
+
+    def _set_circuits(self, size: Floats, price: Floats) -> None:
+        problem, offered = self.problem, self.problem._listed_modules
+        own, reactance = np.full(self.edges, np.inf), np.full(size.shape, np.inf)
+        if problem.reactance is not None:
+            own = np.where(problem._is_line & (problem.existing > 0), problem.reactance, np.inf)
+        reactance[offered.edge, offered.position] = offered.reactance
+        asset, slot = np.nonzero((size > 0) & (size <= self.limit[:, None]))
+        self._ohms = _power_of_two(np.r_[own, reactance[asset, slot]])
+        own, reactance, sizes = own / self._ohms, reactance[asset, slot] / self._ohms, size[asset, slot]
+        self.susceptance = 1 / own
+        self.span = np.where(np.isfinite(own), np.maximum(self.existing[: self.edges], 1e-300) * own, np.inf)
+        position = np.where(slot == size.shape[1] - 1, -1, slot)
+        self.items = Items(asset, position, sizes, price[asset, slot], 1 / reactance, sizes * reactance)
+
+    def _controls(self) -> Controls:
+        problem, outside, count = self.problem, self.nodes, len(self.balances)
+        has = (self.existing > 0) | (np.bincount(self.items.asset, minlength=len(self.existing)) > 0)
+        links = np.flatnonzero((has & ~self.is_line)[: self.edges] & (self.tail != self.head))
+        working = np.ones((count, len(links)))
+        for q, out in enumerate(problem.outages or ()):
+            working[q, np.isin(links, out)] = 0
+        penalty = np.full(outside, np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
+        self._shedding = np.flatnonzero(np.isfinite(penalty) & (self.balances.min(axis=0, initial=0) < 0))
+        supply = np.zeros((count, outside)) if problem.supply is None else problem.supply
+        plants, sites, gives = np.flatnonzero(supply.any(axis=0)), problem._site_nodes, problem._site_signs > 0
+        others = np.r_[self._shedding, plants]
+        two_way = np.ones(len(links), dtype=bool) if problem.directed is None else ~problem.directed[links]
+        unit_costs = np.r_[problem._site_sales.flow_cost, penalty[self._shedding], np.zeros(len(plants))] * self._unit
+        most = np.minimum(supply[:, plants] / self._unit, _ENDLESS * self.moved)
+        return Controls(
+            source=np.r_[self.tail[links], np.where(gives, outside, sites), np.full_like(others, outside)],
+            target=np.r_[self.head[links], np.where(gives, sites, outside), others],
+            asset=np.r_[links, self.edges + np.arange(len(sites)), np.full_like(others, -1)],
+            two_way=np.pad(two_way, (0, len(unit_costs))),
+            unit_cost=np.r_[self.unit_cost[links], unit_costs],
+            amount=np.hstack([working, problem._shares, np.maximum(-self.balances[:, self._shedding], 0), most]),
+        )
+
+    @property
+    def nothing(self) -> Ints:
+        return np.zeros(len(self.items.asset), dtype=np.int64)
+
+    def installed(self, plan: Ints) -> Floats:
+        return np.bincount(self.items.asset, plan * self.items.size, len(self.existing)).astype(float)
+
+    def building_cost(self, plan: Ints) -> float:
+        return exact_dot(np.r_[self.items.price, self.fixed], np.r_[plan, self.installed(plan) > 0])
+
+    def circuits(self, plan: Ints) -> tuple[Floats, Floats]:
+        """By edge: the susceptance and the rating, which are 0 on all but the lines."""
+        items, span = self.items, self.span.copy()
+        built = np.flatnonzero((plan > 0) & self.is_line[items.asset])
+        np.minimum.at(span, items.asset[built], items.span[built])
+        added = np.bincount(items.asset[built], (plan * items.susceptance)[built], self.edges)
+        return (total := self.susceptance + added), total * np.where(total > 0, span, 0)
+
+    def plan_of(self, solution: DesignSolution) -> Ints:
+        items, plan = self.items, self.nothing
+        lists = [*(solution.modules or [()] * self.edges), *(solution.site_modules or ())]
+        for item in np.flatnonzero((items.position >= 0) & (items.asset < len(lists))).tolist():
+            own = lists[items.asset[item]]
+            plan[item] = own[items.position[item]] if len(own) else 0
+        capacity = np.r_[solution.capacity, () if solution.site_capacity is None else solution.site_capacity]
+        rest = np.pad(capacity, (0, len(self.existing) - len(capacity))) / self._unit - self.installed(plan)
+        return np.where(items.position < 0, np.rint(rest[items.asset] / items.size), plan).astype(np.int64)
+
+    def solution(self, plan: Ints, dispatches: list[Dispatch]) -> DesignSolution:
+        problem, edges, controls = self.problem, self.edges, self.controls
+        capacity = uncounted(np.rint(self.installed(plan) * self._grain).astype(np.int64), problem._scale)
+        offers = [*(problem.modules or [()] * edges), *(site.modules for site in problem.sites or ())]
+        counts = [np.zeros(len(offer), dtype=np.int64) for offer in offers]
+        for item in np.flatnonzero(plan * (self.items.position >= 0)).tolist():
+            counts[self.items.asset[item]][self.items.position[item]] = plan[item]
+        values, owned = np.array([one.controls for one in dispatches]), int(np.count_nonzero(controls.asset >= 0))
+        carried = np.pad(np.array([one.flows for one in dispatches]), ((0, 0), (0, len(offers) - edges)))
+        carried[:, controls.asset[:owned]] = values[:, :owned]
+        shortfall = np.zeros(self.balances.shape)
+        shortfall[:, self._shedding] = values[:, owned : owned + len(self._shedding)]
+        running, has_sites = float(self.weights @ [one.cost for one in dispatches]), problem.sites is not None
+        return DesignSolution(
+            capacity[:edges],
+            _tidy(carried[:, :edges] * self._unit),
+            None if problem.modules is None else counts[:edges],
+            site_capacity=capacity[edges:] if has_sites else None,
+            site_modules=None if problem._site_sales.modules is None else counts[edges:],
+            site_output=_tidy(carried[:, edges:] * self._unit) if has_sites else None,
+            shortfall=None if problem.shortfall_cost is None else _tidy(shortfall * self._unit),
+            building_cost=float(f"{self.building_cost(plan):.13g}") if problem._is_priced else None,
+            running_cost=float(f"{running:.11g}") if problem._is_priced else None,
+            angles=np.array([one.angles for one in dispatches]) * (self._unit * self._ohms),
+        )
+
+
+def _power_of_two(values: Floats | Ints) -> float:
+    """Near the typical one."""
+    values = values[np.isfinite(values) & (values > 0)]
+    return 2.0 ** round(math.log2(np.median(values))) if len(values) else 1.0
+
+
+def _tidy(amounts: Floats) -> Floats:
+    """Without a solver's noise."""
+    return amounts.round(12 - math.ceil(math.log10(np.abs(amounts).max(initial=1)))) + 0.0

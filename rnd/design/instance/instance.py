@@ -1,0 +1,240 @@
+"""A design problem as bare arrays: what the methods work on, for the whole graph or a part of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.data.amounts import largest_demand
+from rnd.design.instance.second_stage import SecondStage
+from rnd.design.instance.step_costs import StepCosts
+from rnd.graphs.adjacency import Layout, adjacency_in_order
+from rnd.graphs.clusters import Clusters, random_clusters
+from rnd.graphs.mincost import guiding_costs, net_outflow
+from rnd.network import incidence
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_SMALL_PART = 400  # nodes
+_EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
+
+
+class Scenario(NamedTuple):
+    balance: Ints
+    supply: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """All amounts are whole. Methods pass designs around as `flows`: edge by scenario, positive from tail to head.
+
+    With a tariff, `cost` is a price per unit of load that is nowhere above its steps. With none, it is the price.
+    An instance with an operation has no supply: its sources are edges from one node. Only the code that names
+    `second_stage` may be given one.
+    """
+
+    tail: Ints
+    head: Ints
+    cost: Floats
+    existing: Ints
+    limit: Floats
+    directed: Flags
+    balances: Ints
+    supply: Ints | None = None
+    step_costs: StepCosts | None = None
+    second_stage: SecondStage | None = None
+
+    @property
+    def node_count(self) -> int:
+        return int(self.balances.shape[1])
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @property
+    def scenario_count(self) -> int:
+        return len(self.balances)
+
+    @property
+    def size(self) -> int:
+        return self.edge_count * self.scenario_count
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's model."""
+        return self.step_costs is None and self.supply is None and self.second_stage is None and not self.directed.any()
+
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether small parts of the graph hold most of its cycles, as on a map, and so can be worked on alone."""
+        label, usable = self.clusters(_SMALL_PART, np.random.default_rng(0)).label, self.is_route
+        is_inner = (label[self.tail] == label[self.head])[usable]
+        return bool(is_inner.sum() - (self.node_count - label.max() - 1) >= np.count_nonzero(~is_inner))
+
+    @cached_property
+    def is_route(self) -> Flags:
+        """By edge: whether it can join two places."""
+        return self.ceiling > 0 if self.second_stage is None else (self.ceiling > 0) & ~self.second_stage.is_artificial
+
+    @property
+    def super_source(self) -> int | None:
+        return self.node_count - 1 if self.second_stage is not None and self.second_stage.is_artificial.any() else None
+
+    @property
+    def has_one_flow(self) -> bool:
+        return self.scenario_count == 1
+
+    @cached_property
+    def largest_supply(self) -> int:
+        """The most that any scenario moves."""
+        return int(largest_demand(self.balances))
+
+    @cached_property
+    def typical_amount(self) -> float:
+        """That a node gives or takes."""
+        return float(np.median(np.abs(self.balances[self.balances != 0]))) if self.balances.any() else 1.0
+
+    @cached_property
+    def ceiling(self) -> Ints:
+        """The most that each edge may carry or, without a cycle, ever needs to."""
+        most: Ints | int = self.largest_supply
+        if self.second_stage is not None:
+            most = self.second_stage.reach(np.ceil(np.maximum(self.balances, 0).sum(axis=1)))
+        useful = np.where(self.tail == self.head, 0, np.maximum(most - self.existing, 0))
+        return self.existing + np.minimum(self.limit, useful).astype(np.int64)
+
+    @cached_property
+    def incidence(self) -> csr_array:
+        return incidence(self.node_count, self.tail, self.head)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return adjacency_in_order(self.node_count, self.tail, self.head)
+
+    @cached_property
+    def integer_cost(self) -> Ints:
+        return guiding_costs(self.cost, self.node_count + 1)
+
+    @cached_property
+    def steps(self) -> StepCosts:
+        """The tariff, or one that says the same as `cost`."""
+        if self.step_costs is not None:
+            return self.step_costs
+        ones = np.ones((self.edge_count, 1), dtype=np.int64)
+        return StepCosts.of(ones, self.cost[:, None], np.zeros(self.edge_count), self.limit, self.largest_supply)
+
+    @cached_property
+    def opening_cost(self) -> Floats:
+        """The least that each edge costs if it gets anything."""
+        return self.spend(np.ones(self.edge_count, dtype=np.int64))
+
+    @cached_property
+    def is_flat(self) -> Flags:
+        """By edge: whether opening it pays for all that it can get."""
+        useful = self.ceiling - self.existing
+        return (useful > 0) & (self.spend(useful) == self.opening_cost)
+
+    @cached_property
+    def is_free(self) -> Flags:
+        return self.is_flat & (self.opening_cost == 0)
+
+    @cached_property
+    def first_step(self) -> Ints:
+        """The least new capacity that each edge can get, or 1 if it can get none."""
+        return np.maximum(self.paid_for(self.existing + 1) - self.existing, 1)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """None is 0, since a cluster would else swallow all that is free."""
+        price = self.opening_cost
+        return price + (np.median(price[price > 0]) if price.any() else 1.0) / 100
+
+    def clusters(self, size: int, rng: np.random.Generator) -> Clusters:
+        usable = self.is_route
+        return random_clusters(self.node_count, self.tail[usable], self.head[usable], self.lengths[usable], size, rng)
+
+    def scenario(self, q: int) -> Scenario:
+        return Scenario(self.balances[q], None if self.supply is None else self.supply[q])
+
+    def installed(self, flows: Ints) -> Ints:
+        """The load that these flows put on new capacity."""
+        load = np.abs(flows).max(axis=1, initial=0) if self.second_stage is None else self.second_stage.load(flows)
+        return np.maximum(load - self.existing, 0)
+
+    def usable(self, installed: Ints) -> Ints:
+        """The total capacity that costs no more than these loads do."""
+        paid = self.paid_for(self.existing + installed)
+        return np.where(self.is_free | (self.is_flat & (installed > 0)), np.maximum(paid, self.ceiling), paid)
+
+    def available(self, capacity: Ints, q: int) -> Ints:
+        return capacity if self.second_stage is None else self.second_stage.available(capacity, q)
+
+    def spend(self, installed: Ints) -> Floats:
+        return self.cost * installed if self.step_costs is None else self.step_costs.step(installed)[1]
+
+    def price(self, flows: Ints) -> float:
+        return float(self.spend(self.installed(flows)).sum()) + self.running_cost(flows)
+
+    def running_cost(self, flows: Ints) -> float:
+        return 0.0 if self.second_stage is None else self.second_stage.running_cost(flows)
+
+    def paid_for(self, load: Ints) -> Ints:
+        """The total capacity that comes with carrying a load."""
+        if self.step_costs is None:
+            return np.maximum(load, self.existing)
+        return self.existing + self.step_costs.step(np.minimum(load - self.existing, self.limit).astype(np.int64))[0]
+
+    def only(self, edges: Ints) -> Instance:
+        """The same scenarios on some of the edges."""
+        step_costs = None if self.step_costs is None else self.step_costs.only(edges)
+        second_stage = None if self.second_stage is None else self.second_stage.only(edges)
+        columns = {name: getattr(self, name)[edges] for name in _EDGE_FIELDS}
+        return replace(self, step_costs=step_costs, second_stage=second_stage, **columns)
+
+    def on_own_nodes(self, edges: Ints) -> Instance:
+        """Some of the edges, with only the nodes at their ends."""
+        nodes, ends = np.unique(np.r_[self.tail[edges], self.head[edges]], return_inverse=True)
+        supply, (tail, head) = None if self.supply is None else self.supply[:, nodes], ends.reshape(2, -1)
+        return replace(self.only(edges), tail=tail, head=head, balances=self.balances[:, nodes], supply=supply)
+
+    def localised(self) -> tuple[Instance, Ints]:
+        """The same with neighbours close together in memory, and each edge's former position."""
+        number = self.layout.number
+        nodes, tail, head = np.argsort(number), number[self.tail], number[self.head]
+        edges = np.lexsort((np.maximum(tail, head), np.minimum(tail, head)))
+        balances = self.balances.take(nodes, axis=1)
+        supply = None if self.supply is None else self.supply.take(nodes, axis=1)
+        return replace(self.only(edges), tail=tail[edges], head=head[edges], balances=balances, supply=supply), edges
+
+    def among(self, scenarios: Ints) -> Instance:
+        """Some of the scenarios on the same edges."""
+        supply = None if self.supply is None else self.supply[scenarios]
+        second_stage = None if self.second_stage is None else self.second_stage.among(scenarios)
+        return replace(self, balances=self.balances[scenarios], supply=supply, second_stage=second_stage)
+
+    def finer(self, scale: int) -> Instance:
+        """The same problem, with amounts that are `scale` times as large and costs in proportion."""
+        return replace(
+            self,
+            balances=self.balances * scale,
+            existing=self.existing * scale,
+            limit=self.limit * scale,
+            supply=None if self.supply is None else self.supply * scale,
+            step_costs=None if self.step_costs is None else self.step_costs.finer(scale),
+        )
+
+    def window(self, edges: Ints, flows: Ints) -> Instance:
+        """The problem on some edges when the flows on all others stay as they are."""
+        nodes, ends = np.unique(np.r_[self.tail[edges], self.head[edges]], return_inverse=True)
+        tail, head = ends.reshape(2, -1)
+        balances, supply = net_outflow(len(nodes), tail, head, flows[edges]).T, None
+        if self.supply is not None:
+            given = (self.incidence[nodes] @ flows).T - self.balances[:, nodes]
+            balances, supply = balances - given, self.supply[:, nodes]
+        return replace(self.only(edges), tail=tail, head=head, balances=balances, supply=supply)

@@ -1,0 +1,150 @@
+"""From a problem with sites to an instance with an operation, and back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arguments import LARGEST
+from rnd.base.arrays import Floats, Ints, exact_dot
+from rnd.design.data.amounts import PLACES, Amounts, counted, uncounted
+from rnd.design.instance.instance import Instance
+from rnd.design.instance.second_stage import SecondStage
+from rnd.design.instance.step_costs import StepCosts
+from rnd.design.instance.translation import items_on_sale
+from rnd.design.problem import Design, DesignSolution
+from rnd.design.sites import share_places
+
+_MOST_COUNTED = 3 * LARGEST  # with one more module, that is all that `counted` holds
+
+
+class PricedTranslation:
+    """The instance has one more node, the hub. After the problem's edges come the hub's: sites, shortfall and supply.
+
+    It counts in grains, of which every amount is a multiple and, unless six places forbid it, every share of one.
+    """
+
+    def __init__(self, problem: Design) -> None:
+        self._problem, self._scale = problem, problem._scale
+        self._sales = (problem._edge_sales, problem._site_sales)
+        self.sold = sum(map(len, self._sales))
+        """The number of edges and sites."""
+        balances = counted(problem.balances, self._scale)
+        moved = np.maximum(np.maximum(balances, 0).sum(axis=1), np.maximum(-balances, 0).sum(axis=1))
+        nodes, penalty, amounts = self._outside_sources(balances, moved)
+        size, price = items_on_sale(self._scale, *self._sales, idle=len(nodes))
+        existing = np.concatenate([counted(sales.existing, self._scale) for sales in self._sales])
+        existing[: len(self._sales[0])].clip(max=moved.max(initial=0), out=existing[: len(self._sales[0])])
+        self.grain, is_rounded = _grain(problem, balances, size, existing[existing < LARGEST], amounts)
+        grain, none, most = self.grain, np.zeros(len(nodes)), amounts.max(axis=1, initial=0)
+        network, super_source, gives = problem.network, problem.network.node_count, problem._site_signs > 0
+        unit_cost = np.r_[self._sales[0].flow_cost, self._sales[1].flow_cost, penalty] * (grain / self._scale)
+        second_stage = _operation(problem, unit_cost, amounts / np.maximum(most, 1)[:, None], is_rounded)
+        second_stage = replace(second_stage, most_capacity=_MOST_COUNTED // grain)
+        second_stage.is_shortfall[self.sold : self.sold + len(self._shedding)] = True
+        limit = np.concatenate([sales.limit for sales in self._sales])
+        limit = np.r_[np.where(np.isinf(limit), np.inf, counted(limit, self._scale) // grain), none]
+        fixed = [np.zeros(len(sales)) if sales.fixed_cost is None else sales.fixed_cost for sales in self._sales]
+        reach = int(second_stage.reach(moved // grain).max(initial=0))
+        self._step_costs = step_costs = StepCosts.of(size // grain, price, np.concatenate([*fixed, none]), limit, reach)
+        one_way = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
+        instance = Instance(
+            tail=np.r_[
+                network.tail, np.where(gives, super_source, problem._site_nodes), np.full_like(nodes, super_source)
+            ],
+            head=np.r_[network.head, np.where(gives, problem._site_nodes, super_source), nodes],
+            cost=step_costs.price.sum(axis=1),
+            existing=np.r_[existing, most] // grain,
+            limit=step_costs.limit,
+            directed=np.r_[one_way, np.ones(len(gives) + len(nodes), dtype=bool)],
+            balances=np.column_stack([balances, -balances.sum(axis=1)]) // grain,
+            second_stage=second_stage,
+        )
+        useful = instance.ceiling - instance.existing
+        self.clipped = np.flatnonzero((instance.ceiling >= second_stage.most_capacity) & (useful < step_costs.limit))
+        """The sites of which a tiny share might call for more capacity than can be counted."""
+        beyond = step_costs.step(useful)[1][self.clipped].min(initial=np.inf)
+        self.trusted_up_to = min(step_costs.least_doubtful_cost(useful), float(beyond))
+        self.instance = replace(
+            instance,
+            cost=step_costs.rate(useful),
+            limit=step_costs.step(useful)[0].astype(float),
+            step_costs=step_costs,
+        )
+
+    def _outside_sources(self, balances: Ints, moved: Ints) -> tuple[Ints, Floats, Ints]:
+        """For each node's shortfall and then its supply: the node, the price, and the amount in each scenario."""
+        problem = self._problem
+        penalty = np.full(balances.shape[1], np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
+        self._shedding = shedding = np.flatnonzero(np.isfinite(penalty) & (balances.min(axis=0, initial=0) < 0))
+        supply = 0 * balances if problem.supply is None else counted(problem.supply, self._scale)
+        plants = np.flatnonzero(supply.any(axis=0))
+        amounts = np.hstack([np.maximum(-balances[:, shedding], 0), np.minimum(supply[:, plants], moved[:, None])])
+        return np.r_[shedding, plants], np.r_[penalty[shedding], np.zeros(len(plants))], amounts.T
+
+    def uncountable_text(self) -> str:
+        site = int(self.clipped[0]) - len(self._sales[0])
+        shares = self._problem._shares[:, site]
+        return (
+            f"{self._sales[1].label(site)}: an availability of {shares[shares > 0].min():g} is too small for this "
+            f"demand, since a capacity above {_MOST_COUNTED / self._scale:g} cannot be counted; give the amounts in "
+            "a larger unit, or the availability as 0"
+        )
+
+    def installed(self, solution: DesignSolution) -> Ints:
+        parts = np.r_[solution.capacity, () if solution.site_capacity is None else solution.site_capacity]
+        return np.pad(counted(parts, self._scale) // self.grain, (0, self.instance.edge_count - len(parts)))
+
+    def purchases(self, installed: Ints) -> tuple[Ints, Ints, float]:
+        """For these loads on new capacity: the count of each item, the capacity that they make, and their cost."""
+        step_costs, counts = self._step_costs, self._step_costs.counts(installed)
+        prices, paid = np.column_stack([step_costs.price, step_costs.fixed]), np.column_stack([counts, installed > 0])
+        return counts, (counts * step_costs.size).sum(axis=1), exact_dot(prices.ravel(), paid.ravel())
+
+    def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
+        problem, (counts, capacity, cost) = self._problem, self.purchases(installed)
+        edges, sites = slice(len(self._sales[0])), slice(len(self._sales[0]), self.sold)
+        modules = [
+            None
+            if sales.modules is None
+            else [row[: len(own)] for row, own in zip(counts[part], sales.modules, strict=True)]
+            for sales, part in zip(self._sales, (edges, sites), strict=True)
+        ]
+        shortfall = np.zeros(problem.balances.shape, dtype=np.int64)
+        shortfall[:, self._shedding] = flows[self.sold : self.sold + len(self._shedding)].T
+        return DesignSolution(
+            self._amounts(capacity[edges]),
+            self._amounts(flows[edges].T),
+            modules[0],
+            site_capacity=None if problem.sites is None else self._amounts(capacity[sites]),
+            site_modules=modules[1],
+            site_output=None if problem.sites is None else self._amounts(flows[sites].T),
+            shortfall=None if problem.shortfall_cost is None else self._amounts(shortfall),
+            building_cost=float(f"{cost:.13g}"),
+            running_cost=float(f"{self.instance.running_cost(flows):.13g}"),
+        )
+
+    def _amounts(self, grains: Ints) -> Amounts:
+        return uncounted(grains * self.grain, self._scale)
+
+
+def _grain(problem: Design, *tables: Ints) -> tuple[int, bool]:
+    """And whether shares of capacities have to be rounded to it."""
+    grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in tables])) or 1
+    finer, rest = divmod(grain, 10 ** share_places(problem.availability))
+    return (1, True) if rest or share_places(problem.availability) > PLACES else (finer, False)
+
+
+def _operation(problem: Design, unit_cost: Floats, outside: Floats, is_rounded: bool) -> SecondStage:
+    """An outage is a share of 0."""
+    count = problem.network.edge_count
+    out = np.unique(np.array([edge for edges in problem.outages or () for edge in edges], dtype=np.int64))
+    working = np.ones((len(out), len(problem.balances)))
+    for q, edges in enumerate(problem.outages or ()):
+        working[np.searchsorted(out, edges), q] = 0
+    shares, is_artificial = np.vstack([working, problem._shares.T, outside]), np.arange(len(unit_cost)) >= count
+    second_stage = SecondStage.of(
+        unit_cost, problem._weights, is_artificial, np.r_[out, np.flatnonzero(is_artificial)], shares
+    )
+    return replace(second_stage, is_rounded=is_rounded)

@@ -1,0 +1,106 @@
+"""From a user's problem to an instance in whole numbers, and from flows on that back to the user's terms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rnd.base.arrays import Floats, Ints, exact_dot
+from rnd.design.data.amounts import Amounts, counted, largest_demand, uncounted
+from rnd.design.data.sales import Sales
+from rnd.design.instance.instance import Instance
+from rnd.design.instance.step_costs import StepCosts
+from rnd.design.problem import Design, DesignSolution
+from rnd.engine.run import Run
+
+
+class Translation:
+    """The instance counts in grains: the largest amount of which all the problem's are multiples."""
+
+    def __init__(self, problem: Design) -> None:
+        self._problem, self._scale, self.grain = problem, problem._scale, 1
+        network = problem.network
+        directed = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
+        self.instance = Instance(
+            network.tail, network.head, problem.cost, problem.existing, problem.limit, directed, problem.balances
+        )
+        self._step_costs: StepCosts | None = None
+        self.trusted_up_to = math.inf
+        """A bound for the instance holds for the problem as far as this."""
+        if not problem._is_papers_model:
+            self._count_in_grains()
+
+    def _count_in_grains(self) -> None:
+        problem, scale = self._problem, self._scale
+        balances, (size, price) = counted(problem.balances, scale), items_on_sale(scale, problem._edge_sales)
+        taken = -balances.sum(axis=1)
+        largest = int(largest_demand(balances))
+        existing = np.minimum(counted(problem.existing, scale), largest)
+        supply = None
+        if problem.supply is not None and taken.any():
+            supply = np.minimum(counted(problem.supply, scale), taken[:, None])
+        amounts = (balances, size, existing, *([] if supply is None else [supply]))
+        self.grain = grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in amounts])) or 1
+        limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale) // grain)
+        fixed = np.zeros(len(limit)) if problem.fixed_cost is None else problem.fixed_cost
+        self._step_costs = step_costs = StepCosts.of(size // grain, price, fixed, limit, largest // grain)
+        self.trusted_up_to = step_costs.least_doubtful_cost((largest - existing) // grain)
+        self.instance = instance = replace(
+            self.instance,
+            cost=step_costs.price.sum(axis=1),
+            existing=existing // grain,
+            limit=step_costs.limit,
+            balances=balances // grain,
+            supply=None if supply is None else supply // grain,
+        )
+        if not step_costs.is_linear:
+            # Staircases reach no further than this, and a window's flows could else go round a cycle past it.
+            useful = instance.ceiling - instance.existing
+            limit = step_costs.step(useful)[0].astype(float)
+            self.instance = replace(instance, cost=step_costs.rate(useful), limit=limit, step_costs=step_costs)
+
+    def limit_claims(self, run: Run) -> None:
+        if math.isfinite(self.trusted_up_to):
+            run.best.cap_bounds(self.trusted_up_to)
+
+    def in_grains(self, amounts: Amounts) -> Ints:
+        return amounts if self._step_costs is None else counted(amounts, self._scale) // self.grain
+
+    def cost(self, installed: Ints) -> float:
+        """Exactly what `solution` will cost."""
+        if self._step_costs is None:
+            return exact_dot(self.instance.cost, installed)
+        prices = np.column_stack([self._step_costs.price, self._step_costs.fixed])
+        return exact_dot(prices.ravel(), np.column_stack([self._step_costs.counts(installed), installed > 0]).ravel())
+
+    def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
+        """`flows` has a row for each of the problem's scenarios."""
+        if self._step_costs is None:
+            return DesignSolution(installed, flows)
+        counts = self._step_costs.counts(installed)
+        capacity = (counts * self._step_costs.size).sum(axis=1)
+        offered = np.bincount(self._problem._listed_modules.edge, minlength=len(counts))
+        return DesignSolution(
+            uncounted(capacity * self.grain, self._scale),
+            uncounted(flows * self.grain, self._scale),
+            [row[:length] for row, length in zip(counts, offered.tolist(), strict=True)],
+        )
+
+
+def items_on_sale(scale: int, *sellers: Sales, idle: int = 0) -> tuple[Ints, Floats]:
+    """Counted sizes and prices, edge by item: the modules, and then the units. Where there is none, the size is 0.
+
+    The sellers' rows follow one another, and then come so many `idle` ones.
+    """
+    width = max(int(sales.offered.position.max(initial=-1)) for sales in sellers) + 2
+    shape, first = (sum(map(len, sellers)) + idle, width), 0
+    size, price = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+    for sales in sellers:
+        modules, sells_units = sales.offered, np.flatnonzero(np.isfinite(sales.cost))
+        size[first + modules.edge, modules.position] = counted(modules.capacity, scale)
+        price[first + modules.edge, modules.position] = modules.cost
+        size[first + sells_units, -1], price[first + sells_units, -1] = scale, sales.cost[sells_units]
+        first += len(sales)
+    return size, price

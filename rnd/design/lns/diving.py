@@ -1,0 +1,48 @@
+"""Designs from the flow LP: its largest fractions are rounded up, and it adjusts, in turn."""
+
+import numpy as np
+
+from rnd.base.arrays import Floats, Ints
+from rnd.design.bounds.flow_pdhg import FlowPdhg
+from rnd.design.instance.instance import Instance
+from rnd.design.routing.min_cost import route_all
+from rnd.design.routing.tiles import improved_by_tiles
+from rnd.engine.run import Run
+
+_MOST_ROUNDS = 100
+_ROUND_STEPS = (40, 120)  # fewer let the LP fall behind, and more change nothing
+_ROUNDED_SHARE = (0.05, 0.5)  # of the fractions, in one round
+_ROUNDINGS = 2.2  # the sum of those shares over a dive, which leaves a tenth of the fractions
+_NEGLIGIBLE, _NEARLY_WHOLE = 0.1, 0.02  # fractions
+_TILE = 2000  # nodes
+_TILE_STEPS = (300, 4000)  # a dive with fewer is no better than the greedy design
+_BEFORE_ROUNDING = 0.2  # of a tile's steps
+
+
+def dive(run: Run, lp: FlowPdhg, affordable: float, until: float) -> Floats:
+    """Capacities that are nearly whole, after about so many steps. The LP is left a restriction."""
+    steps = int(np.clip(affordable / _ROUND_STEPS[0], *_ROUND_STEPS))
+    share = float(np.clip(_ROUNDINGS * steps / max(affordable, 1), *_ROUNDED_SHARE))
+    existing, size = lp.instance.existing.astype(float), lp.instance.first_step.astype(float)
+    for _ in range(int(min(affordable / steps + 1, _MOST_ROUNDS))):
+        capacity = (lp.latest.capacity - existing) / size
+        fraction = capacity - np.floor(capacity + _NEARLY_WHOLE)
+        loose = np.flatnonzero(fraction > _NEGLIGIBLE)
+        if not len(loose) or not run.before(until):
+            break
+        raised = loose[np.argsort(-fraction[loose], kind="stable")[: int(share * len(loose)) + 1]]
+        lp.raise_floor(raised, (existing + size * np.ceil(capacity))[raised])
+        lp.advance_until(run, steps, until)
+    return existing + size * np.rint((lp.latest.capacity - existing) / size)
+
+
+def dive_by_tiles(run: Run, instance: Instance, flows: Ints, affordable: float, until: float) -> Ints:
+    """A tile's own LP settles in far fewer steps than the whole graph's."""
+    steps = min(affordable, _TILE_STEPS[1])
+
+    def dive_in(tile: Instance, flows: Ints, edges: Ints) -> Ints:
+        lp = FlowPdhg(tile, flows)
+        lp.advance_until(run, int(_BEFORE_ROUNDING * steps), until)
+        return route_all(run, tile, dive(run, lp, (1 - _BEFORE_ROUNDING) * steps, until))
+
+    return flows if steps < _TILE_STEPS[0] else improved_by_tiles(run, instance, flows, dive_in, _TILE, until)

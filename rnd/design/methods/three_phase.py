@@ -1,0 +1,102 @@
+"""The paper's matheuristic (Section 4)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rnd.base.arguments import check_count, check_range
+from rnd.base.arrays import Ints
+from rnd.design import work
+from rnd.design.core.job import Job
+from rnd.design.core.parts import Parts
+from rnd.design.lns.mip_neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
+from rnd.design.methods.base import DesignMethod
+from rnd.design.methods.constructive import Constructive, construct_by
+from rnd.design.problem import Design
+from rnd.engine.run import Run
+
+_PAPERS_SECONDS = 900
+_CONSTRUCTIVE_SHARE = 0.4  # of the time left, at most
+_BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the LP
+_THETAS_PER_EDGE = 1000  # in a mean edge's price, where prices have no common step
+_FEWEST_TRIES = 10  # that a phase must have time for
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThreePhase(DesignMethod):
+    """The constructive phase, a MIP on its reduced graph, then proximity search on the whole graph.
+
+    Each MIP phase moves to windows when the whole model makes no progress.
+
+    Parameters
+    ----------
+    scale, splits
+        The paper's F and R, as in `Constructive`.
+    theta
+        The least saving that proximity search asks for. By default the paper's 1 where costs are whole
+        (or their common divisor), else a thousandth of the mean cost.
+    penalty
+        The paper's M, as a multiple of the installed units.
+    neighbourhood_share
+        The second phase's share of the time left after the first.
+    window
+        The nodes in the first window. Later ones grow or shrink to what the solver can finish.
+    window_seconds
+        The longest that one window may take.
+    """
+
+    name: ClassVar[str] = "three-phase"
+
+    scale: int = 100
+    splits: int = 10
+    theta: float | None = None
+    penalty: float = 100
+    neighbourhood_share: float = 1 / 3
+    window: int = 20
+    window_seconds: float = 0.5
+
+    def __post_init__(self) -> None:
+        Constructive(scale=self.scale, splits=self.splits)
+        if self.theta is not None:
+            check_range("theta", self.theta, 0, 1e15, above=True)
+        check_range("penalty", self.penalty, 1, 1e6)
+        check_range("neighbourhood_share", self.neighbourhood_share, 0, 1)
+        check_count("window", self.window, 2)
+        check_range("window_seconds", self.window_seconds, above=True)
+
+    def _solve_ordinary(self, problem: Design, run: Run) -> None:
+        job = Job.begin(problem, run)
+        reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(_CONSTRUCTIVE_SHARE))
+        reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges
+        _bound_by_lp(job)
+        available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS
+        end = run.clock + available
+        with run.phase("neighbourhood search"):
+            self._improve(job, reduced, resolve, run.clock + self.neighbourhood_share * available)
+        with run.phase("proximity search"):
+            theta = self.theta or run.best.step or float(job.instance.opening_cost.mean()) / _THETAS_PER_EDGE
+            self._improve(job, np.arange(job.instance.edge_count), proximity(theta, self.penalty), end)
+
+    def _improve(self, job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:
+        run = job.run
+        if not run.before(until):
+            return
+        patience = (until - run.clock) / _FEWEST_TRIES
+        fixed_to_zero = work.mip_root(len(edges) * job.instance.scenario_count) > max(patience, 1)
+        if fixed_to_zero or not descend(job, edges, neighbourhood, until, patience):
+            sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)
+
+
+def _bound_by_lp(job: Job) -> None:
+    """The paper's phases prove nothing. This waits for no compile, which would take their time."""
+    run = job.run
+    run.check()
+    from rnd.design.bounds.flow_lp import FlowLp
+
+    with run.phase("bound"):
+        relaxed = FlowLp(job)
+        if relaxed.certifying_work < _BOUND_SHARE * run.remaining and relaxed.is_compiled:
+            on_all_threads = Parts(job.instance).spares_whole_graph
+            relaxed.advance(_BOUND_STEPS, run.after(_BOUND_SHARE), on_all_threads=on_all_threads)
+            relaxed.certify()

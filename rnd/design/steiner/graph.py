@@ -1,0 +1,105 @@
+"""A Steiner problem that reductions have shrunk, and the way back to the edges that it began with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.bounds.cuts.adjacency import Adjacency, adjacency_of
+from rnd.design.instance.instance import Instance
+from rnd.graphs.steiner import as_matrix, shortest_parallels
+
+# What has become of a first edge that is part of none of the present ones. They count from the end of a table.
+DROPPED, FIXED = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class SteinerGraph:
+    """Lengths are whole, and floats hold their sums exactly."""
+
+    tail: Ints
+    head: Ints
+    length: Floats
+    terminal: Flags
+    owner: Ints
+    """By first edge: the present one that it is part of, or DROPPED or FIXED."""
+    offset: int = 0
+    """The length of the fixed edges."""
+
+    @property
+    def node_count(self) -> int:
+        return len(self.terminal)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def terminals(self) -> Ints:
+        return np.flatnonzero(self.terminal)
+
+    @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(np.r_[self.tail, self.head], minlength=self.node_count)
+
+    @cached_property
+    def parts(self) -> Ints:
+        return labels_of(self.node_count, self.tail, self.head)
+
+    @property
+    def is_connected(self) -> bool:
+        return len(np.unique(self.parts[self.terminal])) == 1
+
+    @cached_property
+    def instance(self) -> Instance:
+        """As one scenario on edges that are opened or not: what the search's state and the dual ascent take."""
+        none, unit = np.zeros(self.edge_count, dtype=np.int64), np.zeros((1, self.node_count), dtype=np.int64)
+        unit[0, self.terminals[:2]] = [1, -1][: len(self.terminals)]
+        return Instance(self.tail, self.head, self.length, none, np.ones(len(none)), none > 0, unit)
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return adjacency_of(self.instance)
+
+    def expanded(self, edges: Ints) -> Flags:
+        """The first edges that these stand for, with the fixed ones."""
+        is_chosen = np.zeros(self.edge_count + 2, dtype=bool)
+        is_chosen[edges], is_chosen[FIXED] = True, True
+        return is_chosen[self.owner]
+
+    def projected(self, first_edges: Flags) -> Flags:
+        """The present edges that hold any of these."""
+        is_touched = np.zeros(self.edge_count + 2, dtype=bool)
+        is_touched[self.owner[first_edges]] = True
+        return is_touched[:-2]
+
+    def only(self, edges: Ints) -> SteinerGraph:
+        """Nodes that then have no edge go too, unless they are terminals."""
+        place = np.r_[np.full(self.edge_count, DROPPED), FIXED, DROPPED]
+        place[edges] = np.arange(len(edges))
+        stays = self.terminal.copy()
+        stays[self.tail[edges]] = stays[self.head[edges]] = True
+        node = np.cumsum(stays) - 1
+        ends = node[self.tail[edges]], node[self.head[edges]]
+        return SteinerGraph(*ends, self.length[edges], self.terminal[stays], place[self.owner], self.offset)
+
+    def simplified(self) -> SteinerGraph:
+        return self.only(shortest_parallels(self.node_count, self.tail, self.head, self.length))
+
+    def contracted(self, edges: Ints) -> SteinerGraph:
+        """Those that have a length are in the tree, so their ends become a terminal."""
+        node, place = labels_of(self.node_count, self.tail[edges], self.head[edges]), np.arange(self.edge_count)
+        terminal = np.zeros(node.max() + 1, dtype=bool)
+        terminal[node[np.r_[self.terminals, self.tail[edges[self.length[edges] > 0]]]]] = True
+        place[edges] = FIXED
+        owner, offset = np.r_[place, FIXED, DROPPED][self.owner], self.offset + int(self.length[edges].sum())
+        return SteinerGraph(node[self.tail], node[self.head], self.length, terminal, owner, offset).simplified()
+
+
+def labels_of(node_count: int, tail: Ints, head: Ints) -> Ints:
+    labels: Ints = connected_components(as_matrix(node_count, tail, head, np.ones(len(tail))), directed=False)[1]
+    return labels.astype(np.int64)
