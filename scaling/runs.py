@@ -79,16 +79,30 @@ def _method(entry: Any, instance: Instance, place: str) -> tuple[str, Method | N
         return str(label or getattr(name, "name", name)), None
     with located(f"{place}, on {instance.label}"):
         method: Any = choose_method(instance.problem.kind, family_of(instance.problem), name)
-    as_object(given, place, [], [field.name for field in dataclasses.fields(method)])
-    with located(place):
-        method = dataclasses.replace(method, **given)
+    method = _with_parameters(method, given, place)
     settings = "".join(f" {key}={value}" for key, value in _changed(method).items() if key != "variant")
     return str(label or method.name + settings), method
 
 
+def _with_parameters(defaults: Any, given: Any, place: str) -> Any:
+    """A parameter that is a dataclass itself may be given as a table."""
+    given = dict(as_object(given, place, [], [field.name for field in dataclasses.fields(defaults)]))
+    for name, value in given.items():
+        if dataclasses.is_dataclass(getattr(defaults, name)) and not dataclasses.is_dataclass(value):
+            given[name] = _with_parameters(getattr(defaults, name), value, f"{place}.{name}")
+    with located(place):
+        return dataclasses.replace(defaults, **given)
+
+
 def _changed(method: Any) -> dict[str, Any]:
     """Defaults are left out, so that a parameter added later does not change the keys of stored runs."""
-    return {f.name: getattr(method, f.name) for f in dataclasses.fields(method) if getattr(method, f.name) != f.default}
+    changed: dict[str, Any] = {}
+    for field in dataclasses.fields(method):
+        if dataclasses.is_dataclass(value := getattr(method, field.name)):
+            changed |= {f"{field.name}.{name}": inner for name, inner in _changed(value).items()}
+        elif value != field.default:
+            changed[field.name] = value
+    return changed
 
 
 def _size(instance: Instance) -> dict[str, Any]:

@@ -39,6 +39,37 @@ def test_imports_between_packages_point_down():
     assert upward == {"rnd.design.analysis.diagnosis.trials"}  # a stress test takes a table of scenarios
 
 
+DESIGN_LAYERS = [
+    {"data", "modules", "problem", "sites"},
+    {"analysis", "generate", "instance"},
+    {"cases", "parameters", "work"},
+    {"models", "routing", "scenario_reduction"},
+    {"kernels"},
+    {"recourse"},
+    {"state"},
+    {"generation"},
+    {"bounds"},
+    {"lns"},
+    {"steiner"},
+    {"kernel_sets", "portfolio"},
+    {"methods"},
+    {"__init__", "family"},
+]
+
+
+def test_imports_between_the_packages_of_design_point_down():
+    level = {f"rnd.design.{package}": height for height, layer in enumerate(DESIGN_LAYERS) for package in layer}
+    for name, used in imports():
+        if name.startswith("rnd.design."):
+            own, *others = (".".join(module.split(".")[:3]) for module in (name, *used))
+            wrong = {other for other in others if other != own and level.get(other, -1) >= level[own] > 0}
+            assert not wrong, name
+
+
+def test_no_part_of_design_is_imported_by_a_string():
+    assert not [path for path in (ROOT / "rnd/design").rglob("*.py") if "import_module" in path.read_text()]
+
+
 def test_the_problems_do_not_know_one_another():
     for name, used in imports():
         if (own := name.split(".")[1]) in PROBLEMS:
@@ -48,12 +79,15 @@ def test_the_problems_do_not_know_one_another():
 def test_the_checks_use_none_of_the_methods_code():
     graph = dict(imports())
     for problem in PROBLEMS:
-        reached, waiting = set(), {f"rnd.{problem}.check" + ".designs" * (problem == "design")}
+        reached, waiting = (
+            set(),
+            {"rnd.design.analysis.check.designs" if problem == "design" else f"rnd.{problem}.check"},
+        )
         while waiting:
             reached |= waiting
             waiting = {other for name in waiting - {f"rnd.{problem}.problem"} for other in graph[name]} - reached
         own = {name.split(".")[2] for name in reached if name.startswith(f"rnd.{problem}.")}
-        assert own <= {"check", "diagnosis", "problem", "data", "modules", "sites"}, problem
+        assert own <= {"check", "analysis", "problem", "data", "modules", "sites"}, problem
 
 
 def test_following_a_recipe_needs_none_of_the_guessing():

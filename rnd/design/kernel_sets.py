@@ -1,16 +1,25 @@
-"""Design's kernels, by the kind of instance that needs them. Only a compiler process imports them from here."""
+"""Design's kernels, by the kind of instance that needs them. Only a compiler process runs these functions."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from rnd.design.core.job import Job
 from rnd.design.generate import hypercube
 from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design
+from rnd.design.recourse.base import Recourse
+from rnd.design.recourse.flow import Flow
+from rnd.design.state import State
 from rnd.engine.kernel_plan import KernelSet
 from rnd.engine.run import Run
+
+
+def needed_by(recourse: Recourse) -> KernelSet:
+    """What to compile as soon as one kernel is found missing."""
+    if recourse.instance is None:
+        return DC
+    return PRICED if recourse.instance.second_stage is not None else UNIT if recourse.instance.is_plain else STEPPED
 
 
 def _cube() -> Design:
@@ -21,80 +30,68 @@ def _stepped_cube() -> Design:
     return replace(_cube(), fixed_cost=_cube().cost)
 
 
-def _protected_cube() -> Design:
-    return replace(_stepped_cube(), failures=1)
-
-
 def _tree() -> Design:
     return Design(_cube().network, 0, [[7] + [-1] * 7], fixed_cost=1)
 
 
-def _plain(problem: Design, run: Run) -> None:
-    from rnd.design.bounds.cuts.partition_separation import Separator
-    from rnd.design.bounds.flow_lp import FlowLp
-    from rnd.design.lns.annealing import load_kernel
-
-    load_kernel(run, (job := Job.begin(problem, run)).instance)
-    FlowLp(job).lp.load_kernel(run)
-    Separator(run, job.instance)
-
-
-def _stepped(problem: Design, run: Run) -> None:
-    from rnd.design.bounds import dual_ascent as ascent
+def _flow(problem: Design, run: Run) -> None:
+    from rnd.design.bounds import dual_ascent
     from rnd.design.bounds.cuts.cut_model import CutModel
-    from rnd.design.bounds.cuts.mir_separation import Separator
+    from rnd.design.bounds.cuts.mir_separation import MirSeparator
+    from rnd.design.bounds.cuts.partition_separation import PartitionSeparator
     from rnd.design.bounds.flow_lp import FlowLp
-    from rnd.design.lns.annealing import load_kernel
+    from rnd.design.kernels.movers import load_kernel
     from rnd.mip.pdhg import PdhgLp
 
-    job, none = Job.begin(problem, run), np.zeros(0, dtype=np.int64)
-    load_kernel(run, job.instance)
-    ascent.load_kernel(run, job.instance)
-    FlowLp(job).lp.load_kernel(run)
-    Separator(job, model := CutModel(job.instance, []), searching=True)
-    PdhgLp(run, model.build(none), model.point(job.best_flows, none), np.zeros(0), 0)
+    state, none = State.begin(Flow(run, Translation(problem))), np.zeros(0, dtype=np.int64)
+    load_kernel(run, instance := state.instance, True)
+    if not instance.is_plain:
+        dual_ascent.load_kernel(run, instance)
+    FlowLp(state).lp.load_kernel(run)
+    if instance.is_plain:
+        PartitionSeparator(run, instance)
+    else:
+        MirSeparator(state, model := CutModel(instance, []))
+        PdhgLp(run, model.build(none), model.point(state.loads, state.flows, none), np.zeros(0), 0)
 
 
-def _rerouting(problem: Design, run: Run) -> None:
-    from rnd.design.kernels.movers import can_reroute
+def _open_close(problem: Design, run: Run) -> None:
+    from rnd.design.kernels.movers import load_open_close
 
-    can_reroute(run, wait=True)
-
-
-def _operated(problem: Design, run: Run) -> None:
-    _rerouting(problem, run)
-    _stepped(problem, run)
+    load_open_close(run, True)
 
 
-def _protected(problem: Design, run: Run) -> None:
-    from rnd.design.kernels.survivable.detour_search import DetourSearch
-    from rnd.design.protected.instance import Protected
+def _priced(problem: Design, run: Run) -> None:
+    _open_close(problem, run)
+    _flow(problem, run)
+
+
+def _survivable(problem: Design, run: Run) -> None:
+    from rnd.design.kernels.survivable.detour_search import load_kernel
     from rnd.graphs import losses
 
-    instance = Protected.of(Translation(problem).instance, problem)
-    DetourSearch(run, instance, instance.ceiling, run.rng).load_kernel()
+    load_kernel(run, wait=True)
     losses.load_kernel()
 
 
-def _grid(problem: Design, run: Run) -> None:
-    from rnd.design.instance.grid import Grid
-    from rnd.design.kernels.dc.dc_search import DcSearch
+def _dc(problem: Design, run: Run) -> None:
+    from rnd.design.kernels.dc.dc_search import load_kernel
 
-    DcSearch(run, Grid(problem), {}, run.rng).load_kernel()
+    load_kernel(run, wait=True)
 
 
-def _trees(problem: Design, run: Run) -> None:
-    from rnd.design.steiner.annealing import HOT, cool
+def _steiner(problem: Design, run: Run) -> None:
     from rnd.design.steiner.directed_cuts import DirectedCuts
     from rnd.design.steiner.duals import ascended
-    from rnd.design.steiner.job import TreeJob
+    from rnd.design.steiner.key_path_walk import KeyPathWalk
+    from rnd.design.steiner.recourse import SteinerTree
     from rnd.design.steiner.structure import tree_structure
     from rnd.design.steiner.subsets import shortest_tree
 
     structure = tree_structure((translation := Translation(problem)).instance)
     assert structure is not None
-    graph = (job := TreeJob(run, translation, structure)).graph
-    cool(job, graph, np.zeros(graph.edge_count), HOT, 0, run.rng)
+    graph = (tree := SteinerTree(run, translation, structure)).graph
+    KeyPathWalk.load(State(tree), wait=True)
     shortest_tree(run, graph, ascended(run, graph, 0, math.inf, with_shares=True), 0, 1000, 0)
     DirectedCuts(run, graph, ascended(run, graph, 0, math.inf)).improve(math.inf)
 
@@ -113,10 +110,11 @@ def _large(problem: Design, run: Run) -> None:
     least_payment(run, instance, 0, potential[:, 0], instance.integer_cost)
 
 
-UNIT, STEPPED, SURVIVABLE = (
-    KernelSet(_cube, _plain),
-    KernelSet(_stepped_cube, _stepped),
-    KernelSet(_protected_cube, _protected),
-)
-OPERATED, GRID = KernelSet(_stepped_cube, _operated), KernelSet(_cube, _grid)
-STEINER, LARGE, OPEN_CLOSE = KernelSet(_tree, _trees), KernelSet(_cube, _large), KernelSet(_cube, _rerouting)
+UNIT = KernelSet(_cube, _flow)
+STEPPED = KernelSet(_stepped_cube, _flow)
+OPEN_CLOSE = KernelSet(_cube, _open_close)
+PRICED = KernelSet(_stepped_cube, _priced)
+SURVIVABLE = KernelSet(_cube, _survivable)
+DC = KernelSet(_cube, _dc)
+STEINER = KernelSet(_tree, _steiner)
+LARGE = KernelSet(_cube, _large)

@@ -56,11 +56,11 @@ class Listed(NamedTuple):
 
     edge: Ints
     position: Ints
-    """Among its edge's."""
+    """Each module's position among its edge's."""
     capacity: Floats
     cost: Floats
     reactance: Floats
-    """Infinity where there is none."""
+    """Each module's reactance, or infinity where there is none."""
 
 
 def listed(offers: Offers | None) -> Listed:
@@ -72,7 +72,7 @@ def listed(offers: Offers | None) -> Listed:
 
 
 def checked_offers(modules: Any, edge_count: int) -> Offers | None:
-    """From one catalogue, or one for each edge. None if no edge has any."""
+    """Each edge's modules, from one catalogue or from one for each edge, or None if no edge has any."""
     if modules is None:
         return None
     given = _as_list(modules, "modules")

@@ -202,7 +202,7 @@ class Design(Problem["DesignSolution"]):
 
     @cached_property
     def _is_line(self) -> Flags:
-        """By edge: whether it obeys the law of power flow."""
+        """Whether each edge obeys Kirchhoff's voltage law."""
         if not self.power_flow:
             return np.zeros(self.network.edge_count, dtype=bool)
         return lines_of(self._edge_sales, self.reactance, self.directed)
@@ -240,7 +240,7 @@ class Design(Problem["DesignSolution"]):
 
     @cached_property
     def _site_signs(self) -> Ints:
-        """1 for a site that gives, and −1 for one that takes."""
+        """Each site's sign: 1 if it gives, and −1 if it takes."""
         return np.array([-1 if site.takes else 1 for site in self.sites or ()], dtype=np.int64)
 
     @property

@@ -89,7 +89,7 @@ def _site(item: Any, place: str, network: Network) -> Site:
 
 
 def availability_table(given: Any, sites: Sequence[Site], names: Sequence[str | None]) -> Floats | None:
-    """Scenario by site. None if all of every site is always there."""
+    """Each site's share in each scenario, or None if all of every site is always there."""
     if given is None:
         return None
     if hasattr(given, "columns"):

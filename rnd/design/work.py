@@ -6,15 +6,13 @@ were fitted to timings. A change alters the results of such runs, and how the ti
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
-from rnd.design.core.parts import Parts
 from rnd.design.instance.instance import Instance
 
 
 class Linear(NamedTuple):
-    """So much for a call, and so much for each item."""
+    """Work that is so much for a call, and so much for each item."""
 
     call: float
     item: float
@@ -24,7 +22,7 @@ class Linear(NamedTuple):
 
 
 class Kernel(NamedTuple):
-    """Compiled code counts its own steps."""
+    """The work of compiled code, which counts its own steps."""
 
     call: float
     steps_per_unit: float
@@ -60,33 +58,30 @@ SURVIVABLE_OFFER = Linear(2e-3, 3e-6)  # by edge and scenario
 TREE_REDUCTIONS = Linear(2e-3, 1e-6)  # by edge
 TREE_TABLES = Linear(1e-3, 2e-7)  # by node and terminal
 TREE_OFFER = Linear(1e-3, 2e-8)  # by edge and scenario
-ROUGH_SEARCH = Linear(0, 5e-6)  # by edge
 
 
 def simplex(arcs: int, nodes: int) -> float:
-    """A min-cost flow."""
+    """The work of one min-cost flow by the network simplex method."""
     return 1e-4 + 3e-7 * arcs * (1 + nodes / 1500)
 
 
 def dispatch(edges: int, nodes: int) -> float:
-    """One scenario's cheapest flow within capacities."""
+    """The work of one scenario's cheapest flow within capacities."""
     return 1e-4 + simplex(edges, nodes)
 
 
 def routing(instance: Instance) -> float:
-    """Of one scenario."""
+    """The work of routing one scenario."""
     return simplex(instance.edge_count, instance.node_count)
 
 
-def rough_routing(instance: Instance) -> float:
-    most = 2 * ROUGH_SEARCH(instance.edge_count) if Parts(instance).spares_whole_graph else math.inf
-    return min(routing(instance), most)
+def offer(instance: Instance) -> float:
+    """The work of stating and verifying a solution."""
+    return 2e-4 + 3e-8 * instance.size + (0 if instance.is_plain else 2e-6) * instance.edge_count
 
 
-def offer(whole: Instance, presolved: Instance, implied: int) -> float:
-    """The check of a design, with flows for so many scenarios that the methods left out."""
-    per_edge = 2e-6 if Parts(whole).counts_items else 0
-    return 2e-4 + 3e-8 * whole.size + per_edge * whole.edge_count + implied * routing(presolved) / 2
+def grid_offer(edges: int, scenarios: int, contingencies: int) -> float:
+    return 1e-3 + scenarios * edges * (1e-6 + 2e-7 * contingencies)
 
 
 def lp_step(instance: Instance, row_entries: int) -> float:
@@ -98,12 +93,12 @@ def lagrangian(instance: Instance, *, by_potentials: bool) -> float:
 
 
 def mip_root(cells: int) -> float:
-    """The flow formulation's root node in HiGHS."""
+    """The work of the flow formulation's root node in HiGHS."""
     return float(2e-5 * cells**1.5)
 
 
 def mover(edges: int, cells: int) -> float:
-    """Setting up the moves in a window."""
+    """The work of setting up the moves in a window."""
     return 3e-7 * edges + ARRAY_PASS(cells)
 
 
@@ -123,8 +118,3 @@ def reshaping(instance: Instance, tries: int, moves: int) -> float:
 
 def cut_rows(members: int, entries: int) -> float:
     return 4e-3 + 4e-7 * members + 3e-7 * entries
-
-
-def brief_cooling(terminals: int, edges: int) -> float:
-    """In which the moves on a tree get most of what there is to get."""
-    return 2e-3 + 3e-4 * terminals + 1e-6 * edges

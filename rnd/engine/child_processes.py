@@ -59,7 +59,7 @@ def interpreter() -> str:
 
 
 def _import_path() -> list[str]:
-    """Ours, with the working folder last unless rnd is in it: a user's `signal.py` must not stand in for Python's."""
+    """Our import path, with the working folder last unless rnd is in it, so a user's `signal.py` hides nothing."""
     home = Path(__file__).resolve().parents[2]
     with suppress(OSError):  # the working folder may be gone
         if (here := Path.cwd()) != home:
@@ -162,7 +162,7 @@ class Children:
 
 
 def plain_call(function: Callable[..., Any], arguments: tuple[Any, ...], *, send: Callable[[Any], None]) -> tuple[Any]:
-    """For a function that sends nothing. Its answer is wrapped, to tell None from no answer."""
+    """Calls a function that sends nothing. Its answer is wrapped, to tell None from no answer."""
     return (function(*arguments),)
 
 
@@ -203,7 +203,7 @@ def serve() -> None:
 
 
 def _end_with(parent: int) -> None:
-    """Also if the parent is killed outright."""
+    """Ends this process with its parent, even if that is killed outright."""
     with suppress(OSError):
         if sys.platform == "win32":
             import _winapi

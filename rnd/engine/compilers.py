@@ -29,7 +29,7 @@ _PROBE_SECONDS = 0.01  # another process that only probes has let go by then
 _processes: dict[Path, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
 _is_compiler = False
-"""Whether this process is one of them."""
+"""Whether this process is a compiler."""
 
 
 class Compile:
@@ -56,7 +56,7 @@ class Compile:
                 run.kernels.compilers.append(self._process)
 
     def is_over(self) -> bool:
-        """Also if it has failed."""
+        """Whether the compile has finished or failed."""
         if self._target is None or _stamp(self._target) != self._before:
             return True
         return (self._process is None or self._process.poll() is not None) and not _is_taken(self._target)
@@ -75,7 +75,7 @@ def unlimited_run(problem: Problem, threads: int = 1) -> Run:
 
 
 def compile_kernel_set(kernel_set: KernelSet, folder: Path) -> None:
-    """For a child process."""
+    """Compiles a set of kernels in this process, which must be a child."""
     _become_compiler(folder)
     with closing((run := unlimited_run(problem := kernel_set.example())).children):
         kernel_set.use(problem, run)
@@ -140,7 +140,7 @@ def _stamp(file: Path) -> int | None:
 
 @atexit.register
 def _leave_processes() -> None:
-    """One whose folder ends with this process has no use. The others may finish, without a ResourceWarning."""
+    """Kills the compilers whose folder ends with this process. Others may finish, without a ResourceWarning."""
     for target, process in _processes.items():
         if target.parent not in kernel_cache.lasting_folders():
             process.kill()

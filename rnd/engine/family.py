@@ -42,7 +42,7 @@ class Family(Objective):
 
     solution: type
     methods: tuple[Method, ...]
-    """Each with its defaults."""
+    """The problem's methods, each with its defaults."""
     explain_infeasible: Callable[[Any], str | None]
     """A quick proof that there is no solution, if one is found."""
     relaxation: Callable[[Any], Any]
@@ -56,7 +56,7 @@ class Family(Objective):
 
 
 def family_of(problem: Problem) -> Family:
-    """Imports only that problem's package."""
+    """The parts of a problem's kind. Only that problem's package is imported."""
     if not isinstance(problem, Problem):
         remedy = (
             "give the problem first, and then its result" if hasattr(problem, "status") else "rnd.read opens a file"

@@ -22,7 +22,7 @@ class Objective:
     evaluate: Callable[[Any, Any], float]
     """A solution's objective, by code that no method uses. Raises VerificationError."""
     objective_step: Callable[[Any], int | None]
-    """The whole number of which every objective is a multiple, if there is one."""
+    """The integer of which every objective is a multiple, if there is one."""
     maximise: bool = False
 
 
@@ -111,7 +111,7 @@ class Incumbent:
                 self._reconcile()
 
     def cap_bounds(self, value: float) -> None:
-        """For a method that leaves some solutions out of its sight, if none of them is better than this."""
+        """Caps all later bounds, for a method that leaves out of sight some solutions that are no better than this."""
         self._highest_bound = self._rounded(value)
 
     def distrust(self, source: object) -> None:

@@ -73,7 +73,7 @@ def uncompiled(function: Function) -> Function:
 def load(run: Run, function: Any, *arguments: Any) -> None:
     """Makes a kernel ready for such arguments.
 
-    A compile happens in a process of its own, while this thread runs the method's stand-in. If time runs out first,
+    A compile happens in a process of its own, while this thread runs the method's fallback. If time runs out first,
     the compile goes on, so that a later solve has it.
     """
     if (signature := _missing(run, function, arguments)) is None:
@@ -89,12 +89,19 @@ def load(run: Run, function: Any, *arguments: Any) -> None:
 
 
 def is_ready(run: Run, function: Any, *arguments: Any) -> bool:
-    """Like `load`, for a kernel that the caller can do without: only a repeatable run waits for the compile."""
+    """Starts any compile of an optional kernel, and says whether it is ready. Only a repeatable run waits for it."""
     if run.counts_work or not numba_internals.has("cache"):
         load(run, function, *arguments)
     elif (signature := _missing(run, function, arguments)) is not None:
         return Compile(run, function, signature).is_over() and load_cached(function, signature)
     return True
+
+
+def prepare(run: Run, wait: bool, function: Any, *arguments: Any) -> bool:
+    """Calls `load` if it is to wait, and returns whether the kernel is ready."""
+    if wait:
+        load(run, function, *arguments)
+    return is_ready(run, function, *arguments)
 
 
 def _missing(run: Run, function: Any, arguments: tuple[Any, ...]) -> tuple[Any, ...] | None:

@@ -31,7 +31,7 @@ _own: list[Path] = []  # the folder that this process has made or inherited, if 
 
 
 def lasting_folders() -> list[Path]:
-    """All are read, and the first that can be is written."""
+    """The cache's folders. All are read, and the first that can be is written."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return [Path(chosen, "rnd") if chosen else _IN_PACKAGE, *[Path(home, "rnd")] * os.path.isabs(home)]
@@ -49,7 +49,7 @@ def writable_folder() -> Path | None:
 
 
 def passing_folder() -> Path | None:
-    """One for this process and its children alone, since code in a shared one could be anybody's."""
+    """A folder for this process and its children alone, since code in a shared one could be anybody's."""
     if not _own:
         with suppress(OSError):
             _own.append(Path(tempfile.mkdtemp(prefix="rnd-")))
@@ -62,7 +62,7 @@ def inherit_folder(folder: Path) -> None:
 
 
 class KernelCache:
-    """Has the methods that numba's dispatcher calls on its own cache."""
+    """One kernel's cache, with the methods that numba's dispatcher calls on its own."""
 
     cache_path = None
 
@@ -108,7 +108,7 @@ class KernelCache:
 
 
 def cache_of(kernel: Any) -> KernelCache | None:
-    """A kernel has none if numba lacks the private parts for it."""
+    """A kernel's cache, or None if numba lacks the private parts for it."""
     cache = getattr(kernel, "_cache", None)
     return cache if isinstance(cache, KernelCache) else None
 

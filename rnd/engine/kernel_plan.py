@@ -18,7 +18,7 @@ class KernelSet(NamedTuple):
 class KernelPlan:
     def __init__(self) -> None:
         self.kernel_set: KernelSet | None = None
-        """Compiled after the first kernel that is missing, so that the others are there when they are needed."""
+        """What is compiled after the first missing kernel, so that the others are there when they are needed."""
         self.fallback: Callable[[IsOver], object] | None = None
         """Useful work for a thread that waits for a compile. It should return soon after that is over."""
         self.lacked_one = False

@@ -14,7 +14,7 @@ from rnd.problem import Problem
 
 
 class NestedRun(Run):
-    """It has one thread, and ends when the outer run does or its clock reads `until`. Use it in a `with`."""
+    """A run on one thread, for use in a `with`. It ends when the outer run does or its clock reads `until`."""
 
     def __init__(self, outer: Run, problem: Problem, until: float) -> None:
         length = max(until - outer.clock, 1e-3)
@@ -32,7 +32,7 @@ class NestedRun(Run):
 
     @abandoned.setter
     def abandoned(self, _: bool) -> None:
-        """Only the outer run can be."""
+        """Does nothing, since only the outer run can be abandoned."""
 
     @property
     def stopped_by(self) -> str | None:

@@ -35,7 +35,7 @@ PARTS = {
         "core.serialize:dumps",
     ),
 }
-"""By group, as module:attribute within numba."""
+"""The private parts by group, each as module:attribute within numba."""
 
 _missing_attributes: list[str] = []
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 class Patience:
-    """It starts with the first solution, and goes by the run's clock."""
+    """The time since the last better solution, by the run's clock. It starts with the first solution."""
 
     def __init__(self, length: float | None, clock: Callable[[], float]) -> None:
         self.length = math.inf if length is None else length
@@ -29,7 +29,7 @@ class Patience:
         return not (is_hot or self._pauses or self._awaits_cooling)
 
     def allow_cooling(self, ends: float) -> None:
-        """A search finds little until it is cold, so one that begins in time may finish."""
+        """Lets a cooling that begins in time finish, since a search finds little until it is cold."""
         with self._lock:
             now = self._clock()
             if self._awaits_cooling and not self._pauses and self._renewed is not None:
@@ -38,12 +38,12 @@ class Patience:
             self._coolings = [cooling for cooling in self._coolings if cooling[1] > now] + [(now, ends)]
 
     def await_cooling(self) -> None:
-        """For the steps that prepare a search."""
+        """Holds patience until the next cooling, for the steps that prepare a search."""
         self._awaits_cooling = True
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For work that later solutions depend on. It counts as progress."""
+        """Holds patience during work that later solutions depend on, and counts that as progress."""
         with self._lock:
             self._pauses += 1
         try:

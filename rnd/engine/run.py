@@ -116,7 +116,7 @@ class Run:
         return self.clock < until and not self.done
 
     def halt_at_limit(self) -> None:
-        """For a search that has stopped just short of the limit, to have time for its last offer."""
+        """Records the limit as the reason for stopping, if a search has stopped just short of it for its last offer."""
         if math.isfinite(self.horizon) and not self.done:
             self.halt("work limit" if self.counts_work else "time limit")
 
@@ -125,7 +125,7 @@ class Run:
             raise Stopped
 
     def check_time(self) -> None:
-        """Like `check`, for the steps to a first solution, which no work limit should prevent."""
+        """Raises Stopped if the run is done, but for a work limit, which must not prevent a first solution."""
         if self.stopped_by not in (None, "work limit"):
             raise Stopped
 

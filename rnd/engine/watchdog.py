@@ -160,7 +160,7 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
 
 
 class _Presses:
-    """Of Ctrl-C. The first ends a solve, which alone would never end a loop of them."""
+    """The presses of Ctrl-C. The first ends a solve, which alone would never end a loop of them."""
 
     _last = -math.inf
 

@@ -14,7 +14,7 @@ def new_state(rng: np.random.Generator) -> State:
 
 @helper
 def uniform(state: State) -> float:
-    """Strictly between 0 and 1."""
+    """A random number strictly between 0 and 1."""
     bits = state[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)

@@ -14,12 +14,12 @@ class Heap(NamedTuple):
     size: Ints  # one number
 
 
-def new_heap(most: int) -> Heap:
-    return Heap(np.empty(most + 1, dtype=np.int64), np.empty(most + 1, dtype=np.int64), np.zeros(1, dtype=np.int64))
+def new_heap(most: int, key_type: type = np.int64) -> Heap:
+    return Heap(np.empty(most + 1, dtype=key_type), np.empty(most + 1, dtype=np.int64), np.zeros(1, dtype=np.int64))
 
 
 @helper
-def push(heap: Heap, key: int, item: int) -> None:
+def push(heap: Heap, key: float, item: int) -> None:
     place = heap.size[0]
     heap.size[0] = place + 1
     while place > 0 and heap.key[(place - 1) >> 1] > key:

@@ -4,15 +4,14 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.engine.jit import kernel, uncompiled
+from rnd.graphs.adjacency import adjacency_of
 
 _FEW_STEPS = 20_000  # edges x failures, which plain Python does sooner than a compiler
 
 
 def single_losses(node_count: int, tail: Ints, head: Ints, room: Ints, flow: Ints, failing: Ints) -> Ints:
     """`room` has a row for each edge: how much more it can take from tail to head, and the other way."""
-    start = np.column_stack([tail, head]).ravel()
-    arcs = np.argsort(start, kind="stable")
-    first = np.searchsorted(start[arcs], np.arange(node_count + 1))
+    first, arcs, _, start = adjacency_of(node_count, tail, head)
     lost, scratch = np.abs(flow[failing]), np.full((3, node_count), -1)
     find = uncompiled(_send_round) if len(tail) * len(failing) < _FEW_STEPS else _send_round
     failed_arcs = 2 * failing + (flow[failing] < 0)

@@ -1,4 +1,4 @@
-"""Calls a solver within a run's limits, whatever the solver does. Only the gate may use what it claims."""
+"""Calls a solver within a run's limits, whatever the solver does. Only the safeguard may use what it claims."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def _call(
 def _call_here(
     solver: str, model: LinearModel, request: Request, receive: Callable[[Outcome], None], cancelled: Callable[[], bool]
 ) -> Outcome:
-    """Solvers swallow what their callbacks raise, so it is carried past them."""
+    """Solves in this process. Solvers swallow what their callbacks raise, so that is carried past them."""
     failures: list[Exception] = []
 
     def send(news: Outcome) -> None:

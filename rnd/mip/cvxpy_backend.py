@@ -78,7 +78,7 @@ def solve(model: LinearModel, request: Request, name: str) -> Outcome:
 
 
 def _gurobis_refusal(model: LinearModel) -> Outcome | None:
-    """cvxpy hides a licence's failure, so Gurobi itself is asked."""
+    """Why Gurobi refuses a model, asked of Gurobi itself, since cvxpy hides a licence's failure."""
     from rnd.mip import gurobi_backend
 
     outcome = gurobi_backend.solve(model, Request(seconds=0), lambda _: None, None)

@@ -60,7 +60,7 @@ def load(model: LinearModel, options: dict[str, Any]) -> highspy.Highs:
 
 
 def run(highs: highspy.Highs, threads: int = 1) -> None:
-    """HiGHS fixes its thread count for each calling thread. That thread is always one of ours, so it may be reset."""
+    """Runs HiGHS, which fixes its thread count for each calling thread. That is always ours, so it may be reset."""
     highs.setOptionValue("threads", threads)
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
         highspy.Highs.resetGlobalScheduler(True)
@@ -68,7 +68,7 @@ def run(highs: highspy.Highs, threads: int = 1) -> None:
 
 
 def resolved(highs: highspy.Highs) -> Outcome:
-    """An LP, from its last basis. If that ends in neither a solution nor a proof, from scratch."""
+    """Solves an LP from its last basis, and from scratch if that ends in neither a solution nor a proof."""
     run(highs)
     if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
         highs.clearSolver()

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from rnd.base.arrays import Flags, Floats, Ints
 
 INTEGER_GAP = 0.49
-"""Proves the optimum of a whole objective."""
+"""The absolute gap that proves the optimum of an integer objective."""
 
 GUROBI_TOLERANCES = {"FeasibilityTol": 1e-7, "OptimalityTol": 1e-7, "IntFeasTol": 1e-7}
-"""No wider than HiGHS's, which the gate allows for. Gurobi's own are at least ten times as wide."""
+"""Tolerances no wider than HiGHS's, which the safeguard allows for. Gurobi's own are ten times as wide."""
 
 _ROUNDING = 2.0**-46  # of a coefficient's size: more than a few dozen operations on floats lose
 
@@ -61,7 +61,7 @@ class LinearModel:
         return replace(self, integer=np.zeros_like(self.integer))
 
     def with_rows(self, matrix: sp.csr_array, lower: Floats) -> LinearModel:
-        """With matrix x ≥ lower as well."""
+        """The model with the rows matrix x ≥ lower as well."""
         return replace(
             self,
             matrix=sp.vstack([self.matrix, matrix], format="csr"),
@@ -102,8 +102,8 @@ class LinearModel:
         tolerance *= 1 + 1e-3 * np.abs(values).max(initial=0)
         levels = np.r_[values, self.matrix @ values]
         lower, upper = np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
-        whole = np.abs(values - np.rint(values))[self.integer] <= tolerance
-        return bool(whole.all() and (levels >= lower - tolerance).all() and (levels <= upper + tolerance).all())
+        is_integer = np.abs(values - np.rint(values))[self.integer] <= tolerance
+        return bool(is_integer.all() and (levels >= lower - tolerance).all() and (levels <= upper + tolerance).all())
 
 
 class ModelBuilder:
@@ -117,7 +117,7 @@ class ModelBuilder:
         self._width = 0
         self.height = 0
         self.is_rounded = False
-        """To be set by whoever adds a bound or a coefficient that is not exact."""
+        """Whether some bound or coefficient is not exact. Whoever adds one sets this."""
 
     def variables(
         self,
@@ -181,7 +181,7 @@ def repeated(count: int, matrix: Any) -> sp.coo_array:
 
 
 def kron(first: Any, second: Any) -> sp.coo_array:
-    """SciPy warns unless it is given sparse arrays."""
+    """The Kronecker product, of sparse arrays since SciPy warns of others."""
     return sp.coo_array(sp.kron(_sparse(first), _sparse(second), format="coo"))
 
 

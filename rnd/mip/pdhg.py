@@ -1,7 +1,7 @@
-"""A first-order method for LPs that the simplex method would be too slow on. Its answers are rough.
+"""PDHG, as in PDLP (Applegate et al.), for LPs that the simplex method would be too slow on. It is inexact.
 
-It is the primal-dual hybrid gradient method with reflection, Halpern's anchoring and restarts. A step costs two
-passes over the matrix. Its duals give a valid bound all the same, through `dual_bound`.
+It is the primal-dual hybrid gradient method (Chambolle and Pock) with reflection, Halpern's anchoring and restarts. A
+step costs two passes over the matrix. Its duals give a valid bound all the same, through `dual_bound`.
 """
 
 import math
@@ -19,9 +19,11 @@ from rnd.mip.model import LinearModel, Outcome
 
 _BATCH = 20  # steps between looks at the clock
 _FIRST_RESTART = 60
-_IDLE_COLUMN, _IDLE_ROW = 0.2, 0.5  # their weights in the step sizes
+_IDLE_COLUMN = 0.2  # its weight in the step sizes
+_IDLE_ROW = 0.5
 _CAUTION = 0.5  # shortens the duals' steps: prices that overshoot cost the bound more than values that lag
-_WEIGHT_RANGE, _REBALANCING = (0.1, 10), 0.3  # damp the weight as it follows each estimate
+_WEIGHT_RANGE = (0.1, 10)  # this and the next damp the primal weight as it follows each estimate
+_REBALANCING = 0.3
 _SAFE_STEP = 0.999  # of the longest that converges
 
 
@@ -42,9 +44,10 @@ class Point(NamedTuple):
 
 
 class PdhgLp:
-    """Has the methods of `CuttingLp`. Each solve takes `steps` steps, from where the last one ended.
+    """An LP with the methods of `CuttingLp`. Each solve takes `steps` steps, from where the last one ended.
 
-    `primal_weight` lengthens the duals' first steps. The method soon mends too much of it, and too little only very slowly.
+    `primal_weight` lengthens the duals' first steps. The method soon mends too much of it, and too little only very
+    slowly.
     """
 
     def __init__(
@@ -101,7 +104,7 @@ class PdhgLp:
         return data, step, current, anchor, latest, matrix.T @ latest.duals, np.zeros(len(model.cost))
 
     def _rebalance(self, anchor: Point, step: Point) -> None:
-        """Shifts step size to the side, primal or dual, that has had further to go."""
+        """Updates the primal weight, towards the side that has had further to go."""
         primal, dual = (
             (np.square(now - then) / size).sum() for now, then, size in zip(self._latest, anchor, step, strict=True)
         )

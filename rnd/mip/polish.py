@@ -10,9 +10,11 @@ from rnd.mip.model import LinearModel, Request
 from rnd.mip.running import proving_gap, search_model
 
 Neighbourhood = Callable[[Floats, int, np.random.Generator], tuple[Floats, Floats]]
-"""From the best point and a size, the bounds within which to look."""
+"""A function from the best point and a size to the bounds within which to look."""
 
-_GROWTH, _SHRINKAGE, _FEWEST_FREE = 1.15, 0.85, 4  # of the part, by whether the last was solved
+_GROWTH = 1.15
+_SHRINKAGE = 0.85  # of the part, if the last was not solved
+_FEWEST_FREE = 4
 
 
 def polish(
@@ -27,7 +29,7 @@ def polish(
     until: float,
     rng: np.random.Generator,
 ) -> None:
-    """The size settles at what the solver can just finish in `seconds`. No bound found here is one for the problem."""
+    """Fixes and optimises, in parts that settle at what the solver just finishes in `seconds`. It gives no bound."""
     by_column = model.matrix.tocsc()
     with run.phase("polishing"):
         while run.before(until):
@@ -44,9 +46,9 @@ def polish(
             )
 
             def take(values: Floats, point: Floats = point, free: np.ndarray = free) -> None:
-                whole = point.copy()
-                whole[free] = values
-                offer(whole)
+                entire = point.copy()
+                entire[free] = values
+                offer(entire)
 
             request = Request(start=point[free], gap=proving_gap(run), thorough=False)
             outcome = search_model(run, part, request, until=min(until, run.clock + seconds), on_values=take)

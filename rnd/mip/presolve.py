@@ -25,7 +25,7 @@ _ROUNDING = 2.0**-52
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
-    """`model` has the original's rows and columns. Its variables count from `origin`, in `column_unit`s."""
+    """A restated `model` with the original's rows and columns, counted from `origin` in `column_unit`s."""
 
     model: LinearModel
     origin: Floats
@@ -65,7 +65,7 @@ def range_fault(model: LinearModel) -> str | None:
 
 
 def presolved(model: LinearModel, cutoff: float, start: Floats | None) -> Presolved:
-    """Integers stay whole if that is in range. Else the large ones become fractional, in a larger unit."""
+    """Restates a model. Integers stay so if that is in range, and else large ones become continuous."""
     lower, upper = implied_bounds(model, cutoff)
     origin = np.where(np.isfinite(lower), lower, 0) if start is None else np.clip(start, lower, upper)
     origin = np.where(model.integer, np.rint(origin), np.where(start is None and np.abs(origin) < 1, 0, origin))
@@ -116,7 +116,7 @@ def implied_bounds(model: LinearModel, cutoff: float) -> tuple[Floats, Floats]:
 
 
 def _moved(model: LinearModel, origin: Floats) -> LinearModel:
-    """With the origin as zero, and without the terms of variables that cannot move."""
+    """The model with the origin as zero, and without the terms of variables that cannot move."""
     matrix, is_free = model.matrix, model.lower < model.upper
     size = abs(matrix) @ np.abs(origin)
     whole_terms = (matrix.data % 1 == 0) & (origin % 1 == 0)[matrix.indices] | (origin == 0)[matrix.indices]
@@ -143,7 +143,7 @@ def _difference_or_more(first: Floats, second: Floats) -> Floats:
 
 
 def _scaled(model: LinearModel, unit: Floats, span: Floats) -> tuple[LinearModel, Floats]:
-    """Terms that hardly count in their row are given to its sides, and sides that are far away are dropped."""
+    """The model in scale. Terms that hardly count are given to their rows' sides, and far sides are dropped."""
     matrix, lower, upper = sp.csr_array(model.matrix @ sp.diags_array(unit)), model.lower / unit, model.upper / unit
     row, column, size = _rows_of(matrix), matrix.indices, np.abs(matrix.data)
     largest = _row_extremes(matrix)[0][row]

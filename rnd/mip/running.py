@@ -18,7 +18,8 @@ from rnd.mip.safeguard import Safeguard
 from rnd.result import TOLERANCE
 
 _LARGEST_EXACT = 8000  # non-zeros
-_EXACT_FIRST, _EXACT_LAST = 0.25, 4.0  # work units, before and after the solver
+_EXACT_FIRST = 0.25  # work units before the solver
+_EXACT_LAST = 4.0  # and after it
 _EXACT_STEP_WORK = 1.5e-7
 _DEFAULT = Request()
 
@@ -37,7 +38,7 @@ def search_model(
     until: float = math.inf,
     on_values: OnValues = _ignore,
 ) -> Outcome:
-    """For solutions alone. `optimal` means only that the solver got to the end."""
+    """Solves a model for solutions alone. `optimal` means only that the solver got to the end."""
     if run.done:
         return Outcome()
     outcome = Safeguard(run, model, request, _value_of(model, request.start)).solve(until, on_values, _ignore)
@@ -45,7 +46,7 @@ def search_model(
 
 
 def solve_model(run: Run, model: LinearModel, request: Request = _DEFAULT, *, until: float = math.inf) -> Outcome:
-    """The bound, and a status of `infeasible`, are proved. With `optimal`, the bound is within twice the gap."""
+    """Solves a model for a proved bound or infeasibility. With `optimal`, the bound is within twice the gap."""
     return _Proof(run, model, request, _ignore, _ignore, lambda: math.inf).attempt(until)
 
 
@@ -58,7 +59,7 @@ def bound_by_model(
     on_values: OnValues = _ignore,
     offset: Fraction | int = 0,
 ) -> Outcome:
-    """For a model whose optimum, plus the offset, is no more than the problem's. Its bounds are offered."""
+    """Solves a relaxation, whose optimum plus the offset is at most the problem's, and offers its bounds."""
     source, best = object(), run.best
 
     def cutoff() -> Exact:
@@ -87,7 +88,7 @@ def _value_of(model: LinearModel, point: Floats | None) -> Exact:
 
 
 class _Proof:
-    """The solver's, as far as the gate lets it through; and exact arithmetic for the rest, if the model is small."""
+    """A proof by the solver, as far as the safeguard allows, and by exact arithmetic for the rest of a small model."""
 
     def __init__(
         self,
@@ -139,7 +140,7 @@ class _Proof:
             self._on_bound(bound)
 
     def _exactly(self, until: float) -> bool:
-        """Returns whether that settled the model."""
+        """Searches in exact arithmetic, and returns whether that settled the model."""
         run, model, start = self._run, self._model.widened(), self._request.start
         if not run.before(until):
             return False

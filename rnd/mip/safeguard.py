@@ -1,4 +1,4 @@
-"""The one gate through which a floating-point solver's word reaches us, whichever solver it is.
+"""The one safeguard through which a floating-point solver's word reaches us, whichever solver it is.
 
 A model is restated in the solver's range first. The solver's bound is then weakened by what its tolerances could
 hide. If no restatement is in range, its solutions still count, since they are verified, but none of its claims do.
@@ -20,13 +20,15 @@ from rnd.mip.model import LinearModel, Outcome, Request
 from rnd.mip.presolve import Presolved, presolved, range_fault, row_spread
 
 _DEAREST = 2.0**24  # cost that a solver is given
-_PRUNING_TOLERANCE, _DUAL_TOLERANCE, _RELATIVE_TOLERANCE = 2e-6, 1e-7, 1e-9  # those of HiGHS and Gurobi, or wider
-_ZOOM = 2.0**12  # how far whole numbers are sought from fractional ones
+_PRUNING_TOLERANCE = 2e-6  # these three are those of HiGHS and Gurobi, or wider
+_DUAL_TOLERANCE = 1e-7
+_RELATIVE_TOLERANCE = 1e-9
+_ZOOM = 2.0**12  # how far integers are sought from fractional ones
 _NODES_IN_A_BOX = 200
 
 
 class Safeguard:
-    """`cutoff` is the objective beyond which no point is of interest. No bound from here is above it."""
+    """One guarded solve. No point beyond the objective `cutoff` is of interest, and no bound is above it."""
 
     def __init__(self, run: Run, model: LinearModel, request: Request, cutoff: Fraction | float = math.inf) -> None:
         self._run, self._original, self._request, self._cutoff = run, model, request, cutoff
@@ -106,7 +108,7 @@ class Safeguard:
         return discounted if discounted < self._cutoff else Fraction(self._cutoff)
 
     def _integral_near(self, values: Floats, until: float, on_values: Callable[[Floats], object]) -> Floats | None:
-        """Within a small box around a point, a model is in range again."""
+        """Seeks an integer point in a small box around a fractional one, where the model is in range again."""
         model, centre = self._original, np.where(self._original.integer, np.rint(values), values)
         centre = np.clip(centre, model.lower, model.upper)
         reach = np.where(model.integer, _ZOOM * ~self._stated.model.integer, np.inf)
@@ -122,7 +124,7 @@ class Safeguard:
 
 
 def _no_dearer_than_matters(model: LinearModel, cutoff: float) -> Floats:
-    """A penalty of 10^12 would drown the other costs. Lowering a cost can only lower a bound."""
+    """The costs with penalties such as 10^12 lowered, so as to drown no others. That can only lower a bound."""
     rises = (model.lower == 0) & (model.cost > 0)
     fall = np.where(rises | (model.cost == 0), 0, np.where(model.cost > 0, model.lower, model.upper)) @ model.cost
     most = 64 * (cutoff - fall)

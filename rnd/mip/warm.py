@@ -13,12 +13,13 @@ from rnd.engine.run import Run
 from rnd.mip import highs_backend
 from rnd.mip.model import LinearModel, Outcome, solver_unit
 
-_PRIMAL, _DUAL = 4, 1
+_PRIMAL = 4
+_DUAL = 1
 _PIVOTS_IN_A_SLICE = 400
 
 
 class WarmLp:
-    """Minimises."""
+    """An LP to minimise, which gains rows and columns."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._highs = run, highspy.Highs()
@@ -41,7 +42,7 @@ class WarmLp:
         self._highs.addCols(count, *_spread(count, cost, lower, math.inf), *_entries(columns))
 
     def solve(self) -> Outcome:
-        """Raises Stopped if the run ends first."""
+        """Solves from the last basis. Raises Stopped if the run ends first."""
         # New columns keep the basis primal feasible, and new rows keep it dual feasible.
         self._highs.setOptionValue("simplex_strategy", _DUAL if self._rows_added else _PRIMAL)
         self._rows_added = False
@@ -81,7 +82,7 @@ class CuttingLp:
         self._highs.deleteRows(len(positions), positions.astype(np.int32))
 
     def solve(self, until: float) -> Outcome:
-        """If it is stopped, there are no values, but there may be duals."""
+        """Solves from the last basis. If it is stopped, there are no values, but there may be duals."""
         run, highs = self._run, self._highs
         while True:
             highs_backend.run(highs)

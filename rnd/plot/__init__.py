@@ -1,14 +1,5 @@
 """Pictures, drawn with Matplotlib. Each function takes `ax`."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from rnd.base.lazy_exports import lazy_exports
-
-if TYPE_CHECKING:
-    from rnd.plot.losses import failures
-    from rnd.plot.networks import network
-    from rnd.plot.traces import progress
-
-__all__ = ["failures", "network", "progress"]
-
-__getattr__, __dir__ = lazy_exports(__name__, {"losses": ["failures"], "networks": ["network"], "traces": ["progress"]})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

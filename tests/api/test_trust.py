@@ -12,7 +12,7 @@ import pytest
 import rnd
 from rnd.decomposition import Uncertainty
 from rnd.design.data import knapsacks
-from rnd.design.instance import step_costs as step_costs
+from rnd.design.instance import step_costs
 from rnd.failure.job import Job
 from tests.runs import new_run
 

@@ -10,9 +10,9 @@ import pytest
 import rnd
 from rnd.design import DesignSolution, Module, Site
 from rnd.design.instance.priced_translation import PricedTranslation
-from rnd.design.instance.scenario_reduction import ScenarioClusters
 from rnd.design.models.arc_flow import ArcFlowModel
 from rnd.design.models.disaggregation import DisaggregatedFlows
+from rnd.design.scenario_reduction import ScenarioClusters
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
 from tests.runs import new_run

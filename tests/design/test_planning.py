@@ -9,10 +9,13 @@ import pytest
 import rnd
 from rnd.design import DesignSolution, Module, ThreePhase, cables, stress_test
 from rnd.design.bounds import cut_lp
-from rnd.design.methods import auto, cut_set
-from rnd.design.portfolio import bounding, tuning
+from rnd.design.methods import cut_set
+from rnd.design.portfolio import branching
+from rnd.design.portfolio.branching import BranchAndBound, LongMip
+from tests.design.parts import NO_PROBE, state_of, step_alone, workspace_of
 from tests.design.plan_oracle import FEATURES, fits, plan_optimum, random_plan, tenths
 from tests.design.test_methods import EXACT, HEURISTIC
+from tests.runs import new_run
 
 LINE = rnd.Network([("a", "b"), ("b", "c")])
 
@@ -44,42 +47,33 @@ def test_any_mix_agrees_with_brute_force(method):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("rough", [False, True])
 def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threads, rough):
-    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
-    monkeypatch.setattr(cut_set, "_SMALL", 0)
+    monkeypatch.setattr(cut_set, "_MAX_UNCOMPILED_EDGES", 0)
     monkeypatch.setattr(cut_lp, "_MOST_EXACT_COLUMNS", 0 if rough else 1000)
     first = 200 + 12 * (threads + 2 * rough)
     for seed in range(first, first + 12):
         problem = random_plan(seed, nodes=5, edges=7)
-        for method in ("auto", "cut-set"):
+        for method in (NO_PROBE, "cut-set"):
             result = rnd.solve(problem, method=method, threads=threads, work_limit=3)
             assert result.objective == pytest.approx(assert_agrees(problem, result, exact=method == "cut-set"))
 
 
-def test_the_second_thread_s_model_proves_by_itself(monkeypatch):
-    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
-    monkeypatch.setattr(bounding, "by_cuts", lambda *_: None)
-    for seed in range(8):
-        problem = random_plan(seed, features=["modules", "fixed", "existing"])
-        offers = [offer or [Module(2, 3)] for offer in problem.modules or [()] * problem.network.edge_count]
-        problem = dataclasses.replace(problem, cost=None, modules=offers)
-        assert_agrees(problem, rnd.solve(problem, threads=2, work_limit=5), exact=True)
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_the_plain_mip_s_long_turn_proves_by_itself(monkeypatch, threads):
-    for name, value in {"TINY_MIP": tuning.Allowance(0, 0), "TRIVIAL": 0, "HOPELESS_MIP": 0, "CLOSE_MIP": 0}.items():
-        monkeypatch.setattr(tuning, name, value)
-    monkeypatch.setattr(bounding, "by_cuts", lambda *_: None)
+@pytest.mark.parametrize("subsolver", [LongMip(), BranchAndBound()])
+def test_each_mip_proves_by_itself(monkeypatch, subsolver):
+    monkeypatch.setattr(branching, "_PROMISING", 0)
+    monkeypatch.setattr(branching, "_CLOSE", 0)
     for seed in range(8):
         problem = random_plan(seed, features=["fixed", "supply", "existing"])
-        assert_agrees(problem, rnd.solve(problem, threads=threads, work_limit=5), exact=True)
+        if (best := plan_optimum(problem)) is not None:
+            space = workspace_of(state_of(problem, run := new_run(problem, threads=2)))
+            if not run.done:
+                step_alone(subsolver, space)
+            assert run.best.proved and run.best.value == pytest.approx(best)
 
 
-def test_a_crowd_of_scenarios_agrees_with_brute_force(monkeypatch):
-    monkeypatch.setattr(auto.PlainMip, "glance", lambda _: None)
+def test_many_scenarios_agree_with_brute_force():
     for seed in range(3):
         problem = random_plan(seed, features=["modules", "fixed", "fractions", "supply", "existing"], scenarios=150)
-        assert_agrees(problem, rnd.solve(problem, threads=1, work_limit=5), exact=True)
+        assert_agrees(problem, rnd.solve(problem, method=NO_PROBE, threads=1, work_limit=5), exact=True)
         assert_agrees(problem, rnd.solve(problem, method="constructive"), exact=False)
 
 

@@ -1,1 +1,1 @@
-"""To do."""
+"""What is asked of a finished design: its check, stress tests and explanations. The methods use none of this code."""

@@ -29,7 +29,7 @@ class Need(NamedTuple):
     site: str | None
     spend: float
     scenario: int
-    """The position of the one that needs it most: by what would be unserved, then by running cost, then by load."""
+    """The position of the scenario that needs it most: by what would be unserved, then running cost, then load."""
     failed: int | None
     """The edge after whose failure it is needed most, if any."""
     loading: float
@@ -39,7 +39,7 @@ class Need(NamedTuple):
     unserved: float
     """What could then no longer be delivered, with one such step less."""
     extra_running_cost: float | None
-    """With that step less, over all scenarios. None if some demand with no price would be unserved."""
+    """What all scenarios would cost more with that step less, or None if unpriced demand would be unserved."""
 
 
 class Headroom(NamedTuple):
@@ -49,14 +49,14 @@ class Headroom(NamedTuple):
     growth: float
     """The share by which all its balances can: 0.25 is a quarter more. Negative if not all demand can be delivered."""
     runs_out: str | None
-    """`edge` or `supply`; None if it can grow without end."""
+    """What runs out: `edge` or `supply`, or None if it can grow without end."""
     edges: tuple[int, ...]
-    """Those that are then full."""
+    """The edges that are then full."""
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """`needs` has the dearest first, and `headroom` is in the scenarios' order."""
+    """A plan's `needs`, with the dearest first, and its `headroom`, in the scenarios' order."""
 
     needs: tuple[Need, ...]
     headroom: tuple[Headroom, ...]

@@ -24,7 +24,7 @@ class Shortfall(NamedTuple):
     supply: float
     """All that must be delivered."""
     missing: float
-    """What cannot be."""
+    """What cannot be delivered."""
     nodes: tuple[NodeId, ...]
     """One side of the cut that blocks it: the side that is left short or, where there is no supply, the smaller.
     Under power flow, those that go short in a dispatch that delivers the most."""
@@ -41,7 +41,7 @@ class Loss(NamedTuple):
     added: float
     """The part of `worst.missing` that would be delivered but for the failure."""
     scenarios: int
-    """In how many it adds to what is unserved."""
+    """The number of scenarios in which it adds to what is unserved."""
 
 
 def stress_test(
@@ -120,13 +120,13 @@ def rank_failures(
     plan = plan_of(problem, design)
     check_count("top", 1 if top is None else top)
     tried = with_scenarios(problem, problem if scenarios is None else scenarios, supply, availability)
-    exposed = np.ones(problem.network.edge_count, dtype=bool) if problem.safe is None else ~problem.safe
+    can_fail = np.ones(problem.network.edge_count, dtype=bool) if problem.safe is None else ~problem.safe
     if tried._is_grid:
-        return _losses_under_law(tried, plan, exposed)[:top]
+        return _losses_under_power_flow(tried, plan, can_fail)[:top]
     total, sites, scale = counted_capacity(tried, plan)
     supplied = with_sites_as_supply(tried, sites, scale, may_shed=False)
     missing, added, worst, count = np.zeros((4, len(total)), dtype=np.int64)
-    for q, edges, more, anyway in losses(supplied, total, scale, exposed):
+    for q, edges, more, anyway in losses(supplied, total, scale, can_fail):
         count[edges] += 1
         is_worse = more + anyway > missing[edges]
         edges, more = edges[is_worse], more[is_worse]
@@ -140,20 +140,20 @@ def rank_failures(
 
 
 def lacking_supply(problem: Design, design: Any, scenarios: Any, **given: Any) -> list[float]:
-    """For each scenario of `stress_test`, what no network could deliver."""
+    """What no network could deliver, for each scenario of `stress_test`."""
     tried = with_scenarios(problem, scenarios, given.get("supply"), given.get("availability"))
     _, sites, scale = counted_capacity(tried, plan_of(problem, design))
     most = node_ranges(tried, sites, scale, may_shed=False)[1].sum(axis=1)
     return [as_number(max(-amount, 0), scale) for amount in most.tolist()]
 
 
-def _losses_under_law(problem: Design, plan: DesignSolution, exposed: Flags) -> list[Loss]:
+def _losses_under_power_flow(problem: Design, plan: DesignSolution, can_fail: Flags) -> list[Loss]:
     from rnd.design.analysis.diagnosis.power import PowerGrid
 
     grid, found = PowerGrid(problem, plan), defaultdict(list)
     for q in range(len(problem.balances)):
         anyway = grid.most(q).missing
-        for edge, delivery in grid.losses(q, exposed):
+        for edge, delivery in grid.losses(q, can_fail):
             found[edge].append((_shortfall_under_law(problem, q, delivery), round(delivery.missing - anyway, PLACES)))
     ranking = [Loss(edge, *max(own, key=lambda pair: pair[0].missing), len(own)) for edge, own in found.items()]
     return sorted(ranking, key=lambda loss: (-loss.worst.missing, -loss.added, loss.edge))

@@ -1,1 +1,1 @@
-"""Lower bounds: the flow LP, the inequalities that strengthen it, and the certificate that makes it exact."""
+"""Lower bounds: LPs solved by PDHG or simplex, Lagrangian relaxation and dual ascent. `cuts` has their separators."""

@@ -1,4 +1,4 @@
-"""Potentials for the flow LP to start from. Its own steps would take thousands to carry them across a large graph."""
+"""A multilevel start for the flow LP's potentials, which PDHG would take thousands of steps to carry across a graph."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.design import work
 from rnd.design.bounds.flow_pdhg import FlowPdhg
-from rnd.design.core.parts import Parts
+from rnd.design.bounds.lagrangian import uses_potentials
 from rnd.design.instance.contraction import contracted
 from rnd.design.instance.instance import Instance
 from rnd.engine.run import Run
@@ -19,8 +19,8 @@ _SHRINKAGE = 0.7  # ways through the clusters' centres are longer than the short
 
 
 def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | None:
-    """Those of the LP on clusters, smoothed. None if the graph is small, or is narrow anyway."""
-    if not Parts(instance).starts_lp_from_clusters:
+    """The smoothed potentials of the LP on clusters of nodes, or None if the graph is small or narrow."""
+    if not (uses_potentials(instance) and instance.is_local):
         return None
     instance = replace(instance, step_costs=None)
     coarse, _ = contracted(instance, clusters := instance.clusters(_CLUSTER, run.rng))

@@ -12,13 +12,13 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Floats, Ints, exact_dot
 from rnd.design import work
-from rnd.design.bounds.cuts.adjacency import Adjacency, adjacency_of, crossing
-from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD, Requirements, mean_requirements
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import INWARD, OUTWARD, Requirements, crossing, mean_requirements
 from rnd.design.routing.min_cost import route
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Adjacency
 from rnd.graphs.mincost import integer_costs
 
 _GROWTH = 1.15  # of the largest cut that may be raised, from round to round; small cuts first give the best bound
@@ -29,7 +29,7 @@ _STAMP, _SIZE, _ARCS, _KEPT, _EFFORT, _ACROSS = range(6)
 
 
 class Growth(NamedTuple):
-    """Arc arrays go by the arc that leaves the set, whichever way the flow goes."""
+    """The state of the ascent. Arc arrays go by the arc that leaves the set, whichever way the flow goes."""
 
     reduced: Floats
     existing: Ints
@@ -49,15 +49,15 @@ class Growth(NamedTuple):
 class Ascent(NamedTuple):
     bound: float
     reduced: Floats
-    """By arc: what is left of the opening cost."""
+    """What is left of each arc's opening cost."""
     sets: dict[int, sp.csr_array]
-    """Those that were raised, by the way that their flow goes."""
+    """The sets whose duals were raised, by the way that their flow goes."""
 
 
 def ascend(run: Run, instance: Instance, scenarios: Ints, until: float, first_way: int = INWARD) -> Ascent:
-    """For the mean of the scenarios."""
-    graph, for_sale = adjacency_of(instance), instance.ceiling > instance.existing
-    # Whole costs keep the sums exact.
+    """Runs the ascent for the mean of some scenarios, in both directions."""
+    graph, for_sale = instance.adjacency, instance.ceiling > instance.existing
+    # Integer costs keep the sums exact.
     cost, scale = integer_costs(np.where(for_sale, instance.opening_cost, 0), 2**10 * instance.node_count)
     reduced = np.where(np.repeat(for_sale, 2) & crossing(instance, OUTWARD), np.repeat(cost, 2), np.inf)
     bound, sets = 0.0, {}
@@ -73,7 +73,7 @@ def ascend(run: Run, instance: Instance, scenarios: Ints, until: float, first_wa
 def ascend_from_terminals(
     run: Run, instance: Instance, graph: Adjacency, terminal: Flags, root: int, until: float, with_shares: bool
 ) -> tuple[Ascent, Floats]:
-    """For a tree from a root, on edges whose `cost` is whole. The shares have a column for each other terminal."""
+    """Runs the ascent for a tree from a root, on integer costs. Each other terminal has a column of shares."""
     weight = terminal.astype(np.int64)
     weight[root] -= weight.sum()
     needs = Requirements(weight[:, None].copy(), np.zeros(1, dtype=np.int64))
@@ -101,7 +101,7 @@ def capacity_bound(run: Run, instance: Instance, scenario: int) -> float:
 def load_kernel(run: Run, instance: Instance) -> None:
     needs = mean_requirements(instance, np.array([0]), INWARD)
     growth = _build(instance, np.zeros(2 * instance.edge_count), INWARD, needs)
-    jit.load(run, raise_cuts, adjacency_of(instance), needs, growth, 0)
+    jit.load(run, raise_cuts, instance.adjacency, needs, growth, 0)
 
 
 def _build(instance: Instance, reduced: Floats, way: int, needs: Requirements, with_shares: bool = False) -> Growth:
@@ -124,7 +124,7 @@ def _build(instance: Instance, reduced: Floats, way: int, needs: Requirements, w
 
 
 def _raise_all(run: Run, graph: Adjacency, needs: Requirements, growth: Growth, until: float) -> float:
-    """A node rests once its set holds another's. That one may be satisfied first, so all get further turns."""
+    """Raises all sets. A node rests once its set holds another's, which may be met first, so all get more turns."""
     total, gained = 0.0, 1.0
     while gained > 0:
         growth.active[:], gained, largest = (needs.weight > 0).any(axis=1), 0.0, 0
@@ -221,11 +221,9 @@ def _tidy_cut(graph: Adjacency, growth: Growth) -> float:
         arc = growth.cut[place]
         if growth.seen[graph.origin[arc ^ 1]] != growth.counters[_STAMP]:
             growth.cut[count] = arc
-            count, across, least = (
-                count + 1,
-                min(across + growth.existing[arc], 1 << 62),
-                min(least, growth.reduced[arc]),
-            )
+            count = count + 1
+            across = min(across + growth.existing[arc], 1 << 62)
+            least = min(least, growth.reduced[arc])
     growth.counters[_ARCS], growth.counters[_ACROSS] = count, across
     return least
 

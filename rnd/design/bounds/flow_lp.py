@@ -1,4 +1,4 @@
-"""The flow LP, strengthened round by round: a rising bound, and a guide for the search."""
+"""The flow LP with cutting planes, which gives a rising Lagrangian bound and guides the search."""
 
 import numpy as np
 
@@ -6,35 +6,34 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.bounds.coarse_start import coarse_potentials
 from rnd.design.bounds.cuts.min_cuts import violated_cuts
-from rnd.design.bounds.cuts.partition_separation import Separator
-from rnd.design.bounds.cuts.requirements import sets_of
+from rnd.design.bounds.cuts.partition_separation import PartitionSeparator
 from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.bounds.flow_pdhg import FlowPdhg, take_steps
-from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.core.job import Job
-from rnd.design.core.parts import Parts
+from rnd.design.bounds.lagrangian import lagrangian_bound, uses_potentials
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import sets_of
+from rnd.design.state import State
 from rnd.engine import jit
 
 _MOST_FLOW_CELLS = 100_000
 _FEWEST_SCENARIOS = 12
 _STEPS_PER_ROUND = 200  # enough to see which rows are violated next
 _KEPT_SLACK = 0.2  # a row with less may soon bind again
-_CUT_SCENARIOS, _TRIED_SCENARIOS = 20, 40  # in a round, of those that have no flows
+_CUT_SCENARIOS = 20  # in a round, of those that have no flows
+_TRIED_SCENARIOS = 40
 
 
 class FlowLp:
-    """With many scenarios only some have flows in the LP. The others come in through their cuts, as those bind."""
+    """The flow LP and its separators. Of many scenarios only some have flows, and the others come in as cuts."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._run = job, job.run
-        flows = job.best_flows
-        chosen = _scenarios_with_flows(job.instance, flows)
-        self._partial = len(chosen) < job.instance.scenario_count
-        self.lp = FlowPdhg(job.instance.among(chosen), flows[:, chosen])
-        self._separator: Separator | None = None
+    def __init__(self, state: State) -> None:
+        self._instance, self._run, flows = state.relaxation, state.run, state.flows
+        chosen = _scenarios_with_flows(self._instance, flows)
+        self._partial, self.bound = len(chosen) < self._instance.scenario_count, 0.0
+        self.lp = FlowPdhg(self._instance.among(chosen), flows[:, chosen])
+        self._separator: PartitionSeparator | None = None
         if self._partial:
-            nodes = cut_rows(job.instance, sets_of(np.arange(job.instance.node_count)))
+            nodes = cut_rows(self._instance, sets_of(np.arange(self._instance.node_count)))
             self._add(nodes.take(np.flatnonzero(nodes.need)))
 
     @property
@@ -43,7 +42,7 @@ class FlowLp:
 
     @property
     def certifying_work(self) -> float:
-        return work.lagrangian(self.lp.instance, by_potentials=Parts(self.lp.instance).bounds_by_potentials)
+        return work.lagrangian(self.lp.instance, by_potentials=uses_potentials(self.lp.instance))
 
     def advance(self, steps: int, until: float, *, on_all_threads: bool = False) -> None:
         is_first = not self.lp.latest.potential.any()
@@ -52,10 +51,9 @@ class FlowLp:
         self.lp.advance_until(self._run, steps, until, on_all_threads=on_all_threads)
 
     def certify(self) -> None:
-        lp = self.lp
-        self._run.best.offer_bound(
-            lagrangian_bound(self._run, lp.instance, lp.latest.potential, lp.rows, lp.latest.price, lp.latest.capacity)
-        )
+        lp, (_, capacity, potential, price) = self.lp, self.lp.latest
+        self.bound = max(self.bound, lagrangian_bound(self._run, lp.instance, potential, lp.rows, price, capacity))
+        self._run.best.offer_bound(self.bound)
         self._run.details["rows"] = lp.rows.height
 
     def strengthen(self, rounds: int, until: float) -> None:
@@ -63,21 +61,18 @@ class FlowLp:
             if not self._run.before(until):
                 return
             capacity, found = self.lp.latest.capacity, []
-            if Parts(self.lp.instance).has_partition_rows:
-                self._separator = self._separator or Separator(self._run, self.lp.instance)
+            if self.lp.instance.is_plain:
+                self._separator = self._separator or PartitionSeparator(self._run, self.lp.instance)
                 found.append(self._separator.violated(capacity, self.lp.rows))
             if self._partial:
-                found.append(
-                    violated_cuts(
-                        self._run, self._job.instance, capacity, enough=_CUT_SCENARIOS, tries=_TRIED_SCENARIOS
-                    )
-                )
+                cuts = violated_cuts(self._run, self._instance, capacity, enough=_CUT_SCENARIOS, tries=_TRIED_SCENARIOS)
+                found.append(cuts)
             if found:
                 self._add(Rows.stack(found))
             self.advance(_STEPS_PER_ROUND, until)
 
     def _add(self, new: Rows) -> None:
-        """Rows with no price and much slack make way."""
+        """Adds rows, and drops those that have no price and much slack."""
         rows, price = self.lp.rows, self.lp.latest.price
         kept = np.flatnonzero((price > 0) | (rows.slack(self.lp.latest.capacity) < _KEPT_SLACK))
         rows = Rows.stack([rows.take(kept), new]).distinct()
@@ -85,7 +80,7 @@ class FlowLp:
 
 
 def _scenarios_with_flows(instance: Instance, flows: Ints) -> Ints:
-    """The dearest to route, and the largest, which sets the ceilings."""
+    """The scenarios that are dearest to route, and the largest, which sets the ceilings."""
     most = max(_MOST_FLOW_CELLS // instance.edge_count, _FEWEST_SCENARIOS)
     dearest = np.argsort(-(instance.cost @ np.abs(flows)), kind="stable")[:most]
     return np.union1d(dearest, np.minimum(instance.balances, 0).sum(axis=1).argmin())

@@ -1,7 +1,7 @@
-"""The flow LP with added rows, by a first-order method whose steps cost one pass over the edge-by-scenario table.
+"""PDHG for the flow LP with added rows, at one pass over the edge-by-scenario table for each step.
 
-It is the primal-dual hybrid gradient method with reflection, Halpern's anchoring and restarts. The rows
-|flow| ≤ capacity are not dualised: each edge's step meets them in closed form.
+It is the primal-dual hybrid gradient method (Chambolle and Pock) with reflection, Halpern's anchoring and restarts. The
+rows |flow| ≤ capacity are not dualised: each edge's step meets them in closed form.
 """
 
 import copy
@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design.bounds.cuts.rows import Rows
-from rnd.design.bounds.lagrangian import multipliers_of
-from rnd.design.core.parts import Parts
+from rnd.design.bounds.lagrangian import multipliers_of, uses_potentials
 from rnd.design.instance.instance import Instance
 from rnd.design.work import lp_step
 from rnd.engine import jit
@@ -23,11 +22,14 @@ from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
 
 _POSITION = np.uint32  # unsigned positions spare numba a test for negative ones
-_IDLE, _IDLE_STEP = 0.01, 0.2  # a capacity, and the step of an edge with less against the others'
-_RESTART_SHARE, _FEWEST_BEFORE_RESTART = 1 / 4, 40  # of the steps so far
+_IDLE = 0.01  # the capacity below which an edge is idle
+_IDLE_STEP = 0.2  # an idle edge's step, against the others'
+_RESTART_SHARE = 1 / 4  # of the steps so far
+_FEWEST_BEFORE_RESTART = 40
 _REBALANCING = 0.4  # the power with which the weight follows each estimate; more makes it swing
 _CAPACITY_STEP = 3.0  # against the step of the rows' prices
-_LONGEST_BATCH, _MOST_STEPS_IN_BATCH = 0.1, 20
+_LONGEST_BATCH = 0.1  # work units
+_MOST_STEPS_IN_BATCH = 20
 _WEIGHT_RANGE = 0.1, 10  # of an estimate, against the weight
 _SAFE_STEP = 0.999  # of the longest that converges
 
@@ -57,13 +59,16 @@ class Point(NamedTuple):
 
 
 class Work(NamedTuple):
+    current: Point
+    anchor: Point
+    latest: Point
     surplus: Floats  # node by scenario
     reflected: Floats  # by edge
     aty: Floats  # by edge: the rows' prices
 
 
 class FlowPdhg:
-    """`latest` approaches an optimum of the LP and of its dual as `advance` is called."""
+    """The iterates of PDHG, of which `latest` approaches an optimum of the LP and of its dual."""
 
     def __init__(self, instance: Instance, flows: Ints | Floats) -> None:
         self.instance = instance
@@ -94,7 +99,7 @@ class FlowPdhg:
         return other
 
     def raise_floor(self, edges: Ints, capacity: Floats) -> None:
-        """Makes the LP a restriction, which no longer bounds anything."""
+        """Raises some edges' least capacities, which makes the LP a restriction that no longer bounds anything."""
         self._floor[edges] = capacity
         self._steps_taken = 0
         self._restart()
@@ -114,7 +119,7 @@ class FlowPdhg:
             run.charge(batch * self.step_work)
 
     def advance(self, count: int, run: Run | None = None) -> None:
-        """With a run, its threads share each step, by ranges of nodes."""
+        """Takes so many steps. Given a run, its threads share each step by ranges of nodes."""
         if run is None or run.threads == 1:
             take_steps(*self.arguments(None, self._since_restart, count))
         else:
@@ -128,15 +133,13 @@ class FlowPdhg:
             self._rebalance()
             self._restart()
 
-    def arguments(
-        self, edges: Positions | None = None, done: int = 0, count: int = 0, ends: bool = True
-    ) -> tuple[Any, ...]:
-        points, edges = (self._current, self._anchor, self.latest), self._all_edges if edges is None else edges
-        return (self._data, self._step, *points, self._work, self._weight, edges, done, count, ends)
+    def arguments(self, edges: Positions | None = None, done: int = 0, count: int = 0, ends: bool = True) -> Any:
+        edges = self._all_edges if edges is None else edges
+        return self._data, self._step, self._work, self._weight, edges, done, count, ends
 
     def _restart(self) -> None:
-        self._current, self._anchor = _copied(self.latest), _copied(self.latest)
-        self._work.aty[:] = self.rows.matrix.T @ self.latest.price
+        surplus, aty = np.zeros_like(self._data.balance), self.rows.matrix.T @ self.latest.price
+        self._work = Work(_copied(self.latest), _copied(self.latest), self.latest, surplus, np.zeros_like(aty), aty)
         self._since_restart = 0
 
     @property
@@ -150,7 +153,7 @@ class FlowPdhg:
 
     @property
     def reduced_cost(self) -> Floats:
-        """By how much each edge is too dear for the LP to use."""
+        """Each edge's reduced cost: by how much it is too dear for the LP to use."""
         instance, latest = self.instance, self.latest
         multipliers = multipliers_of(instance, latest.potential).sum(axis=1)
         return np.maximum(instance.cost - multipliers - self.rows.matrix.T @ latest.price, 0)
@@ -158,7 +161,7 @@ class FlowPdhg:
     def _prepare(self) -> None:
         instance, matrix = self.instance, self.rows.matrix
         ceiling = instance.ceiling.astype(float)
-        if Parts(instance).bounds_by_potentials:  # that bound could not use the price of a ceiling that is no limit
+        if uses_potentials(instance):  # that bound could not use the price of a ceiling that is no limit
             ceiling[instance.limit >= instance.largest_supply] = np.inf
         self._data = Data(
             *(instance.tail.astype(_POSITION), instance.head.astype(_POSITION), instance.cost.copy()),
@@ -169,11 +172,8 @@ class FlowPdhg:
             self.rows.need,
         )
         # Pock and Chambolle's diagonal steps, weighted so that idle edges do not slow the others down.
-        share = (
-            np.where(self.latest.capacity > _IDLE, 1.0, _IDLE_STEP)
-            if self.latest.potential.any()
-            else np.ones(instance.edge_count)
-        )
+        is_idle = (self.latest.capacity <= _IDLE) & self.latest.potential.any()
+        share = np.where(is_idle, _IDLE_STEP, 1.0)
         degree = np.bincount(np.r_[instance.tail, instance.head], np.tile(share, 2), instance.node_count)
         self._step = Point(
             flow=share / 2,
@@ -181,16 +181,13 @@ class FlowPdhg:
             potential=_SAFE_STEP / np.maximum(degree, 1e-3),
             price=_SAFE_STEP / _CAPACITY_STEP / np.maximum(matrix @ share, 1e-3),
         )
-        self._work = Work(np.zeros_like(self._data.balance), *np.zeros((2, instance.edge_count)))
         self._steps_taken = 0
         self._restart()
 
     def _rebalance(self) -> None:
-        """Shifts step size to the side, primal or dual, that has had further to go."""
-        moved = [
-            (np.square(now - before).T / step).sum()
-            for now, before, step in zip(self.latest, self._anchor, self._step, strict=True)
-        ]
+        """Updates the primal weight, towards the side that has had further to go."""
+        changes = zip(self.latest, self._work.anchor, self._step, strict=True)
+        moved = [(np.square(now - before).T / step).sum() for now, before, step in changes]
         primal, dual = moved[0] + moved[1], moved[2] + moved[3]
         if primal > 1e-18 and dual > 0:
             self._weight *= float(np.clip(math.sqrt(dual / primal) / self._weight, *_WEIGHT_RANGE)) ** _REBALANCING
@@ -209,35 +206,26 @@ def _copied(point: Point) -> Point:
 
 @kernel
 def take_steps(
-    data: Data,
-    step: Point,
-    current: Point,
-    anchor: Point,
-    latest: Point,
-    work: Work,
-    weight: float,
-    edges: Positions,
-    done: int,
-    count: int,
-    ends: bool,
+    data: Data, step: Point, work: Work, weight: float, edges: Positions, done: int, count: int, ends: bool
 ) -> None:
-    """Unless it `ends` the step, it only moves these edges."""
+    """Takes PDHG steps. Unless it `ends` a step, it only moves these edges."""
     for taken in range(done, done + count):
         anchoring = 1 / (taken + 2)
         for edge in edges:
-            level = _step_edge(data, step, current, latest, work, edge, weight)
-            _reflect_edge(data, current, anchor, latest, work, edge, level, anchoring)
+            level = _step_edge(data, step, work, edge, weight)
+            _reflect_edge(data, work, edge, level, anchoring)
         if not ends:
             return
         for node in range(len(data.balance)):
-            _step_node(data, current, anchor, latest, work, node, step.potential[node] * weight, anchoring)
+            _step_node(data, work, node, step.potential[node] * weight, anchoring)
         for row in range(len(data.need)):
-            _step_row(data, current, anchor, latest, work, row, step.price[row] * weight, anchoring)
+            _step_row(data, work, row, step.price[row] * weight, anchoring)
 
 
 @helper
-def _step_edge(data: Data, step: Point, current: Point, latest: Point, work: Work, edge: int, weight: float) -> float:
+def _step_edge(data: Data, step: Point, work: Work, edge: int, weight: float) -> float:
     """Moves the flows down the potentials, and returns the capacity to which it pays to clip them."""
+    current, latest = work.current, work.latest
     tail, head, scenarios = data.tail[edge], data.head[edge], data.balance.shape[1]
     flow_step, stiffness = step.flow[edge] / weight, step.flow[edge] / step.capacity[edge]
     wanted = current.capacity[edge] + step.capacity[edge] / weight * (work.aty[edge] - data.cost[edge])
@@ -261,9 +249,8 @@ def _step_edge(data: Data, step: Point, current: Point, latest: Point, work: Wor
 
 
 @helper
-def _reflect_edge(
-    data: Data, current: Point, anchor: Point, latest: Point, work: Work, edge: int, level: float, anchoring: float
-) -> None:
+def _reflect_edge(data: Data, work: Work, edge: int, level: float, anchoring: float) -> None:
+    current, anchor, latest = work.current, work.anchor, work.latest
     latest.capacity[edge] = level
     work.reflected[edge] = 2 * level - current.capacity[edge]
     current.capacity[edge] = work.reflected[edge] + anchoring * (anchor.capacity[edge] - work.reflected[edge])
@@ -278,9 +265,8 @@ def _reflect_edge(
 
 
 @helper
-def _step_node(
-    data: Data, current: Point, anchor: Point, latest: Point, work: Work, node: int, step: float, anchoring: float
-) -> None:
+def _step_node(data: Data, work: Work, node: int, step: float, anchoring: float) -> None:
+    current, anchor, latest = work.current, work.anchor, work.latest
     for q in range(data.balance.shape[1]):
         potential = current.potential[node, q] + step * (data.balance[node, q] + work.surplus[node, q])
         if len(data.supply) and potential < 0:  # the node's supply makes up what it lacks, as far as it goes
@@ -292,9 +278,8 @@ def _step_node(
 
 
 @helper
-def _step_row(
-    data: Data, current: Point, anchor: Point, latest: Point, work: Work, row: int, step: float, anchoring: float
-) -> None:
+def _step_row(data: Data, work: Work, row: int, step: float, anchoring: float) -> None:
+    current, anchor, latest = work.current, work.anchor, work.latest
     missing = data.need[row]
     for entry in range(data.row_first[row], data.row_first[row + 1]):
         missing -= data.row_value[entry] * work.reflected[data.row_edge[entry]]

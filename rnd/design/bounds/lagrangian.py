@@ -1,16 +1,21 @@
-"""Lower bounds from node potentials and row prices, valid however rough those are."""
+"""Lagrangian bounds from node potentials and row prices, which are valid however inexact those are."""
 
 import numpy as np
 
 from rnd.base.arrays import Floats, exact_dot
 from rnd.design.bounds.cuts.rows import Rows
-from rnd.design.core.parts import Parts
 from rnd.design.instance.instance import Instance
 from rnd.design.routing.min_cost import route
 from rnd.engine.run import Run
 from rnd.graphs.mincost import integer_costs
 
 _NEARLY_FULL = 0.8
+_MOST_ROUTED_NODES = 3000  # beyond this, min-cost flows add under 0.5% to the bound and take 15 times as long
+
+
+def uses_potentials(instance: Instance) -> bool:
+    """Whether the Lagrangian bound uses node potentials in place of min-cost flows."""
+    return instance.node_count > _MOST_ROUTED_NODES
 
 
 def lagrangian_bound(
@@ -18,12 +23,12 @@ def lagrangian_bound(
 ) -> float:
     """Splits each edge's cost between the rows and the scenarios, and adds up what each must then pay.
 
-    A scenario's toll on an edge follows its potentials (node by scenario). It pays for its exact cheapest route or,
-    on a large graph, what the potentials prove of that. At the LP's dual optimum this is the LP's value.
+    A scenario's multiplier on an edge follows its potentials (node by scenario). It pays for its exact cheapest route
+    or, on a large graph, what the potentials prove of that. At the LP's dual optimum this is the LP's value.
     """
-    capped, by_potentials = instance.limit < instance.largest_supply, Parts(instance).bounds_by_potentials
+    capped, by_potentials = instance.limit < instance.largest_supply, uses_potentials(instance)
     if capacity is not None and by_potentials:
-        # A toll above the price is paid back on the whole limit, which is a loss unless the LP's capacity is there.
+        # A multiplier above the price is paid back on all of the limit, a loss unless the LP's capacity is there.
         capped &= capacity >= _NEARLY_FULL * instance.ceiling
     price = _affordable(rows, np.maximum(price, 0), np.where(capped, np.inf, instance.cost))
     left = instance.cost - rows.matrix.T @ price
@@ -33,25 +38,23 @@ def lagrangian_bound(
         potential = projected(run, instance, potential, np.where(capped, np.inf, np.maximum(left, 0)))
     multipliers = np.nan_to_num(multipliers_of(instance, potential), posinf=0) + 1e-200
     total = multipliers.sum(axis=1)
-    # The tolls take what the rows leave; less where existing units are to spare, more where a limit binds.
+    # The multipliers take what the rows leave; less where existing units are to spare, more where a limit binds.
     least, most = np.where(instance.existing > 0, 0, np.maximum(left, 0)), np.where(capped, np.inf, np.maximum(left, 0))
     multipliers *= (np.clip(total, least, most) / total * (1 - 1e-13))[:, None]
     rounded, scale = integer_costs(multipliers, instance.node_count + 1)
     paid: float = 0
     for q, multiplier in enumerate(rounded.T):
         if by_potentials:
-            paid += least_payment(run, instance, q, potential[:, q] * scale, multiplier) - exact_dot(
-                multiplier, instance.existing
-            )
+            payment = least_payment(run, instance, q, potential[:, q] * scale, multiplier)
+            paid += payment - exact_dot(multiplier, instance.existing)
         else:
             flow = route(run, instance, instance.scenario(q), np.zeros_like(multiplier), multiplier)
             paid += exact_dot(multiplier, np.abs(flow) - instance.existing)
     overcharge = np.maximum(rounded.sum(axis=1, dtype=float) / scale - left, 0)
     refund = (overcharge * (instance.ceiling - instance.existing)).sum()
     by_rows = price * rows.slack(instance.existing)
-    limited = (rounded.sum(axis=1, dtype=float) / scale + np.abs(left))[capped] @ (
-        instance.ceiling - instance.existing
-    )[capped]
+    charged = rounded.sum(axis=1, dtype=float) / scale + np.abs(left)
+    limited = charged[capped] @ (instance.ceiling - instance.existing)[capped]
     rounding = 1e-14 * (abs(paid) / scale + np.abs(by_rows).sum() + refund + limited)
     return float(paid / scale - by_rows.sum() - refund - rounding)
 

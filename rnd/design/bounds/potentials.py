@@ -1,6 +1,6 @@
 """A bound from the LP's potentials with no min-cost flow, for large graphs.
 
-Potentials bound the cost if on each edge their differences, summed over the scenarios, are within its price. A rough
+Potentials bound the cost if on each edge their differences, summed over the scenarios, are within its price. An inexact
 solution exceeds that here and there. Projections mend nearly all of it locally, and shortest paths make the rest exact.
 """
 
@@ -15,13 +15,13 @@ from rnd.engine.run import Run
 from rnd.graphs.adjacency import Layout
 from rnd.graphs.heap import Heap, new_heap, pop, push
 
-_HIGHEST = 2**61  # of a potential, so that a toll of twice that never binds
+_HIGHEST = 2**61  # of a potential, so that a multiplier of twice that never binds
 _SWEEPS = 30
 _OVERSHOOT = 1.7  # of a projection; above 1, it lands inside
 
 
 def projected(run: Run, instance: Instance, potential: Floats, price: Floats) -> Floats:
-    """Potentials near these whose tolls are nearly within the prices."""
+    """Potentials near these whose multipliers are nearly within the prices."""
     potential = np.nan_to_num(np.ascontiguousarray(potential), posinf=0, neginf=0)  # the layout that is compiled ahead
     moved = np.zeros(instance.node_count, dtype=np.int64)
     arguments = (instance.tail.copy(), instance.head.copy(), instance.directed.copy(), price.copy(), potential, moved)
@@ -33,7 +33,7 @@ def projected(run: Run, instance: Instance, potential: Floats, price: Floats) ->
 
 
 def least_payment(run: Run, instance: Instance, q: int, potential: Floats, multiplier: Ints) -> int:
-    """A bound on what the scenario pays at these tolls, from potentials that nearly fit them."""
+    """A bound on what the scenario pays at these multipliers, from potentials that nearly fit them."""
     layout, scenario = instance.layout, instance.scenario(q)
     is_barred = np.c_[instance.directed, np.zeros_like(instance.directed)] | (instance.ceiling == 0)[:, None]
     level = np.clip(np.rint(potential), -_HIGHEST, _HIGHEST).astype(np.int64)[np.argsort(layout.number)]
@@ -48,7 +48,7 @@ def least_payment(run: Run, instance: Instance, q: int, potential: Floats, multi
 
 @kernel
 def lower_to_fit(layout: Layout, back: Ints, level: Ints, heap: Heap) -> None:
-    """Lowers each node until no neighbour is further below it than the toll of going there. `back` is by place."""
+    """Lowers each node until no neighbour is further below it than the multiplier `back` of the arc to it."""
     for node in range(len(level)):
         _lower_neighbours(layout, back, level, heap, node)
     while heap.size[0]:
@@ -67,7 +67,7 @@ def _lower_neighbours(layout: Layout, back: Ints, level: Ints, heap: Heap, node:
 
 @kernel
 def project(tail: Ints, head: Ints, directed: Flags, price: Floats, potential: Floats, moved: Ints, sweep: int) -> int:
-    """One sweep over the edges with an end that has moved since the last. Returns how many those were."""
+    """Projects once over the edges with an end that has moved since the last sweep, and returns their number."""
     visited, scenarios = 0, potential.shape[1]
     for edge in range(len(tail)):
         one, other, total, count = tail[edge], head[edge], 0.0, 0

@@ -1,4 +1,4 @@
-"""The strong formulation's LP, and then its MIP on what that LP leaves in play."""
+"""The strong formulation's LP by PDHG, kernel search in its support, and its MIP after reduced-cost fixing."""
 
 from __future__ import annotations
 
@@ -16,26 +16,33 @@ from rnd.mip.model import LinearModel, Request
 from rnd.mip.pdhg import PdhgLp
 from rnd.mip.running import bound_by_model, proving_gap, search_model
 
-_FIRST_STEPS, _GROWTH, _MOST_STEPS = 200, 1.3, 3000  # in one solve
-_SOLVES_TO_JUDGE, _STEPS_TO_CERTIFY = 4, 10
+_FIRST_STEPS = 200  # in one solve
+_GROWTH = 1.3
+_MOST_STEPS = 3000
+_SOLVES_TO_JUDGE = 4
+_STEPS_TO_CERTIFY = 10
 _LAG = 10  # times the patience, by which the point may differ from the bound once it has settled
-_MANY, _MANY_IF_CLOSE, _CLOSE = 30_000, 150_000, 0.03  # variables in play, with which a MIP still gets anywhere
-_STEPS_PER_ROUND, _SETTLING = 500, 3  # with new rows; and the rounds at the end that get none
-_AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no haste
+_MANY = 30_000  # variables left after fixing, with which a MIP still gets anywhere
+_MANY_IF_CLOSE = 150_000
+_CLOSE = 0.03  # the gap
+_STEPS_PER_ROUND = 500  # with new rows
+_SETTLING = 3  # the solves at the end that get no new rows
+_AMOUNTS_IN_SCALE = 40  # typical amounts to a flow's unit, up to which the duals need no larger primal weight
 _KERNEL_SEARCH_SHARE = 0.4  # of the MIPs' time, for the one on what the LP buys
-_UNUSED, _SLACK = 0.01, 0.1  # a share of a whole item or flow; of the flow, in a gate row
-_NEARLY_WHOLE = 0.25  # from a whole number
+_UNUSED = 0.01  # of an item or a flow
+_SLACK = 0.1  # of the flow, in a linking row
+_NEARLY_INTEGRAL = 0.25  # from an integer
 
-Separator = Callable[[LinearModel, Floats], sp.csr_array]
+Separator = Callable[[LinearModel, Floats], tuple[sp.csr_array, Floats]]
 
 
 class StrongLp:
-    """A first-order method solves it, with every variable scaled to lie between 0 and about 1."""
+    """The LP, with every variable scaled to lie between 0 and about 1."""
 
     def __init__(
         self, run: Run, arcs: ArcFlowModel, model: LinearModel, start: Floats, *, has_binary_paths: bool = False
     ) -> None:
-        """With `has_binary_paths`, some cheapest design is a tree, in which a trace takes all of an arc or nothing."""
+        """Scales the model. `has_binary_paths` says that some optimum is a tree, so that no path splits."""
         self._run, self.arcs, self.model, self._has_binary_paths = run, arcs, model, has_binary_paths
         self._unit = 2.0 ** np.ceil(np.log2(np.where(model.upper > 0, model.upper, 1)))
         matrix, row_unit = self._in_scale(model.matrix)
@@ -52,29 +59,29 @@ class StrongLp:
         self._rounds = Rounds(run, len(model.cost), _SOLVES_TO_JUDGE)
 
     def _primal_weight(self) -> float:
-        """A flow's unit is the most that its arc could carry. The smaller amounts are in it, the larger duals get."""
+        """The first primal weight. The smaller amounts are against what an arc could carry, the larger duals get."""
         unit = float(np.median(self.model.part(self._unit, "flow"))) * self.arcs.purchases.measure
         return max(unit / self.arcs.instance.typical_amount / _AMOUNTS_IN_SCALE, 1) ** 2
 
     def _in_scale(self, rows: sp.csr_array) -> tuple[sp.csr_array, Floats]:
-        """And what each row has been divided by."""
+        """The rows on the scaled variables, and what each has been divided by."""
         matrix = sp.csr_array(rows @ sp.diags_array(self._unit))
         largest = abs(matrix).max(axis=1).toarray().ravel()
         unit = 2.0 ** np.ceil(np.log2(np.where(largest > 0, largest, 1)))
         return sp.csr_array(sp.diags_array(1 / unit) @ matrix), unit
 
-    def _add(self, rows: sp.csr_array) -> None:
-        """Each must be at least 0."""
-        scaled, zeros = self._in_scale(rows)[0], np.zeros(rows.shape[0])
-        self.model, self._scaled = self.model.with_rows(rows, zeros), self._scaled.with_rows(scaled, zeros)
-        self._lp.add_rows(scaled, zeros)
+    def _add(self, rows: sp.csr_array, lower: Floats) -> None:
+        scaled, unit = self._in_scale(rows)
+        self.model, self._scaled = self.model.with_rows(rows, lower), self._scaled.with_rows(scaled, lower / unit)
+        self._lp.add_rows(scaled, lower / unit)
+        self._lp.steps = min(self._lp.steps, _STEPS_PER_ROUND)
 
     @property
     def bound(self) -> float:
         return self._rounds.bound
 
     def advance(self, until: float, patience: float, separators: Sequence[Separator] = ()) -> None:
-        """Until some solves together close less than the share `patience` of the gap."""
+        """Solves and separates until some solves together close less than the share `patience` of the gap."""
         run, lp, rounds = self._run, self._lp, self._rounds
         while run.before(until):
             outcome = lp.solve(until)
@@ -87,13 +94,13 @@ class StrongLp:
             if lag <= _LAG * patience * (run.best.value - self.bound) and rounds.has_stalled(patience):
                 return
             if len(rounds) >= _SOLVES_TO_JUDGE and run.clock + _SETTLING * lp.steps * lp.step_work < until:
-                for rows in (separate(self.model, self.values) for separate in separators):
-                    self._add(rows) if rows.shape[0] else None
-                    lp.steps = min(lp.steps, _STEPS_PER_ROUND) if rows.shape[0] else lp.steps
+                for rows, lower in [separate(self.model, self.values) for separate in separators]:
+                    if len(lower):
+                        self._add(rows, lower)
 
     @property
     def upper_after_fixing(self) -> Floats:
-        """Each variable's upper bound in a design that is better than the best. Such a design has whole flows."""
+        """Each variable's upper bound after reduced-cost fixing. A better design has integer flows."""
         model, room = self.model, (self._run.best.value - self.bound) * (1 + 1e-9) + 1e-9 * self._run.best.value
         least = np.where(model.integer | self._has_binary_paths, 1.0, 0.0)
         least[model.columns("flow")] = self.arcs.least_flow
@@ -101,19 +108,17 @@ class StrongLp:
 
     @property
     def is_worth_branching(self) -> bool:
-        return bool(
-            np.count_nonzero(self.upper_after_fixing)
-            <= (_MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY)
-        )
+        most = _MANY_IF_CLOSE if (self._run.best.gap or 0) < _CLOSE else _MANY
+        return bool(np.count_nonzero(self.upper_after_fixing) <= most)
 
     @property
     def is_nearly_integral(self) -> bool:
-        """Then the point rounds to a design that costs about the bound, however large the model is."""
+        """Whether the point rounds to a design that costs about the bound, however large the model is."""
         counts = self.values[self.model.integer]
-        return bool((np.abs(counts - np.rint(counts)) < _NEARLY_WHOLE).all())
+        return bool((np.abs(counts - np.rint(counts)) < _NEARLY_INTEGRAL).all())
 
     def _drop_slack_linking_rows(self) -> None:
-        """Ends the LP's turn. A gate row only slows a MIP if its flow is far below it, and would not pay without it."""
+        """Drops the linking rows that only slow a MIP: their flow is far below them, and would not pay anyway."""
         scaled, rows, point = self._scaled, self.arcs.linking_rows, self.values / self._unit
         flows, others = scaled.matrix[rows].maximum(0), self._duals.copy()
         others[rows] = 0
@@ -122,7 +127,7 @@ class StrongLp:
         self.model = self.model.only_rows(np.setdiff1d(np.arange(len(others)), rows[~would_pay & ~is_tight]))
 
     def kernel_search(self, best: Floats, offer: Callable[[Ints], object], until: float) -> None:
-        """A MIP on what the LP's point or the best design buys. It sees how limits add up, which the moves do not."""
+        """Solves a MIP on what the LP or the best design buys. It sees how limits add up, which moves do not."""
         self._drop_slack_linking_rows()
         if len(self.model.cost) > _MANY_IF_CLOSE:
             return
@@ -130,21 +135,17 @@ class StrongLp:
         is_out = self.model.integer & (self.values < _UNUSED) & (best == 0)
         model = replace(self.model, upper=np.where(is_out, 0, self.model.upper))
         request = Request(start=self._as_start(best), gap=proving_gap(self._run))
-        search_model(
-            self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
-        )
+        search_model(self._run, model, request, until=until, on_values=lambda x: offer(self.arcs.capacity(model, x)))
 
     def _as_start(self, best: Floats) -> Floats | None:
-        """A design's point has no traces. With no start, the gate still claims nothing above the best cost."""
+        """The MIP's start, unless its paths are unknown. The safeguard still claims nothing above the best cost."""
         return None if self._has_binary_paths else best
 
-    def solve_mip(self, best: Floats, offer: Callable[[Ints], object], until: float, *, is_complete: bool) -> None:
-        """`best` is the best design's point, or just its purchases. `offer` takes total capacities."""
+    def solve_mip(self, best: Floats, offer: Callable[[Ints], object], until: float, *, has_every_flow: bool) -> None:
+        """Branches on what is not fixed. `best` is the best design's point, and `offer` takes total capacities."""
         upper = np.maximum(self.upper_after_fixing, best)
-        if not is_complete:  # its flows are not known, and must stay possible
+        if not has_every_flow:  # its flows are not known, and must stay possible
             upper = np.where(self.model.integer, upper, self.model.upper)
         model = replace(self.model, upper=upper)
-        request = Request(start=self._as_start(best) if is_complete else None, only_proving=True)
-        bound_by_model(
-            self._run, model, request, until=until, on_values=lambda values: offer(self.arcs.capacity(model, values))
-        )
+        request = Request(start=self._as_start(best) if has_every_flow else None, only_proving=True)
+        bound_by_model(self._run, model, request, until=until, on_values=lambda x: offer(self.arcs.capacity(model, x)))

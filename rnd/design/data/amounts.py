@@ -1,4 +1,4 @@
-"""A design's amounts: decimals as users wrote them, and the whole numbers that stand for them exactly."""
+"""A design's amounts: decimals as users wrote them, and the integers that stand for them exactly."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from rnd.base.arrays import Floats, Ints, is_integral
 from rnd.errors import InputError, RndWarning
 
 Amounts = NDArray[Any]
-"""Integers if they are all whole, and else floats."""
+"""An array of integers if no amount is fractional, and else of floats."""
 
 PLACES = 6
 
 
 def rounded(values: Amounts, places: int = PLACES) -> Amounts:
-    """Numbers too large for a float to hold that many places stay as they are."""
+    """Rounds amounts to so many places. Numbers too large for a float to hold those stay as they are."""
     if values.dtype.kind != "f":
         return values
     return np.where(np.abs(values) * 10**places < 2 * LARGEST, np.round(values, places), values) + 0.0
@@ -43,7 +43,7 @@ def most_places(largest: float) -> int:
 
 
 def counted(values: Amounts, scale: int) -> Ints:
-    """In units of 1 / scale. An amount beyond any flow is cut down to one that is still beyond any flow."""
+    """Counts amounts in units of 1 / scale. One beyond any flow is cut down to one that is still beyond any flow."""
     if scale == 1 and values.dtype.kind != "f":
         return values
     return np.rint(np.clip(values * float(scale), -4 * LARGEST, 4 * LARGEST)).astype(np.int64)

@@ -14,7 +14,7 @@ from rnd.errors import InputError
 
 
 def checked_reactances(given: Any, edges: int) -> Floats | None:
-    """With infinity where an edge has none. None if none has."""
+    """The edges' reactances, with infinity where one has none, or None if none has."""
     reactance = numbers(given, edges, "edges[{}].reactance", missing=math.inf, signed=True)
     for edge in np.flatnonzero(reactance <= 0)[:1]:
         raise InputError(
@@ -24,7 +24,7 @@ def checked_reactances(given: Any, edges: int) -> Floats | None:
 
 
 def lines_of(sales: Sales, reactance: Floats | None, directed: Flags | None) -> Flags:
-    """The edges that have a reactance. Raises InputError if the law cannot be stated for one."""
+    """The edges that have a reactance. Raises InputError if Kirchhoff's voltage law cannot be stated for one."""
     offered, edges = sales.offered, len(sales)
     has_own = np.zeros(edges, dtype=bool) if reactance is None else np.isfinite(reactance)
     is_on_sale = offered.capacity <= sales.limit[offered.edge]

@@ -63,7 +63,7 @@ def falls_short(balances: Amounts, places: int) -> bool:
 
 
 def unit_prices(cost: Any, offers: Offers | None, needs_none: Flags) -> Floats:
-    """Beside modules or reactances, an edge that is there already, or is closed by its limit, need not sell."""
+    """The prices by the unit. Beside modules or reactances, an existing or closed edge need not have one."""
     if offers is None:
         return numbers(cost, len(needs_none), "edges[{}].cost")
     prices = numbers(cost, len(offers), "edges[{}].cost", missing=math.inf)
@@ -80,7 +80,7 @@ def to_places(offers: Offers | None, places: int) -> Offers | None:
 
 
 def flow_table(rows: Any, width: int | None, name: str) -> Amounts:
-    """A row for each scenario. With no width, the first row sets it."""
+    """Checks a table with a row for each scenario. With no width given, the first row sets it."""
     if width is None:
         width = next((len(row) for row in scenario_list(rows, name)[:1] if hasattr(row, "__len__")), 0)
     if isinstance(rows, np.ndarray) and rows.shape[1:] == (width,):
@@ -105,7 +105,7 @@ def module_counts(modules: Any, name: str, word: str) -> tuple[Ints, ...]:
 
 
 def scenario_weights(given: Any, names: Sequence[str | None]) -> Floats | None:
-    """In a list, or by the scenarios' names. None if all are 1."""
+    """Checks weights that come in a list, or by the scenarios' names. Returns None if all are 1."""
     if isinstance(given, Mapping):
         for name in (name for name in given if name not in names):
             raise InputError(f"weight: there is no scenario {name!r}")
@@ -117,7 +117,7 @@ def scenario_weights(given: Any, names: Sequence[str | None]) -> Floats | None:
 
 
 def shortfall_prices(given: Any, network: Network) -> Floats | None:
-    """By node, with infinity where all demand must be served. None if that is everywhere."""
+    """Each node's price of shortfall, with infinity where all must be served, or None if that is everywhere."""
     if given is None:
         return None
     if hasattr(given, "items"):

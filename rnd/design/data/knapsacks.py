@@ -70,11 +70,11 @@ class Cover:
         return sum(count * price for count, price in zip(counts, self.prices, strict=True))
 
     def cheapest(self, load: int) -> list[int]:
-        """For a load of at most `most`. They are the cheapest that were found."""
+        """The cheapest counts that were found for a load of at most `most`."""
         return self.search(load, MOST_TRIES)[0]
 
     def search(self, load: int, most_tries: int) -> tuple[list[int], bool]:
-        """Also says whether the counts are proved to be the cheapest."""
+        """The cheapest counts that so many tries find, and whether they are proved to be the cheapest."""
         sizes, prices, order = self.sizes, self.prices, self._order
         counts, tries = [0] * len(sizes), 0
         best, least = (counts, math.inf) if self._fullest is None else (self._fullest, self.cost(self._fullest))

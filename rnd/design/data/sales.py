@@ -17,7 +17,7 @@ from rnd.design.sites import Site
 
 @dataclass(frozen=True, eq=False)
 class Sales:
-    """The arrays go by edge or by site. A `cost` of infinity means that no units are sold."""
+    """The offers of the edges, or of the sites, in arrays. A `cost` of infinity means that no units are sold."""
 
     word: str
     label: Callable[[int], str]
@@ -57,6 +57,6 @@ class Sales:
 
     @property
     def prices(self) -> Floats:
-        """Of each one's units, of each module, and of each one's fixed cost if there are any."""
+        """The prices of each one's units, of each module, and of each one's fixed cost if there are any."""
         fixed = () if self.fixed_cost is None else self.fixed_cost
         return np.concatenate([np.nan_to_num(self.cost, posinf=0), self.offered.cost, fixed])

@@ -3,14 +3,14 @@
 import numpy as np
 
 from rnd.base.arrays import Ints
-from rnd.design.bounds.cuts.requirements import sets_of
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import sets_of
 from rnd.graphs.clusters import Clusters
 from rnd.graphs.steiner import shortest_parallels
 
 
 def contracted(instance: Instance, clusters: Clusters) -> tuple[Instance, Ints]:
-    """Also gives the edges that it keeps. Each costs the way through it from one centre to the other."""
+    """The contracted instance, and the edges that it keeps. Each costs the way between two centres through it."""
     usable = np.flatnonzero(instance.ceiling > 0)
     label, depth, count = clusters.label, clusters.depth, int(clusters.label.max()) + 1
     tail, head, members = label[instance.tail], label[instance.head], sets_of(label)

@@ -1,10 +1,11 @@
-"""Scenarios that another one implies: its copies, its reverse, and its smaller multiples."""
+"""Dominated scenarios: the copies, the reverse and the smaller multiples of another."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rnd.base.arrays import Ints
+from rnd.design.instance.instance import Instance
 
 
 class Implications(NamedTuple):
@@ -16,8 +17,17 @@ class Implications(NamedTuple):
     """For every scenario: 1 if it equals that one, -1 if it is its reverse, and 0 if it is smaller."""
 
 
+def implications_of(instance: Instance) -> Implications:
+    """Which scenarios imply which. None does among scenarios that may differ in their outages."""
+    if instance.can_fail is not None:
+        return Implications(every := np.arange(instance.scenario_count), every, np.ones_like(every))
+    if instance.supply is not None:
+        return find_implications(np.hstack([instance.balances, instance.supply]), reversible=False)
+    return find_implications(instance.balances, reversible=not instance.directed.any())
+
+
 def find_implications(balances: Ints, *, reversible: bool = True) -> Implications:
-    """With one-way edges or supply, which then stands beside the balances, a flow is not `reversible`."""
+    """Which balances imply which. A flow is not `reversible` with one-way edges or supply."""
     largest: dict[bytes, tuple[int, int]] = {}
     shapes: list[tuple[bytes | None, int]] = []
     for q, balance in enumerate(balances):

@@ -1,4 +1,4 @@
-"""An instance restated with tolls in place of prices by the unit, so that min-cost flows can say who is served how."""
+"""Restatements of an instance with a super-source and unit flow costs, and without them."""
 
 from dataclasses import replace
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from rnd.base.arrays import Flags, Ints
 from rnd.design.instance.instance import Instance
-from rnd.design.instance.second_stage import SecondStage
+from rnd.design.instance.second_stage import Outages, SecondStage
 
-_FINE = 4  # units in a typical node's amount, from which rounding up to whole ones matters little
+_FINE = 4  # units in a typical node's amount, from which rounding up to integers matters little
 
 
 def by_the_unit(instance: Instance) -> Flags:
@@ -19,44 +19,61 @@ def by_the_unit(instance: Instance) -> Flags:
 
 
 def has_exact_flow_costs(instance: Instance) -> bool:
-    """Whether every design costs the same both ways."""
+    """Whether every design costs the same on `with_flow_costs(instance)` as on the instance."""
     if instance.second_stage is not None:
         return True
     return instance.has_one_flow and bool((instance.steps.size[by_the_unit(instance), -1] == 1).all())
 
 
+def with_super_source(instance: Instance, outages: Outages = None) -> Instance:
+    """The same problem with a second stage that costs nothing. Supply becomes edges from one more node."""
+    if instance.second_stage is not None:
+        return instance
+    supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
+    plants = np.flatnonzero(supply.any(axis=0))
+    most, more = supply[:, plants].max(axis=0, initial=0), (0, len(plants))
+    unit_cost, weight = np.zeros(instance.edge_count + len(plants)), np.ones(instance.scenario_count)
+    return Instance(
+        tail=np.r_[instance.tail, np.full_like(plants, instance.node_count)],
+        head=np.r_[instance.head, plants],
+        cost=np.pad(instance.cost, more),
+        existing=np.r_[instance.existing, most],
+        limit=np.pad(instance.limit, more),
+        directed=np.pad(instance.directed, more, constant_values=True),
+        balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
+        step_costs=instance.steps.with_closed_edges(len(plants)),
+        second_stage=SecondStage.of(unit_cost, weight, (supply[:, plants] / most).T, outages),
+        can_fail=None if instance.can_fail is None else np.pad(instance.can_fail, more),
+    )
+
+
 def with_flow_costs(instance: Instance) -> Instance:
-    """Its edges come first. Supply becomes edges from one more node.
+    """The instance with a super-source, and with prices by the unit turned into unit flow costs.
 
     Among several scenarios, an edge's peak is taken to be as far above its mean as the nodes' peaks are above theirs.
     """
     if instance.second_stage is not None:
         return instance
-    step_costs, chosen, amounts = instance.steps, by_the_unit(instance), np.abs(instance.balances)
-    supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
-    plants = np.flatnonzero(supply.any(axis=0))
-    most, none = supply[:, plants].max(axis=0, initial=0), np.zeros(len(plants))
-    unit_cost = np.r_[np.where(chosen, step_costs.price[:, -1] / np.maximum(step_costs.size[:, -1], 1), 0), none]
+    extended, amounts = with_super_source(instance), np.abs(instance.balances)
+    steps, chosen = extended.steps, np.pad(by_the_unit(instance), (0, extended.edge_count - instance.edge_count))
+    unit_cost = np.where(chosen, steps.price[:, -1] / np.maximum(steps.size[:, -1], 1), 0)
     peak = amounts.max(axis=0).sum(dtype=float) / max(amounts.sum(dtype=float), 1)
     weight = np.full(instance.scenario_count, peak if instance.scenario_count > 1 else 1.0)
-    is_artificial = np.arange(len(unit_cost)) >= instance.edge_count
-    return Instance(
-        tail=np.r_[instance.tail, np.full_like(plants, instance.node_count)],
-        head=np.r_[instance.head, plants],
-        cost=np.r_[np.where(chosen, 0, instance.cost), none],
-        existing=np.r_[instance.existing, most],
-        limit=np.r_[instance.limit, none],
-        directed=np.r_[instance.directed, np.ones(len(plants), dtype=bool)],
-        balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
-        step_costs=step_costs.with_free_units(chosen).with_closed_edges(len(plants)),
-        second_stage=SecondStage.of(
-            unit_cost, weight, is_artificial, np.flatnonzero(is_artificial), (supply[:, plants] / most).T
-        ),
-    )
+    stage, cost = replace(extended.stage, unit_cost=unit_cost, weight=weight), np.where(chosen, 0, extended.cost)
+    return replace(extended, cost=cost, step_costs=steps.with_free_units(chosen), second_stage=stage)
+
+
+def without_second_stage(instance: Instance) -> Instance | None:
+    """The relaxation in which flow is free and all capacity is available, or None if shortfall makes it void."""
+    if instance.stage.is_shortfall.any():
+        return None
+    if not instance.steps.is_linear:
+        return replace(instance, second_stage=None)
+    return replace(instance, cost=instance.steps.price.sum(axis=1), step_costs=None, second_stage=None)
 
 
 def with_one_root(instance: Instance) -> Instance | None:
-    """`with_flow_costs`, if some cheapest design is a tree from one node. For a tree towards one, every edge is turned.
+    """The instance with flow costs, if some optimum is a tree from one node. For a tree to one, edges are turned.
 
     That is so if there is one flow, no limit can bind, and no unit on an edge costs more than the one before it.
     """
@@ -76,14 +93,14 @@ def with_one_root(instance: Instance) -> Instance | None:
 
 
 def with_source_flows(instance: Instance, flows: Ints) -> Ints:
-    """The same design on `with_tolls(instance)`."""
+    """The same flows on the instance with a super-source."""
     if instance.supply is None:
         return flows
     return np.vstack([flows, (instance.incidence @ flows - instance.balances.T)[instance.supply.any(axis=0)]])
 
 
 def with_free_edges_built(instance: Instance) -> Instance:
-    """What costs nothing is taken to be there, so that a model needs no variables to buy it."""
+    """The instance with all built that costs nothing, so that a model needs no variables to buy it."""
     is_free = instance.is_free
     existing, limit = np.where(is_free, instance.ceiling, instance.existing), np.where(is_free, 0, instance.limit)
     return replace(instance, existing=existing, limit=limit, step_costs=instance.steps)

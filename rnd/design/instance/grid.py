@@ -1,8 +1,8 @@
 """A problem under power flow, in arrays.
 
-An *asset* is an edge or a site, and sells *items*: its modules and its units. A plan is a count for each item.
-A *line* is an edge that obeys the law. A *lever* is whatever the dispatch may set: the flow on a controllable edge,
-a site's output, shortfall or supply.
+An *asset* is an edge or a site, and sells *items*: its modules and its units. A plan is a count for each item. A *line*
+is an edge that obeys Kirchhoff's voltage law. A *control* (a dispatch variable) is whatever the dispatch may set: the
+flow on a controllable edge, a site's output, shortfall or supply.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _ENDLESS = 1e7  # times what a scenario moves
 class Items(NamedTuple):
     asset: Ints
     position: Ints
-    """Among the asset's modules, or −1 for its units."""
+    """The item's position among its asset's modules, or −1 for its units."""
     size: Floats
     price: Floats
     susceptance: Floats
@@ -36,25 +36,25 @@ class Items(NamedTuple):
 class Controls(NamedTuple):
     source: Ints
     target: Ints
-    """Nodes, or their number for the outside."""
+    """Both ends are nodes, or the number of nodes for the outside."""
     asset: Ints
-    """Or −1."""
+    """The asset whose capacity limits it, or −1."""
     two_way: Flags
     unit_cost: Floats
     amount: Floats
-    """Scenario by lever: its share of the asset's capacity or, if it has none, its most."""
+    """In each scenario, its share of the asset's capacity or, if it has none, its largest value."""
 
 
 class Dispatch(NamedTuple):
     flows: Floats
-    """By edge; 0 on all but the lines."""
+    """Each edge's flow, which is 0 on all but the lines."""
     controls: Floats
     angles: Floats
     cost: float
 
 
 class Grid:
-    """Amounts and reactances are in units that make typical ones about 1. Sums of amounts stay exact."""
+    """The arrays, in units that make typical amounts and reactances about 1. Sums of amounts stay exact."""
 
     def __init__(self, problem: Design) -> None:
         network, sellers = problem.network, (problem._edge_sales, problem._site_sales)
@@ -78,7 +78,7 @@ class Grid:
         self.outages = problem.outages or ((),) * len(balances)
         self.incidence = network.incidence()
         self.injection = sp.csr_array(-incidence(self.nodes + 1, self.controls.source, self.controls.target)[:-1])
-        """Node by lever."""
+        """What each control gives to each node."""
 
     def _set_circuits(self, size: Floats, price: Floats) -> None:
         problem, offered = self.problem, self.problem._listed_modules
@@ -129,7 +129,7 @@ class Grid:
         return exact_dot(np.r_[self.items.price, self.fixed], np.r_[plan, self.installed(plan) > 0])
 
     def circuits(self, plan: Ints) -> tuple[Floats, Floats]:
-        """By edge: the susceptance and the rating, which are 0 on all but the lines."""
+        """Each edge's susceptance and rating under a plan, which are 0 on all but the lines."""
         items, span = self.items, self.span.copy()
         built = np.flatnonzero((plan > 0) & self.is_line[items.asset])
         np.minimum.at(span, items.asset[built], items.span[built])
@@ -174,11 +174,11 @@ class Grid:
 
 
 def _power_of_two(values: Floats | Ints) -> float:
-    """Near the typical one."""
+    """The power of two that is nearest to the median."""
     values = values[np.isfinite(values) & (values > 0)]
     return 2.0 ** round(math.log2(np.median(values))) if len(values) else 1.0
 
 
 def _tidy(amounts: Floats) -> Floats:
-    """Without a solver's noise."""
+    """The amounts without a solver's noise."""
     return amounts.round(12 - math.ceil(math.log10(np.abs(amounts).max(initial=1)))) + 0.0

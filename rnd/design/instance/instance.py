@@ -1,4 +1,4 @@
-"""A design problem as bare arrays: what the methods work on, for the whole graph or a part of it."""
+"""A design problem as bare arrays: what the methods work on, for the entire graph or a part of it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.data.amounts import largest_demand
 from rnd.design.instance.second_stage import SecondStage
 from rnd.design.instance.step_costs import StepCosts
-from rnd.graphs.adjacency import Layout, adjacency_in_order
+from rnd.graphs.adjacency import Adjacency, Layout, adjacency_of, layout_of
 from rnd.graphs.clusters import Clusters, random_clusters
 from rnd.graphs.mincost import guiding_costs, net_outflow
 from rnd.network import incidence
@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _SMALL_PART = 400  # nodes
-_EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed")
+_LARGE = 8000  # nodes
+_MANY_SCENARIOS = 48
+_MANY_PLAIN_SCENARIOS = 200  # the paper's instances draw theirs at random, so that most of them bind
+_MANY_PLAIN_SCENARIOS_PER_NODE = 4
+_EDGE_FIELDS = ("tail", "head", "cost", "existing", "limit", "directed", "can_fail")
 
 
 class Scenario(NamedTuple):
@@ -31,11 +35,11 @@ class Scenario(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """All amounts are whole. Methods pass designs around as `flows`: edge by scenario, positive from tail to head.
+    """A network design in integers. Its `flows` are edge by scenario, and positive from tail to head.
 
-    With a tariff, `cost` is a price per unit of load that is nowhere above its steps. With none, it is the price.
-    An instance with an operation has no supply: its sources are edges from one node. Only the code that names
-    `second_stage` may be given one.
+    With step costs, `cost` is a price per unit of load that is nowhere above them. With none, it is the price.
+    An instance with a second stage has no supply: its sources are edges from a super-source. Only code that names
+    the stage may be given one.
     """
 
     tail: Ints
@@ -48,6 +52,8 @@ class Instance:
     supply: Ints | None = None
     step_costs: StepCosts | None = None
     second_stage: SecondStage | None = None
+    can_fail: Flags | None = None
+    """By edge: whether its failure is a contingency. It is None only if there are neither failures nor outages."""
 
     @property
     def node_count(self) -> int:
@@ -79,8 +85,14 @@ class Instance:
 
     @cached_property
     def is_route(self) -> Flags:
-        """By edge: whether it can join two places."""
+        """Whether each edge can join two places."""
         return self.ceiling > 0 if self.second_stage is None else (self.ceiling > 0) & ~self.second_stage.is_artificial
+
+    @property
+    def stage(self) -> SecondStage:
+        """The second stage, for code that needs one."""
+        assert self.second_stage is not None
+        return self.second_stage
 
     @property
     def super_source(self) -> int | None:
@@ -88,7 +100,31 @@ class Instance:
 
     @property
     def has_one_flow(self) -> bool:
-        return self.scenario_count == 1
+        return self.scenario_count == 1 and self.can_fail is None
+
+    @property
+    def contingencies(self) -> Flags:
+        return np.zeros(self.edge_count, dtype=bool) if self.can_fail is None else self.can_fail
+
+    @property
+    def has_many_scenarios(self) -> bool:
+        """Whether most scenarios will fit in what a few have paid for, so that only those need be active."""
+        many = max(_MANY_PLAIN_SCENARIOS_PER_NODE * self.node_count, _MANY_PLAIN_SCENARIOS)
+        return self.scenario_count > (many if self.is_plain and self.can_fail is None else _MANY_SCENARIOS)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a min-cost flow on the entire graph is too slow to be the everyday tool."""
+        return self.node_count > _LARGE
+
+    @property
+    def has_tiles(self) -> bool:
+        return self.is_large and self.is_local
+
+    @property
+    def demand_order(self) -> Ints:
+        """The scenarios, with those first that are the likeliest to need what no other does."""
+        return np.argsort(np.minimum(self.balances, 0).sum(axis=1), kind="stable")
 
     @cached_property
     def largest_supply(self) -> int:
@@ -97,7 +133,7 @@ class Instance:
 
     @cached_property
     def typical_amount(self) -> float:
-        """That a node gives or takes."""
+        """The median amount that a node gives or takes."""
         return float(np.median(np.abs(self.balances[self.balances != 0]))) if self.balances.any() else 1.0
 
     @cached_property
@@ -114,8 +150,12 @@ class Instance:
         return incidence(self.node_count, self.tail, self.head)
 
     @cached_property
+    def adjacency(self) -> Adjacency:
+        return adjacency_of(self.node_count, self.tail, self.head)
+
+    @cached_property
     def layout(self) -> Layout:
-        return adjacency_in_order(self.node_count, self.tail, self.head)
+        return layout_of(self.node_count, self.tail, self.head)
 
     @cached_property
     def integer_cost(self) -> Ints:
@@ -123,7 +163,7 @@ class Instance:
 
     @cached_property
     def steps(self) -> StepCosts:
-        """The tariff, or one that says the same as `cost`."""
+        """The step costs, or ones that say the same as `cost`."""
         if self.step_costs is not None:
             return self.step_costs
         ones = np.ones((self.edge_count, 1), dtype=np.int64)
@@ -136,7 +176,7 @@ class Instance:
 
     @cached_property
     def is_flat(self) -> Flags:
-        """By edge: whether opening it pays for all that it can get."""
+        """Whether opening each edge pays for all that it can get."""
         useful = self.ceiling - self.existing
         return (useful > 0) & (self.spend(useful) == self.opening_cost)
 
@@ -151,7 +191,7 @@ class Instance:
 
     @cached_property
     def lengths(self) -> Floats:
-        """None is 0, since a cluster would else swallow all that is free."""
+        """The opening costs as lengths. None is 0, since a cluster would else swallow all that is free."""
         price = self.opening_cost
         return price + (np.median(price[price > 0]) if price.any() else 1.0) / 100
 
@@ -162,10 +202,14 @@ class Instance:
     def scenario(self, q: int) -> Scenario:
         return Scenario(self.balances[q], None if self.supply is None else self.supply[q])
 
+    def loads(self, flows: Ints) -> Ints:
+        """The total capacity that these flows need, or the existing one if that is more."""
+        load = np.abs(flows).max(axis=1, initial=0) if self.second_stage is None else self.second_stage.load(flows)
+        return np.maximum(load, self.existing)
+
     def installed(self, flows: Ints) -> Ints:
         """The load that these flows put on new capacity."""
-        load = np.abs(flows).max(axis=1, initial=0) if self.second_stage is None else self.second_stage.load(flows)
-        return np.maximum(load - self.existing, 0)
+        return self.loads(flows) - self.existing
 
     def usable(self, installed: Ints) -> Ints:
         """The total capacity that costs no more than these loads do."""
@@ -194,7 +238,7 @@ class Instance:
         """The same scenarios on some of the edges."""
         step_costs = None if self.step_costs is None else self.step_costs.only(edges)
         second_stage = None if self.second_stage is None else self.second_stage.only(edges)
-        columns = {name: getattr(self, name)[edges] for name in _EDGE_FIELDS}
+        columns = {name: getattr(self, name)[edges] for name in _EDGE_FIELDS if getattr(self, name) is not None}
         return replace(self, step_costs=step_costs, second_stage=second_stage, **columns)
 
     def on_own_nodes(self, edges: Ints) -> Instance:
@@ -204,7 +248,7 @@ class Instance:
         return replace(self.only(edges), tail=tail, head=head, balances=self.balances[:, nodes], supply=supply)
 
     def localised(self) -> tuple[Instance, Ints]:
-        """The same with neighbours close together in memory, and each edge's former position."""
+        """The same instance with neighbours close together in memory, and each edge's former position."""
         number = self.layout.number
         nodes, tail, head = np.argsort(number), number[self.tail], number[self.head]
         edges = np.lexsort((np.maximum(tail, head), np.minimum(tail, head)))

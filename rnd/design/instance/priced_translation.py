@@ -1,4 +1,4 @@
-"""From a problem with sites to an instance with an operation, and back."""
+"""The translation from a problem with sites or running costs to an instance with a second stage, and back."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rnd.base.arguments import LARGEST
-from rnd.base.arrays import Floats, Ints, exact_dot
+from rnd.base.arrays import Floats, Ints
 from rnd.design.data.amounts import PLACES, Amounts, counted, uncounted
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.second_stage import SecondStage
@@ -20,7 +20,7 @@ _MOST_COUNTED = 3 * LARGEST  # with one more module, that is all that `counted` 
 
 
 class PricedTranslation:
-    """The instance has one more node, the hub. After the problem's edges come the hub's: sites, shortfall and supply.
+    """Adds a super-source, whose edges follow the problem's: the sites, then shortfall, then supply.
 
     It counts in grains, of which every amount is a multiple and, unless six places forbid it, every share of one.
     """
@@ -40,13 +40,13 @@ class PricedTranslation:
         grain, none, most = self.grain, np.zeros(len(nodes)), amounts.max(axis=1, initial=0)
         network, super_source, gives = problem.network, problem.network.node_count, problem._site_signs > 0
         unit_cost = np.r_[self._sales[0].flow_cost, self._sales[1].flow_cost, penalty] * (grain / self._scale)
-        second_stage = _operation(problem, unit_cost, amounts / np.maximum(most, 1)[:, None], is_rounded)
-        second_stage = replace(second_stage, most_capacity=_MOST_COUNTED // grain)
-        second_stage.is_shortfall[self.sold : self.sold + len(self._shedding)] = True
+        stage = _second_stage(problem, unit_cost, amounts / np.maximum(most, 1)[:, None], is_rounded)
+        stage = replace(stage, most_capacity=_MOST_COUNTED // grain)
+        stage.is_shortfall[self.sold : self.sold + len(self._shedding)] = True
         limit = np.concatenate([sales.limit for sales in self._sales])
         limit = np.r_[np.where(np.isinf(limit), np.inf, counted(limit, self._scale) // grain), none]
         fixed = [np.zeros(len(sales)) if sales.fixed_cost is None else sales.fixed_cost for sales in self._sales]
-        reach = int(second_stage.reach(moved // grain).max(initial=0))
+        reach = int(stage.reach(moved // grain).max(initial=0))
         self._step_costs = step_costs = StepCosts.of(size // grain, price, np.concatenate([*fixed, none]), limit, reach)
         one_way = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
         instance = Instance(
@@ -59,22 +59,19 @@ class PricedTranslation:
             limit=step_costs.limit,
             directed=np.r_[one_way, np.ones(len(gives) + len(nodes), dtype=bool)],
             balances=np.column_stack([balances, -balances.sum(axis=1)]) // grain,
-            second_stage=second_stage,
+            second_stage=stage,
+            can_fail=np.pad(problem._can_fail, (0, len(gives) + len(nodes))) if problem._is_survivable else None,
         )
         useful = instance.ceiling - instance.existing
-        self.clipped = np.flatnonzero((instance.ceiling >= second_stage.most_capacity) & (useful < step_costs.limit))
+        self.clipped = np.flatnonzero((instance.ceiling >= stage.most_capacity) & (useful < step_costs.limit))
         """The sites of which a tiny share might call for more capacity than can be counted."""
         beyond = step_costs.step(useful)[1][self.clipped].min(initial=np.inf)
         self.trusted_up_to = min(step_costs.least_doubtful_cost(useful), float(beyond))
-        self.instance = replace(
-            instance,
-            cost=step_costs.rate(useful),
-            limit=step_costs.step(useful)[0].astype(float),
-            step_costs=step_costs,
-        )
+        limit = step_costs.step(useful)[0].astype(float)
+        self.instance = replace(instance, cost=step_costs.rate(useful), limit=limit, step_costs=step_costs)
 
     def _outside_sources(self, balances: Ints, moved: Ints) -> tuple[Ints, Floats, Ints]:
-        """For each node's shortfall and then its supply: the node, the price, and the amount in each scenario."""
+        """The node, the price and the amount in each scenario, of each shortfall and then of each supply."""
         problem = self._problem
         penalty = np.full(balances.shape[1], np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
         self._shedding = shedding = np.flatnonzero(np.isfinite(penalty) & (balances.min(axis=0, initial=0) < 0))
@@ -97,10 +94,9 @@ class PricedTranslation:
         return np.pad(counted(parts, self._scale) // self.grain, (0, self.instance.edge_count - len(parts)))
 
     def purchases(self, installed: Ints) -> tuple[Ints, Ints, float]:
-        """For these loads on new capacity: the count of each item, the capacity that they make, and their cost."""
+        """The count of each item for these loads on new capacity, the capacity that they make, and their cost."""
         step_costs, counts = self._step_costs, self._step_costs.counts(installed)
-        prices, paid = np.column_stack([step_costs.price, step_costs.fixed]), np.column_stack([counts, installed > 0])
-        return counts, (counts * step_costs.size).sum(axis=1), exact_dot(prices.ravel(), paid.ravel())
+        return counts, (counts * step_costs.size).sum(axis=1), step_costs.bill(counts, installed)
 
     def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
         problem, (counts, capacity, cost) = self._problem, self.purchases(installed)
@@ -130,21 +126,12 @@ class PricedTranslation:
 
 
 def _grain(problem: Design, *tables: Ints) -> tuple[int, bool]:
-    """And whether shares of capacities have to be rounded to it."""
+    """The unit in which the instance counts, and whether shares of capacities have to be rounded to it."""
     grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in tables])) or 1
     finer, rest = divmod(grain, 10 ** share_places(problem.availability))
     return (1, True) if rest or share_places(problem.availability) > PLACES else (finer, False)
 
 
-def _operation(problem: Design, unit_cost: Floats, outside: Floats, is_rounded: bool) -> SecondStage:
-    """An outage is a share of 0."""
-    count = problem.network.edge_count
-    out = np.unique(np.array([edge for edges in problem.outages or () for edge in edges], dtype=np.int64))
-    working = np.ones((len(out), len(problem.balances)))
-    for q, edges in enumerate(problem.outages or ()):
-        working[np.searchsorted(out, edges), q] = 0
-    shares, is_artificial = np.vstack([working, problem._shares.T, outside]), np.arange(len(unit_cost)) >= count
-    second_stage = SecondStage.of(
-        unit_cost, problem._weights, is_artificial, np.r_[out, np.flatnonzero(is_artificial)], shares
-    )
-    return replace(second_stage, is_rounded=is_rounded)
+def _second_stage(problem: Design, unit_cost: Floats, outside: Floats, is_rounded: bool) -> SecondStage:
+    shares = np.vstack([problem._shares.T, outside])
+    return replace(SecondStage.of(unit_cost, problem._weights, shares, problem.outages), is_rounded=is_rounded)

@@ -8,21 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.base.arrays import Flags, Floats, Ints, is_integral
+from rnd.base.arrays import Flags, Floats, Ints, exact_dot, is_integral
 from rnd.base.checkpoints import checkpoint
 from rnd.design.data.knapsacks import MOST_TRIES, Cover, fullest
 
 EXACT_STEPS = 8
-"""A staircase leaves out none of its first steps. Higher up, it may join small ones."""
+"""How many first steps a staircase has exactly. Higher up, it may join small ones."""
 
 _STEPS_IN_ALL = 100_000
-_FEWEST_STEPS, _MOST_STEPS = 24, 1000  # of one staircase
+_FEWEST_STEPS = 24  # of one staircase
+_MOST_STEPS = 1000
 _MOST_EXACT_LOOKS = 200  # for its first steps, each of which may be found several times over
 _ROUGH_TRIES = 500  # for a later step
 
 
 class Staircases(NamedTuple):
-    """Edges with the same sizes and proportional prices share one. Past its last step, it repeats with a period."""
+    """Step functions that repeat with a period, each shared by edges with equal sizes and proportional prices."""
 
     first: Ints  # staircase s has the steps first[s] to first[s + 1]
     capacity: Ints  # by step
@@ -33,7 +34,7 @@ class Staircases(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StepCosts:
-    """An edge's items are its modules and then its units. One that is not on sale, or never pays, has size 0."""
+    """Each edge's items, modules and then units, and its steps. An item that is unsold or never pays has size 0."""
 
     size: Ints  # edge by item
     price: Floats
@@ -46,7 +47,7 @@ class StepCosts:
     stairs: Staircases
     covers: tuple[Cover, ...]
     doubtful_load: Floats
-    """By staircase: the least load for which a knapsack gave up, so that `limit` or a first step may be wrong."""
+    """Each staircase's least load for which a knapsack gave up, so that `limit` or a step may be wrong."""
 
     @classmethod
     def of(cls, size: Ints, price: Floats, fixed: Floats, limit: Floats, largest_load: int) -> StepCosts:
@@ -74,7 +75,7 @@ class StepCosts:
         return bool((self.size <= 1).all() and not self.fixed[self.limit > 0].any())
 
     def least_doubtful_cost(self, largest: Ints) -> float:
-        """No design that puts a doubtful load on some edge costs less. An edge never needs more than `largest`."""
+        """The least cost of a design with a doubtful load on some edge, if no edge needs more than `largest`."""
         load = self.doubtful_load[self.staircase]
         rate = np.where(self.size > 0, self.price / np.maximum(self.size, 1), np.inf).min(axis=1, initial=np.inf)
         doubtful = load <= largest
@@ -94,7 +95,7 @@ class StepCosts:
         return replace(self, price=price, staircase=staircase, stairs=stairs)
 
     def with_closed_edges(self, count: int) -> StepCosts:
-        """With so many more at the end, which sell nothing."""
+        """The same step costs with so many more edges at the end, which sell nothing."""
         longer = self.only(np.r_[np.arange(len(self.fixed)), np.zeros(count, dtype=np.int64)])
         longer.size[len(self.fixed) :] = longer.limit[len(self.fixed) :] = 0
         return longer
@@ -125,6 +126,11 @@ class StepCosts:
         capacity[edges] = stairs.capacity[low] + laps * stairs.period[staircase]
         cost[edges] = self.fixed[edges] + self.factor[edges] * (stairs.cost[low] + laps * stairs.period_cost[staircase])
         return capacity, cost
+
+    def bill(self, counts: Ints, load: Ints) -> float:
+        """The exact cost of these counts of items, with the fixed cost of each edge that has a load."""
+        prices, paid = np.column_stack([self.price, self.fixed]), np.column_stack([counts, load > 0])
+        return exact_dot(prices.ravel(), paid.ravel())
 
     def counts(self, load: Ints) -> Ints:
         """How many of each item to buy for the loads. This costs no more than `step` says."""
@@ -179,7 +185,7 @@ def _staircases(covers: tuple[Cover, ...], largest_load: int) -> tuple[Staircase
 
 
 def _steps(cover: Cover, largest_load: int, detail: int) -> tuple[list[tuple[int, float]], float]:
-    """Up to the limit or, with none, until the bulk item has been in every step for the length of the largest.
+    """Lists the steps up to the limit or, with none, until the bulk item is in all for the length of the largest.
 
     From there on the cheapest way to any load holds a bulk item, so the staircase repeats. Also returns the least load
     that is in doubt.

@@ -1,4 +1,4 @@
-"""From a user's problem to an instance in whole numbers, and from flows on that back to the user's terms."""
+"""The translation from a user's problem to an instance in integers, and from flows on that back to the user's terms."""
 
 from __future__ import annotations
 
@@ -23,13 +23,14 @@ class Translation:
         self._problem, self._scale, self.grain = problem, problem._scale, 1
         network = problem.network
         directed = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
-        self.instance = Instance(
-            network.tail, network.head, problem.cost, problem.existing, problem.limit, directed, problem.balances
-        )
+        edges = (network.tail, network.head, problem.cost, problem.existing, problem.limit, directed)
+        can_fail = problem._can_fail if problem._is_survivable else None
+        self.instance = Instance(*edges, problem.balances, can_fail=can_fail)
+        self.is_identity = problem._is_papers_model
         self._step_costs: StepCosts | None = None
         self.trusted_up_to = math.inf
-        """A bound for the instance holds for the problem as far as this."""
-        if not problem._is_papers_model:
+        """The value up to which a bound for the instance holds for the problem."""
+        if not self.is_identity:
             self._count_in_grains()
 
     def _count_in_grains(self) -> None:
@@ -69,24 +70,21 @@ class Translation:
         return amounts if self._step_costs is None else counted(amounts, self._scale) // self.grain
 
     def cost(self, installed: Ints) -> float:
-        """Exactly what `solution` will cost."""
+        """The exact cost of the solution that installs these loads."""
         if self._step_costs is None:
             return exact_dot(self.instance.cost, installed)
-        prices = np.column_stack([self._step_costs.price, self._step_costs.fixed])
-        return exact_dot(prices.ravel(), np.column_stack([self._step_costs.counts(installed), installed > 0]).ravel())
+        return self._step_costs.bill(self._step_costs.counts(installed), installed)
 
     def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
-        """`flows` has a row for each of the problem's scenarios."""
+        """The solution that installs these loads, given flows with a row for each of the problem's scenarios."""
         if self._step_costs is None:
             return DesignSolution(installed, flows)
         counts = self._step_costs.counts(installed)
         capacity = (counts * self._step_costs.size).sum(axis=1)
         offered = np.bincount(self._problem._listed_modules.edge, minlength=len(counts))
-        return DesignSolution(
-            uncounted(capacity * self.grain, self._scale),
-            uncounted(flows * self.grain, self._scale),
-            [row[:length] for row, length in zip(counts, offered.tolist(), strict=True)],
-        )
+        modules = [row[:length] for row, length in zip(counts, offered.tolist(), strict=True)]
+        capacity, flows = (uncounted(grains * self.grain, self._scale) for grains in (capacity, flows))
+        return DesignSolution(capacity, flows, modules)
 
 
 def items_on_sale(scale: int, *sellers: Sales, idle: int = 0) -> tuple[Ints, Floats]:

@@ -7,22 +7,22 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design.kernels.state import SALT, STAMP, Graph, Index, Search
 from rnd.engine.jit import helper
+from rnd.graphs.heap import Heap, new_heap, pop
 
 # The columns of Frontier.tally.
-SETTLED, FOLLOWED, PRICED, WAITING, EFFORT = range(5)
+SETTLED, FOLLOWED, PRICED, EFFORT = range(4)
 # The slots of Frontier.reach, after each side's radius.
 SHORTEST = 2
 
 
 class Frontier(NamedTuple):
-    """Side 0 grows from the excesses and side 1 from the deficits. Labels are at 2 x node + side."""
+    """The two sides' labels, at 2 x node + side. Side 0 grows from the excesses and side 1 from the deficits."""
 
     stamp: Ints  # the search's stamp once reached, and one more once settled
     distance: Floats
     via: Index  # the arc by which the side came, or -1
     queue: Index  # by side: nodes in the order settled
-    heap_key: Floats
-    heap_node: Index
+    heap: tuple[Heap, Heap]
     tally: Ints
     reach: Floats
     meeting: Ints
@@ -36,9 +36,8 @@ def build_frontier(graph: Graph) -> Frontier:
         distance=np.zeros(2 * nodes),
         via=np.zeros(2 * nodes, dtype=np.int32),
         queue=np.empty((2, nodes), dtype=np.int32),
-        heap_key=np.empty((2, arcs + 1)),
-        heap_node=np.empty((2, arcs + 1), dtype=np.int32),
-        tally=np.zeros((2, 5), dtype=np.int64),
+        heap=(new_heap(arcs, float), new_heap(arcs, float)),
+        tally=np.zeros((2, 4), dtype=np.int64),
         reach=np.zeros(3),
         meeting=np.zeros(1, dtype=np.int64),
         path=np.empty(2 * nodes, dtype=np.int32),
@@ -49,8 +48,8 @@ def build_frontier(graph: Graph) -> Frontier:
 def reset(search: Search, front: Frontier, dearest: float) -> None:
     search.counters[STAMP] += 2
     for side in range(2):
-        front.reach[side] = 0.0
-        for column in range(5):
+        front.reach[side], front.heap[side].size[0] = 0.0, 0
+        for column in range(4):
             front.tally[side, column] = 0
     front.reach[SHORTEST] = dearest
     front.meeting[0] = -1
@@ -66,7 +65,7 @@ def start_from(search: Search, front: Frontier, node: int, side: int) -> None:
 
 @helper
 def noise(search: Search, edge: int) -> float:
-    """From 0 to 1, and the same for an edge throughout a move."""
+    """A random number from 0 to 1, which is the same for an edge throughout a move."""
     return ((((edge + 1) * search.counters[SALT]) >> 20) & 1023) / 1024
 
 
@@ -91,46 +90,14 @@ def settle(front: Frontier, node: int, side: int, settled: int) -> None:
 @helper
 def settle_nearest(search: Search, front: Frontier, side: int) -> bool:
     reached = search.counters[STAMP]
-    while front.tally[side, WAITING] > 0:
-        distance, node = front.heap_key[side, 0], front.heap_node[side, 0]
-        pop(front, side)
+    while front.heap[side].size[0] > 0:
+        distance, node = pop(front.heap[side])
         front.tally[side, EFFORT] += 3
         if front.stamp[2 * node + side] == reached and front.stamp[2 * node + 1 - side] <= reached:
             front.reach[side] = distance
             settle(front, node, side, reached + 1)
             return True
     return False
-
-
-@helper
-def push(front: Frontier, side: int, key: float, node: int) -> None:
-    place = front.tally[side, WAITING]
-    front.tally[side, WAITING] += 1
-    while place > 0 and front.heap_key[side, (place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        front.heap_key[side, place] = front.heap_key[side, parent]
-        front.heap_node[side, place] = front.heap_node[side, parent]
-        place = parent
-    front.heap_key[side, place] = key
-    front.heap_node[side, place] = node
-
-
-@helper
-def pop(front: Frontier, side: int) -> None:
-    size = front.tally[side, WAITING] - 1
-    front.tally[side, WAITING] = size
-    key, node = front.heap_key[side, size], front.heap_node[side, size]
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += front.heap_key[side, child + 1] < front.heap_key[side, child]
-        if front.heap_key[side, child] >= key:
-            break
-        front.heap_key[side, place] = front.heap_key[side, child]
-        front.heap_node[side, place] = front.heap_node[side, child]
-        place = child
-    front.heap_key[side, place] = key
-    front.heap_node[side, place] = node
 
 
 @helper

@@ -19,14 +19,16 @@ from rnd.graphs.heap import Heap, new_heap, pop, push
 _MOST_ENDS = 40
 _ANOTHER_CUT = 0.55  # the chance of cutting at one more node
 _NEW_NODE = 0.5  # the chance that the pieces are joined through a node beside the tree
-_WHOLE_FORK = 0.5  # the chance that a fork loses all its paths
+_ENTIRE_FORK = 0.5  # the chance that a fork loses all its paths
 _NOISE = 0.3  # a move raises each length by up to this share
 _FINE = 16  # distances are counted in such parts of a unit, so that noise tells on short edges too
 
 # The slots of Pieces.tally.
 _ENDS, _LISTED, _MOVE, _LARGE, _BARRED = range(5)
-_WANDERING, _STRAYING = 0.6, 0.2  # the chances of a step more to a move's centre, and of one off the tree
-_NEARNESS, _LONGEST_WALK = 1.5, 30
+_WANDERING = 0.6  # the chance of a step more to a move's centre
+_STRAYING = 0.2  # the chance of a step off the tree
+_NEARNESS = 1.5
+_LONGEST_WALK = 30
 _BARRING = 0.7  # the chance that the first edge cut may not come back
 
 
@@ -55,10 +57,10 @@ def build_pieces(graph: Graph, terminal: Flags) -> Pieces:
 
 
 @kernel
-def make_moves(graph: Graph, search: Search, pieces: Pieces, heat: float, effort: int, enough: float) -> float:
+def make_moves(graph: Graph, search: Search, pieces: Pieces, temperature: float, effort: int, enough: float) -> float:
     """Moves until `effort` is spent or the length has changed by less than `enough`. Returns the change.
 
-    The temperature is `heat` times the mean length of the paths that a move removes, so it suits any part of a map.
+    The temperature is in mean lengths of the paths that a move removes, so it suits any part of a map.
     """
     counters, tally = search.counters, pieces.tally
     end, total = counters[WORK] + effort, 0.0
@@ -67,7 +69,7 @@ def make_moves(graph: Graph, search: Search, pieces: Pieces, heat: float, effort
         counters[SALT], tally[_MOVE] = below(search.random, 1 << 31), tally[_MOVE] + 1
         centre = _centre(graph, search)
         saved, paths = _ruin(graph, search, pieces, centre)
-        budget = saved - heat * saved / max(paths, 1) * math.log(uniform(search.random))
+        budget = saved - temperature * saved / max(paths, 1) * math.log(uniform(search.random))
         spent = _recreate(graph, search, pieces, centre, budget) if paths else math.inf
         if spent <= budget:
             total += spent - saved
@@ -93,7 +95,7 @@ def _centre(graph: Graph, search: Search) -> int:
 
 @helper
 def _step(graph: Graph, search: Search, node: int) -> int:
-    """To a neighbour, and more often a near one."""
+    """A random neighbour of a node, and more often a near one."""
     degree = graph.first[node + 1] - graph.first[node]
     return graph.neighbour[graph.first[node] + int(degree * uniform(search.random) ** _NEARNESS)]
 
@@ -106,7 +108,7 @@ def _ruin(graph: Graph, search: Search, pieces: Pieces, centre: int) -> tuple[fl
         if search.open_count[node] == 0 or uniform(search.random) < _STRAYING:
             node = _step(graph, search, node)
             continue
-        is_entire = not pieces.terminal[node] and uniform(search.random) < _WHOLE_FORK
+        is_entire = not pieces.terminal[node] and uniform(search.random) < _ENTIRE_FORK
         while search.open_count[node] > 0 and tally[_ENDS] + 2 <= _MOST_ENDS:
             edge = search.open_arc[graph.first[node] + below(search.random, search.open_count[node])] >> 1
             if paths == 0:
@@ -144,7 +146,7 @@ def _top(pieces: Pieces, piece: int) -> int:
 
 @helper
 def _piece_of(pieces: Pieces, node: int) -> int:
-    """Of a node in the tree."""
+    """The piece that holds a node of the tree."""
     return _top(pieces, pieces.piece[node] if pieces.listed_in[node] == pieces.tally[_MOVE] else pieces.tally[_LARGE])
 
 
@@ -156,7 +158,7 @@ def _list(pieces: Pieces, node: int, piece: int) -> None:
 
 @helper
 def _list_small_pieces(graph: Graph, search: Search, pieces: Pieces) -> None:
-    """Grows all from their ends at once, until only one is still growing. Ends that turn out to be none are -1."""
+    """Grows all pieces from their ends until only one is still growing. Ends that turn out to be none are -1."""
     tally, growing, done = pieces.tally, 0, 0
     for piece in range(tally[_ENDS]):
         node, pieces.joined_to[piece] = pieces.end[piece], -1
@@ -183,7 +185,7 @@ def _list_small_pieces(graph: Graph, search: Search, pieces: Pieces) -> None:
 
 @helper
 def _recreate(graph: Graph, search: Search, pieces: Pieces, centre: int, budget: float) -> float:
-    """Returns the length that it adds, or infinity once that cannot be within the budget."""
+    """Joins the pieces, and returns the length that this adds, or infinity once that is beyond the budget."""
     _list_small_pieces(graph, search, pieces)
     tally, spent, blur = pieces.tally, 0.0, _NOISE * uniform(search.random) ** 2
     piece, is_new = below(search.random, tally[_ENDS]), False
@@ -208,7 +210,7 @@ def _recreate(graph: Graph, search: Search, pieces: Pieces, centre: int, budget:
 
 @helper
 def _nearest_other(graph: Graph, search: Search, pieces: Pieces, piece: int, reach: float, blur: float) -> int:
-    """Dijkstra's algorithm from a listed piece. Returns a node of another, or -1 if none is within reach."""
+    """The nearest node of another piece, by Dijkstra's algorithm from a listed one, or -1 if none is in reach."""
     search.counters[STAMP] += 1
     stamp, heap, listed, effort = search.counters[STAMP], pieces.heap, pieces.tally[_LISTED], 0
     heap.size[0], found, limit, sources = 0, -1, int(_FINE * reach) + 1, 0

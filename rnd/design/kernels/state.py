@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from rnd.base.arrays import Floats, Ints
 from rnd.design.instance.instance import Instance
 from rnd.engine.jit import helper
-from rnd.engine.xorshift import State, new_state
+from rnd.engine.xorshift import State, below, new_state, uniform
+from rnd.graphs.adjacency import adjacency_of
 
 Index = NDArray[np.int32]
 
@@ -50,14 +51,18 @@ class Search(NamedTuple):
     random: State
 
 
+def one_edge(is_directed: bool = False) -> Instance:
+    """The smallest instance, whose arrays have the types that a kernel is compiled for."""
+    ends, one = np.arange(2), np.ones(1)
+    return Instance(ends[:1], ends[1:], one, ends[:1], one, np.array([is_directed]), np.zeros((1, 2), dtype=np.int64))
+
+
 def build_graph(instance: Instance, price: Floats) -> Graph:
-    origin = np.column_stack([instance.tail, instance.head]).ravel()
-    arc = np.lexsort((np.repeat(price, 2), origin))
-    first = np.r_[0, np.cumsum(np.bincount(origin, minlength=instance.node_count))]
+    first, arc, neighbour, origin = adjacency_of(instance.node_count, instance.tail, instance.head, price)
     return Graph(
         first=first.astype(np.int32),
         arc=arc.astype(np.int32),
-        neighbour=origin[arc ^ 1].astype(np.int32),
+        neighbour=neighbour.astype(np.int32),
         arc_price=price[arc >> 1],
         origin=origin.astype(np.int32),
         cost=instance.cost.copy(),
@@ -67,7 +72,7 @@ def build_graph(instance: Instance, price: Floats) -> Graph:
 
 
 def build_search(graph: Graph, flows: Ints, rng: np.random.Generator, capacity: Ints | None = None) -> Search:
-    """By default, the capacities are just what the flows need."""
+    """The changing arrays of a search. By default, the capacities are just what the flows need."""
     edges, scenarios = flows.shape
     nodes = len(graph.first) - 1
     if capacity is None:
@@ -96,6 +101,28 @@ def build_search(graph: Graph, flows: Ints, rng: np.random.Generator, capacity: 
         counters=counters,
         random=new_state(rng),
     )
+
+
+@helper
+def begin_move(search: Search, temperature: float) -> float:
+    """Empties the logs, draws the move's noise, and returns the rise in cost that the Metropolis rule will accept."""
+    search.counters[FLOW_CHANGES] = search.counters[CAPACITY_CHANGES] = search.counters[CUTS] = 0
+    search.counters[SALT], search.counters[MOVES] = below(search.random, 1 << 31), search.counters[MOVES] + 1
+    return -temperature * np.log(uniform(search.random))
+
+
+@helper
+def note_cut(search: Search, edge: int, markup: float) -> None:
+    search.cut[search.counters[CUTS]], search.markup[edge] = edge, markup
+    search.counters[CUTS] += 1
+
+
+@helper
+def next_scenario(search: Search, done: int) -> int:
+    """A random one of the scenarios that follow the first `done` in the order, which then takes the next place."""
+    pick = done + below(search.random, len(search.order) - done)
+    search.order[pick], search.order[done] = search.order[done], search.order[pick]
+    return search.order[done]
 
 
 @helper

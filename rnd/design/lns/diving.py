@@ -1,4 +1,4 @@
-"""Designs from the flow LP: its largest fractions are rounded up, and it adjusts, in turn."""
+"""A diving heuristic: the flow LP's largest fractions are rounded up, and it is solved again, in turn."""
 
 import numpy as np
 
@@ -13,20 +13,21 @@ _MOST_ROUNDS = 100
 _ROUND_STEPS = (40, 120)  # fewer let the LP fall behind, and more change nothing
 _ROUNDED_SHARE = (0.05, 0.5)  # of the fractions, in one round
 _ROUNDINGS = 2.2  # the sum of those shares over a dive, which leaves a tenth of the fractions
-_NEGLIGIBLE, _NEARLY_WHOLE = 0.1, 0.02  # fractions
+_NEGLIGIBLE = 0.1  # a fraction
+_NEARLY_INTEGRAL = 0.02
 _TILE = 2000  # nodes
 _TILE_STEPS = (300, 4000)  # a dive with fewer is no better than the greedy design
 _BEFORE_ROUNDING = 0.2  # of a tile's steps
 
 
 def dive(run: Run, lp: FlowPdhg, affordable: float, until: float) -> Floats:
-    """Capacities that are nearly whole, after about so many steps. The LP is left a restriction."""
+    """Dives for about so many steps, and returns nearly integral capacities. The LP is left a restriction."""
     steps = int(np.clip(affordable / _ROUND_STEPS[0], *_ROUND_STEPS))
     share = float(np.clip(_ROUNDINGS * steps / max(affordable, 1), *_ROUNDED_SHARE))
     existing, size = lp.instance.existing.astype(float), lp.instance.first_step.astype(float)
     for _ in range(int(min(affordable / steps + 1, _MOST_ROUNDS))):
         capacity = (lp.latest.capacity - existing) / size
-        fraction = capacity - np.floor(capacity + _NEARLY_WHOLE)
+        fraction = capacity - np.floor(capacity + _NEARLY_INTEGRAL)
         loose = np.flatnonzero(fraction > _NEGLIGIBLE)
         if not len(loose) or not run.before(until):
             break
@@ -37,7 +38,7 @@ def dive(run: Run, lp: FlowPdhg, affordable: float, until: float) -> Floats:
 
 
 def dive_by_tiles(run: Run, instance: Instance, flows: Ints, affordable: float, until: float) -> Ints:
-    """A tile's own LP settles in far fewer steps than the whole graph's."""
+    """Dives in each tile, whose own LP settles in far fewer steps than the entire graph's."""
     steps = min(affordable, _TILE_STEPS[1])
 
     def dive_in(tile: Instance, flows: Ints, edges: Ints) -> Ints:

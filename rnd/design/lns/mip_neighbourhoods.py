@@ -1,4 +1,4 @@
-"""The paper's two MIP neighbourhoods, on a whole instance or window by window."""
+"""The paper's two MIP neighbourhoods, on an entire instance or window by window."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,17 +8,19 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
-from rnd.design.core.job import Job
 from rnd.design.instance.instance import Instance
-from rnd.design.models.formulation import as_flows, as_point, flow_model, proximity_model
+from rnd.design.models.paper import as_capacity, as_point, flow_model, proximity_model
 from rnd.design.models.purchases import Purchases
+from rnd.design.routing.min_cost import route_all
 from rnd.design.routing.windows import SharedDesign
+from rnd.design.state import State
 from rnd.engine.run import Run
 from rnd.mip.model import Request
 from rnd.mip.running import proving_gap, search_model
 
 _SMALLEST_WINDOW = 6
-_GROWTH, _SHRINKAGE = 1.03, 0.88  # of a window; they balance where four in five are finished
+_GROWTH = 1.03
+_SHRINKAGE = 0.88  # with the growth, windows settle where four in five are finished
 _SEARCH_PER_OFFER = 20
 
 
@@ -30,21 +32,21 @@ class Step:
 
 
 Neighbourhood = Callable[[Run, Instance, Ints, float, int], Step]
-"""Takes the run, an instance, its flows, the time to stop at and the threads to use."""
+"""A function of the run, an instance, its flows, the time to stop at and the threads to use."""
 
 
 def resolve(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
-    """Section 4.2: the flow formulation, started from these flows."""
+    """Solves the flow formulation from these flows, as in the paper's Section 4.2."""
     purchases = Purchases(instance)
     model = flow_model(purchases)
     request = Request(start=as_point(model, purchases, flows), threads=threads, gap=proving_gap(run), thorough=False)
     outcome = search_model(run, model, request, until=until)
-    found = None if outcome.values is None else as_flows(run, model, purchases, outcome.values)
+    found = None if outcome.values is None else route_all(run, instance, as_capacity(model, purchases, outcome.values))
     return Step(_cheaper(instance, flows, found), outcome.status == "optimal")
 
 
 def proximity(theta: float, penalty: float) -> Neighbourhood:
-    """Section 4.3: model (9)–(16), solved until its first solution with z = 0."""
+    """Proximity search (Fischetti and Monaci): the paper's model (9)–(16), solved until a solution has z = 0."""
 
     def step(run: Run, instance: Instance, flows: Ints, until: float, threads: int) -> Step:
         purchases = Purchases(instance)
@@ -56,34 +58,36 @@ def proximity(theta: float, penalty: float) -> Neighbourhood:
         outcome = search_model(run, model, request, until=until)
         if outcome.values is None or model.part(outcome.values, "stay")[0] > 0.5:
             return Step(flows, outcome.status == "optimal")
-        better = _cheaper(instance, flows, as_flows(run, model, purchases, outcome.values))
+        better = _cheaper(instance, flows, route_all(run, instance, as_capacity(model, purchases, outcome.values)))
         return Step(better, better is flows)
 
     return step
 
 
-def descend(job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float, patience: float) -> bool:
+def descend(state: State, edges: Ints, neighbourhood: Neighbourhood, until: float, patience: float) -> bool:
     """Improves the best design on all of `edges` at once, while each step pays within `patience`.
 
     Returns whether the neighbourhood was exhausted.
     """
-    run, flows = job.run, job.best_flows
-    instance = job.instance.window(edges, flows)
+    run, flows = state.run, state.flows
+    instance = state.instance.window(edges, flows)
     while run.before(until):
         step = neighbourhood(run, instance, flows[edges], min(until, run.clock + patience), run.threads)
         flows[edges] = step.flows
-        if not job.offer(flows) or step.exhausted:
+        before = state.best_cost
+        state.offer_flows(flows.copy())
+        if state.best_cost == before or step.exhausted:
             return step.exhausted
     return False
 
 
 def sweep(
-    job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float, *, size: int, seconds: float, threads: int
+    state: State, edges: Ints, neighbourhood: Neighbourhood, until: float, *, size: int, seconds: float, threads: int
 ) -> None:
     """Improves the best design in windows on `edges`, one per thread at a time, for up to `seconds` each."""
-    run = job.run
-    design = SharedDesign(job.instance, job.best_flows, edges)
-    lanes = max(min(threads, job.instance.node_count // (2 * size)), 1)
+    run = state.run
+    design = SharedDesign(state.instance, state.flows, edges)
+    lanes = max(min(threads, state.instance.node_count // (2 * size)), 1)
 
     def lane(rng: np.random.Generator) -> None:
         nodes, next_offer = float(size), 0.0
@@ -98,15 +102,14 @@ def sweep(
                     step = neighbourhood(run, window.instance, step.flows, end, 1)
                 window.flows = step.flows
             if run.clock >= next_offer and run.best.beaten_by(design.cost):
-                job.offer(design.snapshot())
-                next_offer = run.clock + min(_SEARCH_PER_OFFER * job.offer_work, (until - run.clock) / 2)
+                state.offer_flows(design.snapshot())
+                next_offer = run.clock + min(_SEARCH_PER_OFFER * state.publication_work, (until - run.clock) / 2)
             # Windows settle at the size that the solver can just finish.
-            nodes = min(
-                max(nodes * (_GROWTH if step.exhausted else _SHRINKAGE), _SMALLEST_WINDOW), job.instance.node_count
-            )
+            nodes *= _GROWTH if step.exhausted else _SHRINKAGE
+            nodes = min(max(nodes, _SMALLEST_WINDOW), state.instance.node_count)
 
     run.together(*(partial(lane, rng) for rng in run.rng.spawn(lanes)))
-    job.offer(design.snapshot())
+    state.offer_flows(design.snapshot())
 
 
 def _cheaper(instance: Instance, flows: Ints, other: Ints | None) -> Ints:

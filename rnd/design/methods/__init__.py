@@ -1,1 +1,1 @@
-"""To do."""
+"""Design's public methods, each a frozen dataclass of its parameters."""

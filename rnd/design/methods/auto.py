@@ -1,78 +1,68 @@
-"""The default method's plan. `portfolio` has its parts, and how they share the time and the threads."""
+"""The default method. `portfolio/table.py` lists what it does."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields
 from typing import ClassVar
 
-from rnd.design import kernel_sets as kernel_sets
-from rnd.design.core.job import Job
+from rnd.design import kernel_sets
 from rnd.design.instance.translation import Translation
-from rnd.design.methods.base import DesignMethod
-from rnd.design.methods.constructive import Constructive, construct, construction_work
-from rnd.design.methods.mip import solve_mip
-from rnd.design.portfolio import tuning
-from rnd.design.portfolio.choices import Choices
-from rnd.design.portfolio.construction import Construction
-from rnd.design.portfolio.plain_mip import PlainMip
+from rnd.design.methods.base import DesignMethod, recourse_for
+from rnd.design.parameters import BoundParameters, MipParameters, SearchParameters
+from rnd.design.portfolio.scheduler import run_portfolio
+from rnd.design.portfolio.table import PORTFOLIO
+from rnd.design.portfolio.workspace import Workspace
 from rnd.design.problem import Design
+from rnd.design.state import State
+from rnd.design.steiner.recourse import SteinerTree
 from rnd.design.steiner.structure import tree_structure
 from rnd.engine.run import Run
+from rnd.errors import InputError, shown
+
+_MIN_TREE_EDGES = 31  # the MIP proves a smaller tree before numba could be imported
+_MAX_RETRIED_TREE_SIZE = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(DesignMethod):
-    """Construction, then ruin and recreate from a dive in the LP, with the bound rising beside it."""
+    """Large neighbourhood search under simulated annealing, with relaxations and MIPs that bound it from below.
+
+    Parameters
+    ----------
+    search
+        The temperatures and lengths of the search's coolings.
+    bounds
+        How much time the bounds get.
+    mip
+        The sizes up to which the full MIP is tried.
+    """
 
     name: ClassVar[str] = "auto"
 
-    def _solve_ordinary(self, problem: Design, run: Run) -> None:
-        translation = Translation(problem)
-        if _solved_as_tree(problem, translation, run):
-            return
-        job = Job.begin(problem, run, translation)
-        construction = Construction(job)
-        construction.run_if_instant()
-        (plain_mip := PlainMip(job)).glance()
-        run.check()
-        _search_and_bound(job, construction, plain_mip)
+    search: SearchParameters = SearchParameters()  # noqa: RUF009
+    bounds: BoundParameters = BoundParameters()  # noqa: RUF009
+    mip: MipParameters = MipParameters()  # noqa: RUF009
 
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not isinstance(given := getattr(self, field.name), wanted := type(field.default)):
+                raise InputError(f"{field.name}: expected an rnd.design.{wanted.__name__}, got {shown(given)}")
 
-def _search_and_bound(job: Job, construction: Construction, plain_mip: PlainMip) -> None:
-    from rnd.design.portfolio import bounding, guides, schedule
+    def _begin(self, problem: Design, run: Run) -> State:
+        translation = None if problem._is_grid or problem._is_priced or problem._is_survivable else Translation(problem)
+        if translation is not None:
+            self._solve_if_tree(translation, run)
+        recourse = recourse_for(problem, run, translation)
+        run.kernels.kernel_set = kernel_sets.needed_by(recourse)
+        return State.begin(recourse)
 
-    job.run.kernels.kernel_set = (choices := Choices(job)).kernel_set
-    guide = guides.Guide(job) if choices.bounds_by_rows else guides.StepGuide(job)
-    raise_bound = bounding.by_rows if choices.bounds_by_rows else bounding.by_cuts
-    threads = schedule.Schedule(job, construction)
-    if plain_mip.may_be_close and (job.run.threads == 1 or not plain_mip.is_close):
-        threads.search_once(tuning.SEARCH_BEFORE_MIP)
-    if plain_mip.is_close:
-        threads.search_until(plain_mip.take_long_turn)
-    threads.search_until(guide.solve_and_dive)
-    task, rival = (partial(work, job, guide, threads) for work in (raise_bound, bounding.rival_mip))
-    threads.search_beside(task, rival, guide.start, guide.guidance)
-    job.run.halt_at_limit()
+    def _improve(self, state: State) -> None:
+        run_portfolio(PORTFOLIO, Workspace(state, (self.search, self.bounds, self.mip), self._solve))
 
-
-def _solved_as_tree(problem: Design, translation: Translation, run: Run) -> bool:
-    if run.done or (structure := tree_structure(translation.instance)) is None:
-        return False
-    if translation.instance.edge_count <= tuning.TINY_TREE and translation.instance.size <= tuning.TINY:
-        solve_mip(Job.begin(problem, run, translation), run.after(*tuning.TINY_MIP))
-        run.check()
-    elif run.best.solution is not None:  # before the imports, which can use up a short limit
-        Job(problem, run, translation).complete_start(problem)
-    from rnd.design.steiner.job import TreeJob
-    from rnd.design.steiner.plan import solve_tree
-
-    def fallback(_: object) -> None:
-        run.kernels.fallback = None
-        if construction_work(translation.instance, Constructive()) < min(run.remaining, tuning.COMPILE_SECONDS):
-            construct(job := Job(problem, run, translation), Constructive())
-            if job.instance.size <= tuning.PROVABLE:
-                solve_mip(job, run.after(1, tuning.COMPILE_SECONDS))
-
-    run.kernels.kernel_set, run.kernels.fallback = kernel_sets.STEINER, fallback
-    run.patience.await_cooling()
-    solve_tree(TreeJob(run, translation, structure))
-    return run.done or translation.instance.size > tuning.LARGEST_TREE_RETRY
+    def _solve_if_tree(self, translation: Translation, run: Run) -> None:
+        """Raises Stopped if it was one, unless its prices have too many digits for the tree's own proof."""
+        instance = translation.instance
+        if instance.edge_count >= _MIN_TREE_EDGES and (structure := tree_structure(instance)) is not None:
+            run.kernels.kernel_set = kernel_sets.STEINER
+            self._improve(State.begin(SteinerTree(run, translation, structure)))
+            if instance.size > _MAX_RETRIED_TREE_SIZE and not run.done:
+                run.halt("method")
+            run.check()

@@ -1,61 +1,62 @@
-"""The kinds of design problem that need methods of their own, and which methods take each.
-
-`core/parts.py` says which searches, routings and bounds an instance then gets.
-"""
+"""What design's methods share: which problems each takes, and the recourse that a problem gets."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
+from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design, DesignSolution
+from rnd.design.recourse.base import Recourse
+from rnd.design.recourse.flow import Flow
+from rnd.design.recourse.power_flow import PowerFlow
+from rnd.design.recourse.priced_flow import PricedFlow
+from rnd.design.recourse.survivable import Survivable
+from rnd.design.state import State
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.errors import InputError
 
 
-class _Kind(NamedTuple):
-    package: str
-    holds: Callable[[Design], bool]
+class _Feature(NamedTuple):
+    is_in: Callable[[Design], bool]
     methods: tuple[str, ...]
-    """Each is a function of that name in the package's `methods.py`, which is imported when it is needed."""
-    lack: str
-    """Of all other methods."""
+    refusal: str
+    """What to say of any other method."""
 
 
-_KINDS = (  # each takes what those after it do
-    _Kind("grid", lambda p: p._is_grid, ("auto", "mip"), "takes flow to go where it is sent, and not by power flow"),
-    _Kind("operated", lambda p: p._is_priced, ("auto", "mip"), "knows no sites, running costs or shortfall"),
-    _Kind(
-        "protected",
-        lambda p: p._is_survivable,
-        ("auto", "constructive", "mip", "cut-set"),
-        "knows no failures or outages",
-    ),
+_FEATURES = (
+    _Feature(lambda p: p._is_grid, ("auto", "mip"), "takes flow to go where it is sent, and not by power flow"),
+    _Feature(lambda p: p._is_priced, ("auto", "mip"), "knows no sites, running costs or shortfall"),
+    _Feature(lambda p: p._is_survivable, ("auto", "constructive", "mip", "cut-set"), "knows no failures or outages"),
 )
 
 
-def _kind_of(problem: Design) -> _Kind | None:
-    return next((kind for kind in _KINDS if kind.holds(problem)), None)
+def recourse_for(problem: Design, run: Run, translation: Translation | None = None) -> Recourse:
+    """The second stage that covers all of a problem's features."""
+    if problem._is_grid:
+        return PowerFlow(run, problem)
+    base = PricedFlow(run, problem) if problem._is_priced else Flow(run, translation or Translation(problem))
+    return Survivable(base, problem) if problem._is_survivable else base
 
 
 class DesignMethod(Method):
     def _check_fit(self, problem: Design) -> None:
-        if (kind := _kind_of(problem)) and self.name not in kind.methods:
-            *others, last = kind.methods
-            raise InputError(f"method: {self.name} {kind.lack}; use {', '.join(others)} or {last}")
+        for feature in _FEATURES:
+            if feature.is_in(problem) and self.name not in feature.methods:
+                *others, last = feature.methods
+                raise InputError(f"method: {self.name} {feature.refusal}; use {', '.join(others)} or {last}")
 
     def _solve(self, problem: Design, run: Run) -> None:
         if not len(problem.balances) and (problem._is_priced or problem._is_grid):
             run.best.offer(DesignSolution(np.zeros(problem.network.edge_count)))
             run.best.offer_bound(0)
-        elif kind := _kind_of(problem):
-            methods = import_module(f"rnd.design.{kind.package}.methods")
-            getattr(methods, self.name.replace("-", "_"))(self, problem, run)
         else:
-            self._solve_ordinary(problem, run)
+            self._improve(self._begin(problem, run))
 
-    def _solve_ordinary(self, problem: Design, run: Run) -> None:
-        """For a problem of none of those kinds."""
+    def _begin(self, problem: Design, run: Run) -> State:
+        return State.begin(recourse_for(problem, run))
+
+    def _improve(self, state: State) -> None:
+        """Goes on from the initial designs and bound, until there is no more to do or the run is done."""
         raise NotImplementedError

@@ -9,14 +9,12 @@ from rnd.base.arguments import check_count
 from rnd.base.arrays import Ints
 from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.core.job import Job
 from rnd.design.instance.instance import Scenario
 from rnd.design.methods.base import DesignMethod
-from rnd.design.models.formulation import flow_model, suits_interior_point
+from rnd.design.models.paper import flow_model, suits_interior_point
 from rnd.design.models.purchases import Purchases
-from rnd.design.problem import Design
 from rnd.design.routing.min_cost import Unroutable, route
-from rnd.engine.run import Run
+from rnd.design.state import State
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
 
@@ -40,20 +38,19 @@ class Rounding(DesignMethod):
     def __post_init__(self) -> None:
         check_count("rounds", self.rounds)
 
-    def _solve_ordinary(self, problem: Design, run: Run) -> None:
-        job = Job.begin(problem, run)
-        run.check()
-        ceiling = _rounded_up(job)
+    def _improve(self, state: State) -> None:
+        run = state.run
+        ceiling = _rounded_up(state)
         with run.phase("rounding"):
             for _ in range(self.rounds):
-                cost = run.rng.integers(1, 1000, job.instance.edge_count)
-                scenarios = map(job.instance.scenario, range(job.instance.scenario_count))
-                job.offer(np.column_stack([_route(job, scenario, cost, ceiling) for scenario in scenarios]))
+                cost = run.rng.integers(1, 1000, state.instance.edge_count)
+                scenarios = map(state.instance.scenario, range(state.instance.scenario_count))
+                state.offer_flows(np.column_stack([_route(state, scenario, cost, ceiling) for scenario in scenarios]))
                 run.check()
 
 
-def _rounded_up(job: Job) -> Ints:
-    instance, run = job.instance, job.run
+def _rounded_up(state: State) -> Ints:
+    instance, run = state.instance, state.run
     with run.phase("relaxation"):
         purchases = Purchases(instance)
         model = flow_model(purchases).relaxed()
@@ -61,19 +58,18 @@ def _rounded_up(job: Job) -> Ints:
         outcome = search_model(run, model, request, until=run.after(_LP_SHARE))
         if outcome.values is None:
             run.warn("the LP did not end in time, so the first design took its place")
-            return instance.paid_for(np.abs(job.best_flows).max(axis=1))
+            return instance.paid_for(np.abs(state.flows).max(axis=1))
         if outcome.duals is not None:
             first = len(outcome.duals) - instance.size - instance.balances.size
             potential = outcome.duals[first : -instance.size].reshape(instance.balances.shape).T / purchases.measure
-            run.best.offer_bound(
-                lagrangian_bound(run, instance, potential, Rows.none(instance.edge_count), np.zeros(0))
-            )
+            no_rows = Rows.none(instance.edge_count)
+            run.best.offer_bound(lagrangian_bound(run, instance, potential, no_rows, np.zeros(0)))
     load = np.ceil(purchases.provides @ model.part(outcome.values, "bought") - 1e-6).astype(np.int64)
     return np.minimum(instance.paid_for(instance.existing + load), instance.ceiling)
 
 
-def _route(job: Job, scenario: Scenario, cost: Ints, ceiling: Ints) -> Ints:
-    run, instance = job.run, job.instance
+def _route(state: State, scenario: Scenario, cost: Ints, ceiling: Ints) -> Ints:
+    run, instance = state.run, state.instance
     try:
         return route(run, instance, scenario, instance.existing, cost, ceiling)
     except Unroutable:  # the LP's capacities were a tolerance short

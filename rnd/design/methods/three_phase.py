@@ -8,17 +8,16 @@ import numpy as np
 from rnd.base.arguments import check_count, check_range
 from rnd.base.arrays import Ints
 from rnd.design import work
-from rnd.design.core.job import Job
-from rnd.design.core.parts import Parts
+from rnd.design.lns.construction import construct_by
 from rnd.design.lns.mip_neighbourhoods import Neighbourhood, descend, proximity, resolve, sweep
 from rnd.design.methods.base import DesignMethod
-from rnd.design.methods.constructive import Constructive, construct_by
-from rnd.design.problem import Design
-from rnd.engine.run import Run
+from rnd.design.methods.constructive import Constructive
+from rnd.design.state import State
 
 _PAPERS_SECONDS = 900
 _CONSTRUCTIVE_SHARE = 0.4  # of the time left, at most
-_BOUND_SHARE, _BOUND_STEPS = 0.15, 1200  # at most, of the time left and in the LP
+_BOUND_SHARE = 0.15  # of the time left, at most
+_BOUND_STEPS = 1200
 _THETAS_PER_EDGE = 1000  # in a mean edge's price, where prices have no common step
 _FEWEST_TRIES = 10  # that a phase must have time for
 
@@ -65,38 +64,39 @@ class ThreePhase(DesignMethod):
         check_count("window", self.window, 2)
         check_range("window_seconds", self.window_seconds, above=True)
 
-    def _solve_ordinary(self, problem: Design, run: Run) -> None:
-        job = Job.begin(problem, run)
-        reduced = construct_by(job, Constructive(scale=self.scale, splits=self.splits), run.after(_CONSTRUCTIVE_SHARE))
-        reduced = np.union1d(reduced, np.flatnonzero(job.best_flows.any(axis=1)))  # a start may use other edges
-        _bound_by_lp(job)
+    def _improve(self, state: State) -> None:
+        run = state.run
+        reduced = construct_by(state, run.after(_CONSTRUCTIVE_SHARE), self.scale, self.splits)
+        reduced = np.union1d(reduced, np.flatnonzero(state.flows.any(axis=1)))  # a start may use other edges
+        _bound_by_lp(state)
         available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS
         end = run.clock + available
         with run.phase("neighbourhood search"):
-            self._improve(job, reduced, resolve, run.clock + self.neighbourhood_share * available)
+            self._descend(state, reduced, resolve, run.clock + self.neighbourhood_share * available)
         with run.phase("proximity search"):
-            theta = self.theta or run.best.step or float(job.instance.opening_cost.mean()) / _THETAS_PER_EDGE
-            self._improve(job, np.arange(job.instance.edge_count), proximity(theta, self.penalty), end)
+            theta = self.theta or run.best.step or float(state.instance.opening_cost.mean()) / _THETAS_PER_EDGE
+            self._descend(state, np.arange(state.instance.edge_count), proximity(theta, self.penalty), end)
 
-    def _improve(self, job: Job, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:
-        run = job.run
+    def _descend(self, state: State, edges: Ints, neighbourhood: Neighbourhood, until: float) -> None:
+        run = state.run
         if not run.before(until):
             return
         patience = (until - run.clock) / _FEWEST_TRIES
-        fixed_to_zero = work.mip_root(len(edges) * job.instance.scenario_count) > max(patience, 1)
-        if fixed_to_zero or not descend(job, edges, neighbourhood, until, patience):
-            sweep(job, edges, neighbourhood, until, size=self.window, seconds=self.window_seconds, threads=run.threads)
+        is_too_large = work.mip_root(len(edges) * state.instance.scenario_count) > max(patience, 1)
+        if is_too_large or not descend(state, edges, neighbourhood, until, patience):
+            size, seconds = self.window, self.window_seconds
+            sweep(state, edges, neighbourhood, until, size=size, seconds=seconds, threads=run.threads)
 
 
-def _bound_by_lp(job: Job) -> None:
-    """The paper's phases prove nothing. This waits for no compile, which would take their time."""
-    run = job.run
+def _bound_by_lp(state: State) -> None:
+    """Bounds by the flow LP, since the paper's phases prove nothing. It waits for no compile."""
+    run = state.run
     run.check()
     from rnd.design.bounds.flow_lp import FlowLp
 
     with run.phase("bound"):
-        relaxed = FlowLp(job)
+        relaxed = FlowLp(state)
         if relaxed.certifying_work < _BOUND_SHARE * run.remaining and relaxed.is_compiled:
-            on_all_threads = Parts(job.instance).spares_whole_graph
+            on_all_threads = state.instance.is_large
             relaxed.advance(_BOUND_STEPS, run.after(_BOUND_SHARE), on_all_threads=on_all_threads)
             relaxed.certify()

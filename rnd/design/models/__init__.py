@@ -1,1 +1,1 @@
-"""The MIPs."""
+"""The MIP formulations, as sparse matrices."""

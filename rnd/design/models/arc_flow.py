@@ -1,4 +1,4 @@
-"""The flow formulation with tolls and shares, and only the variables that can be of use."""
+"""The arc-flow formulation with unit flow costs and availability, and only the variables that can be of use."""
 
 from __future__ import annotations
 
@@ -11,36 +11,33 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.instance.flow_costs import with_free_edges_built
 from rnd.design.instance.instance import Instance
 from rnd.design.models.linking import most_carried
-from rnd.design.models.purchases import Purchases
+from rnd.design.models.purchases import STEP_BINARIES, Purchases
 from rnd.mip.model import LinearModel, ModelBuilder, each
 
 
 class ArcFlowModel:
-    """The block `flow` is scenario by arc: first every edge forwards, and then the two-way ones backwards.
+    """The formulation. Its block `flow` is scenario by arc: every edge forwards, then two-way ones backwards.
 
     Every variable has an upper bound. A `strong` model has the rows of `links` too.
     """
 
-    def __init__(self, instance: Instance, *, strong: bool, steps: int = 1) -> None:
+    def __init__(self, instance: Instance, *, strong: bool = True) -> None:
         self.instance, self._strong = instance, strong
-        self.purchases = Purchases(with_free_edges_built(instance), steps * strong, strong=strong)
+        self.purchases = Purchases(with_free_edges_built(instance), STEP_BINARIES * strong, strong=strong)
         self.edge = np.r_[np.arange(instance.edge_count), np.flatnonzero(~instance.directed)]
         self.sign = np.where(np.arange(len(self.edge)) < instance.edge_count, 1, -1)
         self._is_integral = instance.balances.dtype.kind == "i"
         self.least_flow = self._is_integral / self.purchases.measure
         self.linking_rows = np.arange(0)
-        """Once it is built: those rows, which whole solutions can do without."""
+        """The positions of the linking constraints once it is built. Integer solutions can do without them."""
 
     @cached_property
     def _most(self) -> Ints:
-        """Scenario by edge."""
+        """The most that each scenario can put on each edge."""
         instance = self.instance
         ceilings = [instance.available(instance.ceiling, q) for q in range(instance.scenario_count)]
-        if not self._is_integral and (second_stage := instance.second_stage) is not None:
-            ceilings = list(
-                second_stage.shares[second_stage.profile].T * instance.ceiling
-                + self._rounding * (second_stage.profile > 0)
-            )
+        if not self._is_integral and (stage := instance.second_stage) is not None:
+            ceilings = list(stage.shares[stage.profile].T * instance.ceiling + self._rounding * (stage.profile > 0))
         return np.minimum(most_carried(instance).T, ceilings)
 
     @property
@@ -50,11 +47,9 @@ class ArcFlowModel:
 
     def builder(self) -> ModelBuilder:
         instance, purchases, builder = self.instance, self.purchases, ModelBuilder()
-        scenarios, measure, second_stage = instance.scenario_count, purchases.measure, instance.second_stage
+        scenarios, measure, stage = instance.scenario_count, purchases.measure, instance.second_stage
         purchases.add_to(builder)
-        cost = (
-            0.0 if second_stage is None else np.outer(second_stage.weight, second_stage.unit_cost[self.edge] * measure)
-        )
+        cost = 0.0 if stage is None else np.outer(stage.weight, stage.unit_cost[self.edge] * measure)
         builder.variables("flow", (scenarios, len(self.edge)), cost=cost, upper=self._most[:, self.edge] / measure)
         least = instance.balances / measure
         most = least if instance.supply is None else least + instance.supply / measure
@@ -69,15 +64,15 @@ class ArcFlowModel:
         return builder
 
     def _add_capacities(self, builder: ModelBuilder) -> None:
-        instance, purchases, second_stage = self.instance, self.purchases, self.instance.second_stage
+        instance, purchases, stage = self.instance, self.purchases, self.instance.second_stage
         sold = np.flatnonzero(np.diff(purchases.provides.indptr))
         q, edge = (index.ravel() for index in np.meshgrid(np.arange(instance.scenario_count), sold, indexing="ij"))
         existing = purchases.instance.existing[edge]
-        share = np.ones(len(edge)) if second_stage is None else second_stage.shares[second_stage.profile[edge], q]
+        share = np.ones(len(edge)) if stage is None else stage.shares[stage.profile[edge], q]
         rows = np.flatnonzero(self._most[q, edge] > share * existing)
         q, edge, share, existing = q[rows], edge[rows], share[rows], existing[rows]
         installed = sp.csr_array(sp.diags_array(share) @ purchases.provides[edge])
-        # Shares are rounded to whole amounts. Where that changes nothing, this takes away the floats' own error.
+        # Shares are rounded to integers. Where that changes nothing, this takes away the floats' own error.
         is_exact = self._has_integer_parts(edge, share) & (self._is_integral or not self._rounding)
         builder.is_rounded |= not (self._is_integral and is_exact.all())
         exact = np.repeat(is_exact, np.diff(installed.indptr))
@@ -91,7 +86,7 @@ class ArcFlowModel:
         return np.asarray((np.abs(parts - np.rint(parts)) <= 1e-15 * parts).all(axis=1))
 
     def _add_linking_rows(self, builder: ModelBuilder) -> None:
-        """For the flows on edges that have no purchases to hold them back, and on the edges that must be opened."""
+        """Links flows to openings, on edges that have no purchases to hold them back and on those to be opened."""
         purchases = self.purchases
         unsold = np.flatnonzero(np.diff(purchases.provides.indptr)[purchases.links.edge] == 0)
         own = np.flatnonzero((np.diff(purchases.opened.indptr) > 0) & (self.instance.existing == 0))
@@ -124,7 +119,7 @@ class ArcFlowModel:
         return model.point(bought=self.purchases.point(np.maximum(capacity - instance.existing, 0)))
 
     def capacity(self, model: LinearModel, values: Floats) -> Ints:
-        """Each edge's total, by a MIP's solution."""
+        """Each edge's total capacity in a MIP's solution."""
         purchases, bought = self.purchases, model.part(values, "bought")
         bought = np.where(model.part(model.integer, "bought"), np.rint(bought), bought)  # type: ignore[arg-type]
         return purchases.instance.existing + np.rint(purchases.provides @ bought).astype(np.int64)

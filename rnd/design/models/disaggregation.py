@@ -1,7 +1,7 @@
-"""Rows that make a model pay for whole edges on the way to each customer, where flows alone would pay for a part.
+"""Flows disaggregated by customer, which make a model pay for entire edges where one flow would pay for a part.
 
-Any weighted mean of the scenarios' flows is a flow, and uses each edge in one direction. A customer's trace is the part
-of it that ends there, as a share of the customer's demand. No trace can use more of an arc than is opened that way.
+Any weighted mean of the scenarios' flows is a flow, and uses each edge in one direction. A customer's path is the part
+of it that ends there, as a share of the customer's demand. No path can use more of an arc than is opened that way.
 Each is followed only near its customer, and may come from anywhere further off.
 """
 
@@ -15,19 +15,19 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.models.arc_flow import ArcFlowModel
 from rnd.mip.model import LinearModel, ModelBuilder, kron
 
-_SLIGHT, _VIOLATED = 0.01, 0.02
+_SLIGHT = 0.01
+_VIOLATED = 0.02
 _CELLS = 2_000_000  # customers x nodes, whose distances are held at a time
 
 
 class DisaggregatedFlows:
-    """For an instance with an operation, and any weights. `budget` is about the most variables to add."""
+    """Adds about `budget` path variables at most, for a weighted mean of the scenarios, to an arc-flow model."""
 
     def __init__(self, builder: ModelBuilder, arcs: ArcFlowModel, name: str, weight: Floats, budget: int) -> None:
-        instance, second_stage, self._arcs, self._name = arcs.instance, arcs.instance.second_stage, arcs, name
-        assert second_stage is not None
+        instance, stage, self._arcs, self._name = arcs.instance, arcs.instance.stage, arcs, name
         weight, builder.is_rounded = weight / weight.sum(), True
         is_root = instance.balances[weight > 0].max(axis=0) > 0
-        is_root[-1] |= second_stage.is_artificial.any()
+        is_root[-1] |= stage.is_artificial.any()
         demand = -(weight @ instance.balances) / arcs.purchases.measure * (1 - 1e-12)
         customers = np.flatnonzero(~is_root & (demand > 0))
         ends = np.stack([instance.tail[arcs.edge], instance.head[arcs.edge]])
@@ -36,13 +36,13 @@ class DisaggregatedFlows:
         entering = sp.csr_array((np.ones(len(usable)), (head[usable], usable)), (len(is_root), len(head)))
         near = _surroundings(arcs, customers, is_root, budget // max(len(customers), 1), np.diff(entering.indptr))
         owner, arc = (near @ entering).nonzero()
-        is_anothers = second_stage.is_shortfall[arcs.edge[arc]] & (head[arc] != customers[owner])
+        is_anothers = stage.is_shortfall[arcs.edge[arc]] & (head[arc] != customers[owner])
         owner, arc = (column[(tail[arc] != customers[owner]) & ~is_anothers] for column in (owner, arc))
         builder.variables(name, len(arc), upper=1)
         builder.rows(**_conservation(name, near, customers, owner, tail[arc], head[arc]))
         used, row = np.unique(arc, return_inverse=True)
-        traced = sp.csr_array((demand[customers[owner]], (row, np.arange(len(arc)))), (len(used), len(arc)))
-        builder.rows(flow=-kron(weight[None, :], _picking(used, len(head))), upper=0, **{name: traced})
+        on_paths = sp.csr_array((demand[customers[owner]], (row, np.arange(len(arc)))), (len(used), len(arc)))
+        builder.rows(flow=-kron(weight[None, :], _picking(used, len(head))), upper=0, **{name: on_paths})
         linked = np.flatnonzero(must_open(arcs)[arcs.edge[arc]])
         ways, way = np.unique(arc[linked], return_inverse=True)
         edges, edge = np.unique(arcs.edge[ways], return_inverse=True)
@@ -50,30 +50,29 @@ class DisaggregatedFlows:
         builder.rows(upper=0, **{name: _picking(linked, len(arc)), f"{name} way": -_picking(way, len(ways))})
         builder.rows(bought=-arcs.purchases.opened[edges], upper=0, **{f"{name} way": _picking(edge, len(edges)).T})
         self._linked, self._edge, self._demand = linked, arcs.edge[arc[linked]], demand[customers[owner[linked]]]
-        self._pair = np.unique(owner[linked].astype(np.int64) * instance.edge_count + self._edge, return_inverse=True)[
-            1
-        ]
+        pairs = owner[linked].astype(np.int64) * instance.edge_count + self._edge
+        self._pair = np.unique(pairs, return_inverse=True)[1]
 
-    def violated(self, model: LinearModel, values: Floats) -> sp.csr_array:
+    def violated(self, model: LinearModel, values: Floats) -> tuple[sp.csr_array, Floats]:
         """Rows that must be at least 0: no step of an edge carries more for some customers than they take in all."""
         purchases, count = self._arcs.purchases, self._arcs.instance.edge_count
-        slots, trace = purchases.steps + 1, model.part(values, self._name)[self._linked]
+        slots, path = purchases.steps + 1, model.part(values, self._name)[self._linked]
         size = np.column_stack([purchases.capacity[:, : slots - 1] / purchases.measure, np.full(count, np.inf)])
         level, found = purchases.table(model.part(values, "bought"))[:, :slots], []
-        use, twins = np.bincount(self._pair, trace)[self._pair], np.bincount(self._pair)[self._pair]
+        use, twins = np.bincount(self._pair, path)[self._pair], np.bincount(self._pair)[self._pair]
         for larger in range(1, slots):
             chosen = np.flatnonzero(use > level[:, larger:].sum(axis=1)[self._edge] + _SLIGHT)
             edge, demand = self._edge[chosen], self._demand[chosen]
             total = np.bincount(edge, demand / twins[chosen], count) * (1 + 1e-12)
             holds = np.minimum(size, total[:, None]) * (purchases.column[:, :slots] >= 0)
-            excess = np.bincount(edge, demand * trace[chosen], count) - (holds * level).sum(axis=1)
+            excess = np.bincount(edge, demand * path[chosen], count) - (holds * level).sum(axis=1)
             edges = np.flatnonzero(excess > _VIOLATED * total)
             row, slot = np.nonzero(holds[edges])
             shape, first = (count, len(values)), model.columns("bought").start
             bought = (holds[edges[row], slot], (edges[row], first + purchases.column[edges[row], slot]))
-            traced = (demand, (edge, model.columns(self._name).start + self._linked[chosen]))
-            found.append((sp.csr_array(bought, shape) - sp.csr_array(traced, shape))[edges])
-        return sp.csr_array(sp.vstack(found))
+            on_paths = (demand, (edge, model.columns(self._name).start + self._linked[chosen]))
+            found.append((sp.csr_array(bought, shape) - sp.csr_array(on_paths, shape))[edges])
+        return (rows := sp.csr_array(sp.vstack(found))), np.zeros(rows.shape[0])
 
 
 def must_open(arcs: ArcFlowModel) -> Flags:
@@ -81,7 +80,7 @@ def must_open(arcs: ArcFlowModel) -> Flags:
 
 
 def _surroundings(arcs: ArcFlowModel, customers: Ints, is_root: Flags, most_arcs: int, entering: Ints) -> sp.csr_array:
-    """Customer by node: the nearest by the cost of opening edges, until so many arcs enter them."""
+    """Marks each customer's nearest nodes by the cost of opening edges, until so many arcs enter them."""
     instance = arcs.instance
     usable = np.flatnonzero((instance.ceiling > 0) & ~is_root[instance.tail] & ~is_root[instance.head])
     pairs, inverse = np.unique(np.stack([instance.tail[usable], instance.head[usable]]), axis=1, return_inverse=True)
@@ -105,7 +104,7 @@ def _surroundings(arcs: ArcFlowModel, customers: Ints, is_root: Flags, most_arcs
 def _conservation(
     name: str, near: sp.csr_array, customers: Ints, owner: Ints, tail: Ints, head: Ints
 ) -> dict[str, Any]:
-    """At each node near a customer, what leaves must have come in. At the customer, all of its demand must."""
+    """The rows by which what leaves a node near a customer has come in, and all of its demand reaches it."""
     whose, node = near.nonzero()
     keys = np.sort(whose.astype(np.int64) * near.shape[1] + node)
     terms = []

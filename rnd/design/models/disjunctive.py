@@ -1,4 +1,4 @@
-"""The disjunctive model: a circuit obeys the law if it is built, and carries nothing if it is not."""
+"""The disjunctive model of transmission expansion: only a circuit that is built obeys Kirchhoff's voltage law."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from rnd.base.arrays import Floats, Ints
 from rnd.base.checkpoints import checkpoint
+from rnd.design.cases import Case
 from rnd.design.instance.grid import Grid
-from rnd.design.instance.scenario_reduction import Case
 from rnd.mip.model import LinearModel, ModelBuilder
 
 _ONE_BY_ONE = 6  # circuits of one kind; more are counted in binary
@@ -23,7 +23,7 @@ _CELLS = 2_000_000  # distances that are held at a time
 
 
 class Disjunctive:
-    """A *piece* is a variable that buys: a binary for some equal circuits, or the count of any other item.
+    """The model on some cases. A *piece* is a binary for some equal circuits, or the count of any other item.
 
     No plan that costs more than `cutoff` is of interest. Only if `is_complete` does it hold all the others.
     """
@@ -76,10 +76,10 @@ class Disjunctive:
         later = np.flatnonzero((item[1:] == item[:-1]) & (self._times[1:] == self._times[:-1])) + 1
         builder.rows(bought=own[later] - own[later - 1], upper=0)
         linked = np.setdiff1d(np.flatnonzero(grid.fixed[grid.items.asset[item]]), later)
-        assets, gate = np.unique(grid.items.asset[item[linked]], return_inverse=True)
+        assets, link = np.unique(grid.items.asset[item[linked]], return_inverse=True)
         self._linked = assets
         builder.variables("open", len(assets), cost=grid.fixed[assets], upper=1, integer=True)
-        opens = sp.csr_array((upper[linked], (np.arange(len(linked)), gate)), (len(linked), len(assets)))
+        opens = sp.csr_array((upper[linked], (np.arange(len(linked)), link)), (len(linked), len(assets)))
         builder.rows(bought=own[linked], open=-opens, upper=0)
 
     def _add_case(self, builder: ModelBuilder, name: str, case: Case, weight: float) -> None:
@@ -105,13 +105,10 @@ class Disjunctive:
         widest, spread = self._widest(out)
         builder.variables(angle, grid.nodes, upper=spread)
         ends = grid.incidence
-        builder.equations(
-            grid.balances[case.scenario], **{flow: sp.hstack([ends[:, old], ends[:, new], -grid.injection])}
-        )
-        builder.equations(
-            np.zeros(len(old)),
-            **{flow: own[: len(old)], angle: -sp.diags_array(grid.susceptance[old]) @ ends[:, old].T},
-        )
+        outflow = sp.hstack([ends[:, old], ends[:, new], -grid.injection])
+        builder.equations(grid.balances[case.scenario], **{flow: outflow})
+        voltage_law = {flow: own[: len(old)], angle: -sp.diags_array(grid.susceptance[old]) @ ends[:, old].T}
+        builder.equations(np.zeros(len(old)), **voltage_law)
         carried, set_to = own[len(old) : len(old) + len(new)], own[len(old) + len(new) + growing]
         built, slack = sp.eye_array(len(self._item), format="csr")[pieces], susceptance * widest[new]
         pulled, priced = sp.diags_array(susceptance) @ ends[:, new].T, np.flatnonzero(unit_cost * two_way)
@@ -125,7 +122,7 @@ class Disjunctive:
             builder.rows(upper=0, **{flow: sign * own[priced], f"load {name}": -sp.eye_array(len(priced))})
 
     def _widest_angles(self, out: tuple[int, ...]) -> tuple[Floats, float]:
-        """Across each edge, and across the grid, with each island's least angle at 0.
+        """The big-M angle differences across each edge and across the grid, with each island's least angle at 0.
 
         A path in any plan need enter each island of the existing lines only once.
         """
@@ -144,11 +141,8 @@ class Disjunctive:
             across[edges] = distance[np.searchsorted(some, grid.tail[edges]), grid.head[edges]]
             np.maximum.at(diameter, label[some], np.nan_to_num(distance, posinf=0).max(axis=1, initial=0))
         longest, circuits = np.zeros(grid.edges), self._item[self._circuits]
-        np.maximum.at(
-            longest,
-            items.asset[circuits],
-            np.minimum(items.span[circuits], self._most_flow / items.susceptance[circuits]),
-        )
+        spans = np.minimum(items.span[circuits], self._most_flow / items.susceptance[circuits])
+        np.maximum.at(longest, items.asset[circuits], spans)
         spread = float(diameter.sum() + np.sort(longest[np.isinf(across)])[::-1][: islands - 1].sum()) * (1 + 1e-9)
         return np.minimum(across * (1 + 1e-9), spread), spread
 
@@ -158,18 +152,17 @@ def _pieces(most: int) -> list[int]:
 
 
 def _most_counts(grid: Grid, cutoff: float) -> tuple[Floats, bool]:
-    """And whether no better plan needs more. Circuits beyond what the demand needs may still draw flow off others."""
+    """Each item's largest count, and whether no better plan needs more. Spare circuits can draw flow off others."""
     items, controls = grid.items, grid.controls
     with np.errstate(divide="ignore", invalid="ignore"):
         affordable = np.where(items.price > 0, (cutoff - grid.fixed[items.asset]) * (1 + 1e-9) / items.price, np.inf)
     most = np.floor(np.maximum(np.minimum(grid.limit[items.asset] / items.size * (1 + 1e-12), affordable), 0))
     is_circuit = grid.is_line[items.asset]
-    capped = np.where(
-        np.isfinite(most), _MOST_CIRCUITS, np.minimum(grid.moved // items.size + _SPARE_CIRCUITS, _MOST_CIRCUITS)
-    )
+    ample = np.minimum(grid.moved // items.size + _SPARE_CIRCUITS, _MOST_CIRCUITS)
+    capped = np.where(np.isfinite(most), _MOST_CIRCUITS, ample)
     is_complete = not (most > capped)[is_circuit].any()
     most = np.where(is_circuit, np.minimum(most, capped), most)
-    # What a lever carries beyond the balances comes back along a line.
+    # What a control carries beyond the balances comes back along a line.
     useful = grid.moved + grid.existing[grid.is_line].sum() + most[is_circuit] @ items.size[is_circuit]
     share = np.ones(len(grid.limit) + 1)
     share[controls.asset] = np.where(controls.amount > 0, controls.amount, 1).min(axis=0, initial=1)

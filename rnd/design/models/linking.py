@@ -1,7 +1,7 @@
-"""What one-way edges imply: no more goes along one than is wanted beyond it, and nothing unless a way to it is open.
+"""Linking constraints: a one-way edge carries no more than is wanted beyond it, and only if a way to it is open.
 
-A gate is a node's set of ways in, if each has to be opened. With few of them, as at a depot, the row
-"flow ≤ what is wanted beyond × the gate's opening" is that of the strong formulation of facility location.
+A bottleneck is a node's set of ways in, if each has to be opened. With few of them, as at a depot, the row
+"flow ≤ what is wanted beyond × the bottleneck's opening" is that of the strong formulation of facility location.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from rnd.design.instance.instance import Instance
 from rnd.graphs.components import component_labels
 
 _DEPTH = 4  # edges, for which the graph is followed
-_MOST_WAYS = 6  # in a gate
-_DEAR, _MANY = 5, 0.4
+_MOST_WAYS = 6  # in a bottleneck
+_DEAR = 5  # times the opening cost of the edge behind
+_MANY = 0.4  # of the edges
 
 
 class Links(NamedTuple):
@@ -25,7 +26,7 @@ class Links(NamedTuple):
 
 
 def most_carried(instance: Instance) -> Ints:
-    """Edge by scenario, for flows with no cycle."""
+    """The most that each edge carries in each scenario, for flows with no cycle."""
     one_way = np.flatnonzero(instance.directed)
     taken = np.maximum(-instance.balances, 0).T.astype(float)
     given = (np.maximum(instance.balances, 0) + (0 if instance.supply is None else instance.supply)).T.astype(float)
@@ -48,7 +49,7 @@ def most_carried(instance: Instance) -> Ints:
 
 
 def links_of(instance: Instance, must_open: Flags) -> Links:
-    """Those before each one-way edge, and those after it."""
+    """The bottlenecks before each one-way edge, and those after it."""
     gives = np.maximum(instance.balances, 0 if instance.supply is None else instance.supply).max(axis=0) > 0
     before = _links_before(instance, instance.tail, instance.head, gives, must_open)
     after = _links_before(instance, instance.head, instance.tail, instance.balances.min(axis=0) < 0, must_open)
@@ -56,7 +57,7 @@ def links_of(instance: Instance, must_open: Flags) -> Links:
 
 
 def is_facility_like(instance: Instance) -> bool:
-    """Whether many edges lie behind gates that cost far more to open than they do, as deliveries lie behind depots."""
+    """Whether many edges lie behind openings that cost far more than they do, as deliveries lie behind depots."""
     if instance.step_costs is None or not instance.directed.any():
         return False
     must_open = (instance.step_costs.fixed > 0) | (instance.step_costs.size[:, -1] != 1)
@@ -72,9 +73,8 @@ def _links_before(instance: Instance, tail: Ints, head: Ints, is_source: Flags, 
     edge, start, end = np.r_[usable, two_way], np.r_[tail[usable], head[two_way]], np.r_[head[usable], tail[two_way]]
     ways = sp.csr_array((np.ones(len(edge)), (end, edge)), shape=(nodes, instance.edge_count))
     count = np.diff(ways.indptr)
-    is_bottleneck = (
-        ~is_source & (count > 0) & (count <= _MOST_WAYS) & (ways @ (~must_open | (instance.existing > 0)) == 0)
-    )
+    is_ever_open = ways @ (~must_open | (instance.existing > 0)) > 0
+    is_bottleneck = ~is_source & (count > 0) & (count <= _MOST_WAYS) & ~is_ever_open
     upstream = np.arange(nodes)
     is_passage = (~is_source & ~is_bottleneck & (count == 1))[end]
     upstream[end[is_passage]] = start[is_passage]

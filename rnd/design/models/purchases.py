@@ -17,14 +17,17 @@ from rnd.design.instance.instance import Instance
 from rnd.design.models.linking import Links, links_of, most_carried
 from rnd.mip.model import ModelBuilder
 
+STEP_BINARIES = 4
+"""How many of an edge's first steps get a binary each in a strong model."""
+
 _COMFORTABLE = 2**13  # the largest amount that a model should hold
 
 
 class Purchases:
-    """Tables are edge by slot: the steps, then the opening, then the items. `column` is -1 where a slot is empty."""
+    """The variables, in tables of edge by slot: steps, the opening, then items. `column` is -1 in an empty slot."""
 
     def __init__(self, instance: Instance, steps: int = 0, *, strong: bool = False) -> None:
-        """A `strong` model buys nothing that one-way edges keep flow away from."""
+        """Lists them. A `strong` model buys nothing that one-way edges keep flow away from."""
         self.instance, self.steps, self._strong = instance, steps, strong
         self.useful = instance.ceiling - instance.existing
         if strong:
@@ -37,12 +40,10 @@ class Purchases:
             size, price, fixed = np.ones((len(useful), 1), dtype=np.int64), instance.cost[:, None], 0 * instance.cost
             self._limit = np.full(len(useful), np.inf)
         else:
-            size, price, fixed, self._limit = (
-                step_costs.size * (useful > 0)[:, None],
-                step_costs.price,
-                step_costs.fixed,
-                step_costs.limit,
-            )
+            size = step_costs.size * (useful > 0)[:, None]
+            price = step_costs.price
+            fixed = step_costs.fixed
+            self._limit = step_costs.limit
         step_capacity, step_cost = self._first_steps()
         self._stepped = step_capacity.max(axis=1, initial=0)
         self._size = size = size * ((self._stepped < useful) | (step_costs is None))[:, None]
@@ -54,9 +55,8 @@ class Purchases:
             self.capacity = np.minimum(self.capacity, useful[:, None])
         self.edge, self.slot = np.nonzero(present)
         self.cost = np.column_stack([step_cost, fixed, price])[present]
-        counts = np.minimum(
-            -(-useful[:, None] // np.maximum(size, 1)), np.floor(self._limit[:, None] / np.maximum(size, 1))
-        )
+        divisor = np.maximum(size, 1)
+        counts = np.minimum(-(-useful[:, None] // divisor), np.floor(self._limit[:, None] / divisor))
         self.upper = np.column_stack([np.ones((len(useful), steps + 1)), counts])[present]
         smallest = int(self.capacity[self.capacity > 0].min(initial=instance.largest_supply))
         self.measure = 2.0 ** math.floor(math.log2(max(min(instance.largest_supply / _COMFORTABLE, smallest), 1)))
@@ -94,25 +94,20 @@ class Purchases:
         return links_of(self.instance, np.diff(self.opened.indptr) > 0)
 
     def add_to(self, builder: ModelBuilder, objective: Floats | None = None, upper: Floats | None = None) -> None:
-        """As the block `bought`, with the rows that tie its variables together."""
-        # With one scenario and all else whole, units come out whole by themselves.
-        whole = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
-        whole |= not self.instance.has_one_flow or self.instance.step_costs is None
+        """Adds the variables as the block `bought`, with the rows that tie them together."""
+        # With one scenario and all else integer, units come out integer by themselves.
+        is_integer = (self.slot <= self.steps) | (self._in_slots(self._size)[self.edge, self.slot] > 1)
+        is_integer |= not self.instance.has_one_flow or self.instance.step_costs is None
         if self.instance.second_stage is not None:
-            whole |= self.instance.second_stage.profile[self.edge] > 0
+            is_integer |= self.instance.second_stage.profile[self.edge] > 0
         cost, upper = self.cost if objective is None else objective, self.upper if upper is None else upper
-        builder.variables("bought", self.width, cost=cost, upper=upper, integer=whole)
-        size, stepped, opens = (
-            np.minimum(self._size, self.useful[:, None]),
-            self._stepped,
-            self.column[:, self.steps] >= 0,
-        )
+        builder.variables("bought", self.width, cost=cost, upper=upper, integer=is_integer)
+        size = np.minimum(self._size, self.useful[:, None])
+        stepped = self._stepped
+        opens = self.column[:, self.steps] >= 0
         several = np.count_nonzero(size, axis=1) > 1
-        most = np.where(
-            several,
-            self.useful + size.max(axis=1) - 1,
-            size.max(axis=1) * -(-self.useful // np.maximum(size.max(axis=1), 1)),
-        )
+        largest = size.max(axis=1)
+        most = np.where(several, self.useful + largest - 1, largest * -(-self.useful // np.maximum(largest, 1)))
         least = np.minimum(size, stepped[:, None] + 1) / (stepped[:, None] + 1)
         least = np.where(least % 1 > 0, np.nextafter(least, 2), least)  # rounding must not make the row stricter
         for chosen, matrix, bound in (
@@ -131,10 +126,10 @@ class Purchases:
         edges, passed = self.links.edge, self.links.ways @ self.opened
         opens = np.diff(self.opened.indptr)[edges] > 0
         builder.rows(bought=self.opened[edges[opens]] - passed[opens], upper=0)
-        gate, slot = np.nonzero((self.column[edges] >= 0) & ~opens[:, None])
-        columns = self.column[edges[gate], slot]
+        link, slot = np.nonzero((self.column[edges] >= 0) & ~opens[:, None])
+        columns = self.column[edges[link], slot]
         own = sp.eye_array(self.width, format="csr")[columns]
-        builder.rows(bought=own - sp.diags_array(self.upper[columns]) @ passed[gate], upper=0)
+        builder.rows(bought=own - sp.diags_array(self.upper[columns]) @ passed[link], upper=0)
 
     def point(self, installed: Ints) -> Floats:
         """The variables' values for the cheapest way to carry these loads."""
@@ -152,9 +147,8 @@ class Purchases:
         return np.where(self.column >= 0, np.r_[values, 0][self.column], 0)
 
     def _in_slots(self, items: Ints | Floats, opening: Floats | None = None) -> Floats:
-        return np.column_stack(
-            [np.zeros((len(items), self.steps)), 0 * self.useful if opening is None else opening, items]
-        )
+        opening = np.zeros(len(items)) if opening is None else opening
+        return np.column_stack([np.zeros((len(items), self.steps)), opening, items])
 
     def _by_edge(self, table: np.ndarray) -> sp.csr_array:
         entries = (table[self.edge, self.slot].astype(float), (self.edge, np.arange(self.width)))

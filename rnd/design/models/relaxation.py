@@ -21,12 +21,8 @@ def relaxation_model(problem: Design) -> LinearModel:
     for row, out in zip(room, problem.outages or (), strict=False):
         row[list(out)] = 0
     builder.variables("forward", (scenarios, edges), cost=flow_costs, upper=room)
-    builder.variables(
-        "backward",
-        (scenarios, edges),
-        cost=flow_costs,
-        upper=np.where(problem.directed if problem.directed is not None else False, 0, room),
-    )
+    is_one_way = False if problem.directed is None else problem.directed
+    builder.variables("backward", (scenarios, edges), cost=flow_costs, upper=np.where(is_one_way, 0, room))
     outflow = each(scenarios, problem.network.incidence())
     most = problem.balances if problem.supply is None else problem.balances + problem.supply
     builder.rows(lower=problem.balances, upper=most, forward=outflow, backward=-outflow, **_sources(builder, problem))
@@ -74,20 +70,19 @@ def _sources(builder: ModelBuilder, problem: Design) -> dict[str, sp.coo_array]:
     if problem.shortfall_cost is not None:
         is_priced = np.isfinite(problem.shortfall_cost)
         cost = np.outer(problem._weights, np.where(is_priced, problem.shortfall_cost, 0))
-        builder.variables(
-            "shortfall", (scenarios, nodes), cost=cost, upper=np.maximum(-problem.balances, 0) * is_priced
-        )
+        demand = np.maximum(-problem.balances, 0)
+        builder.variables("shortfall", (scenarios, nodes), cost=cost, upper=demand * is_priced)
         terms["shortfall"] = -each(scenarios, sp.eye_array(nodes))
     return terms
 
 
 def _moved(problem: Design) -> Floats:
-    """The most that each scenario needs to."""
+    """The most that each scenario needs to move."""
     return np.maximum(*(np.maximum(sign * problem.balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)))
 
 
 def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
-    """Of the failures it asks only that each node's own need is met without the `largest` of its edges."""
+    """Relaxes the failures to this: each node's own need is met without the `largest` of its edges."""
     touches = abs(problem.network.incidence())
     ends = sp.coo_array(touches.multiply(problem._can_fail))
     ends.eliminate_zeros()

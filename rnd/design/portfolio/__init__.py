@@ -1,1 +1,1 @@
-"""The parts of `auto`: what guides its search, how its bound rises, and how they share the time and threads."""
+"""The portfolio of `auto`: its table of subsolvers, and the scheduler that shares the time and threads among them."""

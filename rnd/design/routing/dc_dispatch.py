@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.cases import Case
 from rnd.design.instance.grid import Dispatch, Grid
-from rnd.design.instance.scenario_reduction import Case
 from rnd.engine.run import Run
 from rnd.mip import highs_backend
 from rnd.mip.model import ModelBuilder
@@ -18,11 +18,12 @@ _NEARLY_MOST = 0.5  # of the largest purchase that an LP asks for: all such are 
 _NOISE = 1e-7
 _ROUNDING = 1e-13  # of what a scenario moves
 _DEAREST = 2.0**20  # cost that the solver is given, whose tolerance is 1e-7
-_HIGHEST_CAP, _CAP = 2.0**20, 2.0**16  # times the mean price that a dispatch pays
+_HIGHEST_CAP = 2.0**20  # times the mean price that a dispatch pays
+_CAP = 2.0**16
 
 
 class DcDispatcher:
-    """With `may_buy`, it seeks the cheapest extra capacity, as if that were controllable, whatever the tolls."""
+    """A plan's dispatch LP. With `may_buy` it seeks the cheapest extra capacity, as if that were controllable."""
 
     def __init__(self, run: Run, grid: Grid, plan: Ints, *, may_buy: bool = False) -> None:
         self._run, self._grid, controls = run, grid, grid.controls
@@ -57,12 +58,11 @@ class DcDispatcher:
         return Dispatch(flows, controls, model.part(values, "angle"), cost)
 
     def wanted(self, case: Case) -> tuple[Ints, Floats] | None:
-        """Items, and how much of each it would buy. None if that cannot help."""
+        """The items that the LP would buy for a case, and how much of each, or None if that cannot help."""
         if (values := self._solve(case)) is None:
             return None
-        extra = (self._model.part(values, "ahead") + self._model.part(values, "back"))[
-            len(self._total) + len(self._lines) :
-        ]
+        both_ways = self._model.part(values, "ahead") + self._model.part(values, "back")
+        extra = both_ways[len(self._total) + len(self._lines) :]
         return self._offers[extra > _NOISE], extra[extra > _NOISE]
 
     def _solve(self, case: Case) -> Floats | None:
@@ -70,10 +70,8 @@ class DcDispatcher:
         out = [*grid.outages[case.scenario], *[case.failed] * (case.failed >= 0)]
         works, assets = ~np.isin(self._lines, out), grid.items.asset[self._offers]
         most = controls.amount[case.scenario] * self._total * ~np.isin(controls.asset, out)
-        is_useful, two_way = (
-            ~np.isin(assets, out),
-            grid.is_line[assets] | np.isin(assets, controls.asset[controls.two_way]),
-        )
+        is_useful = ~np.isin(assets, out)
+        two_way = grid.is_line[assets] | np.isin(assets, controls.asset[controls.two_way])
         is_useful &= ~np.isin(assets, controls.asset[controls.amount[case.scenario] == 0])
         ahead = np.r_[self._rating * works, most, np.where(is_useful, np.inf, 0)]
         upper = np.r_[ahead, np.where(np.r_[works, controls.two_way, two_way], ahead, 0)]
@@ -84,7 +82,7 @@ class DcDispatcher:
         return self._cheapest()
 
     def _cheapest(self) -> Floats | None:
-        """Beside a penalty of 10^12 the solver sees no other price. So prices are capped, ever nearer to those paid."""
+        """Solves under ever lower caps on the prices, since beside a penalty of 10^12 the solver sees no other."""
         price, cap, best, least = self._price, self._dearest, None, np.inf
         cheapest = price[price > 0].min(initial=cap)
         while (values := self._solve_capped(cap)) is not None and (cost := price @ values[: len(price)]) <= least:
@@ -109,14 +107,14 @@ class DcDispatcher:
 
 
 def every_case(grid: Grid, plan: Ints, edges: Ints | None = None) -> Iterator[Case]:
-    """Or just the failures of some edges. Those of what is not there are left out."""
+    """Yields every case, or just some edges' failures. Failures of what is not there are left out."""
     can_fail = grid.can_fail[(grid.existing + grid.installed(plan))[grid.can_fail] > 0]
     failing = np.r_[-1, can_fail] if edges is None else np.intersect1d(can_fail, edges)
     return (Case(q, failed) for failed in failing.tolist() for q in range(len(grid.balances)))
 
 
 def repaired(run: Run, grid: Grid, plan: Ints, until: float) -> Ints | None:
-    """Buys what each case's LP asks for, until a whole round buys nothing. None if it gets stuck."""
+    """Buys what each case's LP asks for, until a round buys nothing. Returns None if it gets stuck."""
     plan, items, before = plan.copy(), grid.items, None
     while before is None or (before != plan).any():
         before, dispatcher = plan.copy(), DcDispatcher(run, grid, plan, may_buy=True)
@@ -132,7 +130,7 @@ def repaired(run: Run, grid: Grid, plan: Ints, until: float) -> Ints | None:
 
 
 def _offers(grid: Grid, plan: Ints) -> tuple[Ints, Floats]:
-    """For each asset that can grow, the item that does it most cheaply, and its price by the amount."""
+    """The cheapest item of each asset that can grow, and its price by the amount."""
     items, installed = grid.items, grid.installed(plan)
     rate = (items.price + (grid.fixed * (installed == 0))[items.asset]) / np.minimum(items.size, grid.moved)
     fitting = np.flatnonzero(items.size <= (grid.limit - installed)[items.asset])
@@ -142,5 +140,5 @@ def _offers(grid: Grid, plan: Ints) -> tuple[Ints, Floats]:
 
 
 def _extra_ways(grid: Grid) -> sp.csc_array:
-    """Node by asset: what a controllable flow through it gives."""
+    """What a controllable flow through each asset gives to each node."""
     return sp.csc_array(sp.hstack([-grid.incidence, grid.injection[:, grid.controls.asset >= grid.edges]]))

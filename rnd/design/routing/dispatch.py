@@ -1,4 +1,4 @@
-"""The flows that pay the least in tolls, within capacities that grow only where they must."""
+"""Min-cost flows at the unit flow costs, within capacities that grow only where they must."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design import work
+from rnd.design.cases import Case
 from rnd.design.instance.flow_costs import has_exact_flow_costs, with_flow_costs, with_source_flows
 from rnd.design.instance.instance import Instance
 from rnd.design.routing.min_cost import Unroutable, route_all
@@ -22,6 +23,7 @@ class Loads(NamedTuple):
     """The total capacities that a flow needs."""
     expected: Ints
     """The new load by which each edge is priced next."""
+    flow: Ints
 
 
 def cheapest_within(run: Run, instance: Instance, capacity: Ints) -> Ints:
@@ -31,25 +33,35 @@ def cheapest_within(run: Run, instance: Instance, capacity: Ints) -> Ints:
         return flows
     priced, flows = with_flow_costs(instance), with_source_flows(instance, flows)
     usable, own = priced.existing + priced.installed(flows), slice(instance.edge_count)
-    usable[own] = np.maximum(usable[own], capacity)  # the first routing saw no tolls, and may leave a short way idle
+    usable[own] = np.maximum(
+        usable[own], capacity
+    )  # the first routing saw no flow costs, and may leave a short way idle
     return Dispatcher(run, priced, usable).serve_all(flows)[own]
 
 
+def short_flows(run: Run, instance: Instance, capacity: Ints) -> Ints:
+    """The cheapest flows over the fewest edges, so that few failures matter. They exceed capacity if they must."""
+    stage = instance.stage
+    lengths = stage.unit_cost + ~stage.is_artificial * (1e-6 * stage.unit_cost.max(initial=0) or 1)
+    unit_cost = guiding_costs(lengths, instance.node_count + 1)
+    dispatcher = Dispatcher(run, instance, capacity, exactly=True, unit_cost=unit_cost)
+    return np.column_stack([dispatcher.near(q) for q in range(instance.scenario_count)])
+
+
 class Dispatcher:
-    """For an instance with an operation. Unless told to keep `exactly` to them, it uses all that capacities pay for."""
+    """Serves an instance's second stage. Unless told to keep `exactly` to capacities, it uses all they pay for."""
 
     def __init__(
         self, run: Run, instance: Instance, capacity: Ints, *, exactly: bool = False, unit_cost: Ints | None = None
     ) -> None:
-        assert instance.second_stage is not None
-        self._run, self._instance, self.second_stage = run, instance, instance.second_stage
+        self._run, self._instance, self.stage = run, instance, instance.stage
         self.capacity = capacity if exactly else self._usable(capacity)
-        """A purchase puts another array in its place."""
-        self.buyers: list[int] = []
-        self._unit_cost = self.second_stage.unit_cost if unit_cost is None else unit_cost
+        """The total capacities. A purchase puts another array in their place."""
+        self.buyers: list[Case] = []
+        self._unit_cost = self.stage.unit_cost if unit_cost is None else unit_cost
 
     def serve_all(self, flows: Ints | None = None, order: Ints | None = None) -> Ints:
-        """Edge by scenario. Those that came before a purchase are served again, since it may make them cheaper."""
+        """Serves every scenario. Those that came before a purchase are served again, since it may make them cheaper."""
         instance, count = self._instance, self._instance.scenario_count
         flows = np.zeros((count, instance.edge_count), dtype=np.int64) if flows is None else flows.T.copy()
         scenarios, outdated = list(range(count)) if order is None else order.tolist(), 0
@@ -61,48 +73,45 @@ class Dispatcher:
         return np.ascontiguousarray(flows.T)
 
     def serve(self, q: int, flow: Ints, failed: int = -1) -> Ints:
-        """What has no reason to leave the given flow stays, so that no edge gets a needless load."""
+        """Serves one case, and buys if it must. Flow with no reason to move stays, so no edge gets a needless load."""
         if (served := self._within(q, flow, failed)) is None:
             loads, best, least = None, self.capacity, np.inf
             for _ in range(_REPRICINGS):
                 loads, cost = self.purchase(q, 0, loads, failed)
                 best, least = (np.maximum(self.capacity, loads.bought), cost) if cost < least else (best, least)
             self.capacity = self._usable(best)
-            self.buyers.append(q)
+            self.buyers.append(Case(q, failed))
             served = self._within(q, flow, failed)
             assert served is not None
         return served
 
+    def near(self, q: int) -> Ints:
+        """A flow within the capacities if there is one, and else one that goes cheaply beyond them."""
+        served = self._within(q, np.zeros_like(self.capacity), -1)
+        return self.purchase(q, 0, None)[0].flow if served is None else served
+
     def purchase(self, q: int, worth: float, last: Loads | None, failed: int = -1) -> tuple[Loads, float]:
-        """What one scenario would buy if a toll of 1 counted for `worth`, and what the design would then cost."""
-        instance, second_stage, capacity = (
-            self._instance,
-            self.second_stage,
-            np.minimum(self.capacity, self._instance.ceiling),
-        )
+        """What a case would buy if a unit flow cost of 1 counted for `worth`, and what the design would then cost."""
+        instance, stage = self._instance, self.stage
+        capacity = np.minimum(self.capacity, instance.ceiling)
         has, most = (self._available(amount, q, failed) for amount in (capacity, instance.ceiling))
-        typical = np.where(
-            second_stage.is_artificial, instance.largest_supply // 4 + 1, int(4 * instance.typical_amount)
-        )
+        typical = np.where(stage.is_artificial, instance.largest_supply // 4 + 1, int(4 * instance.typical_amount))
         extra = np.minimum(typical if last is None else last.expected, instance.ceiling - capacity)
         paid = instance.spend(capacity - instance.existing)
-        gained = extra * second_stage.shares[second_stage.profile, q]
+        gained = extra * stage.shares[stage.profile, q]
         rate = (instance.spend(capacity + extra - instance.existing) - paid) / np.where(gained > 0, gained, 1)
-        cost = guiding_costs(
-            np.r_[worth * second_stage.unit_cost, worth * second_stage.unit_cost + rate], instance.node_count + 1
-        )
+        cost = guiding_costs(np.r_[worth * stage.unit_cost, worth * stage.unit_cost + rate], instance.node_count + 1)
         edges = np.tile(np.arange(instance.edge_count), 2)
         room = np.r_[has, most - has]
-        moved = self._moved(
-            edges, np.r_[room, room * ~instance.directed[edges]], np.tile(cost, 2), instance.balances[q]
-        )
+        both_ways = np.r_[room, room * ~instance.directed[edges]]
+        moved = self._moved(edges, both_ways, np.tile(cost, 2), instance.balances[q])
         if moved is None:
             raise Unroutable
         flow = np.array([1, 1, -1, -1]) @ moved.reshape(4, -1)
-        bought = np.maximum(second_stage.among(np.array([q])).load(flow[:, None]), instance.existing)
+        bought = np.maximum(stage.among(np.array([q])).load(flow[:, None]), instance.existing)
         total = instance.spend((bought if worth else np.maximum(bought, capacity)) - instance.existing).sum()
         expected = np.where(bought > capacity, bought - capacity, np.maximum(extra, 1))
-        return Loads(bought, expected), float(total + worth * second_stage.unit_cost @ np.abs(flow))
+        return Loads(bought, expected, flow), float(total + worth * stage.unit_cost @ np.abs(flow))
 
     def _within(self, q: int, flow: Ints, failed: int) -> Ints | None:
         instance, most = self._instance, self._available(self.capacity, q, failed)
@@ -119,7 +128,7 @@ class Dispatcher:
         return served
 
     def _moved(self, edges: Ints, room: Ints, cost: np.ndarray, balance: Ints) -> Ints | None:
-        """The arcs are the edges forwards, and then backwards."""
+        """Solves a min-cost flow whose arcs are the edges forwards, and then backwards."""
         run, tail, head = self._run, self._instance.tail[edges], self._instance.head[edges]
         run.check_time()
         run.charge(effort := work.dispatch(int(np.count_nonzero(room)) // 2, len(balance)))
@@ -129,7 +138,7 @@ class Dispatcher:
         return moved
 
     def _available(self, capacity: Ints, q: int, failed: int) -> Ints:
-        most = self.second_stage.available(capacity, q)
+        most = self.stage.available(capacity, q)
         if failed >= 0:
             most[failed] = 0
         return most

@@ -1,4 +1,4 @@
-"""Edges that no design needs, because two others make a way that is no dearer and has no limit."""
+"""Dominated edges: two others make a way that is no dearer and has no limit."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _HUB = 100  # edges at a node, above which ways through it are not tried
 
 
 def dominated_edges(run: Run, instance: Instance) -> Flags:
-    """All may go at once, since each is replaced by cheaper ones. None is found where costs rise in steps."""
+    """Marks the dominated edges, which may all go at once. None is found where costs rise in steps."""
     is_dominated = np.zeros(instance.edge_count, dtype=bool)
     if instance.step_costs is not None:
         return is_dominated
@@ -33,7 +33,7 @@ def dominated_edges(run: Run, instance: Instance) -> Flags:
 
 @kernel
 def two_step_ways(layout: Layout, length: Floats, nearest: Floats, way: Floats) -> None:
-    """By place: the shortest way of two edges to that neighbour."""
+    """Finds the shortest way of two edges from each node to each of its neighbours."""
     first = layout.first
     for node in range(len(nearest)):
         for place in range(first[node], first[node + 1]):

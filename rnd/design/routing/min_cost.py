@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
-from rnd.design.core.parts import Parts
 from rnd.design.instance.instance import Instance, Scenario
 from rnd.engine.run import Run
-from rnd.graphs.mincost import guiding_costs, min_cost_flow, net_outflow
+from rnd.graphs.mincost import guiding_costs, min_cost_flow
 from rnd.graphs.steiner import steiner_forest
 
 if TYPE_CHECKING:
@@ -33,7 +31,7 @@ class Unroutable(Exception):
 def _successive_paths(
     run: Run, instance: Instance, scenario: Scenario, free: Ints, ceiling: Ints, cost: Ints
 ) -> SuccessivePaths | None:
-    """If that is compiled and suits: on a large graph, with givers and takers so many that most are near another."""
+    """The search by shortest paths, if it is compiled and suits: on a large graph with many givers and takers."""
     fewer, more = sorted(np.count_nonzero(sign * scenario.balance > 0) for sign in (1, -1))
     if scenario.supply is not None or instance.node_count < _MANY_NODES or more >= _LOPSIDED * fewer:
         return None
@@ -77,33 +75,20 @@ def route(
     return np.array([1, -1, 1, -1]) @ flow[: 4 * instance.edge_count].reshape(4, -1)
 
 
-def route_roughly(run: Run, instance: Instance, scenario: Scenario, free: Ints, cost: Ints | None = None) -> Ints:
-    """On a large graph with no tiles, the last amounts go the shortest way, with no search for what is free."""
-    cost, free = instance.integer_cost if cost is None else cost, np.minimum(free, instance.ceiling)
-    is_rough = Parts(instance).routes_roughly
-    if is_rough and (search := _successive_paths(run, instance, scenario, free, instance.ceiling, cost)):
-        if search.advance(work.ROUGH_SEARCH(instance.edge_count)):
-            return search.flow
-        rest = Scenario(scenario.balance - net_outflow(instance.node_count, instance.tail, instance.head, search.flow))
-        with suppress(Unroutable):
-            return search.flow + route(run, instance, rest, 0 * free, cost, instance.ceiling - np.abs(search.flow))
-    return route(run, instance, scenario, free, cost)
-
-
 def route_by_slope_scaling(run: Run, instance: Instance, scenario: Scenario, free: Ints) -> Ints:
-    """A cheap flow, given the total capacity that is paid for.
+    """A cheap flow by slope scaling (Kim and Pardalos), given the total capacity that is paid for.
 
     Steps are priced by what a typical node's amount would add to them, and then by what the flow did add.
     """
     if instance.step_costs is None:
-        return route_roughly(run, instance, scenario, free)
+        return route(run, instance, scenario, free)
     free = np.minimum(free, instance.ceiling)
     paid, room = instance.spend(free - instance.existing), instance.ceiling - free
     typical = max(int(np.abs(scenario.balance).sum()) // max(int(np.count_nonzero(scenario.balance)), 1), 1)
     extra, best, least = np.minimum(2 * typical, room), None, np.inf
     for _ in range(1 + _REPRICINGS):
         rate = (instance.spend(free + extra - instance.existing) - paid) / np.maximum(extra, 1)
-        flow = route_roughly(run, instance, scenario, free, guiding_costs(rate, instance.node_count + 1))
+        flow = route(run, instance, scenario, free, guiding_costs(rate, instance.node_count + 1))
         added = np.maximum(np.abs(flow) - free, 0)
         if (cost := (instance.spend(free + added - instance.existing) - paid).sum()) >= least:
             break
@@ -115,7 +100,7 @@ def route_by_slope_scaling(run: Run, instance: Instance, scenario: Scenario, fre
 
 
 def route_all(
-    run: Run, instance: Instance, capacity: Ints | Floats, buyers: list[int] | None = None, *, threads: int = 1
+    run: Run, instance: Instance, capacity: Ints | Floats, buyers: list[int] | None = None, *, in_parallel: bool = False
 ) -> Ints:
     """Routes the scenarios in turn over these total capacities, rounded. What one must add is free to the next.
 
@@ -125,7 +110,8 @@ def route_all(
     free = instance.paid_for(np.rint(capacity).astype(np.int64))
     flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
     waiting = np.arange(instance.scenario_count)
-    turn = 2 if Parts(instance).shortlists_scenarios else instance.scenario_count
+    threads = run.threads if in_parallel and instance.is_large and not instance.is_local else 1
+    turn = 2 if instance.has_many_scenarios else instance.scenario_count
 
     def buy(q: int) -> None:
         flows[:, q] = route_by_slope_scaling(run, instance, instance.scenario(q), free)
@@ -148,17 +134,21 @@ def route_all(
     return flows
 
 
-def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None, *, threads: int = 1) -> Ints:
-    """Where opening an edge is what costs, the scenarios are drawn to a short forest through the nodes they use."""
-    capacity = instance.existing.copy()
-    if instance.step_costs is not None:
-        usable = np.flatnonzero(instance.ceiling > 0)
-        length = np.where(instance.existing > 0, 0, instance.opening_cost)[usable]
-        is_used = np.count_nonzero(instance.balances, axis=0) > 0
-        is_used |= instance.supply is not None and instance.supply.any(axis=0)
-        forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, is_used)]
-        capacity[forest] = np.maximum(capacity[forest], 1)
-    return route_all(run, instance, capacity, buyers, threads=threads)
+def route_greedily(run: Run, instance: Instance, buyers: list[int] | None = None, *, in_parallel: bool = False) -> Ints:
+    """Routes the scenarios in turn. Where opening an edge is what costs, a Steiner forest draws them together."""
+    capacity = instance.existing if instance.step_costs is None else with_forest(instance)
+    return route_all(run, instance, capacity, buyers, in_parallel=in_parallel)
+
+
+def with_forest(instance: Instance) -> Ints:
+    """The existing capacities, with a short forest opened through the nodes that give or take."""
+    usable = np.flatnonzero(instance.is_route & (instance.second_stage is None or ~instance.is_free))
+    length, capacity = np.where(instance.existing > 0, 0, instance.opening_cost)[usable], instance.existing.copy()
+    is_used = np.count_nonzero(instance.balances, axis=0) > 0
+    is_used |= instance.supply is not None and instance.supply.any(axis=0)
+    forest = usable[steiner_forest(instance.tail[usable], instance.head[usable], length, is_used)]
+    capacity[forest] = np.maximum(capacity[forest], 1)
+    return capacity
 
 
 def route_within(run: Run, instance: Instance, capacity: Ints) -> tuple[Ints, Ints]:

@@ -8,17 +8,18 @@ from rnd.design.routing.min_cost import Unroutable, route_all, route_by_slope_sc
 from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
 
-SCALE, SPLITS = 100, 10  # the paper's F and R
+SCALE = 100  # the paper's F
+SPLITS = 10  # the paper's R
 
 
-def constructed(run: Run, whole: Instance, scale: int = SCALE, splits: int = SPLITS) -> tuple[Ints, Ints]:
-    """The flows, and the edges of the reduced graph."""
-    largest = max(whole.largest_supply, int(whole.existing.max(initial=1)), 1)
-    largest += 0 if whole.step_costs is None else int(whole.step_costs.stairs.capacity.max())
-    scaled = whole.finer(max(min(scale, 2**53 // largest), 1))
-    kept = np.flatnonzero(_route_in_portions(run, scaled, splits).any(axis=1) | (whole.existing > 0))
-    flows = np.zeros((whole.edge_count, whole.scenario_count), dtype=np.int64)
-    flows[kept] = _route_in_portions(run, whole.only(kept), splits)
+def constructed(run: Run, instance: Instance, scale: int = SCALE, splits: int = SPLITS) -> tuple[Ints, Ints]:
+    """The flows of the paper's constructive phase, and the edges of its reduced graph."""
+    largest = max(instance.largest_supply, int(instance.existing.max(initial=1)), 1)
+    largest += 0 if instance.step_costs is None else int(instance.step_costs.stairs.capacity.max())
+    scaled = instance.finer(max(min(scale, 2**53 // largest), 1))
+    kept = np.flatnonzero(_route_in_portions(run, scaled, splits).any(axis=1) | (instance.existing > 0))
+    flows = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64)
+    flows[kept] = _route_in_portions(run, instance.only(kept), splits)
     return flows, kept
 
 
@@ -47,9 +48,8 @@ def _route_in_portions(run: Run, instance: Instance, splits: int) -> Ints:
         for q in range(instance.scenario_count):
             if (part := _part_of(instance.scenario(q), divisor, component)).balance.any():
                 try:
-                    free = np.maximum(
-                        free, instance.paid_for(np.abs(route_by_slope_scaling(run, instance, part, free)))
-                    )
+                    flow = route_by_slope_scaling(run, instance, part, free)
+                    free = np.maximum(free, instance.paid_for(np.abs(flow)))
                 except Unroutable:
                     continue  # rounding has pushed this portion past a limit; the whole scenario still fits
                 run.check()

@@ -18,7 +18,8 @@ from rnd.graphs.adjacency import Layout
 from rnd.graphs.heap import Heap, new_heap, pop, push
 
 _CALL = 0.03  # work units between looks at the clock
-_FIRST_REACH, _GROWTH = 16, 3  # of the nodes that a search may settle, from round to round
+_FIRST_REACH = 16  # nodes that a search may settle in the first round
+_GROWTH = 3  # of that, from round to round
 _FULL = 2**62  # the price of an arc with no room
 
 # The columns of Paths.label, and the slots of Paths.tally.
@@ -27,7 +28,7 @@ _STAMP, _EFFORT, _NEXT, _IS_STUCK = range(4)
 
 
 class Prices(NamedTuple):
-    """By edge: so much is free either way, and the rest, up to the ceiling, has a cost."""
+    """Each edge's prices: so much is free either way, and the rest, up to the ceiling, has a cost."""
 
     free: Ints
     ceiling: Ints
@@ -59,7 +60,7 @@ class SuccessivePaths:
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        """Of the kind that the kernel takes."""
+        """Arguments of the types that the kernel takes."""
         return self._layout, self._prices, self._paths, self._paths.excess[:0], 0, 0
 
     @property
@@ -72,7 +73,7 @@ class SuccessivePaths:
         return bool(self._paths.tally[_IS_STUCK])
 
     def advance(self, most: float) -> bool:
-        """For at most so much work. Returns whether the flow is complete."""
+        """Augments for at most so much work, and returns whether the flow is complete."""
         run, paths, reach, left = self._run, self._paths, _FIRST_REACH, work.AUGMENTING.steps_in(most)
         while len(sources := np.flatnonzero(paths.excess > 0)):
             paths.tally[_NEXT] = 0

@@ -14,7 +14,6 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design import work
-from rnd.design.core.parts import Parts
 from rnd.design.instance.contraction import contracted
 from rnd.design.instance.instance import Instance, Scenario
 from rnd.design.routing.min_cost import Unroutable, route, route_greedily
@@ -22,22 +21,22 @@ from rnd.engine.run import Run
 from rnd.graphs.clusters import Clusters
 from rnd.graphs.mincost import net_outflow
 
-_CLUSTER, _TILE = 6, 4000  # nodes
+_CLUSTER = 6  # nodes
+_TILE = 4000  # nodes
 
 Improver = Callable[[Instance, Ints, Ints], Ints]
-"""Takes a tile, its flows, and its edges' positions in the whole. Gives other flows."""
+"""A function from a tile, its flows, and its edges' positions in the graph, to other flows."""
 
 
 def first_flows(run: Run, instance: Instance) -> Ints:
-    """Routes the scenarios in turn, on the whole graph if that is small or has no tiles."""
-    parts = Parts(instance)
-    if parts.has_tiles and (flows := _by_tiles(run, instance)) is not None:
+    """Routes the scenarios in turn, tile by tile unless the graph is small or has no tiles."""
+    if instance.has_tiles and (flows := _by_tiles(run, instance)) is not None:
         return flows
-    return route_greedily(run, instance, threads=parts.routing_threads(run.threads))
+    return route_greedily(run, instance, in_parallel=True)
 
 
 def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improver, size: int, until: float) -> Ints:
-    """One pass over tiles of about so many nodes, each with the flows across its border fixed."""
+    """Improves flows in one pass over tiles of about so many nodes, with those across borders fixed."""
     flows = flows.copy()
 
     def visit(edges: Ints) -> None:
@@ -51,7 +50,7 @@ def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improv
 
 
 def _by_tiles(run: Run, instance: Instance) -> Ints | None:
-    """None also if limits or one-way edges leave no way to join the tiles' flows."""
+    """Routes the contracted graph and then each tile. Returns None if their flows cannot be joined."""
     usable = np.flatnonzero(instance.ceiling > 0)
     clusters = _clusters(run, instance, _CLUSTER)
     if not len(usable) or clusters.label.max() > instance.node_count / 2:
@@ -90,7 +89,7 @@ def _within_limits(run: Run, instance: Instance, flows: Ints) -> Ints | None:
 
 
 def _edges_within(instance: Instance, label: Ints) -> list[Ints]:
-    """Of each tile that has any. The largest come first, so that the threads end together."""
+    """The edges of each tile that has any. The largest come first, so that the threads end together."""
     inner = np.flatnonzero((label[instance.tail] == label[instance.head]) & (instance.ceiling > 0))
     inner = inner[np.argsort(label[instance.tail[inner]], kind="stable")]
     tiles = np.split(inner, np.flatnonzero(np.diff(label[instance.tail[inner]])) + 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design.instance.instance import Instance
+from rnd.graphs.adjacency import adjacency_of
 
 _CENTRE_TRIES = 20
 
@@ -27,18 +28,16 @@ class SharedDesign:
     """One design that several threads work on, each in a window that no other touches."""
 
     def __init__(self, instance: Instance, flows: Ints, edges: Ints | None = None) -> None:
-        """Windows hold only `edges`, if they are given."""
+        """Takes over the flows. Windows hold only `edges`, if those are given."""
         self.instance, self._flows = instance, flows
         self.cost = instance.price(flows)
         self._edges = edges = np.arange(instance.edge_count) if edges is None else edges
-        ends = np.r_[instance.tail[edges], instance.head[edges]]
-        order = np.argsort(ends, kind="stable")
-        self._edge = np.tile(edges, 2)[order]
-        self._neighbour = np.r_[instance.head[edges], instance.tail[edges]][order]
-        self._first = np.r_[0, np.cumsum(np.bincount(ends, minlength=instance.node_count))]
+        tail, head = instance.tail[edges], instance.head[edges]
+        self._first, arc, self._neighbour, _ = adjacency_of(instance.node_count, tail, head)
+        self._edge = edges[arc >> 1]
         self._length = instance.cost[self._edge]
         self._super_source = [] if instance.super_source is None else [instance.super_source]
-        """It is in every window, and no way leads through it."""
+        """The super-source is in every window, and no way leads through it."""
         self._taken = bytearray(instance.node_count - len(self._super_source))
         self._centres: list[int] = []
         self._lock = threading.Lock()
@@ -49,7 +48,7 @@ class SharedDesign:
 
     @contextmanager
     def window(self, size: int, rng: np.random.Generator) -> Iterator[Window | None]:
-        """Opens up to `size` free nodes, those nearest a random one. None if they hold no new capacity."""
+        """Opens a window on up to `size` free nodes near a random one. Yields None if they hold no new capacity."""
         with self._lock:
             is_entire = size >= len(self._taken) and 1 not in self._taken
             nodes = self._all_nodes() if is_entire else self._nearest(self._next_centre(rng), size)
@@ -80,7 +79,7 @@ class SharedDesign:
         return centre
 
     def _nearest(self, centre: int, size: int) -> list[int]:
-        """Dijkstra's algorithm, cut short. igraph's would visit the whole graph."""
+        """The nearest free nodes, by Dijkstra's algorithm cut short. igraph's would visit the entire graph."""
         nodes: list[int] = []
         heap, known, taken = [(0.0, 0, centre)], {centre: 0.0}, self._taken
         while heap and len(nodes) < size:

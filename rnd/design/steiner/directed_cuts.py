@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.cuts.adjacency import Adjacency
 from rnd.design.bounds.cuts.rounds import RowPool
 from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.steiner.duals import Dual
@@ -18,6 +17,7 @@ from rnd.design.work import TREE_CUTS
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Adjacency
 from rnd.mip.duality import dual_bound
 from rnd.mip.model import INTEGER_GAP, LinearModel, ModelBuilder, Outcome, Request
 from rnd.mip.running import solve_model
@@ -30,7 +30,8 @@ _MOST_ENTRIES = 400_000  # of the cuts of one round
 _PATIENCE = 4  # rounds for which a slack row stays
 _CREEP = 0.002  # added to every arc at first, which favours cuts with few arcs
 _TERMINALS_PER_CALL = 20
-_CREEP_FALL, _LEAST_CREEP = 10, 1e-4
+_CREEP_FALL = 10
+_LEAST_CREEP = 1e-4
 
 
 class DirectedCuts:
@@ -51,7 +52,7 @@ class DirectedCuts:
         self._add(Rows(arcs, np.ones(arcs.shape[0])).distinct())
 
     def improve(self, until: float) -> Dual | None:
-        """One round: solves the LP, and adds the cuts that its point violates."""
+        """Solves the LP, and adds the cuts that its point violates."""
         outcome = self._lp.solve(until)
         if outcome.duals is None:
             return None
@@ -68,7 +69,7 @@ class DirectedCuts:
         return Dual(self._root, bound, reduced)
 
     def solve_mip(self, until: float) -> Outcome:
-        """The MIP on the rows so far. Those that its solution violates are added for the next time."""
+        """Solves the MIP on the rows so far, and adds those that its solution violates for the next time."""
         outcome = solve_model(self._run, self._base.with_rows(*self._pool.rows), Request(gap=INTEGER_GAP), until=until)
         if outcome.values is not None:
             self.values = np.rint(outcome.values)
@@ -103,7 +104,7 @@ class DirectedCuts:
 
 
 def _model(graph: SteinerGraph, root: int) -> LinearModel:
-    """A terminal is entered once, and any other node at most once and only to be left again."""
+    """The degree rows: a terminal is entered once, and any other node at most once and only to be left again."""
     origin, arcs, builder = graph.adjacency.origin, np.arange(2 * graph.edge_count), ModelBuilder()
     builder.variables("arcs", len(arcs), cost=np.repeat(graph.length, 2), upper=origin[arcs ^ 1] != root, integer=True)
     entering, leaving = (
@@ -142,7 +143,7 @@ def build_work(graph: SteinerGraph, cuts: int) -> Work:
 
 @kernel
 def find_cuts(graph: Adjacency, capacity: Floats, terminals: Ints, nested: int, work: Work) -> None:
-    """Augments towards each terminal. The arcs of a cut that blocks that are then made wide, to find the next."""
+    """Finds nested cuts: it augments towards each terminal, and widens each cut that blocks that to find the next."""
     for terminal in terminals:
         flow, found = 0.0, 0
         while flow < 1 - _LEAST_VIOLATION and found < nested and work.ends[work.tally[_CUTS]] < _MOST_ENTRIES:

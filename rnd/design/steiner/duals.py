@@ -1,4 +1,4 @@
-"""What a dual solution for the trees that lead away from a root says: a bound, and the edges that are too dear."""
+"""Dual solutions for the trees that lead away from a root, with their bounds and their reduced-cost fixing."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ from rnd.graphs.steiner import as_matrix
 
 
 class Dual(NamedTuple):
-    """A tree is at least as long as the bound and its arcs' reduced costs. The graph's offset is in neither."""
+    """A dual solution: a tree is as long as the bound and its arcs' reduced costs at least, without the offset."""
 
     root: int
     bound: float
     reduced: Floats
-    """By arc."""
+    """Each arc's reduced cost."""
     sets: sp.csr_array | None = None
     shares: Floats | None = None
-    """Node by terminal: the part of the bound that comes from that terminal's sets, of those that hold the node."""
+    """For each node and terminal, the part of the bound from that terminal's sets which hold the node."""
 
 
 def ascended(run: Run, graph: SteinerGraph, root: int, until: float, *, with_shares: bool = False) -> Dual:
@@ -35,7 +35,7 @@ def ascended(run: Run, graph: SteinerGraph, root: int, until: float, *, with_sha
 
 
 def from_root(graph: SteinerGraph, dual: Dual) -> Floats:
-    """Each node's distance, in reduced costs."""
+    """Each node's distance from the root, in reduced costs."""
     origin = graph.adjacency.origin
     distance: Floats = dijkstra(as_matrix(graph.node_count, origin, _target(graph), dual.reduced), indices=dual.root)
     return distance

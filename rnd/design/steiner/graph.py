@@ -9,24 +9,25 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.bounds.cuts.adjacency import Adjacency, adjacency_of
 from rnd.design.instance.instance import Instance
+from rnd.graphs.adjacency import Adjacency
 from rnd.graphs.steiner import as_matrix, shortest_parallels
 
 # What has become of a first edge that is part of none of the present ones. They count from the end of a table.
-DROPPED, FIXED = -1, -2
+DROPPED = -1
+FIXED = -2
 
 
 @dataclass(frozen=True, eq=False)
 class SteinerGraph:
-    """Lengths are whole, and floats hold their sums exactly."""
+    """A reduced graph. Its lengths are integers, and floats hold their sums exactly."""
 
     tail: Ints
     head: Ints
     length: Floats
     terminal: Flags
     owner: Ints
-    """By first edge: the present one that it is part of, or DROPPED or FIXED."""
+    """For each first edge, the present one that it is part of, or DROPPED or FIXED."""
     offset: int = 0
     """The length of the fixed edges."""
 
@@ -56,14 +57,19 @@ class SteinerGraph:
 
     @cached_property
     def instance(self) -> Instance:
-        """As one scenario on edges that are opened or not: what the search's state and the dual ascent take."""
+        """The graph as one scenario on edges that are opened or not, which the kernel and the dual ascent take."""
         none, unit = np.zeros(self.edge_count, dtype=np.int64), np.zeros((1, self.node_count), dtype=np.int64)
         unit[0, self.terminals[:2]] = [1, -1][: len(self.terminals)]
         return Instance(self.tail, self.head, self.length, none, np.ones(len(none)), none > 0, unit)
 
-    @cached_property
+    @property
     def adjacency(self) -> Adjacency:
-        return adjacency_of(self.instance)
+        return self.instance.adjacency
+
+    @property
+    def brief_cooling(self) -> float:
+        """The work in which key-path moves get most of what there is to get."""
+        return 2e-3 + 3e-4 * len(self.terminals) + 1e-6 * self.edge_count
 
     def expanded(self, edges: Ints) -> Flags:
         """The first edges that these stand for, with the fixed ones."""
@@ -78,7 +84,7 @@ class SteinerGraph:
         return is_touched[:-2]
 
     def only(self, edges: Ints) -> SteinerGraph:
-        """Nodes that then have no edge go too, unless they are terminals."""
+        """The graph on some of the edges. Nodes that then have none go too, unless they are terminals."""
         place = np.r_[np.full(self.edge_count, DROPPED), FIXED, DROPPED]
         place[edges] = np.arange(len(edges))
         stays = self.terminal.copy()
@@ -91,7 +97,7 @@ class SteinerGraph:
         return self.only(shortest_parallels(self.node_count, self.tail, self.head, self.length))
 
     def contracted(self, edges: Ints) -> SteinerGraph:
-        """Those that have a length are in the tree, so their ends become a terminal."""
+        """The graph with some edges contracted. Those with a length are in the tree, so they become a terminal."""
         node, place = labels_of(self.node_count, self.tail[edges], self.head[edges]), np.arange(self.edge_count)
         terminal = np.zeros(node.max() + 1, dtype=bool)
         terminal[node[np.r_[self.terminals, self.tail[edges[self.length[edges] > 0]]]]] = True

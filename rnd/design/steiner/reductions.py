@@ -1,10 +1,15 @@
 """Tests that shrink a Steiner problem and keep one of its shortest trees (after Duin and Volgenant)."""
 
+import math
+
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
+from rnd.design.recourse.base import Candidate
+from rnd.design.state import State
 from rnd.design.steiner.graph import DROPPED, FIXED, SteinerGraph, labels_of
+from rnd.design.steiner.recourse import SteinerTree
 from rnd.engine.run import Run
 from rnd.graphs.steiner import Regions, links_between, regions_of
 
@@ -12,8 +17,23 @@ _WORTH_A_ROUND = 0.01  # the share of the edges that a round must remove for ano
 _ROUNDING = 1 + 1e-10  # far above the error of a sum of lengths
 
 
+def shrink(state: State, graph: SteinerGraph) -> None:
+    """Reduces a graph that holds every tree that is shorter than the best, and gives it to the recourse."""
+    tree = state.recourse
+    assert isinstance(tree, SteinerTree)
+    if graph.is_connected:
+        with state.run.phase("reductions"):
+            graph = reduced(state.run, graph)
+        state.run.details["edges_left"] = graph.edge_count
+        if graph.edge_count:
+            tree.graph = graph
+        else:
+            state.offer(Candidate(graph.expanded(np.zeros(0, dtype=np.int64))))
+    tree.raise_bound(graph.offset if graph.is_connected else math.inf, state.best_cost)
+
+
 def reduced(run: Run, graph: SteinerGraph) -> SteinerGraph:
-    """The terminals must be connected. No length is 0 afterwards."""
+    """Applies the tests to a graph with connected terminals while they pay. No length is 0 afterwards."""
     graph = graph.contracted(np.flatnonzero(graph.length == 0))
     while True:
         before, graph = graph.edge_count, _without_passages(graph)
@@ -27,7 +47,7 @@ def reduced(run: Run, graph: SteinerGraph) -> SteinerGraph:
 
 
 def _without_passages(graph: SteinerGraph) -> SteinerGraph:
-    """Dead ends and parts with no terminal go, and a run of nodes that only lead on becomes one edge."""
+    """Applies the degree tests: dead ends go, and a run of nodes that only lead on becomes one edge."""
     is_useless = ((graph.degree == 1) & ~graph.terminal) | (graph.parts != graph.parts[graph.terminals[0]])
     graph = graph.only(np.flatnonzero(~is_useless[graph.tail] & ~is_useless[graph.head]))
     origin = np.column_stack([graph.tail, graph.head]).ravel()
@@ -43,7 +63,7 @@ def _without_passages(graph: SteinerGraph) -> SteinerGraph:
 
 
 def _by_distances(graph: SteinerGraph, rng: np.random.Generator) -> SteinerGraph:
-    """Noise that adds up to less than 1 breaks ties, so that what each test finds holds with all the others."""
+    """Applies the distance tests. Noise that sums to under 1 breaks ties, so that all findings hold together."""
     length = graph.length + rng.random(graph.edge_count) / graph.node_count
     regions = regions_of(graph.tail, graph.head, length, graph.terminal)
     is_forced, is_useful = _short_links(graph, length, regions), ~_long_edges(graph, length, regions)
@@ -51,7 +71,7 @@ def _by_distances(graph: SteinerGraph, rng: np.random.Generator) -> SteinerGraph
 
 
 def _long_edges(graph: SteinerGraph, length: Floats, regions: Regions) -> Flags:
-    """Those whose ends are joined by a chain of terminals in which every step is shorter."""
+    """The bottleneck test: marks edges whose ends are joined by a chain of terminals with only shorter steps."""
     one, other = regions.base[graph.tail], regions.base[graph.head]
     longest = np.maximum(regions.distance[graph.tail], regions.distance[graph.head])
     above, joined_at = _merging_order(graph, regions)
@@ -66,7 +86,7 @@ def _long_edges(graph: SteinerGraph, length: Floats, regions: Regions) -> Flags:
 
 
 def _merging_order(graph: SteinerGraph, regions: Regions) -> tuple[Ints, Floats]:
-    """Kruskal's algorithm on the terminals: for each, the one that it went under, and at which distance."""
+    """For each terminal, the one that Kruskal's algorithm puts it under, and at which distance."""
     links = links_between(regions, graph.tail, graph.head)
     ends = (regions.base[end[regions.crossing[links]]].tolist() for end in (graph.tail, graph.head))
     above, size, joined_at = np.arange(graph.node_count), [1] * graph.node_count, np.full(graph.node_count, np.inf)
@@ -81,7 +101,7 @@ def _merging_order(graph: SteinerGraph, regions: Regions) -> tuple[Ints, Floats]
 
 
 def _short_links(graph: SteinerGraph, length: Floats, regions: Regions) -> Flags:
-    """Those that lead to a terminal's nearest neighbour, when any other edge from it or its region is longer still."""
+    """Marks the edges to a terminal's nearest neighbour, where any other from it or its region is longer still."""
     ends, edges = np.r_[graph.tail, graph.head], np.tile(np.arange(graph.edge_count), 2)
     leaving = np.r_[regions.crossing, regions.crossing + graph.edge_count]
     nearest, is_forced = np.full(graph.node_count, np.inf), np.zeros(graph.edge_count, dtype=bool)

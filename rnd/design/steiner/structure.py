@@ -33,7 +33,7 @@ class Structure:
     """The scenarios and nodes at which there is a balance."""
 
     def edges_within(self, capacity: Ints) -> Flags:
-        """Those that a design with these total capacities has."""
+        """Marks the edges that a design with these total capacities has."""
         built, count = np.flatnonzero(capacity > 0), len(self.terminal)
         stands_for = np.arange(count)
         if self.instance.supply is not None:
@@ -91,7 +91,7 @@ def tree_structure(instance: Instance) -> Structure | None:
 
 
 def _flat_prices(instance: Instance) -> Floats | None:
-    """Infinity for an edge that can carry nothing."""
+    """Each edge's one price for any load, with infinity if it carries nothing, or None if some price varies."""
     largest, usable = instance.largest_supply, (instance.ceiling > 0) & (instance.tail != instance.head)
     if (instance.ceiling < largest)[usable].any():
         return None

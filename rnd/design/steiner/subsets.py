@@ -14,13 +14,13 @@ from scipy.sparse.csgraph import dijkstra
 
 from rnd.base.arrays import Ints
 from rnd.design import work
-from rnd.design.bounds.cuts.adjacency import Adjacency
 from rnd.design.kernels.state import Index
 from rnd.design.steiner.duals import Dual, from_root
 from rnd.design.steiner.graph import SteinerGraph
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
+from rnd.graphs.adjacency import Adjacency
 from rnd.graphs.heap import Heap, new_heap, pop, push
 from rnd.graphs.steiner import as_matrix
 
@@ -38,7 +38,7 @@ _LABELS, _SUBSETS, _POOLED, _EFFORT, _MOST, _GOAL, _IS_FULL = range(7)
 
 
 class Tables(NamedTuple):
-    """Terminals go by their position, and the root is the last."""
+    """The program's constant tables. Terminals go by their position, and the root is the last."""
 
     length: Ints  # by edge
     node: Ints  # by terminal
@@ -64,6 +64,10 @@ class Labels(NamedTuple):
 class Finding(NamedTuple):
     is_complete: bool
     tree: Ints | None = None
+
+
+def is_affordable(graph: SteinerGraph) -> bool:
+    return len(graph.terminals) <= MOST_TERMINALS and len(graph.terminals) * graph.node_count <= MOST_CELLS
 
 
 def shortest_tree(run: Run, graph: SteinerGraph, dual: Dual, most: int, labels: int, until: float) -> Finding:
@@ -206,7 +210,7 @@ def _reach(tables: Tables, state: Labels, node: int, bits: int, length: int, bef
 
 @helper
 def _may_be_completed(tables: Tables, state: Labels, node: int, bits: int, length: int) -> bool:
-    """The rest of the tree must enter each of the dual's sets that holds this node or a terminal that is left."""
+    """Prunes by the dual: the rest of a tree must enter each set that holds this node or a terminal left."""
     least = length + tables.floor[node]
     for terminal in range(len(tables.node) - 1):
         if bits >> terminal & 1:
@@ -243,7 +247,7 @@ def _tie(state: Labels, subset: int, length: int, others: int) -> None:
 
 @helper
 def _first_outside(orders: Ints, row: int, bits: int) -> int:
-    """The root is in no set, so there is one."""
+    """The first terminal that is not in a subset. The root is in none, so there is one."""
     place = 0
     while bits >> orders[row, place] & 1:
         place += 1

@@ -1,1 +1,1 @@
-"""Branch and bound in whole-number arithmetic, for small models that a floating-point solver cannot vouch for."""
+"""Branch and bound in integer arithmetic, for small models that a floating-point solver cannot vouch for."""

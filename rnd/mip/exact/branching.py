@@ -14,7 +14,7 @@ from rnd.mip.exact.simplex import Tableau
 from rnd.mip.model import LinearModel
 
 Exact = Fraction | float
-"""A float here is an infinity."""
+"""An exact value. A float here is an infinity."""
 
 _LONGEST_PLUNGE = 60  # with wide ranges, one could go on a unit at a time
 _ROUNDED_DOWN = 0.3  # smaller fractions are, first
@@ -35,7 +35,7 @@ class ExactSearch:
         self._model, self._gap, self._tableau = model, gap, Tableau(model)
         self._integers = np.flatnonzero(model.integer).tolist()
         tableau = self._tableau
-        self._whole_range = {j: (tableau.lower[j], tableau.upper[j]) for j in self._integers}
+        self._integer_range = {j: (tableau.lower[j], tableau.upper[j]) for j in self._integers}
         self._ages = count(0, -1)
         self._open = [_Node(-math.inf, next(self._ages), {}, None)]
         self._least_closed: Exact = math.inf
@@ -55,7 +55,7 @@ class ExactSearch:
         return min(self.best, self._least_closed, *(node.bound for node in self._open[:1]))
 
     def resume(self, go_on: Callable[[], bool], on_values: Callable[[Floats], object]) -> None:
-        """`go_on` may lower `best`."""
+        """Searches for as long as `go_on` says so, which may also lower `best`."""
         while self._open and go_on():
             node: _Node | None = heapq.heappop(self._open)
             for _ in range(_LONGEST_PLUNGE):
@@ -65,13 +65,13 @@ class ExactSearch:
                 heapq.heappush(self._open, node)
 
     def _visit(self, node: _Node, go_on: Callable[[], bool], on_values: Callable[[Floats], object]) -> _Node | None:
-        """Returns the child to go on with."""
+        """Solves a node and branches, and returns the child to go on with."""
         tableau, enough = self._tableau, self.best - self._gap
         if node.bound >= enough:
             self._least_closed = min(self._least_closed, node.bound)
             return None
-        for column, whole in self._whole_range.items():
-            tableau.lower[column], tableau.upper[column] = node.ranges.get(column, whole)
+        for column, integers in self._integer_range.items():
+            tableau.lower[column], tableau.upper[column] = node.ranges.get(column, integers)
         solved, bound = tableau.solve(enough, go_on), tableau.objective
         tableau.effort += 4 * len(self._model.cost)
         if solved is None:
@@ -109,7 +109,7 @@ class ExactSearch:
             self._gains[column, side] = total + float(bound - node.bound) / max(moved, 1e-6), seen + 1
 
     def _promise(self, column: int, fraction: float) -> tuple[bool, float]:
-        """Binaries come first, and then columns that have not been tried."""
+        """A column's score for branching: binaries come first, and then columns that have not been tried."""
         score = 1.0
         for side, moved in enumerate((fraction, 1 - fraction)):
             total, seen = self._gains.get((column, side), (1e100, 1))

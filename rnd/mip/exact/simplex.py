@@ -25,7 +25,7 @@ class Row:
 
 
 class Tableau:
-    """Values and bounds are held in units of 1 / `scale`."""
+    """The simplex tableau, with values and bounds in units of 1 / `scale`."""
 
     def __init__(self, model: LinearModel) -> None:
         self.effort = 0
@@ -50,16 +50,16 @@ class Tableau:
 
     @property
     def objective(self) -> Fraction:
-        """After `solve`, however that ended: a lower bound."""
+        """The objective, which is a lower bound after `solve`, however that ended."""
         return Fraction(self._objective.total, self._objective.divisor * self._cost_scale * self.scale)
 
     def value(self, column: int) -> tuple[int, int]:
-        """As a numerator and a denominator."""
+        """A variable's value, as a numerator and a denominator."""
         row = self._row_of.get(column)
         return (self._value[column], self.scale) if row is None else (row.total, row.divisor * self.scale)
 
     def solve(self, enough: Fraction | float, go_on: Callable[[], bool]) -> bool | None:
-        """True at the optimum, False if there is no point below `enough`, and None if it was told to stop."""
+        """Pivots, and returns True at the optimum, False if no point is below `enough`, and None if told to stop."""
         self._place_nonbasic()
         idle, best = 0, self.objective
         while best < enough:
@@ -88,9 +88,9 @@ class Tableau:
 
     def _whole_row(self, basic: int, terms: dict[int, float], sides: list[float]) -> tuple[Row, int]:
         factor = max((x.as_integer_ratio()[1] for x in (*terms.values(), *sides) if math.isfinite(x)), default=1)
-        whole = {j: int(Fraction(a) * factor) for j, a in terms.items() if a}
-        total = sum(a * self._value[j] for j, a in whole.items())
-        return Row(basic, {j: a for j, a in whole.items() if self.lower[j] < self.upper[j]}, total), factor
+        integers = {j: int(Fraction(a) * factor) for j, a in terms.items() if a}
+        total = sum(a * self._value[j] for j, a in integers.items())
+        return Row(basic, {j: a for j, a in integers.items() if self.lower[j] < self.upper[j]}, total), factor
 
     def _place_nonbasic(self) -> None:
         for column in range(len(self._value)):

@@ -13,9 +13,9 @@ from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.bounds.cuts.zero_half import zero_half_rows
 from rnd.design.bounds.flow_pdhg import FlowPdhg
 from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.core.job import Job
 from rnd.design.instance.translation import Translation
 from tests.design.oracle import feasible_capacities, optimum, random_design
+from tests.design.parts import state_of
 from tests.runs import new_run
 
 
@@ -82,7 +82,7 @@ def test_scenarios_without_flows_in_the_lp_come_in_through_their_cuts(monkeypatc
     monkeypatch.setattr(strengthened, "_FEWEST_SCENARIOS", 1)
     problem = geometric(14, 12, 0.5, seed=2)
     run = new_run(problem)
-    relaxed = strengthened.FlowLp(Job.begin(problem, run))
+    relaxed = strengthened.FlowLp(state_of(problem, run))
     relaxed.strengthen(15, np.inf)
     relaxed.advance(3000, np.inf)
     relaxed.certify()

@@ -1,7 +1,6 @@
 """Designs that some tree from one node serves, whose customers get a trace each, against a plain MIP."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +8,11 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import rnd
-from rnd.base.checkpoints import Stopped
-from rnd.design.core.job import Job
 from rnd.design.instance.flow_costs import with_one_root
 from rnd.design.instance.translation import Translation
-from rnd.design.portfolio import bounding, tuning
+from rnd.design.portfolio import strong_formulation
 from rnd.network import incidence
+from tests.design.parts import state_of, step_alone, workspace_of
 from tests.runs import new_run
 
 NODES = 11
@@ -55,17 +53,16 @@ def textbook_optimum(problem):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("most_traces", [40, 10_000])
-def test_traces_find_and_prove_the_optimum_from_the_first_design(monkeypatch, shape, most_traces):
-    monkeypatch.setattr(tuning, "MOST_TRACES", most_traces)
+@pytest.mark.parametrize("most_paths", [40, 10_000])
+def test_disaggregated_flows_find_and_prove_the_optimum_from_the_first_design(monkeypatch, shape, most_paths):
+    monkeypatch.setattr(strong_formulation, "_MAX_PATHS", most_paths)
     improved = 0
     for seed in range(5):
         problem = fixed_charges(seed, shape)
-        job = Job.begin(problem, run := new_run(problem))
+        state = state_of(problem, run := new_run(problem))
         best = textbook_optimum(problem)
-        improved += best < job.best_cost
-        with suppress(Stopped):
-            bounding._by_strong_lp(job, math.inf, with_one_root(job.instance))
+        improved += best < state.best_cost
+        step_alone(strong_formulation.StrongFormulation(), workspace_of(state))
         assert run.best.value == run.best.bound == best
     assert improved
 

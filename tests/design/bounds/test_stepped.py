@@ -9,15 +9,15 @@ from rnd.design import cables
 from rnd.design.bounds import dual_ascent as ascent
 from rnd.design.bounds.cut_lp import CutLp
 from rnd.design.bounds.cuts.cut_model import CutModel
-from rnd.design.bounds.cuts.mir_rows import opening_rows, violated_rows
-from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD
+from rnd.design.bounds.cuts.mir_rows import best_rows, crossings_of, opening_rows
 from rnd.design.bounds.lagrangian import lagrangian_bound
-from rnd.design.core.job import Job
+from rnd.design.instance.requirements import INWARD, OUTWARD
 from rnd.design.instance.translation import Translation
 from rnd.design.kernels.movers import mover_for
 from rnd.design.routing.min_cost import route_all, route_within
 from rnd.design.routing.windows import SharedDesign
 from tests.design.bounds.test_flow_lp import solved_lp
+from tests.design.parts import state_of
 from tests.design.plan_oracle import feasible_plans, plan_optimum, random_plan
 from tests.runs import new_run
 
@@ -70,16 +70,17 @@ def test_no_row_cuts_off_any_feasible_plan(kind):
         capacities, costs = feasible_plans(problem)
         chosen = capacities[np.r_[np.argsort(costs)[:10], rng.integers(len(costs), size=10)]] / 10
         totals = np.minimum(instance.existing + translation.in_grains(chosen), instance.ceiling)
-        points = np.array([model.point(route_within(run, instance, total)[0], NONE) for total in totals])
+        flows = [route_within(run, instance, total)[0] for total in totals]
+        points = np.array([model.point(instance.loads(own), own, NONE) for own in flows])
         for way in (INWARD, OUTWARD):
-            oriented = [model.oriented_view(way, position) for position in range(len(model.oriented))]
-            for view in oriented if kind == "directed" else [model.view(way, scenarios), *oriented]:
+            oriented = [model.oriented_family(way, position) for position in range(len(model.oriented))]
+            for family in oriented if kind == "directed" else [model.family(way, scenarios), *oriented]:
                 point = rng.random(model.width) * (rng.random(model.width) < 0.5) / 2
-                divisors = NONE if kind == "capped" else np.r_[model.divisors, rng.integers(1, 25)]
+                model.divisors = NONE if kind == "capped" else np.r_[model.divisors[:6], rng.integers(1, 25)]
                 if kind == "opening":
-                    rows = opening_rows(model.purchases, view, sets, model.width)
+                    rows = opening_rows(model.purchases, family, sets, model.width)
                 else:
-                    rows = violated_rows(model.purchases, view, sets, divisors, point, 1e-9)[0]
+                    rows = best_rows(model, crossings_of(model.purchases, family, sets), point, 1e-9, None)[0]
                 assert (rows.matrix @ points.T >= rows.need[:, None] - 1e-9).all()
                 checked += np.count_nonzero(rows.need > (kind == "rounded"))
     assert checked > 100
@@ -102,9 +103,9 @@ def test_directed_cuts_prove_a_spanning_tree_that_undirected_ones_leave_at_half(
     ring = rnd.Network([(v, (v + 1) % 8) for v in range(8)])
     problem = rnd.Design(ring, 0, [[7] + [-1] * 7], fixed_cost=10)
     assert ascent.ascend(new_run(problem), Translation(problem).instance, np.array([0]), np.inf).bound == 70
-    job = Job.begin(problem, new_run(problem))
-    CutLp(job, CutModel(job.instance, [np.array([0])]), NONE).strengthen(np.inf, lambda: 0)
-    assert job.run.best.bound == 70 > 2 * rnd.relaxation(problem).solve(solver="HIGHS")
+    state = state_of(problem, new_run(problem))
+    CutLp(state, CutModel(state.instance, [np.array([0])]), NONE).strengthen(np.inf, lambda: 0)
+    assert state.run.best.bound == 70 > 2 * rnd.relaxation(problem).solve(solver="HIGHS")
 
 
 def test_the_first_order_bound_meets_the_lp_with_supply_and_one_way_edges():
@@ -119,10 +120,11 @@ def test_purchases_ruled_out_by_reduced_costs_are_in_no_best_plan():
     ruled_out = 0
     for problem, _ in solvable(40, features=["fixed", "directed", "supply"], nodes=5, edges=7):
         if rnd.solve(problem, method="constructive").status != "optimal":
-            job = Job.begin(problem, new_run(problem))
-            lp = CutLp(job, CutModel(job.instance, [np.array([0])]), NONE, compiled=False)
+            state = state_of(problem, new_run(problem))
+            lp = CutLp(state, CutModel(state.instance, [np.array([0])]), NONE, compiled=False)
             lp.strengthen(np.inf, lambda: 0)
-            job.run.best.offer(rnd.solve(problem, method="mip").solution)
-            assert not lp.model.point(job.best_flows, NONE)[: len(lp.fixed_to_zero)][lp.fixed_to_zero].any()
+            state.run.best.offer(best := rnd.solve(problem, method="mip").solution)
+            loads = state.instance.existing + Translation(problem).in_grains(best.capacity)
+            assert not lp.model.point(loads, state.flows, NONE)[: len(lp.fixed_to_zero)][lp.fixed_to_zero].any()
             ruled_out += lp.fixed_to_zero.sum()
     assert ruled_out > 5

@@ -10,7 +10,7 @@ import pytest
 import rnd
 from rnd.design import Site
 from rnd.io.tables.files import write_sheets
-from tests.design.operated.oracle import random_operation
+from tests.design.priced_oracle import random_operation
 
 EDGES = "source,target,cost\na,c,1\nb,c,10\n"
 DEMAND = "scenario,c\nwinter,4\nsummer,2\n"

@@ -19,9 +19,9 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
     building = exact_dot(*bill(problem, solution))
     total = edge_purchases(problem, solution).total
     if problem._is_grid:
-        from rnd.design.analysis.check.power import running_cost_under_law
+        from rnd.design.analysis.check.power import running_cost_under_power_flow
 
-        running = running_cost_under_law(problem, solution)
+        running = running_cost_under_power_flow(problem, solution)
         return _with_running_cost(solution, building, running) if problem._is_priced else building
     if problem._is_priced:
         running = running_cost(problem, solution, total, site_purchases(problem, solution).total)

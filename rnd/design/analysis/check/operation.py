@@ -16,7 +16,7 @@ _NOISE = 1e-8  # of the mean price that is paid: a saving of less on each unit i
 
 
 def running_cost(problem: Design, solution: DesignSolution, edges: Ints, sites: Ints) -> float:
-    """The weighted sum, given the counted total capacities. A solution without flows gets the cheapest."""
+    """The weighted running cost within counted total capacities. A solution without flows gets the cheapest."""
     arcs, cost = Arcs(problem, edges, sites, problem._scale), 0.0
     check_shapes(problem, solution)
     for chosen in np.array_split(
@@ -31,7 +31,7 @@ def running_cost(problem: Design, solution: DesignSolution, edges: Ints, sites: 
             raise VerificationError(cause or fault)
         for row in _with_a_saving(arcs, flows, least, most)[:1]:
             raise VerificationError(f"flows[{chosen[row]}] is not the cheapest way to serve that scenario")
-        cost += float(problem._weights[chosen] @ (np.abs(flows) @ arcs.toll)) / problem._scale
+        cost += float(problem._weights[chosen] @ (np.abs(flows) @ arcs.unit_cost)) / problem._scale
     if problem.failures:
         supplied = with_sites_as_supply(problem, sites.astype(float), problem._scale, may_shed=False)
         if cause := first_fatal_failure(supplied, edges.astype(float), problem._scale):
@@ -50,18 +50,18 @@ def check_shapes(problem: Design, solution: DesignSolution) -> None:
 
 
 def _given_flows(problem: Design, solution: DesignSolution, arcs: Arcs, chosen: Ints) -> Ints:
-    """Scenario by arc. What a node takes from its supply is whatever its balance then lacks."""
+    """The solution's flows, scenario by arc. A node takes from its supply whatever its balance then lacks."""
     scale, parts = problem._scale, (solution.flows, solution.site_output, solution.shortfall)
     widths = (problem.network.edge_count, len(problem.sites or ()), problem.network.node_count)
     tables = [
         np.zeros((len(chosen), width), dtype=np.int64) if part is None else counted(part[chosen], scale)
         for part, width in zip(parts, widths, strict=True)
     ]
-    whole = np.hstack(tables)
-    for row, arc in np.argwhere(np.delete(whole, arcs.kept[arcs.kept < whole.shape[1]], axis=1))[:1]:
-        at = np.setdiff1d(np.arange(whole.shape[1]), arcs.kept)[arc]
-        raise VerificationError(_excess_text(arcs, chosen[row], at, whole[row, at], 0))
-    flows = np.hstack([whole, np.zeros_like(tables[2])])[:, arcs.kept]
+    every_arc = np.hstack(tables)
+    for row, arc in np.argwhere(np.delete(every_arc, arcs.kept[arcs.kept < every_arc.shape[1]], axis=1))[:1]:
+        at = np.setdiff1d(np.arange(every_arc.shape[1]), arcs.kept)[arc]
+        raise VerificationError(_excess_text(arcs, chosen[row], at, every_arc[row, at], 0))
+    flows = np.hstack([every_arc, np.zeros_like(tables[2])])[:, arcs.kept]
     lacking = (arcs.incidence @ flows.T).T[:, :-1] - counted(problem.balances[chosen], scale)
     flows[:, arcs.is_supply] = lacking[:, arcs.head[arcs.is_supply]]
     return flows
@@ -84,15 +84,15 @@ def _excess_text(arcs: Arcs, scenario: int, arc: int, flow: int, most: int) -> s
 
 def _with_a_saving(arcs: Arcs, flows: Ints, least: Ints, most: Ints) -> Ints:
     """The rows in which some cycle has room and a negative cost, by Bellman and Ford on all rows at once."""
-    if not arcs.toll.any():
+    if not arcs.unit_cost.any():
         return np.zeros(0, dtype=np.int64)
-    ahead = np.where(flows < most, np.where(flows < 0, -arcs.toll, arcs.toll), np.inf)
-    back = np.where(flows > least, np.where(flows > 0, -arcs.toll, arcs.toll), np.inf)
+    ahead = np.where(flows < most, np.where(flows < 0, -arcs.unit_cost, arcs.unit_cost), np.inf)
+    back = np.where(flows > least, np.where(flows > 0, -arcs.unit_cost, arcs.unit_cost), np.inf)
     start, end = np.r_[arcs.tail, arcs.head], np.r_[arcs.head, arcs.tail]
     order = np.argsort(end, kind="stable")
-    length: Floats = np.hstack([ahead, back])[:, order] + _negligible_saving(arcs.toll, flows)[:, None]
+    length: Floats = np.hstack([ahead, back])[:, order] + _negligible_saving(arcs.unit_cost, flows)[:, None]
     (reached, firsts), start = np.unique(end[order], return_index=True), start[order]
-    rows, distance = np.arange(len(flows)), np.zeros((len(flows), arcs.hub + 1))
+    rows, distance = np.arange(len(flows)), np.zeros((len(flows), arcs.super_source + 1))
     for _ in range(len(reached) + 1):
         checkpoint()
         nearest = np.minimum.reduceat(distance.take(start, axis=1) + length, firsts, axis=1)
@@ -105,8 +105,8 @@ def _with_a_saving(arcs: Arcs, flows: Ints, least: Ints, most: Ints) -> Ints:
     return rows
 
 
-def _negligible_saving(toll: Floats, flows: Ints) -> Floats:
-    """By row, on one arc. A price that is not paid has no say in it, however high."""
+def _negligible_saving(unit_cost: Floats, flows: Ints) -> Floats:
+    """The saving on one arc that is noise, for each row. A price that is not paid has no say in it."""
     amounts = np.abs(flows).astype(float)
-    mean = np.maximum(amounts @ toll / np.maximum(amounts.sum(axis=1), 1), toll[toll > 0].min())
-    return np.asarray(_NOISE * mean + 1e-15 * ((amounts > 0) @ toll))  # distances are sums of the prices paid
+    mean = np.maximum(amounts @ unit_cost / np.maximum(amounts.sum(axis=1), 1), unit_cost[unit_cost > 0].min())
+    return np.asarray(_NOISE * mean + 1e-15 * ((amounts > 0) @ unit_cost))  # distances are sums of the prices paid

@@ -14,8 +14,8 @@ from rnd.network import edge_label, node_set_label
 _MOST_NAMED = 5  # lines
 
 
-def running_cost_under_law(problem: Design, solution: DesignSolution) -> float:
-    """Flows with their angles are the proof; without them, an LP for each scenario is."""
+def running_cost_under_power_flow(problem: Design, solution: DesignSolution) -> float:
+    """The running cost of a design whose flows and angles hold. Without those, LPs find them."""
     check_shapes(problem, solution)
     grid, total = PowerGrid(problem, solution), 0.0
     for q, weight in enumerate(problem._weights.tolist()):

@@ -15,7 +15,7 @@ from rnd.errors import VerificationError
 
 @dataclass(frozen=True, eq=False)
 class Bought:
-    """On the edges, or at the sites. Each property raises VerificationError if it makes no sense."""
+    """What is bought on the edges, or at the sites. Each property raises VerificationError if it makes no sense."""
 
     sales: Sales
     capacity: Amounts
@@ -24,12 +24,12 @@ class Bought:
 
     @property
     def total(self) -> Ints:
-        """Counted, with what exists."""
+        """The counted capacities, with what exists."""
         return counted(self.capacity, self.scale) + counted(self.sales.existing, self.scale)
 
     @cached_property
     def counts(self) -> Ints:
-        """In the order of the listed modules."""
+        """The modules' counts, in the order of the listed modules."""
         sales, offered = self.sales, self.sales.offered
         if self.modules is None:
             return np.zeros(len(offered.edge), dtype=np.int64)
@@ -65,7 +65,7 @@ class Bought:
 
     @property
     def times_paid(self) -> Ints:
-        """For each of the sales' prices."""
+        """How many times each of the sales' prices is paid."""
         sales, capacity = self.sales, self.capacity
         self._check_length("capacity", len(capacity))
         for at in np.flatnonzero((capacity < 0) | (capacity > sales.limit))[:1]:
@@ -76,7 +76,7 @@ class Bought:
 
     @cached_property
     def spend(self) -> Floats:
-        """By edge or by site."""
+        """What is spent on each edge or site."""
         sales, offered = self.sales, self.sales.offered
         fixed = 0 if sales.fixed_cost is None else sales.fixed_cost * (self.capacity > 0)
         in_modules = np.bincount(offered.edge, self.counts * offered.cost, len(sales))

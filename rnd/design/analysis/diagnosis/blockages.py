@@ -1,6 +1,6 @@
 """Why a scenario cannot be routed: too little supply, or a cut with too little capacity.
 
-Amounts here are counted: multiplied by a power of ten that makes them whole.
+Amounts here are counted: multiplied by a power of ten that makes them integers.
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Blockage(NamedTuple):
 
 
 def explain_infeasible(problem: Design) -> str | None:
-    """Scenarios do not compete, so the problem is feasible exactly if each fits with every limit used up.
+    """Says why no design exists, if so: some scenario does not fit even with every limit used up.
 
     Under power flow that is only necessary, since more capacity can do harm.
     """
@@ -56,7 +56,7 @@ def explain_infeasible(problem: Design) -> str | None:
 
 
 def first_unserved(problem: Design, edges: Floats, sites: Floats, verb: str) -> str | None:
-    """Of a problem with sites or shortfall, given the total capacities."""
+    """Describes the first scenario that these total capacities fail, in a problem with sites or shortfall."""
     scale = problem._scale
     least, most = node_ranges(problem, sites, scale, may_shed=True)
     if (lacking := -most.sum(axis=1, dtype=float)).max(initial=0) > 0:
@@ -94,7 +94,7 @@ def first_unroutable(
 
 
 def first_fatal_failure(problem: Design, total: Floats, scale: int) -> str | None:
-    """In a design in which every scenario fits."""
+    """Describes the first failure that is not survived, in a design in which every scenario fits."""
     for scenario, edges, added, _ in _losses(problem, total, scale):
         edge = int(edges[added.argmax()])
         cut = blockage_after(problem, total, scale, scenario, edge)
@@ -154,12 +154,12 @@ def blockages(problem: Design, total: Floats, scale: int, scenarios: Ints | None
 
 
 def blockage_after(problem: Design, total: Floats, scale: int, scenario: int, failed: int) -> Blockage:
-    """Of a failure that is known to leave some of the scenario unserved."""
+    """The cut that blocks a scenario after a failure that is known to leave some of it unserved."""
     return next(blockages(problem, np.where(np.arange(len(total)) == failed, 0, total), scale, np.array([scenario])))
 
 
 def _cut(tail: Ints, head: Ints, capacity: Floats, balance: Ints, supply: Ints | None) -> tuple[Ints, int, int]:
-    """Supply comes from an extra node. The side without it is named, or else the smaller."""
+    """The minimum cut, with supply from an extra node. The side without that is named, or else the smaller."""
     count, nodes = len(balance), np.arange(len(balance))
     spare = np.zeros(count, dtype=np.int64) if supply is None else supply
     cut = find_bottleneck(

@@ -19,14 +19,14 @@ from rnd.network import as_igraph
 class Losses(NamedTuple):
     scenario: int
     edges: Ints
-    """Those whose failure leaves more unserved than is anyway."""
+    """The edges whose failure leaves more unserved than is anyway."""
     added: Ints
-    """How much more."""
+    """How much more each leaves unserved."""
     anyway: int
 
 
-def losses(problem: Design, total: Floats, scale: int, exposed: Flags) -> Iterator[Losses]:
-    """For each scenario in which some failure matters. An edge with no flow needs no test."""
+def losses(problem: Design, total: Floats, scale: int, can_fail: Flags) -> Iterator[Losses]:
+    """Yields the losses of each scenario in which some failure matters. An edge with no flow needs no test."""
     network, count = problem.network, problem.network.node_count
     edges, nodes, (source, sink, plants) = np.flatnonzero(total > 0), np.arange(count), range(count, count + 3)
     tail = np.r_[network.tail[edges], np.full(count, source), nodes, np.full(count, plants), source]
@@ -38,10 +38,8 @@ def losses(problem: Design, total: Floats, scale: int, exposed: Flags) -> Iterat
     for q in range(len(problem.balances)):
         checkpoint()
         balance = counted(problem.balances[q], scale)
-        takes, spare = (
-            np.maximum(-balance, 0),
-            0 * balance if problem.supply is None else counted(problem.supply[q], scale),
-        )
+        takes = np.maximum(-balance, 0)
+        spare = 0 * balance if problem.supply is None else counted(problem.supply[q], scale)
         own = np.where(np.isin(edges, problem.outages[q] if problem.outages else ()), 0, total[edges])
         size = np.minimum(np.r_[own, np.maximum(balance, 0), takes, spare, -balance.sum()], takes.sum()).astype(
             np.int64
@@ -51,7 +49,7 @@ def losses(problem: Design, total: Floats, scale: int, exposed: Flags) -> Iterat
         )
         flow = moved[: len(tail)]
         flow[two_way] -= moved[len(tail) :]
-        failing, kept = np.flatnonzero(exposed[edges] & (flow[: len(edges)] != 0)), np.flatnonzero(size)
+        failing, kept = np.flatnonzero(can_fail[edges] & (flow[: len(edges)] != 0)), np.flatnonzero(size)
         room = np.column_stack([size - flow, size * two_way + flow])[kept]
         lost = single_losses(count + 3, tail[kept], head[kept], room, flow[kept], np.searchsorted(kept, failing))
         if lost.any():

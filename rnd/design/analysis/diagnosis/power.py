@@ -23,12 +23,13 @@ from rnd.mip import highs_backend
 from rnd.mip.model import LinearModel, ModelBuilder
 
 TOLERANCE = 1e-6
-"""Of each capacity."""
+"""The share by which a capacity may be exceeded."""
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "simplex_dual_edge_weight_strategy": 1}  # Devex needs no set-up
 _NOISE = 1e-9  # of what a scenario moves
 _CALM = 1e-5  # the cost of using the upper half of a rating, where unserved demand costs 1
 _ENDLESS = 1e6  # times the demand
-_VISIBLE, _RISE = 1e8, 1e3  # the dearest price in a first LP, over the least; its rise from one LP to the next
+_VISIBLE = 1e8  # the dearest price in a first LP, over the least
+_RISE = 1e3  # of that, from one LP to the next
 _MOST_BASES = 200
 _REMEMBERED = 12  # dispatches, with which a failure is tried before it gets an LP
 
@@ -37,16 +38,16 @@ class Delivery(NamedTuple):
     missing: float
     flows: Floats
     unserved: Floats
-    """By node; negative where it cannot give what it must."""
+    """What each node lacks, which is negative where it cannot give what it must."""
     binding: Ints
     """The edges whose ratings keep more from being delivered."""
     cost: float
     dearest: float
     """The highest price that it pays."""
     shed: Floats
-    """By node: the demand with a price that is not served."""
+    """Each node's demand with a price that is not served."""
     outputs: Floats
-    """By site."""
+    """Each site's output."""
 
 
 class PowerGrid:
@@ -71,7 +72,7 @@ class PowerGrid:
 
     @contextmanager
     def reduced(self, plan: DesignSolution) -> Iterator[None]:
-        """For a while it is a plan that has nothing more than this one, so that the LP and its bases still serve."""
+        """Acts for a while as a plan that has nothing more than this one, so that the LP and its bases still serve."""
         before, bases = (self.susceptance, self.rating, self.sites), dict(self._bases)
         self._become(
             *corridors(self.problem, plan),
@@ -105,7 +106,7 @@ class PowerGrid:
         return next(filter(None, (self._cheapest(scenario, failed, room) for room in (1, 1 + TOLERANCE))), None)
 
     def _cheapest(self, scenario: int, failed: int, room: float) -> Delivery | None:
-        """One LP cannot see prices that are very far apart. Its optimum is the true one if it pays none that it cut."""
+        """The cheapest delivery. One LP cannot see prices that are far apart, so it is right if it pays none it cut."""
         ceiling = _VISIBLE * self._prices[self._prices > 0].min(initial=np.inf)
         while (found := self._solve(scenario, failed, "cheapest", True, room, ceiling=ceiling)) is not None:
             if found.dearest <= ceiling:
@@ -115,7 +116,7 @@ class PowerGrid:
 
     @cached_property
     def _prices(self) -> Floats:
-        """For the LP's variables, up to the angles."""
+        """The prices of the LP's variables, up to the angles."""
         problem, none = self.problem, np.zeros(self.problem.network.node_count)
         penalty = none if problem.shortfall_cost is None else np.nan_to_num(problem.shortfall_cost, posinf=0)
         flows = np.tile(problem._edge_sales.flow_cost[self._edges], 4)
@@ -140,14 +141,14 @@ class PowerGrid:
         two_way = True if self.problem.directed is None else ~self.problem.directed[self._edges]
         return self._edges[works & (reduced[:2].any(axis=0) | (reduced[2:].any(axis=0) & two_way))]
 
-    def losses(self, scenario: int, exposed: Flags) -> Iterator[tuple[int, Delivery]]:
+    def losses(self, scenario: int, can_fail: Flags) -> Iterator[tuple[int, Delivery]]:
         """The failures that leave more unserved than is anyway. One needs no LP if a known dispatch survives it."""
         problem, intact = self.problem, self.most(scenario)
         working = self._working(scenario, -1)
         shifts = _Shifts(problem, self.ends, self.susceptance * working)
         room, noise = self.rating * working * (1 + TOLERANCE) + self.noise(scenario), self.noise(scenario)
         known = deque([intact.flows, self._calm(scenario, -1).flows][: 1 + (not intact.missing)], _REMEMBERED)
-        for edge in np.flatnonzero(exposed & working & (self.rating > 0)).tolist():
+        for edge in np.flatnonzero(can_fail & working & (self.rating > 0)).tolist():
             checkpoint()
             shift = shifts.after_losing(edge)
             if any(
@@ -173,7 +174,7 @@ class PowerGrid:
 
     @cached_property
     def _lp(self) -> tuple[LinearModel, Any]:
-        """An edge's flow has four parts: up to half its rating and above that, in each direction."""
+        """The LP, in which an edge's flow has four parts: up to half its rating and above that, in each direction."""
         edges, nodes, builder = self._edges, self.problem.network.node_count, ModelBuilder()
         parts = sp.hstack([sp.eye_array(len(edges)) * sign for sign in (1, 1, -1, -1)], format="csr")
         for name, count in (("flow", parts.shape[1]), ("output", len(self.sites)), ("short", nodes), ("spilt", nodes)):
@@ -203,7 +204,7 @@ class PowerGrid:
         back = half if problem.directed is None else half * ~problem.directed[edges]
         penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
         is_priced, takes = np.isfinite(penalty) & may_shed, np.maximum(-balance, 0)
-        tolls, seen = self._prices, np.minimum(self._prices, ceiling)
+        prices, seen = self._prices, np.minimum(self._prices, ceiling)
         cost, short, spilt = seen * (1e6 / (seen.max(initial=0) or 1)), takes * is_priced, 0 * takes
         if aim != "cheapest":
             calm = np.tile(np.r_[0 * half, np.full(len(half), _CALM * (aim == "calm"))], 2)
@@ -233,15 +234,15 @@ class PowerGrid:
         missing *= missing > self.noise(scenario)
         binding = self._binding(model, highs, works, 1e-3) if missing else edges[:0]
         unserved = short if short.sum() > self.noise(scenario) else -spilt
-        priced = np.r_[values[: len(tolls) - 2 * len(takes)], model.part(values, "short") * is_priced, 0 * takes]
+        priced = np.r_[values[: len(prices) - 2 * len(takes)], model.part(values, "short") * is_priced, 0 * takes]
         priced *= priced > 1e-4 * self.noise(scenario)  # a penalty would magnify what rounding leaves
         return Delivery(
             missing,
             flows,
             unserved,
             binding,
-            float(tolls @ priced),
-            float(tolls[priced > 0].max(initial=0)),
+            float(prices @ priced),
+            float(prices[priced > 0].max(initial=0)),
             model.part(values, "short") * is_priced,
             model.part(values, "output"),
         )
@@ -273,7 +274,7 @@ class _Shifts:
         self._label = label
 
     def after_losing(self, edge: int) -> Floats:
-        """For each unit that it carried. Not a number if that has no other way."""
+        """The lines' change for each unit that a lost one carried, or not a number if that has no other way."""
         tail, head, sent = self._network.tail[edge], self._network.head[edge], np.zeros(len(self._label))
         sent[tail], sent[head] = 1, -1
         shift = self._pulls @ self._lu.solve(sent)

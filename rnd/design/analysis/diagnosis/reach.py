@@ -8,7 +8,7 @@ from rnd.network import node_set_label
 
 
 def unreached_demand(problem: Design) -> str | None:
-    """Only for a problem that was read from a map, since it says how far off that is."""
+    """Says how far the unreached demand is from a line, for a problem that was read from a map."""
     network, drawing = problem.network, None if problem.reading is None else problem.reading._drawing
     if drawing is None or network.coordinates is None:
         return None

@@ -78,7 +78,7 @@ def reroute(
 
 
 def shortfall_of(problem: Design, solution: DesignSolution) -> Amounts:
-    """Scenario by node, for a feasible design that may have no flows."""
+    """Each scenario's shortfall at each node, for a feasible design that may have no flows."""
     if solution.flows is not None:
         return np.zeros_like(problem.balances) if solution.shortfall is None else solution.shortfall
     if problem._is_grid:

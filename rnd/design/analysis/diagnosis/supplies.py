@@ -12,7 +12,7 @@ from rnd.design.problem import Design
 
 
 def available(problem: Design, sites: Floats | Ints, scenarios: Ints | slice = slice(None)) -> Ints:
-    """Scenario by site: the nearest whole count to its share, or else one that is beyond any flow."""
+    """What each site has in each scenario: its share rounded to a count, or else a count beyond any flow."""
     return np.minimum(np.floor(problem._shares[scenarios] * np.minimum(sites, 1e200) + 0.5), 4 * LARGEST).astype(
         np.int64
     )
@@ -25,7 +25,7 @@ def sheddable(problem: Design, balances: Ints) -> Ints:
 
 
 def node_ranges(problem: Design, sites: Floats, scale: int, *, may_shed: bool) -> tuple[Ints, Ints]:
-    """Scenario by node: the least and the most that it can send."""
+    """The least and the most that each node can send in each scenario."""
     balances, parts = counted(problem.balances, scale), available(problem, sites)
     largest = np.abs(balances).sum(axis=1, keepdims=True)
     more, less = sheddable(problem, balances) * may_shed, np.zeros_like(balances)
@@ -38,7 +38,7 @@ def node_ranges(problem: Design, sites: Floats, scale: int, *, may_shed: bool) -
 
 
 def with_sites_as_supply(problem: Design, sites: Floats, scale: int, *, may_shed: bool) -> Design:
-    """A site that takes becomes a demand beside as much supply. The balances may sum to more than zero."""
+    """The problem with sites as supply. One that takes is a demand beside as much supply, so sums may exceed 0."""
     if not problem._is_priced:
         return problem
     least, most = node_ranges(problem, sites, scale, may_shed=may_shed)

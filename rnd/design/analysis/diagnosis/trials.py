@@ -17,7 +17,7 @@ from rnd.result import Result
 
 
 def plan_of(problem: Design, design: Result | DesignSolution | None) -> DesignSolution:
-    """None stands for buying nothing."""
+    """The solution in a result, where None stands for buying nothing."""
     solution = design.solution if isinstance(design, Result) else design
     if not isinstance(problem, Design) or not (design is None or isinstance(solution, DesignSolution)):
         raise InputError(f"expected a Design and its solved result, got {shown(problem)} and {shown(design)}")
@@ -35,7 +35,7 @@ def plan_of(problem: Design, design: Result | DesignSolution | None) -> DesignSo
 
 
 def counted_capacity(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats, int]:
-    """Each edge's total and each site's, and the power of ten by which they have been made whole."""
+    """Each edge's total and each site's, and the power of ten by which they have been made integers."""
     parts = edge_purchases(problem, plan), site_purchases(problem, plan)
     of_sites = min(places_of(parts[1].capacity) + share_places(problem.availability), PLACES)
     scale = max(problem._scale, 10 ** places_of(plan.capacity), 10**of_sites if places_of(parts[1].capacity) else 1)
@@ -99,7 +99,7 @@ def _by_id(problem: Design, table: np.ndarray) -> list[dict[NodeId, float]]:
 
 
 def _read(problem: Design, scenarios: Any, supply: Any) -> tuple[Any, Any, Any]:
-    """Names, balances and supply."""
+    """The names, balances and supply of some scenarios."""
     from rnd.io.recipes.trials import is_table, read_trials
 
     has_supply = supply is not None or problem.supply is not None or problem.shortfall_cost is not None

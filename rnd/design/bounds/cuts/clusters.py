@@ -7,14 +7,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.cuts.requirements import sets_of
 from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import sets_of
 from rnd.graphs.components import component_labels
 
 _LEVELS = 18
-_LEAST_LINK, _LINK_WEIGHT = 0.01, 3  # the capacity that joins two clusters, and its pull on them
-_BIAS, _NOISE, _PAIRING = 0.1, 0.3, 0.7  # so that each round's clusters differ
+_LEAST_LINK = 0.01  # the capacity that joins two clusters
+_LINK_WEIGHT = 3  # its pull on them
+_BIAS = 0.1  # this and the next two make each round's clusters differ
+_NOISE = 0.3
+_PAIRING = 0.7
 
 
 class Clusters(NamedTuple):

@@ -1,28 +1,36 @@
-"""A relaxation of any design: what is bought, the way that some scenarios use it, and the flows of a few."""
+"""The cut-set relaxation of any design: what is bought, the direction of some scenarios, and the flows of a few."""
+
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.cuts.mir_rows import CutFamily
-from rnd.design.bounds.cuts.requirements import mean_requirements, requirement_forms
-from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.instance.instance import Instance
-from rnd.design.models.formulation import add_flows
-from rnd.design.models.purchases import Purchases
+from rnd.design.instance.requirements import Requirements, mean_requirements, requirement_forms
+from rnd.design.models.paper import add_flows
+from rnd.design.models.purchases import STEP_BINARIES, Purchases
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
-_STEPS = 4  # with a variable each
 _MOST_DIVISORS = 6
 
 
-class CutModel:
-    """Each of `oriented` is some scenarios, whose mean has a variable for each direction of each two-way edge."""
+class CutFamily(NamedTuple):
+    """A family of cut rows: the direction across the cut, the requirements, and any direction variables."""
 
-    def __init__(self, instance: Instance, oriented: list[Ints], *, by_counts: bool = False) -> None:
-        """`by_counts` gives the first steps no variables of their own: a weaker LP, but a smaller tree."""
-        steps = _STEPS if is_modular(instance) and not by_counts else 0
-        self.instance, self.purchases = instance, Purchases(instance, steps, strong=steps > 0)
+    way: int
+    needs: Requirements
+    towards: Ints
+    """By arc, the column that says whether its edge is opened in its direction. -1 where there is none."""
+
+
+class CutModel:
+    """The variables of the cut-set relaxation. The mean of each group in `oriented` gets a direction on each edge."""
+
+    def __init__(self, instance: Instance, oriented: list[Ints], purchases: Purchases | None = None) -> None:
+        """Builds it on its own purchases, or on another model's so that its rows can be added to that model."""
+        steps = STEP_BINARIES if is_modular(instance) else 0
+        self.instance, self.purchases = instance, purchases or Purchases(instance, steps, strong=steps > 0)
+        self.existing = self.purchases.instance.existing
         self._two_way = np.flatnonzero(~instance.directed & (np.diff(self.purchases.opened.indptr) > 0))
         self.oriented = oriented if len(self._two_way) else []
         self.width = self.purchases.width + 2 * len(self._two_way) * len(self.oriented)
@@ -30,20 +38,19 @@ class CutModel:
         sizes, counts = np.unique(instance.steps.size[instance.steps.size > 1], return_counts=True)
         self.divisors = sizes[np.argsort(-counts, kind="stable")[:_MOST_DIVISORS]]
 
-    def view(self, way: int, scenarios: Ints) -> CutFamily:
-        """Without orientation, a cut's row is for the most that any of the scenarios needs."""
+    def family(self, way: int, scenarios: Ints) -> CutFamily:
+        """The undirected cut rows, each of which is for the most that any of these scenarios needs."""
         chosen = self.instance.among(scenarios)
-        return CutFamily(
-            way, requirement_forms(chosen.balances, chosen.supply, way), np.full(2 * chosen.edge_count, -1)
-        )
+        forms = requirement_forms(chosen.balances, chosen.supply, way)
+        return CutFamily(way, forms, np.full(2 * chosen.edge_count, -1))
 
-    def oriented_view(self, way: int, position: int) -> CutFamily:
+    def oriented_family(self, way: int, position: int) -> CutFamily:
         towards, count = np.full((self.instance.edge_count, 2), -1), 2 * len(self._two_way)
         towards[self._two_way] = self.purchases.width + position * count + np.arange(count).reshape(-1, 2)
         return CutFamily(way, mean_requirements(self.instance, self.oriented[position], way), towards.ravel())
 
     def build(self, routed: Ints) -> LinearModel:
-        """With flows for the `routed` scenarios."""
+        """Builds the model, with flows for the `routed` scenarios and no cut rows."""
         builder, count = ModelBuilder(), len(self.oriented)
         self.purchases.add_to(builder)
         builder.variables("towards", (count, len(self._two_way), 2), upper=1)
@@ -53,33 +60,27 @@ class CutModel:
         add_flows(builder, self.purchases, self.instance.among(routed), bounded=True)
         return builder.build()
 
-    def point(self, flows: Ints, routed: Ints) -> Floats:
+    def point(self, loads: Ints, flows: Ints, routed: Ints) -> Floats:
         """A design's values for the variables of `build`."""
         instance, edges, towards = self.instance, self._two_way, []
         for scenarios in self.oriented:
             total, existing = flows[edges][:, scenarios].sum(axis=1), len(scenarios) * instance.existing[edges]
             towards.append(np.column_stack([total > existing, -total > existing]).ravel())
         own = flows[:, routed].T.ravel() / self.purchases.measure
-        bought = self.purchases.point(instance.installed(flows))
+        bought = self.purchases.point(loads - instance.existing)
         return np.concatenate([bought, *towards, np.maximum(own, 0), np.maximum(-own, 0)])
 
     def opening(self, values: Floats) -> Floats:
         """How far each edge is opened or, where no variable says that, how many items it gets."""
         purchases, point = self.purchases, values[: self.purchases.width]
-        return np.where(
-            np.diff(purchases.opened.indptr) > 0, purchases.opened @ point, purchases.table(point).sum(axis=1)
-        )
+        has_opening = np.diff(purchases.opened.indptr) > 0
+        return np.where(has_opening, purchases.opened @ point, purchases.table(point).sum(axis=1))
 
     def capacity(self, values: Floats) -> Floats:
-        """Each edge's total."""
-        return self.instance.existing + self.purchases.provides @ np.maximum(values[: self.purchases.width], 0)
+        """Each edge's total capacity at a point of the model."""
+        return self.existing + self.purchases.provides @ np.maximum(values[: self.purchases.width], 0)
 
 
 def is_modular(instance: Instance) -> bool:
     """Whether some edge sells no single units."""
     return instance.step_costs is not None and bool((instance.step_costs.size[:, -1] == 0).any())
-
-
-def widened(rows: Rows, model: LinearModel) -> sp.csr_array:
-    matrix = rows.matrix
-    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(rows.height, len(model.cost)))

@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
-from rnd.design.bounds.cuts.requirements import sets_of
 from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import sets_of
 from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck
@@ -17,13 +17,11 @@ _SLOW = 100_000  # edges
 
 
 def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> sp.csr_array:
-    """If a scenario does not fit: each connected piece of its minimum cut's sides, and the side that sends."""
+    """The connected pieces of a minimum cut's sides, and its sending side, if a scenario does not fit."""
     scale = max(min(_RESOLUTION, 2**52 // max(instance.largest_supply, 1)), 1)
     tail, head, count = instance.tail, instance.head, instance.node_count
-    sizes, (balance, supply) = (
-        np.rint(np.minimum(capacity, instance.largest_supply) * scale),
-        instance.scenario(scenario),
-    )
+    sizes = np.rint(np.minimum(capacity, instance.largest_supply) * scale)
+    (balance, supply) = instance.scenario(scenario)
     arcs = [np.r_[tail, head], np.r_[head, tail], np.r_[sizes, sizes * ~instance.directed]]
     if supply is not None:
         from_source = (np.full(count, count), np.arange(count), np.minimum(supply, instance.largest_supply) * scale)

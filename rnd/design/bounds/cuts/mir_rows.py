@@ -1,11 +1,11 @@
-"""The rows of a cut when capacity comes in steps.
+"""Mixed-integer rounding (MIR) inequalities on cuts, for capacity that comes in steps.
 
 If a cut needs d of new capacity, then Σ g(edge's capacity) ≥ g(d) for any g that is subadditive and never falls.
 With a divisor s and r = d − s (⌈d / s⌉ − 1), we take g(c) = min(⌊c / s⌋ + min(c mod s, r) / r, ⌈d / s⌉). That is
 mixed-integer rounding for a module of size s and, where s ≥ d, just each capacity capped at the need.
 
 An oriented scenario uses each edge one way only, so its rows can count an edge only if it is opened towards the
-need: either wholly, or for its first step (after Ortega and Wolsey).
+need: either fully, or for its first step (after Ortega and Wolsey).
 
 If the cut must hold without any one `can_fail` edge, then Σ g ≥ L + max g, where L = g(d). So such an edge counts for
 g L / (g + L): two that could each meet the need count for half of it each.
@@ -17,23 +17,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.bounds.cuts.requirements import OUTWARD, Requirements
+from rnd.design.bounds.cuts.cut_model import CutFamily, CutModel
 from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.instance.requirements import OUTWARD
 from rnd.design.models.purchases import Purchases
 
 CAPPED = 2**62
 """A divisor above any need."""
 
 _SMALLEST_COEFFICIENT = 2.0**-16  # raising smaller ones keeps a row valid, and within solvers' range
-
-
-class CutFamily(NamedTuple):
-    """One way of looking at cuts."""
-
-    way: int
-    needs: Requirements
-    towards: Ints
-    """By arc, the column that says whether its edge is opened in its direction. -1 where there is none."""
 
 
 class Crossings(NamedTuple):
@@ -47,42 +39,28 @@ class Crossings(NamedTuple):
         return Crossings(*(column[chosen] for column in self))
 
 
-def opening_rows(purchases: Purchases, view: CutFamily, sets: sp.csr_array, width: int) -> Rows:
-    """Each set that needs any new capacity must have an edge opened."""
-    crossings, need = crossings_of(purchases, view, sets)
+Crossed = tuple[Crossings, Ints]
+"""The crossings of some sets, and what each set needs beyond their existing capacity."""
+
+
+def opening_rows(purchases: Purchases, family: CutFamily, sets: sp.csr_array, width: int) -> Rows:
+    """The rows which say that each set that needs new capacity must have an edge opened."""
+    crossings, need = crossings_of(purchases, family, sets)
     rows = _rows(purchases, crossings, np.ones_like(need), np.ones_like(need), np.zeros(width))
     return rows.take(np.flatnonzero(need > 0))
 
 
-def violated_rows(
-    purchases: Purchases,
-    view: CutFamily,
-    sets: sp.csr_array,
-    divisors: Ints,
-    point: Floats,
-    by: float,
-    most: int | None = None,
-) -> tuple[Rows, Ints]:
-    return best_rows(purchases, *crossings_of(purchases, view, sets), divisors, point, by, most)
-
-
 def best_rows(
-    purchases: Purchases,
-    crossings: Crossings,
-    need: Ints,
-    divisors: Ints,
-    point: Floats,
-    by: float,
-    most: int | None,
-    can_fail: Flags | None = None,
+    model: CutModel, cuts: Crossed, point: Floats, by: float, most: int | None, can_fail: Flags | None = None
 ) -> tuple[Rows, Ints]:
-    """For each set, its capped row and its best rounded one, if they are violated. Also gives each row's set.
+    """Each set's capped row and best MIR row, where they are violated, and the set that each row comes from.
 
     Of each kind there are at most `most`: those that are most violated for their length.
     """
+    purchases, (crossings, need) = model.purchases, cuts
     in_use = np.count_nonzero(purchases.table(point), axis=1) > 0
     used = crossings.where(in_use[crossings.edge] & (need[crossings.row] > 0))
-    choices, positive = np.r_[CAPPED, divisors], np.maximum(need, 1)
+    choices, positive = np.r_[CAPPED, model.divisors], np.maximum(need, 1)
     violation = np.zeros((len(choices), len(need)))
     for position, divisor in enumerate(choices):
         sizes = np.minimum(divisor, positive)
@@ -104,27 +82,26 @@ def best_rows(
     return Rows.stack(found), np.concatenate(origins)
 
 
-def crossings_of(purchases: Purchases, view: CutFamily, sets: sp.csr_array) -> tuple[Crossings, Ints]:
-    """Also gives what each set needs beyond the existing capacity."""
+def crossings_of(purchases: Purchases, family: CutFamily, sets: sp.csr_array) -> Crossed:
     instance = purchases.instance
     cut = sp.coo_array(sets @ instance.incidence)
-    backward = (cut.data > 0) != (view.way == OUTWARD)
+    backward = (cut.data > 0) != (family.way == OUTWARD)
     usable = (cut.data != 0) & ~(backward & instance.directed[cut.col])
     row, edge = cut.row[usable].astype(np.int64), cut.col[usable].astype(np.int64)
     # Floats are exact as far as any need goes, and cannot overflow.
     existing = np.minimum(np.bincount(row, instance.existing[edge], sets.shape[0]), CAPPED).astype(np.int64)
-    return Crossings(row, edge, view.towards[2 * edge + backward[usable]]), view.needs.of(sets) - existing
+    return Crossings(row, edge, family.towards[2 * edge + backward[usable]]), family.needs.of(sets) - existing
 
 
 def _rows(
     purchases: Purchases, crossings: Crossings, need: Ints, divisor: Ints, point: Floats, can_fail: Flags | None = None
 ) -> Rows:
-    """Each edge gets, of the terms that are valid for it, the one that is least at the point."""
+    """Builds the rows, in which each edge gets that valid term which is least at the point."""
     (row, edge, towards), steps = crossings, purchases.steps
     laps = -(-need // divisor)
     rest = (need - divisor * (laps - 1))[row, None]
-    whole, part = np.divmod(np.column_stack([purchases.capacity[edge], purchases.useful[edge]]), divisor[row, None])
-    worth = np.minimum(whole + np.minimum(part, rest) / rest, laps[row, None])
+    quotient, part = np.divmod(np.column_stack([purchases.capacity[edge], purchases.useful[edge]]), divisor[row, None])
+    worth = np.minimum(quotient + np.minimum(part, rest) / rest, laps[row, None])
     if can_fail is not None:
         worth = np.where(can_fail[edge, None], worth * laps[row, None] / (worth + laps[row, None]), worth)
     worth, full, columns = worth[:, :-1], worth[:, -1], purchases.column[edge]

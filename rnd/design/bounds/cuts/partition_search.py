@@ -15,10 +15,10 @@ from rnd.engine.xorshift import State, below, new_state, uniform
 
 _MOST_PARTS = 3  # beside the rest, which is part 0
 _MOST_MEMBERS = 120
-_HEAT = 0.45
+_TEMPERATURE = 0.45
 _ODD_BONUS = 0.3  # less than the half unit that an odd sum gains, so that the walk can cross even ones
 _LEAST_SCORE = -0.4  # of a partition that is kept
-_HOPELESS = 8  # temperatures
+_MAX_LOSS = 8  # temperatures
 
 
 class Partition(NamedTuple):
@@ -76,9 +76,7 @@ def reshape_partitions(clusters: Clusters, partition: Partition, best: Best, mov
     for attempt in range(len(best.need)):
         parts, capacity = _begin(clusters, partition, 2 + below(partition.random, _MOST_PARTS - 1))
         if parts >= 2:
-            _anneal(
-                clusters, partition, best, attempt, parts, capacity, moves, _HEAT * (0.5 + uniform(partition.random))
-            )
+            _anneal(clusters, partition, best, attempt, parts, capacity, moves)
         while partition.size[0] > 0:
             _move(clusters, partition, partition.members[0], 0)
 
@@ -100,16 +98,9 @@ def _begin(clusters: Clusters, partition: Partition, wanted: int) -> tuple[int, 
 
 @helper
 def _anneal(
-    clusters: Clusters,
-    partition: Partition,
-    best: Best,
-    attempt: int,
-    parts: int,
-    capacity: float,
-    moves: int,
-    heat: float,
+    clusters: Clusters, partition: Partition, best: Best, attempt: int, parts: int, capacity: float, moves: int
 ) -> None:
-    needs = 0
+    needs, temperature = 0, _TEMPERATURE * (0.5 + uniform(partition.random))
     for part in range(parts + 1):
         needs += partition.need[part]
     for _ in range(moves):
@@ -120,16 +111,14 @@ def _anneal(
         source, target = partition.part[cluster], partition.part[other]
         if source == target:
             continue
-        left, joined = (
-            _need_with(clusters, partition, source, cluster, -1),
-            _need_with(clusters, partition, target, cluster, 1),
-        )
+        left = _need_with(clusters, partition, source, cluster, -1)
+        joined = _need_with(clusters, partition, target, cluster, 1)
         if left == 0:  # without that part, the row is a plain cut or a smaller partition
             continue
         new_needs = needs + left + joined - partition.need[source] - partition.need[target]
         added = _added_capacity(clusters, partition, cluster, target)
         loss = added - (new_needs - needs) / 2 - _ODD_BONUS * ((new_needs & 1) - (needs & 1))
-        if loss > 0 and (loss > _HOPELESS * heat or uniform(partition.random) > math.exp(-loss / heat)):
+        if loss > 0 and (loss > _MAX_LOSS * temperature or uniform(partition.random) > math.exp(-loss / temperature)):
             continue
         _move(clusters, partition, cluster, target)
         needs, capacity = new_needs, capacity + added

@@ -1,4 +1,4 @@
-"""Finds the inequalities of every kind that a vector of capacities violates."""
+"""Separates cut-set, partition and {0, ½} inequalities for the paper's model."""
 
 import numpy as np
 
@@ -16,17 +16,23 @@ from rnd.engine.run import Run
 
 _ROWS_PER_ELIMINATION = 300
 _NEARLY_TIGHT = 0.3
-_FEWEST_PARTS, _MOST_PARTS = 14, 28  # of a partition; the test of its unions doubles with every two more
-_NODES_PER_EASY_ROW, _NODES_PER_ROW = 4, 25  # a round that finds fewer rows has found little
-_EFFORT_GROWTH, _MOST_EFFORT = 1.3, 12
+_FEWEST_PARTS = 14
+_MOST_PARTS = 28  # of a partition; the test of its unions doubles with every two more
+_NODES_PER_EASY_ROW = 4
+_NODES_PER_ROW = 25  # a round that finds fewer rows has found little
+_EFFORT_GROWTH = 1.3
+_MOST_EFFORT = 12
 _SPARE_ROWS = 50  # in a round, beyond one for each node
-_POOL_PER_NODE, _LEAST_POOL, _GROUP_GROWTHS = 6, 500, 6
+_POOL_PER_NODE = 6
+_LEAST_POOL = 500
+_GROUP_GROWTHS = 6
 _SLIGHTLY_LESS = 0.98
 _MOVES_PER_CLUSTER = 100  # at most
-_MOST_TRIES, _MOVES = 1000, 3000  # in reshaping, at an effort of 1
+_MOST_TRIES = 1000  # in the local search, at an effort of 1
+_MOVES = 3000
 
 
-class Separator:
+class PartitionSeparator:
     def __init__(self, run: Run, instance: Instance) -> None:
         self._run, self._instance = run, instance
         self._pool = Rows.none(instance.edge_count)  # nearly tight cuts, for the {0, ½} sums
@@ -65,10 +71,8 @@ class Separator:
     def _halves(self, capacity: Floats, known: Rows, cuts: list[Rows]) -> list[Rows]:
         run, instance = self._run, self._instance
         # With slightly less capacity, tight cuts become minimum cuts.
-        tight = [
-            min_cut_rows(run, instance, _SLIGHTLY_LESS * capacity, q)
-            for q in run.rng.permutation(instance.scenario_count)[:2]
-        ]
+        some = run.rng.permutation(instance.scenario_count)[:2]
+        tight = [min_cut_rows(run, instance, _SLIGHTLY_LESS * capacity, q) for q in some]
         pool = Rows.stack([*cuts, *tight, known, self._pool]).nearly_tight(capacity, _NEARLY_TIGHT).distinct()
         self._pool = pool = pool.take(np.arange(min(pool.height, _POOL_PER_NODE * instance.node_count + _LEAST_POOL)))
         found = []

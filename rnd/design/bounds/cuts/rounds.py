@@ -1,4 +1,4 @@
-"""What an LP keeps that gets its rows round by round: its bounds, its rows, and how hard to look for more."""
+"""The bookkeeping of a cutting-plane loop: its bounds, its pool of rows, and how hard to look for more."""
 
 import math
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ class RowPool:
         self._idle = np.where(is_unpriced & (self.rows.slack(point) > _SLACK), self._idle + 1, 0)
 
     def drop_idle(self, rounds: int) -> Ints:
-        """Returns their positions. Unless the bound is rising, this could send the rounds in circles."""
+        """Drops idle rows and returns their positions. Unless the bound is rising, that could make the rounds cycle."""
         is_kept = self._idle < rounds
         self.rows, self._idle = self.rows.take(np.flatnonzero(is_kept)), self._idle[is_kept]
         return np.flatnonzero(~is_kept)
@@ -72,7 +72,7 @@ class RowPool:
 
 @dataclass
 class Effort:
-    """A separator looks harder each time that it finds little."""
+    """How hard a separator looks, which grows each time that it finds little."""
 
     level: float
     growth: float
@@ -83,5 +83,5 @@ class Effort:
 
     @property
     def root(self) -> float:
-        """For each of the two things among which the effort is shared: the tries, and the moves in each."""
+        """The square root of the effort, which is shared between the number of tries and the moves in each."""
         return float(self.level**0.5)

@@ -9,15 +9,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.design.bounds.cuts.requirements import requirements_of
-from rnd.design.core.parts import Parts
 from rnd.design.instance.instance import Instance
+from rnd.design.instance.requirements import requirements_of
+from rnd.mip.model import LinearModel
 
 LEAST_VIOLATION = 0.05
 
 
 class Rows(NamedTuple):
-    """matrix @ (existing + installed) ≥ need, with whole numbers and no negative coefficient."""
+    """The inequalities matrix @ x ≥ need, with no negative coefficient."""
 
     matrix: sp.csr_array
     need: Floats
@@ -50,12 +50,23 @@ class Rows(NamedTuple):
     def slack(self, capacity: Floats | Ints) -> Floats:
         return self.matrix @ capacity - self.need
 
+    def beyond(self, existing: Ints) -> Rows:
+        """The same rows on new capacity alone."""
+        return Rows(self.matrix, -self.slack(existing))
+
+    def widened(self, width: int) -> sp.csr_array:
+        """The matrix, for a model that has more columns after these."""
+        return sp.csr_array((self.matrix.data, self.matrix.indices, self.matrix.indptr), shape=(self.height, width))
+
+    def added_to(self, model: LinearModel) -> LinearModel:
+        return model.with_rows(self.widened(len(model.cost)), self.need)
+
     def distinct(self) -> Rows:
         weights = np.random.default_rng(0).integers(1, 2**36, self.matrix.shape[1]).astype(float)
         return self.take(np.sort(np.unique(self.matrix @ weights + 1j * self.need, return_index=True)[1]))
 
     def most_violated(self, capacity: Floats | Ints, most: int, by: float = LEAST_VIOLATION) -> Rows:
-        """Ranked by the point's distance from each row, which favours short ones."""
+        """The violated rows that are furthest from the point, which favours short ones."""
         violation = -self.slack(capacity)
         violated = np.flatnonzero(violation > by)
         length = np.sqrt(self.matrix.power(2).sum(axis=1))[violated]
@@ -63,17 +74,15 @@ class Rows(NamedTuple):
 
 
 def cut_rows(instance: Instance, sets: sp.csr_array) -> Rows:
-    """For each set of nodes (a 0/1 row), its cut must carry its largest net balance.
+    """The cut-set inequalities of some sets of nodes (0/1 rows): each cut must carry its largest net balance.
 
     Outside the paper's model the two directions differ, so each set has two rows.
     """
-    if not Parts(instance).has_partition_rows:
+    if not instance.is_plain:
         leaving = sp.csr_array(sets @ instance.incidence, dtype=float)
         two_way = abs(leaving).multiply(~instance.directed)
         matrices = [sp.csr_array(two_way.maximum(sign * leaving)) for sign in (-1, 1)]
-        return Rows.stack(
-            Rows(*pair) for pair in zip(matrices, np.array(requirements_of(instance, sets), float), strict=True)
-        )
+        return Rows.stack(map(Rows, matrices, np.array(requirements_of(instance, sets), float)))
     need = np.abs(sets @ instance.balances.T).max(axis=1, initial=0)
     matrix = sp.csr_array(abs(sets @ instance.incidence), dtype=float)
     matrix.eliminate_zeros()

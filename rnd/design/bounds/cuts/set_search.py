@@ -11,24 +11,25 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
-from rnd.design.bounds.cuts.adjacency import Adjacency, crossing
-from rnd.design.bounds.cuts.mir_rows import CAPPED, CutFamily
-from rnd.design.bounds.cuts.requirements import INWARD, Requirements
-from rnd.design.models.purchases import Purchases
+from rnd.design.bounds.cuts.cut_model import CutFamily, CutModel
+from rnd.design.bounds.cuts.mir_rows import CAPPED
+from rnd.design.instance.requirements import INWARD, Requirements, crossing
 from rnd.engine import jit
 from rnd.engine.jit import helper, kernel
 from rnd.engine.run import Run
 from rnd.engine.xorshift import State, below, new_state, uniform
+from rnd.graphs.adjacency import Adjacency
 
-_HEAT = 0.12
+_TEMPERATURE = 0.12
 _ARC_CHARGE = 5e-4  # a cut with fewer arcs leaves the LP fewer ways round it
 _NEEDLESS = -0.4  # the score of a set that needs nothing new
 
 # The lists of Border.arcs, and the slots of Border.counters after their lengths.
 _ALL, _USED, _EXISTING, _FLIPS, _EFFORT = range(5)
 _LEAST_SCORE = -0.02  # of a set that is kept
-_EXISTING_PULL, _PULL_NOISE = 0.3, 0.3
-_LEAST_HEAT = 0.1  # as a share of the usual
+_EXISTING_PULL = 0.3
+_PULL_NOISE = 0.3
+_LEAST_TEMPERATURE = 0.1  # as a share of the usual
 _AMONG_USED = 0.6  # the chance that a move crosses an arc that the point uses
 
 
@@ -38,7 +39,7 @@ class Usage(NamedTuple):
     existing: Ints
     used: Flags
     towards: Floats  # -1 where the direction is not known
-    anchoring: Floats  # how strongly the arc draws its other end in
+    attraction: Floats  # how strongly the arc draws its other end in
     capacity: Floats  # edge by slot
     value: Floats
     useful: Floats  # by edge
@@ -66,16 +67,11 @@ class Tries(NamedTuple):
 
 
 def violated_sets(
-    run: Run,
-    graph: Adjacency,
-    purchases: Purchases,
-    view: CutFamily,
-    point: Floats,
-    starts: sp.csr_array,
-    divisors: Ints,
-    moves: int,
+    run: Run, model: CutModel, family: CutFamily, point: Floats, starts: sp.csr_array, moves: int
 ) -> sp.csr_array:
-    arguments = _build(run.rng, graph, purchases, view, point, starts, divisors, moves)
+    """Searches once from each of the `starts`. With none, it only loads the kernel."""
+    arguments = _build(run.rng, model, family, point, starts, moves)
+    jit.load(run, search_sets, *arguments)
     search_sets(*arguments)
     *_, border, tries, _ = arguments
     run.charge(work.SET_SEARCH(border.counters[_EFFORT]))
@@ -83,25 +79,13 @@ def violated_sets(
     return sp.csr_array(np.unpackbits(packed, axis=1, count=starts.shape[1]), dtype=np.int64)
 
 
-def load_kernel(run: Run, graph: Adjacency, purchases: Purchases, view: CutFamily, point: Floats) -> None:
-    starts = sp.csr_array((0, purchases.instance.node_count))
-    arguments = _build(np.random.default_rng(0), graph, purchases, view, point, starts, np.zeros(0, dtype=np.int64), 0)
-    jit.load(run, search_sets, *arguments)
-
-
 def _build(
-    rng: np.random.Generator,
-    graph: Adjacency,
-    purchases: Purchases,
-    view: CutFamily,
-    point: Floats,
-    starts: sp.csr_array,
-    divisors: Ints,
-    moves: int,
+    rng: np.random.Generator, model: CutModel, family: CutFamily, point: Floats, starts: sp.csr_array, moves: int
 ) -> tuple[Adjacency, Requirements, Usage, Border, Tries, int]:
+    purchases, graph, divisors = model.purchases, model.instance.adjacency, model.divisors
     instance, value, steps = purchases.instance, purchases.table(np.where(point > 1e-9, point, 0)), purchases.steps
-    (count, nodes), arcs, usable = starts.shape, 2 * instance.edge_count, crossing(instance, view.way)
-    column = view.towards[np.arange(arcs) ^ (view.way == INWARD)]
+    (count, nodes), arcs, usable = starts.shape, 2 * instance.edge_count, crossing(instance, family.way)
+    column = family.towards[np.arange(arcs) ^ (family.way == INWARD)]
     towards = np.where(column >= 0, point[column], -1.0)
     has_opening = np.diff(purchases.opened.indptr) > 0
     opened = np.where(has_opening, value[:, : steps + 1].sum(axis=1), np.minimum(value.sum(axis=1), 1))
@@ -110,7 +94,7 @@ def _build(
         existing=existing,
         used=np.repeat(value.any(axis=1), 2) & usable,
         towards=towards,
-        anchoring=(np.where(towards >= 0, towards, np.repeat(opened, 2)) + _EXISTING_PULL * (existing > 0)) * usable,
+        attraction=(np.where(towards >= 0, towards, np.repeat(opened, 2)) + _EXISTING_PULL * (existing > 0)) * usable,
         capacity=purchases.capacity.astype(float),
         value=value,
         useful=purchases.useful.astype(float),
@@ -122,7 +106,7 @@ def _build(
         np.zeros(nodes, dtype=bool),
         np.zeros((2, arcs), dtype=np.int64),
         np.zeros((2, arcs), dtype=np.int64),
-        view.needs.offset.copy(),
+        family.needs.offset.copy(),
         np.zeros(2 * nodes + moves + 1, dtype=np.int64),
         np.zeros(5, dtype=np.int64),
         new_state(rng),
@@ -130,7 +114,7 @@ def _build(
     divisor = rng.choice(np.r_[CAPPED, divisors], count)
     members = starts.indptr.astype(np.int64), starts.indices.astype(np.int64)
     tries = Tries(*members, divisor, growth, np.zeros((count, nodes), dtype=bool), np.zeros(count))
-    return graph, view.needs, usage, border, tries, moves
+    return graph, family.needs, usage, border, tries, moves
 
 
 @kernel
@@ -157,10 +141,10 @@ def _grow(graph: Adjacency, needs: Requirements, usage: Usage, border: Border, d
         border.counters[_EFFORT] += border.counters[_ALL]
         for place in range(border.counters[_ALL]):
             arc = border.arcs[_ALL, place]
-            if usage.anchoring[arc] > strongest / (1 + _PULL_NOISE):
-                anchoring = usage.anchoring[arc] * (1 + _PULL_NOISE * uniform(border.random))
-                if anchoring > strongest:
-                    choice, strongest = arc, anchoring
+            if usage.attraction[arc] > strongest / (1 + _PULL_NOISE):
+                attraction = usage.attraction[arc] * (1 + _PULL_NOISE * uniform(border.random))
+                if attraction > strongest:
+                    choice, strongest = arc, attraction
         if choice < 0:
             break
         _log_flip(graph, needs, usage, border, graph.origin[choice ^ 1])
@@ -175,7 +159,11 @@ def _grow(graph: Adjacency, needs: Requirements, usage: Usage, border: Border, d
 def _anneal(
     graph: Adjacency, needs: Requirements, usage: Usage, border: Border, divisor: int, moves: int, score: float
 ) -> float:
-    best, flips, heat = score, border.counters[_FLIPS], _HEAT * (_LEAST_HEAT + uniform(border.random))
+    best, flips, temperature = (
+        score,
+        border.counters[_FLIPS],
+        _TEMPERATURE * (_LEAST_TEMPERATURE + uniform(border.random)),
+    )
     for _ in range(moves):
         among = _USED if border.counters[_USED] > 0 and uniform(border.random) < _AMONG_USED else _ALL
         if border.counters[among] == 0:
@@ -183,7 +171,9 @@ def _anneal(
         node = graph.origin[border.arcs[among, below(border.random, border.counters[among])] ^ below(border.random, 2)]
         _log_flip(graph, needs, usage, border, node)
         new = _score(needs, usage, border, divisor)
-        if border.counters[_ALL] == 0 or (new < score and uniform(border.random) > math.exp((new - score) / heat)):
+        if border.counters[_ALL] == 0 or (
+            new < score and uniform(border.random) > math.exp((new - score) / temperature)
+        ):
             _rewind(graph, needs, usage, border, border.counters[_FLIPS] - 1)
             continue
         score = new
@@ -235,8 +225,8 @@ def _term(usage: Usage, arc: int, size: float, rest: float, laps: float) -> floa
 def _worth(capacity: float, size: float, rest: float, laps: float) -> float:
     if capacity >= size * (laps - 1) + rest:
         return laps
-    whole = math.floor(capacity / size)
-    return whole + min(capacity - whole * size, rest) / rest
+    quotient = math.floor(capacity / size)
+    return quotient + min(capacity - quotient * size, rest) / rest
 
 
 @helper

@@ -1,4 +1,8 @@
-"""The rows of cuts that must hold without their largest edge, and the sets whose rows a point violates."""
+"""Separates survivable cut-set inequalities, by which a cut must hold without its largest edge."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
@@ -7,34 +11,36 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.bounds.cuts.cut_model import CutModel
 from rnd.design.bounds.cuts.mir_rows import Crossings, best_rows, crossings_of
-from rnd.design.bounds.cuts.mir_separation import SPARE_ROWS, Separator
-from rnd.design.bounds.cuts.requirements import INWARD, OUTWARD
+from rnd.design.bounds.cuts.mir_separation import SPARE_ROWS, MirSeparator
 from rnd.design.bounds.cuts.rows import Rows
-from rnd.design.protected.job import ProtectedJob
+from rnd.design.instance.requirements import INWARD, OUTWARD
+from rnd.design.recourse.survivable import Survivable
 from rnd.graphs.cuts import light_cuts
+from rnd.mip.model import LinearModel
+
+if TYPE_CHECKING:
+    from rnd.design.kernels.survivable.detour_search import Cuts
 
 _LEAST_VIOLATION = 0.005
-_SCENARIOS, _OUTAGE_PATTERNS = 24, 6  # in a round
-_MOST_CUTS = 1500  # from one pass over the failures
+_SCENARIOS = 24  # in a round
+_OUTAGE_PATTERNS = 6
 _LARGEST_CUT_TREE = 3000  # nodes
 _MOST_CELLS = 2_000_000  # tries x nodes
 _LEFT = (0.5, 0.8)  # the share of a cut that a failure leaves
 _NEARLY_TWO = 1.98
 
 
-class SurvivableSeparator(Separator):
-    _job: ProtectedJob
+class SurvivableSeparator(MirSeparator):
     _memory = 6
 
     def violated(self, values: Floats) -> Rows:
-        run, job, nodes = self._run, self._job, self._model.instance.node_count
-        point, existing = self._with_free_items(values), job.instance.existing
+        run, nodes, existing = self._run, self._model.instance.node_count, self._model.existing
+        point = self._with_free_items(values)
         capacity, most = self._model.capacity(point), self._most_rows
-        some = run.rng.permutation(job.leading)[:_SCENARIOS]
+        some = run.rng.permutation(self._state.cases.scenarios)[:_SCENARIOS]
         # With less new capacity, cuts that are only just met are found too.
         short, tight = (
-            job.cuts(existing + share * (capacity - existing), some, _MOST_CUTS)
-            for share in (1, run.rng.random() ** 0.5)
+            self._cuts(existing + share * (capacity - existing), some) for share in (1, run.rng.random() ** 0.5)
         )
         scenarios = np.array(list(dict.fromkeys([*short.scenario.tolist(), *some.tolist()])))
         sets = _distinct(
@@ -50,7 +56,7 @@ class SurvivableSeparator(Separator):
 
     def unroutable(self, values: Floats) -> Rows:
         point = self._with_free_items(values)
-        short = self._job.cuts(self._model.capacity(point), self._job.in_order, _MOST_CUTS)
+        short = self._cuts(self._model.capacity(point), self._state.cases.all_scenarios)
         if not len(short.scenario):
             return Rows.none(self._model.width)
         sets = _distinct(sp.vstack([short.sets, self._components(point)], format="csr"))
@@ -60,8 +66,17 @@ class SurvivableSeparator(Separator):
     def capacity(self, values: Floats) -> Floats:
         return self._model.capacity(self._with_free_items(values))
 
+    def for_model(self, model: LinearModel, values: Floats) -> tuple[sp.csr_array, Floats]:
+        """The violated rows, for another model whose first columns are these purchases."""
+        return (rows := self.violated(values)).widened(len(model.cost)), rows.need
+
+    def _cuts(self, capacity: Floats, scenarios: Ints) -> Cuts:
+        assert isinstance(self._state.recourse, Survivable)
+        found = self._state.recourse.cuts(capacity, scenarios)
+        return found._replace(sets=found.sets[:, : self._model.instance.node_count])
+
     def _with_free_items(self, values: Floats) -> Floats:
-        """What costs nothing once an edge is open might as well be bought: rows that asked for it would be no use."""
+        """The point with all bought that costs nothing on an open edge, since rows that ask for it are no use."""
         purchases, point = self._model.purchases, values[: self._model.width].copy()
         opening = purchases.column[purchases.edge, purchases.steps]
         alone = np.count_nonzero(purchases.column[:, purchases.steps + 1 :] >= 0, axis=1)[purchases.edge] == 1
@@ -70,41 +85,33 @@ class SurvivableSeparator(Separator):
         return point
 
     def _searched(self, point: Floats, starts: sp.csr_array, scenarios: Ints) -> sp.csr_array:
-        """The search knows no failures, so it is given a point that has lost about as much."""
+        """Sets from the local search, which knows no failures and so is given a point that has lost about as much."""
         count, rng = self._tries(1 / 2, _MOST_CELLS), self._run.rng
-        found = [
-            self._searched_from(starts, count, self._model.view(way, scenarios), lambda: point * rng.uniform(*_LEFT))
-            for way in (INWARD, OUTWARD)
-        ]
+        families = (self._model.family(way, scenarios) for way in (INWARD, OUTWARD))
+        found = [self._searched_from(starts, count, family, point * rng.uniform(*_LEFT)) for family in families]
         return sp.vstack(found, format="csr")
 
     def _barely_joined(self, point: Floats) -> sp.csr_array:
         """Sets that have fewer than two edges' worth of opening."""
         instance, level = self._model.instance, self._model.opening(point)
         self._run.charge(work.LIGHT_CUTS(instance.node_count**2))
-        return light_cuts(
-            instance.node_count,
-            instance.tail,
-            instance.head,
-            np.minimum(level + (instance.existing > 0), 1),
-            _NEARLY_TWO,
-        )
+        opened = np.minimum(level + (instance.existing > 0), 1)
+        return light_cuts(instance.node_count, instance.tail, instance.head, opened, _NEARLY_TWO)
 
     def _rows(self, sets: sp.csr_array, scenarios: Ints, point: Floats, by: float, most: int) -> tuple[Rows, Ints]:
-        """Also gives each row's set."""
-        model, instance, found = self._model, self._job.instance, []
-        capacity = model.capacity(point)
-        for out in list(dict.fromkeys(instance.outages[q] for q in scenarios))[:_OUTAGE_PATTERNS]:
-            alike = np.array([q for q in scenarios if instance.outages[q] == out])
+        """The violated rows of these sets under each pattern of outages, and the set that each row comes from."""
+        model, can_fail, found = self._model, self._model.instance.contingencies, []
+        stage = self._state.instance.stage
+        capacity, outages = model.capacity(point), {q: stage.outages(q) for q in scenarios.tolist()}
+        for out in list(dict.fromkeys(outages.values()))[:_OUTAGE_PATTERNS]:
+            alike = np.array([q for q in outages if outages[q] == out])
             for way in (INWARD, OUTWARD):
-                crossings, need = crossings_of(model.purchases, model.view(way, alike), sets)
+                crossings, need = crossings_of(model.purchases, model.family(way, alike), sets)
                 crossings, need = _without(model, crossings, need, np.isin(crossings.edge, out))
-                found.append(
-                    best_rows(model.purchases, crossings, need, model.divisors, point, by, most, instance.can_fail)
-                )
-                for size in (capacity, instance.existing)[: instance.can_fail.any() * (1 + instance.existing.any())]:
-                    left = _without(model, crossings, need, _largest(crossings, size * instance.can_fail))
-                    found.append(best_rows(model.purchases, *left, model.divisors, point, by, most))
+                found.append(best_rows(model, (crossings, need), point, by, most, can_fail))
+                for size in (capacity, model.existing)[: can_fail.any() * (1 + (model.existing * can_fail).any())]:
+                    left = _without(model, crossings, need, _largest(crossings, size * can_fail))
+                    found.append(best_rows(model, left, point, by, most))
                 self._run.charge(work.SURVIVABLE_ROWS(len(crossings.edge)))
                 self._run.check()
         return Rows.stack(rows for rows, _ in found), np.concatenate([origins for _, origins in found])
@@ -112,12 +119,12 @@ class SurvivableSeparator(Separator):
 
 def _without(model: CutModel, crossings: Crossings, need: Ints, is_lost: Flags) -> tuple[Crossings, Ints]:
     need = need.copy()
-    np.add.at(need, crossings.row[is_lost], model.instance.existing[crossings.edge[is_lost]])
+    np.add.at(need, crossings.row[is_lost], model.existing[crossings.edge[is_lost]])
     return crossings.where(~is_lost), need
 
 
 def _largest(crossings: Crossings, size: Floats | Ints) -> Flags:
-    """One crossing of each set, unless all have size 0."""
+    """Marks the largest crossing of each set, unless all have size 0."""
     order = np.lexsort((-size[crossings.edge], crossings.row))
     is_first = np.zeros(len(order), dtype=bool)
     is_first[order[np.unique(crossings.row[order], return_index=True)[1]]] = True

@@ -1,4 +1,4 @@
-"""{0, ½} inequalities: half the sum of some rows, with every coefficient and the need rounded up.
+"""{0, ½} inequalities (Caprara and Fischetti): half the sum of some rows, with all numbers rounded up.
 
 Such a row is violated if the needs sum to an odd number, and the rows' slacks and the capacity on edges with
 an odd coefficient add up to less than 1. Gaussian elimination modulo 2 looks for such sums among nearly
@@ -31,9 +31,8 @@ def zero_half_rows(rows: Rows, capacity: Floats, rng: np.random.Generator) -> Ro
     edges = edges[capacity[edges] > IN_USE]
     edges = edges[np.argsort(-capacity[edges] * (1 + _ORDER_NOISE * rng.random(len(edges))), kind="stable")]
     # Columns: the edges, then which rows are in the sum, then the need.
-    table = np.hstack([rows.matrix[:, edges].toarray() % 2, np.eye(rows.height), rows.need[:, None] % 2]).astype(
-        np.uint8
-    )
+    columns = [rows.matrix[:, edges].toarray() % 2, np.eye(rows.height), rows.need[:, None] % 2]
+    table = np.hstack(columns).astype(np.uint8)
     weight = np.r_[capacity[edges], slack + _ROW_CHARGE, 0].astype(np.float32)
     chosen, loss = np.zeros_like(table), np.full(rows.height, _MOST_LOSS)
     eliminate(np.ascontiguousarray(table), weight, len(edges), np.zeros(rows.height, dtype=np.int64), chosen, loss)

@@ -9,15 +9,16 @@ from rnd.engine.xorshift import below, uniform
 
 _EXACT_LOOKS = 6  # at the grid's true reactance, for the items that lead
 _OVERLOADED = 0.5  # of its gain, for a circuit that would itself be
-_NOISE, _AMBITION = 0.5, 2.0  # on scores; and the most by which a deficit is thought to understate the need
-_HOPELESS = 0.25  # of the deficit, if all that may be spent buys no more
+_NOISE = 0.5  # on scores
+_AMBITION = 2.0  # the most by which a deficit is thought to understate the need
+_MIN_RELIEF = 0.25  # of the deficit, if all that may be spent buys no more
 _LARGEST_STEP = 8.0  # typical amounts, in units that are bought on a guess
 _HALVINGS = 8
 
 
 @helper
 def _gain(dc: DcState, item: int, scenario: int, reactance: float, is_priced: bool) -> float:
-    """What one more would take off the deficit, or the running cost. A circuit draws as by Sherman and Morrison."""
+    """What one more of an item would take off the deficit or the running cost, by Sherman and Morrison's formula."""
     items, assets, t, asset = dc.items, dc.assets, dc.tableau, dc.items.asset[item]
     tail, head, k = assets.tail[asset], assets.head[asset], assets.control[asset]
     drop, size, susceptance = t.price[tail] - t.price[head], items.size[item], items.susceptance[item]
@@ -40,7 +41,7 @@ def _rough_reactance(dc: DcState, item: int) -> float:
 
 @helper
 def _times(dc: DcState, item: int, wanted: float) -> int:
-    """Circuits are bought one at a time."""
+    """How many of an item to buy. Circuits are bought one at a time."""
     asset = dc.items.asset[item]
     room = (dc.assets.limit[asset] - dc.plan.installed[asset]) / dc.items.size[item]
     return 1 if dc.items.susceptance[item] else max(int(min(np.ceil(wanted), room, 1e12)), 1)
@@ -52,7 +53,7 @@ def _score(dc: DcState, item: int, gain: float, deficit: float, aim: float, budg
         return 0.0
     times = _times(dc, item, deficit / gain)
     price = price_of(dc, item, times)
-    if price > budget or times * gain * budget < _HOPELESS * deficit * price:
+    if price > budget or times * gain * budget < _MIN_RELIEF * deficit * price:
         return 0.0
     return min(times * gain, aim) / (price + 1e-12)
 
@@ -63,9 +64,8 @@ def remedy(dc: DcState, scenario: int, deficit: float, budget: float, barred: in
     plan, score, factor = dc.plan, dc.plan.score, dc.factor
     aim = deficit * (1 + _AMBITION * uniform(plan.random))
     for item in range(len(score)):
-        score[item] = _score(
-            dc, item, _gain(dc, item, scenario, _rough_reactance(dc, item), False), deficit, aim, budget
-        )
+        gain = _gain(dc, item, scenario, _rough_reactance(dc, item), False)
+        score[item] = _score(dc, item, gain, deficit, aim, budget)
         if score[item]:
             score[item] *= (1 + _NOISE * uniform(plan.random)) * (item != barred)
     factor.tally[EFFORT] += 20 * len(score)

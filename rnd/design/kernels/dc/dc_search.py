@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.cases import ActiveCases, Case
+from rnd.design.generate import hypercube
 from rnd.design.instance.grid import Grid
-from rnd.design.instance.scenario_reduction import Case
 from rnd.design.kernels.dc import laplacian, moves, state
 from rnd.design.kernels.dc.redispatch import tableau_of
 from rnd.design.routing.dc_dispatch import every_case
 from rnd.engine import jit
 from rnd.engine.run import Run
 from rnd.engine.xorshift import new_state
+from rnd.graphs.adjacency import adjacency_of
 
 _EFFORT_PER_SECOND = 1.1e9
 _SLICE = 0.05  # work units
@@ -26,10 +28,11 @@ _MOST_NEW_CASES = 12  # from one test of all
 _NO_CASES = np.zeros((0, 3), dtype=np.int64)
 _FAR = 0.3  # the share of purchases that differ, from which it is quicker to start afresh
 _MOST_STIFFNESS = 1.1
+_RESTARTS = 20  # of a repair that gets stuck
 
 
 class DcSearch:
-    """`cases` has each one's weight. Those with a weight come first. `usual` has a dispatch for each scenario."""
+    """The compiled search on one plan. Weighted `cases` come first, and `usual` has each scenario's dispatch."""
 
     def __init__(
         self,
@@ -39,14 +42,11 @@ class DcSearch:
         rng: np.random.Generator,
         usual: Floats | None = None,
     ) -> None:
-        self._run, self._grid = run, grid
+        self._run, self._grid, self._rng = run, grid, rng
         self.cases: dict[Case, float] = {}
         self._dc, self._rank = _state_of(grid, _in_proportion(grid) if usual is None else usual, rng)
         self.add_cases(cases)
         self._is_fresh = False
-
-    def load_kernel(self) -> None:
-        jit.load(self._run, moves.work, self._dc, moves.LOAD, 0, 0.0, _NO_CASES)
 
     @property
     def plan(self) -> Ints:
@@ -58,7 +58,7 @@ class DcSearch:
 
     @property
     def best(self) -> tuple[Ints, float]:
-        """Since the last repair."""
+        """The best plan since the last repair, and its cost."""
         return self._dc.plan.best.copy(), float(self._dc.plan.costs[state.LEAST])
 
     @property
@@ -66,7 +66,7 @@ class DcSearch:
         return int(self._dc.plan.tally[state.MOVE])
 
     def add_cases(self, cases: Mapping[Case, float]) -> bool:
-        """Returns whether any was new. The plan must then be repaired."""
+        """Takes on cases, and returns whether any was new. The plan must then be repaired."""
         if not (new := [case for case in cases if case not in self.cases]):
             return False
         own, first = self._dc.cases, len(self.cases)
@@ -98,6 +98,27 @@ class DcSearch:
             self._refresh()
         return outcome == moves.SERVED
 
+    def serve_active(self, plan: Ints, until: float) -> bool:
+        """Repairs a plan. More circuits are not always a cure, so a repair that gets stuck starts again with fewer."""
+        for _ in range(_RESTARTS):
+            if self.repair(plan, until):
+                return True
+            if not self._run.before(until):
+                break
+            plan = self._rng.binomial(self.plan, self._rng.random())
+        return False
+
+    def serve_all(self, plan: Ints, cases: ActiveCases, until: float) -> bool:
+        """Repairs a plan until it serves every case, and activates those that it fails on the way."""
+        self.add_cases(cases.weights)
+        while self.serve_active(plan, until):
+            if not (unserved := self.unserved()):
+                return True
+            cases.add(unserved)
+            self.add_cases(cases.weights)
+            plan = self.plan
+        return False
+
     def anneal(self, temperature: float, length: float = _SLICE) -> None:
         self._refresh()
         before = self.moves
@@ -105,7 +126,7 @@ class DcSearch:
         self._run.count("moves", self.moves - before)
 
     def dispatches(self, cases: list[Case]) -> tuple[Floats, Floats]:
-        """The levers' values and the angles. They hold just after a repair."""
+        """The controls' values and the angles in these cases, which hold just after a repair."""
         rows, own = list(map({case: row for row, case in enumerate(self.cases)}.__getitem__, cases)), self._dc.cases
         return own.kept[rows], own.angle[rows][:, self._rank[:-1]]
 
@@ -139,18 +160,22 @@ class DcSearch:
         return outcome
 
 
+def load_kernel(run: Run, *, wait: bool) -> bool:
+    dc = _state_of(grid := Grid(hypercube(1)), _in_proportion(grid), np.random.default_rng(0))[0]
+    return jit.prepare(run, wait, moves.work, dc, moves.LOAD, 0, 0.0, _NO_CASES)
+
+
 def _in_proportion(grid: Grid) -> Floats:
-    """Every plant gives the same share of what it can."""
+    """The dispatches in which every plant gives the same share of what it can."""
     controls = grid.controls
-    most = np.minimum(controls.amount * np.r_[grid.existing, 1][controls.asset], grid.moved) * (
-        controls.source == grid.nodes
-    )
+    most = np.minimum(controls.amount * np.r_[grid.existing, 1][controls.asset], grid.moved)
+    most *= controls.source == grid.nodes
     share = -grid.balances.sum(axis=1) / np.maximum(most.sum(axis=1), 1e-300)
     return np.asarray(most * np.clip(share, 0, 1)[:, None])
 
 
 def _state_of(grid: Grid, usual: Floats, rng: np.random.Generator) -> tuple[state.DcState, Ints]:
-    """And each node's number in it."""
+    """The kernel's arrays for a grid, and each node's number in them."""
     nodes, edges, items, assets = grid.nodes, grid.edges, grid.items, len(grid.limit)
     lines = np.flatnonzero(grid.is_line & ((grid.existing > 0) | np.isin(np.arange(assets), items.asset)))
     rank = np.r_[laplacian.elimination_ranks(nodes, grid.tail[lines], grid.head[lines]), nodes]
@@ -158,7 +183,7 @@ def _state_of(grid: Grid, usual: Floats, rng: np.random.Generator) -> tuple[stat
     control, is_site = np.full(assets + 1, -1), controls.asset >= edges
     control[controls.asset] = np.arange(len(controls.asset))
     tail, head = np.r_[rank[grid.tail], controls.source[is_site]], np.r_[rank[grid.head], controls.target[is_site]]
-    is_sold = (tail != head)[items.asset]
+    is_sold, adjacency = (tail != head)[items.asset], adjacency_of(nodes + 1, tail, head)
     none, count = np.zeros(0, dtype=np.int64), len(controls.asset)
     dc = state.DcState(
         items=_own(items._replace(susceptance=items.susceptance * is_sold)),
@@ -172,8 +197,8 @@ def _state_of(grid: Grid, usual: Floats, rng: np.random.Generator) -> tuple[stat
                 control=control[:-1],
                 tail=tail,
                 head=head,
-                first_at=np.r_[0, np.cumsum(np.bincount(np.r_[tail, head], minlength=nodes))],
-                at=np.argsort(np.r_[tail, head], kind="stable") % assets,
+                first_at=adjacency.first,
+                at=adjacency.arc >> 1,
                 susceptance=grid.susceptance,
                 span=grid.span,
                 unit_cost=grid.unit_cost,

@@ -1,4 +1,4 @@
-"""A part of a grid as a grid of its own, in which a move costs the same however large the whole is.
+"""A part of a grid as a grid of its own, by Kron reduction, so that a move costs the same on a grid of any size.
 
 The dispatch outside is fixed, and the lines there are replaced by Kron's equivalent, which has no ratings. So that they
 are seldom overloaded, nothing may be bought or sold in the window's rim.
@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
 from rnd.base.arrays import Floats, Ints
+from rnd.design.cases import Case
 from rnd.design.instance.grid import Controls, Grid, Items
-from rnd.design.instance.scenario_reduction import Case
 from rnd.design.kernels.dc.dc_search import DcSearch
 from rnd.engine.run import Run
 from rnd.network import incidence
@@ -26,22 +26,24 @@ _NO_RATING = 1e9
 
 
 class KronWindow:
-    def __init__(self, run: Run, grid: Grid, whole: DcSearch, size: int, rng: np.random.Generator) -> None:
-        self._grid, self._plan = grid, whole.plan
+    def __init__(self, run: Run, grid: Grid, entire: DcSearch, size: int, rng: np.random.Generator) -> None:
+        self._grid, self._plan = grid, entire.plan
         nodes = _around_a_purchase(grid, self._plan, size, rng)
         self._place = np.full(grid.nodes + 1, -1)
         self._place[np.r_[nodes, grid.nodes]] = np.arange(len(nodes) + 1)
         self.edges = np.flatnonzero((self._place[grid.tail] >= 0) & (self._place[grid.head] >= 0))
-        cases = [case for case in whole.cases if case.failed < 0 or case.failed in self.edges]
-        part, dispatches = self._part(nodes, cases, *whole.dispatches(cases))
-        self.search = DcSearch(run, part, {Case(q): whole.cases[case] for q, case in enumerate(cases)}, rng, dispatches)
+        cases = [case for case in entire.cases if case.failed < 0 or case.failed in self.edges]
+        part, dispatches = self._part(nodes, cases, *entire.dispatches(cases))
+        self.search = DcSearch(
+            run, part, {Case(q): entire.cases[case] for q, case in enumerate(cases)}, rng, dispatches
+        )
         self.start = self._plan[self._items]
         run.charge(4e-3 + 3e-6 * grid.edges)
 
-    def within_whole(self, plan: Ints) -> Ints:
-        whole = self._plan.copy()
-        whole[self._items] = plan
-        return whole
+    def on_entire_grid(self, plan: Ints) -> Ints:
+        entire = self._plan.copy()
+        entire[self._items] = plan
+        return entire
 
     def _part(self, nodes: Ints, cases: list[Case], values: Floats, angles: Floats) -> tuple[Grid, Floats]:
         grid, place, edges, controls = self._grid, self._place, self.edges, self._grid.controls
@@ -67,9 +69,8 @@ class KronWindow:
         site_depth = np.minimum(part.controls.source, part.controls.target)[part.controls.asset >= count]
         is_open = (np.r_[depth, site_depth] < _CORE * len(nodes)) & (assets >= 0)
         self._items = np.flatnonzero(np.isin(grid.items.asset, assets[is_open]))
-        part.items = Items._make(column[self._items] for column in grid.items)._replace(
-            asset=rank[grid.items.asset[self._items]]
-        )
+        items = Items._make(column[self._items] for column in grid.items)
+        part.items = items._replace(asset=rank[items.asset])
         part.existing = np.r_[grid.existing, 1][assets] + np.r_[grid.installed(self._plan), 0][assets] * ~is_open
         part.limit, part.fixed = np.r_[grid.limit, 0][assets], np.r_[grid.fixed, 0][assets]
         part.is_line, part.unit_cost = np.r_[grid.is_line, True][assets], np.pad(grid.unit_cost[edges], (0, len(tail)))
@@ -88,7 +89,7 @@ class KronWindow:
 
 
 def _around_a_purchase(grid: Grid, plan: Ints, size: int, rng: np.random.Generator) -> Ints:
-    """The nearest nodes first, by the number of edges, roughly."""
+    """The nodes around a random purchase, with roughly the nearest first."""
     bought = grid.items.asset[plan > 0]
     bought = bought[bought < grid.edges]
     centre = int(grid.tail[rng.choice(bought)] if len(bought) else rng.integers(grid.nodes))

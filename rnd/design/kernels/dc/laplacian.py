@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 from rnd.base.arrays import Floats, Ints
 from rnd.base.checkpoints import checkpoint
 from rnd.engine.jit import routine
+from rnd.graphs.adjacency import adjacency_of
 
 EFFORT, CHANGES, _STAMP = range(3)
 _NOISE = 1e-15
@@ -22,7 +23,7 @@ Node = int | np.int64
 
 
 class Factor(NamedTuple):
-    """Nodes are numbered in the order of elimination."""
+    """The factorisation, with nodes numbered in the order of elimination."""
 
     first: Ints  # by column of L
     row: NDArray[np.uint32]
@@ -41,16 +42,15 @@ class Factor(NamedTuple):
 
 
 def elimination_ranks(nodes: int, tail: Ints, head: Ints) -> Ints:
-    """By minimum degree."""
+    """Each node's place in a minimum-degree ordering."""
     links = sp.csc_array((np.ones(2 * len(tail)), (np.r_[tail, head], np.r_[head, tail])), (nodes, nodes))
     matrix = sp.csc_matrix(sp.diags_array(links.sum(axis=0) + 1) - links)
-    return np.asarray(
-        splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).perm_c, np.int64
-    )
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return np.asarray(factors.perm_c, np.int64)
 
 
 def factor_of(nodes: int, tail: Ints, head: Ints, lines: Ints) -> Factor:
-    """With no line built. `tail` and `head` go by edge."""
+    """The factorisation with no line built, with room for all `lines` among these edges."""
     lines = lines[tail[lines] != head[lines]]
     below: list[set[int]] = [set() for _ in range(nodes)]
     for ends in zip(tail[lines].tolist(), head[lines].tolist(), strict=True):
@@ -58,10 +58,8 @@ def factor_of(nodes: int, tail: Ints, head: Ints, lines: Ints) -> Factor:
     for rows in filter(None, below):
         checkpoint()
         below[min(rows)] |= rows - {min(rows)}
-    row, ends_at = (
-        np.array([r for rows in below for r in sorted(rows)], dtype=np.uint32),
-        np.r_[tail[lines], head[lines]],
-    )
+    row = np.array([r for rows in below for r in sorted(rows)], dtype=np.uint32)
+    adjacency = adjacency_of(nodes, tail[lines], head[lines])
     return Factor(
         first=np.cumsum([0, *map(len, below)]),
         row=row,
@@ -70,8 +68,8 @@ def factor_of(nodes: int, tail: Ints, head: Ints, lines: Ints) -> Factor:
         tail=tail.astype(np.uint32),
         head=head.astype(np.uint32),
         susceptance=np.zeros(len(tail)),
-        first_line=np.r_[0, np.cumsum(np.bincount(ends_at, minlength=nodes))],
-        line=np.tile(lines, 2)[np.argsort(ends_at, kind="stable")],
+        first_line=adjacency.first,
+        line=lines[adjacency.arc >> 1],
         island=np.arange(nodes),
         zeros=np.zeros(nodes),
         queue=np.zeros((2, nodes), dtype=np.int64),
@@ -130,12 +128,10 @@ def change(factor: Factor, one: Node, other: Node, amount: float) -> float:
 
 @routine
 def set_susceptance(factor: Factor, edge: int, new: float) -> None:
-    old, tail, head, island = (
-        factor.susceptance[edge],
-        np.int64(factor.tail[edge]),
-        np.int64(factor.head[edge]),
-        factor.island,
-    )
+    old = factor.susceptance[edge]
+    tail = np.int64(factor.tail[edge])
+    head = np.int64(factor.head[edge])
+    island = factor.island
     if old == new or tail == head:
         return
     factor.tally[CHANGES] += 1

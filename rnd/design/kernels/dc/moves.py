@@ -27,10 +27,16 @@ from rnd.engine.xorshift import below, uniform
 
 LOAD, REPAIR, ANNEAL, SCREEN = range(4)
 SERVED, STUCK, UNFINISHED = range(3)
-_MARGIN, _SCREENING_MARGIN = 0.005, 0.1  # of a rating
+_MARGIN = 0.005  # of a rating
+_SCREENING_MARGIN = 0.1
 _ENOUGH = 10.0  # typical amounts: an overload at which a repair buys, without looking for more
-_ANOTHER, _MOST_RUINED, _WHOLE, _BARRED, _TAKEN = 0.6, 6, 0.3, 0.7, 0.6  # chances in a ruin, but for the count
-_INVESTMENTS, _JUST_INVESTING = 3, 0.3
+_ANOTHER = 0.6  # the chance of selling one item more
+_MOST_RUINED = 6
+_SELLING_ALL = 0.3  # the chance of selling all of an item
+_BARRED = 0.7  # the chance that the first may not be bought back
+_TAKEN = 0.6  # the chance that an item on the way is sold
+_INVESTMENTS = 3
+_JUST_INVESTING = 0.3  # the chance that a move sells nothing
 _RUNNING_AT_STAKE = 0.05  # which a repair may spend, since what it buys may also save
 _MOST_OVERRUN = 20  # of a call, by a move that has begun
 
@@ -125,7 +131,7 @@ def _accept(dc: DcState, is_served: bool) -> None:
 
 @helper
 def _ruin(dc: DcState) -> int:
-    """Returns the first item that was sold, or −1."""
+    """Sells a few purchases that lie together, and returns the first item that was sold, or −1."""
     plan, assets, random = dc.plan, dc.assets, dc.plan.random
     bought = 0
     for item in range(len(plan.counts)):
@@ -161,7 +167,7 @@ def _ruin(dc: DcState) -> int:
 @routine
 def _sell(dc: DcState, item: int) -> None:
     count, random = dc.plan.counts[item], dc.plan.random
-    buy(dc, item, -count if uniform(random) < _WHOLE else -int(count ** uniform(random)))
+    buy(dc, item, -count if uniform(random) < _SELLING_ALL else -int(count ** uniform(random)))
 
 
 @helper
@@ -232,14 +238,11 @@ def _is_undone(plan: Purchases) -> bool:
 
 @helper
 def _running_cost(dc: DcState) -> float:
-    """The lines' tolls are paid, though the dispatch did not heed them."""
+    """The last dispatch's cost. It pays the lines' unit flow costs, though it did not heed them."""
     t, factor, cost = dc.tableau, dc.factor, 0.0
     for k in range(len(t.column)):
         cost += dc.controls.unit_cost[k] * abs(t.value[k])
     for edge in range(len(t.span)):
-        cost += (
-            dc.assets.unit_cost[edge]
-            * factor.susceptance[edge]
-            * abs(t.angle[factor.tail[edge]] - t.angle[factor.head[edge]])
-        )
+        flow = factor.susceptance[edge] * abs(t.angle[factor.tail[edge]] - t.angle[factor.head[edge]])
+        cost += dc.assets.unit_cost[edge] * flow
     return cost

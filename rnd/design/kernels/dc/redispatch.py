@@ -1,9 +1,9 @@
-"""A dual simplex method over the levers alone, in which a line counts only once it has been overloaded.
+"""A dual simplex method over the dispatch variables alone, in which a line counts only once it is overloaded.
 
-Each variable's cost has one kink. A lever's is at its last value, if the aim is just to serve a case, so the method
-starts from the last dispatch and moves few levers. A line's is at its rating, beyond which it pays a penalty.
-A column of the tableau is a lever that rests, or a line that is held at its kink. A row is a lever that follows them,
-or a line that is overloaded. The variables are the levers, the edges, and the nodes' ties to the ground.
+Each variable's cost has one kink. A control's is at its last value, if the aim is just to serve a case, so the method
+starts from the last dispatch and moves few controls. A line's is at its rating, beyond which it pays a penalty. A
+column of the tableau is a control that rests, or a line that is held at its kink. A row is a control that follows them,
+or a line that is overloaded. The variables are the controls, the edges, and the nodes' ties to the ground.
 """
 
 from typing import NamedTuple
@@ -15,13 +15,15 @@ from rnd.design.kernels.dc.laplacian import EFFORT, Factor, solve
 from rnd.engine.jit import helper, routine
 
 GAVE_UP = -1.0
-_SLIGHT, _TINY_PIVOT = 1e-8, 1e-7
+_SLIGHT = 1e-8
+_TINY_PIVOT = 1e-7
 _GROUND = 4.0  # times a line's penalty, for an island's imbalance
-_MOST_CELLS, _MOST_ROWS = 16_000_000, 4000
+_MOST_CELLS = 16_000_000
+_MOST_ROWS = 4000
 
 
 class Tableau(NamedTuple):
-    source: Ints  # by lever
+    source: Ints  # by control
     target: Ints
     low: Floats  # by variable
     high: Floats
@@ -69,7 +71,7 @@ def tableau_of(source: Ints, target: Ints, nodes: int, edges: int) -> Tableau:
 
 @routine
 def redispatch(factor: Factor, t: Tableau, balance: Floats, margin: float, penalty: float, enough: float) -> int:
-    """Leaves the levers' values and the angles, and returns the number of rows, or −1 if it gave up.
+    """Solves for the controls and the angles, and returns the number of rows, or −1 if it gave up.
 
     A line that is mended is kept a `margin` below its rating, so that the next move leaves it alone.
     It looks at no more lines once those that it has are overloaded by `enough`.
@@ -154,7 +156,7 @@ def _describe(t: Tableau, c: int) -> None:
 
 @helper
 def _worst_row(t: Tableau, rows: int) -> tuple[int, float]:
-    """And how far its variable must move to be on its side of the kink."""
+    """The most infeasible row, and how far its variable must move to be on its side of the kink."""
     worst, need = -1, _SLIGHT
     for row in range(rows):
         k = t.basic[row]
@@ -167,7 +169,7 @@ def _worst_row(t: Tableau, rows: int) -> tuple[int, float]:
 
 @routine
 def _worst_line(factor: Factor, t: Tableau, balance: Floats) -> tuple[int, float]:
-    """And its flow, of those that have no variable. An island that is out of balance comes first."""
+    """The most overloaded line that has no variable, and its flow. An unbalanced island comes first."""
     angle, span, side, island, edges = t.angle, t.span, t.side, factor.island, len(t.span)
     for node in range(len(balance)):
         angle[node] = balance[node]
@@ -214,7 +216,7 @@ def _watch(factor: Factor, t: Tableau, row: int, line: int, flow: float, margin:
 
 @helper
 def _forget(t: Tableau, row: int, last: int) -> None:
-    """Of a line that is within its rating again."""
+    """Drops the row of a line that is within its rating again."""
     table = t.table
     t.side[t.basic[row] - len(t.column)] = 0
     t.basic[row], t.slope[row], t.is_right[row] = t.basic[last], t.slope[last], t.is_right[last]
@@ -238,7 +240,7 @@ def _ratio(rate: float, rising: float, falling: float, reduced: float) -> float:
 
 @helper
 def _entering(t: Tableau, rows: int, row: int, need: float, longest: float) -> int:
-    """Moves the cheapest columns as far as they go, until one has room for the rest. None is −1."""
+    """Moves the cheapest columns as far as they go, and returns one that has room for the rest, or −1."""
     ratio, own, rising, falling, reduced, sign = t.ratio, t.table[row], t.rising, t.falling, t.reduced, np.sign(need)
     for c in range(len(ratio)):
         ratio[c] = _ratio(sign * own[c], rising[c], falling[c], reduced[c])
@@ -278,11 +280,9 @@ def _pivot(t: Tableau, rows: int, row: int, c: int, need: float) -> None:
             _add_row(table[other], table, row, times)
     value, kink = t.value[entering], t.kink[entering]
     is_right = value > kink or (value == kink and need * inverse < 0)
-    t.basic[row], t.is_right[row], t.slope[row] = (
-        entering,
-        is_right,
-        t.right[entering] if is_right else t.left[entering],
-    )
+    t.basic[row] = entering
+    t.is_right[row] = is_right
+    t.slope[row] = t.right[entering] if is_right else t.left[entering]
     times, reduced[c], t.column[c] = reduced[c] + t.slope[row], 0, leaving
     _add_row(reduced, table, row, times)
     _describe(t, c)

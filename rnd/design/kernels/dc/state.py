@@ -14,8 +14,8 @@ from rnd.engine.xorshift import State
 CASES, MOVE, LOGGED, ACCEPTED = range(4)
 BUILDING, RUNNING, LEAST, MAX_UNIT_COST = range(4)
 CLOSE = 0.5  # typical amounts: an overload for which an exact try is worth while
-_PENALTY = 10.0  # the most that levers move at a first try, for each unit of overload that this relieves
-_EXACT = 1e4  # the penalty on overload, in levers' dearest costs
+_PENALTY = 10.0  # the most that controls move at a first try, for each unit of overload that this relieves
+_EXACT = 1e4  # the penalty on overload, in controls' dearest costs
 
 
 class Assets(NamedTuple):
@@ -37,16 +37,16 @@ class Cases(NamedTuple):
     balance: Floats  # scenario by node
     first_outage: Ints  # by scenario
     outage: Ints
-    usual: Floats  # scenario by lever: where a test of all cases starts
+    usual: Floats  # scenario by control: where a test of all cases starts
     scenario: Ints  # by case
     failed: Ints
     weight: Floats
     order: Ints
-    kept: Floats  # case by lever: the dispatch for the plan that was last accepted
+    kept: Floats  # case by control: the dispatch for the plan that was last accepted
     tried: Floats
     angle: Floats  # case by node, as of the last repair
     tried_in: Ints  # by case: the move
-    stiffness: Floats  # by lever: about 1, to break ties
+    stiffness: Floats  # by control: about 1, to break ties
 
 
 class Purchases(NamedTuple):
@@ -103,7 +103,7 @@ def price_of(dc: DcState, item: int, times: int) -> float:
 
 @routine
 def buy(dc: DcState, item: int, times: int) -> None:
-    """Or sells. The log takes it, as far as that has room."""
+    """Buys or sells an item, and logs that as far as the log has room."""
     plan = dc.plan
     plan.costs[BUILDING] += price_of(dc, item, times)
     plan.counts[item] += times

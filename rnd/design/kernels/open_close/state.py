@@ -1,7 +1,7 @@
-"""What these moves need beside the stepped search's state: tolls, shares, and prices that prove each flow cheapest.
+"""What these moves need beside the stepped ones' arrays: unit costs, shares, and potentials for each scenario.
 
-An arc's reduced toll is its toll plus its origin's price, less its end's. Between moves, no arc with room has a
-negative one.
+An arc's reduced cost is its unit cost plus its origin's potential, less its end's. Between moves, no arc with room has
+a negative one.
 """
 
 import math
@@ -13,12 +13,12 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.second_stage import MOST_CAPACITY
 from rnd.design.kernels.state import FLOW_CHANGES, Graph, Index, Search, send
-from rnd.design.kernels.stepped.state import Costs, Excesses, add_excess, build_state, carried, provide
+from rnd.design.kernels.stepped.state import Costs, Excesses, Work, add_excess, build_work, carried, provide
 from rnd.design.routing.dispatch import Dispatcher
 from rnd.engine.jit import helper, routine
 from rnd.engine.run import Run
 
-_MAX_UNIT_COST = 2.0**32  # whole numbers of this size keep their sums exact in floats
+_MAX_UNIT_COST = 2.0**32  # integers of this size keep their sums exact in floats
 _CHOICES = 4096
 _MOST_CHANGED = 400
 
@@ -28,8 +28,8 @@ BUILDING, RUNNING = range(2)
 
 
 class Pricing(NamedTuple):
-    unit_cost: Floats  # whole numbers
-    worth: Floats  # by scenario: the money that a toll of 1 stands for
+    unit_cost: Floats  # integers
+    worth: Floats  # by scenario: the money that a unit cost of 1 stands for
     total_worth: float
     profile: Ints
     shares: Floats
@@ -49,17 +49,14 @@ class Pricing(NamedTuple):
     money: Floats  # what this move has changed so far
 
 
-def build_pricing(
-    run: Run, instance: Instance, flows: Ints, rng: np.random.Generator
-) -> tuple[Graph, Costs, Search, Excesses, Pricing]:
-    second_stage, nodes, scenarios = instance.second_stage, instance.node_count + 1, instance.scenario_count
-    assert second_stage is not None
-    scale = _MAX_UNIT_COST / (second_stage.unit_cost.max(initial=0) or 1.0)
-    unit_cost, opening = np.ceil(second_stage.unit_cost * scale), instance.opening_cost
+def build_pricing(run: Run, instance: Instance, flows: Ints, rng: np.random.Generator) -> tuple[Work, Pricing]:
+    stage, nodes, scenarios = instance.stage, instance.node_count, instance.scenario_count
+    scale = _MAX_UNIT_COST / (stage.unit_cost.max(initial=0) or 1.0)
+    unit_cost, opening = np.ceil(stage.unit_cost * scale), instance.opening_cost
     is_flat, is_free, usable = instance.is_flat, instance.is_free, instance.usable(instance.installed(flows))
     flows = Dispatcher(run, instance, usable, exactly=True, unit_cost=unit_cost.astype(np.int64)).serve_all(flows)
-    typical_costs = second_stage.unit_cost * second_stage.weight.sum() * instance.typical_amount
-    graph, costs, search, excesses = build_state(instance, flows, typical_costs, rng)
+    typical_costs = stage.unit_cost * stage.weight.sum() * instance.typical_amount
+    graph, costs, search, excesses, front = build_work(instance, flows, typical_costs, rng)
     paying = np.flatnonzero(excesses.paid)
     costs = costs._replace(typical=float(np.median(opening[paying if len(paying) else slice(None)])) or 1.0)
     rows = (12 * nodes + 400) * scenarios + 4000
@@ -67,19 +64,17 @@ def build_pricing(
         flow_log=np.empty((rows, 3), dtype=np.int64), capacity_log=np.empty((3 * rows, 2), dtype=np.int64)
     )
     for_sale = np.flatnonzero(~is_free & (instance.ceiling > instance.existing))
-    cheapest_first, dearest_edge = (
-        for_sale[np.argsort(opening[for_sale], kind="stable")],
-        np.full(nodes, -1, dtype=np.int32),
-    )
+    cheapest_first = for_sale[np.argsort(opening[for_sale], kind="stable")]
+    dearest_edge = np.full(nodes, -1, dtype=np.int32)
     dearest_edge[np.column_stack([instance.tail, instance.head])[cheapest_first].ravel()] = np.repeat(cheapest_first, 2)
     odds = _odds(instance, for_sale)
     free_first, free_arc, free_neighbour = _free_arcs(graph, costs, is_free)
     pricing = Pricing(
         unit_cost=unit_cost,
-        worth=second_stage.weight / scale,
-        total_worth=float(second_stage.weight.sum() / scale),
-        profile=second_stage.profile.copy(),
-        shares=second_stage.shares.copy(),
+        worth=stage.weight / scale,
+        total_worth=float(stage.weight.sum() / scale),
+        profile=stage.profile.copy(),
+        shares=stage.shares.copy(),
         is_flat=is_flat.copy(),
         is_free=is_free.copy(),
         free_first=free_first,
@@ -96,16 +91,13 @@ def build_pricing(
         money=np.zeros(2),
     )
     ends = np.zeros((scenarios, 2 * nodes + 8), dtype=np.int32)
-    return graph, costs, search, excesses._replace(ends=ends), pricing
+    return Work(graph, costs, search, excesses._replace(ends=ends), front), pricing
 
 
 def _odds(instance: Instance, edges: Ints) -> Floats:
-    """By their cost, except that those with tolls or shares, which no other move can touch, get half of the turns."""
-    assert instance.second_stage is not None
-    odds, is_ordinary = (
-        instance.opening_cost[edges] + 1e-100,
-        (instance.second_stage.is_ordinary & (instance.second_stage.unit_cost == 0))[edges],
-    )
+    """Each edge's odds, by its cost. Those with unit costs or shares, which no other move touches, get half."""
+    odds = instance.opening_cost[edges] + 1e-100
+    is_ordinary = (instance.stage.is_ordinary & (instance.stage.unit_cost == 0))[edges]
     return odds / np.where(is_ordinary, odds[is_ordinary].sum(), odds[~is_ordinary].sum())
 
 
@@ -148,7 +140,7 @@ def needed(pricing: Pricing, edge: int, scenario: int, flow: int) -> int:
 def offer_of(
     graph: Graph, costs: Costs, search: Search, pricing: Pricing, arc: int, scenario: int
 ) -> tuple[int, float]:
-    """What the scenario can send along the arc before its toll changes, and that toll."""
+    """What the scenario can send along the arc before its unit cost changes, and that cost."""
     edge, flow = arc >> 1, carried(search, arc, scenario)
     if flow < 0:
         return -flow, -pricing.unit_cost[edge]
@@ -158,17 +150,9 @@ def offer_of(
 
 
 @routine
-def shift(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    pricing: Pricing,
-    arc: int,
-    scenario: int,
-    amount: int,
-) -> None:
+def shift(work: Work, pricing: Pricing, arc: int, scenario: int, amount: int) -> None:
     """Sends more along an arc, and books the running cost."""
+    graph, search = work.graph, work.search
     edge = arc >> 1
     before = abs(search.flow[edge, scenario])
     send(search, arc, scenario, amount)
@@ -176,31 +160,20 @@ def shift(
         pricing.worth[scenario] * pricing.unit_cost[edge] * (abs(search.flow[edge, scenario]) - before)
     )
     if pricing.is_free[edge] and search.capacity[edge] == graph.existing[edge]:
-        provide(graph, costs, search, excesses, edge, graph.existing[edge] + 1)  # which lists it as open
+        provide(work, edge, graph.existing[edge] + 1)  # which lists it as open
 
 
 @routine
-def force(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    pricing: Pricing,
-    arc: int,
-    scenario: int,
-    amount: int,
-) -> None:
+def force(work: Work, pricing: Pricing, arc: int, scenario: int, amount: int) -> None:
     """Shifts flow on one arc alone, which leaves its ends out of balance."""
-    shift(graph, costs, search, excesses, pricing, arc, scenario, amount)
-    add_excess(excesses, scenario, graph.origin[arc], -amount)
-    add_excess(excesses, scenario, graph.origin[arc ^ 1], amount)
+    shift(work, pricing, arc, scenario, amount)
+    add_excess(work.excesses, scenario, work.graph.origin[arc], -amount)
+    add_excess(work.excesses, scenario, work.graph.origin[arc ^ 1], amount)
 
 
 @routine
-def set_load(
-    graph: Graph, costs: Costs, search: Search, excesses: Excesses, pricing: Pricing, edge: int, load: int
-) -> None:
-    pricing.money[BUILDING] += provide(graph, costs, search, excesses, edge, load)
+def set_load(work: Work, pricing: Pricing, edge: int, load: int) -> None:
+    pricing.money[BUILDING] += provide(work, edge, load)
     pricing.changed[pricing.tally[CHANGED]] = edge
     pricing.tally[CHANGED] += 1
 

@@ -3,23 +3,12 @@
 import math
 
 from rnd.design.kernels.frontier import Frontier, reset, start_from, trace_path
-from rnd.design.kernels.state import (
-    BOUGHT,
-    CAPACITY_CHANGES,
-    CUTS,
-    FLOW_CHANGES,
-    MOVES,
-    SALT,
-    WORK,
-    Graph,
-    Search,
-    send,
-)
+from rnd.design.kernels.state import BOUGHT, FLOW_CHANGES, WORK, Search, begin_move, next_scenario, send
 from rnd.design.kernels.stepped.paths import find_meeting
 from rnd.design.kernels.stepped.ruin import log_has_room, ruin, trim
 from rnd.design.kernels.stepped.state import (
-    Costs,
     Excesses,
+    Work,
     can_grow,
     carried,
     clear_move,
@@ -37,69 +26,50 @@ _THRIFTY = 0.7  # the chance that a move uses up all spare capacity, however sca
 
 
 @kernel
-def make_moves(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    front: Frontier,
-    temperature: float,
-    effort: int,
-    enough: float,
-) -> float:
+def make_moves(work: Work, temperature: float, effort: int, enough: float) -> float:
     """Moves until `effort` is spent or the cost has changed by less than `enough`. Returns the change in cost."""
+    costs, search = work.costs, work.search
     counters = search.counters
     end, total = counters[WORK] + effort, 0.0
     while counters[WORK] < end and counters[BOUGHT] > 0 and total >= enough:
-        counters[FLOW_CHANGES] = counters[CAPACITY_CHANGES] = counters[CUTS] = 0
-        counters[SALT] = below(search.random, 1 << 31)
-        tolerated = -temperature * math.log(uniform(search.random))
-        change = ruin(graph, costs, search, excesses)
-        change += _recreate(graph, costs, search, excesses, front, tolerated - change)
+        tolerated = begin_move(search, temperature)
+        change = ruin(work)
+        change += _recreate(work, tolerated - change)
         if change < math.inf:
-            change += trim(graph, costs, search, excesses)
+            change += trim(work)
             change += running_change(costs, search) if len(costs.unit_cost) else 0.0
         if change <= tolerated:
             total += change
         else:
-            take_back(graph, costs, search, excesses)
-        clear_move(search, excesses)
-        counters[MOVES] += 1
+            take_back(work)
+        clear_move(search, work.excesses)
         counters[WORK] += 30 + 3 * counters[FLOW_CHANGES]
     return total
 
 
 @helper
-def _recreate(graph: Graph, costs: Costs, search: Search, excesses: Excesses, front: Frontier, budget: float) -> float:
+def _recreate(work: Work, budget: float) -> float:
     """Repairs the scenarios in random order. Returns what that cost, or infinity once it passes the budget."""
+    search, excesses = work.search, work.excesses
     spent, count = 0.0, len(search.order)
     thrifty = uniform(search.random) < _THRIFTY
     for done in range(count):
-        pick = done + below(search.random, count - done)
-        scenario = search.order[pick]
-        search.order[pick] = search.order[done]
-        search.order[done] = scenario
+        scenario = next_scenario(search, done)
         buying = not thrifty
         while True:
             chosen = _some_end(search, excesses, scenario)
             if chosen < 0:
                 break
             amount = abs(excesses.excess[scenario, chosen]) if buying else 0
-            _begin(
-                search,
-                excesses,
-                front,
-                scenario,
-                chosen if buying else -1,
-                _REACH * (budget - spent) + _SLACK * costs.typical,
-            )
-            meeting = find_meeting(graph, costs, search, excesses, front, scenario, amount)
+            dearest = _REACH * (budget - spent) + _SLACK * work.costs.typical
+            _begin(search, excesses, work.front, scenario, chosen if buying else -1, dearest)
+            meeting = find_meeting(work, scenario, amount)
             if meeting < 0 and buying:
                 return math.inf
             if meeting >= 0:
-                spent += _augment(graph, costs, search, excesses, front, scenario, meeting, buying)
+                spent += _augment(work, scenario, meeting, buying)
                 if budget < spent < math.inf:
-                    spent += trim(graph, costs, search, excesses)
+                    spent += trim(work)
                 if spent > budget:
                     return math.inf
             buying = meeting < 0 or not thrifty
@@ -121,7 +91,7 @@ def _some_end(search: Search, excesses: Excesses, scenario: int) -> int:
 
 @helper
 def _begin(search: Search, excesses: Excesses, front: Frontier, scenario: int, chosen: int, dearest: float) -> None:
-    """From all excesses to all deficits, except that a chosen node is alone on its side."""
+    """Starts a search from all excesses to all deficits, except that a chosen node is alone on its side."""
     reset(search, front, dearest)
     for place in range(excesses.end_count[scenario]):
         node = excesses.ends[scenario, place]
@@ -131,17 +101,9 @@ def _begin(search: Search, excesses: Excesses, front: Frontier, scenario: int, c
 
 
 @helper
-def _augment(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    front: Frontier,
-    scenario: int,
-    meeting: int,
-    buying: bool,
-) -> float:
+def _augment(work: Work, scenario: int, meeting: int, buying: bool) -> float:
     """Sends all that the path can take. Returns the cost of new capacity."""
+    graph, costs, search, excesses, front = work.graph, work.costs, work.search, work.excesses, work.front
     length, start, end = trace_path(graph, front, meeting)
     if not log_has_room(search, length):
         return math.inf
@@ -160,7 +122,7 @@ def _augment(
         send(search, arc, scenario, amount)
         load = abs(search.flow[arc >> 1, scenario])
         if load > search.capacity[arc >> 1]:
-            price += provide(graph, costs, search, excesses, arc >> 1, load)
+            price += provide(work, arc >> 1, load)
     excesses.excess[scenario, start] -= amount
     excesses.excess[scenario, end] += amount
     return price

@@ -11,36 +11,34 @@ from rnd.design.kernels.frontier import (
     PRICED,
     SETTLED,
     SHORTEST,
-    Frontier,
     label,
     noise,
-    push,
     settle,
     settle_nearest,
 )
-from rnd.design.kernels.state import STAMP, WORK, Graph, Search
-from rnd.design.kernels.stepped.state import Costs, Excesses, can_grow, carried, room, step_for
+from rnd.design.kernels.state import STAMP, WORK
+from rnd.design.kernels.stepped.state import Work, can_grow, carried, room, step_for
 from rnd.engine.jit import helper
+from rnd.graphs.heap import push
 
 _PATIENCE = 0.5  # typical edges; with savings on the way, a path that looks this much dearer may yet be the best
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges
 
 
 @helper
-def find_meeting(
-    graph: Graph, costs: Costs, search: Search, excesses: Excesses, front: Frontier, scenario: int, amount: int
-) -> int:
+def find_meeting(work: Work, scenario: int, amount: int) -> int:
     """The node at which the two halves of the path meet, or -1. An amount of 0 asks for any room, and buys none."""
+    search, front = work.search, work.front
     tally, reach = front.tally, front.reach
-    patience = _PATIENCE * costs.typical if amount > 0 and len(search.order) == 1 else 0.0
+    patience = _PATIENCE * work.costs.typical if amount > 0 and len(search.order) == 1 else 0.0
     while reach[0] + reach[1] < reach[SHORTEST] + patience:
         side = 0 if tally[0, EFFORT] <= tally[1, EFFORT] else 1
         if tally[side, FOLLOWED] < tally[side, SETTLED]:
-            _follow_free_arcs(graph, costs, search, excesses, front, scenario, side, amount)
+            _follow_free_arcs(work, scenario, side, amount)
         elif amount == 0:
             break
         elif tally[side, PRICED] < tally[side, SETTLED]:
-            _price_arcs(graph, costs, search, excesses, front, scenario, side, amount)
+            _price_arcs(work, scenario, side, amount)
         elif not settle_nearest(search, front, side):
             break
     search.counters[WORK] += tally[0, EFFORT] + tally[1, EFFORT] + 10
@@ -48,16 +46,8 @@ def find_meeting(
 
 
 @helper
-def _follow_free_arcs(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    front: Frontier,
-    scenario: int,
-    side: int,
-    amount: int,
-) -> None:
+def _follow_free_arcs(work: Work, scenario: int, side: int, amount: int) -> None:
+    graph, costs, search, front = work.graph, work.costs, work.search, work.front
     node = front.queue[side, front.tally[side, FOLLOWED]]
     front.tally[side, FOLLOWED] += 1
     front.tally[side, EFFORT] += 1 if node == costs.super_source else search.open_count[node] + 1
@@ -67,7 +57,7 @@ def _follow_free_arcs(
         if front.stamp[2 * neighbour + side] <= reached and room(costs, search, arc ^ side, scenario) >= max(amount, 1):
             distance = front.distance[2 * node + side]
             if amount > 0 and len(search.order) == 1:
-                distance -= _saving(graph, costs, search, excesses, arc ^ side, amount)
+                distance -= _saving(work, arc ^ side, amount)
             label(front, neighbour, side, distance, arc, reached)
             if front.stamp[2 * neighbour + 1 - side] <= reached:
                 settle(front, neighbour, side, reached + 1)
@@ -77,16 +67,8 @@ def _follow_free_arcs(
 
 
 @helper
-def _price_arcs(
-    graph: Graph,
-    costs: Costs,
-    search: Search,
-    excesses: Excesses,
-    front: Frontier,
-    scenario: int,
-    side: int,
-    amount: int,
-) -> None:
+def _price_arcs(work: Work, scenario: int, side: int, amount: int) -> None:
+    graph, search, front = work.graph, work.search, work.front
     node = front.queue[side, front.tally[side, PRICED]]
     front.tally[side, PRICED] += 1
     reached, first, opened = search.counters[STAMP], graph.first[node], search.open_count[node]
@@ -103,26 +85,23 @@ def _price_arcs(
         slot = 2 * neighbour + side
         if front.stamp[slot] > reached or (place >= first and search.capacity[arc >> 1] > 0):
             continue
-        distance = front.distance[2 * node + side] + _price(
-            graph, costs, search, excesses, arc ^ side, scenario, amount
-        )
+        distance = front.distance[2 * node + side] + _price(work, arc ^ side, scenario, amount)
         effort += 2
         if distance < front.reach[SHORTEST] and (front.stamp[slot] < reached or distance < front.distance[slot]):
             label(front, neighbour, side, distance, arc, reached)
-            push(front, side, distance, neighbour)
+            push(front.heap[side], distance, neighbour)
     front.tally[side, EFFORT] += effort
 
 
 @helper
-def _price(
-    graph: Graph, costs: Costs, search: Search, excesses: Excesses, arc: int, scenario: int, amount: int
-) -> float:
-    """An arc that cannot take it all pays a share of a typical edge for the rest, which must find another way."""
+def _price(work: Work, arc: int, scenario: int, amount: int) -> float:
+    """The price of sending an amount along an arc. What it cannot take pays a share of a typical edge."""
+    graph, costs, search = work.graph, work.costs, work.search
     edge, price = arc >> 1, 0.0
     if can_grow(graph, costs, search, arc):
         flow = carried(search, arc, scenario)
         taken = min(amount, graph.ceiling[edge] - flow)
-        price = max(step_for(costs, edge, flow + taken - graph.existing[edge])[1] - excesses.paid[edge], 0.0)
+        price = max(step_for(costs, edge, flow + taken - graph.existing[edge])[1] - work.excesses.paid[edge], 0.0)
         price = price * search.markup[edge] + (costs.surcharge[edge] if search.capacity[edge] == 0 else 0.0)
     else:
         taken = room(costs, search, arc, scenario)
@@ -134,8 +113,12 @@ def _price(
 
 
 @helper
-def _saving(graph: Graph, costs: Costs, search: Search, excesses: Excesses, arc: int, amount: int) -> float:
+def _saving(work: Work, arc: int, amount: int) -> float:
+    graph, search = work.graph, work.search
     edge = arc >> 1
     if search.capacity[edge] == graph.existing[edge]:
         return 0.0
-    return excesses.paid[edge] - step_for(costs, edge, abs(carried(search, arc, 0) + amount) - graph.existing[edge])[1]
+    return (
+        work.excesses.paid[edge]
+        - step_for(work.costs, edge, abs(carried(search, arc, 0) + amount) - graph.existing[edge])[1]
+    )

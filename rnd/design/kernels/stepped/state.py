@@ -1,6 +1,6 @@
 """What the search needs beside its graph when costs rise in steps, edges are one-way or nodes have supply.
 
-Supply comes from one more node, the hub, along one-way edges that follow the instance's own.
+Supply comes from one more node, the super-source, along one-way edges that follow the instance's own.
 """
 
 from typing import NamedTuple
@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.instance.flow_costs import with_source_flows, with_super_source
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.step_costs import Staircases
+from rnd.design.kernels.frontier import Frontier, build_frontier
 from rnd.design.kernels.state import (
     CAPACITY_CHANGES,
     CUTS,
@@ -33,11 +35,11 @@ class Costs(NamedTuple):
     factor: Floats
     fixed: Floats
     surcharge: Floats  # on opening an edge, when paths are chosen
-    directed: Flags  # the hub's edges included
-    supply: Ints  # the hub's edge by scenario
+    directed: Flags  # the super-source's edges included
+    supply: Ints  # the super-source's edge by scenario
     super_source: int
     typical: float  # the cost of opening an edge
-    unit_cost: Floats  # edge by scenario, with its weight and the hub's edges; or empty
+    unit_cost: Floats  # edge by scenario, with its weight and the super-source's edges; or empty
 
 
 class Excesses(NamedTuple):
@@ -48,56 +50,34 @@ class Excesses(NamedTuple):
     trimmed: Ints  # by edge: the search's stamp when it was last trimmed
 
 
-def build_state(
-    instance: Instance, flows: Ints, surcharge: Floats, rng: np.random.Generator, unit_costs: Floats | None = None
-) -> tuple[Graph, Costs, Search, Excesses]:
-    """`unit_costs` has a row for each edge, and then for each node's supply."""
-    step_costs, super_source, scenarios = instance.steps, instance.node_count, instance.scenario_count
-    supply = np.zeros_like(instance.balances) if instance.supply is None else instance.supply
-    plants = np.flatnonzero(supply.any(axis=0))
-    given = (instance.incidence @ flows - instance.balances.T)[plants]
-    most, none = supply[:, plants].max(axis=0, initial=0), np.zeros(len(plants))
-    with_source = Instance(
-        tail=np.r_[instance.tail, np.full_like(plants, super_source)],
-        head=np.r_[instance.head, plants],
-        cost=np.zeros(instance.edge_count + len(plants)),
-        existing=np.r_[instance.existing, most],
-        limit=np.r_[instance.limit, none],
-        directed=np.r_[instance.directed, np.ones(len(plants), dtype=bool)],
-        balances=np.column_stack([instance.balances, -instance.balances.sum(axis=1)]),
-    )
-    graph = build_graph(with_source, np.r_[instance.opening_cost + surcharge, none])
-    if instance.second_stage is not None:
-        graph.ceiling[:] = instance.ceiling
-    installed = instance.installed(flows)
-    capacity, paid = step_costs.step(installed)
-    search = build_search(graph, np.vstack([flows, given]), rng, np.r_[instance.existing + capacity, most])
+class Work(NamedTuple):
+    graph: Graph
+    costs: Costs
+    search: Search
+    excesses: Excesses
+    front: Frontier
+
+
+def build_work(instance: Instance, flows: Ints, surcharge: Floats, rng: np.random.Generator) -> Work:
+    """Builds the kernel's arrays, with just the capacities that the flows need."""
+    steps, own, scenarios = instance.steps, instance.edge_count, instance.scenario_count
+    extended = instance if instance.supply is None else with_super_source(instance)
+    graph = build_graph(extended, np.pad(instance.opening_cost + surcharge, (0, extended.edge_count - own)))
+    capacity, paid = steps.step(installed := instance.installed(flows))
+    capacity = np.r_[instance.existing + capacity, extended.existing[own:]]
+    supply = np.zeros((0, scenarios), dtype=np.int64) if instance.supply is None else instance.supply.T
     costs = Costs(
-        *(
-            step_costs.stairs,
-            step_costs.staircase.copy(),
-            step_costs.factor.copy(),
-            step_costs.fixed.copy(),
-            surcharge.copy(),
-        ),
-        *(
-            with_source.directed,
-            np.ascontiguousarray(supply[:, plants].T),
-            super_source,
-            typical_cost(instance, installed),
-        ),
-        np.zeros((0, 0))
-        if unit_costs is None
-        else unit_costs[np.r_[: instance.edge_count, instance.edge_count + plants]],
+        *(steps.stairs, steps.staircase.copy(), steps.factor.copy(), steps.fixed.copy(), surcharge.copy()),
+        *(extended.directed.copy(), np.array(supply[extended.head[own:]], order="C"), instance.node_count),
+        *(typical_cost(instance, installed), np.zeros((0, 0))),
     )
-    excesses = Excesses(
-        paid=paid,
-        excess=np.zeros((scenarios, super_source + 1), dtype=np.int64),
-        ends=np.zeros((scenarios, MOST_ENDS), dtype=np.int32),
-        end_count=np.zeros(scenarios, dtype=np.int32),
-        trimmed=np.zeros(instance.edge_count, dtype=np.int64),
+    excess, ends = (
+        np.zeros((scenarios, extended.node_count), dtype=np.int64),
+        np.zeros((scenarios, MOST_ENDS), np.int32),
     )
-    return graph, costs, search, excesses
+    excesses = Excesses(paid, excess, ends, np.zeros(scenarios, dtype=np.int32), np.zeros(own, dtype=np.int64))
+    search = build_search(graph, with_source_flows(instance, flows), rng, capacity)
+    return Work(graph, costs, search, excesses, build_frontier(graph))
 
 
 def typical_cost(instance: Instance, installed: Ints | Flags) -> float:
@@ -163,9 +143,10 @@ def can_grow(graph: Graph, costs: Costs, search: Search, arc: int) -> bool:
 
 
 @helper
-def provide(graph: Graph, costs: Costs, search: Search, excesses: Excesses, edge: int, load: int) -> float:
+def provide(work: Work, edge: int, load: int) -> float:
     """Gives an edge the cheapest capacity for a load. Returns the change in cost."""
-    capacity, cost = step_for(costs, edge, load - graph.existing[edge])
+    graph, search, excesses = work.graph, work.search, work.excesses
+    capacity, cost = step_for(work.costs, edge, load - graph.existing[edge])
     if graph.existing[edge] + capacity == search.capacity[edge]:
         return 0.0
     resize(graph, search, edge, graph.existing[edge] + capacity)
@@ -183,7 +164,7 @@ def add_excess(excesses: Excesses, scenario: int, node: int, amount: int) -> Non
 
 @helper
 def running_change(costs: Costs, search: Search) -> float:
-    """What this move has added in tolls."""
+    """What this move has added to the running cost."""
     change, log = 0.0, search.flow_log
     for row in range(search.counters[FLOW_CHANGES] - 1, -1, -1):
         edge, scenario = log[row, 0], log[row, 1]
@@ -196,11 +177,12 @@ def running_change(costs: Costs, search: Search) -> float:
 
 
 @helper
-def take_back(graph: Graph, costs: Costs, search: Search, excesses: Excesses) -> None:
+def take_back(work: Work) -> None:
+    graph, search = work.graph, work.search
     undo(graph, search)
     for row in range(search.counters[CAPACITY_CHANGES]):
         edge = search.capacity_log[row, 0]
-        excesses.paid[edge] = step_for(costs, edge, search.capacity[edge] - graph.existing[edge])[1]
+        work.excesses.paid[edge] = step_for(work.costs, edge, search.capacity[edge] - graph.existing[edge])[1]
 
 
 @helper

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rnd.base.arrays import Flags, Ints
+from rnd.design.instance.instance import Instance
 from rnd.design.kernels.state import FLOW_CHANGES, WORK, Index, Search
 from rnd.design.kernels.stepped.state import Costs, room
-from rnd.design.protected.instance import Protected
 from rnd.engine.jit import helper
 
 # The slots of Detours.tally.
@@ -34,13 +34,14 @@ class Detours(NamedTuple):
     tally: Ints
 
 
-def build_detours(instance: Protected, search: Search, entries: int) -> Detours:
+def build_detours(instance: Instance, search: Search, entries: int) -> Detours:
     edges, scenarios = search.flow.shape
-    outage = np.zeros((sum(map(len, instance.outages)), 3), dtype=np.int64)
-    outage[:, 0] = [edge for out in instance.outages for edge in out]
+    outages = [instance.stage.outages(q) for q in range(scenarios)]
+    outage = np.zeros((sum(map(len, outages)), 3), dtype=np.int64)
+    outage[:, 0] = [edge for out in outages for edge in out]
     return Detours(
-        can_fail=np.pad(instance.can_fail, (0, edges - instance.edge_count)),
-        outage_first=np.cumsum([0, *map(len, instance.outages)]),
+        can_fail=instance.contingencies.copy(),
+        outage_first=np.cumsum([0, *map(len, outages)]),
         outage=outage,
         owner=np.full((scenarios, edges), -1, dtype=np.int32),
         latest=np.full((scenarios, edges), -1, dtype=np.int32),

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from rnd.base.arrays import Ints
-from rnd.design.kernels.frontier import FOLLOWED, SETTLED, Frontier, reset, start_from, trace_path
-from rnd.design.kernels.state import CAPACITY_CHANGES, CUTS, FLOW_CHANGES, Graph, Index, Search, send
+from rnd.design.kernels.frontier import FOLLOWED, SETTLED, reset, start_from, trace_path
+from rnd.design.kernels.state import CAPACITY_CHANGES, CUTS, FLOW_CHANGES, Index, Search, send
 from rnd.design.kernels.stepped.paths import find_meeting
-from rnd.design.kernels.stepped.state import Costs, Excesses, can_grow, carried, provide, room, step_for
+from rnd.design.kernels.stepped.state import Work, can_grow, carried, provide, room, step_for
 from rnd.design.kernels.survivable.detours import (
     ENTRIES,
     IS_FULL,
@@ -35,31 +35,27 @@ class Blocked(NamedTuple):
     filled: Ints  # one number: the rows in use
 
 
-class Work(NamedTuple):
-    graph: Graph
-    costs: Costs
-    search: Search
-    excesses: Excesses
-    front: Frontier
+class DetourWork(NamedTuple):
+    core: Work
     detours: Detours
     blocked: Blocked
     peak: Ints  # by edge: its load in the worst case, as of the last full pass
 
 
 @helper
-def buy(work: Work, edge: int, load: int) -> float:
-    """Capacity that costs no more is taken at once. Returns the change in cost."""
-    graph, costs = work.graph, work.costs
+def buy(work: DetourWork, edge: int, load: int) -> float:
+    """Buys for a load, with any more capacity that costs no more, and returns the change in cost."""
+    graph, costs = work.core.graph, work.core.costs
     new, most = load - graph.existing[edge], graph.ceiling[edge] - graph.existing[edge]
     if 0 < new < most and step_for(costs, edge, most)[1] <= step_for(costs, edge, new)[1]:
         load = graph.ceiling[edge]
-    return provide(graph, costs, work.search, work.excesses, edge, load)
+    return provide(work.core, edge, load)
 
 
 @helper
-def settle(work: Work, scenario: int, budget: float, is_full_pass: bool) -> float:
-    """After the move's cuts or, if `is_full_pass`, from nothing. Returns what that cost, or infinity beyond the budget."""
-    search, detours, ceiling = work.search, work.detours, work.graph.ceiling
+def settle(work: DetourWork, scenario: int, budget: float, is_full_pass: bool) -> float:
+    """Repairs a scenario after a move's cuts, or in full. Returns what that cost, or infinity beyond the budget."""
+    search, detours, ceiling = work.core.search, work.detours, work.core.graph.ceiling
     for row in range(detours.outage_first[scenario], detours.outage_first[scenario + 1]):
         edge = detours.outage[row, 0]
         detours.outage[row, 1], detours.outage[row, 2] = search.capacity[edge], ceiling[edge]
@@ -74,18 +70,20 @@ def settle(work: Work, scenario: int, budget: float, is_full_pass: bool) -> floa
 
 
 @helper
-def _refit(work: Work, scenario: int, budget: float, is_full_pass: bool) -> float:
+def _refit(work: DetourWork, scenario: int, budget: float, is_full_pass: bool) -> float:
     """Reroutes the flow that is over capacity, and lists the edges whose detours are then in doubt."""
-    search, detours, spent = work.search, work.detours, 0.0
-    mark, suspects = search.counters[FLOW_CHANGES], len(work.excesses.paid) if is_full_pass else search.counters[CUTS]
+    search, detours, spent = work.core.search, work.detours, 0.0
+    mark, suspects = (
+        search.counters[FLOW_CHANGES],
+        len(work.core.excesses.paid) if is_full_pass else search.counters[CUTS],
+    )
     detours.tally[PENDING] = 0
     for position in range(suspects):
         edge = position if is_full_pass else search.cut[position]
         flow = search.flow[edge, scenario]
         if abs(flow) > search.capacity[edge]:
-            spent += _reroute(
-                work, scenario, 2 * edge + (flow < 0), abs(flow) - search.capacity[edge], budget - spent, -1
-            )[0]
+            overflow = abs(flow) - search.capacity[edge]
+            spent += _reroute(work, scenario, 2 * edge + (flow < 0), overflow, budget - spent, -1)[0]
             if spent == math.inf:
                 return spent
         if is_full_pass:
@@ -96,16 +94,16 @@ def _refit(work: Work, scenario: int, budget: float, is_full_pass: bool) -> floa
         if is_full_pass:
             disown(detours, scenario, position)
         else:
-            drop_blocked(work.costs, search, detours, scenario, search.cut[position])
+            drop_blocked(work.core.costs, search, detours, scenario, search.cut[position])
     for row in range(mark, search.counters[FLOW_CHANGES]):
         disown(detours, scenario, search.flow_log[row, 0])
-        drop_blocked(work.costs, search, detours, scenario, search.flow_log[row, 0])
+        drop_blocked(work.core.costs, search, detours, scenario, search.flow_log[row, 0])
     return spent
 
 
 @helper
-def _protect(work: Work, scenario: int, budget: float, is_full_pass: bool) -> float:
-    search, detours, ceiling, spent = work.search, work.detours, work.graph.ceiling, 0.0
+def _protect(work: DetourWork, scenario: int, budget: float, is_full_pass: bool) -> float:
+    search, detours, ceiling, spent = work.core.search, work.detours, work.core.graph.ceiling, 0.0
     is_asking = len(work.blocked.cut) > 0
     for left in range(detours.tally[PENDING], 0, -1):
         place = below(search.random, left)
@@ -114,16 +112,15 @@ def _protect(work: Work, scenario: int, budget: float, is_full_pass: bool) -> fl
             continue
         flow, mark = search.flow[edge, scenario], search.counters[FLOW_CHANGES]
         capacity, most, search.capacity[edge], ceiling[edge] = search.capacity[edge], ceiling[edge], 0, 0
-        price, paths = _reroute(
-            work, scenario, 2 * edge + (flow < 0), abs(flow), -1.0 if is_asking else budget - spent, edge
-        )
+        allowed = -1.0 if is_asking else budget - spent
+        price, paths = _reroute(work, scenario, 2 * edge + (flow < 0), abs(flow), allowed, edge)
         search.capacity[edge], ceiling[edge] = capacity, most
         if detours.tally[ENTRIES] + search.counters[FLOW_CHANGES] - mark > len(detours.entry):
             detours.tally[IS_FULL] = 1
             return math.inf
         if price < math.inf:
             spent += price
-            take_down(work.costs, search, detours, scenario, mark, paths == 1)
+            take_down(work.core.costs, search, detours, scenario, mark, paths == 1)
         elif is_asking:
             rewind_flows(search, mark)
         else:
@@ -141,9 +138,9 @@ def rewind_flows(search: Search, mark: int) -> None:
 
 
 @helper
-def _reroute(work: Work, scenario: int, arc: int, amount: int, budget: float, failed: int) -> tuple[float, int]:
+def _reroute(work: DetourWork, scenario: int, arc: int, amount: int, budget: float, failed: int) -> tuple[float, int]:
     """Takes an amount off an arc and sends it another way, through spare room first. Also counts the paths."""
-    graph, costs, search, front = work.graph, work.costs, work.search, work.front
+    graph, costs, search, front = work.core.graph, work.core.costs, work.core.search, work.core.front
     spent, paths, is_buying, nodes = 0.0, 0, False, len(graph.first)
     if not _logs_have_room(search, 1):
         return math.inf, 0
@@ -155,7 +152,7 @@ def _reroute(work: Work, scenario: int, arc: int, amount: int, budget: float, fa
         start_from(search, front, graph.origin[arc ^ 1], 1)
         # Other failures and scenarios are likely to want more on the same edges.
         priced = amount + int(amount * uniform(search.random) ** 2) if is_buying else 0
-        meeting = find_meeting(graph, costs, search, work.excesses, front, scenario, priced)
+        meeting = find_meeting(work.core, scenario, priced)
         if meeting >= 0 and _logs_have_room(search, nodes):
             sent, price = _augment(work, scenario, meeting, amount, is_buying)
             amount, spent, paths, is_buying = amount - sent, spent + price, paths + 1, False
@@ -178,9 +175,9 @@ def _logs_have_room(search: Search, rows: int) -> bool:
 
 
 @helper
-def _augment(work: Work, scenario: int, meeting: int, amount: int, is_buying: bool) -> tuple[int, float]:
-    graph, costs, search, path, price = work.graph, work.costs, work.search, work.front.path, 0.0
-    length = trace_path(graph, work.front, meeting)[0]
+def _augment(work: DetourWork, scenario: int, meeting: int, amount: int, is_buying: bool) -> tuple[int, float]:
+    graph, costs, search, path, price = work.core.graph, work.core.costs, work.core.search, work.core.front.path, 0.0
+    length = trace_path(graph, work.core.front, meeting)[0]
     for position in range(length):
         if is_buying and can_grow(graph, costs, search, path[position]):
             amount = min(amount, graph.ceiling[path[position] >> 1] - carried(search, path[position], scenario))
@@ -195,14 +192,14 @@ def _augment(work: Work, scenario: int, meeting: int, amount: int, is_buying: bo
 
 
 @helper
-def _keep_cut(work: Work, scenario: int, failed: int) -> None:
-    """Its nodes are those of the side of the search that has run out."""
-    blocked, tally = work.blocked, work.front.tally
+def _keep_cut(work: DetourWork, scenario: int, failed: int) -> None:
+    """Keeps the cut around that side of the search which has run out."""
+    blocked, tally = work.blocked, work.core.front.tally
     side, count = 0 if tally[0, FOLLOWED] == tally[0, SETTLED] else 1, blocked.filled[0]
     if count < len(blocked.cut):
         first = blocked.cut[count - 1, 2] if count else 0
         if first + tally[side, SETTLED] <= len(blocked.nodes):
             for place in range(tally[side, SETTLED]):
-                blocked.nodes[first + place] = work.front.queue[side, place]
+                blocked.nodes[first + place] = work.core.front.queue[side, place]
             blocked.cut[count, 0], blocked.cut[count, 1] = scenario, failed
             blocked.cut[count, 2], blocked.filled[0] = first + tally[side, SETTLED], count + 1

@@ -5,15 +5,15 @@ import math
 from rnd.design.kernels.frontier import Frontier, trace_path
 from rnd.design.kernels.state import (
     BOUGHT,
-    CAPACITY_CHANGES,
     CUTS,
     FLOW_CHANGES,
     MOST_CUTS,
-    MOVES,
-    SALT,
     WORK,
     Graph,
     Search,
+    begin_move,
+    next_scenario,
+    note_cut,
     resize,
     send,
     spare,
@@ -25,7 +25,8 @@ from rnd.engine.xorshift import below, uniform
 
 _ANOTHER_CUT = 0.6  # the chance of cutting one edge more
 _BRANCHING = 0.1  # the chance that the walk goes back to an edge already cut
-_FIRST_MARKUP, _MARKUP = 5.0, 2.6  # cut edges look dearer, the others by up to so much, so that the move is not undone
+_FIRST_MARKUP = 5.0  # the first cut edge looks so much dearer, so that the move is not undone
+_MARKUP = 2.6  # the most for the others
 _REACH = 1.6  # prices overstate costs, so paths are sought up to this multiple of what may be spent
 
 
@@ -35,9 +36,7 @@ def make_moves(graph: Graph, search: Search, front: Frontier, temperature: float
     counters = search.counters
     end, total = counters[WORK] + effort, 0.0
     while counters[WORK] < end and counters[BOUGHT] > 0 and total >= enough:
-        counters[FLOW_CHANGES] = counters[CAPACITY_CHANGES] = counters[CUTS] = 0
-        counters[SALT] = below(search.random, 1 << 31)
-        tolerated = -temperature * math.log(uniform(search.random))
+        tolerated = begin_move(search, temperature)
         change = _ruin(graph, search)
         change += _recreate(graph, search, front, tolerated - change)
         if change < math.inf:
@@ -47,7 +46,6 @@ def make_moves(graph: Graph, search: Search, front: Frontier, temperature: float
         else:
             undo(graph, search)
         _clear(graph, search)
-        counters[MOVES] += 1
         counters[WORK] += 20 + 2 * counters[FLOW_CHANGES]
     return total
 
@@ -86,9 +84,7 @@ def _step(graph: Graph, search: Search, edge: int) -> int:
 
 @helper
 def _cut(graph: Graph, search: Search, edge: int, step: int, markup: float) -> float:
-    search.cut[search.counters[CUTS]] = edge
-    search.counters[CUTS] += 1
-    search.markup[edge] = markup
+    note_cut(search, edge, markup)
     return resize(graph, search, edge, max(search.capacity[edge] - step, graph.existing[edge]))
 
 
@@ -97,10 +93,7 @@ def _recreate(graph: Graph, search: Search, front: Frontier, budget: float) -> f
     """Repairs the scenarios in random order. Returns what that cost, or infinity once it passes the budget."""
     spent, count = 0.0, len(search.order)
     for done in range(count):
-        pick = done + below(search.random, count - done)
-        scenario = search.order[pick]
-        search.order[pick] = search.order[done]
-        search.order[done] = scenario
+        scenario = next_scenario(search, done)
         search.counters[WORK] += 2
         if not _log_has_room(search, MOST_CUTS):
             return math.inf
@@ -112,9 +105,8 @@ def _recreate(graph: Graph, search: Search, front: Frontier, budget: float) -> f
             length, start, end = trace_path(graph, front, meeting)
             if not _log_has_room(search, length):
                 return math.inf
-            amount, price = _augment(
-                graph, search, front, scenario, length, min(search.excess[start], -search.excess[end])
-            )
+            amount = min(search.excess[start], -search.excess[end])
+            amount, price = _augment(graph, search, front, scenario, length, amount)
             search.excess[start] -= amount
             search.excess[end] += amount
             unrouted -= amount

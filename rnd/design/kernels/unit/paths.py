@@ -14,7 +14,6 @@ from rnd.design.kernels.frontier import (
     Frontier,
     label,
     noise,
-    push,
     reset,
     settle,
     settle_nearest,
@@ -22,6 +21,7 @@ from rnd.design.kernels.frontier import (
 )
 from rnd.design.kernels.state import CUTS, STAMP, WORK, Graph, Search, spare
 from rnd.engine.jit import helper
+from rnd.graphs.heap import push
 
 _NOISE = 0.5  # each move raises each price by up to this share, so that it does not always buy the same edges
 
@@ -84,6 +84,6 @@ def _price_arcs(graph: Graph, search: Search, front: Frontier, side: int) -> Non
         nearer = front.stamp[slot] < reached or distance < front.distance[slot]
         if nearer and search.capacity[edge] < graph.ceiling[edge]:
             label(front, neighbour, side, distance, graph.arc[place], reached)
-            push(front, side, distance, neighbour)
+            push(front.heap[side], distance, neighbour)
             effort += 1
     front.tally[side, EFFORT] += effort

@@ -1,0 +1,11 @@
+from .auto import Auto as Auto
+from .dynamic_program import DynamicProgram as DynamicProgram
+from .excess_first import ExcessFirst as ExcessFirst
+from .generate import partition as partition
+from .generate import sat as sat
+from .generate import series_parallel as series_parallel
+from .generate import transport as transport
+from .loads import flows_for as flows_for
+from .mip import Mip as Mip
+from .problem import ConsistentSolution as ConsistentSolution
+from .structure import series_parallel_tree as series_parallel_tree

@@ -1,0 +1,10 @@
+from .auto import Auto as Auto
+from .ccg import Ccg as Ccg
+from .generate import planted as planted
+from .generate import random_dag as random_dag
+from .generate import sample_scenarios as sample_scenarios
+from .mip import Mip as Mip
+from .naive import Naive as Naive
+from .problem import DecompositionSolution as DecompositionSolution
+from .problem import Uncertainty as Uncertainty
+from .serving import serve as serve

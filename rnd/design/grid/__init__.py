@@ -1,1 +1,0 @@
-"""Designs that obey DC power flow. Start at `methods.py`."""

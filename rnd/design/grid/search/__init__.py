@@ -1,1 +1,0 @@
-"""The compiled search under power flow."""

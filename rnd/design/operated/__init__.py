@@ -1,1 +1,0 @@
-"""Designs with sites, running costs or shortfall."""

@@ -1,0 +1,74 @@
+"""The subsolvers that find designs."""
+
+import numpy as np
+
+from rnd.design import work
+from rnd.design.lns.construction import construct, construction_work
+from rnd.design.portfolio.workspace import Subsolver, Workspace
+from rnd.design.routing.min_cost import route_all
+
+_FIRST_SEARCH = work.Linear(0.5, 0.002)  # by node
+_MAX_ROUTING_SHARE = 0.3  # of the time left; a dive is of no use without the time to route it
+_TILE_DIVE_SHARE = 0.5  # at the latest; a pass that is cut short leaves entire tiles as they were
+_CLOSE_LP = 0.85  # of the best cost; an LP that drops step costs or contingencies misleads if it is further below
+_REDUCED_COST_WEIGHT = 2
+_TEMPERATURE_BY_GAP = ((0.0125, 0.23), (0.3, 1.36))  # the closer the LP, the more of its design is worth keeping
+_TRUST_BY_GAP = ((0.05, 0.175), (0.9, 0.15))
+
+
+class FirstPlan(Subsolver):
+    """Builds a plan from nothing. With more threads, the first search does that."""
+
+    def supports(self, space: Workspace) -> bool:
+        return space.state.best is None
+
+    def step(self, space: Workspace, until: float) -> None:
+        space.state.ensure_plan(until)
+
+
+class Construction(Subsolver):
+    """The paper's constructive phase, if it fits in its turn, so that `auto` returns nothing worse."""
+
+    def supports(self, space: Workspace) -> bool:
+        return space.reduced_graph is None and space.has_useful_relaxation and not space.state.has_dispatch
+
+    def step(self, space: Workspace, until: float) -> None:
+        if construction_work(space.state.relaxation) < until - space.run.clock:
+            space.reduced_graph = construct(space.state)
+
+
+class Search(Subsolver):
+    """A short turn of the main search, since cutting planes and reduced-cost fixing need a good design."""
+
+    def supports(self, space: Workspace) -> bool:
+        return True
+
+    def step(self, space: Workspace, until: float) -> None:
+        space.search(min(until, space.run.clock + _FIRST_SEARCH(space.state.recourse.node_count)))
+
+
+class Dive(Subsolver):
+    """Dives in the flow LP for the search's start, and passes on its reduced costs if the LP is close."""
+
+    def supports(self, space: Workspace) -> bool:
+        return space.flow_lp is not None
+
+    def step(self, space: Workspace, until: float) -> None:
+        from rnd.design.lns.diving import dive, dive_by_tiles
+
+        assert space.flow_lp is not None
+        state, run, instance, lp, plan = space.state, space.run, space.state.relaxation, space.flow_lp.lp, None
+        steps = (until - run.clock) / lp.step_work
+        with run.phase("dive"):
+            if instance.has_tiles:
+                steps *= 1 if run.counts_work else run.threads
+                plan = state.offer_flows(dive_by_tiles(run, instance, state.flows, steps, run.after(_TILE_DIVE_SHARE)))
+            elif instance.scenario_count * work.routing(instance) < _MAX_ROUTING_SHARE * run.remaining:
+                plan = state.offer_flows(route_all(run, instance, dive(run, lp.copy(), steps, until), in_parallel=True))
+        guidance, gap, is_survivable = space.guidance, run.best.gap or 0, instance.can_fail is not None
+        guidance.start = None if state.has_start or is_survivable else plan
+        if (instance.step_costs is None and not is_survivable) or lp.estimate >= _CLOSE_LP * state.best_cost:
+            surcharge = _REDUCED_COST_WEIGHT * lp.reduced_cost * instance.first_step
+            guidance.surcharge = np.pad(surcharge, (0, state.instance.edge_count - len(surcharge)))
+            guidance.temperature = float(np.interp(gap, *_TEMPERATURE_BY_GAP))
+            guidance.trust = float(np.interp(gap, *_TRUST_BY_GAP))

@@ -1,0 +1,124 @@
+"""The subsolvers that bound a design by a relaxation with no branching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnd.design.instance.requirements import INWARD, OUTWARD
+from rnd.design.portfolio.workspace import Subsolver, Workspace
+from rnd.design.recourse.base import Candidate
+from rnd.design.recourse.power_flow import PowerFlow
+from rnd.engine.nested import NestedRun
+
+_ASCENTS = 8  # single scenarios, beside the mean of all
+_MIN_LINEAR_SHARE = 0.45  # of the best plan's cost that the flow LP's prices explain, for that LP to be worth solving
+_MIN_STEPS = 150  # fewer say nothing about the design
+_MAX_SHARE_FOR_MIN_STEPS = 0.4
+_STEPS = 1200
+_STEPS_IF_LARGE = 2000  # no later round may come
+_FIRST_ROUNDS = 4
+_FIRST_ROUNDS_SHARE = 0.04
+_ROUNDS = 6  # in one step
+_MIN_STEPS_WITH_CUTS = 600  # new rows lower the bound until the LP has caught up
+_MIN_STEPS_WITH_CUTS_IF_LARGE = 5000
+_COMPETITIVE = 0.95  # of the best bound, for the flow LP's to be worth raising
+_SMALL_RELAXATION_SECONDS = 1.0
+_REPAIR = (0.4, 150)  # its share of the time left, and the most seconds
+
+
+class DualAscent(Subsolver):
+    """Wong's dual ascent on the opening costs, for the dearest scenarios and for the mean of all."""
+
+    def supports(self, space: Workspace) -> bool:
+        return space.has_useful_relaxation and space.state.relaxation.step_costs is not None
+
+    def step(self, space: Workspace, until: float) -> None:
+        from rnd.design.bounds import dual_ascent
+
+        run, instance, active, began = space.run, space.state.relaxation, space.state.cases.scenarios, space.run.clock
+        dual_ascent.load_kernel(run, instance)
+        until += run.clock - began  # a wait for the compiler must not come out of its turn
+        groups = [active[[place]] for place in range(min(len(active), _ASCENTS))]
+        if instance.scenario_count > 1 and instance.largest_supply * instance.scenario_count < 2**60:
+            groups.insert(1, np.arange(instance.scenario_count))
+        with run.phase("bound"):
+            beyond = dual_ascent.capacity_bound(run, instance, active[0])
+            for scenarios in groups:
+                if space.ascents and not run.before(until):
+                    break
+                both = (dual_ascent.ascend(run, instance, scenarios, until, way) for way in (INWARD, OUTWARD))
+                space.ascents.append((scenarios, found := max(both, key=lambda ascent: ascent.bound)))
+                run.best.offer_bound(found.bound + beyond)
+        space.ascents.sort(key=lambda pair: -pair[1].bound)
+
+
+class FlowLpSolve(Subsolver):
+    """Solves the flow LP roughly by PDHG, for a Lagrangian bound and for the dive."""
+
+    def supports(self, space: Workspace) -> bool:
+        state = space.state
+        linear = state.relaxation.cost @ (state.loads - state.relaxation.existing) if space.has_useful_relaxation else 0
+        return bool(linear > _MIN_LINEAR_SHARE * state.best_cost)
+
+    def step(self, space: Workspace, until: float) -> None:
+        from rnd.design.bounds.flow_lp import FlowLp
+
+        run, is_large, length = space.run, space.state.relaxation.is_large, until - space.run.clock
+        with run.phase("bound"):
+            relaxed = FlowLp(space.state)
+            if _MIN_STEPS * relaxed.lp.step_work + relaxed.certifying_work > _MAX_SHARE_FOR_MIN_STEPS * run.remaining:
+                return
+            relaxed.lp.load_kernel(run)  # a wait for the compiler must not come out of its turn
+            relaxed.advance(_STEPS_IF_LARGE if is_large else _STEPS, run.clock + length, on_all_threads=is_large)
+            relaxed.certify()
+            if not is_large:
+                relaxed.strengthen(_FIRST_ROUNDS, run.after(_FIRST_ROUNDS_SHARE))
+        space.flow_lp = relaxed
+
+
+class FlowLpCuts(Subsolver):
+    """Adds some rounds of cut-set, partition and {0, ½} rows to the flow LP in each step."""
+
+    is_bound = True
+
+    def supports(self, space: Workspace) -> bool:
+        return space.flow_lp is not None and space.flow_lp.bound >= _COMPETITIVE * (space.run.best.bound or 0)
+
+    def step(self, space: Workspace, until: float) -> bool:
+        assert space.flow_lp is not None
+        run, relaxed, instance = space.run, space.flow_lp, space.state.relaxation
+        # A graph with no locality is searched by one thread, so the others have nothing better to do.
+        is_dear = instance.is_large and (run.threads == 1 or instance.is_local)
+        length = until - run.clock - relaxed.certifying_work
+        if length < (_MIN_STEPS_WITH_CUTS_IF_LARGE if is_dear else _MIN_STEPS_WITH_CUTS) * relaxed.lp.step_work:
+            return False
+        with run.phase("bound"):
+            end = run.clock + length
+            relaxed.strengthen(_ROUNDS, run.clock + length / 2)
+            relaxed.advance(_STEPS, end)
+            relaxed.certify()
+        return instance.is_plain
+
+
+@dataclass(frozen=True)
+class TransportRelaxation(Subsolver):
+    """Solves a grid without Kirchhoff's voltage law. That is a bound, and its design, repaired, is a good start."""
+
+    gives_start: bool
+
+    def supports(self, space: Workspace) -> bool:
+        return isinstance(space.state.recourse, PowerFlow) and not space.has_solved_relaxation
+
+    def step(self, space: Workspace, until: float) -> None:
+        assert isinstance(space.state.recourse, PowerFlow)
+        run, grid = space.run, space.state.recourse.grid
+        if space.state.recourse.size <= space.mip.proof_size:  # the MIP then gives the better bound
+            until = min(until, run.clock + _SMALL_RELAXATION_SECONDS)
+        problem = grid.problem._unchecked(power_flow=False)
+        with run.phase("bound"), NestedRun(run, problem, until) as nested:
+            space.solve(problem, nested)
+        run.best.offer_bound(nested.best.bound)
+        space.has_solved_relaxation = nested.best.proved
+        if self.gives_start and nested.best.solution is not None:
+            with run.phase("construction"):
+                space.state.offer(Candidate(grid.plan_of(nested.best.solution)), run.after(*_REPAIR))

@@ -1,1 +1,0 @@
-"""Ruin and recreate under simulated annealing, compiled with numba."""

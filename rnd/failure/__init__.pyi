@@ -1,0 +1,13 @@
+from .assessment import worst_case as worst_case
+from .auto import Auto as Auto
+from .exact import Exact as Exact
+from .generate import p1 as p1
+from .generate import p2 as p2
+from .generate import p3 as p3
+from .generate import rmat as rmat
+from .heuristic import Heuristic as Heuristic
+from .hybrid import estimate as estimate
+from .hybrid import guarantee as guarantee
+from .interdiction import Interdiction as Interdiction
+from .problem import FailureClass as FailureClass
+from .problem import FailureSolution as FailureSolution

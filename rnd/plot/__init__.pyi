@@ -1,0 +1,3 @@
+from .losses import failures as failures
+from .networks import network as network
+from .traces import progress as progress

@@ -1,0 +1,5 @@
+from .driver import plan as plan
+from .driver import run as run
+from .reporting import report as report
+from .store import results as results
+from .study import Study as Study
