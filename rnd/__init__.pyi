@@ -4,6 +4,8 @@ from . import design as design
 from . import failure as failure
 from . import minmax as minmax
 from . import plot as plot
+from .api.formulation import Formulation as Formulation
+from .api.formulation import formulation as formulation
 from .api.from_objects import from_igraph as from_igraph
 from .api.from_objects import from_matrix as from_matrix
 from .api.from_objects import from_networkx as from_networkx
@@ -30,10 +32,13 @@ from .api.write import write_table as write_table
 from .consistent.problem import ConsistentFlow as ConsistentFlow
 from .decomposition.problem import Decomposition as Decomposition
 from .design.problem import Design as Design
+from .engine.family import Method as Method
+from .engine.public_run import Run as Run
 from .errors import InputError as InputError
 from .errors import RndError as RndError
 from .errors import RndWarning as RndWarning
 from .errors import SolverError as SolverError
+from .errors import Stop as Stop
 from .errors import VerificationError as VerificationError
 from .failure.problem import FailureFlow as FailureFlow
 from .minmax.problem import MinMaxFlow as MinMaxFlow

@@ -21,6 +21,10 @@ class SolverError(RndError):
     """Gurobi, or a solver of cvxpy's, has failed on a model."""
 
 
+class Stop(Exception):
+    """Raised in `on_progress`, it ends the solve, which returns its best solution with `stopped_by` of "callback"."""
+
+
 class RndWarning(UserWarning):
     """The work went on, but not quite as asked."""
 

@@ -21,6 +21,7 @@ from rnd.base.arguments import (
     template,
 )
 from rnd.base.arrays import Floats, Ints, Record
+from rnd.base.frames import as_pandas
 from rnd.base.traffic import Netting, is_matrix
 from rnd.errors import InputError, located, shown
 
@@ -165,6 +166,7 @@ def balance_table(
 
 def amounts_by_node(network: Network, amounts: Any, place: str, **rules: Any) -> Floats:
     """Checks amounts that are given by node id, or as one number per node. `rules` are those of `numbers`."""
+    amounts = as_pandas(amounts)
     if rules.get("signed") and is_matrix(amounts):
         if hasattr(amounts, "columns"):
             with located(place):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -76,3 +77,25 @@ def terminals(network: Network, given: Any, name: str) -> tuple[NodeId, ...]:
 def check_apart(sources: Sequence[NodeId], sinks: Sequence[NodeId]) -> None:
     for node in set(sources) & set(sinks):
         raise InputError(f"sink: node {node!r} is also a source")
+
+
+def sound_paths(network: Network, paths: Sequence[Path], ends: tuple[list[int], list[int]]) -> list[Path]:
+    """Those of an earlier solution's paths that still lead from a source to a sink."""
+    kept, (sources, sinks) = [], map(set, ends)
+    for path in paths:
+        with suppress(VerificationError):
+            check_path(network, path, sources, sinks, "")
+            kept.append(path)
+    return kept
+
+
+def changes_of_weight(before: Sequence[Path], after: Sequence[Path]) -> dict[str, list[dict[str, Any]]]:
+    """What a repair has added to paths, and removed from them."""
+    change: dict[tuple[int, ...], float] = {}
+    for sign, paths in ((-1, before), (1, after)):
+        for path in paths:
+            change[path.edges] = change.get(path.edges, 0) + sign * path.weight
+    return {
+        word: [{"edges": list(edges), "weight": sign * more} for edges, more in change.items() if sign * more > 0]
+        for word, sign in (("added", 1), ("removed", -1))
+    }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, Protocol
 
 import numpy as np
 
+from rnd.base.frames import as_pandas, widened
 from rnd.errors import InputError, shown
 from rnd.io.formats import Source
 from rnd.io.graphs.attributes import AttributedGraph, by_key
@@ -57,7 +58,7 @@ def _typed(reader: Callable[Concatenate[str, Rest], Problem]) -> _Reader[Rest]:
 def from_pandas(
     problem: str, edges: Any, scenarios: Any = None, *, columns: Columns = None, **settings: Any
 ) -> Problem:
-    """A problem from a DataFrame with a row per edge.
+    """A problem from a frame with a row per edge: of pandas, Arrow or polars.
 
     Parameters
     ----------
@@ -91,7 +92,7 @@ def from_pandas(
     >>> rnd.solve(rnd.from_pandas("design", edges, {"day": {"a": 1, "c": -1}}, columns={"cost": "km"})).objective
     5
     """
-    if not hasattr(edges, "columns"):
+    if not hasattr(edges := as_pandas(edges), "columns"):
         raise InputError(f"expected a pandas DataFrame, got {shown(edges)}")
     return _read(edges, problem, scenarios, columns, settings)
 
@@ -200,7 +201,7 @@ def from_matrix(
         raise InputError(f"matrices: the matrices and the labels must have one size, not {sorted(sizes)}")
     count = sizes.pop()
     cells = {
-        key: dict(zip((m.row.astype(np.int64) * count + m.col).tolist(), m.data.tolist(), strict=True))
+        key: dict(zip((m.row.astype(np.int64) * count + m.col).tolist(), widened(m.data).tolist(), strict=True))
         for key, m in given.items()
     }
     places = sorted(set().union(*cells.values()))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
@@ -13,8 +13,8 @@ from rnd.errors import InputError, located
 from rnd.io.formats import MAPS_OUT, TABLES, Source, read_problems
 from rnd.io.json.documents import parse
 from rnd.io.json.result import decode_result, is_error
-from rnd.io.streams import File, FileName, as_file
-from rnd.io.text import extension, read_text
+from rnd.io.streams import File, FileName, as_file, is_file
+from rnd.io.text import extension, head_of, read_text
 from rnd.problem import Problem
 from rnd.reading import doubt, taking_notes
 from rnd.result import Result
@@ -92,8 +92,8 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
 def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) -> Any:
     r"""Reads a file that holds one problem. The extension tells the format, and any format may be gzipped.
 
-    The file, and each table beside it, may be a path, an open file or a DataFrame. The problem's `reading` says what
-    was used and what was passed over.
+    The file, and each table beside it, may be a path, an open file or a frame of pandas, Arrow or polars. The
+    problem's `reading` says what was used and what was passed over.
 
     Parameters
     ----------
@@ -258,7 +258,8 @@ def read_solution(problem: Problem, table: Any) -> Any:
     problem
         The problem that the table was made for.
     table
-        A CSV, TSV, xlsx, GeoJSON or GeoPackage file, or a DataFrame.
+        A CSV, TSV, xlsx, Parquet, GeoJSON or GeoPackage file, or a frame. Or the `.sol` file of HiGHS, Gurobi or SCIP,
+        for the model that `write` gave it.
 
     Examples
     --------
@@ -268,16 +269,43 @@ def read_solution(problem: Problem, table: Any) -> Any:
     >>> rnd.read_solution(problem, table).capacity.tolist()
     [2]
     """
-    from rnd.io.recipes.trials import solution_table
-    from rnd.io.tables.solutions.reading import HAS_PATHS, solution_in
+    return _solution_in(problem, table, None)
 
-    family_of(problem)
-    return solution_in(problem, solution_table(table, has_paths=problem.kind in HAS_PATHS))
+
+def read_start(problem: Problem, given: Any, warn: Callable[[str], None]) -> Any:
+    """An earlier plan, without the rows that the problem no longer has a place for."""
+    lost: list[str] = []
+    solution = _solution_in(problem, given, lost)
+    if lost:
+        warn(f"the start's table has {len(lost):,} row{'s' * (len(lost) > 1)} that no longer fit; the first: {lost[0]}")
+    return solution
+
+
+def holds_bare_solution(path: File) -> bool:
+    """Whether a file is a plan's table or a solver's values, and not a result."""
+    return extension(path) in (*TABLES, *MAPS_OUT) or _holds_values(path)
 
 
 def read_answer(problem: Problem, path: Path) -> Any:
-    """A result, or the solution in a table."""
-    return read_solution(problem, path) if extension(path) in (*TABLES, *MAPS_OUT) else read_result(path)
+    """A result, or the solution in a table or in a solver's file."""
+    return read_solution(problem, path) if holds_bare_solution(path) else read_result(path)
+
+
+def _holds_values(path: File) -> bool:
+    with located(path):
+        return extension(path) == ".sol" and not head_of(path).lstrip().startswith("{")
+
+
+def _solution_in(problem: Problem, given: Any, lost: list[str] | None) -> Any:
+    from rnd.io.models import read_values
+    from rnd.io.recipes.trials import solution_table
+    from rnd.io.tables.solutions.reading import HAS_PATHS, solution_in
+
+    family, given = family_of(problem), as_file(given) if is_file(given) else given
+    if is_file(given) and _holds_values(given):
+        with located(given):
+            return family.from_values(problem, read_values(given))
+    return solution_in(problem, solution_table(given, has_paths=problem.kind in HAS_PATHS), lost)
 
 
 def result_documents(path: Path) -> list[Any]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from rnd.base.extras import optional_module
+from rnd.engine.family import family_of
 from rnd.errors import InputError, located, shown
-from rnd.io.formats import MAPS_OUT, PLANS, check_result_format, write_problem
+from rnd.io.formats import MAPS_OUT, MODELS, PLANS, check_result_format, write_problem
 from rnd.io.json.documents import dump
 from rnd.io.json.result import encode_result
 from rnd.io.streams import File, FileName, as_file
@@ -13,10 +14,13 @@ from rnd.problem import Problem
 from rnd.result import Result
 
 _NEEDS = {".xlsx": ("openpyxl", "tables"), ".html": ("plotly", "plot"), ".gpkg": ("geopandas", "maps")}
+_NEEDS[".parquet"] = ("pyarrow", "tables")
 
 
 def write(item: Problem | Result, path: FileName) -> None:
     """Writes a problem in the format of the extension, or a result as JSON. The write is atomic.
+
+    A `.mps` or `.lp` file gets the model of `rnd.formulation`.
 
     Parameters
     ----------
@@ -36,7 +40,14 @@ def write(item: Problem | Result, path: FileName) -> None:
     if not isinstance(item, Problem | Result):
         raise InputError(f"expected a problem or a result to write, and then the path, got {shown(item)}")
     file = as_file(path, ".json")
-    if isinstance(item, Problem):
+    if isinstance(item, Problem) and extension(file) in MODELS:
+        from rnd.api.formulation import exact_model
+        from rnd.io.models import write_model
+
+        with located(file):
+            model = exact_model(item)
+        write_model(model, file, maximise=family_of(item).maximise)
+    elif isinstance(item, Problem):
         write_problem(item, file)
     elif extension(file) in PLANS:
         raise InputError(f"{file}: a table needs the problem too; use rnd.write_table(problem, result, path)")
@@ -46,7 +57,7 @@ def write(item: Problem | Result, path: FileName) -> None:
 
 
 def write_table(problem: Problem, result: Result, path: FileName) -> None:
-    """Writes the solution as a CSV, TSV or xlsx table: a row per path where the answer is paths, else per edge.
+    """Writes the solution as a CSV, TSV, Parquet or xlsx table, with a row per edge, or per path if it is paths.
 
     A workbook also gets a summary and, for a design, a bill of materials, what to build, and the flows. A `.geojson`
     or `.gpkg` file has the table on the map, and `.html` is a page with a design's map and those tables.
@@ -95,7 +106,9 @@ def check_plan_file(problem: Problem, file: File) -> None:
     if ending == ".html" and problem.kind != "design":
         raise InputError(f"{file}: a web page shows a design; for a {problem.kind} problem, write .xlsx")
     if ending in _NEEDS:
-        optional_module(_NEEDS[ending][0], f"a{'n' * (ending != '.gpkg')} {ending[1:]} file", _NEEDS[ending][1])
+        optional_module(
+            _NEEDS[ending][0], f"a{'n' * (ending in ('.xlsx', '.html'))} {ending[1:]} file", _NEEDS[ending][1]
+        )
     if ending in MAPS_OUT:
         from rnd.io.maps.drawing import check_map
 

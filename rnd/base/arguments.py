@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.frames import as_numbers, as_pandas, widened
 from rnd.errors import InputError, shown, suggestion
 
 LARGEST = 10**15
@@ -76,9 +77,10 @@ def whole_table(rows: Any, width: int | None, name: str) -> Ints:
 
 
 def _as_floats(values: Any, name: Callable[[int], str], missing: float | None) -> Floats:
+    values = as_numbers(values)
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "iuf" and values.ndim == 1:
-        return np.array(values, dtype=float)
+        return np.array(widened(np.asarray(values)), dtype=float)
     items = [missing if value is None else value for value in values]
     if set(map(type, items)) <= {int, float}:
         try:
@@ -92,7 +94,7 @@ def _as_float(value: Any, place: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{place}: expected a number, got {'nothing' if value is None else shown(value)}")
     try:
-        return float(value)
+        return float(str(value) if isinstance(value, np.float32 | np.float16) else value)
     except OverflowError:
         raise InputError(f"{place}: {shown(value)} is too large; the most is 1e15") from None
 
@@ -163,6 +165,7 @@ def one_of(value: Any, choices: Sequence[str], name: str) -> str:
 
 def rows_per_scenario(values: Any, name: str) -> list[Any]:
     """A table with a row per scenario. A flat list is the one row of a single scenario."""
+    values = as_pandas(values)
     rows = scenario_list(values.to_numpy() if hasattr(values, "to_numpy") else values, name)
     return rows if any(hasattr(row, "__len__") and not isinstance(row, str) for row in rows) else [rows]
 

@@ -13,7 +13,10 @@ from rnd.errors import InputError
 @click.command(cls=ReadingCommand, example="rnd convert mine.xlsx mine.json")
 @click.argument("output", type=Path)
 def convert(inputs: Inputs, output: Path) -> None:
-    """Write the instance in FILE in the format of OUTPUT's extension, with a warning for anything lost."""
+    """Write the instance in FILE in the format of OUTPUT's extension, with a warning for anything lost.
+
+    A .mps or .lp file gets its exact MIP, for any solver.
+    """
     import rnd
 
     inputs.refuse_to_overwrite(output)

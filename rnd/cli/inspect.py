@@ -19,12 +19,10 @@ if TYPE_CHECKING:
 @click.command(cls=ReadingCommand, example="rnd verify mine.xlsx plan.xlsx")
 @click.argument("result", type=Path)
 def verify(inputs: Inputs, result: Path) -> int:
-    """Check RESULT, or its table, against the instance in FILE. Give the options that it was solved with."""
-    from rnd.api.read import result_documents
-    from rnd.io.formats import MAPS_OUT, TABLES
-    from rnd.io.text import extension
+    """Check RESULT, its table or a solver's .sol against the instance in FILE. Give the options it was solved with."""
+    from rnd.api.read import holds_bare_solution, result_documents
 
-    if extension(result) in (*TABLES, *MAPS_OUT):
+    if holds_bare_solution(result):
         return _verify_table(inputs.single(), result)
     instances, documents = list(inputs.instances()), result_documents(result)
     if len(instances) != len(documents):

@@ -106,3 +106,17 @@ def echo_wrapped(text: str) -> None:
     """In lines that fit the terminal."""
     width = max(shutil.get_terminal_size((120, 24)).columns, 40)
     click.echo(textwrap.fill(text, width, subsequent_indent="    ", break_on_hyphens=False))
+
+
+def show_log() -> None:
+    import logging
+
+    from rnd.base.log import log
+
+    class Echo(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            with suppress(OSError):  # a closed log must not cost the solve
+                print(f"{time.monotonic() - STARTED:7.1f} s  {record.getMessage()}", file=sys.stderr, flush=True)
+
+    log.addHandler(Echo())
+    log.setLevel(logging.DEBUG)

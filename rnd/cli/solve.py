@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import threading
 import time
+import warnings
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rnd.cli.inputs import Inputs, ReadingCommand
-from rnd.cli.shell import STARTED, STATUS_CODES, Signals
-from rnd.errors import InputError
+from rnd.cli.shell import STARTED, STATUS_CODES, Signals, show_log
+from rnd.errors import InputError, RndWarning
 from rnd.result import Phase, Result, Status
 
 if TYPE_CHECKING:
@@ -23,8 +25,8 @@ if TYPE_CHECKING:
 
 _READING_GRACE = 2.0  # seconds
 _METHODS = (
-    "auto, or a paper's own. Design: constructive, three-phase, mip, rounding, cut-set. Decomposition: mip, ccg, "
-    "naive. Min-max flow: mip, ls-1 to ls-4, ec-1 to ec-9. Failure flow: exact, heuristic, interdiction. "
+    "auto, or a paper's own. Design: constructive, three-phase, mip, rounding, cut-set, repair. Decomposition: mip, "
+    "ccg, naive. Min-max flow: mip, ls-1 to ls-4, ec-1 to ec-9. Failure flow: exact, heuristic, interdiction. "
     "Consistent flow: dynamic-program, excess-first, mip."
 )
 
@@ -47,7 +49,12 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Of the random choices.")
 @click.option("--threads", type=int, metavar="N", help="The most cores to use.  [default: all]")
 @click.option("--solver", default="highs", show_default=True, metavar="NAME", help="highs, gurobi or cvxpy:NAME.")
-@click.option("--start", type=Path, metavar="RESULT", help="Go on from an earlier result, or its table.")
+@click.option(
+    "--start",
+    type=Path,
+    metavar="RESULT",
+    help="Go on from an earlier result, its table or a .sol. It is repaired if need be.",
+)
 @click.option(
     "--output",
     "-o",
@@ -55,23 +62,26 @@ def _share(context: click.Context, option: click.Parameter, text: str) -> float:
     type=Path,
     multiple=True,
     metavar="FILE",
-    help="The result as .json, .jsonl, .csv, .xlsx, .html, .geojson or .gpkg; - is stdout. May be repeated.",
+    help="The result as .json, .jsonl, .csv, .xlsx, .parquet, .html, .geojson or .gpkg; - is stdout. May be repeated.",
 )
 @click.option("--plot", type=Path, metavar="FILE", help="Draw the solution as .png, .svg or .pdf.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+@click.option(
+    "--verbose", "-v", is_flag=True, help="Say which parts of the method run and why, and what each achieves."
+)
 def solve(
     inputs: Inputs, outputs: tuple[Path, ...], plot: Path | None, start: Path | None, quiet: bool, **options: Any
 ) -> int:
     """Solve the instance in FILE, or each of them in turn."""
-    from rnd.api.read import read_results, read_solution
+    from rnd.api.read import holds_bare_solution, read_results, read_start
     from rnd.base.arguments import check_range
     from rnd.cli.outputs import Destination
-    from rnd.io.formats import MAPS_OUT, TABLES
-    from rnd.io.text import extension
 
     check_range("--time-limit", options["time_limit"])
     destination = Destination(outputs, plot, inputs)
     limit = options["time_limit"]
+    if options.pop("verbose"):
+        show_log()
     if (instances := _read_in_time(inputs, STARTED + 1.05 * limit + _READING_GRACE)) is None:
         return _out_of_time(inputs, destination)
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
@@ -80,8 +90,8 @@ def solve(
     for output in outputs if len(instances) > 1 and start and start.exists() else ():
         if output.exists() and output.samefile(start):  # type: ignore[arg-type]
             raise InputError(f"{output}: an interruption would lose the later results in it; write to another file")
-    if start and extension(start) in (*TABLES, *MAPS_OUT) and not isinstance(instances[0], InputError):
-        starts = [read_solution(instances[0], start)]
+    if start and holds_bare_solution(start) and not isinstance(instances[0], InputError):
+        starts = [read_start(instances[0], start, partial(warnings.warn, category=RndWarning))]
     else:
         starts = read_results(start) if start else [None] * len(instances)
     if len(starts) > len(instances):

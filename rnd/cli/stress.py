@@ -14,6 +14,7 @@ import click
 from rnd.cli.inputs import Inputs, ReadingCommand
 from rnd.cli.shell import STATUS_CODES, echo_wrapped
 from rnd.errors import InputError, VerificationError, shown
+from rnd.result import show_number
 
 if TYPE_CHECKING:
     from rnd.design.analysis.stress import Loss, Shortfall
@@ -153,7 +154,8 @@ def _report(
 
     for outcome in outcomes:
         if outcome.missing or not problem.failures:
-            echo_wrapped(f"{outcome.name or outcome.scenario + 1}: {cause(outcome)}")
+            running = f"; {show_number(outcome.running_cost)} to run" * problem._is_priced
+            echo_wrapped(f"{outcome.name or outcome.scenario + 1}: {cause(outcome)}{running}")
     failing = sum(outcome.missing > 0 for outcome in outcomes)
     click.echo(f"{failing} of {len(outcomes)} scenarios fail" + " with all edges working" * problem.failures)
     for edge, worst, *_ in ranking[:_MOST_LISTED]:

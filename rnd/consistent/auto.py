@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.base.log import log
 from rnd.consistent.dynamic_program import TooManyLabels, solve_on_tree
 from rnd.consistent.excess_first import send_excess_first
 from rnd.consistent.formulation import as_loads, as_point, load_model
@@ -38,18 +39,22 @@ class Auto(Method):
     """The dynamic program where it is quick. Otherwise the LP, its loads rounded and repaired, then MIPs."""
 
     name: ClassVar[str] = "auto"
+    _is_published: ClassVar[bool] = False
 
     def _solve(self, problem: ConsistentFlow, run: Run) -> None:
         job = Job.begin(problem, run)
         if has_unique_ends(problem):
+            log.info("the excess is sent first, since there is one source and one sink")
             send_excess_first(job)
         run.check()
         if tree := series_parallel_tree(problem.network):
+            log.info("the dynamic program is tried, since the graph is series-parallel")
             with suppress(TooManyLabels):
                 solve_on_tree(job, tree, _QUICK_LABELS)
                 return
+        log.info("the LP is rounded and MIPs follow, since nothing quicker has proved the optimum")
         with run.phase("repair"):  # so that there is something to show if the LP is slow
-            _repair(job, np.min(job.own_flows, axis=0)[problem.fixed], run.after(_REPAIR_SHARE))
+            repair_loads(job, np.min(job.own_flows, axis=0)[problem.fixed], run.after(_REPAIR_SHARE))
         model = load_model(problem, job.balances, run.best.value)
         small = job.balances.shape[0] * problem.network.edge_count <= _PROVABLE
         with run.phase("relaxation"):
@@ -67,7 +72,7 @@ class Auto(Method):
 def _round(job: Job, model: LinearModel, values: Floats, until: float) -> None:
     """Rounds to the nearest; and rounds each scenario's whole flow, which keeps the loads in balance."""
     problem = job.problem
-    _repair(job, as_loads(problem, model, values), until)
+    repair_loads(job, as_loads(problem, model, values), until)
     flow = np.zeros(problem.network.edge_count)
     flow[problem.fixed] = model.part(values, "load")
     for balance, flow[~problem.fixed] in zip(job.balances, model.part(values, "flow"), strict=True):
@@ -78,10 +83,10 @@ def _round(job: Job, model: LinearModel, values: Floats, until: float) -> None:
             np.minimum(np.ceil(flow - 1e-6), problem.capacity),
         )
         if (rounded := job.router.within(balance, lower, np.maximum(upper, lower))) is not None:
-            _repair(job, rounded[problem.fixed], until)
+            repair_loads(job, rounded[problem.fixed], until)
 
 
-def _repair(job: Job, loads: Ints, until: float) -> None:
+def repair_loads(job: Job, loads: Ints, until: float) -> None:
     """A scenario that cannot carry the loads changes them as little as it can. Arcs that keep changing get dearer."""
     reluctance = job.run.rng.integers(*_RELUCTANCE, len(loads))
     for _ in range(_REPAIRS):

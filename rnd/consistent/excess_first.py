@@ -22,6 +22,7 @@ class ExcessFirst(Method):
     """
 
     name: ClassVar[str] = "excess-first"
+    _is_heuristic: ClassVar[bool] = True
 
     def _solve(self, problem: ConsistentFlow, run: Run) -> None:
         if not has_unique_ends(problem):

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
-from rnd.consistent.problem import ConsistentFlow
+from rnd.consistent.problem import ConsistentFlow, ConsistentSolution
+from rnd.mip.for_users import Values, check_model_size, whole_values
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated, solver_unit
 
 
@@ -35,3 +37,23 @@ def as_point(problem: ConsistentFlow, model: LinearModel, flows: Ints) -> Floats
 
 def as_loads(problem: ConsistentFlow, model: LinearModel, values: Floats) -> Ints:
     return np.clip(np.rint(model.part(values, "load")), 0, problem.capacity[problem.fixed]).astype(np.int64)
+
+
+def exact_model(problem: ConsistentFlow) -> LinearModel:
+    """The model for users, with a whole flow on every arc in every scenario."""
+    count, edges, builder = len(problem.balances), problem.network.edge_count, ModelBuilder()
+    check_model_size(count * edges)
+    fixed = sp.eye_array(edges, format="csr")[np.flatnonzero(problem.fixed)]
+    builder.variables("flow", (count, edges), upper=problem.capacity, integer=True)
+    builder.variables("load", fixed.shape[0])
+    builder.variables("worst", 1, cost=1)
+    builder.named("conservation").equations(problem.balances, flow=each(count, problem.network.incidence()))
+    builder.named("consistency").equations(
+        0, flow=each(count, fixed), load=-repeated(count, sp.eye_array(fixed.shape[0]))
+    )
+    builder.named("scenario").rows(flow=each(count, problem.cost), worst=-np.ones((count, 1)), upper=0)
+    return builder.build()
+
+
+def from_values(problem: ConsistentFlow, values: Values) -> ConsistentSolution:
+    return ConsistentSolution(whole_values(values, "flow", (len(problem.balances), problem.network.edge_count)))

@@ -50,7 +50,9 @@ class Job:
             if (flow := self.router.with_loads(self.problem.balances[q], loads)) is None:
                 return q
             flows[q] = flow
-        self.run.best.offer(described(self.problem, np.array([flows[q] for q in range(len(flows))])))
+        self.run.best.offer(solution := described(self.problem, np.array([flows[q] for q in range(len(flows))])))
+        if self.run.awaits_own:
+            self.run.record_own(max(solution.costs or ()))
         return None
 
     def declare_infeasible(self, scenarios: list[int]) -> None:

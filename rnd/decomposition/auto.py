@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
+from rnd.base.log import log
 from rnd.decomposition.ccg import generate
 from rnd.decomposition.core.job import Job
 from rnd.decomposition.kernel_set import KERNEL_SET
@@ -31,10 +32,15 @@ class Auto(Method):
     """Bounds from flows, routings from a search, and a MIP only for what those leave open."""
 
     name: ClassVar[str] = "auto"
+    _is_published: ClassVar[bool] = False
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         job = Job.begin(problem, run)
         run.kernels.kernel_set, run.kernels.fallback = KERNEL_SET, lambda _: _fallback(job)
+        if job.pooled:
+            log.info("one pool is searched for, since the scenarios share their paths")
+        else:
+            log.info("each routing is searched for alone, since only the longest and the heaviest count")
         (_solve_pool if job.pooled else _solve_separately)(job)
 
 
@@ -94,6 +100,8 @@ def _solve_separately(job: Job) -> None:
 
 def _prove_pool(job: Job, until: float) -> None:
     if job.dag.path_count <= _MOST_LISTED:
+        log.info("the MIP chooses among listed paths, since there are only %d", job.dag.path_count)
         generate(job, threads=1, listed=job.dag.all_paths(), first=_FIRST_SCENARIOS, until=until)
     elif job.dag.edge_count * job.most_paths() <= _SMALL_COMPACT:
+        log.info("the compact MIP is tried, since it is small")
         generate(job, threads=1, until=until)

@@ -17,10 +17,17 @@ class Naive(Method):
     """Solves each scenario alone, and puts the routings together. The dearest scenario is a bound."""
 
     name: ClassVar[str] = "naive"
+    _is_heuristic: ClassVar[bool] = True
 
     def _solve(self, problem: Decomposition, run: Run) -> None:
         job = Job.begin(problem, run)
+        if run.start is not None:  # whose routings would pass for its own
+            job.routings = job.greedy_routings
         routings = list(job.routings)
+
+        def offer() -> None:
+            run.record_own(job.cost(*job.size(routings)))
+            job.offer(list(routings))
 
         def solve_alone(q: int) -> None:
             share = run.threads / (job.dag.scenario_count - q)
@@ -28,7 +35,7 @@ class Naive(Method):
             search.solve(run.after(min(4 * share, 1 if job.dag.scenario_count == 1 else 0.5)))
             routings[q] = search.routings[0]
             if (q + 1) % _SCENARIOS_PER_OFFER == 0 or run.done:
-                job.offer(list(routings))
+                offer()
 
         run.for_each(solve_alone, range(job.dag.scenario_count))
-        job.offer(routings)
+        offer()

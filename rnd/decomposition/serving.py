@@ -88,6 +88,7 @@ def serve(
 
 @dataclass(frozen=True)
 class _Serve(Method):
+    _is_published: ClassVar[bool] = False
     name: ClassVar[str] = "serve"
 
     paths: int

@@ -12,6 +12,7 @@ from .methods.auto import Auto as Auto
 from .methods.constructive import Constructive as Constructive
 from .methods.cut_set import CutSet as CutSet
 from .methods.mip import Mip as Mip
+from .methods.repair import Repair as Repair
 from .methods.rounding import Rounding as Rounding
 from .methods.three_phase import ThreePhase as ThreePhase
 from .modules import Module as Module

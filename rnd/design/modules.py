@@ -10,6 +10,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, numbers, optional_text, template
 from rnd.base.arrays import Floats, Ints
+from rnd.base.frames import as_pandas
 from rnd.design.data.amounts import PLACES
 from rnd.errors import InputError, shown, suggestion
 
@@ -93,7 +94,7 @@ def _is_module(item: Any) -> bool:
 
 def as_records(items: Any, keys: Collection[str], place: str, wanted: str) -> list[Any]:
     """A list, or a DataFrame's rows with those of the keys that they fill."""
-    if hasattr(items, "to_dict") and hasattr(items, "columns"):
+    if hasattr(items := as_pandas(items), "to_dict") and hasattr(items, "columns"):
         rows = items[[key for key in items.columns if key in keys]].to_dict("records")
         return [
             {key: value for key, value in row.items() if not (isinstance(value, float) and value != value)}

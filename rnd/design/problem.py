@@ -252,6 +252,12 @@ class Design(Problem["DesignSolution"]):
         return np.ones(len(self.balances)) if self.weight is None else self.weight
 
     @cached_property
+    def _running_prices(self) -> Floats:
+        """The price of each edge's flow, each site's output and each node's shortfall, with 0 where there is none."""
+        penalty = np.zeros(self.network.node_count) if self.shortfall_cost is None else self.shortfall_cost
+        return np.r_[self._edge_sales.flow_cost, self._site_sales.flow_cost, np.nan_to_num(penalty, posinf=0)]
+
+    @cached_property
     def _scale(self) -> int:
         """The power of ten that makes every amount whole, and every share of one as far as six places can."""
         places = places_of(self.balances, self.supply, *self._edge_sales.amounts, *self._site_sales.amounts)

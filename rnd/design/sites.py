@@ -11,6 +11,7 @@ import numpy as np
 
 from rnd.base.arguments import LARGEST, flags, numbers, scenario_label, scenario_list, template
 from rnd.base.arrays import Floats
+from rnd.base.frames import as_pandas
 from rnd.design.data.amounts import PLACES
 from rnd.design.modules import Module, as_records, catalogue
 from rnd.errors import InputError, RndWarning, located, shown, suggestion
@@ -92,7 +93,7 @@ def availability_table(given: Any, sites: Sequence[Site], names: Sequence[str | 
     """Each site's share in each scenario, or None if all of every site is always there."""
     if given is None:
         return None
-    if hasattr(given, "columns"):
+    if hasattr(given := as_pandas(given), "columns"):
         given = given.to_dict("records")
     rows = [given] if hasattr(given, "items") else scenario_list(given, "availability")
     if len(rows) not in (1, len(names)):

@@ -28,7 +28,10 @@ class State:
         self.run, self.recourse, self.cases = recourse.run, recourse, recourse.cases
         self.has_start = self.run.best.solution is not None
         self.best: Plan | None = None
+        self.own: Plan | None = None
+        """The best plan since the initial designs, which are no part of a paper's method."""
         self.publication_work = 0.0
+        self._has_begun = False
         self._published: Plan | None = None
         self._next_publication = 0.0
         self._lock, self._publishing = threading.Lock(), threading.Lock()
@@ -45,8 +48,15 @@ class State:
                 if state.best is None:
                     recourse.report_unroutable()
                     raise Stopped from None
+        state._has_begun = True
         state.run.check()
         return state
+
+    def go_on_from_own(self) -> None:
+        """Makes the method's own plan the one to improve, as its paper has it, unless the user gave a start."""
+        self.best = self.own = self.incumbent if self.has_start or self.own is None else self.own
+        self.run.record_own(self.own.cost)
+        self.run.awaits_own = False
 
     def offer(self, candidate: Candidate, until: float = math.inf, *, publishes: bool = True) -> Plan | None:
         """Repairs a candidate, keeps it if it is the best, and returns it, or None if it could not be repaired."""
@@ -60,6 +70,9 @@ class State:
             if plan is not None and plan.cost < self.best_cost:
                 self.best = plan
                 self.run.patience.renew()
+            if plan is not None and self._has_begun and (self.own is None or plan.cost < self.own.cost):
+                self.own = plan
+                self.run.record_own(plan.cost)
         if publishes:
             self.publish()
         return plan

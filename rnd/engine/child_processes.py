@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -119,6 +120,8 @@ class Child:
 
     def kill(self) -> None:
         self._killed = True
+        if self._process.returncode is None:  # so its id is still its own
+            _kill_group(self.pid)
         self._process.kill()
         self._process.wait()
         assert self._process.stdin is not None
@@ -159,6 +162,13 @@ class Children:
             self._closed = True
             for child in self._all:
                 child.kill()
+
+
+def _kill_group(leader: int) -> None:
+    """Kills a child with any program that it has started. Our own further children lead groups of their own."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(leader, signal.SIGKILL)
 
 
 def plain_call(function: Callable[..., Any], arguments: tuple[Any, ...], *, send: Callable[[Any], None]) -> tuple[Any]:
@@ -214,4 +224,5 @@ def _end_with(parent: int) -> None:
             while os.getppid() == first:
                 os.kill(parent, 0)
                 time.sleep(0.1)
+    _kill_group(os.getpid())
     os._exit(0)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.checkpoints import Stopped, working_for
+from rnd.base.log import log
 from rnd.engine.child_processes import Children, plain_call
 from rnd.engine.incumbent import Incumbent, Objective
 from rnd.engine.kernel_plan import KernelPlan
@@ -47,22 +48,34 @@ class Run:
         self.threads = settings.threads
         self.rng = np.random.default_rng(settings.seed)
         self.patience = Patience(settings.patience, lambda: self.clock)
-        self.best = Incumbent(problem, objective, self.seconds, self.warn, self.patience.renew)
+        self.best = Incumbent(problem, objective, self.seconds, self.warn, self._note_better)
         self.kernels = KernelPlan()
         self.children = Children()
         self.work = 0.0
         self.abandoned = False
         """Whether the result is no longer waiting for anything, not even a check."""
+        self.start: Any = None
+        """The user's start, as it was given."""
+        self.own_objective: float | None = None
+        """The best objective that the method has reached by itself, where that need not be the best of all."""
+        self.awaits_own = False
+        """Whether a proof must wait, since a paper's heuristic has yet to show what it finds."""
         self.infeasible_because: str | None = None
         self.doubted_because: str | None = None
         self.details: dict[str, Any] = {}
         self.solvers_used: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
-        self._began = began
+        self._began, self._better = began, max if objective.maximise else min
         self._halted: str | None = None
         self._phases: dict[str, Phase] = {}
         self._open_phases: dict[str, tuple[int, float]] = {}
         self._lock = threading.RLock()
+
+    def _note_better(self) -> None:
+        self.patience.renew()
+
+    def record_own(self, objective: float) -> None:
+        self.own_objective = objective if self.own_objective is None else self._better(objective, self.own_objective)
 
     def seconds(self) -> float:
         return time.monotonic() - self._began
@@ -96,9 +109,10 @@ class Run:
     def stopped_by(self) -> str | None:
         if self._halted:
             return self._halted
-        if self.best.proved or self.infeasible_because:
+        may_end = not (self.awaits_own and self.best.objective)  # an objective of 0 leaves nothing to compare
+        if (self.best.proved and may_end) or self.infeasible_because:
             return "proof"
-        if (gap := self.best.gap) is not None and 0 < gap <= self.settings.gap:
+        if may_end and (gap := self.best.gap) is not None and 0 < gap <= self.settings.gap:
             return "gap"
         if self.seconds() >= self.settings.time_limit:
             return "time limit"
@@ -152,6 +166,7 @@ class Run:
             self._phases.setdefault(name, Phase(name, 0.0, None))
             threads, since = self._open_phases.get(name, (0, self.seconds()))
             self._open_phases[name] = (threads + 1, since)
+            before = (self.best.objective, self.best.bound) if self._phases[name].seconds else None
         try:
             yield
         finally:
@@ -161,6 +176,8 @@ class Run:
                 if threads == 1:
                     del self._open_phases[name]
                     self._phases[name] = self._extended(self._phases[name], since)
+            if (after := (self.best.objective, self.best.bound)) != before:
+                log.debug("%s: objective %s and bound %s after %.2f s in it", name, *after, self.seconds() - since)
 
     def phases(self) -> tuple[Phase, ...]:
         with self._lock:

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable
 from functools import cache
 from importlib import metadata
-from typing import Any
 
 from rnd.base.arguments import check_count, check_range
 from rnd.base.checkpoints import Stopped, working_for
@@ -18,7 +17,8 @@ from rnd.base.cores import available_cores
 from rnd.engine.child_processes import ChildDied
 from rnd.engine.family import Family, Method
 from rnd.engine.run import Run, Settings
-from rnd.errors import InputError, RndWarning, VerificationError
+from rnd.engine.starts import repair_start, take_start
+from rnd.errors import RndWarning, Stop
 from rnd.problem import Problem
 from rnd.result import Progress, Result, Status
 from rnd.version import __version__
@@ -32,6 +32,11 @@ _SECOND_PRESS_SECONDS = 4
 INTERRUPTED = (
     "Ctrl-C ended this solve, which returns its best solution so far; "
     f"a second press within {_SECOND_PRESS_SECONDS} s raises KeyboardInterrupt"
+)
+
+LEFT_BEHIND = (
+    "the method was still running when the solve ended, so it was left behind with anything that it offers later; "
+    "it should return once `run.done` is true"
 )
 
 NOT_COMPILED = (
@@ -74,21 +79,27 @@ def execute(
     method: Method,
     run: Run,
     on_progress: Callable[[Progress], object] | None = None,
-    start: Any = None,
 ) -> Result:
     method._check_fit(problem)
     for message in problem._cautions() if problem.reading is None else ():
         run.warn(message)
 
     def work() -> None:
-        if start is not None:
-            _take_start(run, start)
+        fault = None if run.start is None else take_start(run, family)
         run.infeasible_because = family.explain_infeasible(problem)
-        if not run.infeasible_because:
+        if run.infeasible_because:
+            return
+        if fault:
+            repair_start(run, problem, family, fault)
+        run.awaits_own = method._is_heuristic
+        try:
             method._solve(problem, run)
+        finally:
+            run.awaits_own = False
 
-    _supervise(run, work, on_progress)
-    if start is not None and run.best.solution is None:
+    if not _supervise(run, work, on_progress) and method._is_own:
+        run.warn(LEFT_BEHIND)
+    if run.start is not None and run.best.solution is None and not (run.infeasible_because or "start" in run.details):
         run.warn("the solve ended before the start was verified, so it is not in this result")
     if run.doubted_because and not run.best.proved and not run.infeasible_because:
         run.warn(
@@ -105,15 +116,8 @@ def execute(
     return result
 
 
-def _take_start(run: Run, start: Any) -> None:
-    try:
-        run.best.offer(start)
-    except VerificationError as error:
-        raise InputError(f"start: not a solution of this problem: {error}") from None
-
-
-def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progress], object] | None) -> None:
-    """Waits for the work, but hardly past the end of the run, whatever it is stuck in."""
+def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progress], object] | None) -> bool:
+    """Waits for the work, but hardly past the end of the run, whatever it is stuck in. Returns whether it ended."""
     failures: list[BaseException] = []
 
     def guarded() -> None:
@@ -141,6 +145,9 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
         run.halt(run.stopped_by or "method")
         finished.wait(_GRACE_SECONDS)
         reporter.report()
+    except Stop:
+        run.halt(run.stopped_by or "callback")
+        finished.wait(_GRACE_SECONDS)
     except KeyboardInterrupt:
         run.halt("interrupt", overrule=True)
         if _Presses.is_second():
@@ -149,7 +156,7 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
         finished.wait(_GRACE_SECONDS)
     finally:
         run.halt("error")
-        run.abandoned = True
+        has_ended, run.abandoned = finished.is_set(), True
         run.children.close()
         if run.stopped_by == "interrupt":
             run.kernels.kill_compilers()
@@ -157,6 +164,7 @@ def _supervise(run: Run, work: Callable[[], None], on_progress: Callable[[Progre
             thread.join()
     if failures:
         raise failures[0]
+    return has_ended
 
 
 class _Presses:
@@ -203,7 +211,7 @@ def _result(run: Run, problem: Problem, method: Method) -> Result:
             seconds=run.seconds(),
             name=problem.name,
             method=method.name,
-            parameters=dataclasses.asdict(method),  # type: ignore[call-overload]
+            parameters=method._parameters(),
             seed=run.settings.seed,
             threads=run.threads,
             stopped_by=run.stopped_by,
@@ -211,10 +219,20 @@ def _result(run: Run, problem: Problem, method: Method) -> Result:
             solvers=tuple(run.solvers_used),
             versions=dict(_versions(tuple(run.solvers_used))),
             warnings=tuple(run.warnings),
-            details=problem._details() | run.details,
+            details=problem._details() | run.details | _own_objective(run, method),
             phases=phases,
             trace=tuple(best.trace),
         )
+
+
+def _own_objective(run: Run, method: Method) -> dict[str, float | None]:
+    """What a paper's method found. One that is no heuristic goes on from what it is given, so a proof is its own."""
+    if not method._is_published or run.best.objective is None:
+        return {}
+    own, best = run.own_objective, run.best
+    has_no_other = own is None and not best.objective if method._is_heuristic else own is None or best.proved
+    is_same = own is not None and math.isclose(own, best.value, rel_tol=1e-12)
+    return {"own_objective": best.objective if has_no_other or is_same else own}
 
 
 @cache

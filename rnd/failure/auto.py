@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from rnd.base.arrays import Floats
+from rnd.base.log import log
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.failure.attack import Attacker
@@ -29,11 +30,14 @@ class Auto(Method):
     """The heuristic (H), which its own dual often proves; then paths and failures generated on a warm master."""
 
     name: ClassVar[str] = "auto"
+    _is_published: ClassVar[bool] = False
 
     def _solve(self, problem: FailureFlow, run: Run) -> None:
         job = Job(problem, run)
+        log.info("the heuristic comes first, since its dual often proves it")
         levelled = level_flow(job)
         run.check()
+        log.info("paths and failures are generated, since the heuristic is not proved")
         master = Master(job)
         master.add_paths(levelled.flow)
         master.add_failures(

@@ -21,6 +21,7 @@ class Heuristic(Method):
     """
 
     name: ClassVar[str] = "heuristic"
+    _is_heuristic: ClassVar[bool] = True
 
     def _solve(self, problem: FailureFlow, run: Run) -> None:
         level_flow(Job(problem, run))
@@ -77,7 +78,9 @@ def level_flow(job: Job) -> Levelled:
                 break
             low, high = (tangent, high) if tangent.slope > failures else (low, tangent)
         paths = graph.paths_of(flow)
-        run.details["heuristic_value"] = job.offer(paths)
+        run.details["heuristic_value"] = value = job.offer(paths)
+        run.record_own(value)
+        run.awaits_own = False
     share = (failures - high.slope) / (low.slope - high.slope) if low.slope > failures else 0.0
     chance = share * low.capped + (1 - share) * high.capped
     return Levelled(paths, chance, share * low.cut + (1 - share) * high.cut - chance)

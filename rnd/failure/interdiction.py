@@ -27,6 +27,7 @@ class Interdiction(Method):
     """
 
     name: ClassVar[str] = "interdiction"
+    _is_heuristic: ClassVar[bool] = True
 
     def _solve(self, problem: FailureFlow, run: Run) -> None:
         job, exact = Job(problem, run), False

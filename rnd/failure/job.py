@@ -7,10 +7,10 @@ import numpy as np
 from rnd.base.arrays import Flags
 from rnd.engine.run import Run
 from rnd.failure.attack import Attacker
-from rnd.failure.check import worst_cases
 from rnd.failure.graph import Event, Graph, PathFlow
 from rnd.failure.hybrid import guarantee
 from rnd.failure.problem import FailureFlow, FailureSet, FailureSolution
+from rnd.failure.starts import completed
 from rnd.paths import path_along
 
 _PLENTY = 1000
@@ -29,8 +29,7 @@ class Job:
         if (start := run.best.solution) is None:
             self.offer({})
         elif start.worst_failures is None:
-            failures, survivors = zip(*worst_cases(problem, start), strict=True)
-            run.best.complete(FailureSolution(start.paths, failures, survivors))
+            run.best.complete(completed(problem, start))
 
     def offer_cut(self, cut: Flags) -> None:
         """No more survives a class than a cut's capacity without the largest arcs that can fail in it."""
@@ -69,8 +68,10 @@ class Job:
         def value(failures: list[FailureSet]) -> float:
             return sum(event.probability * left for event, left in zip(events, survivors(failures), strict=True))
 
-        if worst is None and not self.run.best.beaten_by(hoped := value([attacker.greedy(event) for event in events])):
-            return hoped
+        if worst is None and not self.run.awaits_own:
+            hoped = value([attacker.greedy(event) for event in events])
+            if not self.run.best.beaten_by(hoped):
+                return hoped
         worst = worst or [attacker.worst(self.run, event) for event in events]
         if self.run.best.beaten_by(value(worst) * (1 - 1e-12)):
             own = len(self.graph.edges)

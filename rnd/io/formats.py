@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rnd.base.arguments import check_range, one_of
+from rnd.base.frames import as_pandas
 from rnd.engine.family import PACKAGES
 from rnd.errors import InputError, RndWarning, shown
 from rnd.io.settings import with_settings
@@ -40,8 +41,9 @@ _FOR_TABLES = (
 )
 _FOR_PYPSA = ("ignore_storage",)
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
-TABLES = (".csv", ".tsv", ".xlsx")
-MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".parquet", ".geoparquet")
+TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
+MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".geoparquet")
+MODELS = (".mps", ".lp")
 MAPS_OUT = (".geojson", ".gpkg")
 PLANS = (*TABLES, *MAPS_OUT, ".html")
 _NEVER_WRITTEN = (
@@ -65,6 +67,7 @@ _FORMATS = {
     "csv": _Format((".csv",), *_SPREADSHEETS),
     "tsv": _Format((".tsv",), *_SPREADSHEETS),
     "xlsx": _Format((".xlsx",), *_SPREADSHEETS),
+    "parquet": _Format((".parquet",), *_SPREADSHEETS),
     "graphml": _Format((".graphml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
     "gml": _Format((".gml",), _BY_RECIPE, "graphs.files.write_graph_file", _FOR_TABLES),
     "tntp": _Format((".tntp",), _BY_RECIPE, None, _FOR_TABLES),
@@ -150,6 +153,7 @@ class Source:
     @classmethod
     def of(cls, given: Any, **options: Any) -> Source:
         """Any option that is not a field is a setting. So are outages, sites and the like that are no table."""
+        given, options = as_pandas(given), {key: as_pandas(value) for key, value in options.items()}
         if options.get("weight") is not None:
             options["weights"] = options.pop("weight")
         options["full_costs"] = options.get("full_costs") or None
@@ -205,10 +209,20 @@ def is_geodataframe(given: Any) -> bool:
     return hasattr(given, "iloc") and getattr(given, "active_geometry_name", None) is not None
 
 
+def is_parquet(file: File) -> bool:
+    if extension(file) in (*MAPS, *TABLES) or (isinstance(file, Path) and not file.is_file()):
+        return extension(file).endswith("parquet")
+    return format_by_content(head_of(file)) == "parquet"
+
+
 def is_map(given: Any) -> bool:
     if not is_file(given):
         return is_geodataframe(given)
     file = as_file(given)
+    if is_parquet(file):
+        from rnd.io.tables.parquet import has_geometry
+
+        return extension(file) in MAPS or has_geometry(file)
     if extension(file) in (*MAPS, *TABLES) or (isinstance(file, Path) and not file.is_file()):
         return extension(file) in MAPS
     return format_by_content(head_of(file)) == "map"
@@ -244,7 +258,7 @@ def _format_of(source: Source) -> str:
     if source.format not in (None, "dimacs"):
         return _OTHER_NAMES.get(source.format or "", source.format or "")
     by_name = _BY_EXTENSION.get(extension(source.path))
-    if by_name == "json" and source.format is None and is_map(source.path):
+    if by_name in ("json", "parquet") and source.format is None and is_map(source.path):
         return "map"
     if by_name not in (None, "sndlib") and source.format is None:
         return by_name or ""
@@ -266,7 +280,9 @@ def expected_problem(source: Source) -> str:
 def write_problem(problem: Problem, path: File) -> None:
     writers = {ending: one.writer for one in _FORMATS.values() for ending in one.extensions if ending != ".gr"}
     if (writer := writers.get(extension(path))) is None:
-        raise InputError(f"{path}: a problem is written as one of {', '.join(filter(writers.get, writers))}")
+        raise InputError(
+            f"{path}: a problem is written as one of {', '.join([*filter(writers.get, writers), *MODELS])}"
+        )
     _function(writer)(problem, path)
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from rnd.base.arrays import Floats, Ints
+from rnd.base.log import log
 from rnd.engine.family import Method
 from rnd.engine.run import Run
 from rnd.minmax.columns import Relaxed, generate_columns
@@ -30,9 +31,11 @@ class Auto(Method):
     """Column generation for the bound, rounding, then MIPs: small ones to polish, and the whole one to prove."""
 
     name: ClassVar[str] = "auto"
+    _is_published: ClassVar[bool] = False
 
     def _solve(self, problem: MinMaxFlow, run: Run) -> None:
         job = Job.begin(problem, run)
+        log.info("column generation and rounding come first, since no scenario's own flow is proved best")
         relaxed = _relax_and_round(job)
         while job.move_anchor():
             relaxed = _relax_and_round(job)
@@ -52,8 +55,11 @@ class Auto(Method):
                 )
                 lower, upper = _open_range(job, relaxed)
             if (lower < upper).sum() * len(job.slopes) <= _PROVABLE:
+                log.info("the MIP follows, since reduced costs leave only %d arcs open", (lower < upper).sum())
                 solve_whole(job, model_within(job, lower, upper))
                 run.halt(run.stopped_by or "method")
+            else:
+                log.info("small MIPs polish the flow, since %d open arcs are too many to prove", (lower < upper).sum())
             _polish(job, relaxed, run.horizon, first)
 
         run.together(prove, *(partial(_polish, job, relaxed, run.horizon, rng) for rng in rngs))

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class Evolution(Method):
     Within each three, they mutate by perturbation, by cost reduction, and by local search.
     The two thresholds are percentages. The paper does not give its tournament size.
     """
+
+    _is_heuristic: ClassVar[bool] = True
 
     variant: int = 9
     population_size: int = 30

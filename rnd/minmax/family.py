@@ -5,10 +5,11 @@ from rnd.engine.family import Family
 from rnd.minmax.auto import Auto
 from rnd.minmax.check import evaluate, explain_infeasible
 from rnd.minmax.evolution import Evolution
-from rnd.minmax.formulation import relaxation_model
+from rnd.minmax.formulation import exact_model, from_values, relaxation_model
 from rnd.minmax.local_search import LocalSearch
 from rnd.minmax.mip import Mip
 from rnd.minmax.problem import MinMaxSolution
+from rnd.minmax.starts import completed, repair
 
 FAMILY = Family(
     solution=MinMaxSolution,
@@ -22,4 +23,9 @@ FAMILY = Family(
     objective_step=lambda problem: common_step(problem.costs),
     explain_infeasible=explain_infeasible,
     relaxation=relaxation_model,
+    formulation=lambda problem, _: exact_model(problem),
+    from_values=from_values,
+    decisions=lambda solution: MinMaxSolution(solution.flow),
+    completed=completed,
+    repair=repair,
 )

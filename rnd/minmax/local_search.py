@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Heuristic:
     def score(self, flow: Ints) -> float:
         """Every flow that is scored is also offered, so the run can end at any point."""
         value = float((self.space.costs @ flow + self._constant).max())
+        self.run.record_own(round(value) if self.run.best.step else value)
+        self.run.awaits_own = False
         if self.run.best.beaten_by(value):
             self._job.offer(self.space.outward(flow))
         self.run.charge(1e-7 * self.space.steps + 2e-5)
@@ -67,6 +70,8 @@ _STARTS: dict[int, Callable[[Heuristic], list[Ints]]] = {
 @dataclass(frozen=True, kw_only=True)
 class LocalSearch(Method):
     """LS-1 to LS-4. They start from any flow, the best scenario's flow, the rounded mean, and every scenario's flow."""
+
+    _is_heuristic: ClassVar[bool] = True
 
     variant: int = 4
     neighbourhood_size: int = 30

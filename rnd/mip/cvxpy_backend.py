@@ -14,6 +14,7 @@ from rnd.errors import SolverError
 from rnd.mip.model import GUROBI_TOLERANCES, LinearModel, Outcome, Request
 
 _COMPARE = {"=": operator.eq, ">": operator.ge, "<": operator.le}
+_ENDINGS = {"=": "", ">": "_lower", "<": "_upper"}
 
 
 def state(model: LinearModel, *, negate: bool = False) -> tuple[cp.Problem, Any]:
@@ -21,24 +22,48 @@ def state(model: LinearModel, *, negate: bool = False) -> tuple[cp.Problem, Any]
 
     `negate` states it as the maximisation that it stands for.
     """
-    pieces, limits = [], []
-    for name, (_, shape) in model.blocks.items():
-        if not math.prod(shape):
-            continue
-        integer = model.integer[model.columns(name)]
-        piece = cp.vec(cp.Variable(shape, name=name, integer=bool(integer.all())), order="C")
-        if integer.any() and not integer.all():
-            limits.append(piece[np.flatnonzero(integer)] == cp.Variable(int(integer.sum()), integer=True))
-        pieces.append(piece)
-    if not pieces:
-        return cp.Problem(cp.Minimize(0)), cp.Constant(0)
-    x = cp.hstack(pieces)
+    variables, x, limits = _variables(model)
+    if not variables:
+        return cp.Problem(cp.Minimize(0)), x
     constraints = [_COMPARE[sense](model.matrix[rows] @ x, side) for rows, sense, side in model.row_groups()]
     for sense, side in ((">", model.lower), ("<", model.upper)):
         if len(finite := np.flatnonzero(np.isfinite(side))):
             limits.append(_COMPARE[sense](x[finite], side[finite]))
-    objective = cp.Maximize(-model.cost @ x) if negate else cp.Minimize(model.cost @ x)
-    return cp.Problem(objective, constraints + limits), x
+    return cp.Problem(_objective(model, x, negate), constraints + limits), x
+
+
+def state_by_name(model: LinearModel, *, negate: bool) -> tuple[cp.Problem, dict[str, Any], dict[str, Any]]:
+    """The problem, its variables and its constraints. A name whose rows have several senses gets an ending for each."""
+    variables, x, integrality = _variables(model)
+    constraints = {}
+    for name, rows in model.rows_by_name().items() if variables else ():
+        groups = model.only_rows(rows).row_groups()
+        for own, sense, side in groups:
+            constraints[name + _ENDINGS[sense] * (len(groups) > 1)] = _COMPARE[sense](model.matrix[rows[own]] @ x, side)
+    for name, variable in variables.items():
+        for sense, side in ((">", model.lower[model.columns(name)]), ("<", model.upper[model.columns(name)])):
+            if len(finite := np.flatnonzero(np.isfinite(side))):
+                constraints[name + _ENDINGS[sense]] = _COMPARE[sense](cp.vec(variable, order="C")[finite], side[finite])
+    objective = _objective(model, x, negate) if variables else cp.Minimize(0)
+    return cp.Problem(objective, [*constraints.values(), *integrality]), variables, constraints
+
+
+def _variables(model: LinearModel) -> tuple[dict[str, Any], Any, list[Any]]:
+    """A variable for each block, all as one vector, and the constraints for blocks that are only partly integer."""
+    variables, pieces, integrality = {}, [], []
+    for name, (_, shape) in model.blocks.items():
+        if not math.prod(shape):
+            continue
+        integer = model.integer[model.columns(name)]
+        variables[name] = cp.Variable(shape, name=name, integer=bool(integer.all()))
+        pieces.append(piece := cp.vec(variables[name], order="C"))
+        if integer.any() and not integer.all():
+            integrality.append(piece[np.flatnonzero(integer)] == cp.Variable(int(integer.sum()), integer=True))
+    return variables, cp.hstack(pieces) if pieces else cp.Constant(0), integrality
+
+
+def _objective(model: LinearModel, x: Any, negate: bool) -> Any:
+    return cp.Maximize(-model.cost @ x) if negate else cp.Minimize(model.cost @ x)
 
 
 def installed_solvers() -> list[str]:

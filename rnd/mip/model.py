@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -38,6 +39,8 @@ class LinearModel:
     """Each block of variables' first column and shape."""
     is_rounded: bool = False
     """Whether its numbers, other than ±1, only come close to the true ones, as the float nearest to 1 / 0.3 does."""
+    row_names: tuple[tuple[str, int], ...] = ()
+    """In a model for users, each kind of constraint's name and first row. A name may come several times."""
 
     def widened(self) -> LinearModel:
         """A model with every point of the true one, for arithmetic that has no tolerance to absorb the rounding."""
@@ -80,6 +83,12 @@ class LinearModel:
         """One block's values, in its shape."""
         return values[self.columns(block)].reshape(self.blocks[block][1])
 
+    def rows_by_name(self) -> dict[str, Ints]:
+        firsts, parts = [first for _, first in self.row_names], defaultdict(list)
+        for (name, first), end in zip(self.row_names, [*firsts[1:], len(self.row_lower)], strict=True):
+            parts[name].append(np.arange(first, end))
+        return {name: np.concatenate(rows) for name, rows in parts.items()}
+
     def point(self, **parts: ArrayLike) -> Floats:
         """A vector over all variables, from some blocks' values. The rest are 0."""
         values = np.zeros(len(self.cost))
@@ -114,6 +123,7 @@ class ModelBuilder:
         self._columns: list[list[Floats]] = []
         self._entries: list[tuple[Any, Any, Any]] = []
         self._row_bounds: list[list[Floats]] = []
+        self._row_names: list[tuple[str, int]] = []
         self._width = 0
         self.height = 0
         self.is_rounded = False
@@ -133,6 +143,11 @@ class ModelBuilder:
         self._blocks[name] = (self._width, shape)
         self._columns.append([_spread(values, shape) for values in (cost, lower, upper, integer)])
         self._width += math.prod(shape)
+
+    def named(self, name: str) -> ModelBuilder:
+        """Gives a name to the rows that are added from now on."""
+        self._row_names.append((name, self.height))
+        return self
 
     def rows(self, *, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf, **terms: Any) -> None:
         """Adds lower ≤ Σ matrix · block ≤ upper, given a matrix for each block that takes part."""
@@ -154,8 +169,8 @@ class ModelBuilder:
         data, rows, columns = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
         matrix = sp.csr_array((data.astype(float), (rows, columns)), shape=(self.height, self._width))
         matrix.eliminate_zeros()
-        blocks = dict(self._blocks)
-        return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, blocks, self.is_rounded)
+        described = dict(self._blocks), self.is_rounded, tuple(self._row_names)
+        return LinearModel(cost, lower, upper, integer > 0, matrix, row_lower, row_upper, *described)
 
 
 def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:

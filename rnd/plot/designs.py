@@ -6,7 +6,7 @@ import numpy as np
 
 from rnd.base.arrays import Ints
 from rnd.design.analysis.check.purchases import edge_purchases
-from rnd.design.analysis.diagnosis.reroute import shortfall_of
+from rnd.design.analysis.diagnosis.operating import shortfall_of
 from rnd.io.tables.solutions.design import module_labels
 from rnd.plot.canvas import BLUE, GREEN, ORANGE, PALE, RED
 

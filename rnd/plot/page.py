@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from rnd.base.extras import optional_module
-from rnd.design.analysis.diagnosis.reroute import reroute, shortfall_of
+from rnd.design.analysis.diagnosis.operating import shortfall_of
+from rnd.design.analysis.diagnosis.reroute import reroute
 from rnd.io.maps.projections import Ground
 from rnd.io.tables.problems import scenario_headers
 from rnd.plot.designs import edge_kinds, marked_nodes

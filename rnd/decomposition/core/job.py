@@ -25,6 +25,7 @@ class Job:
         self.pooled = problem.robustness == LESS_ADJUSTABLE and self.dag.scenario_count > 1
         self.routings: list[Routing] = []
         """The best routings that are known in this graph's edges."""
+        self.greedy_routings: list[Routing] = []
         self.weights: list[int] = []
         """Each scenario's least total weight."""
         self.widths: list[int] = []
@@ -152,7 +153,10 @@ class Job:
 
     def _first_routings(self) -> None:
         run = self.run
-        self.offer(self.measure())
+        self.greedy_routings = self.measure()
+        if not self.problem.path_cost:  # they are then what every method finds
+            run.record_own(self.cost(*self.size(self.greedy_routings)))
+        self.offer(self.greedy_routings)
         if not self.routings:  # the start is better
             self.routings = [self.contracted(routing) for routing in run.best.solution.routings]
         run.best.offer_bound(self.cost(self.least_paths, max(self.weights)))

@@ -8,6 +8,7 @@ import numpy as np
 from rnd.base.arguments import check_count
 from rnd.base.arrays import Flags
 from rnd.design.analysis.diagnosis.blockages import Blockage, blockage_after, blockages
+from rnd.design.analysis.diagnosis.operating import running_costs
 from rnd.design.analysis.diagnosis.supplies import node_ranges, with_sites_as_supply
 from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of, with_scenarios
 from rnd.design.data.amounts import PLACES, as_number, counted
@@ -16,9 +17,7 @@ from rnd.network import NodeId
 from rnd.result import Result
 
 
-class Shortfall(NamedTuple):
-    """How one scenario fares. If it can be routed, `missing` is 0 and there is no cut."""
-
+class _Shortfall(NamedTuple):
     scenario: int
     name: str | None
     supply: float
@@ -30,6 +29,14 @@ class Shortfall(NamedTuple):
     Under power flow, those that go short in a dispatch that delivers the most."""
     edges: tuple[int, ...]
     """The positions of the edges across that cut. Under power flow, of those whose ratings bind."""
+
+
+class Shortfall(_Shortfall):
+    """How one scenario fares. If it can be routed, `missing` is 0 and there is no cut."""
+
+    running_cost: float | None = None
+    """The least that it costs to run at a weight of 1, with any priced shortfall, while all that can be is delivered.
+    `stress_test` gives it, unless supply that must run has nowhere to go. It is no member of the tuple."""
 
 
 class Loss(NamedTuple):
@@ -52,7 +59,7 @@ def stress_test(
     supply: Any = None,
     availability: Any = None,
 ) -> list[Shortfall]:
-    """Tries a design on other scenarios, with no failure. Returns a Shortfall for each.
+    """Tries a design on other scenarios, with no failure. Returns a Shortfall for each, with its running cost.
 
     Parameters
     ----------
@@ -81,12 +88,15 @@ def stress_test(
         from rnd.design.analysis.diagnosis.power import PowerGrid
 
         grid = PowerGrid(tried, plan)
-        return [_shortfall_under_law(tried, q, grid.most(q)) for q in range(len(tried.balances))]
-    total, sites, scale = counted_capacity(tried, plan)
-    cuts = {
-        cut.scenario: cut for cut in blockages(with_sites_as_supply(tried, sites, scale, may_shed=False), total, scale)
-    }
-    return [_shortfall(tried, scale, q, cuts.get(q)) for q in range(len(tried.balances))]
+        found = [_shortfall_under_power_flow(tried, q, grid.most(q)) for q in range(len(tried.balances))]
+    else:
+        total, sites, scale = counted_capacity(tried, plan)
+        supplied = with_sites_as_supply(tried, sites, scale, may_shed=False)
+        cuts = {cut.scenario: cut for cut in blockages(supplied, total, scale)}
+        found = [_shortfall(tried, scale, q, cuts.get(q)) for q in range(len(tried.balances))]
+    for outcome, cost in zip(found, running_costs(tried, plan), strict=True):
+        outcome.running_cost = cost
+    return found
 
 
 def rank_failures(
@@ -154,12 +164,14 @@ def _losses_under_power_flow(problem: Design, plan: DesignSolution, can_fail: Fl
     for q in range(len(problem.balances)):
         anyway = grid.most(q).missing
         for edge, delivery in grid.losses(q, can_fail):
-            found[edge].append((_shortfall_under_law(problem, q, delivery), round(delivery.missing - anyway, PLACES)))
+            found[edge].append(
+                (_shortfall_under_power_flow(problem, q, delivery), round(delivery.missing - anyway, PLACES))
+            )
     ranking = [Loss(edge, *max(own, key=lambda pair: pair[0].missing), len(own)) for edge, own in found.items()]
     return sorted(ranking, key=lambda loss: (-loss.worst.missing, -loss.added, loss.edge))
 
 
-def _shortfall_under_law(problem: Design, scenario: int, delivery: Any) -> Shortfall:
+def _shortfall_under_power_flow(problem: Design, scenario: int, delivery: Any) -> Shortfall:
     short = np.flatnonzero(np.abs(delivery.unserved) > 1e-6 * delivery.missing) if delivery.missing else ()
     missing = max(round(delivery.missing, PLACES), 10.0**-PLACES) if delivery.missing else 0
     return _shortfall(problem, problem._scale, scenario, None)._replace(

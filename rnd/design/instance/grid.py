@@ -64,14 +64,14 @@ class Grid:
         existing = np.concatenate([counted(sales.existing, problem._scale) for sales in sellers]).astype(float)
         balances = counted(problem.balances, problem._scale)
         self._grain = _power_of_two(np.abs(balances).max(axis=0, initial=0))
-        self._unit = self._grain / problem._scale
+        self.unit = self._grain / problem._scale
         self.balances, self.existing = balances / self._grain, existing / self._grain
         self.moved = float(np.abs(self.balances).sum(axis=1).max(initial=0)) or 1.0
         limit = np.concatenate([sales.limit for sales in sellers])
         self.limit = np.where(np.isinf(limit), np.inf, counted(limit, problem._scale) / self._grain)
         self.fixed = np.concatenate([np.zeros(len(s)) if s.fixed_cost is None else s.fixed_cost for s in sellers])
         self.is_line = np.pad(problem._is_line, (0, len(sellers[1])))
-        self.unit_cost = sellers[0].flow_cost * self._unit
+        self.unit_cost = sellers[0].flow_cost * self.unit
         self._set_circuits(size / self._grain, price)
         self.controls = self._controls()
         self.can_fail = np.flatnonzero(problem._can_fail & (self.tail != self.head))
@@ -107,8 +107,8 @@ class Grid:
         plants, sites, gives = np.flatnonzero(supply.any(axis=0)), problem._site_nodes, problem._site_signs > 0
         others = np.r_[self._shedding, plants]
         two_way = np.ones(len(links), dtype=bool) if problem.directed is None else ~problem.directed[links]
-        unit_costs = np.r_[problem._site_sales.flow_cost, penalty[self._shedding], np.zeros(len(plants))] * self._unit
-        most = np.minimum(supply[:, plants] / self._unit, _ENDLESS * self.moved)
+        unit_costs = np.r_[problem._site_sales.flow_cost, penalty[self._shedding], np.zeros(len(plants))] * self.unit
+        most = np.minimum(supply[:, plants] / self.unit, _ENDLESS * self.moved)
         return Controls(
             source=np.r_[self.tail[links], np.where(gives, outside, sites), np.full_like(others, outside)],
             target=np.r_[self.head[links], np.where(gives, sites, outside), others],
@@ -143,7 +143,7 @@ class Grid:
             own = lists[items.asset[item]]
             plan[item] = own[items.position[item]] if len(own) else 0
         capacity = np.r_[solution.capacity, () if solution.site_capacity is None else solution.site_capacity]
-        rest = np.pad(capacity, (0, len(self.existing) - len(capacity))) / self._unit - self.installed(plan)
+        rest = np.pad(capacity, (0, len(self.existing) - len(capacity))) / self.unit - self.installed(plan)
         return np.where(items.position < 0, np.rint(rest[items.asset] / items.size), plan).astype(np.int64)
 
     def solution(self, plan: Ints, dispatches: list[Dispatch]) -> DesignSolution:
@@ -161,15 +161,15 @@ class Grid:
         running, has_sites = float(self.weights @ [one.cost for one in dispatches]), problem.sites is not None
         return DesignSolution(
             capacity[:edges],
-            _tidy(carried[:, :edges] * self._unit),
+            _tidy(carried[:, :edges] * self.unit),
             None if problem.modules is None else counts[:edges],
             site_capacity=capacity[edges:] if has_sites else None,
             site_modules=None if problem._site_sales.modules is None else counts[edges:],
-            site_output=_tidy(carried[:, edges:] * self._unit) if has_sites else None,
-            shortfall=None if problem.shortfall_cost is None else _tidy(shortfall * self._unit),
+            site_output=_tidy(carried[:, edges:] * self.unit) if has_sites else None,
+            shortfall=None if problem.shortfall_cost is None else _tidy(shortfall * self.unit),
             building_cost=float(f"{self.building_cost(plan):.13g}") if problem._is_priced else None,
             running_cost=float(f"{running:.11g}") if problem._is_priced else None,
-            angles=np.array([one.angles for one in dispatches]) * (self._unit * self._ohms),
+            angles=np.array([one.angles for one in dispatches]) * (self.unit * self._ohms),
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
+from rnd.base.log import log
 from rnd.design import kernel_sets
 from rnd.design.instance.translation import Translation
 from rnd.design.methods.base import DesignMethod, recourse_for
@@ -36,6 +37,7 @@ class Auto(DesignMethod):
     """
 
     name: ClassVar[str] = "auto"
+    _is_published: ClassVar[bool] = False
 
     search: SearchParameters = SearchParameters()  # noqa: RUF009
     bounds: BoundParameters = BoundParameters()  # noqa: RUF009
@@ -55,6 +57,8 @@ class Auto(DesignMethod):
         return State.begin(recourse)
 
     def _improve(self, state: State) -> None:
+        recourse = state.recourse
+        log.info("the second stage is %s, with about %g flow variables", type(recourse).__name__, recourse.size)
         run_portfolio(PORTFOLIO, Workspace(state, (self.search, self.bounds, self.mip), self._solve))
 
     def _solve_if_tree(self, translation: Translation, run: Run) -> None:

@@ -27,6 +27,7 @@ class Constructive(DesignMethod):
     """
 
     name: ClassVar[str] = "constructive"
+    _is_heuristic: ClassVar[bool] = True
 
     scale: int = SCALE
     splits: int = SPLITS

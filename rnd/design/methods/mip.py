@@ -24,4 +24,5 @@ class Mip(DesignMethod):
     def _improve(self, state: State) -> None:
         if isinstance(state.recourse, Flow):
             construct_by(state, state.run.after(_CONSTRUCTIVE_SHARE))
+            state.go_on_from_own()
         solve_mip(state, strong=False, threads=state.run.threads)

@@ -32,6 +32,7 @@ class Rounding(DesignMethod):
     """
 
     name: ClassVar[str] = "rounding"
+    _is_heuristic: ClassVar[bool] = True
 
     rounds: int = 100
 

@@ -46,6 +46,7 @@ class ThreePhase(DesignMethod):
     """
 
     name: ClassVar[str] = "three-phase"
+    _is_heuristic: ClassVar[bool] = True
 
     scale: int = 100
     splits: int = 10
@@ -67,6 +68,7 @@ class ThreePhase(DesignMethod):
     def _improve(self, state: State) -> None:
         run = state.run
         reduced = construct_by(state, run.after(_CONSTRUCTIVE_SHARE), self.scale, self.splits)
+        state.go_on_from_own()
         reduced = np.union1d(reduced, np.flatnonzero(state.flows.any(axis=1)))  # a start may use other edges
         _bound_by_lp(state)
         available = run.remaining if np.isfinite(run.remaining) else _PAPERS_SECONDS

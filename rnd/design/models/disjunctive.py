@@ -28,10 +28,14 @@ class Disjunctive:
     No plan that costs more than `cutoff` is of interest. Only if `is_complete` does it hold all the others.
     """
 
-    def __init__(self, grid: Grid, cases: Mapping[Case, float], cutoff: float) -> None:
-        self._grid, items, builder = grid, grid.items, ModelBuilder()
+    def __init__(
+        self, grid: Grid, cases: Mapping[Case, float], cutoff: float, builder: ModelBuilder | None = None
+    ) -> None:
+        self._grid, items, builder = grid, grid.items, builder or ModelBuilder()
+        self.arcs: list[tuple[str, Ints]] = []
+        """Each case's block of flows, with the asset of each arc in it, or −1."""
         builder.is_rounded = True  # susceptances are reciprocals, and shares are decimals
-        most, self.is_complete = _most_counts(grid, cutoff)
+        most, self.is_complete = most_counts(grid, cutoff)
         is_circuit = grid.is_line[items.asset]
         parts = [_pieces(int(n)) if flag else [1] * bool(n) for n, flag in zip(most, is_circuit, strict=True)]
         self._item = item = np.repeat(np.arange(len(most)), [len(part) for part in parts])
@@ -40,22 +44,27 @@ class Disjunctive:
         upper = np.where(is_circuit[item], 1, most[item])
         builder.variables("bought", len(item), cost=items.price[item] * self._times, upper=upper, integer=True)
         self._size = items.size[item] * self._times
-        self._provides = sp.csr_array(
+        self.provides = sp.csr_array(
             (self._size, (items.asset[item], np.arange(len(item)))), (len(grid.limit), len(item))
         )
         self._add_purchase_rows(builder, upper)
         # Current has no cycles, so a line carries no more than is taken out of the lines, however high its rating.
         takes_out = grid.controls.asset[grid.controls.source < grid.nodes]
-        self._most_flow = grid.moved + float((grid.existing + self._provides @ upper)[takes_out].sum())
+        self._most_flow = grid.moved + float((grid.existing + self.provides @ upper)[takes_out].sum())
         self._widest = cache(self._widest_angles)
         for position, (case, weight) in enumerate(cases.items()):
             checkpoint()
-            self._add_case(builder, str(position), case, weight)
+            self._add_case(builder, f"case{position}", case, weight)
         self.model: LinearModel = builder.build()
 
+    @property
+    def counts(self) -> sp.csr_array:
+        """Turns the block `bought` into each item's count."""
+        shape = len(self._grid.items.asset), len(self._item)
+        return sp.csr_array((self._times, (self._item, np.arange(len(self._item)))), shape)
+
     def plan(self, values: Floats) -> Ints:
-        bought = np.rint(self.model.part(values, "bought")) * self._times
-        return np.bincount(self._item, bought, len(self._grid.items.asset)).astype(np.int64)
+        return np.asarray(self.counts @ np.rint(self.model.part(values, "bought")), dtype=np.int64)
 
     def held_to(self, plan: Ints) -> LinearModel:
         """An LP whose solution is the plan's point, if it has one."""
@@ -71,8 +80,8 @@ class Disjunctive:
 
     def _add_purchase_rows(self, builder: ModelBuilder, upper: Floats) -> None:
         grid, item, own = self._grid, self._item, sp.eye_array(len(self._item), format="csr")
-        limited = np.flatnonzero(self._provides @ upper > grid.limit)
-        builder.rows(bought=self._provides[limited], upper=grid.limit[limited])
+        limited = np.flatnonzero(self.provides @ upper > grid.limit)
+        builder.named("purchases").rows(bought=self.provides[limited], upper=grid.limit[limited])
         later = np.flatnonzero((item[1:] == item[:-1]) & (self._times[1:] == self._times[:-1])) + 1
         builder.rows(bought=own[later] - own[later - 1], upper=0)
         linked = np.setdiff1d(np.flatnonzero(grid.fixed[grid.items.asset[item]]), later)
@@ -91,7 +100,7 @@ class Disjunctive:
         susceptance = items.susceptance[self._item[pieces]] * self._times[pieces]
         share, is_owned = controls.amount[case.scenario] * ~np.isin(controls.asset, out), controls.asset >= 0
         there = share * np.where(is_owned, grid.existing[controls.asset], 1)
-        grows = sp.csr_array(sp.diags_array(share * is_owned) @ self._provides[controls.asset])
+        grows = sp.csr_array(sp.diags_array(share * is_owned) @ self.provides[controls.asset])
         grows.eliminate_zeros()
         growing = np.flatnonzero(np.diff(grows.indptr))
         there[there > 1e5 * grid.moved] = np.inf  # which only loosens the model
@@ -100,26 +109,27 @@ class Disjunctive:
         ]
         two_way = np.r_[np.ones(len(old) + len(new), dtype=bool), controls.two_way]
         unit_cost = weight * np.r_[grid.unit_cost[old], grid.unit_cost[new], controls.unit_cost]
-        flow, angle, own = f"flow {name}", f"angle {name}", sp.eye_array(len(most), format="csr")
+        flow, angle, own = f"flow_{name}", f"angle_{name}", sp.eye_array(len(most), format="csr")
         builder.variables(flow, len(most), cost=unit_cost * ~two_way, lower=np.where(two_way, -most, 0), upper=most)
+        self.arcs.append((flow, np.r_[old, new, controls.asset]))
         widest, spread = self._widest(out)
         builder.variables(angle, grid.nodes, upper=spread)
         ends = grid.incidence
         outflow = sp.hstack([ends[:, old], ends[:, new], -grid.injection])
-        builder.equations(grid.balances[case.scenario], **{flow: outflow})
+        builder.named("conservation").equations(grid.balances[case.scenario], **{flow: outflow})
         voltage_law = {flow: own[: len(old)], angle: -sp.diags_array(grid.susceptance[old]) @ ends[:, old].T}
-        builder.equations(np.zeros(len(old)), **voltage_law)
+        builder.named("voltage_law").equations(np.zeros(len(old)), **voltage_law)
         carried, set_to = own[len(old) : len(old) + len(new)], own[len(old) + len(new) + growing]
         built, slack = sp.eye_array(len(self._item), format="csr")[pieces], susceptance * widest[new]
         pulled, priced = sp.diags_array(susceptance) @ ends[:, new].T, np.flatnonzero(unit_cost * two_way)
-        builder.variables(f"load {name}", len(priced), cost=unit_cost[priced])
+        builder.variables(f"load_{name}", len(priced), cost=unit_cost[priced])
         for sign in (1, -1):
-            builder.rows(bought=-sp.diags_array(size) @ built, upper=0, **{flow: sign * carried})
-            builder.rows(
+            builder.named("load").rows(bought=-sp.diags_array(size) @ built, upper=0, **{flow: sign * carried})
+            builder.named("voltage_law_if_built").rows(
                 bought=sp.diags_array(slack) @ built, upper=slack, **{flow: sign * carried, angle: -sign * pulled}
             )
-            builder.rows(bought=-grows[growing], upper=there[growing], **{flow: sign * set_to})
-            builder.rows(upper=0, **{flow: sign * own[priced], f"load {name}": -sp.eye_array(len(priced))})
+            builder.named("load").rows(bought=-grows[growing], upper=there[growing], **{flow: sign * set_to})
+            builder.rows(upper=0, **{flow: sign * own[priced], f"load_{name}": -sp.eye_array(len(priced))})
 
     def _widest_angles(self, out: tuple[int, ...]) -> tuple[Floats, float]:
         """The big-M angle differences across each edge and across the grid, with each island's least angle at 0.
@@ -151,7 +161,7 @@ def _pieces(most: int) -> list[int]:
     return [1] * most if most <= _ONE_BY_ONE else [2**bit for bit in range(most.bit_length())]
 
 
-def _most_counts(grid: Grid, cutoff: float) -> tuple[Floats, bool]:
+def most_counts(grid: Grid, cutoff: float) -> tuple[Floats, bool]:
     """Each item's largest count, and whether no better plan needs more. Spare circuits can draw flow off others."""
     items, controls = grid.items, grid.controls
     with np.errstate(divide="ignore", invalid="ignore"):

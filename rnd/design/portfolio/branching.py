@@ -27,6 +27,8 @@ _MAX_ROW_SLACK = 0.02  # rows with more would only slow the MIP down
 class MipProbe(Subsolver):
     """A moment in the MIP, which proves most tiny instances, and shows whether it is close on others."""
 
+    reason = "the MIP is tiny"
+
     def supports(self, space: Workspace) -> bool:
         recourse, most = space.state.recourse, space.mip.probe_size
         # A work limit cannot stop the solver within its first node.
@@ -44,6 +46,7 @@ class MipProbe(Subsolver):
 class LongMip(Subsolver):
     """Lets the MIP finish if its probe came close, since the solver's own cuts then do better than ours."""
 
+    reason = "the probe's bound came close"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:
@@ -63,6 +66,7 @@ class LongMip(Subsolver):
 class BranchAndBound(Subsolver):
     """The MIP on a small instance, with the flow LP's tight rows, unless another MIP has had the chance."""
 
+    reason = "the MIP is small enough to prove, or there is no limit"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:

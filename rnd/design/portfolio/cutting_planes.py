@@ -32,6 +32,7 @@ _GUIDED_TEMPERATURE = 0.3  # mild enough to stay near the LP's design
 class CuttingPlanes(Subsolver):
     """Separates rounded, directed and survivable cut-set rows, and then branches if the gap or the model is small."""
 
+    reason = "failures, steps in the costs or many scenarios weaken the flow LP"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:

@@ -19,6 +19,8 @@ _TRUST_BY_GAP = ((0.05, 0.175), (0.9, 0.15))
 class FirstPlan(Subsolver):
     """Builds a plan from nothing. With more threads, the first search does that."""
 
+    reason = "there is no plan yet"
+
     def supports(self, space: Workspace) -> bool:
         return space.state.best is None
 
@@ -28,6 +30,8 @@ class FirstPlan(Subsolver):
 
 class Construction(Subsolver):
     """The paper's constructive phase, if it fits in its turn, so that `auto` returns nothing worse."""
+
+    reason = "purchases make up most of the cost"
 
     def supports(self, space: Workspace) -> bool:
         return space.reduced_graph is None and space.has_useful_relaxation and not space.state.has_dispatch
@@ -40,6 +44,8 @@ class Construction(Subsolver):
 class Search(Subsolver):
     """A short turn of the main search, since cutting planes and reduced-cost fixing need a good design."""
 
+    reason = "the bounds need a good design"
+
     def supports(self, space: Workspace) -> bool:
         return True
 
@@ -49,6 +55,8 @@ class Search(Subsolver):
 
 class Dive(Subsolver):
     """Dives in the flow LP for the search's start, and passes on its reduced costs if the LP is close."""
+
+    reason = "the flow LP has been solved"
 
     def supports(self, space: Workspace) -> bool:
         return space.flow_lp is not None

@@ -29,6 +29,8 @@ _REPAIR = (0.4, 150)  # its share of the time left, and the most seconds
 class DualAscent(Subsolver):
     """Wong's dual ascent on the opening costs, for the dearest scenarios and for the mean of all."""
 
+    reason = "edges cost something to open"
+
     def supports(self, space: Workspace) -> bool:
         return space.has_useful_relaxation and space.state.relaxation.step_costs is not None
 
@@ -55,6 +57,8 @@ class DualAscent(Subsolver):
 class FlowLpSolve(Subsolver):
     """Solves the flow LP roughly by PDHG, for a Lagrangian bound and for the dive."""
 
+    reason = "prices by the unit explain much of the cost"
+
     def supports(self, space: Workspace) -> bool:
         state = space.state
         linear = state.relaxation.cost @ (state.loads - state.relaxation.existing) if space.has_useful_relaxation else 0
@@ -79,6 +83,7 @@ class FlowLpSolve(Subsolver):
 class FlowLpCuts(Subsolver):
     """Adds some rounds of cut-set, partition and {0, ½} rows to the flow LP in each step."""
 
+    reason = "the flow LP's bound is close to the best"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:
@@ -104,6 +109,7 @@ class FlowLpCuts(Subsolver):
 class TransportRelaxation(Subsolver):
     """Solves a grid without Kirchhoff's voltage law. That is a bound, and its design, repaired, is a good start."""
 
+    reason = "a grid without its voltage law is an easier design problem"
     gives_start: bool
 
     def supports(self, space: Workspace) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
+from rnd.base.log import log
 from rnd.design import work
 from rnd.design.lns.walk import Guidance
 from rnd.design.portfolio.fallback import work_without_kernels
@@ -30,6 +31,10 @@ class Turn(NamedTuple):
     ends_at_stall: bool = False
     """Whether a subsolver that asks for more steps gets none after one that gains little."""
 
+    @property
+    def name(self) -> str:
+        return type(self.subsolver).__name__
+
 
 class Portfolio(NamedTuple):
     opening: tuple[Turn, ...]
@@ -47,7 +52,9 @@ def run_portfolio(portfolio: Portfolio, space: Workspace) -> None:
     if state.before(math.inf):
         with run.patience.paused():
             run.kernels.fallback = partial(work_without_kernels, space)
-            next(kind for kind in walks() if kind.supports(state)).load(state, wait=True)
+            kinds = [kind for kind in walks() if kind.supports(state)]
+            log.info("the search is by %s, as suits this second stage", " and ".join(kind.__name__ for kind in kinds))
+            kinds[0].load(state, wait=True)
             _guide(space, portfolio.guiding)
         _search_and_bound(space, portfolio.bounding)
     state.publish()
@@ -102,6 +109,7 @@ def _take_turns(space: Workspace, turns: Iterable[Turn]) -> None:
         share = turn.share_alone if space.run.threads == 1 else turn.share_in_company
         share = min(share * (space.bounds.effort if turn.subsolver.is_bound else 1), 1)
         if share and space.state.before(math.inf) and turn.subsolver.supports(space):
+            log.info("%s gets %.0f%% of the time left, since %s", turn.name, 100 * share, turn.subsolver.reason)
             _take_turn(space, turn, share)
 
 

@@ -48,6 +48,7 @@ def replaces_cuts(instance: Instance) -> bool:
 class StrongFormulation(Subsolver):
     """Solves its LP by PDHG, then searches the LP's kernel by a MIP, and then branches on what is not fixed."""
 
+    reason = "sites, running costs or one flow make linking constraints tight"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:

@@ -8,6 +8,8 @@ from rnd.design.steiner.reductions import shrink
 class SteinerReductions(Subsolver):
     """Shrinks the graph by degree and distance tests."""
 
+    reason = "the design is a Steiner tree"
+
     def supports(self, space: Workspace) -> bool:
         return isinstance(space.state.recourse, SteinerTree)
 

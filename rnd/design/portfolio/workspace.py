@@ -76,6 +76,8 @@ class Workspace:
 class Subsolver(ABC):
     """A heuristic, a bound or an exact method. As in CP-SAT, it says what it supports, and works in steps."""
 
+    reason: str
+    """Why it runs when it does, for the log."""
     is_bound = False
     """Whether `BoundParameters.effort` applies to its time."""
 

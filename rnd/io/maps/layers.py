@@ -80,7 +80,7 @@ def _from_geopandas(file: File, encoding: str | None) -> Iterator[Layer]:
     _check_size(opened())
     try:
         with warnings.catch_warnings(action="ignore"):  # of measures, which are dropped like heights
-            if "parquet" in extension(file):
+            if "parquet" in extension(file) or head_of(file).startswith("PAR1"):
                 frames = {"": geopandas.read_parquet(opened())}
             else:
                 names = geopandas.list_layers(opened()).dropna(subset="geometry_type").name.tolist()

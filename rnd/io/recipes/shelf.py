@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from rnd.errors import InputError, located, suggestion
-from rnd.io.recipes.recipe import CANDIDATES, EDGES, GEOMETRY, MAP, TableRecipe
+from rnd.io.recipes.recipe import CANDIDATES, EDGES, GEOMETRY, MAP, ROLES, TableRecipe
 from rnd.io.streams import is_file
 from rnd.io.tables.rows import Rows, csv_rows, table_in_rows
 from rnd.io.tables.table import Table
@@ -118,6 +118,11 @@ class Shelf:
             with self._located(place):
                 graph = self._once(("named", place.file, place.node_names), lambda: named(graph, place.node_names))
                 table = table_of(graph, place.sheet or EDGES, is_text=True)
+        elif place.format == "parquet":
+            from rnd.io.tables.parquet import read_parquet
+
+            with self._located(place):
+                table = read_parquet(place.file, has_row_labels=place.role in ROLES[1:])
         elif place.format == "tntp":
             from rnd.io.benchmarks.tntp import table_in
 

@@ -47,7 +47,7 @@ _COLUMN |= {
     "also": str | dict,
 }
 _TYPE_NAMES = {str: "text", bool: "true or false", list: "a list", dict: "a table"}
-_FILE_FORMATS = ("csv", "xlsx", "graphml", "gml", "json", "tntp", "map", "candidates")
+_FILE_FORMATS = ("csv", "xlsx", "parquet", "graphml", "gml", "json", "tntp", "map", "candidates")
 
 
 def read_recipe(path: File) -> Recipe:

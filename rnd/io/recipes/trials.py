@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rnd.base.arrays import Floats
+from rnd.base.frames import as_pandas, is_frame
 from rnd.errors import InputError, located
 from rnd.io.formats import Source, is_map
 from rnd.io.recipes.building.amounts import Amounts, amounts_in
@@ -38,7 +40,7 @@ class Trial(NamedTuple):
 
 
 def is_table(given: Any) -> bool:
-    return isinstance(given, Trial) or is_file(given) or hasattr(given, "columns")
+    return isinstance(given, Trial) or is_file(given) or (is_frame(given) and getattr(given, "ndim", 2) == 2)
 
 
 def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) -> Scenarios:
@@ -78,11 +80,25 @@ def read_shares(problem: Any, names: Sequence[str | None], table: Any) -> Floats
     return shares_in(Columns(recipe, place, shelf), sites, scenarios)
 
 
+def plain_table(file: Any) -> Table:
+    """A file's table as it stands, under its first full row."""
+    shelf, recipe = Shelf(), Recipe("")
+    place = SideTables(Source(Stream(None)), shelf, recipe).place_of(as_file(file), PATHS)
+    (draft := Draft(recipe, place, shelf, {})).settle_decimal([0])
+    refuse_if_unsettled(recipe)
+    voice_doubts(recipe)
+    for row, fault in draft.table.overlong.items():
+        raise InputError(f"{draft.table.place(row)}: {fault}")
+    return draft.table
+
+
 def solution_table(given: Any, *, has_paths: bool) -> Table:
     """Without any totals. If it has a row an edge, the ends are under our own headers."""
     recipe, shelf = Recipe(""), Shelf()
-    given = as_file(given) if is_file(given) else given
-    if is_map(given):
+    given = as_file(given) if is_file(given) else as_pandas(given)
+    with located(given) if is_file(given) else nullcontext():
+        is_on_map = is_map(given)
+    if is_on_map:
         from rnd.io.maps.layers import layer_of, layers_in
 
         with located(file := given if is_file(given) else "table"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.arguments import numbers
+from rnd.base.frames import as_pandas
 from rnd.base.traffic import Netting, is_matrix
 from rnd.errors import InputError, shown
 from rnd.io.tables.table import Table
@@ -19,7 +20,7 @@ MARK = "rnd"
 def side_table(given: Any, role: str, nodes: Sequence[Any] | None = None) -> Table:
     """`nodes` are a graph's, for amounts that go by position."""
     if hasattr(given, "iloc"):
-        return _indexed_table(given).named(role)
+        return indexed_table(given).named(role)
     if role != "nodes":
         return _amounts_table(given, nodes, role)
     if not isinstance(given, Mapping) or not all(
@@ -46,6 +47,7 @@ def _amounts_table(scenarios: Any, nodes: Sequence[Any] | None, role: str) -> Ta
         if isinstance(scenarios, Mapping)
         else {str(q + 1): balance for q, balance in enumerate(scenarios)}
     )
+    named = {name: as_pandas(item) for name, item in named.items()}
     if traffic := [name for name, item in named.items() if is_matrix(item) or _is_traffic(item, nodes)]:
         netting = Netting()
         named |= {name: _netted(named[name], nodes, netting, f"{role}[{name!r}]") for name in traffic}
@@ -91,15 +93,15 @@ def _netted(traffic: Any, nodes: Sequence[Any] | None, netting: Netting, place: 
 
 
 def frame_table(frame: Any) -> Table:
-    if not hasattr(frame, "columns"):
+    if not hasattr(frame := as_pandas(frame), "columns"):
         raise InputError(f"expected a pandas DataFrame, got {shown(frame)}")
     cells = [column.astype(object).where(column.notna(), None).tolist() for _, column in frame.items()]
     headers = ["" if str(header) == "Unnamed: 0" else str(header) for header in frame.columns]
     is_ours = getattr(frame, "attrs", {}).get(MARK) == list(frame.shape)
-    return Table(headers, list(cells), lambda row: f"row {frame.index[row]}", is_ours=is_ours)
+    return Table(headers, list(cells), lambda row: f"row {frame.index[row]}", is_ours=is_ours, is_frame=not is_ours)
 
 
-def _indexed_table(frame: Any) -> Table:
+def indexed_table(frame: Any) -> Table:
     """The index comes first. With no name, its header is empty."""
     table = frame_table(frame.to_frame() if frame.ndim == 1 else frame)
     names = [None] if frame.index.nlevels > 1 and not any(frame.index.names) else frame.index.names

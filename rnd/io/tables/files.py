@@ -1,4 +1,4 @@
-"""Writes problems, and any columns, as CSV, TSV and xlsx files."""
+"""Writes problems, and any columns, as CSV, TSV, xlsx and Parquet files."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from rnd.io.formats import warn_of_loss
 from rnd.io.recipes.proposing.columns.scenario_columns import misleads
 from rnd.io.recipes.recipe import UNLIMITED
 from rnd.io.streams import File
+from rnd.io.tables.parquet import write_parquet
 from rnd.io.tables.problems import lost_in_node_ids, operation_sheets, to_tables
 from rnd.io.tables.table import as_text
 from rnd.io.tables.typed_numbers import DASHES
@@ -62,11 +63,14 @@ def _with_no_blank_limits(columns: dict[str, list[Any]]) -> dict[str, list[Any]]
 
 
 def write_sheets(path: File, sheets: dict[str, dict[str, list[Any]]], *, formatted: bool = False) -> None:
-    """Labels stay text. A CSV or TSV file takes one sheet."""
+    """Labels stay text. Only a workbook takes more than one sheet."""
     if extension(path) == ".xlsx":
         write_workbook(path, sheets, formatted=formatted)
         return
     (columns,), text = sheets.values(), io.StringIO()
+    if extension(path) == ".parquet":
+        write_parquet(path, columns)
+        return
     writer = csv.writer(text, delimiter="\t" if extension(path) == ".tsv" else ",")
     writer.writerows(map(as_text, row) for row in itertools.chain([columns], zip(*columns.values(), strict=True)))
     # Without the mark, Excel takes UTF-8 for a code page.

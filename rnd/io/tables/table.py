@@ -11,6 +11,8 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from rnd.errors import InputError, shown
 from rnd.io.lines import node_id
 from rnd.io.tables.typed_numbers import CURRENCY, DASHES, NO_LIMIT, bare_number, readings, split_unit, without_noise
@@ -71,6 +73,8 @@ class Table:
     column_word: str = "column"
     is_ours: bool = False
     """Whether we wrote its headers."""
+    is_frame: bool = False
+    """Whether it is a user's frame, in which an empty cell is seldom meant."""
     stacked: list[tuple[str, ...]] | None = None
     """The parts of each header, if they take several rows."""
     titles: Sequence[tuple[str, str]] = ()
@@ -186,6 +190,8 @@ class Table:
                 cells[row] = float(cell) if is_plain(cell) else self._number(row, column, unlimited, convert)
             elif isinstance(cell, float):
                 cells[row] = without_noise(cell)
+            elif isinstance(cell, np.floating):  # a float32, which stands for the decimal that it prints as
+                cells[row] = float(str(cell))
         return cells
 
     def currencies(self, column: int) -> list[str]:

@@ -54,18 +54,13 @@ def _parts(problem: Design, solution: DesignSolution, q: int) -> tuple[Floats, F
     return solution.flows[q], output, 0 * problem.balances[q] if solution.shortfall is None else solution.shortfall[q]
 
 
-def _prices(problem: Design) -> Floats:
-    penalty = np.zeros(problem.network.node_count) if problem.shortfall_cost is None else problem.shortfall_cost
-    return np.r_[problem._edge_sales.flow_cost, problem._site_sales.flow_cost, np.nan_to_num(penalty, posinf=0)]
-
-
 def _cost(problem: Design, solution: DesignSolution, q: int) -> float:
-    return float(_prices(problem) @ np.abs(np.concatenate(_parts(problem, solution, q))))
+    return float(problem._running_prices @ np.abs(np.concatenate(_parts(problem, solution, q))))
 
 
 def _slack(grid: PowerGrid, q: int, cheapest: Delivery) -> float:
     """What the solvers' tolerances are worth. A price that need not be paid has no say in it, however high."""
-    prices = _prices(grid.problem)
+    prices = grid.problem._running_prices
     return 100 * grid.noise(q) * max(cheapest.dearest, prices[prices > 0].min(initial=prices.max(initial=0)))
 
 

@@ -48,6 +48,7 @@ class Delivery(NamedTuple):
     """Each node's demand with a price that is not served."""
     outputs: Floats
     """Each site's output."""
+    angles: Floats
 
 
 class PowerGrid:
@@ -245,6 +246,7 @@ class PowerGrid:
             float(prices[priced > 0].max(initial=0)),
             model.part(values, "short") * is_priced,
             model.part(values, "output"),
+            model.part(values, "angle") / self._usual,
         )
 
 

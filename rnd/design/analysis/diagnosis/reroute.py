@@ -1,8 +1,6 @@
 """A design's flow after a failure."""
 
-from collections.abc import Iterable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -49,7 +47,7 @@ def reroute(
     if failed is not None and not (isinstance(failed, Integral) and 0 <= failed < len(total)):
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")
     if problem._is_grid:
-        return _under_law(problem, plan, [q], -1 if failed is None else int(failed))[0].flows.round(9) + 0.0
+        return _under_power_flow(problem, plan, q, -1 if failed is None else int(failed))
     total[[*(problem.outages[q] if problem.outages else ()), *([] if failed is None else [int(failed)])]] = 0
     for cut in blockages(with_sites_as_supply(problem, sites, scale, may_shed=True), total, scale, np.array([q])):
         when = "" if failed is None else f" without {edge_label(network, failed)}"
@@ -77,25 +75,10 @@ def reroute(
     return uncounted(np.array([1, -1, 1, -1]) @ flow[: 4 * len(total)].reshape(4, -1), scale)
 
 
-def shortfall_of(problem: Design, solution: DesignSolution) -> Amounts:
-    """Each scenario's shortfall at each node, for a feasible design that may have no flows."""
-    if solution.flows is not None:
-        return np.zeros_like(problem.balances) if solution.shortfall is None else solution.shortfall
-    if problem._is_grid:
-        return np.array([one.shed for one in _under_law(problem, solution, range(len(problem.balances)), -1)]).round(6)
-    arcs = Arcs(problem, *counted_capacity(problem, solution))
-    flows = arcs.cheapest(np.arange(len(problem.balances)))
-    assert flows is not None
-    return uncounted(arcs.in_parts(flows)[2], arcs.scale)
-
-
-def _under_law(problem: Design, plan: DesignSolution, scenarios: Iterable[int], failed: int) -> list[Any]:
+def _under_power_flow(problem: Design, plan: DesignSolution, scenario: int, failed: int) -> Amounts:
     from rnd.design.analysis.check.power import shortage_text
     from rnd.design.analysis.diagnosis.power import PowerGrid
 
-    grid, found = PowerGrid(problem, plan), []
-    for q in scenarios:
-        if (cheapest := grid.cheapest(q, failed)) is None:
-            raise VerificationError(shortage_text(problem, q, failed, grid.most(q, failed, may_shed=True)))
-        found.append(cheapest)
-    return found
+    if (cheapest := (grid := PowerGrid(problem, plan)).cheapest(scenario, failed)) is None:
+        raise VerificationError(shortage_text(problem, scenario, failed, grid.most(scenario, failed, may_shed=True)))
+    return cheapest.flows.round(9) + 0.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from rnd.base.arguments import scenario_list
 from rnd.base.arrays import Floats
+from rnd.base.frames import as_pandas
 from rnd.design.analysis.check.purchases import edge_purchases, site_purchases
 from rnd.design.data.amounts import PLACES, counted, places_of
 from rnd.design.problem import Design, DesignSolution
@@ -46,6 +47,7 @@ def counted_capacity(problem: Design, plan: DesignSolution) -> tuple[Floats, Flo
 def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: Any) -> Design:
     if scenarios is problem and supply is None and availability is None:
         return problem
+    scenarios, supply, availability = map(as_pandas, (scenarios, supply, availability))
     names, balances, supply = _read(problem, scenarios, supply)
     is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:

@@ -13,7 +13,17 @@ from rnd.base.arguments import LARGEST, numbers
 from rnd.base.arrays import Floats
 from rnd.errors import InputError, located, shown, suggestion
 from rnd.io.recipes import units
-from rnd.io.recipes.recipe import GEOMETRY, IGNORED, PER_AMOUNT, RUNNING, UNDECIDED, Column, Recipe, TableRecipe
+from rnd.io.recipes.recipe import (
+    GEOMETRY,
+    IGNORED,
+    PER_AMOUNT,
+    RUNNING,
+    UNDECIDED,
+    UNLIMITED,
+    Column,
+    Recipe,
+    TableRecipe,
+)
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
 from rnd.io.tables.table import cell_text
 from rnd.io.tables.typed_numbers import NO_LIMIT
@@ -35,6 +45,7 @@ class Columns:
 
     def __init__(self, recipe: Recipe, place: TableRecipe, shelf: Shelf) -> None:
         self.recipe, self.place, self.table = recipe, place, shelf.table(place)
+        self._has_doubted_nulls = False
         self.parts: Any = 1
         """By row: its share of a line on a map, whose prices are for the whole."""
         self.meanings, self._ranks = self._matched(), {key: rank for rank, key in enumerate(place.columns)}
@@ -94,6 +105,8 @@ class Columns:
         if (per_row := self.one("unit")) is not None:
             factor = [self._row_factor(row, per_row, text) for row, text in enumerate(self.table.labels([per_row]))]
         cells = scaled(self.cells(position, unlimited=unlimited), factor)
+        if self.meanings[position].field not in UNLIMITED:
+            self._doubt_nulls(position, "0")
         return (
             [math.floor(cell) if _is_finite(cell) else cell for cell in cells]
             if self.meanings[position].rounded_down
@@ -112,6 +125,7 @@ class Columns:
 
     def shares(self, position: int) -> list[Any]:
         """50% is 0.5, whether the cell says so or the column does."""
+        self._doubt_nulls(position, "100%")
         factor = 0.01 if self.meanings[position].unit == PERCENT else 1
         return scaled(self.table.numbers(position, convert=lambda unit: 0.01 / factor * (unit == PERCENT)), factor)
 
@@ -138,6 +152,16 @@ class Columns:
     def add(self, header: str, cells: Sequence[Any], meaning: Column) -> None:
         self.table = replace(self.table, headers=[*self.table.headers, header], columns=[*self.table.columns, cells])
         self.meanings.append(meaning)
+
+    def _doubt_nulls(self, position: int, stand_in: str) -> None:
+        """Doubts the first such column of a table, since there may be thousands."""
+        cells = self.table.columns[position]
+        if self.table.is_frame and not self._has_doubted_nulls and None in cells:
+            self._has_doubted_nulls, place = True, self.table.cell_place(position)(cells.index(None))
+            doubt(
+                f"{place}: NaN or null, like any other in this table's amounts, counts as {stand_in}; "
+                "it is often left by a failed join, so fill it in if it is meant"
+            )
 
     def _add_second_meanings(self) -> None:
         for position, column in enumerate(self.meanings):  # which grows, for a third

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import Any
 
+from rnd.base.frames import as_pandas
 from rnd.errors import InputError, located, shown
-from rnd.io.formats import Source, is_map
+from rnd.io.formats import Source, is_map, is_parquet
 from rnd.io.recipes.proposing.columns.amounts import propose_amounts
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import frame, top_of
@@ -176,9 +178,11 @@ class SideTables:
     ) -> TableRecipe:
         source = self._source
         place = TableRecipe(role, given, encoding=source.encoding, decimal=source.decimal)
-        given = as_file(given) if is_file(given) else given
+        given = as_file(given) if is_file(given) else as_pandas(given)
         on_map = role in _PLACED and (source.format == MAP or bool(source.candidates))
-        if role in _PLACED and is_map(given):
+        with located(given) if is_file(given) else nullcontext():
+            is_placed = role in _PLACED and is_map(given)
+        if is_placed:
             from rnd.io.maps.layers import layer_of
             from rnd.io.recipes.proposing.maps import side_layers
 
@@ -191,7 +195,8 @@ class SideTables:
             place.file = file = given
             with located(file):
                 is_book = extension(file) == ".xlsx" or head_of(file).startswith("PK\x03\x04")
-            place.format = "tntp" if extension(file) == ".tntp" else "xlsx" if is_book else "csv"
+                place.format = "xlsx" if is_book else "parquet" if is_parquet(file) else "csv"
+            place.format = "tntp" if extension(file) == ".tntp" else place.format
             if is_book:
                 book = self.workbook(file)
                 book.index = index or book.index
@@ -199,7 +204,7 @@ class SideTables:
                     if (sheet := book.choose(role) or book.any_left()) is None:
                         raise InputError("every sheet is hidden or empty")
                 place.sheet = sheet.title
-            if place.format != "tntp":
+            if place.format in ("csv", "xlsx"):
                 frame(place, self._shelf, self.chosen)
         if on_map:
             from rnd.io.recipes.proposing.maps import find_axes

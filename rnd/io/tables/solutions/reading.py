@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,46 +23,65 @@ from rnd.paths import Path
 
 HAS_PATHS = ("failure-flow", "decomposition")
 
+Lost = list[str] | None
+"""For a start, what had no place in the problem and was left out. With None, that is an error."""
 
-def solution_in(problem: Any, table: Table) -> Any:
+
+def solution_in(problem: Any, table: Table, lost: Lost = None) -> Any:
     """Only what was decided is read. Costs, and a design's flows, follow from that."""
     solution, names = family_of(problem).solution, scenario_headers(getattr(problem, "scenario_names", ()))
     if problem.kind in HAS_PATHS:
-        paths = _paths(table)
+        paths = _paths(table) if lost is None else _along_same_nodes(problem, table, _paths(table))
         if problem.kind == "failure-flow" or problem.robustness == "strict":
             return solution(paths if problem.kind == "failure-flow" else [paths])
         labels = [from_text(str(cell)) for cell in table.columns[_column(table, "scenario")]]
         for row in (row for row, label in enumerate(labels) if label not in names):
-            raise InputError(f"{table.place(row)}: unknown scenario {labels[row]!r}")
+            _lose(lost, f"{table.place(row)}: unknown scenario {labels[row]!r}")
         return solution([path for path, label in zip(paths, labels, strict=True) if label == name] for name in names)
     if problem.kind == "design":
-        return _design_in(problem, table)
-    edges, count = _edges_of_rows(problem, table), problem.network.edge_count
+        return _design_in(problem, table, lost)
+    (table, edges), count = _edges_of_rows(problem, table, lost), problem.network.edge_count
     if problem.kind == "minmax-flow":
         return solution(_spread(table, "flow", edges, count))
-    return solution([_spread(table, f"flow_{name}", edges, count) for name in names])
+    headers = [f"flow_{name}" for name in names]
+    if lost is not None:  # only the loads matter to a new scenario
+        headers = [header if table.find(header) is not None else "peak_flow" for header in headers]
+    return solution([_spread(table, header, edges, count) for header in headers])
 
 
-def _design_in(problem: Design, table: Table) -> DesignSolution:
-    if problem.sites is None:
-        capacity, modules = _purchases_in(table, _edges_of_rows(problem, table), problem._edge_sales)
+def _lose(lost: Lost, fault: str) -> None:
+    if lost is None:
+        raise InputError(fault)
+    lost.append(fault)
+
+
+def _design_in(problem: Design, table: Table, lost: Lost) -> DesignSolution:
+    had_sites = lost is not None and table.headers[2:3] == ["site"]
+    if (problem.sites is None and not had_sites) or (lost is not None and table.find("site") is None):
+        capacity, modules = _purchases_in(*_edges_of_rows(problem, table, lost), problem._edge_sales, lost)
         return DesignSolution(capacity, modules=modules)
-    names, index = table.labels([column := _column(table, "site")]), NodeIndex(site.name for site in problem.sites)
-    trimmed = NodeIndex(cell_text(site.name) for site in problem.sites)  # as a spreadsheet may have saved them
+    names, index = (
+        table.labels([column := _column(table, "site")]),
+        NodeIndex(site.name for site in problem.sites or ()),
+    )
+    trimmed = NodeIndex(cell_text(site.name) for site in problem.sites or ())  # as a spreadsheet may have saved them
     of_edges, sites = table.only([row for row, name in enumerate(names) if name is None]), {}
     for row, name in ((row, name) for row, name in enumerate(names) if name is not None):
         site = index.find(from_text(str(table.columns[column][row])))
         if (site := trimmed.find(name) if site is None else site) is None or site in sites:
-            raise InputError(f"{table.place(row)}: the problem has no site, or no more, named {name!r}")
-        sites[site] = row
-    capacity, modules = _purchases_in(of_edges, _edges_of_rows(problem, of_edges), problem._edge_sales)
+            _lose(lost, f"{table.place(row)}: the problem has no site, or no more, named {name!r}")
+        else:
+            sites[site] = row
+    capacity, modules = _purchases_in(*_edges_of_rows(problem, of_edges, lost), problem._edge_sales, lost)
+    if problem.sites is None:
+        return DesignSolution(capacity, modules=modules)
     at_sites = _purchases_in(
-        table.only(list(sites.values())), np.array(list(sites), dtype=np.int64), problem._site_sales
+        table.only(list(sites.values())), np.array(list(sites), dtype=np.int64), problem._site_sales, lost
     )
     return DesignSolution(capacity, modules=modules, site_capacity=at_sites[0], site_modules=at_sites[1])
 
 
-def _purchases_in(table: Table, owners: Ints, sales: Sales) -> tuple[Floats, list[Ints] | None]:
+def _purchases_in(table: Table, owners: Ints, sales: Sales, lost: Lost) -> tuple[Floats, list[Ints] | None]:
     """`owners` has each row's edge or site."""
     capacity = _spread(table, "capacity", owners, len(sales), whole=False)
     if sales.modules is None:
@@ -69,6 +89,8 @@ def _purchases_in(table: Table, owners: Ints, sales: Sales) -> tuple[Floats, lis
     offered, labels = sales.offered, module_labels(sales)
     counts = np.zeros(len(labels), dtype=np.int64)
     for label in dict.fromkeys(labels):
+        if lost is not None and table.find(f"modules_{label}") is None:  # it was not on offer then
+            continue
         given, chosen = (
             _spread(table, f"modules_{label}", owners, len(sales)),
             np.flatnonzero(np.array(labels) == label),
@@ -77,8 +99,9 @@ def _purchases_in(table: Table, owners: Ints, sales: Sales) -> tuple[Floats, lis
         chosen = chosen[np.unique(offered.edge[chosen], return_index=True)[1]]  # the cheaper, if an edge has two
         counts[chosen] = given[offered.edge[chosen]]
         for at in np.setdiff1d(np.flatnonzero(given), offered.edge[chosen])[:1]:
-            raise InputError(f"{table.origin}{sales.label(at)} does not offer the module {label}")
-    if "units" in table.headers and np.isfinite(sales.cost).any():  # else a lost module would pass for as many units
+            _lose(lost, f"{table.origin}{sales.label(at)} does not offer the module {label}")
+    # Without this, a lost module would pass for as many units. In a start it may.
+    if lost is None and "units" in table.headers and np.isfinite(sales.cost).any():
         parts = _spread(table, "units", owners, len(sales)) + np.bincount(
             offered.edge, counts * offered.capacity, len(sales)
         )
@@ -110,8 +133,23 @@ def _paths(table: Table) -> list[Path]:
     return paths
 
 
-def _edges_of_rows(problem: Any, table: Table) -> Ints:
-    """By their ends. Parallel edges go by the user's own columns, or else in order. One with no row gets nothing."""
+def _along_same_nodes(problem: Any, table: Table, paths: list[Path]) -> list[Path]:
+    """Positions change when edges come or go, so each path follows the nodes in its row, if it still can."""
+    if (column := table.find("path")) is None:
+        return paths
+    between = defaultdict(list)
+    for edge, (source, target) in enumerate(problem.network.edges):
+        between[str(source), str(target)].append(edge)
+    moved = []
+    for path, cell in zip(paths, table.columns[column], strict=True):
+        choices = [between[pair] or [-1] for pair in pairwise(from_text(str(cell)).split(" > "))]
+        nearest = (min(own, key=lambda edge: abs(edge - old)) for own, old in zip(choices, path.edges, strict=False))
+        moved.append(Path(tuple(nearest), path.weight) if len(choices) == len(path.edges) else path)
+    return moved
+
+
+def _edges_of_rows(problem: Any, table: Table, lost: Lost) -> tuple[Table, Ints]:
+    """The rows that are the problem's edges, and which. Parallel edges go by the user's own columns, or in order."""
     ends = zip(*(table.nodes(_column(table, name)) for name in ("source", "target")), strict=True)
     own = [
         (cells, table.columns[table.headers.index(header)])
@@ -122,10 +160,20 @@ def _edges_of_rows(problem: Any, table: Table) -> Ints:
     as_read = {node: str(table.node(as_text(node) if table.is_text else node)) for node in problem.network.nodes}
     for edge, (source, target) in enumerate(problem.network.edges):
         waiting[as_read[source], as_read[target]].append(edge)
-    edges = []
+    edges, one_way = {}, getattr(problem, "directed", None)
     for row, (source, target) in enumerate(ends):
-        if not (choices := waiting[str(source), str(target)]):
-            raise InputError(f"{table.place(row)}: the problem has no edge, or no more, from {source!r} to {target!r}")
-        alike = [sum(str(given[edge]) == from_text(str(cells[row])) for given, cells in own) for edge in choices[:50]]
-        edges.append(choices.pop(int(np.argmax(alike))))
-    return np.array(edges, dtype=np.int64)
+        choices = waiting[str(source), str(target)]
+        if not choices and lost is not None and problem.kind == "design":
+            turned = waiting[str(target), str(source)]
+            choices = turned if one_way is None or not one_way[turned].any() else choices
+        if choices:
+            alike = [sum(str(given[e]) == from_text(str(cells[row])) for given, cells in own) for e in choices[:50]]
+            edges[row] = choices.pop(int(np.argmax(alike)))
+        elif lost is None or _is_used(table, row):
+            _lose(lost, f"{table.place(row)}: the problem has no edge, or no more, from {source!r} to {target!r}")
+    return table if len(edges) == table.length else table.only(list(edges)), np.array([*edges.values()], dtype=np.int64)
+
+
+def _is_used(table: Table, row: int) -> bool:
+    column = next((at for at in map(table.find, ("capacity", "flow", "peak_flow")) if at is not None), None)
+    return column is None or bool(table.only([row]).numbers(column)[0])

@@ -13,6 +13,7 @@ def scenario_table(problem: Design, outcomes: list[Shortfall]) -> dict[str, list
         "scenario": [each.name or each.scenario + 1 for each in outcomes],
         "unserved": [each.missing for each in outcomes],
         "demand": [each.supply for each in outcomes],
+        **({"running_cost": [each.running_cost for each in outcomes]} if problem._is_priced else {}),
         "cut_nodes": ["; ".join(map(str, each.nodes)) for each in outcomes],
         "cut_edges": ["; ".join("{} to {}".format(*ends[edge]) for edge in each.edges) for each in outcomes],
         **({"amount_unit": [unit] * len(outcomes)} if unit else {}),
