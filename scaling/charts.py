@@ -1,4 +1,4 @@
-"""The report's charts, as inline SVG. Each takes the runs of one problem, with a `variant` column."""
+"""The report's charts, as inline SVG and as files. Each takes the runs of one problem, with a `variant` column."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
@@ -27,9 +28,9 @@ def styles_for(variants: list[str]) -> Styles:
     }
 
 
-def svg(draw: Callable[[Any], object]) -> str | None:
+def drawn(draw: Callable[[Any], object]) -> Figure | None:
     """None if there is nothing to show."""
-    figure, text = Figure(figsize=(6, 3.9), layout="constrained"), io.StringIO()
+    figure = Figure(figsize=(6, 3.9), layout="constrained")
     ax = figure.subplots()
     draw(ax)
     has_points = any(np.size(points.get_offsets()) for points in ax.collections)
@@ -52,9 +53,19 @@ def svg(draw: Callable[[Any], object]) -> str | None:
             label.set_parse_math(False)
         for line in lines:
             line.set_gid(None)
-    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return figure
+
+
+def as_svg(figure: Figure) -> str:
+    figure.savefig(text := io.StringIO(), format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     # Text is drawn as shapes. The comments that repeat it would carry users' names into the page unescaped.
     return re.sub(r"<!--.*?-->", "", text.getvalue()[text.getvalue().index("<svg") :], flags=re.DOTALL)
+
+
+def as_pdf(figure: Figure) -> bytes:
+    with rc_context({"pdf.fonttype": 42}):  # many publishers refuse the default, Type 3
+        figure.savefig(content := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    return content.getvalue()
 
 
 def fitted_exponent(sizes: Any, values: Any) -> tuple[float, float] | None:

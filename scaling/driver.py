@@ -1,41 +1,25 @@
-"""Plans a study, hands its missing runs to Dask, and stores each as it ends."""
+"""`scaling.plan` and `scaling.run`."""
 
 from __future__ import annotations
 
-import os
-import pickle
-import threading
-import time
-import uuid
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from rnd.base.extras import optional_module
-from rnd.errors import InputError, RndError, RndWarning, located
+from rnd.errors import InputError, shown
 from scaling.cluster import connected
-from scaling.runs import Run, runs_of
-from scaling.store import Row, Store, results
-from scaling.study import Study, memory_bytes
+from scaling.columns import columns_of
+from scaling.measures import Row
+from scaling.planning import Where, planned_runs
+from scaling.runs import most_threads
+from scaling.store import Store, results
+from scaling.study import Study
 
-Where = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from scaling.dispatch import StudyProgress
 
-_TABLE_SECONDS = 60
-_LOOK_SECONDS = 2
-_ALONE_SECONDS = 1
-
-
-@dataclass(frozen=True)
-class StudyProgress:
-    """Of the runs that this call has to do."""
-
-    done: int
-    total: int
-    errors: int
-    seconds_left: float | None
+Shard = str | tuple[int, int]
 
 
 def plan(study: Study | Where, out: Where | None = None, *, retry_errors: bool = False) -> Any:
@@ -57,7 +41,9 @@ def plan(study: Study | Where, out: Where | None = None, *, retry_errors: bool =
     >>> scaling.plan(study).pending.tolist()
     [True, True]
     """
-    return optional_module("pandas", "a study", "scaling").DataFrame(planned_runs(study, out, retry_errors)[1])
+    rows = marked_pending(planned_runs(study)[1], out, retry_errors)
+    plain = dict.fromkeys(name for row in rows for name in row if not name.endswith(("_key", "_parameters")))
+    return optional_module("pandas", "a study", "scaling").DataFrame(columns_of(rows, list(plain)))
 
 
 def run(
@@ -68,6 +54,7 @@ def run(
     client: Any = None,
     retry_errors: bool = False,
     on_progress: Callable[[StudyProgress], object] | None = None,
+    shard: Shard | None = None,
 ) -> Any:
     """Does the runs that the folder `out` lacks, writes `results.csv` and `report.html`, and returns a DataFrame.
 
@@ -85,6 +72,9 @@ def run(
         Whether to repeat the runs that are stored with status `error`.
     on_progress
         Called as runs end, with their numbers in `done` and `total`.
+    shard
+        Such as "3/16" or (3, 16): do only the third of sixteen parts, one run at a time and with no Dask. Shards may
+        share the folder, and the last to end writes the report.
 
     Examples
     --------
@@ -96,125 +86,45 @@ def run(
     from scaling.reporting import report
 
     optional_module("matplotlib", "a study's report", "scaling")
-    study, planned = planned_runs(study, None, retry_errors)
-    store = Store(out)
-    with store.locked():
-        pending = {row["key"]: row["time_limit"] for row in planned if _is_pending(store, row["key"], retry_errors)}
-        store.save_plan([{key: value for key, value in row.items() if key != "pending"} for row in planned])
+    optional_module("psutil", "a study", "scaling")
+    from scaling.dispatch import Dispatch
+
+    part = None if shard is None else _numbers_of(shard)
+    if part and (workers is not None or client is not None):
+        raise InputError("shard: a shard runs in this process, so it takes no workers and no scheduler")
+    (study, planned), store = planned_runs(study), Store(out)
+    with store.locked("-{}-{}".format(*part) if part else ""):
+        own = marked_pending(in_shard(planned, part), out, retry_errors)
+        pending = {row["key"]: row["time_limit"] for row in own if row["pending"]}
+        store.save_plan(planned)
         try:
-            if pending:
-                with connected(client, workers, study.threads) as connection:
-                    _Dispatch(study, store, pending, on_progress).run(connection)
+            if part:
+                Dispatch(study, store, pending, on_progress).run_here()
+            elif pending:
+                with connected(client, workers, most_threads(study)) as connection:
+                    Dispatch(study, store, pending, on_progress).run_on(connection)
         finally:
             store.write_table()
-        report(out)
+        if all(store.figures(row["key"]) for row in planned):
+            report(out)
     return results(out)
 
 
-def planned_runs(study: Study | Where, out: Where | None, retry_errors: bool) -> tuple[Study, list[Row]]:
-    path, study = (None, study) if isinstance(study, Study) else (study, Study.read(study))
-    store = None if out is None else Store(out)
-    with located(path or "study"):
-        rows = [{"key": run.key, **run.labels} for run in runs_of(study)]
-    for row in rows:
-        row["gap_limit"], row["pending"] = row.pop("gap"), store is None or _is_pending(store, row["key"], retry_errors)
-    return study, rows
+def marked_pending(rows: list[Row], out: Where | None, retry_errors: bool) -> list[Row]:
+    return [row | {"pending": out is None or Store(out).is_pending(row["key"], retry_errors)} for row in rows]
 
 
-def _is_pending(store: Store, key: str, retry_errors: bool) -> bool:
-    figures = store.figures(key)
-    return figures is None or (retry_errors and figures["status"] == "error")
+def in_shard(rows: list[Row], shard: Shard | None) -> list[Row]:
+    """Deals the runs out in the order of their keys, so that no shard gets all the runs of one slow method."""
+    if shard is None:
+        return rows
+    number, count = _numbers_of(shard)
+    keys = set(sorted({row["key"] for row in rows})[number - 1 :: count])
+    return [row for row in rows if row["key"] in keys]
 
 
-class _Dispatch:
-    """Keeps only a few runs in flight, so that memory does not grow with the study."""
-
-    def __init__(self, study: Study, store: Store, pending: dict[str, float], on_progress: Any) -> None:
-        self._study, self._store, self._pending, self._on_progress = study, store, pending, on_progress
-        self._total, self._errors, self._allowed = len(pending), 0, sum(pending.values())
-        self._left, self._began = self._allowed, time.monotonic()
-        self._alone_since, self._has_warned = self._began, False
-        self._table_due = self._began + _TABLE_SECONDS
-
-    def run(self, client: Any) -> None:
-        from scaling.worker import failure, perform
-
-        flying: dict[Any, str] = {}
-        waiting, limit = self._missing_runs(), memory_bytes(self._study.memory_limit)
-        slots, looked, ended = 1, 0.0, threading.Event()
-        self._report()
-        try:
-            while True:
-                if time.monotonic() > looked + _LOOK_SECONDS:  # workers may come and go
-                    slots, looked = sum(client.nthreads().values()), time.monotonic()
-                    self._note_workers(slots)
-                while len(flying) < slots + 2 and (run := next(waiting, None)):
-                    if isinstance(run.problem, InputError):
-                        self._record(run.key, *failure(str(run.problem)))
-                        continue
-                    with warnings.catch_warnings(action="ignore", category=UserWarning):  # Dask's advice on large tasks
-                        task = pickle.dumps((run.problem, run.arguments))
-                        name = f"rnd-{uuid.uuid4().hex}"
-                        future = client.submit(perform, task, run.arguments["time_limit"], limit, key=name)
-                    flying[future] = run.key
-                    future.add_done_callback(lambda _: ended.set())
-                if not flying:
-                    break
-                ended.wait(_LOOK_SECONDS)
-                ended.clear()
-                for future in [future for future in flying if future.done()]:
-                    self._collect(future, flying.pop(future))
-        except (OSError, CancelledError) as error:
-            raise RndError(f"the connection to the scheduler was lost ({error}); run again to go on") from None
-        finally:
-            with suppress(Exception):  # the connection may be what failed
-                client.cancel(list(flying))
-        if self._pending:
-            raise InputError(
-                f"an instance changed while the study ran, so {len(self._pending)} runs are missing; run again"
-            )
-
-    def _note_workers(self, slots: int) -> None:
-        if slots:
-            self._alone_since, self._has_warned = time.monotonic(), False
-        elif time.monotonic() > self._alone_since + _ALONE_SECONDS and not self._has_warned:
-            self._has_warned = True
-            message = "the scheduler has no workers, so the study is waiting; start some with `dask worker ADDRESS`"
-            warnings.warn(message, RndWarning, stacklevel=2)
-
-    def _collect(self, future: Any, key: str) -> None:
-        from scaling.worker import failure
-
-        if future.status == "error":
-            error = future.exception()
-            self._record(key, *failure(f"the worker failed: {type(error).__name__}: {error}"))
-        else:
-            self._record(key, *future.result())
-
-    def _missing_runs(self) -> Iterator[Run]:
-        """The instances are made again here, and whatever they warn of has been said."""
-        runs, unsent = runs_of(self._study), set(self._pending)
-        while unsent:
-            with warnings.catch_warnings(action="ignore", category=RndWarning):
-                run = next(runs, None)
-            if run is None:
-                return
-            if run.key in unsent:
-                unsent.remove(run.key)
-                yield run
-
-    def _record(self, key: str, figures: Row, result: bytes | None) -> None:
-        self._store.save(key, figures, result)
-        self._left -= self._pending.pop(key)
-        self._errors += figures["status"] == "error"
-        if time.monotonic() > self._table_due:
-            self._store.write_table()
-            self._table_due = time.monotonic() + _TABLE_SECONDS
-        self._report()
-
-    def _report(self) -> None:
-        """The time left supposes that the remaining runs use the same share of their limits as the finished ones."""
-        if self._on_progress:
-            used = self._allowed - self._left
-            left = (time.monotonic() - self._began) * max(self._left, 0) / used if used > 0 else None
-            self._on_progress(StudyProgress(self._total - len(self._pending), self._total, self._errors, left))
+def _numbers_of(shard: Shard) -> tuple[int, int]:
+    text = "/".join(map(str, shard)) if isinstance(shard, tuple | list) else str(shard)
+    if not (found := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())) or not 1 <= int(found[1]) <= int(found[2]):
+        raise InputError(f"shard: expected one of 1/N to N/N, such as 3/16, got {shown(shard)}")
+    return int(found[1]), int(found[2])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from functools import partial
 from html import escape
@@ -12,10 +13,19 @@ from typing import Any
 import numpy as np
 
 from rnd.base.extras import optional_module
-from rnd.io.text import write_text
+from rnd.errors import InputError
+from rnd.io.text import write_bytes, write_text
 from scaling.store import Store
 
 _MOST_ROWS = 300
+_SETTINGS = {
+    "solver": ", {}",
+    "time_limit": ", {:g} s",
+    "threads": ", {:g} threads",
+    "gap_limit": ", to a gap of {:g}",
+    "work_limit": ", {:g} of work",
+    "patience": ", patience {:g}",
+}
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>Study {title}</title><style>{style}</style></head>
@@ -33,13 +43,15 @@ figure { margin: 0 } figcaption { font-size: 13px } figcaption b { color: #1f232
 """
 
 
-def report(folder: str | os.PathLike[str]) -> Path:
+def report(folder: str | os.PathLike[str], *, figures: str | os.PathLike[str] | None = None) -> Path:
     """Writes `report.html` and `results.csv` from the runs that are done, and returns the report's path.
 
     Parameters
     ----------
     folder
         A study's, as given to `run`.
+    figures
+        A folder in which to write each chart as a PDF and an SVG too, such as `design-gap-over-time.pdf`.
 
     Examples
     --------
@@ -51,16 +63,18 @@ def report(folder: str | os.PathLike[str]) -> Path:
     """
     pandas, store = optional_module("pandas", "a study's report", "scaling"), Store(folder)
     optional_module("matplotlib", "a study's report", "scaling")
-    rows, title = (
-        [row | {"versions": None, "phases": None} for row in store.rows()],
-        escape(store.folder.resolve().name),
-    )
+    rows, title = store.rows(), escape(store.folder.resolve().name)
     store.write_table()
+    if figures is not None:
+        try:
+            (figures := Path(figures)).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{figures}: cannot be written: {error.strerror}") from None
     body = [f"<h1>Study {title}</h1>", f"<p>{len(rows)} of {len(store.planned())} runs are done.</p>"]
     if rows:
         runs = _prepared(pandas.DataFrame(rows))
         for problem, group in runs.groupby("problem", sort=False):
-            body += [f"<h2>{escape(problem)}</h2>", *_section(group)]
+            body += [f"<h2>{escape(problem)}</h2>", *_section(group, figures)]
         if len(errors := runs[runs.status == "error"]):
             listed = errors[["instance", "variant", "seed", "message"]].to_numpy()
             body += ["<h2>Errors</h2>", _table(["instance", "method", "seed", "message"], listed, "text")]
@@ -71,38 +85,45 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 def _prepared(runs: Any) -> Any:
     numeric = ["objective", "bound", "gap", "seconds", "peak_memory_mb", "baseline_memory_mb", "edges", "scenarios"]
-    runs = runs.reindex(columns=list(dict.fromkeys([*runs.columns, *numeric, "problem", "stopped_by", "trace"])))
+    numeric += ["error", "own_error", "reference"]
+    others = ["problem", "stopped_by", "trace", *_SETTINGS]
+    runs = runs.reindex(columns=list(dict.fromkeys([*runs.columns, *numeric, *others])))
     runs[numeric] = runs[numeric].astype(float)
     runs["size"], runs["variant"] = runs.edges * runs.scenarios.fillna(1), runs.method
     # Runs that were stored without a baseline have the least peak for one.
     runs["added_memory_mb"] = runs.peak_memory_mb - runs.baseline_memory_mb.fillna(runs.peak_memory_mb.min())
     # A setting tells methods apart only where one instance was run with several values of it.
-    for column, text in (("solver", ", {}"), ("time_limit", ", {:g} s")):
-        if runs.groupby("instance")[column].nunique().max() > 1:
-            runs["variant"] += runs[column].map(text.format)
-    sign = np.where(runs.problem == "failure-flow", -1, 1)
-    best = (sign * runs.objective).groupby(runs.instance).transform("min")
-    runs["behind"] = (sign * runs.objective - best) / best.abs().clip(lower=1e-9)
-    runs["objective_ratio"] = 1 + runs.behind
+    for column, text in _SETTINGS.items():
+        if runs.groupby("instance")[column].nunique(dropna=False).max() > 1:
+            runs["variant"] += runs[column].map(text.format, na_action="ignore").fillna("")
+    # A run may beat its reference, and a profile compares with the best of all.
+    runs["objective_ratio"] = (1 + runs.error) / (1 + runs.error.groupby(runs.instance).transform("min").clip(-0.99, 0))
     proof = runs.seconds.where(runs.status.isin(["optimal", "infeasible"])).clip(lower=1e-3)
     runs["time_ratio"] = proof / proof.groupby(runs.instance).transform("min")
     return runs
 
 
-def _section(runs: Any) -> list[str]:
+def _section(runs: Any, folder: Path | None) -> list[str]:
     from scaling import charts
 
     styles, ran = charts.styles_for(list(dict.fromkeys(runs.variant))), runs[runs.status != "error"]
     statuses = ["optimal", "feasible", "infeasible", "unknown", "error"]
+    shares = {"error": "behind the best", "own_error": "on its own", "gap": "mean gap"}
+    note = "“Behind the best” is the mean distance from the best objective of any run on the same instance"
+    note += ", or from its reference value where it has one." if runs.reference.notna().any() else "."
+    if ((runs.own_error - runs.error).abs() > 0).any():
+        note += " “On its own” is the same for what a paper's method found, where rnd returned a better start."
+    else:
+        del shares["own_error"]
     comparison = [
         [
             *(variant, len(group), *((group.status == status).sum() for status in statuses)),
-            *(_figure(group.behind.mean(), ".2%"), _figure(group.gap.mean(), ".2%")),
+            *(_figure(group[column].mean(), ".2%") for column in shares),
             *(_figure(group.seconds.median(), ".2f"), _figure(group.peak_memory_mb.max(), ".0f")),
         ]
         for variant, group in runs.groupby("variant", sort=False)
     ]
-    headers = ["method", "runs", *statuses, "behind the best", "mean gap", "median s", "peak MB"]
+    headers = ["method", "runs", *statuses, *shares.values(), "median s", "peak MB"]
     means = runs.groupby(["instance", "variant"], sort=False)[["objective", "gap"]].mean()
     cells = {key: f"{_figure(row.objective, ',.8g')} ({_figure(row.gap, '.1%')})" for key, row in means.iterrows()}
     by_instance = [
@@ -136,14 +157,19 @@ def _section(runs: Any) -> list[str]:
             partial(charts.profile, runs=runs, column="time_ratio", label="time over the fastest proof"),
         ),
     ]
-    figures = [
-        f"<figure><figcaption><b>{title}.</b> {note}</figcaption>{chart}</figure>"
-        for title, note, draw in (drawings if len(ran) else ())
-        if (chart := charts.svg(partial(draw, styles=styles)))
-    ]
+    figures = []
+    for title, caption, draw in drawings if len(ran) else ():
+        if (figure := charts.drawn(partial(draw, styles=styles))) is None:
+            continue
+        svg = charts.as_svg(figure)
+        figures.append(f"<figure><figcaption><b>{title}.</b> {caption}</figcaption>{svg}</figure>")
+        if folder is not None:
+            name = re.sub(r"\W+", "-", f"{runs.problem.iloc[0]} {title}".lower())
+            write_text(folder / f"{name}.svg", svg)
+            write_bytes(folder / f"{name}.pdf", charts.as_pdf(figure))
     return [
         _table(headers, comparison),
-        "<p>“Behind the best” is the mean distance from the best objective of any run on the same instance.</p>",
+        f"<p>{note}</p>",
         "<details><summary>Mean objective (and gap) by instance</summary>",
         f"{_table(['instance', *styles], by_instance)}</details>",
         f'<div class="charts">{"".join(figures)}</div>',

@@ -21,15 +21,13 @@ from rnd.errors import InputError, located
 from rnd.io.json.documents import as_objects, check_format, dump, parse
 from rnd.io.tables.files import write_sheets
 from rnd.io.text import read_text, write_bytes, write_text
+from scaling.columns import FIRST_COLUMNS, columns_of
+from scaling.measures import Row, with_measures
 
-Row = dict[str, Any]
-
-VERSION = 1
-_FIRST_COLUMNS = (
-    *("instance", "method", "seed", "status", "objective", "bound", "gap", "seconds", "peak_memory_mb", "message"),
-    *("stopped_by", "problem", "nodes", "edges", "scenarios", "solver", "time_limit", "work_limit"),
-    *("gap_limit", "threads", "result_file", "patience"),
-)
+VERSION = 2
+_RUN_VERSION = 1
+_MOST_REWRITES = 3  # a shard that is still adding runs will write the table itself
+_PLANNED = {*FIRST_COLUMNS, "instance_key", "method_key", "instance_parameters", "method_parameters"}
 
 
 class Store:
@@ -37,17 +35,19 @@ class Store:
         self.folder = Path(folder)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Held while runs are added. The system releases it if the process dies."""
+    def locked(self, part: str = "") -> Iterator[None]:
+        """Held while runs are added, for the whole study or a shard. The system releases it if the process dies."""
         import filelock
 
         try:
             for name in ("runs", "results"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(self.folder / ".lock", timeout=0)
+            lock = filelock.FileLock(self.folder / f".lock{part}", timeout=0)
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"{self.folder}: another command is running a study in this folder") from None
+            raise InputError(
+                f"{self.folder}: another command is running {'this shard' if part else 'a study'} in this folder"
+            ) from None
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
         try:
@@ -64,47 +64,56 @@ class Store:
         with located(path := self.folder / "study.json"):
             document = parse(read_text(path))
             check_format(document, "rnd-study", VERSION)
-            return as_objects(document.get("runs"), "runs", ["key", "instance", "method"], {*_FIRST_COLUMNS})
+            return as_objects(document.get("runs"), "runs", ["key", "instance", "method"], _PLANNED)
 
     def save(self, key: str, figures: Row, result: bytes | None) -> None:
         if result is not None:
             write_bytes(self.folder / "results" / f"{key}.json.gz", result, packed=True)
         write_text(
             self.folder / "runs" / f"{key}.json",
-            dump({"format": "rnd-study-run", "version": VERSION, **figures}, one_line=True),
+            dump({"format": "rnd-study-run", "version": _RUN_VERSION, **figures}, one_line=True),
         )
 
     def figures(self, key: str) -> Row | None:
         """None if the run is not done, or its file is damaged."""
         try:
             document = parse(read_text(self.folder / "runs" / f"{key}.json"))
-            check_format(document, "rnd-study-run", VERSION)
+            check_format(document, "rnd-study-run", _RUN_VERSION)
         except InputError:
             return None
         return {key: value for key, value in document.items() if key not in ("format", "version")}
 
-    def rows(self) -> Iterator[Row]:
+    def result(self, key: str) -> bytes | None:
+        try:
+            return (self.folder / "results" / f"{key}.json.gz").read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+
+    def is_pending(self, key: str, retry_errors: bool) -> bool:
+        figures = self.figures(key)
+        return figures is None or (retry_errors and figures["status"] == "error")
+
+    def rows(self) -> list[Row]:
         """The runs that are done, in the study's order."""
+        rows = []
         for run in self.planned():
             if figures := self.figures(key := run.pop("key")):
-                yield (
-                    run | figures | {"result_file": None if figures["status"] == "error" else f"results/{key}.json.gz"}
-                )
+                file = None if figures["status"] == "error" else f"results/{key}.json.gz"
+                rows.append(run | figures | {"result_file": file})
+        return with_measures(rows)
 
     def table(self) -> dict[str, list[Any]]:
-        columns: dict[str, list[Any]] = {name: [] for name in _FIRST_COLUMNS}
-        for count, row in enumerate(self.rows()):
-            row.pop("trace", None)
-            row |= {f"seconds_{name.replace(' ', '_')}": seconds for name, seconds in row.pop("phases", {}).items()}
-            row |= {f"version_{name}": version for name, version in row.pop("versions", {}).items()}
-            for name in row:
-                columns.setdefault(name, [None] * count if name not in columns else [])
-            for name, cells in columns.items():
-                cells.append(row.get(name))
-        return {name: columns[name] for name in [*_FIRST_COLUMNS, *sorted(columns.keys() - {*_FIRST_COLUMNS})]}
+        return columns_of(self.rows())
 
     def write_table(self) -> None:
-        write_sheets(self.folder / "results.csv", {"results": self.table()})
+        """Writes again if another shard has stored a run meanwhile, since its table may just have been replaced."""
+        written = None
+        for _ in range(_MOST_REWRITES):
+            if written == (written := sum(1 for _ in self.folder.glob("runs/*.json"))):
+                break
+            write_sheets(self.folder / "results.csv", {"results": self.table()})
 
 
 def results(folder: str | os.PathLike[str]) -> Any:

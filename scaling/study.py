@@ -29,15 +29,19 @@ class Study:
     generators
         Tables with a `family` and its parameters. Each list is an axis of a grid.
     methods
-        Names; tables with a `name`, parameters and perhaps a `label`; or methods' dataclasses.
+        Names; methods' dataclasses; functions of `(problem, run)`; or tables with a `name`, a `function` or a
+        `command`, its parameters and perhaps a `label`. Each list among the parameters is an axis of a grid.
     overrides
         Fields of the problems to set, such as `criterion`. Each list is an axis of a grid.
     work_limit, gap, patience
-        For each run, as in `rnd.solve`.
+        For each run, as in `rnd.solve`. Each may be a list.
     threads, memory_limit
-        For each run. The limit is bytes, or text such as "2 GB", for all of the run's processes together.
+        For each run. The threads may be a list. The limit is bytes, or text such as "2 GB", for all of the run's
+        processes together.
+    reference
+        A table's file, or a mapping, of the best known objective of each instance.
     folder
-        What the patterns are relative to.
+        What the patterns, the reference and the files of a user's methods are relative to.
     """
 
     instances: Sequence[Any] = ()
@@ -46,13 +50,14 @@ class Study:
     solvers: Sequence[str] = ("highs",)
     seeds: Sequence[int] = (0,)
     time_limit: float | Sequence[float] = 60
-    work_limit: float | None = None
-    gap: float = 0
-    patience: float | None = None
+    work_limit: float | Sequence[float] | None = None
+    gap: float | Sequence[float] = 0
+    patience: float | Sequence[float] | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
-    threads: int = 1
+    threads: int | Sequence[int] = 1
     memory_limit: str | int | None = None
     folder: str | os.PathLike[str] = "."
+    reference: str | os.PathLike[str] | Mapping[str, float] | None = None
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Study:

@@ -22,7 +22,7 @@ from typing import IO, Any
 from rnd.errors import RndError
 
 _POLL_SECONDS = 0.02
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 # Ctrl-C reaches the whole process group, and only the parent may act on it.
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[3:]; import importlib, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -37,7 +37,7 @@ def python_process(module: str, function: str, *, stdout: int) -> subprocess.Pop
         stdin=subprocess.PIPE,
         stdout=stdout,
         stderr=subprocess.DEVNULL,
-        env={**os.environ, **_ONE_THREAD, _PARENT: str(os.getpid())},
+        env={**os.environ, **dict.fromkeys(THREAD_VARIABLES, "1"), _PARENT: str(os.getpid())},
         start_new_session=True,
     )
 

@@ -33,6 +33,8 @@ class OwnMethod(Method):
     @classmethod
     def of(cls, given: Any) -> OwnMethod | None:
         """The method that runs a user's object, or None if that is neither callable nor has a `solve` of its own."""
+        if isinstance(given, cls):
+            return given
         function = given
         if isinstance(given, Method):
             function = None if type(given).solve is Method.solve else given.solve

@@ -270,6 +270,12 @@ def _format_of(source: Source) -> str:
     return str(name)
 
 
+def takes_columns(source: Source) -> bool:
+    """Whether a file is a table or a graph, which does not say itself what problem it holds."""
+    name = _format_of(source)
+    return "columns" in _FORMATS[name].options and not (name == "json" and '"rnd-instance"' in head_of(source.path))
+
+
 def expected_problem(source: Source) -> str:
     """The kind of problem in a file, as far as can be told without reading it all."""
     name = _BY_EXTENSION.get(extension(source.path), "csv")

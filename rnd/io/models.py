@@ -28,6 +28,10 @@ _OBJECTIVE = re.compile(r"^(# )?objective( value)?\b", re.IGNORECASE | re.MULTIL
 _DECISIONS = {"capacity", "modules", "site_capacity", "site_modules", "flow", "path", "weight"}
 
 
+class NoSolution(InputError):
+    """A solver's file is sound, and says that the solver found nothing."""
+
+
 def write_model(model: LinearModel, path: File, *, maximise: bool) -> None:
     """A variable is named by its block and its indices from 0, as in `forward_2_17`."""
     import highspy
@@ -58,7 +62,7 @@ def read_values(path: File) -> Values:
     """The values of the variables that make a solution. Others, such as a user's own, are passed over."""
     text = read_text(path)
     if _NO_SOLUTION.search(text):
-        raise InputError("the solver says that it has no solution")
+        raise NoSolution("the solver says that it has no solution")
     blocks: dict[str, dict[tuple[int, ...], float]] = defaultdict(dict)
     listed = ours = 0
     for number, name, written in _entries(text):
