@@ -45,7 +45,7 @@ class Entry(NamedTuple):
     def chosen_for(self, instance: Instance) -> Chosen:
         if isinstance(self.method, UserMethod):
             columns = {**self.method.defaults, **_flat(storable(self.parameters))}
-            label = self.label or self.method.name + _settings(_flat(storable(self.parameters)))
+            label = self.label or self.method.name + _settings(columns)
             identity = [self.method.content, digest_of(sorted(self.parameters.items()))]
             return Chosen(label, identity, columns, self.method, self.parameters)
         if isinstance(instance.problem, InputError):

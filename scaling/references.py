@@ -45,10 +45,10 @@ def references_for(study: Study, keys: Mapping[str, str], names: Mapping[str, se
 
 def _listed(study: Study) -> Iterator[tuple[str, float]]:
     if isinstance(study.reference, Mapping):
-        for name, value in study.reference.items():
+        for label, value in study.reference.items():
             if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
-                raise InputError(f"{name}: expected a number, got {shown(value)}")
-            yield str(name), float(value)
+                raise InputError(f"{label}: expected a number, got {shown(value)}")
+            yield str(label), float(value)
         return
     if not isinstance(study.reference, str | Path):
         raise InputError(f"expected a file's name, or values by instance, got {shown(study.reference)}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sysconfig
 import traceback
 from abc import ABC, abstractmethod
@@ -58,6 +59,6 @@ def described(error: BaseException) -> str:
 
 @cache
 def _installed_folders() -> list[Path]:
-    ours = (Path(rnd.__file__).parent, Path(__file__).parent)
+    ours = (os.path.dirname(rnd.__file__), os.path.dirname(__file__))
     folders = (sysconfig.get_path("stdlib"), *getsitepackages(), getusersitepackages(), *ours)
     return [Path(folder).resolve() for folder in folders]

@@ -85,11 +85,12 @@ def shapes(name: str, files: Sequence[Path], out: Path) -> None:
 
 def minmax(name: str, files: Sequence[Path], out: Path) -> None:
     """Errors are from the best bound, so they are at least the true ones."""
-    runs = run(stored(name), out)
+    study = stored(name)
+    runs = run(dataclasses.replace(study, methods=[method for method in study.methods if method != "mip"]), out)
     runs["error"] = 100 * (runs.objective / runs.groupby("instance").bound.transform("max") - 1)
     rows = []
     for method, group in runs.groupby("method", sort=False):
-        ours = [f"{group.error[group.instance.str.endswith(word)].mean():.2f}" for word in ("absolute", "regret")]
+        ours = [f"{group.error[group.criterion == word].mean():.2f}" for word in ("absolute", "regret")]
         papers = [f"{error:.2f}" for error in PAPERS_ERRORS.get(method, ())] or ["", ""]
         rows.append([method, ours[0], papers[0], ours[1], papers[1], f"{group.seconds.max():.1f}"])
     show(["method", "absolute, %", "paper", "regret, %", "paper", "longest, s"], rows)
@@ -97,7 +98,7 @@ def minmax(name: str, files: Sequence[Path], out: Path) -> None:
 
 def failure(name: str, files: Sequence[Path], out: Path) -> None:
     instances = [{"path": path.resolve(), "problem": "failure-flow"} for path in files]
-    runs, rows = run(dataclasses.replace(stored(name), instances=instances), out), []
+    runs, rows = run(dataclasses.replace(stored(name), instances=instances, methods=["auto", "interdiction"]), out), []
     for instance, group in runs.groupby("instance", sort=False):
         auto, bounded = (rnd.read_result(out / file) for file in group.result_file)
         value = auto.objective or float("nan")
@@ -132,11 +133,8 @@ def decomposition(name: str, files: Sequence[Path], out: Path) -> None:
 def planted(name: str, files: Sequence[Path], out: Path) -> None:
     runs, rows = run(stored(name), out, workers=2), []
     for r in runs.itertuples():
-        shape = {"span": "5"} | dict(word.split("=") for word in r.instance.split()[1:])
-        found_at = min(t.seconds for t in rnd.read_result(out / r.result_file).trace if t.objective == r.objective)
-        sizes = [shape[key] for key in ("nodes", "scenarios", "span")]
-        figures = [shape["paths"], f"{r.objective:.0f}", f"{r.bound:.0f}", f"{found_at:.1f}"]
-        rows.append([*sizes, f"{float(shape['noise']):.0%}", *figures])
+        figures = [r.paths, f"{r.objective:.0f}", f"{r.bound:.0f}", f"{r.seconds_to_best:.1f}"]
+        rows.append([r.instance_nodes, r.instance_scenarios, r.span, f"{r.noise:.0%}", *figures])
     show(["nodes", "scenarios", "span", "noise", "planted", "found", "bound", "found after, s"], rows)
 
 

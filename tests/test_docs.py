@@ -34,6 +34,10 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     for text in blocks(page, "json") + blocks(page, "toml"):
         (tmp_path / ("example.json" if text.startswith("{") else "study.toml")).write_text(text)
+    for text in blocks(page, "python"):
+        if named := re.match(r"# (\w+\.py)\n", text):
+            (tmp_path / named[1]).write_text(text)
+            monkeypatch.syspath_prepend(tmp_path)
     for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
         command, _, shown = example.replace("\\\n", "").partition("\n")
         done = subprocess.run(command, shell=True, capture_output=True, text=True)

@@ -87,8 +87,10 @@ class Incumbent:
         objective = self._evaluate(self._problem, solution)
         with self.lock:
             if self.beaten_by(objective) or math.isclose(objective, self.value, rel_tol=_SAME):
-                self._solution, self.objective = solution, objective
-                self._reconcile()
+                self._solution, has_changed = solution, objective != self.objective
+                self.objective = objective
+                if has_changed:
+                    self._reconcile()
 
     def offer_bound(self, bound: Fraction | float | None, source: object = None) -> None:
         """Takes a bound that holds for the whole problem. An integer or a Fraction is exact, and a float nearly so.

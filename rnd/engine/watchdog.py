@@ -14,6 +14,7 @@ from importlib import metadata
 from rnd.base.arguments import check_count, check_range
 from rnd.base.checkpoints import Stopped, working_for
 from rnd.base.cores import available_cores
+from rnd.base.log import log
 from rnd.engine.child_processes import ChildDied
 from rnd.engine.family import Family, Method
 from rnd.engine.run import Run, Settings
@@ -84,6 +85,9 @@ def execute(
     for message in problem._cautions() if problem.reading is None else ():
         run.warn(message)
 
+    size = problem.network.node_count, problem.network.edge_count
+    log.info("%s on %d nodes and %d edges, by the method %s", problem.kind, *size, method.name)
+
     def work() -> None:
         fault = None if run.start is None else take_start(run, family)
         run.infeasible_because = family.explain_infeasible(problem)
@@ -111,6 +115,13 @@ def execute(
     ):
         run.warn(NOT_COMPILED)
     result = _result(run, problem, method)
+    log.info(
+        "%s, with objective %s and bound %s; stopped by: %s",
+        result.status,
+        result.objective,
+        result.bound,
+        result.stopped_by,
+    )
     for message in result.warnings:
         warnings.warn(message, RndWarning, stacklevel=3)
     return result

@@ -60,7 +60,7 @@ def test_a_starts_bound_is_not_believed(triangle):
         ({"seed": 1.5}, "seed"),
         ({"solver": "cplex"}, "unknown solver"),
         ({"solver": "cvxpy:NONE"}, "cvxpy has no solver"),
-        ({"start": DesignSolution([1, 0, 0])}, "start: not a solution of this problem: scenarios"),
+        ({"start": DesignSolution([1, 0])}, "start: not a solution of this problem"),
         ({"start": "result.json"}, "start: expected"),
     ],
 )

@@ -127,3 +127,22 @@ def test_a_runs_peak_memory_does_not_depend_on_the_run_before(tmp_path):
     study = scaling.Study(generators=[tiny[0], searched, tiny[1]], work_limit=0.5)
     peaks = scaling.run(study, tmp_path, workers=1).peak_memory_mb.tolist()
     assert abs(peaks[2] - peaks[0]) < 10 < peaks[1] - peaks[0]
+
+
+def test_workers_need_no_copy_of_a_users_files(cluster, tmp_path, triangle):
+    (folder := tmp_path / "study").mkdir()
+    (folder / "sizes.py").write_text("UNITS = 2\n")
+    (folder / "mine.py").write_text(
+        "import rnd, sizes\ndef solve(problem, run):\n    return rnd.design.DesignSolution([sizes.UNITS] * 3)\n"
+    )
+    (folder / "solver").write_text('#!/bin/sh\nprintf "capacity_0 2\\ncapacity_1 2\\n" > "$1"\n')
+    (folder / "solver").chmod(0o755)
+    methods = ["mip", {"function": "mine:solve"}, {"command": ["./solver", "{output}"]}]
+
+    def hide_files(progress):
+        if progress.done and folder.exists():  # by now they have been read
+            folder.rename(tmp_path / "hidden")
+
+    study = scaling.Study(instances=[triangle], methods=methods, seeds=[0, 1, 2, 3], folder=folder)
+    table = scaling.run(study, tmp_path / "out", client=cluster[0], on_progress=hide_files)
+    assert table.objective.tolist() == [9] * 4 + [18] * 4 + [10] * 4
