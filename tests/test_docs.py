@@ -39,7 +39,7 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch):
             (tmp_path / named[1]).write_text(text)
             monkeypatch.syspath_prepend(tmp_path)
     for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
-        command, _, shown = example.replace("\\\n", "").partition("\n")
+        command, _, shown = re.sub(r"(?<!\\)\\\n", "", example).partition("\n")
         done = subprocess.run(command, shell=True, capture_output=True, text=True)
         assert done.returncode in (0, 3), done.stderr
         assert not shown or doctest.OutputChecker().check_output(shown, done.stdout, FLAGS), done.stdout

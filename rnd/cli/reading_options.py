@@ -8,7 +8,9 @@ import click
 from rnd.cli.help import SharedOption
 
 _PROBLEMS = "design, decomposition, minmax-flow, failure-flow or consistent-flow"
-_FORMATS = "json, csv, tsv, xlsx, graphml, gml, tntp, map, recipe, sndlib, matpower, pypsa, stp, graph, min or max"
+_FORMATS = (
+    "json, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, matpower, pypsa, stp, graph, min or max"
+)
 _ROLES = "edges, scenarios, demand, supply, nodes, modules, outages, sites, availability, weights or ignored"
 _FIELDS = (
     "source, target, id, length, in_service, cost, fixed_cost, flow_cost, existing, limit, directed, safe, reactance, "

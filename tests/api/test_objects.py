@@ -24,7 +24,7 @@ def test_dataframes_round_trip(kind):
     keys = ("name", "criterion", "failures", "robustness", "weight_cost")
     settings = {key: getattr(problem, key) for key in keys if hasattr(problem, key)}
     settings |= {"source": "NA", "sink": "Köln"} if kind == "failure-flow" else {}
-    balances = pd.DataFrame(dict(zip(["day", "@night <b>"], BALANCES, strict=True)))
+    balances = pd.DataFrame(dict(zip(["day", "@night <b>"], BALANCES, strict=True))).fillna(0)
     scenarios = {"minmax-flow": BALANCES[0], "design": balances, "consistent-flow": balances}.get(kind)
     copy = rnd.from_pandas(kind, rnd.to_pandas(problem), scenarios, **settings)
     assert copy.network.edges == problem.network.edges
@@ -113,7 +113,7 @@ def test_a_stress_test_says_which_scenarios_fail_by_how_much_and_where(triangle)
     result, others = rnd.solve(triangle), {"calm": {"b": 2, "c": -2}, "storm": {"a": 5, "b": -3, "c": -2}}
     for scenarios in (
         others,
-        pd.DataFrame(others),
+        pd.DataFrame(others).fillna(0),
         dataclasses.replace(triangle, balances=others.values(), scenario_names=list(others)),
     ):
         calm, storm = rnd.design.stress_test(triangle, result, scenarios)

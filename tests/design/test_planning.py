@@ -241,8 +241,9 @@ def test_one_seed_gives_one_plan():
 
 
 def test_three_phase_improves_cables_in_windows():
-    result = rnd.solve(cables(150, 1, seed=1), method=ThreePhase(window=6), threads=1, work_limit=0.5)
-    assert result.objective < {phase.name: phase.objective for phase in result.phases}["constructive"]
+    methods = (ThreePhase(window=6), "constructive")
+    last, first = (rnd.solve(cables(150, 1, seed=1), method=each, threads=1, work_limit=0.5) for each in methods)
+    assert last.details["own_objective"] < first.details["own_objective"]
 
 
 def test_cables_are_seeded_and_feasible():

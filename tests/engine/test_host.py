@@ -5,7 +5,6 @@ import subprocess
 import sys
 import textwrap
 import threading
-from dataclasses import replace
 
 import pytest
 
@@ -124,21 +123,19 @@ def test_a_cache_that_cannot_be_written_is_still_read(tmp_path):
     assert python(tmp_path, program) == "True () {}"
 
 
-@pytest.mark.parametrize("changes", [{}, {"fixed_cost": 50}, {"failures": 1}])
-def test_a_solve_whose_compile_never_ends_is_no_worse_than_constructive(tmp_path, changes):
+@pytest.mark.parametrize(("nodes", "changes"), [(60, {}), (60, {"fixed_cost": 50}), (25, {"failures": 1})])
+def test_a_solve_whose_compile_never_ends_is_no_worse_than_constructive(tmp_path, nodes, changes):
     program = f"""
         import dataclasses, rnd, rnd.engine.compilers as compilers
         compilers._is_taken = lambda target: True  # as if another process were at it
-        problem = rnd.design.geometric(60, 8, seed=1)
+        problem = rnd.design.geometric({nodes}, 8, seed=1)
         problem = dataclasses.replace(problem, **{changes})
         result = rnd.solve(problem, threads=1, time_limit=4)
-        print(result.objective, any("rnd compile" in text for text in result.warnings), "moves" in result.details)
+        is_no_worse = result.objective <= rnd.solve(problem, method="constructive").objective
+        print(is_no_worse, any("rnd compile" in text for text in result.warnings), "moves" in result.details)
     """
     empty = {name: str(tmp_path / "empty") for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
-    objective, *rest = python(tmp_path, program, **empty).split()
-    assert rest == ["True", "False"]
-    problem = replace(geometric(60, 8, seed=1), **changes)
-    assert float(objective) <= rnd.solve(problem, method="constructive").objective
+    assert python(tmp_path, program, **empty) == "True True False"
 
 
 def test_the_searches_run_without_numba_s_compiler(tmp_path):

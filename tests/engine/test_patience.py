@@ -57,5 +57,5 @@ def test_patience_must_be_positive(triangle):
 
 def test_a_study_passes_patience_on_and_only_then_changes_its_keys(triangle):
     (without,), (patient,) = (runs_of(scaling.Study(instances=[triangle], patience=given)) for given in (None, 5))
-    assert ("patience" in without.arguments, patient.arguments["patience"]) == (False, 5)
+    assert ("patience" in without.limits, patient.limits["patience"]) == (False, 5)
     assert without.key != patient.key

@@ -9,6 +9,7 @@ from rnd.design.lns.walk import Guidance
 from rnd.design.models.linking import is_facility_like
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.flow import Flow
+from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.state import State
 from rnd.mip.model import LinearModel
 
@@ -16,6 +17,7 @@ _MIN_PROBE_SECONDS = 0.4
 _PROBE_SECONDS_PER_SIZE = 2.5e-4
 _LARGER_WITH_STEPS = 2  # times the probe's size
 _LARGER_WITH_ONE_FLOW = 8
+_SMALLER_UNDER_POWER_FLOW = 3  # the disjunctive model proves little until it has a good plan
 _PROMISING = 0.6  # the probe's bound, as a share of the best cost before a short search
 _CLOSE = 0.92  # and after it
 _SHORT_SEARCH = (0.05, 0.5)  # its share of the time left, and the most seconds
@@ -35,7 +37,7 @@ class MipProbe(Subsolver):
         if isinstance(recourse, Flow) and recourse.instance.step_costs is not None and not space.run.counts_work:
             has_one_flow = recourse.instance.has_one_flow and not is_facility_like(recourse.instance)
             most *= _LARGER_WITH_ONE_FLOW if has_one_flow else _LARGER_WITH_STEPS
-        return recourse.size <= most
+        return recourse.size <= most / (_SMALLER_UNDER_POWER_FLOW if isinstance(recourse, PowerFlow) else 1)
 
     def step(self, space: Workspace, until: float) -> None:
         seconds = max(_MIN_PROBE_SECONDS, _PROBE_SECONDS_PER_SIZE * space.state.recourse.size)

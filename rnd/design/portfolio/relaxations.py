@@ -22,8 +22,8 @@ _ROUNDS = 6  # in one step
 _MIN_STEPS_WITH_CUTS = 600  # new rows lower the bound until the LP has caught up
 _MIN_STEPS_WITH_CUTS_IF_LARGE = 5000
 _COMPETITIVE = 0.95  # of the best bound, for the flow LP's to be worth raising
-_SMALL_RELAXATION_SECONDS = 1.0
-_REPAIR = (0.4, 150)  # its share of the time left, and the most seconds
+_SMALL_RELAXATION = (0.35, 1.0)  # its share of the time left, and the most seconds
+_REPAIR = (0.4, 150)
 
 
 class DualAscent(Subsolver):
@@ -118,13 +118,14 @@ class TransportRelaxation(Subsolver):
     def step(self, space: Workspace, until: float) -> None:
         assert isinstance(space.state.recourse, PowerFlow)
         run, grid = space.run, space.state.recourse.grid
-        if space.state.recourse.size <= space.mip.proof_size:  # the MIP then gives the better bound
-            until = min(until, run.clock + _SMALL_RELAXATION_SECONDS)
+        # The MIP gives a small grid the better bound, so that gets one turn: two short ones would reach no bound.
+        if is_small := space.state.recourse.size <= space.mip.proof_size:
+            until = run.after(*_SMALL_RELAXATION)
         problem = grid.problem._unchecked(power_flow=False)
         with run.phase("bound"), NestedRun(run, problem, until) as nested:
             space.solve(problem, nested)
         run.best.offer_bound(nested.best.bound)
-        space.has_solved_relaxation = nested.best.proved
+        space.has_solved_relaxation = nested.best.proved or (is_small and self.gives_start)
         if self.gives_start and nested.best.solution is not None:
             with run.phase("construction"):
                 space.state.offer(Candidate(grid.plan_of(nested.best.solution)), run.after(*_REPAIR))

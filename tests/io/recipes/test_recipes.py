@@ -41,7 +41,7 @@ def test_a_recipe_has_its_version_its_settings_and_paths_from_itself(recipe):
     assert (stored["format"], stored["version"], stored["tables"][0]["file"]) == ("rnd-recipe", 1, "../e.csv")
     assert (rnd.read(recipe).failures, rnd.read(recipe, failures=0).failures, rnd.read(recipe).cost[0]) == (1, 0, 3)
     (run,) = runs_of(Study(instances=[{"path": "r.toml", "failures": 0}], folder=recipe.parent))
-    assert run.problem == rnd.read(recipe, failures=0)
+    assert run.instance.problem == rnd.read(recipe, failures=0)
 
 
 def test_the_recipe_of_version_1_still_reads():

@@ -117,7 +117,7 @@ def test_demand_alone_asks_for_the_supply(tmp_path):
 
 def test_frames_and_graphs_take_the_same_keywords():
     tables = frames()
-    lines = tables.pop("lines")
+    lines, tables["supply"] = tables.pop("lines").fillna({"existing": 0}), tables["supply"].fillna(0)
     assert rnd.from_pandas("design", lines, **tables) == PROBLEM
     by_hour = {role: tables[role].set_index("node").T for role in ("demand", "supply")}
     assert rnd.from_pandas("design", lines, **tables | by_hour) == PROBLEM
