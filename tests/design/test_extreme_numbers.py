@@ -12,9 +12,11 @@ from rnd.design import DesignSolution, Module, Site
 from rnd.design.instance.priced_translation import PricedTranslation
 from rnd.design.models.arc_flow import ArcFlowModel
 from rnd.design.models.disaggregation import DisaggregatedFlows
+from rnd.design.recourse.base import Candidate
 from rnd.design.scenario_reduction import ScenarioClusters
 from rnd.mip.model import Request
 from rnd.mip.running import search_model
+from tests.design.parts import state_of
 from tests.runs import new_run
 
 
@@ -89,6 +91,17 @@ def test_a_site_that_is_too_large_to_count_is_an_error_or_caps_the_bound():
     with warnings.catch_warnings(action="ignore"):
         result = rnd.solve(replace(problem, shortfall_cost=100), threads=1, work_limit=1)
     assert result.bound <= 1561491000 + 9 * 1270434465 < result.objective
+
+
+@pytest.mark.parametrize("outages", [None, [[0], []]])
+def test_a_site_at_the_most_that_can_be_counted_runs_all_of_its_last_module(outages):
+    sun = {"sites": [Site("sun", "a", modules=[(42_000_000, 3)])], "availability": [[0.0001], [1]]}
+    problem = rnd.Design(
+        rnd.Network([("a", "b")]), 1, [{"a": -4e9}, {"a": -1}], shortfall_cost=1e6, outages=outages, **sun
+    )
+    state = state_of(problem, run := new_run(problem))
+    state.offer(Candidate(state.instance.ceiling))
+    assert run.best.solution.site_output[0, 0] == 7143 * 4200
 
 
 @pytest.mark.parametrize("changes", [{}, {"failures": 1}, {"power_flow": True}])

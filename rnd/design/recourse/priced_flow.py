@@ -55,7 +55,8 @@ class PricedFlow(Recourse):
         """The plan that buys these total loads. If it gets more than the flows were the cheapest within, they move."""
         instance = self.instance
         _, new, building = self._translation.purchases(loads - instance.existing)
-        capacity = np.minimum(instance.existing + new, instance.ceiling)
+        capacity, clipped = np.minimum(instance.existing + new, instance.ceiling), self._translation.clipped
+        capacity[clipped] = (instance.existing + new)[clipped]  # whose last module is of use beyond the ceiling
         if (capacity > cheapest_within).any():
             flows = Dispatcher(self.run, instance, capacity, exactly=True).serve_all(flows)
         return Plan(building + instance.running_cost(flows), loads, flows)

@@ -26,7 +26,9 @@ from tests.runs import new_run
 def survivable_with_sites():
     problems = (replace(random_operation(seed), failures=1, shortfall_cost=None) for seed in range(120))
     return [
-        (problem, best) for problem in problems if problem._can_fail.any() and (best := optimum(problem)) not in (None, math.inf)
+        (problem, best)
+        for problem in problems
+        if problem._can_fail.any() and (best := optimum(problem)) not in (None, math.inf)
     ]
 
 
