@@ -12,11 +12,12 @@ from pathlib import Path
 from rnd.errors import InputError, RndWarning, located, shown
 from rnd.io.lines import parse_number
 from rnd.io.recipes.trials import plain_table
-from rnd.io.tables.table import Table
+from rnd.io.tables.table import Table, is_filled
 from scaling.study import Study
 
 _NAMES = ("instance", "name", "file")
 _VALUES = ("reference", "best", "best known", "best_known", "bks", "optimum", "opt", "objective", "value")
+_UNKNOWN = ("nan", "na", "n/a", "inf", "?", "unknown")
 
 
 def references_for(study: Study, keys: Mapping[str, str], names: Mapping[str, set[str]]) -> dict[str, list[float]]:
@@ -52,23 +53,26 @@ def _listed(study: Study) -> Iterator[tuple[str, float]]:
         return
     if not isinstance(study.reference, str | Path):
         raise InputError(f"expected a file's name, or values by instance, got {shown(study.reference)}")
-    with located(path := Path(study.folder) / study.reference):
-        table = plain_table(path)
+    table = plain_table(path := Path(study.folder) / study.reference)
+    with located(path):
         names, values = _columns(table)
-        if (first := parse_number(table.headers[values].strip())) is not None:  # so there is no header
-            yield table.headers[names].strip(), first
-        for row, (name, value) in enumerate(zip(table.labels([names]), table.numbers(values), strict=True)):
-            if value is not None and not (name and isinstance(value, Real) and math.isfinite(value)):
-                raise InputError(f"{table.place(row)}: expected an instance and a number, got {shown((name, value))}")
-            if name and value is not None:
-                yield name, float(value)
+    if (first := parse_number(table.headers[values].strip())) is not None:  # so there is no header
+        yield table.headers[names].strip(), first
+    cells = table.labels([values])
+    table = table.only([row for row, cell in enumerate(cells) if (cell or "").lower() not in _UNKNOWN])
+    for row, (name, value) in enumerate(zip(table.labels([names]), table.numbers(values), strict=True)):
+        if value is not None and not (name and isinstance(value, Real) and math.isfinite(value)):
+            raise InputError(f"{table.place(row)}: expected an instance and a number, got {shown((name, value))}")
+        if name and value is not None:
+            yield name, float(value)
 
 
 def _columns(table: Table) -> tuple[int, int]:
-    names = next((found for header in _NAMES if (found := table.find(header)) is not None), 0)
+    used = [column for column, cells in enumerate(table.columns) if any(map(is_filled, cells)) or table.headers[column]]
+    names = next((found for header in _NAMES if (found := table.find(header)) is not None), min(used, default=0))
     values = next((found for header in _VALUES if (found := table.find(header)) is not None), None)
-    if values is None and len(table.headers) == 2:
-        values = 1 - names
+    if values is None and len(used) == 2:
+        values = sum(used) - names
     if values is None or values == names:
         raise InputError(f"expected the columns `instance` and `best`, got {shown(table.headers)}")
     return names, values

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -252,10 +253,14 @@ def _copy_of(network: Any) -> Any:
 def _quiet() -> Iterator[None]:
     """Keeps PyPSA from logging, and from asking GitHub for its latest version whenever it opens a file."""
     pypsa, logger = optional_module("pypsa", "a PyPSA network", "pypsa"), logging.getLogger("pypsa")
-    level = logger.level
+    level, root, plain = logger.level, logging.getLogger(), logging.StreamHandler()
     logger.setLevel(logging.WARNING)
+    if not root.handlers:  # PyPSA would then set up the user's logging, at INFO
+        root.addHandler(plain)
     try:
-        with pypsa.option_context("general.allow_network_requests", False):
+        with pypsa.option_context("general.allow_network_requests", False), warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # of its own use of pandas
             yield
     finally:
         logger.setLevel(level)
+        root.removeHandler(plain)

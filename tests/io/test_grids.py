@@ -164,3 +164,9 @@ def test_storage_is_refused_or_left_out_and_the_rest_is_named(network):
     network.links.efficiency = 0.9
     with pytest.warns(rnd.RndWarning, match=r"the efficiency of Link.*'ae'"):
         assert rnd.from_pypsa(network, ignore_storage=True).network.edge_count == 6
+
+
+def test_reading_a_pypsa_folder_sets_up_no_logging(network, tmp_path, cli):
+    network.export_to_csv_folder(tmp_path / "grid")
+    said = cli("solve", "grid", "--quiet", "--time-limit", "5").stderr
+    assert "INFO" not in said and "pandas" not in said

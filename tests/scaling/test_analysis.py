@@ -95,7 +95,7 @@ def test_merging_keeps_other_studies_instances_apart_and_prefers_a_result_to_an_
     [
         "instance,best\nnets/t.json,7.5\n",
         "t;7,5\nother;3,25\n",
-        "\ufeffName,Source,Best known\r\ntriangle,a paper,8\r\ntriangle,another,7.5\r\nother,,\r\n",
+        "\ufeffName,Source,Best known\r\ntriangle,a paper,8\r\ntriangle,another,7.5\r\nother,,n/a\r\n",
     ],
 )
 def test_errors_are_measured_from_the_reference(tmp_path, triangle, text):
@@ -111,7 +111,7 @@ def test_a_reference_that_is_missing_or_bad_is_named(tmp_path, triangle):
     with pytest.warns(rnd.RndWarning, match="no value for 1 of 1 instances, such as 'triangle'"):
         scaling.plan(study)
     (tmp_path / "best.csv").write_text("instance,best\nsquare,3\ntriangle,nine\n")
-    with pytest.raises(rnd.InputError, match=r"reference: .*best.csv: .*3.*nine"):
+    with pytest.raises(rnd.InputError, match=r"reference: .*best.csv, line 3.*nine"):
         scaling.plan(dataclasses.replace(study, reference="best.csv"))
 
 
