@@ -7,7 +7,9 @@ from typing import Any
 from rnd.api.verify import solution_of
 from rnd.design.problem import Design
 from rnd.errors import InputError
-from rnd.io.pypsa_networks import design_of, opened, with_plan
+from rnd.io.pypsa.networks import opened
+from rnd.io.pypsa.plans import with_plan
+from rnd.io.pypsa.reading import design_of
 from rnd.io.settings import with_settings
 from rnd.reading import taking_notes
 
@@ -61,7 +63,7 @@ def to_pypsa(problem: Design, result: Any, like: Any) -> Any:
     >>> _ = grid.add("Generator", "dam", bus="a", p_nom=100)
     >>> _ = grid.add("Line", "ab", bus0="a", bus1="b", x=1, s_nom=50, s_nom_extendable=True, capital_cost=2)
     >>> problem = rnd.from_pypsa(grid)
-    >>> rnd.to_pypsa(problem, rnd.solve(problem), like=grid).lines.loc["ab", ["s_nom", "x"]].tolist()
+    >>> rnd.to_pypsa(problem, rnd.solve(problem), like=grid).lines.loc["ab", ["s_nom", "x"]].astype(float).tolist()
     [100.0, 0.5]
     """
     if not isinstance(problem, Design) or (plan := solution_of(problem, result)) is None:

@@ -65,7 +65,8 @@ class Destination:
         elif result.solution is None and (problem is None or extension(file) not in (*TABLES, ".html")):
             click.echo(f"warning: there is no solution, so {file} is not written", err=True)
         elif self._is_pypsa(file):
-            from rnd.io.pypsa_networks import export, with_plan
+            from rnd.io.pypsa.networks import export
+            from rnd.io.pypsa.plans import with_plan
 
             export(with_plan(problem, result.solution, self._source.path), file)  # type: ignore[arg-type]
         else:

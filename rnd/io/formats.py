@@ -75,7 +75,7 @@ _FORMATS = {
     "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
     "matpower": _Format((".m",), "benchmarks.matpower.read_case", None, ("full_costs",)),
-    "pypsa": _Format((".nc",), "pypsa_networks.read_folder", None, _FOR_PYPSA),
+    "pypsa": _Format((".nc",), "pypsa.reading.read_folder", None, _FOR_PYPSA),
     "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
     "graph": _Format(
         (".graph", ".grp"), "benchmarks.splice.read_graphs", "benchmarks.splice.write_graph", (), "decomposition"

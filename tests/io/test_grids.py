@@ -49,7 +49,15 @@ def test_a_matpower_case_is_read_as_its_dc_model():
     assert rnd.solve(problem).objective == 5
 
 
+def test_labels_and_unused_cells_change_nothing():
+    text = CASE.replace("[1, 0, 0,", "[1, NaN, NaN,") + "mpc.bus_name = {\n  'North } 1';\n  'South';\n};\nend\n"
+    assert case(text) == case()
+
+
 def test_its_prices_are_read_on_request():
+    assert case(text := CASE + "mpc.dclinecost = [2 0 0 2 15 0];") == case()
+    with pytest.warns(rnd.RndWarning, match="'dclinecost' in line 21"):
+        case(text, full_costs=True)
     assert [site[2:3] + site[7:8] for site in case(full_costs=True).sites] == [(40, 2), (140, 5)]
 
 
@@ -57,6 +65,10 @@ def test_its_prices_are_read_on_request():
     ("old", "new", "message"),
     [
         ("0.5 0 1", "0.5 3 1", "line 15: a phase shift"),
+        ("1 -2 2;\n  1 7", "1 0 2;\n  1 7", "line 16: the angle limits allow flow one way"),
+        ("90 3];", "90 3];\nmpc = scale_load(2, mpc);", r"line 21: 'mpc = scale_load\(2, mpc\);' is code"),
+        ("90 3];", "90 3]; mpc.baseMVA = 50;", "line 20: .* is code"),
+        ("7 1 79", "7 1 NaN", "line 6: pd in bus is NaN"),
         ("1 2 0 0.1", "1 2 0 -0.1", "line 13: the reactance -0.1 is not above 0"),
         ("1 2 0 0.1", "1 3 0 0.1", "line 13: there is no bus 3"),
         ("7 1 79", "7 1 7x", "line 6: '7x' is not a number"),

@@ -30,9 +30,12 @@ _COLUMNS = {
     "gencost": ("model startup shutdown n", 4),
 }
 """Those that are used, and how many a row must have."""
-_LABELS = re.compile(r"version|areas|\w*_name|gentype|genfuel|dclinecost")
+_LABELS = re.compile(r"version|areas|\w*_name|gentype|genfuel")
 _MAY_BE_ENDLESS = re.compile(r"rate_.|\w*(max|min)[ft]?|c_rating_.")
 _STATEMENT = re.compile(r"^[ \t]*\w+\.(\w+)[ \t]*(\(|(?:\.\w+)*[ \t]*=\s*(?:\[([^\[\]]*)\]|([^\n;]*)))", re.MULTILINE)
+_CELL_ARRAY = re.compile(r"\{(?:'[^'\n]*'|[^{}'])*\}")
+_NO_EFFECT = re.compile(r"function\b.*|(end|endfunction|return|define_constants)?[\s;,']*")
+_UNUSED = re.compile(r"[qv]\w*|p[gft]|mbase|br_[rb]|rate_[bc]|startup|shutdown")
 _ISOLATED, _PIECEWISE = 4, 1
 _NO_RATING = 100  # times all the load
 
@@ -44,7 +47,7 @@ class _Row(NamedTuple):
 
 
 def read_case(source: Source) -> list[Design]:
-    tables, base = _tables(source.text())
+    tables, base = _tables(source.text(), bool(source.full_costs))
     buses = [row for row in tables["bus"] if row.cells["type"] != _ISOLATED]
     ids, known = [int(row.cells["bus_i"]) for row in buses], {int(row.cells["bus_i"]) for row in tables["bus"]}
     if len(known) < len(tables["bus"]):
@@ -92,7 +95,10 @@ def _circuit(row: _Row, base: float, endless: float) -> dict[str, Any]:
     }
     rating = min(cells["rate_a"] or endless, endless)
     capacity = round(min(rating, base * math.radians(min(limits)) / reactance), 6)
-    if len(limits) > 1 and capacity < rating:
+    least, most = (cells.get(key, 0) for key in ("angmin", "angmax"))
+    if (least or most) and (least >= 0 or most <= 0):
+        doubt(f"line {row.line}: the angle limits allow flow one way only, which is not modelled")
+    elif len(limits) > 1 and capacity < rating:
         doubt(f"line {row.line}: the angle limits differ, and the tighter is taken for both directions")
     ends = {"ends": (int(cells["f_bus"]), int(cells["t_bus"]))}
     if "construction_cost" not in cells:
@@ -174,10 +180,11 @@ def _doubt_rows(rows: list[_Row], text: str) -> None:
         doubt(f"line {rows[0].line}" + f" and {len(rows) - 1} more" * (len(rows) > 1) + f": {text}")
 
 
-def _tables(text: str) -> tuple[dict[str, list[_Row]], float]:
-    """And the base power."""
+def _tables(text: str, is_priced: bool) -> tuple[dict[str, list[_Row]], float]:
+    """The tables and the base power. Whatever else the file says is named."""
     lines = _without_block_comments(text.split("\n"))
-    code = re.sub(r"[%#].*", "", "\n".join(lines))
+    code = _CELL_ARRAY.sub(_blanked, re.sub(r"[%#].*", "", "\n".join(lines)))
+    rest = _STATEMENT.sub(_blanked, code).split("\n")
     tables: dict[str, list[_Row]] = {}
     base, line, counted = None, 1, 0
     for found in _STATEMENT.finditer(code):
@@ -192,12 +199,22 @@ def _tables(text: str) -> tuple[dict[str, list[_Row]], float]:
             tables[name] = list(_rows(name, names, found[3], line + code.count("\n", counted, found.start(3))))
             note_use(name, f"{len(tables[name])} rows")
         else:
-            pass_over(f"{name!r} in line {line}", "rnd has no such part", warn=not _LABELS.fullmatch(name))
+            is_idle = _LABELS.fullmatch(name) or (name == "dclinecost" and not is_priced)
+            pass_over(f"{name!r} in line {line}", "rnd has no such part", warn=not is_idle)
     for name in (name for name in ("bus", "gen", "branch") if name not in tables):
         raise InputError(f"there is no mpc.{name}; expected a MATPOWER case of version 2")
+    if unknown := [number for number, text in enumerate(rest, 1) if not _NO_EFFECT.fullmatch(text.strip())]:
+        doubt(
+            f"line {unknown[0]}" + f" and {len(unknown) - 1} more" * (len(unknown) > 1) + f": "
+            f"{shown(rest[unknown[0] - 1].strip())} is code, which rnd does not run; save the case with savecase"
+        )
     if not base or base < 0:
         raise InputError("expected mpc.baseMVA, as a number above 0")
     return {name: tables.get(name, []) for name in _COLUMNS}, base
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return ";" + "\n" * found[0].count("\n")
 
 
 def _without_block_comments(lines: list[str]) -> list[str]:
@@ -221,7 +238,9 @@ def _rows(table: str, names: list[str] | None, body: str, first_line: int) -> It
         text, goes_on, _ = f"{begun} {text}".partition("...")
         begun = text if goes_on else ""
         for words in filter(None, (part.replace(",", " ").split() for part in text.split(";") if not goes_on)):
-            values = [float(word) if word.lower().lstrip("+-") == "inf" else parse_number(word) for word in words]
+            values = [
+                float(word) if word.lower().lstrip("+-") in ("inf", "nan") else parse_number(word) for word in words
+            ]
             if None in values:
                 raise InputError(f"line {line}: {shown(words[values.index(None)])} is not a number")
             if len(values) < (count := len(names) if names else needed):
@@ -234,5 +253,9 @@ def _rows(table: str, names: list[str] | None, body: str, first_line: int) -> It
 def _check_sizes(table: str, row: _Row) -> None:
     cells = enumerate(row.values, 1) if table == "gencost" else ()
     for name, value in (*row.cells.items(), *((f"column {column}", value) for column, value in cells)):
+        if _UNUSED.fullmatch(name):
+            continue
+        if math.isnan(value):
+            raise InputError(f"line {row.line}: {name} in {table} is NaN, and must be a number")
         if not abs(value) <= LARGEST and not _MAY_BE_ENDLESS.fullmatch(name):
             raise InputError(f"line {row.line}: {value:g} is too large for {name} in {table}")
