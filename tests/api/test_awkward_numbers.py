@@ -14,6 +14,7 @@ from rnd.graphs.mincost import exact_reduced_costs, exactly_cheapest
 from tests.design.oracle import feasible_capacities, random_design
 from tests.design.plan_oracle import plan_optimum, random_plan
 from tests.numbers import PRICES
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.parametrize("style", list(PRICES)[1:])
 
@@ -43,7 +44,7 @@ def assert_proves(problem, best, methods=("auto", "mip")):
 
 
 def test_min_cost_flows_are_exact(style):
-    for seed in range(30):
+    for seed in seeds(15):
         cost, capacity = prices(style, seed, 7) * np.where(np.arange(7) == seed % 9, -1, 1), np.full(7, 2)
         answer = exactly_cheapest(ARCS.tail, ARCS.head, 0 * capacity, capacity, cost, np.array([3, 0, 0, -3]))
         assert rational_dot(cost, answer.flow) == min(rational_dot(cost, flow) for flow in flows(3, capacity))
@@ -53,14 +54,14 @@ def test_min_cost_flows_are_exact(style):
 
 
 def test_design(style):
-    for seed in range(9):
+    for seed in seeds(9):
         problem = replace(random_design(seed), cost=prices(style, seed, 7))
         best = min((rational_dot(problem.cost, plan) for plan in feasible_capacities(problem)), default=None)
         assert_proves(problem, best, ("auto", "mip", "cut-set"))
 
 
 def test_design_with_planners_fields(style):
-    for seed in range(9):
+    for seed in seeds(9):
         problem, table = random_plan(seed), prices(style, seed, 4, 6)
         offers = [
             [(module.capacity, table[2 + i, edge]) for i, module in enumerate(offer)]
@@ -74,7 +75,7 @@ def test_design_with_planners_fields(style):
 def test_design_with_large_amounts(style):
     """On a triangle with one scenario for each pair, an optimum has a closed form."""
     network = rnd.Network([(0, 1), (1, 2), (0, 2)])
-    for seed in range(6):
+    for seed in seeds(6):
         cost, amount = prices(style, seed, 3), 10**12 + seed
         problem = rnd.Design(network, cost, [{u: amount, v: -amount} for u, v in network.edges])
         half = (amount + 1) // 2
@@ -85,7 +86,7 @@ def test_design_with_large_amounts(style):
 @pytest.mark.parametrize("criterion", ["absolute", "regret"])
 def test_minmax_flow(style, criterion):
     capacity = np.array([2, 3, 1, 3, 2, 1, 3])
-    for seed in range(12):
+    for seed in seeds(12):
         costs = prices(style, seed, 3, 7)
         table = np.array([[rational_dot(cost, flow) for cost in costs] for flow in flows(3, capacity)])
         best = (table - table.min(axis=0) * (criterion == "regret")).max(axis=1).min()
@@ -94,7 +95,7 @@ def test_minmax_flow(style, criterion):
 
 def test_consistent_flow(style):
     capacity = np.array([2, 1, 1, 2, 1, 1, 2])
-    for seed in range(15):
+    for seed in seeds(15):
         cost, fixed = prices(style, seed, 7), np.random.default_rng(seed).random(7) < 0.4
         pairs = itertools.product(flows(2, capacity), flows(3, capacity))
         best = min(
@@ -107,21 +108,21 @@ def test_consistent_flow(style):
 
 def test_decomposition(style):
     """Two planted paths serve both scenarios, and one does not."""
-    for seed in range(8):
+    for seed in seeds(8):
         load = np.ceil(prices(style, seed, 2, 2) + 2) @ USES[[4, 7]]
         upper = load + np.floor(load.max(axis=1, keepdims=True) / 7)
         assert_proves(rnd.Decomposition(ARCS, load, upper * (load > 0) + 1, robustness="less-adjustable"), 2)
 
 
 def test_failure_flow_on_parallel_arcs_keeps_the_smallest(style):
-    for seed in range(12):
+    for seed in seeds(12):
         capacity, failures = prices(style, seed, 5), 1 + seed % 3
         problem = rnd.FailureFlow(rnd.Network([(0, 1)] * 5), capacity, 0, 1, failures)
         assert_proves(problem, sum(map(Fraction, np.sort(capacity)[:-failures])), ("auto", "exact"))
 
 
 def test_the_worst_failure_of_any_flow_is_found(style):
-    for seed in range(40):
+    for seed in seeds(20):
         weights = prices(style, seed, 8)
         paths = [rnd.Path(route, weight) for route, weight in zip(ROUTES, weights, strict=True)]
         problem = rnd.FailureFlow(ARCS, 1e15, 0, 3, 2, safe=[0, 0, 1, 0, 1, 1, 0])

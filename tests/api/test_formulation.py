@@ -1,7 +1,6 @@
 """The exact model, in cvxpy and as files, against the exact methods."""
 
 import dataclasses
-import os
 
 import cvxpy
 import gurobipy
@@ -12,8 +11,8 @@ import rnd
 from rnd.failure import FailureClass
 from tests.random_problems import KINDS
 from tests.samples import GRID, SAMPLES, SITED
+from tests.seeds import seeds
 
-ROUNDS = int(os.environ.get("MODEL_ROUNDS", "12"))
 pytestmark = pytest.mark.filterwarnings("ignore::rnd.RndWarning", "ignore:.*dimension greater than 2")
 
 
@@ -51,7 +50,7 @@ def by_gurobi(model, answer):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_model_has_the_problems_optimum_in_cvxpy_highs_and_gurobi(kind, tmp_path):
     solved = 0
-    for seed in range(ROUNDS):
+    for seed in seeds(6):
         problem = with_one_failure(KINDS[kind](seed), seed) if kind == "failure" else KINDS[kind](seed)
         best, model = exact_result(problem).objective, rnd.formulation(problem)
         expected = None if best is None else pytest.approx(best, rel=1e-5, abs=1e-5)

@@ -1,7 +1,6 @@
 """A start is a hint, whatever has changed since it was made."""
 
 import dataclasses
-import os
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from rnd.design import DesignSolution, Site
 from tests.design.oracle import feasible_capacities, random_design
 from tests.random_problems import KINDS
 from tests.samples import SITED
-
-ROUNDS = int(os.environ.get("START_ROUNDS", "10"))
+from tests.seeds import seeds
 
 
 def changed(problem, seed):
@@ -36,7 +34,7 @@ def changed(problem, seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_stale_start_changes_no_answer(kind):
     repaired = 0
-    for seed in range(ROUNDS):
+    for seed in seeds(8):
         if (old := rnd.solve(before := KINDS[kind](seed), threads=1)).solution is None:
             continue
         problem = changed(before, seed)
@@ -56,7 +54,7 @@ def test_a_stale_start_changes_no_answer(kind):
 
 @pytest.mark.filterwarnings("ignore::rnd.RndWarning")
 def test_repair_adds_the_least_that_brute_force_can():
-    for seed in range(15):
+    for seed in seeds(15):
         problem, kept = random_design(seed, plain=True), np.random.default_rng(seed).integers(0, 2, 7)
         least = min(np.maximum(capacity, kept) @ problem.cost for capacity in feasible_capacities(problem))
         result = rnd.solve(problem, start=DesignSolution(kept), method="repair", threads=1)

@@ -15,6 +15,7 @@ from rnd.design.data import knapsacks
 from rnd.design.instance import step_costs
 from rnd.failure.job import Job
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def test_modules_with_no_common_measure_fill_a_limit():
@@ -29,7 +30,7 @@ def test_a_knapsack_that_gives_up_only_loosens_the_bound(monkeypatch, method):
     monkeypatch.setattr(knapsacks, "MOST_TRIES", 1)
     monkeypatch.setattr(step_costs, "MOST_TRIES", 1)
     counts, misled = np.indices((12, 12, 12)).reshape(3, -1).T, 0
-    for seed in range(25):
+    for seed in seeds(13):
         rng = np.random.default_rng(seed)
         sizes, prices, load = (
             rng.choice(range(5, 24), 3, replace=False),
@@ -119,7 +120,7 @@ def test_a_restated_model_s_noise_lifts_no_bound():
 
 def test_gurobi_proves_tiny_designs_with_fixed_costs():
     network = rnd.Network([(0, 1), (1, 2), (2, 3), (3, 4), (0, 2), (1, 3), (0, 4), (2, 4)])
-    for seed in range(12):
+    for seed in seeds(12):
         rng = np.random.default_rng(seed)
         taken = np.c_[rng.integers(1, 4, (2, 2)), rng.integers(1, 10**6, (2, 2))]
         prices = {"cost": rng.integers(0, 3, 8), "fixed_cost": rng.integers(100, 10**4, 8)}

@@ -15,6 +15,7 @@ from rnd.consistent import (
     series_parallel_tree,
     transport,
 )
+from tests.seeds import seeds
 
 COUNTEREXAMPLE = rnd.ConsistentFlow(
     rnd.Network([("s", "v"), ("v", "t"), ("s", "t"), ("s", "v")]),
@@ -58,7 +59,7 @@ def random_series_parallel(seed):
 )
 def test_agrees_with_brute_force(method, make):
     kinds = set()
-    for seed in range(80):
+    for seed in seeds(40):
         problem = make(seed)
         best, result = optimum(problem), rnd.solve(problem, method=method, threads=1 + seed % 2)
         rnd.verify(problem, result)

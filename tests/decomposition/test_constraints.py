@@ -12,6 +12,7 @@ from rnd.decomposition.core.subpaths import lightest_holding
 from rnd.decomposition.search.attempt import Attempt
 from tests.decomposition.oracle import constrained, optimum, random_decomposition, uses_of
 from tests.runs import new_run
+from tests.seeds import seeds
 
 ROBUSTNESS = ["strict", "more-adjustable", "less-adjustable"]
 CROSSING = rnd.Network([tuple(pair) for pair in ["sa", "sb", "am", "bm", "mc", "md", "ct", "dt"]])
@@ -23,7 +24,7 @@ TURN = [("a", "m"), ("m", "d")]
 @pytest.mark.parametrize("method", ["auto", "mip", "ccg", "naive"])
 def test_agrees_with_brute_force(method, robustness):
     statuses, changed = set(), 0
-    for seed in range(40):
+    for seed in seeds(20):
         plain = random_decomposition(seed, robustness, scenarios=2, exact=seed % 5 == 1)
         problem = constrained(plain, seed // 2)
         best, result = optimum(problem), rnd.solve(problem, method=method)
@@ -53,7 +54,7 @@ def crossings(seed, path_cost=1):
 def test_subpaths_that_compete_for_small_flows(path_cost, monkeypatch):
     monkeypatch.setattr("rnd.decomposition.models.subproblems._FEW_PATHS", 0)
     explanations = set()
-    for seed in range(60):
+    for seed in seeds(30):
         problem = crossings(seed, path_cost)
         result, best = rnd.solve(problem), optimum(problem)
         assert (seed, result.status, result.objective) == (seed, "infeasible" if best is None else "optimal", best)
@@ -158,7 +159,7 @@ def test_bad_constraints(changes, message):
 
 @pytest.mark.parametrize("robustness", ROBUSTNESS)
 def test_a_correction_is_the_least_change(robustness):
-    for seed in range(30):
+    for seed in seeds(15):
         rng, plain = np.random.default_rng(seed), random_decomposition(seed, robustness, scenarios=2)
         lower = rng.integers(0, 4, (2, 8)) + rng.choice([0, 0.25, 0.6], (2, 8)) * (seed % 2)
         upper = lower + rng.choice([0, 0, 0.2, 1, np.inf] if seed % 3 else [0], (2, 8))

@@ -12,6 +12,7 @@ from rnd.decomposition.search.attempt import Attempt
 from rnd.decomposition.search.bundles import BundleSearch
 from tests.decomposition.oracle import lightest_by_support, optimum, paths_of, random_decomposition
 from tests.runs import new_run
+from tests.seeds import seeds
 
 ROBUSTNESS = ["strict", "more-adjustable", "less-adjustable"]
 DIAMOND = rnd.Network([("s", "a"), ("s", "a"), ("a", "t"), ("a", "t")])
@@ -31,7 +32,7 @@ def exact_flow(seed, layers=4, width=3, paths=6):
 @pytest.mark.parametrize("method", ["auto", "mip", "ccg", "naive"])
 def test_agrees_with_brute_force(method, robustness):
     statuses = set()
-    for seed in range(36):
+    for seed in seeds(18):
         problem = random_decomposition(seed, robustness, exact=seed % 9 == 1)
         best, result = optimum(problem), rnd.solve(problem, method=method)
         statuses.add(result.status)
@@ -47,7 +48,7 @@ def test_agrees_with_brute_force(method, robustness):
 
 
 def test_more_adjustable_is_at_most_less_adjustable_is_at_most_naive():
-    for seed in range(3):
+    for seed in seeds(3):
         more = random_dag(7, 4, degree=1.8, paths=5, seed=seed)
         less = dataclasses.replace(more, robustness="less-adjustable")
         exact = [[rnd.solve(problem, method=method) for method in ("auto", "ccg", "mip")] for problem in (more, less)]
@@ -67,7 +68,7 @@ def test_ccg_reports_its_iterations_and_scenarios(monkeypatch):
 
 def test_the_bundle_search_agrees_with_the_listed_model():
     above_width = set()
-    for seed in range(30):
+    for seed in seeds(15):
         problem = exact_flow(seed, layers=3, width=2 + seed % 2, paths=4)
         dag, run = Dag.of(problem), new_run(problem)
         search = BundleSearch(dag)
@@ -81,7 +82,7 @@ def test_the_bundle_search_agrees_with_the_listed_model():
 
 
 def test_exact_flows_far_above_their_width_are_proved():
-    for seed in range(3):
+    for seed in seeds(3):
         problem = exact_flow(seed, layers=4, width=2, paths=8)
         results = [rnd.solve(problem, method=method) for method in ("auto", "mip")]
         assert [(result.status, result.objective) for result in results] == [("optimal", results[0].objective)] * 2

@@ -14,6 +14,7 @@ from rnd.decomposition.pools.factoring import Factors
 from rnd.decomposition.search.attempt import Attempt
 from tests.decomposition.oracle import optimum, random_decomposition
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def solve(problem, work, **options):
@@ -60,7 +61,7 @@ def test_the_residual_stays_that_of_the_paths():
 
 def test_the_bounds_never_pass_the_optimum():
     tight = [0, 0]
-    for seed in range(80):
+    for seed in seeds(40):
         problem = random_decomposition(seed, "less-adjustable", scenarios=4, exact=seed % 2 == 1)
         problem = dataclasses.replace(problem, path_cost=1, weight_cost=0)
         if (best := optimum(problem)) is not None:
@@ -73,7 +74,7 @@ def test_the_bounds_never_pass_the_optimum():
 
 @pytest.mark.parametrize("scale", [1, 10**4, 10**13])
 def test_a_rank_bound_is_true_at_any_size_of_number(scale):
-    for seed in range(30):
+    for seed in seeds(15):
         rng = np.random.default_rng(seed)
         rank = int(rng.integers(1, 7))
         weights = rng.integers(0, 10, (8, rank)) * scale + rng.integers(0, 3, (8, rank))

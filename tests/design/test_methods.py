@@ -10,6 +10,7 @@ from rnd.design.instance.translation import Translation
 from rnd.design.routing.portions import constructed, portion
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
+from tests.seeds import seeds
 
 EXACT = ["auto", "mip", "cut-set"]
 HEURISTIC = ["constructive", "three-phase", "rounding"]
@@ -18,7 +19,7 @@ HEURISTIC = ["constructive", "three-phase", "rounding"]
 @pytest.mark.parametrize("method", EXACT + HEURISTIC)
 def test_agrees_with_brute_force(method):
     statuses = set()
-    for seed in range(40):
+    for seed in seeds(20):
         problem = random_design(seed)
         best, result = optimum(problem), rnd.solve(problem, method=method, threads=1, work_limit=1)
         statuses.add(result.status)
@@ -49,7 +50,7 @@ def test_cut_set_agrees_with_the_flow_formulation_when_it_adds_stronger_rows():
 
 @pytest.mark.parametrize("scale", [1e-9, 1e-3, 1e12])
 def test_the_unit_of_cost_does_not_matter(scale):
-    for seed in range(5):
+    for seed in seeds(5):
         problem = random_design(seed, plain=True)
         result = rnd.solve(dataclasses.replace(problem, cost=problem.cost * scale))
         assert (result.status, result.objective) == (

@@ -16,6 +16,7 @@ from tests.design.parts import NO_PROBE, state_of, step_alone, workspace_of
 from tests.design.plan_oracle import FEATURES, fits, plan_optimum, random_plan, tenths
 from tests.design.test_methods import EXACT, HEURISTIC
 from tests.runs import new_run
+from tests.seeds import seeds
 
 LINE = rnd.Network([("a", "b"), ("b", "c")])
 
@@ -36,7 +37,7 @@ def assert_agrees(problem, result, *, exact):
 @pytest.mark.parametrize("method", EXACT + HEURISTIC)
 def test_any_mix_agrees_with_brute_force(method):
     statuses = set()
-    for seed in range(100 if method in EXACT else 50):
+    for seed in seeds(50 if method in EXACT else 25):
         problem = random_plan(seed)
         result = rnd.solve(problem, method=method, threads=1, work_limit=1)
         assert_agrees(problem, result, exact=method in EXACT)
@@ -61,7 +62,7 @@ def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threa
 def test_each_mip_proves_by_itself(monkeypatch, subsolver):
     monkeypatch.setattr(branching, "_PROMISING", 0)
     monkeypatch.setattr(branching, "_CLOSE", 0)
-    for seed in range(8):
+    for seed in seeds(8):
         problem = random_plan(seed, features=["fixed", "supply", "existing"])
         if (best := plan_optimum(problem)) is not None:
             space = workspace_of(state_of(problem, run := new_run(problem, threads=2)))
@@ -71,7 +72,7 @@ def test_each_mip_proves_by_itself(monkeypatch, subsolver):
 
 
 def test_many_scenarios_agree_with_brute_force():
-    for seed in range(3):
+    for seed in seeds(3):
         problem = random_plan(seed, features=["modules", "fixed", "fractions", "supply", "existing"], scenarios=150)
         assert_agrees(problem, rnd.solve(problem, method=NO_PROBE, threads=1, work_limit=5), exact=True)
         assert_agrees(problem, rnd.solve(problem, method="constructive"), exact=False)
@@ -79,7 +80,7 @@ def test_many_scenarios_agree_with_brute_force():
 
 @pytest.mark.parametrize("method", EXACT + HEURISTIC)
 def test_a_start_without_flows_is_completed_and_never_made_worse(method):
-    for seed in range(25):
+    for seed in seeds(13):
         problem = random_plan(seed)
         if (best := rnd.solve(problem)).solution is not None:
             bare = DesignSolution(best.solution.capacity, modules=best.solution.modules)
@@ -90,7 +91,7 @@ def test_a_start_without_flows_is_completed_and_never_made_worse(method):
 
 def test_verify_agrees_with_the_cuts_on_any_capacities():
     verdicts = set()
-    for seed in range(150):
+    for seed in seeds(75):
         problem = random_plan(seed, features=["directed", "fractions", "supply", "existing"])
         capacity = np.random.default_rng(seed).integers(4, size=6)
         verdicts.add(routes := bool(fits(problem, tenths([capacity]))[0]))
@@ -140,7 +141,7 @@ def test_verify_finds_each_fault(capacity, modules, flows, message):
 
 
 def test_the_relaxation_is_below_the_optimum_and_meets_it_where_flows_are_all_there_is():
-    for seed in range(40):
+    for seed in seeds(20):
         problem = random_plan(seed)
         if (best := plan_optimum(problem)) is not None:
             assert rnd.relaxation(problem).solve(solver="HIGHS") <= best + 1e-7

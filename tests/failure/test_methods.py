@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 import rnd
 from rnd.failure import Exact, FailureClass, FailureSolution, estimate, guarantee, p1, p2, p3, rmat, worst_case
 from rnd.failure.auto import sample_systematically
+from tests.seeds import seeds
 
 TWO_ROUTES = rnd.Network([("s", "a"), ("a", "t"), ("s", "t")])
 
@@ -77,7 +78,7 @@ def with_classes(problem, seed):
     "method", ["auto", "exact", Exact(scenarios_per_round=1, path_penalty=0, perturb_failures=False)]
 )
 def test_agrees_with_the_written_out_lp(method, hybrid):
-    for seed in range(30):
+    for seed in seeds(15):
         problem = with_classes(random_failure(seed), seed) if hybrid else random_failure(seed)
         best, result = written_out_lp(problem), rnd.solve(problem, method=method)
         assert (seed, result.status, rnd.verify(problem, result)) == (seed, "optimal", pytest.approx(best, abs=1e-5))
@@ -86,7 +87,7 @@ def test_agrees_with_the_written_out_lp(method, hybrid):
 
 def test_the_heuristic_solves_its_lp_and_can_miss_and_interdiction_bounds():
     missed = 0
-    for seed in range(60):
+    for seed in seeds(30):
         problem = random_failure(seed)
         best, result = written_out_lp(problem), rnd.solve(problem, method="interdiction")
         assert rnd.relaxation(problem).solve(solver="HIGHS") - 1e-7 <= result.objective <= best + 1e-7

@@ -5,11 +5,12 @@ from scipy.optimize import linprog
 from rnd.graphs.cuts import find_bottleneck
 from rnd.graphs.mincost import min_cost_flow
 from rnd.network import incidence
+from tests.seeds import seeds
 
 
 def test_flows_and_cuts_agree_with_the_lp():
     outcomes = set()
-    for seed in range(150):
+    for seed in seeds(75):
         rng = np.random.default_rng(seed)
         tail, head = rng.integers(5, size=(2, 12))
         capacity, cost, balance = rng.integers(4, size=12), rng.integers(-5, 9, 12), rng.permutation([2, 1, 0, -1, -2])

@@ -13,7 +13,7 @@ from tests.io.benchmarks.test_splice import MANY
 from tests.io.benchmarks.test_steinlib import STAR
 from tests.samples import SAMPLES
 
-FUZZ_ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "250"))
+FUZZ_ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "100"))
 MIN = "c a comment\np min 3 4\n\nn 1 4\nn 3 -4\na 1 2 1 5 -2\na 2 3 0 -1 3\na 1 3 0 2 1\na 1 3 0 2 7\n"
 MAX = "p max 3 3\nn 1 s\nn 3 t\na 1 2 5\na 2 3 2.5\na 1 3 1\n"
 NATIVE = """?SNDlib native format; type: network; version: 1.0

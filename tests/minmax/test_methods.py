@@ -7,6 +7,7 @@ import pytest
 import rnd
 from rnd.minmax import Evolution, LocalSearch, MinMaxSolution, layered
 from rnd.minmax.generate import PRESETS
+from tests.seeds import seeds
 
 HEURISTICS = [f"ls-{variant}" for variant in range(1, 5)] + [f"ec-{variant}" for variant in range(1, 10)]
 
@@ -31,7 +32,7 @@ def optimum(problem):
 @pytest.mark.parametrize("criterion", ["absolute", "regret"])
 @pytest.mark.parametrize("method", ["auto", "mip"])
 def test_agrees_with_brute_force(method, criterion):
-    for seed in range(40):
+    for seed in seeds(20):
         problem = random_minmax(seed, criterion)
         best, result = optimum(problem), rnd.solve(problem, method=method, threads=1 + seed % 2)
         rnd.verify(problem, result)

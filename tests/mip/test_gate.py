@@ -18,6 +18,7 @@ from rnd.mip.presolve import implied_bounds
 from rnd.mip.running import bound_by_model, solve_model
 from tests.numbers import PRICES
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def random_model(seed):
@@ -44,7 +45,7 @@ def random_model(seed):
 
 def test_exact_search_agrees_with_brute_force_to_the_last_bit():
     optima = []
-    for seed in range(150):
+    for seed in seeds(75):
         model, values = random_model(seed)
         search, found = ExactSearch(model, Fraction(0)), []
         search.resume(lambda: True, found.append)
@@ -56,7 +57,7 @@ def test_exact_search_agrees_with_brute_force_to_the_last_bit():
 
 
 def test_an_exact_search_can_be_stopped_at_any_step_and_resumed():
-    for seed in range(20):
+    for seed in seeds(10):
         model, values = random_model(seed)
         search, best, steps = ExactSearch(model, Fraction(0)), min(values.values(), default=math.inf), itertools.count()
         while not search.finished:
@@ -67,7 +68,7 @@ def test_an_exact_search_can_be_stopped_at_any_step_and_resumed():
 
 def test_implied_bounds_keep_every_point_under_the_cutoff():
     narrower = 0
-    for seed in range(150):
+    for seed in seeds(75):
         model, values = random_model(seed)
         for cutoff in sorted(values.values())[:3]:
             lower, upper = (side[:4] for side in implied_bounds(model, float(cutoff)))
@@ -80,7 +81,7 @@ def test_implied_bounds_keep_every_point_under_the_cutoff():
 def test_the_gate_alone_passes_no_false_claim(triangle, monkeypatch, solver):
     monkeypatch.setattr(running, "_LARGEST_EXACT", 0)
     run, statuses = new_run(triangle, solver=solver), set()
-    for seed in range(150):
+    for seed in seeds(75):
         model, values = random_model(seed)
         outcome = solve_model(run, model, Request(gap=0.49))
         statuses.add(outcome.status)

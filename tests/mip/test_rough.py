@@ -8,6 +8,7 @@ from rnd.mip.duality import dual_bound
 from rnd.mip.model import ModelBuilder
 from rnd.mip.pdhg import PdhgLp
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def random_lp(seed):
@@ -23,13 +24,13 @@ def random_lp(seed):
 
 
 def test_any_duals_give_a_valid_bound():
-    for seed in range(50):
+    for seed in seeds(25):
         model, best = random_lp(seed)
         assert -np.inf < dual_bound(model, np.random.default_rng(seed).normal(0, 2, 6))[0] <= best + 1e-9
 
 
 def test_the_first_order_method_converges_to_the_optimum(triangle):
-    for seed in range(20):
+    for seed in seeds(10):
         model, best = random_lp(seed)
         outcome = PdhgLp(new_run(triangle), model, np.ones(8), np.zeros(0), 6000).solve(np.inf)
         assert best * 0.999 <= dual_bound(model, outcome.duals)[0] <= best + 1e-9

@@ -7,6 +7,7 @@ from rnd.mip.model import ModelBuilder
 from rnd.mip.running import solve_model
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
+from tests.seeds import seeds
 
 SOLVERS = ["highs", "gurobi", "cvxpy:HIGHS", "cvxpy:SCIPY"]
 
@@ -34,7 +35,7 @@ def test_each_solver_gives_values_bounds_duals_and_infeasibility(solver, triangl
 @pytest.mark.parametrize("solver", SOLVERS[1:3])
 def test_each_solver_proves_the_brute_force_optimum(solver, capfd):
     used = set()
-    for seed in range(4):
+    for seed in seeds(4):
         problem = random_design(seed, plain=True)
         result = rnd.solve(problem, method="mip", solver=solver)
         assert (result.status, result.objective) == ("optimal", optimum(problem))

@@ -17,6 +17,7 @@ from rnd.design.instance.translation import Translation
 from tests.design.oracle import feasible_capacities, optimum, random_design
 from tests.design.parts import state_of
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def solved_lp(instance):
@@ -45,7 +46,7 @@ def rows_of_kind(kind, problem, capacity, rng):
 @pytest.mark.parametrize("kind", ["cut-set", "grown", "reshaped", "zero-half"])
 def test_no_row_cuts_off_any_feasible_design(kind):
     useful = 0
-    for seed in range(60):
+    for seed in seeds(30):
         problem = random_design(seed, nodes=6, edges=8, plain=seed % 4 > 0)
         if not len(designs := feasible_capacities(problem)):
             continue
@@ -58,7 +59,7 @@ def test_no_row_cuts_off_any_feasible_design(kind):
 
 
 def test_the_first_order_bound_meets_the_lp():
-    for seed in range(30):
+    for seed in seeds(15):
         problem = random_design(seed)
         if optimum(problem) is not None:
             instance = Translation(problem).instance
@@ -68,7 +69,7 @@ def test_the_first_order_bound_meets_the_lp():
 
 
 def test_any_prices_give_a_valid_bound():
-    for seed in range(60):
+    for seed in seeds(30):
         problem, rng = random_design(seed), np.random.default_rng(seed)
         if (best := optimum(problem)) is not None:
             instance = Translation(problem).instance

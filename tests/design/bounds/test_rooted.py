@@ -14,6 +14,7 @@ from rnd.design.portfolio import strong_formulation
 from rnd.network import incidence
 from tests.design.parts import state_of, step_alone, workspace_of
 from tests.runs import new_run
+from tests.seeds import seeds
 
 NODES = 11
 SHAPES = ["source", "sink", "plants"]
@@ -57,7 +58,7 @@ def textbook_optimum(problem):
 def test_disaggregated_flows_find_and_prove_the_optimum_from_the_first_design(monkeypatch, shape, most_paths):
     monkeypatch.setattr(strong_formulation, "_MAX_PATHS", most_paths)
     improved = 0
-    for seed in range(5):
+    for seed in seeds(5):
         problem = fixed_charges(seed, shape)
         state = state_of(problem, run := new_run(problem))
         best = textbook_optimum(problem)

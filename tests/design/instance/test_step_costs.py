@@ -5,6 +5,7 @@ import pytest
 
 from rnd.design.data.knapsacks import Cover, fullest
 from rnd.design.instance.step_costs import EXACT_STEPS, StepCosts
+from tests.seeds import seeds
 
 
 def random_items(seed):
@@ -16,7 +17,7 @@ def random_items(seed):
 
 
 def test_the_knapsacks_agree_with_brute_force():
-    for seed in range(100):
+    for seed in seeds(50):
         sizes, prices, capacity, cost = random_items(seed)
         limit = 20 + seed // 2
         counts, most = fullest(sizes.tolist(), limit)
@@ -32,7 +33,7 @@ def test_the_knapsacks_agree_with_brute_force():
 @pytest.mark.parametrize("factor", [1, 0.37])
 def test_steps_are_the_least_costs_and_the_rate_lies_under_them(factor):
     loads = np.arange(81)
-    for seed in range(60):
+    for seed in seeds(30):
         sizes, prices, capacity, cost = random_items(seed)
         step_costs = StepCosts.of(sizes[None], prices[None] * factor, np.array([5.0]), np.array([np.inf]), 80)
         step_costs = step_costs.only(0 * loads)

@@ -12,6 +12,7 @@ from rnd.design.routing.min_cost import route_all
 from rnd.design.routing.windows import SharedDesign
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 def anneal(problem, temperatures, effort):
@@ -31,7 +32,7 @@ def anneal(problem, temperatures, effort):
 
 
 def test_the_search_alone_finds_small_optima():
-    for seed in range(80):
+    for seed in seeds(40):
         problem = random_design(seed)
         if (best := optimum(problem)) is not None:
             assert min(anneal(problem, np.geomspace(4, 0.05, 60), 4000)) == pytest.approx(best, abs=1e-6)

@@ -26,6 +26,7 @@ from rnd.mip.running import solve_model
 from tests.design.parts import step_alone, workspace_of
 from tests.design.priced_oracle import optimum, random_operation, running_cost
 from tests.runs import new_run
+from tests.seeds import seeds
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "50"))
 
@@ -135,7 +136,7 @@ def test_disaggregated_flows_and_their_cuts_keep_the_optimum():
 
 def test_means_of_groups_give_a_bound_and_the_search_prices_every_scenario():
     checked, bounds = 0, []
-    for seed in range(14):
+    for seed in seeds(14):
         problem = random_operation(seed, scenarios=40)
         problem = replace(problem, failures=0, shortfall_cost=9, balances=np.minimum(problem.balances, 0))
         best = rnd.solve(problem, method="mip", threads=1).objective

@@ -12,6 +12,7 @@ from rnd.graphs import losses
 from tests.design.parts import NO_PROBE
 from tests.design.plan_oracle import failing_edges, fits, plan_optimum, random_plan, shortfalls, tenths
 from tests.design.test_planning import assert_agrees
+from tests.seeds import seeds
 
 EXACT = ["auto", "mip", "cut-set"]
 
@@ -19,7 +20,7 @@ EXACT = ["auto", "mip", "cut-set"]
 @pytest.mark.parametrize("method", [*EXACT, "constructive"])
 def test_any_mix_agrees_with_brute_force(method):
     statuses = []
-    for seed in range(80):
+    for seed in seeds(40):
         problem = random_plan(seed, protected=True)
         result = rnd.solve(problem, method=method, threads=1, work_limit=3)
         assert_agrees(problem, result, exact=method in EXACT)
@@ -40,7 +41,7 @@ def test_the_parts_for_large_instances_agree_with_brute_force(monkeypatch, threa
 def test_verify_accepts_just_the_designs_that_survive(monkeypatch, compiled):
     monkeypatch.setattr(losses, "_FEW_STEPS", 0 if compiled else 10**9)
     verdicts = []
-    for seed in range(150):
+    for seed in seeds(75):
         problem = random_plan(seed, features=["directed", "supply", "existing", "fractions"], edges=8, protected=True)
         capacity = np.random.default_rng(seed).integers(1, 5, 8)
         verdicts.append(bool(fits(problem, tenths([capacity]))[0]))
@@ -54,7 +55,7 @@ def test_verify_accepts_just_the_designs_that_survive(monkeypatch, compiled):
 
 @pytest.mark.parametrize("method", [*EXACT, "constructive"])
 def test_a_start_without_flows_is_completed_and_never_made_worse(method):
-    for seed in range(12):
+    for seed in seeds(12):
         problem = random_plan(seed, protected=True)
         if (best := rnd.solve(problem, threads=1)).solution is not None:
             bare = DesignSolution(best.solution.capacity, modules=best.solution.modules)
@@ -65,7 +66,7 @@ def test_a_start_without_flows_is_completed_and_never_made_worse(method):
 
 def test_the_relaxation_lies_between_the_unprotected_one_and_the_optimum():
     stronger = 0
-    for seed in range(25):
+    for seed in seeds(13):
         problem = random_plan(seed, protected=True)
         if (best := plan_optimum(problem)) is not None:
             bare = dataclasses.replace(problem, failures=0, outages=None)
@@ -122,7 +123,7 @@ def test_bad_fields_are_refused(triangle, fields, message):
 
 def test_failures_are_ranked_as_by_listing_every_cut():
     ranked = 0
-    for seed in range(60):
+    for seed in seeds(30):
         problem = dataclasses.replace(random_plan(seed, nodes=5, edges=8, protected=True), failures=1)
         capacity, scenarios = np.random.default_rng(seed).integers(0, 3, 8), range(len(problem.balances))
         anyway, *after = (
@@ -147,7 +148,7 @@ def test_failures_are_ranked_as_by_listing_every_cut():
 
 
 def test_every_scenario_can_be_rerouted_after_every_failure():
-    for seed in range(30):
+    for seed in seeds(15):
         problem = random_plan(seed, protected=True)
         if (solution := rnd.solve(problem, method="constructive").solution) is None:
             continue

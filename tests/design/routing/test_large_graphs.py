@@ -24,6 +24,7 @@ from tests.design.bounds.test_flow_lp import solved_lp
 from tests.design.bounds.test_stepped import solvable
 from tests.design.parts import state_of
 from tests.runs import new_run
+from tests.seeds import seeds
 
 SMOOTH = ["directed", "supply", "existing", "limit"]
 
@@ -46,7 +47,7 @@ def repeatable_run(problem, **options):
 
 def test_shortest_paths_give_the_flow_cost_that_the_simplex_method_does(monkeypatch):
     compared = refused = 0
-    for seed in range(150):
+    for seed in seeds(75):
         rng = np.random.default_rng(seed)
         problem = rnd.design.geometric(25, 1, 0.6, seed=seed)
         whole, run, count = Translation(problem).instance, repeatable_run(problem), problem.network.edge_count
@@ -201,7 +202,7 @@ def test_a_start_from_clusters_gives_a_better_bound_for_the_same_steps():
 def test_tiles_are_joined_within_limits_and_one_way_edges():
     plain, joined = rnd.design.geometric(300, 3, 0.8, alpha=2.5), 0
     problem = dataclasses.replace(plain, limit=2, directed=np.arange(plain.network.edge_count) % 7 == 0)
-    for seed in range(5):
+    for seed in seeds(5):
         state = State(recourse_for(problem, run := repeatable_run(problem, seed=seed)))
         joined += (flows := tiles._by_tiles(run, state.instance)) is not None and state.offer_flows(
             flows

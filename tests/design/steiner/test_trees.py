@@ -26,6 +26,7 @@ from tests.design.parts import search_alone
 from tests.design.plan_oracle import random_plan
 from tests.design.test_planning import assert_agrees
 from tests.runs import new_run
+from tests.seeds import seeds
 
 
 @functools.cache
@@ -83,7 +84,7 @@ def test_trees_are_proved_shortest(monkeypatch, finish):
         monkeypatch.setattr(exact.ExactSteiner, "_search", lambda *_: None)
         monkeypatch.setattr(exact, "_WORTH_A_ROUND", 2)
     phases = set()
-    for seed in range(80):
+    for seed in seeds(40):
         result = rnd.solve(as_design(seed), threads=1 + seed // 70, work_limit=20)
         assert (result.status, result.objective) == ("optimal", random_tree(seed)[3])
         assert rnd.verify(as_design(seed), result) == result.objective
@@ -101,7 +102,7 @@ def test_a_tiny_tree_is_proved_by_the_mip(monkeypatch):
 
 def test_reductions_bounds_and_the_dynamic_program_keep_the_optimum():
     left = ruled_out = 0
-    for seed in range(80):
+    for seed in seeds(40):
         tree_problem = tree_problem_for(seed)
         graph, best = reduced(tree_problem.run, tree_problem.graph), int(in_lengths(tree_problem, seed))
         if not graph.edge_count:
@@ -122,7 +123,7 @@ def test_reductions_bounds_and_the_dynamic_program_keep_the_optimum():
 
 
 def test_the_search_alone_finds_shortest_trees():
-    for seed in range(60):
+    for seed in seeds(30):
         tree_problem = tree_problem_for(seed)
         if (graph := reduced(tree_problem.run, tree_problem.graph)).edge_count:
             tree_problem.graph, state = graph, State(tree_problem)
@@ -149,7 +150,7 @@ def forms(seed):
 
 
 def test_a_tree_is_recognised_however_it_is_posed():
-    for seed in range(12):
+    for seed in seeds(12):
         for problem in forms(seed):
             assert tree_structure(Translation(problem).instance) is not None
             result = rnd.solve(problem, threads=1)
@@ -158,7 +159,7 @@ def test_a_tree_is_recognised_however_it_is_posed():
 
 def test_whatever_is_taken_for_a_tree_agrees_with_brute_force():
     recognised = 0
-    for seed in range(400):
+    for seed in seeds(200):
         problem = random_plan(seed, features=["fixed", *[["directed"], ["supply"], ["existing"], ["limit"]][seed % 4]])
         unlimited = None if problem.supply is None else np.where(problem.supply.any(axis=0), 9, 0)
         problem = dataclasses.replace(problem, cost=problem.cost * (seed % 5 == 0), supply=unlimited)

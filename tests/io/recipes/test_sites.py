@@ -11,6 +11,7 @@ import rnd
 from rnd.design import Site
 from rnd.io.tables.files import write_sheets
 from tests.design.priced_oracle import random_operation
+from tests.seeds import seeds
 
 EDGES = "source,target,cost\na,c,1\nb,c,10\n"
 DEMAND = "scenario,c\nwinter,4\nsummer,2\n"
@@ -131,7 +132,7 @@ def test_one_workbook_and_its_recipe(tmp_path):
 
 @pytest.mark.parametrize("ending", ["json", "xlsx", "graphml", "gml"])
 def test_nothing_is_lost_in_a_file(tmp_path, ending):
-    for seed in range(12):
+    for seed in seeds(12):
         problem = random_operation(seed)
         rnd.write(problem, path := tmp_path / f"design.{ending}")
         again = rnd.read(path, strict=True)
