@@ -55,7 +55,8 @@ def test_labels_and_unused_cells_change_nothing():
 
 
 def test_its_prices_are_read_on_request():
-    assert case(text := CASE + "mpc.dclinecost = [2 0 0 2 15 0];") == case()
+    text = CASE + "mpc.dclinecost = [2 0 0 2 15 0];"
+    assert case(text) == case()
     with pytest.warns(rnd.RndWarning, match="'dclinecost' in line 21"):
         case(text, full_costs=True)
     assert [site[2:3] + site[7:8] for site in case(full_costs=True).sites] == [(40, 2), (140, 5)]
