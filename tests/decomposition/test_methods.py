@@ -32,7 +32,7 @@ def exact_flow(seed, layers=4, width=3, paths=6):
 @pytest.mark.parametrize("method", ["auto", "mip", "ccg", "naive"])
 def test_agrees_with_brute_force(method, robustness):
     statuses = set()
-    for seed in seeds(18):
+    for seed in seeds(36):
         problem = random_decomposition(seed, robustness, exact=seed % 9 == 1)
         best, result = optimum(problem), rnd.solve(problem, method=method)
         statuses.add(result.status)

@@ -102,7 +102,7 @@ def test_a_tiny_tree_is_proved_by_the_mip(monkeypatch):
 
 def test_reductions_bounds_and_the_dynamic_program_keep_the_optimum():
     left = ruled_out = 0
-    for seed in seeds(40):
+    for seed in seeds(80):
         tree_problem = tree_problem_for(seed)
         graph, best = reduced(tree_problem.run, tree_problem.graph), int(in_lengths(tree_problem, seed))
         if not graph.edge_count:
@@ -166,7 +166,7 @@ def test_whatever_is_taken_for_a_tree_agrees_with_brute_force():
         if tree_structure(Translation(problem).instance) is not None:
             assert_agrees(problem, rnd.solve(problem, threads=1), exact=True)
             recognised += 1
-    assert 100 < recognised < 300
+    assert 0.25 < recognised / len(seeds(200)) < 0.75
 
 
 @pytest.mark.parametrize(
