@@ -57,3 +57,18 @@ GRID = rnd.Design(
     modules=[[rnd.design.Module(50, cost, reactance=1)] for cost in (4, 4, 10)],
     power_flow=True,
 )
+
+REAL_GRID = rnd.Design(
+    GRID.network,
+    balances=[{"a": 20, "c": -90}],
+    supply={"a": 80},
+    existing=50,
+    limit=[0, 0, None],
+    reactance=[-0.5, 2, 1],
+    phase_shift=[0, 5, 0],
+    angle_min=[None, -10, None],
+    modules=[[], [], [rnd.design.Module(50, 8, reactance=1)]],
+    must_run={"a": 20},
+    must_run_cost=2.5,
+    power_flow=True,
+)

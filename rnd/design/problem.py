@@ -27,12 +27,12 @@ from rnd.design.data.amounts import (
     rounded,
     settled_balances,
 )
-from rnd.design.data.circuits import checked_reactances, lines_of
+from rnd.design.data.circuits import UNSET, SpecialBranches, checked_electrical, lines_of, special_branches
 from rnd.design.data.sales import Sales
 from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.design.sites import Site, availability_table, checked_sites, share_places
 from rnd.errors import InputError, shown
-from rnd.network import Network, check_network, edge_label
+from rnd.network import Network, amounts_by_node, check_network, edge_label
 from rnd.problem import Problem
 
 
@@ -86,7 +86,13 @@ class Design(Problem["DesignSolution"]):
         Whether flows obey DC power flow: each circuit carries the difference of its ends' angles over its reactance.
     reactance
         Of each edge's `existing` capacity, taken as one circuit. Modules have their own. An edge with none (held as
-        infinity) is controllable.
+        infinity) is controllable. On an edge that cannot grow, it may be zero or negative.
+    phase_shift, angle_min, angle_max
+        For an edge that cannot grow, in units of amount times reactance: what is taken from its source's angle less
+        its target's before that drives its flow, and the limits of that difference.
+    must_run, must_run_cost
+        Under power flow: the part of each node's balance that is its generators' least output, and what that costs in
+        a scenario of weight 1. It is no demand, so it does not grow with demand, and may be shut down after a failure.
 
     With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
     From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
@@ -116,6 +122,11 @@ class Design(Problem["DesignSolution"]):
     shortfall_cost: Floats | None = None
     power_flow: bool = False
     reactance: Floats | None = None
+    phase_shift: Floats | None = None
+    angle_min: Floats | None = None
+    angle_max: Floats | None = None
+    must_run: Floats | None = None
+    must_run_cost: float | None = None
 
     def __init__(
         self,
@@ -140,6 +151,11 @@ class Design(Problem["DesignSolution"]):
         shortfall_cost: Mapping[Any, float | None] | ArrayLike | None = None,
         power_flow: bool = False,
         reactance: ArrayLike | Sequence[float | None] | None = None,
+        phase_shift: ArrayLike | Sequence[float | None] | None = None,
+        angle_min: ArrayLike | Sequence[float | None] | None = None,
+        angle_max: ArrayLike | Sequence[float | None] | None = None,
+        must_run: Mapping[Any, float] | ArrayLike | None = None,
+        must_run_cost: float | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
@@ -154,7 +170,9 @@ class Design(Problem["DesignSolution"]):
         there = numbers(existing, edges, "edges[{}].existing", missing=0)
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
         plants, penalty = checked_sites(sites, network), fields.shortfall_prices(shortfall_cost, network)
-        places = exact_places(table, listed(offers).capacity, there, room, most, *Sales.of_sites(plants or ()).amounts)
+        least = None if must_run is None else amounts_by_node(network, must_run, "must_run")
+        sizes = (listed(offers).capacity, there, room, most, least, *Sales.of_sites(plants or ()).amounts)
+        places = exact_places(table, *sizes)
         most = None if most is None else rounded(most, places)
         takes = {site.takes for site in plants or ()}
         leeway = Leeway(below=False in takes or penalty is not None, above=True in takes)
@@ -171,11 +189,12 @@ class Design(Problem["DesignSolution"]):
         if failures and penalty is not None:
             raise InputError("shortfall_cost: demand has no price after a failure, so it cannot go with failures=1")
         flow_costs = numbers(flow_cost, edges, "edges[{}].flow_cost", missing=0)
-        ohms = checked_reactances(reactance, edges)
+        electrical = zip(UNSET, (reactance, phase_shift, angle_min, angle_max), strict=True)
+        circuits = {field: checked_electrical(field, values, edges) for field, values in electrical}
         self._store(
             network=network,
             cost=fields.unit_prices(
-                cost, offers or (None if ohms is None else ((),) * edges), (there > 0) | (room == 0)
+                cost, offers or (None if circuits["reactance"] is None else ((),) * edges), (there > 0) | (room == 0)
             ),
             balances=spread,
             existing=presolved(rounded(there, places)),
@@ -195,10 +214,12 @@ class Design(Problem["DesignSolution"]):
             availability=availability_table(availability, plants or (), names),
             shortfall_cost=penalty,
             power_flow=bool(flags([power_flow], 1, "power_flow")[0]),
-            reactance=ohms,
+            **circuits,
+            must_run=rounded(least, places) if least is not None and least.any() else None,
+            must_run_cost=float(numbers([must_run_cost], 1, "must_run_cost", missing=0)[0]) or None,
         )
         if self.power_flow:
-            _ = self._is_line
+            _ = self._is_line, self._special
 
     @cached_property
     def _is_line(self) -> Flags:
@@ -207,9 +228,34 @@ class Design(Problem["DesignSolution"]):
             return np.zeros(self.network.edge_count, dtype=bool)
         return lines_of(self._edge_sales, self.reactance, self.directed)
 
+    @cached_property
+    def _special(self) -> SpecialBranches:
+        given = {field: getattr(self, field) if self.power_flow else None for field in UNSET}
+        return special_branches(self._edge_sales, given, self.network.tail == self.network.head)
+
+    @property
+    def _has_must_run(self) -> bool:
+        return self.must_run is not None or self.must_run_cost is not None
+
     @property
     def _is_grid(self) -> bool:
-        return self.power_flow and bool(self._is_line.any())
+        return self.power_flow and (bool(self._is_line.any()) or self._has_must_run)
+
+    @property
+    def _must_run(self) -> Floats:
+        return self.must_run if self.power_flow and self.must_run is not None else np.zeros(self.network.node_count)
+
+    @property
+    def _must_run_cost(self) -> float:
+        return (self.must_run_cost or 0.0) * self.power_flow
+
+    def _as_transport(self) -> Design:
+        """The relaxation with no voltage law and no `must_run_cost`. With failures, no generator need run in it."""
+        if not (self.failures and self._must_run.any()):
+            return self._unchecked(power_flow=False)
+        supply = np.minimum(self._must_run + (0 * self.balances if self.supply is None else self.supply), LARGEST)
+        balances, supply = (presolved(rounded(table)) for table in (self.balances - self._must_run, supply))
+        return self._unchecked(power_flow=False, balances=balances, supply=supply)
 
     @property
     def _has_reactances(self) -> bool:
@@ -218,6 +264,8 @@ class Design(Problem["DesignSolution"]):
     def _cautions(self) -> list[str]:
         if self._has_reactances and not self.power_flow:
             return ["the reactances change nothing unless you give --power-flow (in Python, power_flow=True)"]
+        if self._has_must_run and not self.power_flow:
+            return ["must_run and must_run_cost count only with --power-flow (in Python, power_flow=True)"]
         return ["power flow changes nothing, since no edge has a reactance"] * (self.power_flow and not self._is_grid)
 
     @cached_property
@@ -260,7 +308,9 @@ class Design(Problem["DesignSolution"]):
     @cached_property
     def _scale(self) -> int:
         """The power of ten that makes every amount whole, and every share of one as far as six places can."""
-        places = places_of(self.balances, self.supply, *self._edge_sales.amounts, *self._site_sales.amounts)
+        places = places_of(
+            self.balances, self.supply, self.must_run, *self._edge_sales.amounts, *self._site_sales.amounts
+        )
         if self.sites is None:
             return int(10**places)
         sizes = np.r_[self._listed_modules.capacity, self._site_sales.offered.capacity, 0]
@@ -270,11 +320,15 @@ class Design(Problem["DesignSolution"]):
     @property
     def _is_priced(self) -> bool:
         """Whether there is more to a scenario than fitting it in."""
-        return self.sites is not None or self.flow_cost is not None or self.shortfall_cost is not None
+        prices = (self.sites, self.flow_cost, self.shortfall_cost)
+        return any(part is not None for part in prices) or bool(self._must_run_cost)
 
     @property
     def _version(self) -> int:
         """The lowest format that holds it."""
+        has_angles = any(part is not None for part in (self.phase_shift, self.angle_min, self.angle_max))
+        if has_angles or self._has_must_run or (self.reactance is not None and (self.reactance <= 0).any()):
+            return 4
         if self._is_priced or self.weight is not None or self.power_flow or self._has_reactances:
             return 3
         extras = (self.modules, self.fixed_cost, self.directed, self.supply, self.safe, self.outages)
@@ -314,6 +368,7 @@ class Design(Problem["DesignSolution"]):
             "total_weight": None if self.weight is None else float(f"{self.weight.sum():.12g}"),
             "shortfall_nodes": None if self.shortfall_cost is None else int(np.isfinite(self.shortfall_cost).sum()),
             "power_flow_lines": int(self._is_line.sum()) if self.power_flow else None,
+            "must_run_nodes": None if self.must_run is None else int(np.count_nonzero(self.must_run)),
         }
         return super().describe() | {
             "scenarios": len(self.balances),

@@ -40,6 +40,7 @@ _FOR_TABLES = (
     "candidates",
 )
 _FOR_PYPSA = ("ignore_storage",)
+_FOR_MATPOWER = ("full_costs", "demand", "modules", "columns", "decimal", "sheets")
 _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".geoparquet")
@@ -74,7 +75,7 @@ _FORMATS = {
     "map": _Format(MAPS, _BY_RECIPE, None, _FOR_TABLES),
     "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
-    "matpower": _Format((".m",), "benchmarks.matpower.read_case", None, ("full_costs",)),
+    "matpower": _Format((".m",), "matpower.reading.read_case", None, _FOR_MATPOWER),
     "pypsa": _Format((".nc",), "pypsa.reading.read_folder", None, _FOR_PYPSA),
     "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
     "graph": _Format(
@@ -273,7 +274,7 @@ def _format_of(source: Source) -> str:
 def takes_columns(source: Source) -> bool:
     """Whether a file is a table or a graph, which does not say itself what problem it holds."""
     name = _format_of(source)
-    return "columns" in _FORMATS[name].options and not (name == "json" and '"rnd-instance"' in head_of(source.path))
+    return "constants" in _FORMATS[name].options and not (name == "json" and '"rnd-instance"' in head_of(source.path))
 
 
 def expected_problem(source: Source) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -60,6 +61,31 @@ def random_grid(seed):
     )
 
 
+def real_grid(seed):
+    """A random grid in which generators have minimum outputs, and some fixed lines are special."""
+    problem, rng = random_grid(seed), np.random.default_rng([seed, 1])
+    edges, nodes = problem.network.edge_count, problem.network.node_count
+    own = np.full(edges, np.inf) if problem.reactance is None else problem.reactance
+    is_fixed = np.isfinite(own) & (rng.random(edges) < 0.7)
+    must_run = rng.choice([0, 0, 0.5, 1], nodes) * (problem.supply is not None) * (problem.balances.sum(1).max() < -5)
+
+    def some(*values):
+        return [values[rng.integers(len(values))] if flag else None for flag in is_fixed]
+
+    return replace(
+        problem,
+        balances=problem.balances + must_run,
+        existing=problem.existing * (1 + is_fixed),
+        limit=problem.limit * ~is_fixed,
+        reactance=own * [1 if factor is None else factor for factor in some(1, 1, 0, -0.3, -1)],
+        phase_shift=some(0, 0, 0.4, -1.5),
+        angle_min=some(None, None, -0.5, 0),
+        angle_max=some(None, None, 1),
+        must_run=must_run,
+        must_run_cost=rng.choice([0, 1.5]),
+    )
+
+
 def menu(cost, modules, limit, fixed):
     """Each choice, as its cost and its circuits."""
     items = [*modules, *[Module(1, cost)] * bool(cost is not None and cost < math.inf)]
@@ -95,7 +121,8 @@ def dispatch_cost(problem, plan, q, failed=None):
             circuits if edge != failed and edge not in (problem.outages[q] if problem.outages else ()) else ()
         ):
             unit_cost = 0 if problem.flow_cost is None else problem.flow_cost[edge]
-            laws += [(len(columns), tail, head, circuit.reactance)] * bool(circuit.reactance)
+            is_law = circuit.reactance is not None and (tail != head or circuit.reactance > 0)
+            laws += [(len(columns), tail, head, circuit.reactance, edge)] * bool(is_law)
             add(tail, head, circuit.capacity, unit_cost)
             add(head, tail, circuit.capacity * (problem.directed is None or not problem.directed[edge]), unit_cost)
     for i, (site, (_, bought)) in enumerate(zip(problem.sites or (), plan[network.edge_count :], strict=True)):
@@ -104,18 +131,27 @@ def dispatch_cost(problem, plan, q, failed=None):
         add(*ends, share * (site.existing + sum(item.capacity for item in bought)), site.flow_cost)
     for node in range(nodes):
         add(nodes, node, 0 if problem.supply is None else problem.supply[q, node])
+        if failed is not None and problem.must_run is not None:
+            add(node, nodes, problem.must_run[node])
         if problem.shortfall_cost is not None:
             add(nodes, node, max(-problem.balances[q, node], 0), problem.shortfall_cost[node])
     matrix = np.zeros((nodes + len(laws), len(columns) + nodes))
     matrix[:nodes, : len(columns)] = np.array([gives for gives, *_ in columns]).T
-    for row, (column, tail, head, reactance) in zip(matrix[nodes:], laws, strict=True):
+    for row, (column, tail, head, reactance, _) in zip(matrix[nodes:], laws, strict=True):
         row[column], row[column + 1] = reactance, -reactance
         row[len(columns) + tail] -= 1
         row[len(columns) + head] += 1
     bounds = [(0, most) for _, most, _ in columns] + [(None, None)] * nodes
     cost = [cost for *_, cost in columns] + [0] * nodes
-    found = linprog(cost, A_eq=matrix, b_eq=np.pad(problem.balances[q], (0, len(laws))), bounds=bounds)
-    return found.fun if found.success else math.inf
+    shifts, limits = [], [(np.zeros(len(cost)), 0)]
+    for row, (_, tail, head, _, edge) in zip(matrix[nodes:], laws, strict=True):
+        shifts.append(0 if problem.phase_shift is None or tail == head else -problem.phase_shift[edge])
+        for sign, angles in ((1, problem.angle_min), (-1, problem.angle_max)):
+            if angles is not None and np.isfinite(angles[edge]) and tail != head:
+                limits.append((sign * np.r_[np.zeros(len(columns)), row[len(columns) :]], -sign * angles[edge]))
+    rows, most = zip(*limits, strict=True)
+    found = linprog(cost, np.array(rows), most, matrix, np.r_[problem.balances[q], shifts], bounds)
+    return found.fun + (problem.must_run_cost or 0) if found.success else math.inf
 
 
 def total_cost(problem, plan):

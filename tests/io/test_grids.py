@@ -8,7 +8,7 @@ import pytest
 
 import rnd
 from rnd.design import Module
-from tests.samples import GRID
+from tests.samples import GRID, REAL_GRID
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pypsa", "ignore:.*include_objective_constant")
 
@@ -54,6 +54,15 @@ def test_labels_and_unused_cells_change_nothing():
     assert case(text) == case()
 
 
+def test_a_case_may_convert_its_own_units():
+    text = CASE.replace("= 100;", "= 400/sqrt(16);").replace("2 1 10 0", "2 1 10000 0").replace("1 79 0", "1 79e3 0")
+    text += """[PQ, PV, ...
+        PD] = idx_bus;
+        scale = mpc.bus(3, BUS_I) * mpc.baseMVA / 70;  % which is 10
+        mpc.bus(:, [PD QD]) = mpc.bus(:, [PD, QD]) / scale^3;"""
+    assert case(text, strict=True) == case()
+
+
 def test_its_prices_are_read_on_request():
     text = CASE + "mpc.dclinecost = [2 0 0 2 15 0];"
     assert case(text) == case()
@@ -65,21 +74,78 @@ def test_its_prices_are_read_on_request():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("0.5 0 1", "0.5 3 1", "line 15: a phase shift"),
-        ("1 -2 2;\n  1 7", "1 0 2;\n  1 7", "line 16: the angle limits allow flow one way"),
-        ("90 3];", "90 3];\nmpc = scale_load(2, mpc);", r"line 21: 'mpc = scale_load\(2, mpc\);' is code"),
-        ("90 3];", "90 3]; mpc.baseMVA = 50;", "line 20: .* is code"),
+        ("1 -2 2;\n  1 7", "1 3 2;\n  1 7", "line 16: the least angle, 3, is above"),
+        ("90 3];", "90 3];\nmpc = scale_load(2, mpc);", r"line 21: 'mpc = scale_load\(2, mpc\)' is code"),
+        ("90 3];", "90 3]; if 0\nmpc.baseMVA = 50;", "line 21: the case computes its baseMVA"),
+        ("1, 200, 20", "1, 200, 95", "minimum outputs are 5 MW above the load"),
         ("7 1 79", "7 1 NaN", "line 6: pd in bus is NaN"),
-        ("1 2 0 0.1", "1 2 0 -0.1", "line 13: the reactance -0.1 is not above 0"),
+        ("1 7 0.1 40", "1 7 -0.1 40", "line 20: a candidate's reactance must be above 0"),
         ("1 2 0 0.1", "1 3 0 0.1", "line 13: there is no bus 3"),
         ("7 1 79", "7 1 7x", "line 6: '7x' is not a number"),
-        ("%column", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\n%column", "line 19: the case computes its bus"),
+        ("%column", "mpc.bus(:, 3) = rand(4, 1);\n%column", "line 19: the case computes its bus"),
         ("%column", "mpc.storage = [1 2];\n%column", "'storage' in line 19 is passed over"),
     ],
 )
 def test_what_a_case_cannot_mean_is_said(old, new, message):
     with pytest.raises(rnd.InputError, match=message):
         case(CASE.replace(old, new), strict=True)
+
+
+def ring(branches, generators="1 0 0 0 0 1 100 1 300 0; 3 0 0 0 0 1 100 1 300 0", **options):
+    """Bus 3 takes 150 MW. The first generator costs 10 a MWh, and the second 90 and 7 an hour."""
+    rows = "; ".join("{} {} 0 {} 0 {} 0 0 0 {} 1 {}".format(*branch) for branch in branches)
+    text = f"""function mpc = ring
+        mpc.baseMVA = 100;
+        mpc.bus = [1 3 0; 2 1 0; 3 1 150];
+        mpc.gen = [{generators}];
+        mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 90 7];
+        mpc.branch = [{rows}];"""
+    return case(text, **{"full_costs": True, "strict": True} | options)
+
+
+@pytest.mark.parametrize(
+    ("reactance", "shift", "angles", "imported"),
+    [
+        (0.1, 0, "0 0", 120),  # a third goes round
+        (0, 0, "0 0", 150),  # half does
+        (-0.08, 0, "0 0", 120),  # five sixths do, and that way holds 100
+        (0.1, -3, "0 0", 120 - 500 * math.radians(3)),
+        (0.1, 0, "-30 2", 1500 * math.radians(2)),
+        (0.1, 0, "-2 30", 120),
+        (0.1, 0, "-30 0", 0),
+    ],
+)
+def test_special_branches_carry_what_the_dc_model_says(reactance, shift, angles, imported):
+    problem = ring([(1, 2, reactance, 100, 0, "0 0"), (2, 3, 0.1, 100, 0, "0 0"), (1, 3, 0.1, 80, shift, angles)])
+    result = rnd.solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10 * imported + 90 * (150 - imported) + 7))
+    assert result.solution.site_output[0, 0] == pytest.approx(imported, abs=1e-5)
+
+
+def test_a_minimum_output_is_paid_for_and_is_no_demand():
+    lines = [(1, 3, 0.1, 200, 0, "0 0"), (1, 3, 0.1, 200, 0, "0 0"), (2, 3, 0.1, 50, 0, "0 0")]
+    problem = ring(lines, "1 0 0 0 0 1 100 1 250 0; 2 0 0 0 0 1 100 1 50 40")
+    result = rnd.solve(replace(problem, failures=1))
+    assert (result.status, result.objective) == ("optimal", 110 * 10 + 40 * 90 + 7)
+    assert rnd.design.rank_failures(problem) == []
+    assert rnd.design.explain(problem, result).headroom[0].growth == pytest.approx(1)
+    (outcome,) = rnd.design.stress_test(problem, result, [{3: 310}])
+    assert (outcome.missing, outcome.running_cost) == (10, 250 * 10 + 50 * 90 + 7)
+
+
+def test_tables_add_scenarios_and_candidates_to_a_case():
+    lines, demand = [(1, 3, 0.1, 160, 0, "0 0")], "bus,winter (kW),summer (kW)\n3,250000,90000\n"
+    given = {"demand": demand, "modules": "capacity (MW),cost,reactance\n160,5,0.1\n"}
+    files = {key: io.StringIO(text) for key, text in given.items()}
+    problem = ring(lines, "1 0 0 0 0 1 100 1 300 20", full_costs=False, **files)
+    assert problem.scenario_names == ("case", "winter (kW)", "summer (kW)")
+    assert problem.balances.tolist() == [[20, 0, -150], [20, 0, -250], [20, 0, -90]]
+    assert rnd.solve(problem).solution.capacity.tolist() == [0, 160]
+    for text, message in (("capacity,cost\n1,5", "needs a reactance"), ("capacity,cost,x (ohm)\n1,5,2", "is in ohm")):
+        with pytest.raises(rnd.InputError, match=message):
+            ring(lines, modules=io.StringIO(text))
+    with pytest.raises(rnd.InputError, match=r"none for the buses \[3\]"):
+        ring(lines, demand=io.StringIO("bus,winter\n2,200\n"))
 
 
 def tables(edges, **options):
@@ -111,7 +177,10 @@ def test_reactances_in_tables(edges, modules):
         ("reactance,reactance_5", "1,1", False, "--power-flow"),
         ("reactance,reactance_5", "0,1", False, "'reactance' is passed over.*--power-flow"),
         ("x,reactance_5", "1,1", False, "'x' is passed over.*--power-flow"),
-        ("reactance,reactance_5", "0,1", True, "line 2.*reactance.*0 is not above 0"),
+        ("reactance,reactance_5", "0,1", True, "line 2.*a reactance of 0 gives both ends one angle"),
+        ("reactance,reactance_5", "-1,1", True, "line 2.*reactance.*not above 0 cannot grow"),
+        ("reactance,reactance_5", "1,0", True, "line 2.*reactance_5.*0 is not above 0"),
+        ("reactance,reactance_5,phase_shift (deg)", "1,1,3", True, "phase_shift.* is passed over"),
         ("reactance,reactance_5", "1,", True, "line 2.*the module of 5 has no reactance"),
         ("reactance,reactance_7", "1,1", True, "'reactance_7' has no module_7"),
         ("reactance (ohm),reactance_5 (pu)", "1,1", True, "one unit"),
@@ -123,11 +192,12 @@ def test_doubtful_reactances_in_tables(header, cells, power_flow, message):
 
 
 @pytest.mark.parametrize("ending", ["json", "xlsx", "graphml", "gml"])
-def test_a_grid_is_written_whole_and_its_plan_is_read_back(tmp_path, ending):
-    rnd.write(GRID, path := tmp_path / f"grid.{ending}")
-    assert replace(rnd.read(path), name=None) == GRID
-    rnd.write_table(GRID, result := rnd.solve(GRID), tmp_path / "plan.csv")
-    assert rnd.verify(GRID, rnd.read_solution(GRID, tmp_path / "plan.csv")) == result.objective == 8
+@pytest.mark.parametrize(("grid", "cost"), [(GRID, 8), (REAL_GRID, 10.5)])
+def test_a_grid_is_written_whole_and_its_plan_is_read_back(tmp_path, ending, grid, cost):
+    rnd.write(grid, path := tmp_path / f"grid.{ending}")
+    assert replace(rnd.read(path), name=None) == grid
+    rnd.write_table(grid, result := rnd.solve(grid), tmp_path / "plan.csv")
+    assert rnd.verify(grid, rnd.read_solution(grid, tmp_path / "plan.csv")) == result.objective == cost
 
 
 @pytest.fixture

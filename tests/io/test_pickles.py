@@ -7,14 +7,19 @@ import pytest
 
 import rnd
 from tests.io.tables.test_planning import PROBLEM
-from tests.samples import GRID, SAMPLES, SITED
+from tests.samples import GRID, REAL_GRID, SAMPLES, SITED
 
 STORED = Path(__file__).parent / "stored"
 
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("version-1", SAMPLES), ("version-2", {"design": PROBLEM}), ("version-3", {"design": SITED, "grid": GRID})],
+    [
+        ("version-1", SAMPLES),
+        ("version-2", {"design": PROBLEM}),
+        ("version-3", {"design": SITED, "grid": GRID}),
+        ("version-4", {"grid": REAL_GRID}),
+    ],
 )
 def test_stored_pickles_open_whole(tmp_path, name, expected):
     stored = pickle.loads((STORED / f"{name}.pickle").read_bytes())
@@ -26,9 +31,9 @@ def test_stored_pickles_open_whole(tmp_path, name, expected):
         assert rnd.read_result(tmp_path / "result.json") == result
 
 
-@pytest.mark.parametrize(("name", "expected"), [("design", SITED), ("grid", GRID)])
-def test_stored_files_of_version_3_open_whole_and_are_written_the_same(tmp_path, name, expected):
-    path = STORED / f"version-3-{name}.json"
+@pytest.mark.parametrize(("name", "expected"), [("3-design", SITED), ("3-grid", GRID), ("4-grid", REAL_GRID)])
+def test_stored_files_of_later_versions_open_whole_and_are_written_the_same(tmp_path, name, expected):
+    path = STORED / f"version-{name}.json"
     problem, result = rnd.read(path), rnd.read_result(path.with_suffix(".result.json"))
     assert problem == expected
     assert rnd.verify(problem, result) == pytest.approx(result.objective)

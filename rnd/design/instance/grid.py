@@ -2,12 +2,14 @@
 
 An *asset* is an edge or a site, and sells *items*: its modules and its units. A plan is a count for each item. A *line*
 is an edge that obeys Kirchhoff's voltage law. A *control* (a dispatch variable) is whatever the dispatch may set: the
-flow on a controllable edge, a site's output, shortfall or supply.
+flow on a controllable edge, a site's output, shortfall or supply. A *special branch* is a control that rows of its own
+tie to the angles, so the kernels, which know only susceptances, take no grid that has one.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Floats, Ints, exact_dot
 from rnd.design.data.amounts import counted, uncounted
+from rnd.design.data.circuits import SpecialBranches
 from rnd.design.instance.translation import items_on_sale
 from rnd.design.problem import Design, DesignSolution
 from rnd.network import incidence
@@ -66,11 +69,15 @@ class Grid:
         self._grain = _power_of_two(np.abs(balances).max(axis=0, initial=0))
         self.unit = self._grain / problem._scale
         self.balances, self.existing = balances / self._grain, existing / self._grain
+        self.must_run = counted(problem._must_run, problem._scale) / self._grain
         self.moved = float(np.abs(self.balances).sum(axis=1).max(initial=0)) or 1.0
+        self.moved += float(self.must_run.sum()) * bool(problem.failures)
+        self.constant = problem._must_run_cost * float(self.weights.sum())
         limit = np.concatenate([sales.limit for sales in sellers])
         self.limit = np.where(np.isinf(limit), np.inf, counted(limit, problem._scale) / self._grain)
         self.fixed = np.concatenate([np.zeros(len(s)) if s.fixed_cost is None else s.fixed_cost for s in sellers])
         self.is_line = np.pad(problem._is_line, (0, len(sellers[1])))
+        self.is_line[problem._special.edge] = False
         self.unit_cost = sellers[0].flow_cost * self.unit
         self._set_circuits(size / self._grain, price)
         self.controls = self._controls()
@@ -84,10 +91,13 @@ class Grid:
         problem, offered = self.problem, self.problem._listed_modules
         own, reactance = np.full(self.edges, np.inf), np.full(size.shape, np.inf)
         if problem.reactance is not None:
-            own = np.where(problem._is_line & (problem.existing > 0), problem.reactance, np.inf)
+            is_plain = self.is_line[: self.edges] & (problem.existing > 0) & (problem.reactance > 0)
+            own = np.where(is_plain, problem.reactance, np.inf)
         reactance[offered.edge, offered.position] = offered.reactance
         asset, slot = np.nonzero((size > 0) & (size <= self.limit[:, None]))
-        self._ohms = _power_of_two(np.r_[own, reactance[asset, slot]])
+        edges, ohms, *angles = problem._special
+        self._ohms = _power_of_two(np.r_[own, reactance[asset, slot], np.abs(ohms)])
+        self.special = SpecialBranches(edges, ohms / self._ohms, *(one / (self.unit * self._ohms) for one in angles))
         own, reactance, sizes = own / self._ohms, reactance[asset, slot] / self._ohms, size[asset, slot]
         self.susceptance = 1 / own
         self.span = np.where(np.isfinite(own), np.maximum(self.existing[: self.edges], 1e-300) * own, np.inf)
@@ -117,6 +127,19 @@ class Grid:
             unit_cost=np.r_[self.unit_cost[links], unit_costs],
             amount=np.hstack([working, problem._shares, np.maximum(-self.balances[:, self._shedding], 0), most]),
         )
+
+    def special_rows(self) -> tuple[sp.csr_array, sp.csr_array]:
+        """The terms of the controls and of the angles in the special branches' laws, and then in their limits."""
+        special, count = self.special, len(self.special.edge)
+        control = np.flatnonzero(np.isin(self.controls.asset, special.edge))
+        flows = sp.csr_array((-special.reactance, (np.arange(count), control)), (2 * count, len(self.controls.asset)))
+        return flows, sp.csr_array(self.incidence[:, np.tile(special.edge, 2)].T)
+
+    def special_bounds(self, out: Sequence[int]) -> tuple[Floats, Floats]:
+        """The bounds of those rows when some edges are out."""
+        special = self.special
+        free = np.tile(np.where(np.isin(special.edge, out), np.inf, 0), 2)
+        return np.r_[special.shift, special.angle_min] - free, np.r_[special.shift, special.angle_max] + free
 
     @property
     def nothing(self) -> Ints:
@@ -158,7 +181,8 @@ class Grid:
         carried[:, controls.asset[:owned]] = values[:, :owned]
         shortfall = np.zeros(self.balances.shape)
         shortfall[:, self._shedding] = values[:, owned : owned + len(self._shedding)]
-        running, has_sites = float(self.weights @ [one.cost for one in dispatches]), problem.sites is not None
+        running = float(self.weights @ [one.cost for one in dispatches]) + self.constant
+        has_sites = problem.sites is not None
         return DesignSolution(
             capacity[:edges],
             _tidy(carried[:, :edges] * self.unit),

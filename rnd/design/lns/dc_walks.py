@@ -41,7 +41,7 @@ class DcWalk(Walk):
 
     @staticmethod
     def supports(state: State) -> bool:
-        return isinstance(state.recourse, PowerFlow) and not _needs_windows(state)
+        return _suits_kernel(state) and not _needs_windows(state)
 
     @staticmethod
     def load(state: State, *, wait: bool) -> bool:
@@ -57,7 +57,8 @@ class DcWalk(Walk):
         self.is_served = search.serve_active(setting.plan.purchases, setting.end)
         self._offered = setting.plan.purchases
         # Its own running costs are those of the active cases.
-        self.offset = setting.plan.cost - search.cost if np.array_equal(search.plan, self._offered) else 0.0
+        is_unchanged = np.array_equal(search.plan, self._offered)
+        self.offset = setting.plan.cost - search.cost if is_unchanged else self.grid.constant
         began, price = state.run.clock, self.typical_price()
         if self.is_served:
             search.anneal(0, work.CLOCK_INTERVAL)
@@ -99,7 +100,7 @@ class DcWindowWalk(Walk):
 
     @staticmethod
     def supports(state: State) -> bool:
-        return isinstance(state.recourse, PowerFlow) and _needs_windows(state)
+        return _suits_kernel(state) and _needs_windows(state)
 
     @staticmethod
     def is_shared(state: State) -> bool:
@@ -183,6 +184,10 @@ class _Worker(DcWalk):
             search.add_cases(cases.weights)
             plan = search.plan
         return False
+
+
+def _suits_kernel(state: State) -> bool:
+    return isinstance(state.recourse, PowerFlow) and not len(state.recourse.grid.special.edge)
 
 
 def _needs_windows(state: State) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
 from rnd.design.cases import Case
 from rnd.design.instance.grid import Grid
@@ -55,6 +55,8 @@ class Disjunctive:
         for position, (case, weight) in enumerate(cases.items()):
             checkpoint()
             self._add_case(builder, f"case{position}", case, weight)
+        if grid.constant:
+            builder.variables("constant", 1, cost=grid.constant, lower=1, upper=1)
         self.model: LinearModel = builder.build()
 
     @property
@@ -66,17 +68,18 @@ class Disjunctive:
     def plan(self, values: Floats) -> Ints:
         return np.asarray(self.counts @ np.rint(self.model.part(values, "bought")), dtype=np.int64)
 
-    def held_to(self, plan: Ints) -> LinearModel:
-        """An LP whose solution is the plan's point, if it has one."""
+    def held_to(self, plan: Ints, free: Flags | None = None) -> LinearModel:
+        """An LP whose solution is the plan's point, if it has one; or a MIP in which only the `free` assets change."""
         model, item, times, count = self.model, self._item, self._times, plan[self._item]
         rank, is_binary = np.arange(len(item)) - np.searchsorted(item, item), np.isin(item, item[times > 1])
         bought = np.where(is_binary, count // times % 2, rank < count)
         bought = np.where(self._grid.is_line[self._grid.items.asset[item]], bought, count)
         point = model.point(bought=bought, open=self._grid.installed(plan)[self._linked] > 0)
-        lower, upper = (
-            np.where(model.integer, np.minimum(point, model.upper), side) for side in (model.lower, model.upper)
-        )
-        return replace(model, lower=lower, upper=upper).relaxed()
+        is_held = model.integer.copy()
+        if free is not None:
+            is_held &= model.point(bought=free[self._grid.items.asset[item]], open=free[self._linked]) == 0
+        lower, upper = (np.where(is_held, np.minimum(point, model.upper), side) for side in (model.lower, model.upper))
+        return replace(model, lower=lower, upper=upper, integer=model.integer & ~is_held)
 
     def _add_purchase_rows(self, builder: ModelBuilder, upper: Floats) -> None:
         grid, item, own = self._grid, self._item, sp.eye_array(len(self._item), format="csr")
@@ -116,9 +119,12 @@ class Disjunctive:
         builder.variables(angle, grid.nodes, upper=spread)
         ends = grid.incidence
         outflow = sp.hstack([ends[:, old], ends[:, new], -grid.injection])
-        builder.named("conservation").equations(grid.balances[case.scenario], **{flow: outflow})
+        balance, shut_down = grid.balances[case.scenario], grid.must_run * (case.failed >= 0)
+        builder.named("conservation").rows(lower=balance - shut_down, upper=balance, **{flow: outflow})
         voltage_law = {flow: own[: len(old)], angle: -sp.diags_array(grid.susceptance[old]) @ ends[:, old].T}
         builder.named("voltage_law").equations(np.zeros(len(old)), **voltage_law)
+        (on_controls, across), (least, greatest) = grid.special_rows(), grid.special_bounds(out)
+        builder.rows(lower=least, upper=greatest, **{flow: on_controls @ own[len(old) + len(new) :], angle: across})
         carried, set_to = own[len(old) : len(old) + len(new)], own[len(old) + len(new) + growing]
         built, slack = sp.eye_array(len(self._item), format="csr")[pieces], susceptance * widest[new]
         pulled, priced = sp.diags_array(susceptance) @ ends[:, new].T, np.flatnonzero(unit_cost * two_way)
@@ -137,8 +143,10 @@ class Disjunctive:
         A path in any plan need enter each island of the existing lines only once.
         """
         grid, items, count = self._grid, self._grid.items, self._grid.nodes
-        old = np.setdiff1d(np.flatnonzero(grid.susceptance), out)
+        special = grid.special
+        old = np.setdiff1d(np.r_[np.flatnonzero(grid.susceptance), special.edge], out)
         span = np.minimum(grid.span, self._most_flow / np.maximum(grid.susceptance, 1e-300))
+        span[special.edge] = np.abs(special.reactance) * grid.existing[special.edge] + np.abs(special.shift) + 1e-300
         old = old[np.argsort(span[old], kind="stable")]
         old = old[np.unique(grid.tail[old] * count + grid.head[old], return_index=True)[1]]
         ends = (grid.tail[old].astype(np.int32), grid.head[old].astype(np.int32))

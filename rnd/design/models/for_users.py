@@ -27,6 +27,8 @@ _ROOM = 2  # times a known plan's cost: what a plan may spend on one kind of cir
 
 def relaxation_model(problem: Design) -> LinearModel:
     builder = _with_scenarios(problem)
+    if problem._must_run_cost:
+        builder.variables("constant", 1, cost=problem._must_run_cost * problem._weights.sum(), lower=1, upper=1)
     if problem._can_fail.any():
         builder.variables("largest", problem.network.node_count)
         _add_spare_edge(builder, problem)
@@ -209,6 +211,6 @@ def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
     )
     builder.rows(largest=nodes, capacity=-edges, lower=problem.existing[ends.col])
     takes = -problem.balances - (0 if problem.supply is None else problem.supply)
-    need = np.maximum(problem.balances, takes).max(axis=0, initial=0)
+    need = np.maximum(problem.balances - problem._must_run, takes).max(axis=0, initial=0)
     need[problem._site_nodes] = 0
     builder.rows(capacity=touches, largest=-sp.eye_array(len(need)), lower=need - touches @ problem.existing)

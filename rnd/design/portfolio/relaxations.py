@@ -121,10 +121,10 @@ class TransportRelaxation(Subsolver):
         # The MIP gives a small grid the better bound, so that gets one turn: two short ones would reach no bound.
         if is_small := space.state.recourse.size <= space.mip.proof_size:
             until = run.after(*_SMALL_RELAXATION)
-        problem = grid.problem._unchecked(power_flow=False)
+        problem = grid.problem._as_transport()
         with run.phase("bound"), NestedRun(run, problem, until) as nested:
             space.solve(problem, nested)
-        run.best.offer_bound(nested.best.bound)
+        run.best.offer_bound((nested.best.bound or 0) + grid.constant)
         space.has_solved_relaxation = nested.best.proved or (is_small and self.gives_start)
         if self.gives_start and nested.best.solution is not None:
             with run.phase("construction"):

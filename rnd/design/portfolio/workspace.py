@@ -92,9 +92,10 @@ class Subsolver(ABC):
 
 def walks() -> tuple[type[Walk], ...]:
     """Every neighbourhood, with the better first where several apply. The imports load numba."""
+    from rnd.design.lns.dc_mip_walk import DcMipWalk
     from rnd.design.lns.dc_walks import DcWalk, DcWindowWalk
     from rnd.design.lns.detour_walk import DetourWalk
     from rnd.design.lns.flow_walk import FlowWalk
     from rnd.design.steiner.key_path_walk import KeyPathWalk
 
-    return DetourWalk, FlowWalk, DcWalk, DcWindowWalk, KeyPathWalk
+    return DetourWalk, FlowWalk, DcWalk, DcWindowWalk, DcMipWalk, KeyPathWalk

@@ -48,7 +48,7 @@ class PowerFlow(Recourse):
         self.cases.add(dict(sorted(self._first_cases().items(), key=lambda pair: -pair[1])))
 
     def initial_designs(self) -> Iterator[Candidate]:
-        self.run.best.offer_bound(0)
+        self.run.best.offer_bound(self.grid.constant)
         if (start := self.run.best.solution) is not None:
             yield Candidate(self.grid.plan_of(start), is_feasible=True)
 
@@ -60,10 +60,10 @@ class PowerFlow(Recourse):
         if counts is None:
             return None
         if not self._weights.any():
-            return Plan(self.grid.building_cost(counts), counts)
+            return Plan(self.grid.building_cost(counts) + self.grid.constant, counts)
         if (dispatches := self._dispatches(counts)) is None:
             return None
-        running = float(self._weights @ [dispatch.cost for dispatch in dispatches])
+        running = float(self._weights @ [dispatch.cost for dispatch in dispatches]) + self.grid.constant
         return Plan(self.grid.building_cost(counts) + running, counts, dispatches)
 
     def solution(self, plan: Plan) -> DesignSolution | None:
@@ -72,9 +72,13 @@ class PowerFlow(Recourse):
         self.run.charge(work.grid_offer(self.grid.edges, len(self._weights), len(self.grid.can_fail)))
         return None if dispatches is None else self.grid.solution(plan.purchases, dispatches)
 
-    def master(self, best: Plan | None, until: float, *, strong: bool) -> Master:
+    def disjunctive(self) -> Disjunctive:
+        """The model on the active cases, and on every scenario that costs something to run."""
         weighted = {Case(q): weight for q, weight in enumerate(self._weights.tolist()) if weight}
-        stated = Disjunctive(self.grid, dict.fromkeys(self.cases.weights, 0.0) | weighted, self.run.best.value)
+        return Disjunctive(self.grid, dict.fromkeys(self.cases.weights, 0.0) | weighted, self.run.best.value)
+
+    def master(self, best: Plan | None, until: float, *, strong: bool) -> Master:
+        stated = self.disjunctive()
         start = None if best is None else search_model(self.run, stated.held_to(best.purchases), until=until).values
         return Master(stated.model, start, stated.plan, stated.is_complete, _INFEASIBLE)
 

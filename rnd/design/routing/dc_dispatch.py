@@ -45,6 +45,9 @@ class DcDispatcher:
         builder.equations(
             np.zeros(len(lines)), ahead=own, back=-own, angle=-sp.diags_array(susceptance[lines]) @ ends.T
         )
+        set_to, across = grid.special_rows()
+        set_to = set_to @ sp.eye_array(len(controls.asset), width, k=len(lines))
+        builder.rows(ahead=set_to, back=-set_to, angle=across)
         self._model = builder.build()
         self._highs = highs_backend.load(self._model, {"primal_feasibility_tolerance": 1e-8})
 
@@ -77,8 +80,9 @@ class DcDispatcher:
         upper = np.r_[ahead, np.where(np.r_[works, controls.two_way, two_way], ahead, 0)]
         highs.changeColsBounds(len(upper), np.arange(len(upper), dtype=np.int32), np.zeros(len(upper)), upper)
         balance, slack = grid.balances[case.scenario], np.where(works, 0, np.inf)
-        rows = np.arange(len(balance) + len(slack), dtype=np.int32)
-        highs.changeRowsBounds(len(rows), rows, np.r_[balance, -slack], np.r_[balance, slack])
+        least, most = grid.special_bounds(out)
+        least, most = np.r_[balance - grid.must_run * (case.failed >= 0), -slack, least], np.r_[balance, slack, most]
+        highs.changeRowsBounds(len(least), np.arange(len(least), dtype=np.int32), least, most)
         return self._cheapest()
 
     def _cheapest(self) -> Floats | None:

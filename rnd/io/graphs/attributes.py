@@ -77,6 +77,5 @@ def to_graph(problem: Problem, *, plain_keys: bool = False) -> AttributedGraph:
 
 def _plain_key(key: str, numbers: dict[str, str]) -> str:
     field, _, rest = key.partition("_")
-    return field + (
-        rest.replace(".", "p") if field in ("module", "fixed") or key == "flow_cost" else numbers.get(rest, "")
-    )
+    is_one_name = field in ("module", "fixed", "phase", "angle") or key == "flow_cost"
+    return field + (rest.replace(".", "p") if is_one_name else numbers.get(rest, ""))

@@ -1,10 +1,14 @@
-"""Designs and their solutions in JSON. Version 1 holds the paper's model, 2 the planners' fields, and 3 operation."""
+"""Designs and their solutions in JSON.
+
+Version 1 holds the paper's model, 2 the planners' fields, 3 operation, and 4 what else real grids have.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from rnd.base.arguments import scenario_label
+from rnd.design.data.circuits import UNSET
 from rnd.design.modules import Module
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.sites import Site
@@ -21,6 +25,7 @@ _OPERATION_KEYS = {
     "scenarios": ("weight", "availability"),
     "top level": ("sites", "shortfall_cost", "weights", "availability", "power_flow"),
 }
+_GRID_KEYS = {"edges": ("phase_shift", "angle_min", "angle_max"), "top level": ("must_run", "must_run_cost")}
 _SOLUTION_KEYS = (
     "site_capacity",
     "site_modules",
@@ -41,7 +46,9 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
     if document.get("version") == 1:
         _refuse_newer_fields(edges, scenarios, document)
     if document.get("version") in (1, 2):
-        _refuse_operation(edges, scenarios, document)
+        _refuse_later(_OPERATION_KEYS, 3, edges, scenarios, document)
+    if document.get("version") in (1, 2, 3):
+        _refuse_later(_GRID_KEYS, 4, edges, scenarios, document)
     listed = {key: _listed(scenarios, key, document, name) for key, name in _BY_SCENARIO.items()}
     supply = [scenario.get("supply") for scenario in scenarios]
     offers = edges.pop("modules")
@@ -56,6 +63,8 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         sites=_sites(document),
         shortfall_cost=document.get("shortfall_cost"),
         power_flow=document.get("power_flow"),  # type: ignore[arg-type]
+        must_run=document.get("must_run"),
+        must_run_cost=document.get("must_run_cost"),
         **listed,
         scenario_names=[scenario.get("name") for scenario in scenarios],
         name=document.get("name"),
@@ -75,22 +84,25 @@ def _sites(document: Document) -> Any:
     for position, site in enumerate(sites if isinstance(sites := document.get("sites"), list) else ()):
         if isinstance(site, dict):
             as_mapping(site, f"sites[{position}]")
-    if isinstance(document.get("shortfall_cost"), dict):
-        as_mapping(document["shortfall_cost"], "shortfall_cost")
+    for key in (key for key in ("shortfall_cost", "must_run") if isinstance(document.get(key), dict)):
+        as_mapping(document[key], key)
     return sites
 
 
-def _refuse_operation(edges: Columns, scenarios: list[Document], document: Document) -> None:
-    found = [("top level", key) for key in _OPERATION_KEYS["top level"] if document.get(key) is not None]
-    for key in _OPERATION_KEYS["edges"]:
+def _refuse_later(
+    keys: dict[str, Any], version: int, edges: Columns, scenarios: list[Document], document: Document
+) -> None:
+    """Refuses the keys that came with a later version than the document's."""
+    found = [("top level", key) for key in keys["top level"] if document.get(key) is not None]
+    for key in keys["edges"]:
         found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges[key]) if value is not None][:1]
-    for key in _OPERATION_KEYS["scenarios"]:
+    for key in keys.get("scenarios", ()):
         found += [(f"scenarios[{q}]", key) for q, scenario in enumerate(scenarios) if scenario.get(key) is not None][:1]
-    for edge, offer in enumerate(edges["modules"]):
+    for edge, offer in enumerate(edges["modules"] if "reactance" in keys["edges"] else ()):
         for module in offer if isinstance(offer, list) else ():
             found += [(f"edges[{edge}].modules", "reactance")] * (isinstance(module, dict) and "reactance" in module)
     for place, key in found[:1]:
-        remedy = f'version {document["version"]:g} does not have that; set "version": 3'
+        remedy = f'version {document["version"]:g} does not have that; set "version": {version}'
         raise InputError(f"{place}: there is a key {key!r}, and {remedy}")
 
 
@@ -136,9 +148,13 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
     for key in ("directed", "safe"):
         if (marks := getattr(problem, key)) is not None:
             edges[key] = unless(False, marks.tolist())
-    if problem.reactance is not None:
-        edges["reactance"] = plain(problem.reactance)
-    top: Document = {key: value for key in ("failures", "power_flow") if (value := getattr(problem, key))}
+    for key, unset in UNSET.items():
+        if (values := getattr(problem, key)) is not None:
+            edges[key] = plain(np.where(values == unset, np.inf, values))
+    top: Document = {
+        key: value for key in ("failures", "power_flow", "must_run_cost") if (value := getattr(problem, key))
+    }
+    top |= {} if problem.must_run is None else {"must_run": balance_by_id(problem.network, problem.must_run)}
     top |= _encode_sites(problem) | encode_balances(problem)
     for scenario, out in zip(top["scenarios"], problem.outages or (), strict=False):
         scenario["outages"] = list(out)
@@ -196,8 +212,8 @@ def _version_of(item: Design | DesignSolution) -> int:
 
 
 CODEC = Codec(
-    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS, *_OPERATION_KEYS["edges"])),
-    Keys(("scenarios",), ("failures", "outages", *_OPERATION_KEYS["top level"])),
+    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS, *_OPERATION_KEYS["edges"], *_GRID_KEYS["edges"])),
+    Keys(("scenarios",), ("failures", "outages", *_OPERATION_KEYS["top level"], *_GRID_KEYS["top level"])),
     _decode,
     _encode,
     _decode_solution,

@@ -12,7 +12,7 @@ from rnd.io.json.documents import as_object, as_objects, check_format, plain
 from rnd.network import Network
 from rnd.problem import Problem
 
-FORMAT, VERSION = "rnd-instance", 3
+FORMAT, VERSION = "rnd-instance", 4
 
 
 def decode_instance(document: Document) -> Problem:

@@ -19,7 +19,7 @@ _MODELLED = {
     "Generator": f"{_DISPATCHED} bus sign",
     "Link": f"{_DISPATCHED} bus0 bus1 p_min_pu",
     "Line": f"{_PASSIVE} length",
-    "Transformer": f"{_PASSIVE} tap_ratio tap_side tap_position",
+    "Transformer": f"{_PASSIVE} tap_ratio tap_side tap_position phase_shift",
 }
 # These count only together with something that is named or refused: commitment, maintenance, ramps, delays or periods.
 _DEPENDENT = """start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time up_time_before down_time_before

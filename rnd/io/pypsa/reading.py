@@ -53,9 +53,9 @@ def design_of(network: Any, *, ignore_storage: bool, name: str | None = None) ->
     _doubt_whole_megawatts(network, balances, availability)
     fields = {
         key: [edge.get(key) for edge in edges]
-        for key in ("existing", "limit", "modules", "reactance", "flow_cost", "directed")
+        for key in ("existing", "limit", "modules", "reactance", "phase_shift", "flow_cost", "directed")
     }
-    has_circuits = any(fields["modules"]) or any(fields["reactance"])
+    has_circuits = any(fields["modules"]) or set(fields["reactance"]) != {None}
     return Design(
         Network(
             [(row.bus0, row.bus1) for *_, row in branches],
@@ -130,11 +130,14 @@ def _edge(network: Any, kind: str, label: str, row: Any, shares: Any) -> dict[st
     buses = static(network, "Bus")
     word, impedance = ("reactance", row.x) if buses.carrier.get(row.bus0, "AC") == "AC" else ("resistance", row.r)
     ohms = impedance / buses.v_nom.get(row.bus0, 1) ** 2 if kind == "Line" else impedance * row.tap_ratio
-    if not ohms > 0:
-        cause = ", by which flow is shared among buses that are not AC" * (word == "resistance")
+    cause = ", by which flow is shared among buses that are not AC" * (word == "resistance")
+    if not ohms > 0 and row.s_nom_extendable:
         raise InputError(
-            f"{kind} {label!r}: the {word} {impedance:g}{cause} is not above 0; a controllable branch is a Link"
+            f"{kind} {label!r}: the {word} {impedance:g}{cause} is not above 0, as an extendable one's must be; "
+            "a controllable branch is a Link"
         )
+    if not ohms:
+        doubt(f"{kind} {label!r}: the {word}{cause} is 0, so its ends have one angle; a controllable branch is a Link")
     size = circuit_size(kind, label, row) if row.s_nom_extendable else row.s_nom
     span = ohms * (row.s_nom or size) if kind == "Line" else ohms
     edge = {
@@ -142,6 +145,11 @@ def _edge(network: Any, kind: str, label: str, row: Any, shares: Any) -> dict[st
         "limit": terms["limit"],
         "reactance": span / there if (there := built(row, nominal)) else None,
     }
+    if kind == "Transformer" and (shifts := series(network, kind, "phase_shift")[label]).any():
+        if row.s_nom_extendable or shifts.min() != shifts.max():
+            doubt(f"{kind} {label!r}: its phase_shift is not modelled, since it is extendable or the shift changes")
+        elif there:
+            edge["phase_shift"] = math.radians(shifts.min())
     if row.s_nom_extendable and share:
         edge["modules"] = [Module(size * share, row.capital_cost * size, "circuit", span / size)]
         if not row.s_nom_mod and (not row.s_nom or 0 < terms["limit"] < size * share):

@@ -35,6 +35,7 @@ PER_AMOUNT = ("cost", *RUNNING)
 MEASURED = (*AMOUNTS, *BOUNDS, "capacity", "existing", "limit", "traffic")
 """The fields that are in the unit of the amounts."""
 REACTANCES = ("reactance", "module_reactance")
+ANGLES = ("phase_shift", "angle_min", "angle_max")
 UNLIMITED = ("capacity", "limit", "upper")
 PER_SCENARIO = {"minmax-flow": ("cost",), "decomposition": BOUNDS}
 HAS_BALANCES = ("design", "consistent-flow", "minmax-flow")

@@ -1,4 +1,4 @@
-"""Tables that are read for a problem that is already there: scenarios to try a design on, and a solution's table."""
+"""Tables that are read for a network that is already there: more scenarios, modules, and a solution's table."""
 
 from __future__ import annotations
 
@@ -11,21 +11,25 @@ import numpy as np
 
 from rnd.base.arrays import Floats
 from rnd.base.frames import as_pandas, is_frame
+from rnd.design.modules import Module, catalogue
 from rnd.errors import InputError, located
 from rnd.io.formats import Source, is_map
 from rnd.io.recipes.building.amounts import Amounts, amounts_in
 from rnd.io.recipes.building.columns import Columns
+from rnd.io.recipes.building.modules import modules_in
 from rnd.io.recipes.building.operation import shares_in
 from rnd.io.recipes.building.scenarios import Scenarios, joined, scenario_key
 from rnd.io.recipes.proposing.columns.ends import use_ends
+from rnd.io.recipes.proposing.columns.modules import propose_modules
 from rnd.io.recipes.proposing.columns.operation import propose_availability
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import PATHS, skip_remarks_and_totals
 from rnd.io.recipes.proposing.measures import align_names, settle_units
 from rnd.io.recipes.proposing.side_tables import SideTables
 from rnd.io.recipes.reading import refuse_if_unsettled, voice_doubts
-from rnd.io.recipes.recipe import AVAILABILITY, DEMAND, EDGES, SCENARIOS, SUPPLY, Recipe, TableRecipe
+from rnd.io.recipes.recipe import AVAILABILITY, DEMAND, EDGES, MODULES, SCENARIOS, SUPPLY, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf
+from rnd.io.recipes.units import PER_UNIT, unit_of
 from rnd.io.streams import Stream, as_file, is_file
 from rnd.io.tables.dataframes import frame_table
 from rnd.io.tables.node_index import NodeIndex
@@ -46,27 +50,60 @@ def is_table(given: Any) -> bool:
 def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) -> Scenarios:
     """Where there is supply, a table with no negative amount is demand."""
     scenarios, options = scenarios if isinstance(scenarios, Trial) else (scenarios, {})
-    shelf, scenarios, supply = Shelf(), *(as_file(given) if is_file(given) else given for given in (scenarios, supply))
-    for role in (DEMAND, SCENARIOS) if has_supply else (SCENARIOS,):
-        recipe, source = (
-            Recipe("design", is_proposed=True),
-            Source.of(Stream(None), **{role: scenarios, SUPPLY: supply}, **options),
-        )
-        sides, index = SideTables(source, shelf, recipe), NodeIndex(problem.network.nodes)
-        drafts = sides.open(index, list(problem.network.nodes))
-        sides.propose_amounts(drafts, index, has_running_costs=problem._is_priced)
+    unit = problem.reading and problem.reading.units.get("amount")
+    scenarios, supply = (as_file(given) if is_file(given) else given for given in (scenarios, supply))
+    roles = (DEMAND, SCENARIOS) if has_supply else (SCENARIOS,)
+    sources = [Source.of(Stream(None), **{role: scenarios, SUPPLY: supply}, **options) for role in roles]
+    return _scenarios(sources, list(problem.network.nodes), unit, has_running_costs=problem._is_priced)
+
+
+def read_demand(source: Source, nodes: list[Any], unit: str) -> Scenarios:
+    """The scenarios in the table of demand beside a file that is no table."""
+    return _scenarios([replace(source, path=Stream(None), format=None, modules=None)], nodes, unit)
+
+
+def _scenarios(
+    sources: list[Source], nodes: list[Any], unit: str | None, *, has_running_costs: bool = False
+) -> Scenarios:
+    """Reads by the first source that gives no negative demand, or else by the last."""
+    shelf, index = Shelf(), NodeIndex(nodes)
+    for source in sources:
+        sides = SideTables(source, shelf, recipe := Recipe("design", is_proposed=True))
+        drafts = sides.open(index, nodes)
+        sides.propose_amounts(drafts, index, has_running_costs=has_running_costs)
         amounts = (drafts[0].values(position) for position in drafts[0].having(DEMAND))
         if not drafts[0].is_refused and all(values is None or values.min(initial=0) >= 0 for values in amounts):
             break
     align_names(recipe, drafts)
-    settle_units(recipe, drafts)
-    if problem.reading is not None and "amount" in problem.reading.units:
-        recipe.units["amount"] = problem.reading.units["amount"]
+    settle_units(recipe, drafts, unit)
     sides.account_for_the_rest([])
     refuse_if_unsettled(recipe)
     found = joined([amounts for draft in drafts for amounts in amounts_in(Columns(recipe, draft.place, shelf))], index)
     voice_doubts(recipe)
     return found
+
+
+def read_circuits(source: Source, unit: str) -> list[Module]:
+    """The modules beside a grid's file, whose reactances are per unit and whose branches have no length."""
+    if not is_table(source.modules):
+        modules = list(catalogue(source.modules, "modules"))
+    else:
+        shelf, recipe = Shelf(), Recipe("design", settings={"power_flow": True}, is_proposed=True)
+        sides = SideTables(replace(source, path=Stream(None)), shelf, recipe)
+        propose_modules(draft := Draft(recipe, sides.place_of(source.modules, MODULES), shelf, sides.chosen))
+        settle_units(recipe, [draft], unit)
+        for position, column in draft.meanings.items():
+            measure, key = unit_of(column.unit), draft.table.keys[position]
+            if measure.per_length or (column.field == "reactance" and measure.amount not in (None, PER_UNIT)):
+                draft.refuse(
+                    f"the column {key!r} is in {column.unit}; give each circuit's price, and per-unit reactance"
+                )
+        refuse_if_unsettled(recipe)
+        modules = modules_in(Columns(recipe, draft.place, shelf))
+        voice_doubts(recipe)
+    for module in (module for module in modules if module.reactance is None):
+        raise InputError(f"modules: the one of {module.capacity:g} {unit} needs a reactance, per unit as in the case")
+    return modules
 
 
 def read_shares(problem: Any, names: Sequence[str | None], table: Any) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from rnd.errors import InputError
 
 LENGTH, POWER = "length", "power"
+PER_UNIT = "dimensionless"
 # By kind: Pint's name for each unit, and after = the other ways in which people write it.
 _ATOMS = {
     LENGTH: "m=metre,meter km=kilometre,kilometer mile=mi ft=feet,foot yd=yard mm cm",
@@ -26,7 +27,7 @@ _ATOMS = {
 _NO_AMOUNTS = {
     "voltage": "V=volt kV",
     "reactive power": "var kvar Mvar",
-    "share": "percent=%,pu,p.u.",
+    "share": "percent=% dimensionless=pu,p.u.",
     "angle": "degree=°,deg",
     "temperature": "degC=°c degF=°f",
     "area": "mm**2=mm2 m**2=m2,sqm km**2=km2 ha",

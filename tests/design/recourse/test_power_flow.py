@@ -13,9 +13,10 @@ from rnd.design import DesignSolution, Module, transmission
 from rnd.design.cases import Case
 from rnd.design.kernels.dc.dc_search import DcSearch
 from rnd.design.kernels.dc.kron_window import KronWindow
+from rnd.design.lns.dc_mip_walk import DcMipWalk
 from rnd.design.lns.dc_walks import DcWalk
 from rnd.design.routing.dc_dispatch import DcDispatcher
-from tests.design.grid_oracle import as_solution, optimum, plans, random_grid, total_cost
+from tests.design.grid_oracle import as_solution, optimum, plans, random_grid, real_grid, total_cost
 from tests.design.parts import search_alone, state_of
 from tests.runs import new_run
 
@@ -24,14 +25,16 @@ TRIANGLE = rnd.Network([("a", "b"), ("b", "c"), ("a", "c")])
 
 
 @cache
-def known():
-    problems = [problem for problem in map(random_grid, range(ROUNDS)) if problem._is_grid]
+def known(generate=random_grid):
+    problems = [problem for problem in map(generate, range(ROUNDS)) if problem._is_grid]
     return [(problem, best) for problem in problems if (best := optimum(problem)) is not None]
 
 
-def test_both_methods_prove_what_brute_force_finds():
-    assert 0.2 < np.mean([best < math.inf for _, best in known()]) < 0.9
-    for problem, best in known():
+@pytest.mark.parametrize("generate", [random_grid, real_grid])
+def test_both_methods_prove_what_brute_force_finds(generate):
+    assert 0.2 < np.mean([best < math.inf for _, best in known(generate)]) < 0.9
+    for problem, best in known(generate):
+        assert rnd.relaxation(problem).solve(solver="HIGHS") <= best + 1e-6
         for method in ("auto", "mip"):
             result = rnd.solve(problem, method=method, threads=1)
             assert result.status == ("optimal" if best < math.inf else "infeasible")
@@ -48,9 +51,10 @@ def test_the_search_alone_finds_nearly_every_optimum():
     assert np.mean(found) > 0.9
 
 
-def test_the_check_and_the_reports_judge_any_plan_as_its_single_circuits_do():
+@pytest.mark.parametrize("generate", [random_grid, real_grid])
+def test_the_check_and_the_reports_judge_any_plan_as_its_single_circuits_do(generate):
     rng, verdicts = np.random.default_rng(0), []
-    for problem, _ in known():
+    for problem, _ in known(generate):
         for plan in [*(every := plans(problem))[:: -max(len(every) // 2, 1)], every[rng.integers(len(every))]]:
             solution, cost = as_solution(problem, plan), total_cost(problem, plan)
             verdicts.append(cost < math.inf)
@@ -63,7 +67,7 @@ def test_the_check_and_the_reports_judge_any_plan_as_its_single_circuits_do():
                 outcomes = rnd.design.stress_test(problem, solution, problem)
                 losses = problem.failures and rnd.design.rank_failures(problem, solution)
                 assert (bool(losses) or any(one.missing for one in outcomes)) == (cost == math.inf)
-    assert 0.2 < np.mean(verdicts) < 0.8
+    assert 0.15 < np.mean(verdicts) < 0.8
 
 
 def harmful(**changes):
@@ -134,6 +138,18 @@ def test_a_window_starts_with_every_case_served_and_the_search_gains_in_windows(
     assert result.bound < result.objective < 0.9 * search.cost
 
 
+def test_a_grid_with_a_series_capacitor_is_searched_by_mip_windows():
+    problem = transmission(20, 2, seed=1)
+    first = np.arange(problem.network.edge_count) == np.flatnonzero(problem.existing)[0]
+    problem = replace(problem, limit=np.where(first, 0, problem.limit), reactance=problem.reactance * (1 - 1.1 * first))
+    state = state_of(problem, run := new_run(problem))
+    assert state.ensure_plan(math.inf)
+    assert not DcWalk.supports(state)
+    before = run.best.value
+    search_alone(state, DcMipWalk, run.clock + 1.5)
+    assert rnd.verify(problem, run.best.solution) == run.best.value < before
+
+
 def test_a_survivable_grid_holds_and_repeats_and_has_the_transport_bound():
     problem = replace(transmission(25, 2, seed=1), failures=1)
     first, second = (rnd.solve(problem, threads=1, work_limit=1.5) for _ in range(2))
@@ -154,7 +170,10 @@ def test_many_scenarios_are_all_served():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"reactance": [1, 0, None]}, r"edges\[1\].reactance: 0 is not above 0"),
+        ({"reactance": [1, 1, -1]}, r"edges\[2\].reactance: an edge with a reactance that is not above 0 cannot grow"),
+        ({"phase_shift": [0, 0, 1]}, r"edges\[2\].phase_shift: an edge with this field cannot grow"),
+        ({"angle_min": [2, None, None], "angle_max": [1, None, None]}, r"edges\[0\].angle_min: 2 is above"),
+        ({"must_run": {"a": -1}}, r"must_run\['a'\]: -1 is negative"),
         ({"modules": [[], [], [(10, 0, None, -1)]]}, r"edges\[2\].modules\[0\].reactance: -1 is not above 0"),
         ({"existing": [90, 90, 5]}, r"edges\[2\].reactance: its modules have a reactance, and what exists has none"),
         ({"modules": [[(10, 1)], [], [(10, 1)]]}, r"edges\[0\].modules: the module of 10 has no reactance"),

@@ -29,7 +29,7 @@ def running_cost_under_power_flow(problem: Design, solution: DesignSolution) -> 
             cost = _cost(problem, solution, q) if is_given else cheapest.cost
             if cost > cheapest.cost * (1 + TOLERANCE) + _slack(grid, q, cheapest):
                 raise VerificationError(f"flows[{q}] is not the cheapest way to serve that scenario")
-            total += weight * cheapest.cost
+            total += weight * (cheapest.cost + problem._must_run_cost)
         for edge, delivery in grid.losses(q, problem._can_fail) if problem._can_fail.any() else ():
             raise VerificationError(shortage_text(problem, q, edge, delivery))
     return float(f"{total:.11g}")
@@ -70,14 +70,21 @@ def _fault(grid: PowerGrid, solution: DesignSolution, q: int) -> str | None:
     (flows, output, shortfall), balance = _parts(problem, solution, q), problem.balances[q]
     works = ~np.isin(np.arange(len(flows)), problem.outages[q] if problem.outages else ())
     rating, drawn = grid.rating * works, grid.susceptance * (grid.ends.T @ solution.angles[q])
-    slack = TOLERANCE * rating + grid.noise(q)
+    slack, special, is_plain = TOLERANCE * rating + grid.noise(q), problem._special, problem._is_line.copy()
+    is_plain[special.edge] = False
     least = -rating if problem.directed is None else -rating * ~problem.directed
     for edge in np.flatnonzero((flows > rating + slack) | (flows < least - slack))[:1]:
         amount, most = amount_text(flows[edge]), amount_text(rating[edge] if flows[edge] > 0 else 0 - least[edge])
         return f"puts {amount} on {edge_label(network, edge)}, which may carry {most} that way"
-    for edge in np.flatnonzero(problem._is_line & works & (np.abs(flows - drawn) > slack))[:1]:
+    for edge in np.flatnonzero(is_plain & works & (np.abs(flows - drawn) > slack))[:1]:
         amount, true = amount_text(flows[edge]), amount_text(drawn[edge])
         return f"puts {amount} on {edge_label(network, edge)}, where the angles draw {true}"
+    across, leeway = (grid.ends.T @ solution.angles[q])[special.edge], grid.special_scale * slack[special.edge]
+    is_wrong = np.abs(across - special.shift - special.reactance * flows[special.edge]) > leeway
+    is_wrong |= (across < special.angle_min - leeway) | (across > special.angle_max + leeway)
+    for edge, angle in zip(special.edge[is_wrong], across[is_wrong], strict=True):
+        if works[edge]:
+            return f"has an angle of {angle:.6g} across {edge_label(network, edge)}, against its flow or its limits"
     for site in np.flatnonzero(
         (output < -noise) | (output > problem._shares[q] * grid.sites * (1 + TOLERANCE) + noise)
     )[:1]:

@@ -39,6 +39,7 @@ def explain_infeasible(problem: Design) -> str | None:
     """
     if unreached := unreached_demand(problem):
         return unreached
+    problem = problem._as_transport() if problem._has_must_run else problem
     scale = problem._scale
     most = counted(problem.existing, scale) + _most_installable(problem._edge_sales, scale)
     if problem._is_priced:

@@ -89,4 +89,5 @@ def _cheapest(problem: Design, plan: DesignSolution) -> Iterator[_Served | None]
 
 
 def _cost(problem: Design, served: _Served) -> float:
-    return float(problem._running_prices @ np.abs(np.r_[served.flows, served.outputs, served.shortfall]))
+    amounts = np.abs(np.r_[served.flows, served.outputs, served.shortfall])
+    return float(problem._running_prices @ amounts) + problem._must_run_cost

@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
 from rnd.design.analysis.check.purchases import edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.outage_factors import OutageFactors
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
-from rnd.graphs.components import component_labels
 from rnd.mip import highs_backend
 from rnd.mip.model import LinearModel, ModelBuilder
 
@@ -68,6 +67,8 @@ class PowerGrid:
         self._unit = float(np.median(amounts)) if len(amounts) else 1.0
         self._lines = self._edges[self.susceptance[self._edges] > 0]
         self._usual = float(np.median(self.susceptance[self._lines])) if len(self._lines) else 1.0
+        self.special_scale = np.where(problem._special.reactance, np.abs(problem._special.reactance), 1 / self._usual)
+        """The angle that stands for a unit of flow on each special branch."""
         self._upper = self._cost = np.full(1, np.nan)
         self._bases: dict[tuple[int, str], Any] = {}
 
@@ -124,16 +125,17 @@ class PowerGrid:
         return np.r_[flows, problem._site_sales.flow_cost, penalty, none]
 
     def growth(self, scenario: int) -> tuple[float, Ints, bool]:
-        """The largest factor on the balances that fits, the edges that then bind, and whether the supply does."""
+        """The largest factor on the demand that fits, the edges that then bind, and whether the supply does."""
         problem, (model, highs) = self.problem, self._lp
-        balance, nodes = problem.balances[scenario], np.flatnonzero(problem.balances[scenario]).astype(np.int32)
-        self._solve(scenario, -1, "most", False, 1, demand=0)
-        highs.addCol(-1e3, 0, _ENDLESS, len(nodes), nodes, -balance[nodes] / self._unit)
+        balance = problem.balances[scenario] - problem._must_run
+        nodes = np.flatnonzero(balance).astype(np.int32)
+        self._solve(scenario, -1, "in full", False, 1)
+        highs.addCol(-1e3, -1, _ENDLESS, len(nodes), nodes, -balance[nodes] / self._unit)
         values = highs_backend.resolved(highs).values
         binding = self._binding(model, highs, self._working(scenario, -1)[self._edges], 1e-9)
         highs.deleteCols(1, np.array([len(model.cost)], dtype=np.int32))
-        factor = math.inf if values is None or values[-1] >= _ENDLESS * (1 - 1e-9) else float(values[-1])
-        supply = (problem._shares[scenario] * self.sites)[problem._site_signs > 0].sum()
+        factor = 0 if values is None else math.inf if values[-1] >= _ENDLESS * (1 - 1e-9) else 1 + float(values[-1])
+        supply = (problem._shares[scenario] * self.sites)[problem._site_signs > 0].sum() + problem._must_run.sum()
         supply += 0 if problem.supply is None else problem.supply[scenario].sum()
         return factor, binding, bool(balance.sum() < 0 and -balance.sum() * factor >= supply * (1 - 1e-7))
 
@@ -146,22 +148,18 @@ class PowerGrid:
         """The failures that leave more unserved than is anyway. One needs no LP if a known dispatch survives it."""
         problem, intact = self.problem, self.most(scenario)
         working = self._working(scenario, -1)
-        shifts = _Shifts(problem, self.ends, self.susceptance * working)
-        room, noise = self.rating * working * (1 + TOLERANCE) + self.noise(scenario), self.noise(scenario)
+        factors, noise = OutageFactors(problem, self.ends, self.susceptance, working), self.noise(scenario)
+        room = self.rating * working * (1 + TOLERANCE) + noise
         known = deque([intact.flows, self._calm(scenario, -1).flows][: 1 + (not intact.missing)], _REMEMBERED)
         for edge in np.flatnonzero(can_fail & working & (self.rating > 0)).tolist():
             checkpoint()
-            shift = shifts.after_losing(edge)
-            if any(
-                (np.abs(flows if abs(flows[edge]) <= noise else flows + shift * flows[edge]) <= room).all()
-                for flows in reversed(known)
-            ):
+            if factors.is_survived(edge, reversed(known), room, noise):
                 continue
             found = self._calm(scenario, edge)
             if found.missing > intact.missing + 100 * noise:
                 yield edge, found
             else:
-                known.append(shifts.with_every_line(found.flows))
+                known.append(factors.with_every_line(found.flows))
 
     def _calm(self, scenario: int, failed: int) -> Delivery:
         found = self._solve(scenario, failed, "calm", False, 1)
@@ -186,6 +184,11 @@ class PowerGrid:
         relative = self.susceptance[self._lines] / self._usual
         pulled = sp.diags_array(relative) @ self.ends[:, edges[lines]].T
         builder.equations(np.zeros(len(relative)), flow=parts[np.flatnonzero(lines)], angle=-pulled)
+        special = self.problem._special
+        across = sp.diags_array(1 / (self.special_scale * self._usual)) @ self.ends[:, special.edge].T
+        carried = sp.diags_array(np.sign(special.reactance)) @ parts[np.searchsorted(edges, special.edge)]
+        builder.rows(flow=-carried, angle=across)
+        builder.rows(angle=across)
         return (model := builder.build()), highs_backend.load(model, _OPTIONS)
 
     def _solve(
@@ -195,19 +198,20 @@ class PowerGrid:
         aim: str,
         may_shed: bool,
         room: float,
-        demand: float = 1,
         ceiling: float = np.inf,
     ) -> Delivery | None:
         checkpoint()
         problem, edges, unit, (model, highs) = self.problem, self._edges, self._unit, self._lp
-        works, balance = (working := self._working(scenario, failed))[edges], problem.balances[scenario] * demand
+        works, balance = (working := self._working(scenario, failed))[edges], problem.balances[scenario]
         half = self.rating[edges] * works * room / 2
         back = half if problem.directed is None else half * ~problem.directed[edges]
         penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
         is_priced, takes = np.isfinite(penalty) & may_shed, np.maximum(-balance, 0)
         prices, seen = self._prices, np.minimum(self._prices, ceiling)
         cost, short, spilt = seen * (1e6 / (seen.max(initial=0) or 1)), takes * is_priced, 0 * takes
-        if aim != "cheapest":
+        if aim == "in full":
+            cost = 0 * cost
+        elif aim != "cheapest":
             calm = np.tile(np.r_[0 * half, np.full(len(half), _CALM * (aim == "calm"))], 2)
             cost = 1e3 * np.r_[calm, 0 * self.sites, ~is_priced, np.ones(len(takes))]
             short, spilt = takes, np.maximum(balance, 0)
@@ -218,15 +222,16 @@ class PowerGrid:
         highs.changeColsCost(len(repriced), repriced, cost[repriced])
         self._upper, self._cost = upper, cost
         most = balance if problem.supply is None else balance + problem.supply[scenario]
-        rows = np.arange(len(balance) + len(free), dtype=np.int32)
-        highs.changeRowsBounds(len(rows), rows, np.r_[balance / unit, -free], np.r_[most / unit, free])
+        special, least = problem._special, balance - problem._must_run * (failed >= 0)
+        loose, scale = np.tile(np.where(working[special.edge], 0, np.inf), 2), np.tile(self.special_scale, 2) * unit
+        least = np.r_[least / unit, -free, np.r_[special.shift, special.angle_min] / scale - loose]
+        most = np.r_[most / unit, free, np.r_[special.shift, special.angle_max] / scale + loose]
+        highs.changeRowsBounds(len(least), np.arange(len(least), dtype=np.int32), least, most)
         if failed < 0 and (scenario, aim) in self._bases:
             highs.setBasis(self._bases[scenario, aim])
         if (values := highs_backend.resolved(highs).values) is None:
-            if aim != "cheapest":
-                raise VerificationError("the solver failed on the power flow; are the reactances very far apart?")
-            return None
-        if failed < 0 and demand == 1 and len(self._bases) < _MOST_BASES and (scenario, aim) not in self._bases:
+            return None if aim in ("cheapest", "in full") else self._blackout(takes, working)
+        if failed < 0 and len(self._bases) < _MOST_BASES and (scenario, aim) not in self._bases:
             self._bases[scenario, aim] = highs.getBasis()
         values, flows = values * unit, np.zeros(len(self.rating))
         flows[edges] = np.array([1, 1, -1, -1]) @ model.part(values, "flow").reshape(4, -1)
@@ -249,43 +254,26 @@ class PowerGrid:
             model.part(values, "angle") / self._usual,
         )
 
+    def _blackout(self, takes: Floats, working: Flags) -> Delivery:
+        """The outcome if phase shifts or angle limits overload a line whatever is dispatched."""
+        special = self.problem._special
+        forcing = special.edge[(special.shift != 0) | (special.angle_min > 0) | (special.angle_max < 0)]
+        if not working[forcing].any():
+            raise VerificationError("the solver failed on the power flow; are the reactances very far apart?")
+        missing, none = float(takes.sum()) or self._unit, np.zeros(len(takes))
+        return Delivery(missing, 0 * self.rating, takes, forcing[working[forcing]], 0, 0, none, 0 * self.sites, none)
+
 
 def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:
-    """Each edge's susceptance and rating. Its circuits share one angle, so the first to fill sets the rating."""
+    """Each edge's susceptance, or 0 if it is special, and its rating, which the first circuit to fill sets."""
     offered, counts, edges = problem._listed_modules, edge_purchases(problem, plan).counts, problem.network.edge_count
+    is_plain = problem._is_line & ~np.isin(np.arange(edges), problem._special.edge)
     own = np.full(edges, np.inf) if problem.reactance is None else problem.reactance
+    own = np.where(is_plain & (own > 0), own, np.inf)
     edge, times = np.r_[np.arange(edges), offered.edge], np.r_[problem.existing > 0, counts]
     size, reactance = np.r_[problem.existing, offered.capacity], np.r_[own, offered.reactance]
     built, fills_at = (times > 0) & np.isfinite(reactance), np.full(edges, np.inf)
     np.minimum.at(fills_at, edge[built], size[built] * reactance[built])
-    susceptance = np.bincount(edge, times / reactance, edges).astype(float) * problem._is_line
+    susceptance = np.bincount(edge, times / reactance, edges).astype(float) * is_plain
     rating = susceptance * np.where(susceptance > 0, fills_at, 0)
-    return susceptance, np.where(problem._is_line, rating, problem.existing + plan.capacity)
-
-
-class _Shifts:
-    """How the lines' flows change when one is lost and no injection does."""
-
-    def __init__(self, problem: Design, ends: sp.csr_array, susceptance: Floats) -> None:
-        network, lines = problem.network, susceptance > 0
-        label = component_labels(network.node_count, network.tail[lines], network.head[lines])
-        ground = np.zeros(network.node_count)
-        ground[np.unique(label, return_index=True)[1]] = np.median(susceptance[lines]) if lines.any() else 1
-        self._pulls, self._ends, self._network = sp.csr_array(sp.diags_array(susceptance) @ ends.T), ends, network
-        self._lu, self._lines = splu(sp.csc_matrix(ends @ self._pulls + sp.diags_array(ground))), lines
-        self._label = label
-
-    def after_losing(self, edge: int) -> Floats:
-        """The lines' change for each unit that a lost one carried, or not a number if that has no other way."""
-        tail, head, sent = self._network.tail[edge], self._network.head[edge], np.zeros(len(self._label))
-        sent[tail], sent[head] = 1, -1
-        shift = self._pulls @ self._lu.solve(sent)
-        if self._label[tail] != self._label[head] or shift[edge] > 1 - 1e-7:
-            return np.full(len(shift), np.nan)
-        shift /= 1 - shift[edge]
-        shift[edge] = -1
-        return np.asarray(shift)
-
-    def with_every_line(self, flows: Floats) -> Floats:
-        """The flows of the same dispatch, with no line lost."""
-        return np.where(self._lines, self._pulls @ self._lu.solve(self._ends @ (flows * self._lines)), flows)
+    return susceptance, np.where(is_plain, rating, problem.existing + plan.capacity)

@@ -52,14 +52,27 @@ def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: A
     is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
         raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
-    tried = _with_supply(
-        problem._unchecked(outages=None, weight=None, availability=None), scenarios, supply, names, balances
-    )
+    must_run, balances = _with_must_run(problem, scenarios, balances)
+    plain = problem._unchecked(outages=None, weight=None, availability=None, must_run=must_run)
+    tried = _with_supply(plain, scenarios, supply, names, balances)
     own = {
         "outages": scenarios.outages if is_alike else None,
         "availability": _availability(problem, tried, scenarios, availability),
     }
     return replace(tried, **own) if any(value is not None for value in own.values()) else tried
+
+
+def _with_must_run(problem: Design, scenarios: Any, balances: Any) -> tuple[Any, Any]:
+    """The least output that the balances have. Beside demand alone, the problem's generators still run at theirs."""
+    if isinstance(scenarios, Design):
+        return None if scenarios.must_run is None else _by_id(scenarios, scenarios.must_run[None])[0], balances
+    if problem.must_run is None:
+        return None, balances
+    given = scenario_list(balances, "scenarios")
+    signed = [amounts_by_node(problem.network, one, "scenarios", signed=True) for one in given]
+    if any(one.max(initial=0) > 0 for one in signed):
+        return None, balances
+    return problem.must_run, [one + problem.must_run for one in signed]
 
 
 def _availability(problem: Design, tried: Design, scenarios: Any, given: Any) -> Any:

@@ -13,6 +13,7 @@ from rnd.io.json.codec import Document, codec_for
 from rnd.io.recipes.building.columns import Columns, Lengths
 from rnd.io.recipes.building.reactances import length_factor, reactance_cells
 from rnd.io.recipes.recipe import (
+    ANGLES,
     BY_EDGE,
     FLAGS,
     IGNORED,
@@ -53,6 +54,8 @@ def field_cells(columns: Columns, position: int, lengths: Lengths) -> list[Any]:
         return columns.prices(position, lengths, unlimited=field == "module")
     if field in REACTANCES:
         return reactance_cells(columns, position, length_factor(columns, position, lengths, columns.parts_of(position)))
+    if field in ANGLES:
+        return columns.cells(position)
     cells = columns.amounts(position, unlimited=field in UNLIMITED)
     if field in UNLIMITED and not columns.table.is_ours and None in cells:
         _doubt_blanks(columns, position, cells)

@@ -30,7 +30,7 @@ def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
             lengths = edges.lengths.of(catalogue.meanings[cost])
         position = catalogue.one("reactance")
         electrical = lengths if position is None else length_factor(catalogue, position, edges.lengths, lengths)
-        _add(offers, _modules_in(catalogue), lengths, electrical)
+        _add(offers, modules_in(catalogue), lengths, electrical)
     if given is not None:
         lengths = edges.lengths.of(Column("cost", per_length=edges.lengths.values is not None))
         _add(offers, given, lengths, lengths)
@@ -85,7 +85,7 @@ def _by_length(module: Module, length: float, electrical: float) -> Module:
     return Module(module.capacity, float(f"{module.cost * length:.15g}"), module.name, reactance)
 
 
-def _modules_in(catalogue: Columns) -> list[Module]:
+def modules_in(catalogue: Columns) -> list[Module]:
     table, capacity, cost = catalogue.table, catalogue.needed("capacity"), catalogue.needed("cost")
     if not table.length:
         raise InputError(f"{table.origin}the table of modules has no rows")

@@ -6,8 +6,9 @@ from typing import Any
 
 from rnd.errors import InputError, located
 from rnd.io.recipes.building.columns import Columns, Lengths, scaled
-from rnd.io.recipes.recipe import REACTANCES, Column
-from rnd.io.recipes.units import unit_of
+from rnd.io.recipes.recipe import BY_EDGE, REACTANCES, Column
+from rnd.io.recipes.units import PER_UNIT, unit_of
+from rnd.reading import doubt
 
 
 def length_unit(column: Column) -> str | None:
@@ -25,11 +26,25 @@ def length_factor(columns: Columns, position: int, lengths: Lengths, otherwise: 
 def reactance_cells(columns: Columns, position: int, factor: Any = 1) -> list[Any]:
     cells = columns.cells(position)
     values = columns.checked(position, cells, missing=1, signed=True)
-    for row in (values <= 0).nonzero()[0][:1]:
-        raise columns.table.error(
-            row, position, f"{values[row]:g} is not above 0; leave it blank if the edge is controllable"
+    is_own = columns.place.shape == BY_EDGE and columns.meanings[position].field == "reactance"
+    for row in (values <= 0).nonzero()[0][: not is_own]:
+        raise columns.table.error(row, position, f"{values[row]:g} is not above 0, as a module's reactance must be")
+    for row in (values == 0).nonzero()[0][: columns.recipe.is_proposed and not columns.table.is_ours]:
+        doubt(
+            f"{columns.table.cell_place(position)(row)}: a reactance of 0 gives both ends one angle, as a busbar does; "
+            "leave it blank if the edge is controllable"
         )
-    return scaled(cells, factor)
+    is_mixed = _unit(columns.meanings[position]) == "percent" and PER_UNIT in {
+        _unit(column)
+        for place in columns.recipe.tables
+        for column in place.columns.values()
+        if column.field in REACTANCES
+    }
+    return scaled(cells, factor * (0.01 if is_mixed else 1))
+
+
+def _unit(column: Column) -> str:
+    return (unit_of(column.unit).amount or "").partition("/")[0]
 
 
 def check_one_unit(tables: list[Columns]) -> None:

@@ -15,8 +15,8 @@ from rnd.io.recipes.units import factor, unit_of
 Used = list[tuple[Draft, int, Column]]
 
 
-def settle_units(recipe: Recipe, drafts: list[Draft]) -> None:
-    """Amounts are in the unit that capacity is priced by, or else in the edges', since that is bought whole."""
+def settle_units(recipe: Recipe, drafts: list[Draft], known: str | None = None) -> None:
+    """Amounts are in any `known` unit, or in that which capacity is priced by, or else in the edges'."""
     amounts, prices = _used(drafts, MEASURED), _used(drafts, PRICES)
     prices.sort(key=lambda used: used[2].field in RUNNING)
     constants = [constant_column(recipe.problem, *pair)[0] for pair in recipe.constants.items()]
@@ -26,8 +26,8 @@ def settle_units(recipe: Recipe, drafts: list[Draft]) -> None:
     given += [recipe.units.get("amount"), *(column.unit for column in constants if column.field in MEASURED)]
     units = list({unit_of(text).amount: text for text in reversed(given) if text}.values())
     units.sort(key=given.index)
-    if units:
-        recipe.units["amount"] = _amount_unit(recipe, units, by_unit)
+    if units or known:
+        recipe.units["amount"] = known or _amount_unit(recipe, units, by_unit)
     monies = [unit for column in (*(used[2] for used in prices), *constants) if (unit := unit_of(column.unit)).currency]
     if monies:
         recipe.units["money"] = str(

@@ -5,6 +5,8 @@ Headers are matched in lower case, without their units, with `_` between words. 
 
 import re
 
+from rnd.io.recipes.recipe import ANGLES
+
 
 class Words:
     """Patterns, with spaces between them."""
@@ -71,6 +73,7 @@ EDGE_FIELDS: dict[str, tuple[Words, ...]] = {
         Words(f"(install(ation)?|construction|build(ing)?|route|laying)_{_PRICE}"),
     ),
     "flow_cost": (Words("flow_cost"),),
+    **{field: (Words(field),) for field in ANGLES},
     "directed": (Words("(is_)?(directed|one_way|unidirectional)"), Words("direction")),
     "safe": (Words("(is_)?safe never_fails"), Words("protected reliable")),
     "exposed": (Words("(is_)?exposed"), Words("vulnerable")),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
+from rnd.io.recipes.recipe import ANGLES, BY_EDGE
 from rnd.io.recipes.units import unit_of
 from rnd.io.tables.table import is_filled
 
@@ -28,11 +29,37 @@ def use_reactances(draft: Draft, field: str) -> None:
         draft.use(position, "module_reactance", size=size, unit=_unit(draft, position))
     for position in alike if not is_asked else ():
         draft.ignore(position, _HINT, warn=True)
+    if is_asked and not draft.table.is_ours:
+        _doubt_voltages(draft)
+    angles = [i for i in draft.free(NUMBERS) if draft.headers[i].base in ANGLES and not draft.table.is_ours]
+    for position in angles if field == "reactance" else ():
+        if draft.headers[position].name in ANGLES and is_asked:
+            draft.use(position, draft.headers[position].name)
+            draft.doubt("is read in amounts times reactance, and not in degrees", position)
+        else:
+            draft.ignore(position, "an angle counts under --power-flow, in amounts times reactance", warn=True)
+
+
+def _doubt_voltages(draft: Draft) -> None:
+    """Across a transformer, flow is shared by reactances per unit, and not by ohms."""
+    voltages = [
+        i for i in draft.free(NUMBERS) if draft.headers[i].measure.kind == "voltage" and len(draft.texts(i)) > 1
+    ]
+    for position in draft.having("reactance") if voltages else ():
+        if not str(unit_of(draft.meanings[position].unit).kind).startswith("share"):
+            draft.doubt(
+                f"is taken as it stands, though {draft.table.keys[voltages[0]]!r} has several voltages; "
+                "make it per unit, by dividing ohms by the voltage squared",
+                position,
+            )
 
 
 def _is_sound(draft: Draft, position: int) -> bool:
     values = draft.values(position)
     is_plain = "/" not in (_unit(draft, position) or "")
+    is_own = draft.place.shape == BY_EDGE and draft.headers[position].words == "reactance"
+    if values is not None and is_own and draft.table.is_ours:
+        return True
     return values is not None and is_plain and (values > 0).sum() == sum(map(is_filled, draft.table.columns[position]))
 
 

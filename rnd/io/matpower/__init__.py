@@ -1,0 +1,1 @@
+"""MATPOWER's case files, with PowerModels' candidate branches."""
