@@ -11,6 +11,7 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.cases import Case
 from rnd.design.instance.grid import Dispatch, Grid
 from rnd.engine.run import Run
+from rnd.graphs.components import component_roots
 from rnd.mip import highs_backend
 from rnd.mip.model import ModelBuilder
 
@@ -39,7 +40,9 @@ class DcDispatcher:
         builder, width = ModelBuilder(), gives.shape[1]
         builder.variables("ahead", width, cost=np.r_[unit_costs, rate] * (_DEAREST / self._cap))
         builder.variables("back", width, cost=np.r_[unit_costs, rate] * (_DEAREST / self._cap))
-        builder.variables("angle", grid.nodes, lower=-np.inf)
+        tied = np.r_[lines, grid.special.edge]  # with no reference angle, rounding can make the LP look unbounded
+        widest = np.where(component_roots(grid.nodes, grid.tail[tied], grid.head[tied]), 0, np.inf)
+        builder.variables("angle", grid.nodes, lower=-widest, upper=widest)
         builder.equations(np.zeros(grid.nodes), ahead=-gives, back=gives)
         own = sp.eye_array(len(lines), width)
         builder.equations(

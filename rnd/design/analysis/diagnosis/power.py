@@ -18,6 +18,7 @@ from rnd.design.analysis.check.purchases import edge_purchases, site_purchases
 from rnd.design.analysis.diagnosis.outage_factors import OutageFactors
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
+from rnd.graphs.components import component_roots
 from rnd.mip import highs_backend
 from rnd.mip.model import LinearModel, ModelBuilder
 
@@ -178,7 +179,9 @@ class PowerGrid:
         parts = sp.hstack([sp.eye_array(len(edges)) * sign for sign in (1, 1, -1, -1)], format="csr")
         for name, count in (("flow", parts.shape[1]), ("output", len(self.sites)), ("short", nodes), ("spilt", nodes)):
             builder.variables(name, count)
-        builder.variables("angle", nodes, lower=-np.inf)
+        tied, network = np.r_[self._lines, self.problem._special.edge], self.problem.network
+        widest = np.where(component_roots(nodes, network.tail[tied], network.head[tied]), 0, np.inf)
+        builder.variables("angle", nodes, lower=-widest, upper=widest)  # each island has a reference bus
         own, lines = sp.eye_array(nodes), np.isin(edges, self._lines)
         builder.equations(np.zeros(nodes), flow=self.ends[:, edges] @ parts, output=-self.gives, short=-own, spilt=own)
         relative = self.susceptance[self._lines] / self._usual
