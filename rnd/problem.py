@@ -43,7 +43,8 @@ class Problem(Record, Generic[Solution]):
 
     def _details(self) -> dict[str, Any]:
         """What every result reports of it."""
-        return {"units": dict(self.reading.units)} if self.reading and self.reading.units else {}
+        noted = {"units": dict(self.reading.units), "doubts": list(self.reading.doubts)} if self.reading else {}
+        return {key: value for key, value in noted.items() if value}
 
     def describe(self) -> dict[str, Any]:
         """The problem's size and settings, as `rnd info` prints them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ class Reading:
         The edges', if a price goes by them or they are from a map.
     crs
         The projection of the nodes' coordinates, if it is known.
+    doubts
+        The warnings that the reading gave. A result repeats them, as `details["doubts"]`.
     """
 
     nodes: int
@@ -60,6 +63,7 @@ class Reading:
     length_unit: str | None = None
     crs: str | None = None
     _drawing: Any = field(default=None, repr=False, compare=False)
+    doubts: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         rows = [("used", self.used), ("passed over", self.passed_over)]
@@ -84,8 +88,9 @@ def _listed(parts: list[str]) -> str:
 
 
 class Notes:
-    def __init__(self, is_strict: bool) -> None:
-        self.is_strict = is_strict
+    def __init__(self, is_strict: bool, is_quiet: bool = False) -> None:
+        self.is_strict, self.is_quiet = is_strict, is_quiet
+        self.doubts: dict[str, None] = {}
         self.units: dict[str, str] = {}
         self.left_out: tuple[int, ...] = ()
         self.ground: dict[str, Any] = {}
@@ -105,6 +110,7 @@ class Notes:
             self.units,
             self.left_out,
             **self.ground,
+            doubts=tuple(self.doubts),
         )
         return problem
 
@@ -113,8 +119,10 @@ _notes: ContextVar[Notes | None] = ContextVar("notes", default=None)
 
 
 @contextmanager
-def taking_notes(*, strict: bool = False) -> Iterator[Notes]:
-    token = _notes.set(notes := Notes(strict))
+def taking_notes(*, strict: bool = False, quiet: bool = False, after: Notes | None = None) -> Iterator[Notes]:
+    """Collects what a reading notes, perhaps `after` earlier notes. A `quiet` one gives no warnings."""
+    token = _notes.set(notes := copy.copy(after) if after else Notes(strict, quiet))
+    notes.doubts = dict(notes.doubts)
     try:
         yield notes
     finally:
@@ -131,7 +139,10 @@ def doubt(message: str) -> None:
         raise InputError(
             f"{message}\n(With --strict, every doubt is an error. A recipe settles most: see --save-recipe.)"
         )
-    warnings.warn(message, RndWarning, stacklevel=3)
+    if (notes := _notes.get()) is not None:
+        notes.doubts[message] = None
+    if notes is None or not notes.is_quiet:
+        warnings.warn(message, RndWarning, stacklevel=3)
 
 
 def note_use(part: str, purpose: str, where: object = "") -> None:

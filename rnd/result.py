@@ -113,6 +113,9 @@ class Result(Generic[Solution]):
             rows.append(("gap", show_gap(self.gap)))
         if self.solution is not None:
             rows.append(("solution", str(self.solution)))
+        if isinstance(doubts := self.details.get("doubts"), list):
+            rows.append(("doubts", f"{len(doubts)}, about how the problem was read"))
+            rows += [("", str(text)) for text in doubts]
         stop = f", stopped by {self.stopped_by}" if self.stopped_by not in (None, "method", "proof") else ""
         rows.append(("time", f"{self.seconds:.2f} s with {self.method}{stop}"))
         rows += [("phase", f"{p.name}: {p.seconds:.2f} s, objective {show_number(p.objective)}") for p in self.phases]

@@ -15,10 +15,11 @@ from rnd.io.graphs.igraph_objects import attributes_of_igraph
 from rnd.io.graphs.matrices import one_of_each_pair, square
 from rnd.io.json.codec import codec_for
 from rnd.io.recipes.reading import read_tables
+from rnd.io.review import look_over
 from rnd.io.streams import Stream
 from rnd.io.tables.table import Table
 from rnd.problem import Problem
-from rnd.reading import doubt, taking_notes
+from rnd.reading import taking_notes
 
 if TYPE_CHECKING:
     from rnd.consistent.problem import ConsistentFlow
@@ -234,8 +235,7 @@ def _read(given: Any, problem: str, scenarios: Any, columns: Columns, settings: 
     )
     with taking_notes(strict=source.strict) as notes:
         (made,) = read_tables(source)
-        for caution in made._cautions():
-            doubt(caution)
+        look_over(made)
         return notes.attach_to(made)
 
 

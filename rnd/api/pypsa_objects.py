@@ -10,6 +10,7 @@ from rnd.errors import InputError
 from rnd.io.pypsa.networks import opened
 from rnd.io.pypsa.plans import with_plan
 from rnd.io.pypsa.reading import design_of
+from rnd.io.review import look_over
 from rnd.io.settings import with_settings
 from rnd.reading import taking_notes
 
@@ -41,8 +42,8 @@ def from_pypsa(network: Any, *, ignore_storage: bool = False, strict: bool = Fal
     100
     """
     with taking_notes(strict=strict) as notes:
-        problem = design_of(opened(network), ignore_storage=ignore_storage)
-        return notes.attach_to(with_settings(problem, settings))  # type: ignore[return-value]
+        look_over(problem := with_settings(design_of(opened(network), ignore_storage=ignore_storage), settings))
+        return notes.attach_to(problem)  # type: ignore[return-value]
 
 
 def to_pypsa(problem: Design, result: Any, like: Any) -> Any:

@@ -13,10 +13,11 @@ from rnd.errors import InputError, located
 from rnd.io.formats import MAPS_OUT, TABLES, Source, read_problems
 from rnd.io.json.documents import parse
 from rnd.io.json.result import decode_result, is_error
+from rnd.io.review import look_over
 from rnd.io.streams import File, FileName, as_file, is_file
 from rnd.io.text import extension, head_of, read_text
 from rnd.problem import Problem
-from rnd.reading import doubt, taking_notes
+from rnd.reading import taking_notes
 from rnd.result import Result
 
 if TYPE_CHECKING:
@@ -193,10 +194,9 @@ def instances_in(source: Source) -> Iterator[Problem | InputError]:
             elif source.problem not in (None, item.kind):
                 raise InputError(f"the file holds a {item.kind} problem, and cannot be read as {source.problem}")
             else:
-                with taking_notes(strict=source.strict):
-                    for caution in item._cautions():
-                        doubt(caution)
-                yield item if item.reading else notes.attach_to(item)
+                with taking_notes(after=notes) as own:
+                    look_over(item)
+                yield item if item.reading else own.attach_to(item)
     except InputError as error:
         is_placed = (
             source.frame is not None

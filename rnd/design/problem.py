@@ -171,8 +171,8 @@ class Design(Problem["DesignSolution"]):
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
         plants, penalty = checked_sites(sites, network), fields.shortfall_prices(shortfall_cost, network)
         least = None if must_run is None else amounts_by_node(network, must_run, "must_run")
-        sizes = (listed(offers).capacity, there, room, most, least, *Sales.of_sites(plants or ()).amounts)
-        places = exact_places(table, *sizes)
+        sizes = (there, room, most, least, *Sales.of_sites(plants or ()).amounts)
+        places = exact_places(table, listed(offers).capacity, *sizes)
         most = None if most is None else rounded(most, places)
         takes = {site.takes for site in plants or ()}
         leeway = Leeway(below=False in takes or penalty is not None, above=True in takes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,8 +13,9 @@ from rnd.base.arrays import Floats
 from rnd.base.frames import as_pandas
 from rnd.design.data.amounts import PLACES
 from rnd.design.modules import Module, as_records, catalogue
-from rnd.errors import InputError, RndWarning, located, shown, suggestion
+from rnd.errors import InputError, located, shown, suggestion
 from rnd.network import Network, NodeId
+from rnd.reading import doubt
 
 _SHARE_PLACES = 12  # beyond which a float's digits are noise
 
@@ -49,7 +49,7 @@ def checked_sites(given: Any, network: Network) -> tuple[Site, ...] | None:
     stuck = [site.name for site in sites if site.cost is None and not site.modules and (site.fixed_cost or site.limit)]
     if stuck:
         message = f"the sites {shown(stuck)} have no cost and no modules, so they cannot grow; a cost of 0 allows it"
-        warnings.warn(message, RndWarning, stacklevel=4)
+        doubt(message)
     return sites or None
 
 

@@ -45,11 +45,10 @@ _FOR_SNDLIB = ("scenarios", "unit", "full_costs")
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".geoparquet")
 MODELS = (".mps", ".lp")
+_OTHER_MAPS = (".kml", ".kmz", ".gpx", ".dxf", ".dwg", ".osm", ".pbf", ".gdb")
 MAPS_OUT = (".geojson", ".gpkg")
 PLANS = (*TABLES, *MAPS_OUT, ".html")
-_NEVER_WRITTEN = (
-    ".kml .kmz .dxf .dwg .gpx .xls .xlsm .ods .pdf .png .svg .jpg .htm .docx .xml .yaml .yml .sqlite .pkl .pickle"
-)
+_NEVER_WRITTEN = ".xls .xlsm .ods .pdf .png .svg .jpg .htm .docx .xml .yaml .yml .sqlite .pkl .pickle"
 
 
 class _Format(NamedTuple):
@@ -219,7 +218,7 @@ def is_parquet(file: File) -> bool:
 def is_map(given: Any) -> bool:
     if not is_file(given):
         return is_geodataframe(given)
-    file = as_file(given)
+    _refuse_other_maps(file := as_file(given))
     if is_parquet(file):
         from rnd.io.tables.parquet import has_geometry
 
@@ -229,9 +228,14 @@ def is_map(given: Any) -> bool:
     return format_by_content(head_of(file)) == "map"
 
 
+def _refuse_other_maps(file: File) -> None:
+    if extension(file) in _OTHER_MAPS:
+        raise InputError(f"a {extension(file)} map is not read; save it as GeoJSON or a GeoPackage, as QGIS can")
+
+
 def check_result_format(path: File) -> None:
     """Any other name gets JSON."""
-    others = {*_NEVER_WRITTEN.split(), *MAPS, ".graphml", ".gml", ".toml", ".nc", ".m"} - set(PLANS)
+    others = {*_NEVER_WRITTEN.split(), *MAPS, *_OTHER_MAPS, ".graphml", ".gml", ".toml", ".nc", ".m"} - set(PLANS)
     if extension(path) in others:
         raise InputError(
             f"{path}: a result is written as one of .json, .jsonl, {', '.join(PLANS)}; pictures go to --plot"
@@ -258,6 +262,7 @@ def _format_of(source: Source) -> str:
     """By the user's word, by the extension, and by the content where that is strange or could be anything."""
     if source.format not in (None, "dimacs"):
         return _OTHER_NAMES.get(source.format or "", source.format or "")
+    _refuse_other_maps(source.path)
     by_name = _BY_EXTENSION.get(extension(source.path))
     if by_name in ("json", "parquet") and source.format is None and is_map(source.path):
         return "map"

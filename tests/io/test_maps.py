@@ -1,6 +1,7 @@
 """Maps in, and plans out on them."""
 
 import json
+import shutil
 from pathlib import Path
 
 import geopandas
@@ -59,7 +60,7 @@ def test_lengths_are_true_in_any_projection_and_a_recipe_reads_the_same(tmp_path
     [
         ("LINESTRING (50 0, 50 40)", None, 90),
         ("LINESTRING (50 -9, 50 40)", None, None),
-        ("LINESTRING (50 2, 50 40)", None, None),
+        ("LINESTRING (50 2.5, 50 40)", None, None),
         ("LINESTRING (50 2, 50 40)", 3, 88),
         ("MULTILINESTRING Z ((100 0 5, 100 40 9), (100 40 9, 100 40 9, 50 40 70))", None, 190),
     ],
@@ -220,3 +221,77 @@ def test_a_table_of_points_may_have_a_title_totals_and_a_note(tmp_path):
     assert rnd.read(tmp_path / "v.toml") == problem
     villages = pandas.read_csv(path, skiprows=2, nrows=2)
     assert rnd.read(villages, candidates=True, columns={"cost": "length"}, strict=True).cost.tolist() == [1113.195]
+
+
+@pytest.mark.parametrize(
+    ("features", "options", "message"),
+    [
+        ([("LINESTRING (50 0.5, 50 40)", {})], {}, "a gap of 0.5 m"),
+        ([("LINESTRING (100 0, 0 0)", {})], {"failures": 1}, "each is the other's spare"),
+        ([("POINT (9000 9000)", {"demand": 1})], {}, "spur of 12,6.. m .* far longer"),
+        ([("MULTIPOINT (10 0, 90 0)", {"demand": 1})], {}, "several points"),
+        ([("LINESTRING (100 0, 100 50)", {"oneway": "yes"})], {}, "'oneway' is read as the way"),
+        ([("LINESTRING (100 0, 100 50)", {"boundary": "parish"})], {}, "'boundary' is passed over"),
+    ],
+)
+def test_what_a_map_may_not_mean_is_doubted(features, options, message):
+    with pytest.raises(rnd.InputError, match=message):
+        read(STREET, HUB, HOME, *features, **options)
+
+
+def test_a_spur_from_a_free_line_and_lengths_off_the_ground_are_doubted():
+    free, dug = ((STREET[0], {"fixed_cost": 0}), ("LINESTRING (100 0, 200 0)", {"fixed_cost": 5}))
+    with pytest.raises(rnd.InputError, match="spur of 30 m to 'home' is free"):
+        read(free, dug, HUB, HOME, constants={"cost": 0})
+    with pytest.raises(rnd.InputError, match=r"1\.30 times the lines' length.*ignored=length"):
+        read((STREET[0], {"length": 130}), HUB, HOME)
+
+
+def test_a_building_with_demand_is_its_middle_and_bare_points_take_a_constant():
+    assert cheapest(read(STREET, HUB, ("POLYGON ((50 20, 70 20, 70 40, 50 40, 50 20))", {"demand": 2}))) == 90
+    problem = read(STREET, HUB, (HOME[0], {"name": "home"}), constants=DIGGING | {"demand": 3})
+    assert (cheapest(problem), problem.balances.sum()) == (90, -3)
+
+
+def in_degrees(path, *features):
+    listed = [
+        {"type": "Feature", "geometry": json.loads(shapely.to_geojson(shapely.from_wkt(text))), "properties": own}
+        for text, own in features
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": listed}))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("lines", "hub", "home", "route"),
+    [
+        (["19.8 60, 20.2 60", "20 60, 20 60.01"], "19.8 60", "20 60.01", [(19.8, 60), (20, 60), (20, 60.01)]),
+        (["179.99 5, -179.99 5"], "179.99 5", "-179.995 5.001", [(179.99, 5), (-179.995, 5), (-179.995, 5.001)]),
+    ],
+)
+def test_a_line_is_straight_in_its_own_coordinates(tmp_path, lines, hub, home, route):
+    features = [(f"LINESTRING ({line})", {}) for line in lines]
+    path = in_degrees(tmp_path / "a.geojson", *features, (f"POINT ({hub})", HUB[1]), (f"POINT ({home})", HOME[1]))
+    length = pyproj.Geod(ellps="WGS84").line_length(*zip(*route, strict=True))
+    assert rnd.solve(rnd.read(path, constants=DIGGING, strict=True)).objective == pytest.approx(length, abs=0.05)
+
+
+def test_a_given_projection_counts_where_the_file_has_none(tmp_path):
+    path = in_degrees(tmp_path / "a.geojson", STREET, HUB, HOME)
+    with pytest.warns(rnd.RndWarning, match="are read in EPSG:3857"):
+        problem = rnd.read(path, constants=DIGGING, crs=3857, save_recipe=tmp_path / "a.toml")
+    assert rnd.solve(problem).objective == pytest.approx(90, abs=0.3)
+    assert rnd.read(tmp_path / "a.toml") == problem
+    frame(STREET, HUB, HOME, crs=4326).to_file(path, RFC7946="YES")
+    with pytest.warns(rnd.RndWarning, match="--crs changes nothing"):
+        assert cheapest(rnd.read(path, constants=DIGGING, crs=UTM)) == 90
+
+
+def test_a_zipped_folder_is_read_and_a_geopackage_takes_names_that_differ_in_case(tmp_path):
+    (folder := tmp_path / "town").mkdir()
+    frame((STREET[0], {"Source": "survey"})).to_file(folder / "streets.shp")
+    frame(HUB, HOME).to_file(folder / "points.shp")
+    problem = rnd.read(shutil.make_archive(tmp_path / "a", "zip", tmp_path, "town"), constants=DIGGING, strict=True)
+    assert cheapest(problem) == 90
+    rnd.write_table(problem, rnd.solve(problem), tmp_path / "plan.gpkg")
+    assert "survey" in geopandas.read_file(tmp_path / "plan.gpkg").input_Source.tolist()

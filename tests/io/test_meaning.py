@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import re
 import warnings
 
 import networkx as nx
@@ -60,7 +61,7 @@ def test_the_account_has_what_was_used_and_what_was_not(tmp_path, cli):
     [
         ("design", "Max MW", "--column 'limit=Max MW' or --column 'existing=Max MW'"),
         ("design", "limt", "--column 'limit=limt'"),
-        ("design", "cost 2030", "--column 'cost=cost 2030'"),
+        ("design", "cost 2030", "--column 'fixed_cost=cost 2030'"),
         ("design", "lb", "design has no field"),
         ("minmax-flow", "TruckLimit", "--column 'capacity=TruckLimit'"),
         ("consistent-flow", "power", "consistent-flow has no field"),
@@ -80,7 +81,7 @@ def test_harmless_columns_cause_no_refusal_and_no_warning(problem):
 def test_usual_names_stand_for_fields():
     flow = read("u,v,weight,lb,ub\na,b,3,1,5\n", problem="minmax-flow")
     assert (flow.costs.tolist(), flow.lower.tolist(), flow.capacity.tolist()) == ([[3]], [1], [5])
-    bounds = read("u,v,lower_bound,upper (reads)\na,b,1,5\n", None, "decomposition")
+    bounds = read("u,v,lower_bound (reads),upper (reads)\na,b,1,5\n", None, "decomposition")
     assert (bounds.lower.tolist(), bounds.upper.tolist()) == ([[1]], [[5]])
 
 
@@ -125,8 +126,10 @@ def test_a_demand_attribute_is_what_a_node_takes_but_a_scenario_may_have_that_na
     ],
 )
 def test_what_might_mislead_is_said(edges, scenarios, message, count):
-    with pytest.warns(rnd.RndWarning, match=message):
-        assert len(read(edges, scenarios).balances) == count
+    with warnings.catch_warnings(action="ignore"):
+        problem = read(edges, scenarios)
+    assert len(problem.balances) == count
+    assert re.search(message, problem.reading.doubts[0])
 
 
 def test_sheets_are_chosen_by_what_they_hold_or_by_name(tmp_path):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from numpy.typing import NDArray
 
 from rnd.base.arguments import LARGEST, scenario_label
 from rnd.base.arrays import Floats, Ints, is_integral
-from rnd.errors import InputError, RndWarning
+from rnd.errors import InputError
+from rnd.reading import doubt
 
 Amounts = NDArray[Any]
 """An array of integers if no amount is fractional, and else of floats."""
@@ -104,11 +104,9 @@ def settled_balances(
             )
     if mended:
         others = f" and {len(mended) - 1} more" * (len(mended) > 1)
-        warnings.warn(
+        doubt(
             f"{scenario_label(names, mended[0])}{others}: the balances miss zero by up to "
-            f"{amount_text(np.abs(miss[mended]).max() / scale)}, which rounding explains; the largest was mended",
-            RndWarning,
-            stacklevel=4,
+            f"{amount_text(np.abs(miss[mended]).max() / scale)}, which rounding explains; the largest was mended"
         )
     return presolved(uncounted(counts, scale))
 
@@ -120,8 +118,8 @@ def exact_places(balances: Floats, sizes: Floats, *others: Floats | None) -> int
     wanted, most = places_of(*tables), most_places(largest)
     if wanted > most:
         message = f"amounts are rounded to {most} decimal places, since they add up to {largest:.3g}"
-        warnings.warn(message, RndWarning, stacklevel=4)
+        doubt(message)
     elif ((rounded(balances) == 0) & (np.abs(balances) > 1e-9 * largest)).any():
         message = "some balances are 0 to six decimal places, and count as 0; give the amounts in a smaller unit"
-        warnings.warn(message, RndWarning, stacklevel=4)
+        doubt(message)
     return min(wanted, most)

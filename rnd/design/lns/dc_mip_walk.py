@@ -49,7 +49,7 @@ class DcMipWalk(Walk):
         window = np.argsort(hops + 2 * rng.random(grid.nodes))[: round(self._nodes)]
         began, start = run.clock, search_model(run, self._stated.held_to(plan), until=until).values
         end = min(until, run.clock + max(_SECONDS, _LPS_PER_WINDOW * (run.clock - began)))
-        model = self._stated.held_to(plan, np.isin(ends, window).any(axis=0))
+        model = self._stated.held_to(plan, np.isin(ends[0], window) | np.isin(ends[1], window))
         outcome = search_model(run, model, Request(start=start, gap=proving_gap(run), thorough=False), until=end)
         self._nodes = float(np.clip(self._nodes * _RESIZING[outcome.status == "optimal"], _MIN_NODES, 1 + grid.nodes))
         if outcome.values is not None and run.best.beaten_by(float(model.cost @ outcome.values) * (1 + 1e-9)):

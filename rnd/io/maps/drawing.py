@@ -60,7 +60,12 @@ def write_map(problem: Any, table: dict[str, list[Any]], path: File) -> None:
     check_map(problem, path)
     if extension(path) == ".gpkg":
         frame, content = as_frame(problem, table), io.BytesIO()
-        names = {key: f"input_{key}" for key in frame.columns if key.lower() in ("fid", "geom")}  # GeoPackage's own
+        names, taken = {}, {"fid", "geom", "geometry"}  # GeoPackage's own, and it ignores case
+        for key in frame.columns.drop("geometry"):
+            names[key] = key
+            while names[key].lower() in taken:
+                names[key] = f"input_{names[key]}"
+            taken.add(names[key].lower())
         frame.rename(columns=names).to_file(content, driver="GPKG", layer="plan")
         write_bytes(path, content.getvalue())
         return

@@ -11,9 +11,11 @@ from scipy.spatial import Delaunay, KDTree
 from rnd.base.arrays import Floats, Ints
 from rnd.graphs.components import component_labels
 from rnd.io.maps.projections import Ground, rounded
+from rnd.io.maps.segments import Segments
 
 _SAME = 0.015  # metres, within which a point is on a line, or a place on a line is its vertex
 _NEIGHBOURS = 6
+_STUB = 5  # times the gap; a shorter dead end is near its own junction
 
 
 class Routes(NamedTuple):
@@ -40,18 +42,16 @@ def true_lengths(lines: Any, ground: Ground) -> Floats:
 def joined(lines: Any, points: Floats, ground: Ground, snap: float) -> Routes:
     """Lines join where they share a vertex, or an end is within `snap` of another. Each point has its own node."""
     vertices, part, owner = _vertices(lines)
-    flat, starts = ground.flat(vertices), np.flatnonzero(part[:-1] == part[1:])
-    tree = shapely.STRtree(shapely.linestrings(np.stack([flat[starts], flat[starts + 1]], axis=1)))
-    ends, touches = _loose_ends(flat, part, _same_places(vertices, ground), starts, tree, snap)
-    spots = ground.flat(points)
-    nearest = starts[tree.query_nearest(shapely.points(spots), all_matches=False)[1]]
-    spur_starts, away = _feet(flat, nearest, spots, _SAME)
+    segments = Segments(vertices, part, ground)
+    ends, touches = _loose_ends(segments, part, _same_places(vertices, ground), snap)
+    spur_starts, away = segments.nearest(ground.flat(points), _SAME)
+    count = len(vertices)
     # A place on the lines is a vertex's position plus a share of the way to the next.
-    along, slot = np.unique(np.r_[np.arange(len(flat)), touches, spur_starts], return_inverse=True)
-    before, share = along.astype(np.int64), (along % 1)[:, None]
-    vertices = vertices[before] * (1 - share) + vertices[np.minimum(before + 1, len(flat) - 1)] * share
+    along, slot = np.unique(np.r_[np.arange(count), touches, spur_starts], return_inverse=True)
+    before = along.astype(np.int64)
+    vertices = ground.between(vertices[before], vertices[np.minimum(before + 1, count - 1)], along % 1)
     part, place = part[before], _same_places(vertices, ground)
-    touched, feet = slot[len(flat) : len(flat) + len(ends)], slot[len(flat) + len(ends) :]
+    touched, feet = slot[count : count + len(ends)], slot[count + len(ends) :]
     place = component_labels(len(place), place[slot[ends]], place[touched])[place]
     is_new = np.r_[True, (place[1:] != place[:-1]) | (part[1:] != part[:-1])]
     is_node = np.bincount(place[is_new], minlength=len(place)) > 1
@@ -140,23 +140,31 @@ def _same_places(vertices: Floats, ground: Ground) -> Ints:
     return np.unique(x + 1j * y, return_inverse=True)[1]
 
 
-def _loose_ends(flat: Floats, part: Ints, place: Ints, starts: Ints, tree: Any, snap: float) -> tuple[Ints, Floats]:
+def _loose_ends(segments: Segments, part: Ints, place: Ints, snap: float) -> tuple[Ints, Floats]:
     """The ends that are near another line and no vertex of it, each with the nearest place on that line."""
     ends = _ends_of(part)
-    end, segment = tree.query(shapely.points(flat[ends]), predicate="dwithin", distance=max(snap, _SAME))
-    end, start = ends[end], starts[segment]
-    is_apart = ~np.isin(place[end] * len(part) + part[start], place * len(part) + part)
-    end, start = end[is_apart], start[is_apart]
-    feet, away = _feet(flat, start, flat[end], max(snap, _SAME))
-    order = np.argsort(away, kind="stable")
-    chosen = order[np.unique((end * len(part) + part[start])[order], return_index=True)[1]]
+    end, feet, away = segments.near(segments.flat[ends], max(snap, _SAME), max(snap, _SAME))
+    end, other = ends[end], part[feet.astype(np.int64)]
+    is_apart = ~np.isin(place[end] * len(part) + other, place * len(part) + part)
+    end, other, feet, order = end[is_apart], other[is_apart], feet[is_apart], np.argsort(away[is_apart], kind="stable")
+    chosen = order[np.unique((end * len(part) + other)[order], return_index=True)[1]]
     return end[chosen], feet[chosen]
 
 
-def _feet(flat: Floats, start: Ints, spots: Floats, within: float) -> tuple[Floats, Floats]:
-    """The nearest place on each segment, and how far that is. One `within` so much of a vertex is the vertex."""
-    way = flat[start + 1] - flat[start]
-    length = np.maximum(np.linalg.norm(way, axis=1), 1e-12)
-    share = np.clip(((spots - flat[start]) * way).sum(axis=1) / length**2, 0, 1)
-    away = np.linalg.norm(flat[start] + share[:, None] * way - spots, axis=1)
-    return start + np.where(np.abs(share - share.round()) * length <= within, share.round(), share), away
+def near_misses(routes: Routes, ground: Ground, within: float) -> tuple[Ints, Floats]:
+    """The dead ends that are so near to an edge that they do not lead to, each with the gap."""
+    edges = np.flatnonzero(~routes.is_spur)
+    ends, others = np.r_[routes.tail[edges], routes.head[edges]], np.r_[routes.head[edges], routes.tail[edges]]
+    if not len(dead := np.flatnonzero(np.bincount(ends)[ends] == 1)):
+        return dead, np.zeros(0)
+    counts = (routes.last - routes.first + 1)[edges]
+    owner = np.repeat(edges, counts)
+    vertex = np.arange(counts.sum()) + np.repeat(routes.first[edges] - (np.cumsum(counts) - counts), counts)
+    segments = Segments(routes.vertices[vertex], owner, ground)
+    at, feet, away = segments.near(ground.flat(routes.places[ends[dead]]), within, 0)
+    own, near = np.tile(edges, 2)[dead[at]], owner[feet.astype(np.int64)]
+    is_beside = (routes.tail[near] == others[dead[at]]) | (routes.head[near] == others[dead[at]])
+    is_miss = (own != near) & ~(is_beside & (routes.length[own] < _STUB * within))
+    order = np.flatnonzero(is_miss)[np.argsort(away[is_miss], kind="stable")]
+    first = order[np.sort(np.unique(at[order], return_index=True)[1])]
+    return ends[dead[at[first]]], away[first]

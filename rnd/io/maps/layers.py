@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import json
 import warnings
@@ -37,6 +38,8 @@ class Layer:
     shapes: Any
     """Shapely's, or None, by feature."""
     crs: Any
+    is_crs_assumed: bool = False
+    """Whether the file states none, so that this is only what such files usually have."""
 
     def rows_of(self, kind: str) -> list[int]:
         return list(
@@ -64,9 +67,8 @@ def layers_in(file: Any, encoding: str | None) -> Sequence[Layer]:
 def layer_of(frame: Any, name: str = "") -> Layer:
     own = frame.drop(columns=[key for key, kind in frame.dtypes.items() if str(kind) == "geometry"])
     table = frame_table(own.reset_index() if any(own.index.names) and not set(own.index.names) & set(own) else own)
-    return Layer(
-        name, dict(zip(table.keys, map(list, table.columns), strict=True)), np.array(frame.geometry.array), frame.crs
-    )
+    attributes = dict(zip(table.keys, map(list, table.columns), strict=True))
+    return Layer(name, attributes, np.array(frame.geometry.array), frame.crs)
 
 
 def _from_geopandas(file: File, encoding: str | None) -> Iterator[Layer]:
@@ -78,14 +80,20 @@ def _from_geopandas(file: File, encoding: str | None) -> Iterator[Layer]:
         return file if content is None else io.BytesIO(content)
 
     _check_size(opened())
+    content = _without_folders(opened()) or content
     try:
         with warnings.catch_warnings(action="ignore"):  # of measures, which are dropped like heights
             if "parquet" in extension(file) or head_of(file).startswith("PAR1"):
                 frames = {"": geopandas.read_parquet(opened())}
             else:
                 names = geopandas.list_layers(opened()).dropna(subset="geometry_type").name.tolist()
-                options = {"encoding": encoding} if encoding else {}
+                options = {"encoding": codecs.lookup(encoding).name.replace("iso8", "iso-8")} if encoding else {}
                 frames = {name: geopandas.read_file(opened(), layer=name, **options) for name in names}
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"its text is not in {encoding or 'the encoding that it states'}; "
+            "give --encoding, such as cp1252 (in Python, encoding=)"
+        ) from None
     except (RuntimeError, ValueError, OSError, shapely.errors.ShapelyError) as error:
         raise InputError(f"it cannot be opened as a map: {error}") from None
     yield from (layer_of(frame, name * (len(frames) > 1)) for name, frame in frames.items())
@@ -96,6 +104,19 @@ def _check_size(file: Path | io.BytesIO) -> None:
     with suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise InputError(f"the map is too large; the most is {MOST_BYTES:,} bytes unpacked")
+
+
+def _without_folders(file: Path | io.BytesIO) -> bytes | None:
+    """A zip with all its shapefiles at the top, where GDAL looks for them; or None if it needs no change."""
+    with suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
+        if any("/" in name and name.lower().endswith((".shp", ".gpkg")) for name in names):
+            is_clear = len({name.rpartition("/")[2] for name in names}) == len(names)
+            with zipfile.ZipFile(flat := io.BytesIO(), "w") as copy:
+                for name in names:
+                    copy.writestr(name.rpartition("/")[2] if is_clear else name.replace("/", " "), archive.read(name))
+            return flat.getvalue()
+    return None
 
 
 def _from_geojson(document: Any) -> Layer:
@@ -125,7 +146,8 @@ def _from_geojson(document: Any) -> Layer:
     name = named.get("properties", {}).get("name") if isinstance(named.get("properties"), dict) else None
     built = shapes.built()
     is_in_degrees = not (np.abs(shapely.get_coordinates(built)) > (360, 90)).any()
-    return Layer("", attributes, built, crs_named(name) if name else crs_named(WGS84) if is_in_degrees else None)
+    crs = crs_named(name) if name else crs_named(WGS84) if is_in_degrees else None
+    return Layer("", attributes, built, crs, is_crs_assumed=not name)
 
 
 class _Shapes:

@@ -58,6 +58,15 @@ class Ground:
         """On a plane that keeps angles, for finding what is nearest."""
         return points[:, :2] * self._metres if self._globe is None else moved(points[:, :2], self.crs, self._plane)
 
+    def between(self, starts: Floats, ends: Floats, shares: Floats) -> Floats:
+        """The points at these shares of the way, straight in their own coordinates and the short way round."""
+        way = ends - starts
+        crosses = (np.abs(way[:, 0]) > 180) & self.crs.is_geographic
+        way[crosses, 0] -= 360 * np.sign(way[crosses, 0])
+        points = starts + shares[:, None] * way
+        points[crosses, 0] -= 360 * np.sign(points[crosses, 0]) * (np.abs(points[crosses, 0]) > 180)
+        return points
+
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         if self._globe is None:
             return np.asarray(np.linalg.norm(starts[:, :2] - ends[:, :2], axis=1) * self._metres)

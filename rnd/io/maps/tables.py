@@ -32,6 +32,12 @@ def crs_of(own: Any, points: Floats, given: str | None) -> Any:
     return crs
 
 
+def own_crs(layer: Layer, place: TableRecipe) -> Any:
+    """The layer's projection, unless it is undefined or only assumed, and another is given."""
+    is_undefined = layer.crs is not None and layer.crs.name.lower().startswith("undefined")
+    return None if place.crs and (is_undefined or (layer.is_crs_assumed and place.overrules_degrees)) else layer.crs
+
+
 def chosen_layers(place: TableRecipe, layers: Sequence[Layer]) -> list[Layer]:
     names = [layer.name for layer in layers]
     for name in (name for name in place.layers if name not in names):
@@ -53,7 +59,7 @@ def feature_table(place: TableRecipe, layers: Sequence[Layer], crs: Any) -> Tabl
         for key in keys
     }
     origins = [(layer, row) for layer, rows in parts for row in rows]
-    shapes = np.concatenate([np.zeros(0, dtype=object), *(_in(crs, layer, rows, place.crs) for layer, rows in parts)])
+    shapes = np.concatenate([np.zeros(0, dtype=object), *(_in(crs, layer, rows, place) for layer, rows in parts)])
     table = Table.of(
         columns,
         place=lambda row: origins[row][0].place(origins[row][1]),
@@ -119,10 +125,10 @@ def _rows(place: TableRecipe, layer: Layer) -> list[int]:
     return [row for row in rows if any(is_filled(cells[row]) for cells in marks) == bool(place.having)]
 
 
-def _in(crs: Any, layer: Layer, rows: list[int], given: str | None) -> Any:
+def _in(crs: Any, layer: Layer, rows: list[int], place: TableRecipe) -> Any:
     shapes = layer.shapes[rows]
     try:
-        own = crs_of(layer.crs, shapely.get_coordinates(shapes), given)
+        own = crs_of(own_crs(layer, place), shapely.get_coordinates(shapes), place.crs)
         return (
             shapes if own == crs else shapely.transform(shapes, lambda points: moved(points, own, crs), include_z=None)
         )

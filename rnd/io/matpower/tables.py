@@ -65,7 +65,7 @@ def tables_in(text: str, is_priced: bool) -> tuple[dict[str, list[Row]], float]:
         elif not _NO_EFFECT.fullmatch(statement) and ((unknown and memory.base) or not memory.run(statement)):
             if found:
                 raise InputError(
-                    f"line {line}: the case computes its {found[1]} by code that rnd does not run; save it with savecase"
+                    f"line {line}: the case computes its {found[1]} by code that rnd does not run; use savecase"
                 )
             unknown.append((line, statement))
     for name in (name for name in ("bus", "gen", "branch") if name not in tables):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rnd.errors import InputError, suggestion
 from rnd.io.json.codec import codec_for
+from rnd.io.recipes.units import TIME, unit_of
 
 EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SETTINGS, SITES, AVAILABILITY, WEIGHTS = ROLES = (
     *("edges", "scenarios", "demand", "supply", "nodes", "modules", "outages", "settings"),
@@ -58,6 +59,7 @@ _SIDE_FIELDS = {
             "module",
             "modules",
             "takes",
+            AVAILABILITY,
             "in_service",
         ),
     ),
@@ -146,9 +148,36 @@ class TableRecipe:
     """Whether rnd wrote it, so that a blank limit is meant to be none."""
     lists_nodes: bool = False
     """Whether the network has its nodes first, in its order, even those that no edge has."""
+    matrix: str | None = None
+    """If nodes head its rows and its columns: whether the `whole` of it is edges, or `half`, as it is symmetric."""
+    overrules_degrees: bool = False
+    """Whether `crs` counts for GeoJSON that states none, though its coordinates could be degrees."""
+    constants: dict[str, Any] = field(default_factory=dict)
+    """The demand, or the supply, of each row that has no amount."""
     columns: dict[str, Column] = field(default_factory=dict)
     note: str = field(default="", compare=False)
     """Why it is ignored. This is not stored."""
+
+
+class Option(NamedTuple):
+    """One of the reader's options that go by a key, such as `columns`, with a value for that key."""
+
+    name: str
+    key: str
+    value: str
+
+
+class Hint(NamedTuple):
+    """Ways to settle a doubt, each of one option or several. None is offered before it has been tried."""
+
+    lead: str
+    ways: Sequence[Sequence[Option]]
+    otherwise: str = ""
+    """What to say if none works."""
+
+    @classmethod
+    def of_column(cls, lead: str, key: str, *fields: str) -> Hint:
+        return cls(lead, [[Option("columns", field, key)] for field in fields])
 
 
 class Doubt(NamedTuple):
@@ -157,6 +186,9 @@ class Doubt(NamedTuple):
     column: str | None = None
     refuses: bool = False
     """Whether the recipe cannot be followed until the user has settled it."""
+    hint: Hint | None = None
+    offer: str = ""
+    """The part of the hint that works, as the end of the message."""
 
 
 @dataclass
@@ -182,6 +214,15 @@ class Recipe:
     doubts: list[Doubt] = field(default_factory=list, compare=False)
     is_proposed: bool = field(default=False, compare=False)
     """False if the user has given it, and so has accepted what it says."""
+
+    def columns_of(self, *fields: str) -> list[Column]:
+        return [column for place in self.tables for column in place.columns.values() if column.field in fields]
+
+    @property
+    def weight_period(self) -> str | None:
+        """The unit of time that the weights are in, if they have one."""
+        given = (unit_of(column.unit) for column in self.columns_of("weight"))
+        return next((unit.amount for unit in given if unit.kind == TIME), None)
 
     @property
     def is_map(self) -> bool:

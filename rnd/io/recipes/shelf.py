@@ -10,6 +10,7 @@ from typing import Any
 from rnd.errors import InputError, located, suggestion
 from rnd.io.recipes.recipe import CANDIDATES, EDGES, GEOMETRY, MAP, ROLES, TableRecipe
 from rnd.io.streams import is_file
+from rnd.io.tables.matrices import unpivoted
 from rnd.io.tables.rows import Rows, csv_rows, table_in_rows
 from rnd.io.tables.table import Table
 from rnd.io.tables.xlsx import Sheet, read_sheets
@@ -17,6 +18,8 @@ from rnd.io.text import decoded_text
 from rnd.reading import pass_over
 
 GRAPH_FORMATS = ("graphml", "gml", "json")
+MOST_CELLS_BUILT = 10_000
+"""The size of the tables that are built again for each hint. Larger ones are only proposed again."""
 _GLANCE = 1 << 22  # characters, in which a header is sought
 
 
@@ -29,7 +32,19 @@ class Shelf:
         """The projection in which points and lines are given out."""
         self.remarks: dict[str, TableRecipe] = {}
         """What the user should know of how files were decoded."""
+        self._sizes: dict[str, int] = {}
         self._kept: dict[tuple[Any, ...], Any] = {} if graph is None else {("graph", main): graph}
+
+    def __copy__(self) -> Shelf:
+        """A shelf for a trial, with the files that are open but not the tables, which building may change."""
+        other = Shelf(self._main)
+        is_small = self.cell_count <= MOST_CELLS_BUILT
+        other._kept = {key: kept for key, kept in self._kept.items() if key[0] != "table" or not is_small}
+        return other
+
+    @property
+    def cell_count(self) -> int:
+        return sum(self._sizes.values())
 
     def origin(self, place: TableRecipe) -> str:
         return "" if self._is_main(place) else str(place.file) if is_file(place.file) else place.role
@@ -73,16 +88,16 @@ class Shelf:
         """With all its rows."""
         key: tuple[Any, ...]
         if place.geometry is not None:
-            key = (
-                "table",
-                *map(str, (id(place.file), place.role, place.geometry, place.layers, place.axes, place.node_names)),
-            )
+            parts = (place.role, place.geometry, place.layers, place.axes, place.node_names, place.adds_length)
+            key = ("table", id(place.file), *map(str, parts))
             table = self._once(key, lambda: self._mapped(place))
         elif isinstance(place.file, Table):
             table = place.file
         else:
             key = ("table", place.file, place.sheet, place.delimiter, place.node_names, place.role, *place.header_rows)
             table = self._once(key, lambda: self._opened(place))
+        self._sizes[place.role] = table.length * len(table.headers)
+        table = unpivoted(table, is_half=place.matrix == "half") if place.matrix else table
         return replace(table, decimal=place.decimal or table.decimal, is_ours=table.is_ours or place.is_generated)
 
     def set_main(self, main: Any) -> None:

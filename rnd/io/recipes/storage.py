@@ -14,12 +14,27 @@ from rnd.base.arguments import check_range, one_of
 from rnd.errors import InputError, located, shown
 from rnd.io.json.codec import codec_for
 from rnd.io.json.documents import as_list, as_mapping, as_object, check_format
-from rnd.io.recipes.recipe import IGNORED, ROLES, SHAPES, UNDECIDED, Column, Doubt, Recipe, TableRecipe, fields_of
+from rnd.io.recipes.recipe import (
+    ANGLES,
+    AVAILABILITY,
+    BY_SITE,
+    DEMAND,
+    IGNORED,
+    ROLES,
+    SHAPES,
+    SUPPLY,
+    UNDECIDED,
+    Column,
+    Doubt,
+    Recipe,
+    TableRecipe,
+    fields_of,
+)
 from rnd.io.recipes.units import unit_of
 from rnd.io.streams import File
 from rnd.io.text import read_text, write_text
 
-FORMAT, VERSION = "rnd-recipe", 1
+FORMAT, VERSION = "rnd-recipe", 2
 _TOP: dict[str, Any] = {"directed": bool, "unit_size": int | float, "settings": dict, "constants": dict, "units": dict}
 _TOP |= {"crs": str, "snap": int | float, "candidates": bool}
 _TABLE: dict[str, Any] = dict.fromkeys(
@@ -32,9 +47,10 @@ _TABLE |= {
     "lists_nodes": bool,
     "is_generated": bool,
     "columns": dict,
-    **dict.fromkeys(("geometry", "crs"), str),
+    **dict.fromkeys(("geometry", "crs", "matrix"), str),
+    "constants": dict,
     **dict.fromkeys(("layers", "having", "lacking", "axes"), list),
-    **dict.fromkeys(("takes_areas", "adds_length"), bool),
+    **dict.fromkeys(("takes_areas", "adds_length", "overrules_degrees"), bool),
 }
 _COLUMN: dict[str, Any] = {"field": str, "scenario": str, "node": str | int, "size": int | float, "size_unit": str}
 _COLUMN |= {
@@ -92,6 +108,8 @@ def _table(given: Any, place: str, problem: str, folder: Path) -> TableRecipe:
                 raise InputError(f"{key}: expected a list of names, got {shown(getattr(table, key))}")
         if table.geometry == "points" and table.format != "map" and len(table.axes) != 2:
             raise InputError(f"axes: expected the two columns of coordinates, got {shown(table.axes)}")
+        one_of(table.matrix or "whole", ("whole", "half"), "matrix")
+        as_object(table.constants, "constants", [], [DEMAND, SUPPLY])
         one_of(table.decimal or ".", (".", ","), "decimal")
         if table.delimiter is not None and (len(table.delimiter) != 1 or table.delimiter in '"\n\r '):
             raise InputError(f"delimiter: expected one character such as a comma, got {table.delimiter!r}")
@@ -121,7 +139,7 @@ def write_recipe(recipe: Recipe, path: Path) -> None:
     import tomlkit
 
     document = tomlkit.document()
-    document.update({"format": FORMAT, "version": VERSION, "problem": recipe.problem})
+    document.update({"format": FORMAT, "version": _version_of(recipe), "problem": recipe.problem})
     _comment(document, [doubt for doubt in recipe.doubts if doubt.table is None])
     document.update({key: value for key in _TOP if (value := getattr(recipe, key)) not in (None, {})})
     if not recipe.candidates:
@@ -143,6 +161,15 @@ def write_recipe(recipe: Recipe, path: Path) -> None:
             stored["columns"] = columns
         document["tables"].append(stored)  # type: ignore[union-attr]
     write_text(path, re.sub(r"\n+(?=\[\[tables]]\n)", "\n\n", tomlkit.dumps(document)))
+
+
+def _version_of(recipe: Recipe) -> int:
+    """The lowest version by which every release that opens it reads the same."""
+    is_later = any(place.matrix or place.overrules_degrees or place.constants for place in recipe.tables)
+    is_later |= any(
+        column.field == AVAILABILITY for one in recipe.tables if one.shape == BY_SITE for column in one.columns.values()
+    )
+    return 2 if is_later or recipe.columns_of(*ANGLES) or recipe.weight_period else 1
 
 
 def _stored(column: Column) -> Any:
@@ -173,6 +200,6 @@ def _comment(container: Any, doubts: list[Doubt]) -> None:
     import tomlkit
 
     for doubt in doubts:
-        text = "".join(sign if sign.isprintable() else " " for sign in doubt.text)
+        text = "".join(sign if sign.isprintable() else " " for sign in doubt.text + doubt.offer)
         for line in textwrap.wrap(f"{'To settle' if doubt.refuses else 'Doubt'}: {text}", 116):
             container.add(tomlkit.comment(line))

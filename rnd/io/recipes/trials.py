@@ -19,6 +19,7 @@ from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.modules import modules_in
 from rnd.io.recipes.building.operation import shares_in
 from rnd.io.recipes.building.scenarios import Scenarios, joined, scenario_key
+from rnd.io.recipes.doubts import refuse_if_unsettled, try_hints, voice_doubts
 from rnd.io.recipes.proposing.columns.ends import use_ends
 from rnd.io.recipes.proposing.columns.modules import propose_modules
 from rnd.io.recipes.proposing.columns.operation import propose_availability
@@ -26,7 +27,6 @@ from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import PATHS, skip_remarks_and_totals
 from rnd.io.recipes.proposing.measures import align_names, settle_units
 from rnd.io.recipes.proposing.side_tables import SideTables
-from rnd.io.recipes.reading import refuse_if_unsettled, voice_doubts
 from rnd.io.recipes.recipe import AVAILABILITY, DEMAND, EDGES, MODULES, SCENARIOS, SUPPLY, Recipe, TableRecipe
 from rnd.io.recipes.shelf import Shelf
 from rnd.io.recipes.units import PER_UNIT, unit_of
@@ -67,16 +67,22 @@ def _scenarios(
 ) -> Scenarios:
     """Reads by the first source that gives no negative demand, or else by the last."""
     shelf, index = Shelf(), NodeIndex(nodes)
-    for source in sources:
+
+    def proposed(source: Source) -> list[Draft]:
         sides = SideTables(source, shelf, recipe := Recipe("design", is_proposed=True))
         drafts = sides.open(index, nodes)
         sides.propose_amounts(drafts, index, has_running_costs=has_running_costs)
+        align_names(recipe, drafts)
+        settle_units(recipe, drafts, unit)
+        sides.account_for_the_rest([])
+        return drafts
+
+    for source in sources:
+        drafts = proposed(source)
         amounts = (drafts[0].values(position) for position in drafts[0].having(DEMAND))
         if not drafts[0].is_refused and all(values is None or values.min(initial=0) >= 0 for values in amounts):
             break
-    align_names(recipe, drafts)
-    settle_units(recipe, drafts, unit)
-    sides.account_for_the_rest([])
+    try_hints(recipe := drafts[0].recipe, source, lambda changed: proposed(changed)[0].recipe)
     refuse_if_unsettled(recipe)
     found = joined([amounts for draft in drafts for amounts in amounts_in(Columns(recipe, draft.place, shelf))], index)
     voice_doubts(recipe)

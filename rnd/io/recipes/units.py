@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rnd.errors import InputError
 
-LENGTH, POWER = "length", "power"
+LENGTH, POWER, TIME = "length", "power", "time"
 PER_UNIT = "dimensionless"
 # By kind: Pint's name for each unit, and after = the other ways in which people write it.
 _ATOMS = {
@@ -16,7 +16,7 @@ _ATOMS = {
     POWER: "W=watt kW=kilowatt,kwp,kwe,kwth MW=megawatt,mwp,mwe,mwth GW=gigawatt VA kVA MVA GVA",
     "energy": "Wh kWh MWh GWh TWh MJ GJ TJ therm",
     "mass": "kg tonne=t,ton kilotonne=kt megatonne=Mt lb",
-    "volume": "l=litre,liter m**3=m3,cbm,nm3 megaliter=ML gallon=gal bbl",
+    "volume": "l=litre,liter m**3=m3,cbm,nm3 megaliter=ML gallon=gal oil_barrel=bbl",
     "data": "bit kbit=kb Mbit=Mb Gbit=Gb Tbit=Tb kB MB GB TB",
     "data/time": "bit/s=bps kbit/s=kbps Mbit/s=mbps Gbit/s=gbps Tbit/s=tbps",
     "volume/time": "l/s=lps gallon/min=gpm",
@@ -39,6 +39,7 @@ _CURRENCY = r"(?P<currency>US\$|[$€£¥₹]|euros?|EUR|USD|GBP|CHF|JPY|CNY|INR
 _SCALES = {"k|thousands?|'?000s?|1[,. ]?000": 1e3, "m|mn|mio\\.?|millions?": 1e6, "bn|billions?": 1e9}
 _ANY_SCALE = "|".join(_SCALES)
 _MONEY = re.compile(rf"(?i)(?:(?P<before>{_ANY_SCALE})\s*)?{_CURRENCY}(?:\s*(?P<after>{_ANY_SCALE}))?")
+_CASE_MATTERS = re.compile(r"(?i:m[tlb]|[kgt]b)|mW|Mm|[kKMGT]Bps")
 _ONE = ("unit", "units", "each", "pc", "piece")
 
 
@@ -109,6 +110,12 @@ def parsed(text: str) -> Unit | None:
     return Unit(amount.amount, amount.kind, True, _SIGNS.get(currency, currency) + period, factor, per_length)
 
 
+def is_ambiguous(text: str) -> bool:
+    """Whether a unit is known only in another letter case, which could change it: MT may be a metric ton."""
+    exact = {spelling for listed in _ATOMS.values() for spelling in re.split("[ =,]", listed)}
+    return any(_CASE_MATTERS.fullmatch(word) and word not in exact for word in re.findall("[A-Za-z]+", text))
+
+
 def _amount(pieces: list[str]) -> Unit | None:
     found = [atom for piece in pieces if (atom := _atom(piece))]
     if len(found) < len(pieces):
@@ -132,12 +139,18 @@ def factor(given: str | None, wanted: str | None) -> float | None:
     return float(f"{quantity.to(wanted).magnitude:.14g}") if quantity.is_compatible_with(wanted) else None
 
 
-def priced_factor(priced: str | None, wanted: str | None) -> float | None:
-    """How many of the wanted amount a price is for. A price for a tonne, or a MWh, also suits a rate: t/day, or MW."""
+def priced_factor(priced: str | None, wanted: str | None, period: str | None = None) -> float | None:
+    """How many of the wanted amount a price is for.
+
+    A price for a tonne, or a MWh, also suits a rate that lasts for the `period`: by default the rate's own, or an hour.
+    """
     if priced is None or wanted is None:
         return 1
-    pairs = [(priced, wanted), (priced, wanted.split("/")[0]), (priced, f"{wanted}*hour")]
-    return next(filter(None, (factor(*pair) for pair in pairs)), None)
+    totals = [f"({wanted})*{period}"] if period else [wanted.split("/")[0], f"{wanted}*hour"]
+    for total in (wanted, *totals):
+        if count := factor(priced, total):
+            return count if count >= 1 else 1 / (factor(total, priced) or 1)  # 24 is exact, and a 24th is not
+    return None
 
 
 @cache

@@ -19,6 +19,10 @@ CURRENCY = re.compile(
 )
 
 
+class Percentage(float):
+    """A share that its workbook shows in percent, and so is not to be divided by 100 again."""
+
+
 def bare_number(cell: str) -> str:
     """Without its currency. In accounts, brackets are a minus sign and a dash is zero."""
     cell = cell.strip()

@@ -16,6 +16,7 @@ from rnd.base.extras import optional_module
 from rnd.errors import InputError
 from rnd.io.streams import File
 from rnd.io.tables.table import is_filled
+from rnd.io.tables.typed_numbers import Percentage
 from rnd.io.text import MOST_BYTES, read_bytes
 
 LONGEST_CELL = 32_767
@@ -25,6 +26,9 @@ _STRICT_NAMES = {
     b"http://purl.oclc.org/ooxml/officeDocument/": b"http://schemas.openxmlformats.org/officeDocument/2006/",
 }
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_UNCOMPUTED = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?:(?! t="str")[^<>])*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 class Sheet(NamedTuple):
@@ -34,6 +38,8 @@ class Sheet(NamedTuple):
     is_hidden: bool
     merged_number: str = ""
     """The first range of merged cells that holds a number."""
+    uncomputed: str = ""
+    """The first cell whose formula has no stored result."""
 
 
 def read_sheets(path: File) -> list[Sheet]:
@@ -48,7 +54,8 @@ def read_sheets(path: File) -> list[Sheet]:
                 openpyxl.load_workbook(content, read_only=True, data_only=flag) for flag in (True, False)
             )
             has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            sheets = [_unmerged(one) for one in values.worksheets]
+            has_shares = any("%" in form for form in _number_formats(values))
+            sheets = [_unmerged(one, has_shares) for one in values.worksheets]
             for sheet, written in zip(sheets, formulas.worksheets, strict=True):
                 if has_formulas and not sheet.is_hidden:
                     _check_computed(written, sheet.rows, bool(values.calculation and values.calculation.fullCalcOnLoad))
@@ -57,6 +64,12 @@ def read_sheets(path: File) -> list[Sheet]:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(f"not a readable xlsx workbook ({error})") from None
+
+
+def _number_formats(book: Any) -> set[str]:
+    from openpyxl.styles.numbers import BUILTIN_FORMATS
+
+    return {*book._number_formats, *(BUILTIN_FORMATS.get(style.numFmtId, "") for style in book._cell_styles)}
 
 
 def _transitional(archive: zipfile.ZipFile) -> io.BytesIO | None:
@@ -74,13 +87,15 @@ def _transitional(archive: zipfile.ZipFile) -> io.BytesIO | None:
     return copy
 
 
-def _unmerged(sheet: Any) -> Sheet:
+def _unmerged(sheet: Any, has_shares: bool) -> Sheet:
     """Each cell of a merged range gets what the range shows. Text is not spread sideways: it is a heading."""
     from openpyxl.utils import range_boundaries
 
-    rows, first = _rows(sheet), ""
+    rows, first = _rows(sheet, has_shares), ""
     with sheet._get_source() as source:  # a read-only sheet has no other way to its ranges
-        ranges = [found.decode() for found in _MERGED.findall(source.read())]
+        xml = source.read()
+    ranges = [found.decode() for found in _MERGED.findall(xml)]
+    uncomputed = next((found[1].decode() for found in _UNCOMPUTED.finditer(xml)), "")
     numbers, width = [number for number, _ in rows], max((len(row) for _, row in rows), default=0)
     for cells in ranges:
         left, top, right, bottom = range_boundaries(cells)
@@ -97,13 +112,21 @@ def _unmerged(sheet: Any) -> Sheet:
                 row = [*rows[position][1], *[None] * (right - len(rows[position][1]))]
                 row[left - 1 : right] = [shown] * (right - left + 1)
                 rows[position] = numbers[position], row
-    return Sheet(sheet.title, rows, sheet.sheet_state != "visible", first)
+    return Sheet(sheet.title, rows, sheet.sheet_state != "visible", first, uncomputed)
 
 
-def _rows(sheet: Any) -> list[tuple[int, Sequence[Any]]]:
+def _rows(sheet: Any, has_shares: bool = False) -> list[tuple[int, Sequence[Any]]]:
+    """Cells' formats are looked at only if the workbook has one with a percent sign, since that is slow."""
     sheet.reset_dimensions()  # the stated size is often wrong
-    rows = enumerate(itertools.islice(sheet.iter_rows(values_only=True), LONGEST_SHEET), start=1)
-    return [(number, cells) for number, row in rows if (cells := _trimmed(row))]
+    rows = (list(map(_value, row)) for row in sheet.iter_rows()) if has_shares else sheet.iter_rows(values_only=True)
+    numbered = enumerate(itertools.islice(rows, LONGEST_SHEET), start=1)
+    return [(number, cells) for number, row in numbered if (cells := _trimmed(row))]
+
+
+def _value(cell: Any) -> Any:
+    """A sign that is quoted or escaped is only text, and does not scale the number."""
+    is_share = type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+    return Percentage(cell.value) if is_share else cell.value
 
 
 def _trimmed(row: Sequence[Any]) -> Sequence[Any]:

@@ -65,7 +65,7 @@ def test_a_code_page_is_read_with_a_warning_unless_it_is_given(tmp_path, word, p
         ('"scenarios"', '"senarios"', "did you mean 'scenarios'"),
         ('"problem"', '"porblem"', "problem"),
         ('"design"', '"desing"', "did you mean 'design'"),
-        ('"version": 1', '"version": 4', "version: 4 is newer"),
+        ('"version": 1', '"version": 5', "version: 5 is newer"),
         ('{"id": "c"}', '{"id": "2"}', r"nodes\[2\].id: '2' repeats nodes\[1\]"),
         ("-2}}]}", "-2}", "line 6.*truncated"),
         (TRIANGLE, "[" * 100_000, "nested too deeply"),

@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import re
 from dataclasses import dataclass, field
 
 import openpyxl
@@ -175,6 +176,35 @@ class Dresser:
             sheet.below.append(["Total", *[None] * (labels - 1), *sums])
         sheet.below += [["Note: figures are provisional"]] * (rng.random() < 0.2)
         return sheet
+
+    def invent(self):
+        """Puts an invented unit, status word or name on one column. Returns the header that a message must name."""
+        rng = self.rng
+        sheet = self.sheets[role := rng.choice([role for role in self.sheets if role != "availability"])]
+        word, count = "".join(rng.choices("bcdfgjqvxz", k=4)), len(next(iter(sheet.columns.values())))
+        numeric = [key for key, cells in sheet.columns.items() if isinstance(cells[0], int) and key not in self.extras]
+        numeric = [key for key in numeric if sheet.columns[key][0] not in self.nodes]
+        if (change := rng.choice(["unit", "unit", "name", "status", "share"])) in ("status", "share") or not numeric:
+            header = (
+                rng.choice(["Status", word] if count > 2 and role != "scenarios" else ["Status"])
+                if change == "status"
+                else word
+            )
+            sheet.columns[header] = [*[word] * (count - 1), word[::-1] + "y"] if change == "status" else ["30%"] * count
+            sheet.below, self.must_be_named = [], True
+            return header
+        old, self.must_be_named = rng.choice(numeric), False
+        bare = re.sub(r" [(\[]?(km|m|EUR(/\w+)?|[kM]W|ohm(/km)?|t/h)[)\]]?$", "", old)
+        header = (
+            word + old.removeprefix(bare) if change == "name" else f"{bare} ({rng.choice([word.upper(), f'{word}/h'])})"
+        )
+        factor = 1 if change == "name" else 7
+        sheet.columns = {
+            header if key == old else key: [cell * factor for cell in cells] if key == old else cells
+            for key, cells in sheet.columns.items()
+        }
+        sheet.below = []
+        return header
 
     def save(self, folder):
         """Returns the arguments of `rnd.read`."""

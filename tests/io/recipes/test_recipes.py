@@ -50,6 +50,12 @@ def test_the_recipe_of_version_1_still_reads():
     assert (problem.modules[0][1].cost, problem.outages, problem.reading.units["amount"]) == (210, ((), (1,)), "MW")
 
 
+def test_the_recipe_of_version_2_still_reads():
+    problem = rnd.read(Path(__file__).parents[1] / "stored" / "recipe-2" / "plan.toml", strict=True)
+    assert (problem.cost.tolist(), problem.balances.tolist()) == ([2, 3], [[0, -1, -1]])
+    assert (problem.availability.tolist(), problem.sites[0].flow_cost, problem.weight.tolist()) == ([[0.5]], 48, [10])
+
+
 def test_a_recipe_follows_new_rows_and_edits_but_no_new_or_lost_column(recipe, tmp_path):
     saved(tmp_path, "e.csv", "target,source,km\nb,a,3\nb,a,5\n")
     edit(recipe, 'km = "cost"', 'km = {field = "cost", also = "limit"}')
@@ -65,7 +71,7 @@ def test_a_recipe_follows_new_rows_and_edits_but_no_new_or_lost_column(recipe, t
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "newer than this rnd reads"),
+        ("version = 1", "version = 3", "newer than this rnd reads"),
         ("version = 1", "version = = 1", "not valid TOML"),
         ('km = "cost"', 'km = "cots"', "columns.'km'.*did you mean 'cost'"),
         ('km = "cost"', 'km = {field = "cost", unit = "sacks"}', "unknown unit 'sacks'"),

@@ -98,7 +98,7 @@ def test_running_prices_by_length_and_by_node():
     ("tables", "message"),
     [
         ({"sites": "name,node,existing\nx,a,1\ny,z,1\n"}, "line 3.*'z'"),
-        ({"sites": "name,node,existing\nx,a,1\nx,b,1\n"}, "line 3.*earlier site is named 'x'"),
+        ({"sites": "name,node,existing\nx,a,1\nx,a,1\n"}, "line 3.*earlier site is named 'x'"),
         ({"sites": "name,node,cost\nx,a,-1\n"}, "line 2.*negative"),
         ({"sites": "name,node,colour\nx,a,red\n"}, "need 'existing', 'cost' or module_SIZE"),
         ({"sites": "name,node,existing,efficiency\nx,a,9,0.4\n"}, "'efficiency'"),

@@ -85,7 +85,7 @@ def test_a_column_for_each_module_size_is_empty_where_it_is_not_offered(tmp_path
 
 @pytest.mark.parametrize("header", ["max_mw", "toll_cost", "cable_40"])
 def test_a_column_that_looks_like_a_field_is_not_passed_over_in_silence(tmp_path, header):
-    with pytest.warns(rnd.RndWarning, match=f"{header}.* is passed over: to use it, give --column"):
+    with pytest.warns(rnd.RndWarning, match=f"{header}.* is passed over: .*(give --column|module_SIZE)"):
         read(tmp_path, lines=f"source,target,length,{header}\nmill,town,2,1\ntown,farm,3,1\n")
 
 

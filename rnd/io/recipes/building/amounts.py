@@ -58,15 +58,19 @@ def amounts_of(columns: Columns, field: str) -> Amounts:
     return (_from_scenario_rows if columns.place.shape == BY_SCENARIO else _from_node_rows)(columns, field)
 
 
+def checked_shares(columns: Columns, position: int) -> Floats:
+    shares = columns.checked(position, columns.shares(position), missing=1)
+    for row in np.flatnonzero(shares > 1 + 1e-12)[:1]:
+        raise columns.table.error(row, position, f"{shares[row]:g} is above 1; write a share, such as 0.5 or 50%")
+    return np.minimum(shares, 1)
+
+
 def _values(columns: Columns, position: int) -> Floats:
     column = columns.meanings[position]
     if column.field == "supply":
         return columns.checked(position, columns.endless(position), missing=0)
     if column.field == AVAILABILITY:
-        shares = columns.checked(position, columns.shares(position), missing=1)
-        for row in np.flatnonzero(shares > 1 + 1e-12)[:1]:
-            raise columns.table.error(row, position, f"{shares[row]:g} is above 1; write a share, such as 0.5 or 50%")
-        return 1 - shares
+        return 1 - checked_shares(columns, position)
     values = columns.checked(position, columns.amounts(position), signed=column.field != "traffic", missing=0)
     values[np.abs(values) < min(1e-14 * np.abs(values).max(initial=0), 1e-6)] = 0  # what is left of 0.3 − 0.1 − 0.2
     if columns.recipe.problem != "design" and column.field != "traffic":

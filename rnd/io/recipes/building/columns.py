@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from rnd.base.arrays import Floats
 from rnd.errors import InputError, located, shown, suggestion
 from rnd.io.recipes import units
 from rnd.io.recipes.recipe import (
+    AMOUNTS,
     GEOMETRY,
     IGNORED,
     PER_AMOUNT,
@@ -26,7 +28,7 @@ from rnd.io.recipes.recipe import (
 )
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
 from rnd.io.tables.table import cell_text
-from rnd.io.tables.typed_numbers import NO_LIMIT
+from rnd.io.tables.typed_numbers import NO_LIMIT, Percentage, split_unit
 from rnd.reading import doubt, note_use, pass_over
 
 PERCENT = "%"
@@ -62,6 +64,7 @@ class Columns:
         if count := len(self.left_out):
             pass_over(f"{count:,} row{'s' * (count > 1)}", "out of service", self.table.origin)
             self.table = without_rows(self.table, self.left_out)
+        self._add_constants()
 
     def all(self, *fields: str) -> list[int]:
         """In the recipe's order."""
@@ -127,7 +130,8 @@ class Columns:
         """50% is 0.5, whether the cell says so or the column does."""
         self._doubt_nulls(position, "100%")
         factor = 0.01 if self.meanings[position].unit == PERCENT else 1
-        return scaled(self.table.numbers(position, convert=lambda unit: 0.01 / factor * (unit == PERCENT)), factor)
+        cells = self.table.numbers(position, convert=lambda unit: 0.01 / factor * (unit == PERCENT))
+        return scaled(cells, [1 if isinstance(cell, Percentage) else factor for cell in self.table.columns[position]])
 
     def prices(self, position: int, lengths: Lengths, *, unlimited: bool = False) -> list[Any]:
         column = self.meanings[position]
@@ -162,6 +166,16 @@ class Columns:
                 f"{place}: NaN or null, like any other in this table's amounts, counts as {stand_in}; "
                 "it is often left by a failed join, so fill it in if it is meant"
             )
+
+    def _add_constants(self) -> None:
+        """Gives the table's own constants to the rows that have no amount."""
+        given = [self.table.labels([position]) for position in self.all(*AMOUNTS)]
+        for field, value in self.place.constants.items():
+            cell, unit = constant_cell(value)
+            cells = [None if any(own[row] for own in given) else cell for row in range(self.table.length)]
+            self.add(f"--constant {field}", cells, Column(field, unit=unit))
+            self._has_doubted_nulls = True
+            note_use(f"the constant {value}", field, self.table.origin)
 
     def _add_second_meanings(self) -> None:
         for position, column in enumerate(self.meanings):  # which grows, for a third
@@ -238,6 +252,12 @@ class Lengths:
         return self.values * factor
 
 
+def constant_cell(value: Any) -> tuple[Any, str | None]:
+    """A constant's cell, and its unit."""
+    cell, unit = (isinstance(value, str) and split_unit(value.strip())) or (value, None)
+    return (value, None) if unit and re.fullmatch(r"(?i)e[+-]?\d+", unit) else (cell, unit)
+
+
 def amount_factor(recipe: Recipe, unit: str | None) -> float:
     given, wanted = units.unit_of(unit), recipe.units.get("amount")
     factor = units.factor(given.amount, units.unit_of(wanted).amount)
@@ -261,7 +281,8 @@ def price_factor(recipe: Recipe, unit: str | None, field: str) -> float:
         raise InputError(f"it is in {given.currency}, and other prices are in {money.currency}; convert one of them")
     if given.amount and field not in PER_AMOUNT:
         raise InputError(f"its unit {unit} is a price for an amount, and this field is paid once")
-    if (count := units.priced_factor(given.amount, units.unit_of(amount).amount)) is None:
+    period = recipe.weight_period if field in RUNNING else None
+    if (count := units.priced_factor(given.amount, units.unit_of(amount).amount, period)) is None:
         raise InputError(f"its unit {unit} does not suit the amounts, which are in {amount}")
     return (given.scale / money.scale if given.currency and money.currency else 1) / count
 

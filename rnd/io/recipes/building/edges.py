@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.errors import InputError, shown, suggestion
 from rnd.io.json.codec import Document, codec_for
-from rnd.io.recipes.building.columns import Columns, Lengths
+from rnd.io.recipes.building.columns import Columns, Lengths, constant_cell
 from rnd.io.recipes.building.reactances import length_factor, reactance_cells
 from rnd.io.recipes.recipe import (
     ANGLES,
@@ -26,7 +26,7 @@ from rnd.io.recipes.recipe import (
 )
 from rnd.io.tables.node_index import spelling
 from rnd.io.tables.table import cell_text, normalised
-from rnd.io.tables.typed_numbers import NO_LIMIT, split_unit
+from rnd.io.tables.typed_numbers import NO_LIMIT
 from rnd.reading import doubt, keep_columns, note_ground, note_use
 
 _NEVER_CONSTANT = ("source", "target", "id", "modules", "in_service", "outages", "module_reactance", "geometry")
@@ -39,9 +39,7 @@ def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
     if field == "module" or ("module" if sized else field) not in known:
         choices = ["module_SIZE" if name == "module" else name for name in known]
         raise InputError(f"constants: the edges of {problem} have no field {field!r}; {suggestion(field, choices)}")
-    cell, unit = (isinstance(value, str) and split_unit(value.strip())) or (value, None)
-    if unit and re.fullmatch(r"(?i)e[+-]?\d+", unit):
-        cell, unit = value, None
+    cell, unit = constant_cell(value)
     return Column("module" if sized else field, size=float(sized[1]) if sized else None, unit=unit), cell
 
 

@@ -11,17 +11,20 @@ import shapely
 from rnd.base.arrays import Floats
 from rnd.errors import InputError
 from rnd.io.maps.drawing import Drawing
-from rnd.io.maps.joining import Routes, candidate_routes, joined, true_lengths, whole_routes
+from rnd.io.maps.joining import Routes, candidate_routes, joined, near_misses, true_lengths, whole_routes
 from rnd.io.maps.layers import POINTS
 from rnd.io.maps.projections import Ground, place_names, rounded
 from rnd.io.recipes import units
 from rnd.io.recipes.building.amounts import Amounts
 from rnd.io.recipes.building.columns import Columns
-from rnd.io.recipes.recipe import BY_SITE, GEOMETRY, IGNORED, PRICES, REACTANCES, Column
+from rnd.io.recipes.recipe import BY_SITE, GEOMETRY, IGNORED, MODULES, PRICES, Column
 from rnd.io.tables.node_index import spelling
 from rnd.reading import doubt, note_ground, note_use
 
 SNAP = 0.1  # metres, unless the recipe says
+_NEARLY = 2  # metres
+_NEVER_FAR = 500  # metres
+_FAR_BY_SPURS = 20  # times the median
 _PASSED_TO_SPURS = (*PRICES, "module_reactance", "safe")
 
 
@@ -51,13 +54,15 @@ def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any
         )
         note_use(f"{len(points):,} points", f"the ends of {len(routes.line):,} candidate routes")
     else:
-        _doubt_repeats(edges, lines)
         _split(edges, routes, routes.length / np.maximum(true_lengths(lines, ground)[routes.line], 1e-9))
         note_use(
             f"{len(lines):,} lines",
             f"{np.count_nonzero(~routes.is_spur):,} edges, with {routes.is_spur.sum():,} spurs to points",
         )
     _set_lengths(edges, routes, edges.parts)
+    if recipe.is_proposed and not recipe.candidates:
+        _doubt_gaps(routes, nodes, ground, snap)
+        _doubt_spurs(edges, routes, nodes, ground)
     for end, side in (("source", routes.tail), ("target", routes.head)):
         edges.add(end, [nodes[node] for node in side.tolist()], Column(end))
     edges.left_out, edges.whole = [], edges.table
@@ -117,11 +122,30 @@ def _set_lengths(edges: Columns, routes: Routes, shares: Any) -> None:
     edges.table.columns[position] = [float(f"{length:.9g}") for length in lengths.tolist()]
 
 
-def _doubt_repeats(edges: Columns, lines: Any) -> None:
-    """As candidates they do no harm."""
-    if edges.all("existing", *REACTANCES) or edges.recipe.settings.get("failures"):
-        seen: dict[bytes, int] = {}
-        for row, shape in enumerate(shapely.to_wkb(shapely.normalize(lines)).tolist()):
-            if seen.setdefault(shape, row) != row:
-                doubt(f"{edges.table.place(row)} repeats {edges.table.own_place(seen[shape])}, and both count")
-                return
+def _doubt_gaps(routes: Routes, nodes: list[Any], ground: Ground, snap: float) -> None:
+    ends, gaps = near_misses(routes, ground, _NEARLY)
+    if len(ends) and snap < _NEARLY:
+        others = f", as do {len(ends) - 1:,} more" * (len(ends) > 1)
+        doubt(
+            f"a line ends at {nodes[ends[0]]!r} with a gap of {gaps[0]:.2g} m to another{others}; "
+            f"lines are joined only within --snap, which is {snap:g} m"
+        )
+
+
+def _doubt_spurs(edges: Columns, routes: Routes, nodes: list[Any], ground: Ground) -> None:
+    spurs = np.flatnonzero(routes.is_spur & (routes.length > _NEARLY))
+    if not len(spurs):
+        return
+    extent = np.linalg.norm(np.ptp(ground.flat(routes.vertices[routes.first[~routes.is_spur]]), axis=0))
+    usual = min(
+        _FAR_BY_SPURS * np.median(routes.length[spurs]), max(extent, routes.length[~routes.is_spur].max(initial=0))
+    )
+    faults = [(routes.length > max(usual, _NEVER_FAR), "is far longer than the rest; are the point's axes swapped?")]
+    if prices := edges.all(*PRICES):
+        is_paid = np.any([[bool(cell) for cell in edges.cells(i, unlimited=True)] for i in prices], axis=0)
+        has_catalogue = edges.recipe.catalogue is not None or any(one.role == MODULES for one in edges.recipe.tables)
+        faults.append((~is_paid & is_paid.any() & (not has_catalogue), "is free, since it is priced like its line"))
+    for is_odd, fault in faults:
+        if len(odd := spurs[is_odd[spurs]]):
+            longest, others = odd[routes.length[odd].argmax()], f", like {len(odd) - 1:,} more," * (len(odd) > 1)
+            doubt(f"the spur of {routes.length[longest]:,.0f} m to {nodes[routes.head[longest]]!r}{others} {fault}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.errors import InputError, suggestion
 from rnd.io.json.codec import Document
-from rnd.io.recipes.building.amounts import Amounts, amounts_of, scenario_labels
+from rnd.io.recipes.building.amounts import Amounts, amounts_of, checked_shares, scenario_labels
 from rnd.io.recipes.building.columns import Columns, Lengths
 from rnd.io.recipes.building.edges import field_cells
 from rnd.io.recipes.building.modules import in_units_of, own_offers
@@ -28,8 +29,9 @@ def operation_in(tables: list[Columns], network: Network, given: list[Amounts], 
     found: Document = {"sites": sites} if sites else {}
     for columns in tables:
         if columns.all(AVAILABILITY):
-            names = [site["name"] for site in sites] or site_names(settings.get("sites"))
-            found["availability"] = shares_in(columns, names, leader)
+            if "availability" in found:
+                raise InputError(f"{columns.table.origin}another table has the availability too; give it once")
+            found["availability"] = _shares(columns, tables, sites, settings, leader)
         if columns.all("weight"):
             weights = _weights(columns, leader)
             if not np.array_equal(found.setdefault("weights", weights), weights):
@@ -37,6 +39,18 @@ def operation_in(tables: list[Columns], network: Network, given: list[Amounts], 
         if (position := columns.one("shortfall_cost")) is not None:
             found["shortfall_cost"] = _shortfall_prices(columns, position, index, settings.pop("shortfall_cost", None))
     return found
+
+
+def _shares(columns: Columns, tables: list[Columns], sites: list[Document], settings: Document, leader: Amounts) -> Any:
+    """A column of the sites' table holds in every scenario. Sites that share a label share its availability."""
+    if columns.place.shape == BY_SITE:
+        if columns.table.length != len(sites):
+            raise InputError(f"{columns.table.origin}a column of availability needs all the sites in one table")
+        shares = checked_shares(columns, columns.needed(AVAILABILITY))
+        return dict(zip((site["name"] for site in sites), shares, strict=True))
+    labels = [label for one in tables if one.place.shape == BY_SITE for label in one.table.labels(one.all("name"))]
+    names = [label or site["name"] for label, site in zip(labels, sites, strict=True)]
+    return shares_in(columns, names or site_names(settings.get("sites")), leader)
 
 
 def site_names(sites: Any) -> list[str]:
@@ -66,12 +80,14 @@ def _sites(columns: Columns, index: NodeIndex) -> list[Document]:
 
 
 def _names(columns: Columns, nodes: list[Any]) -> list[str]:
-    """A site with no name goes by its node."""
-    names, seen = [], set()
-    for row, (label, node) in enumerate(zip(columns.table.labels(columns.all("name")), nodes, strict=True)):
-        name = label or str(node)
+    """A site with no name goes by its node, and one whose name is at other nodes too by both."""
+    names, seen, labels = [], set(), columns.table.labels(columns.all("name"))
+    counts = Counter(map(spelling, labels))
+    for row, (label, node) in enumerate(zip(labels, nodes, strict=True)):
+        name = f"{label} ({node})" if label and counts[spelling(label)] > 1 else label or str(node)
         if label and spelling(name) in seen:
-            raise columns.table.error(row, columns.all("name")[0], f"an earlier site is named {name!r} too")
+            cause = f"an earlier site is named {label!r} too, at that node; choose by --column site_name=NAME"
+            raise columns.table.error(row, columns.all("name")[0], cause)
         name = f"{name} ({row + 1})" if spelling(name) in seen else name
         seen.add(spelling(name))
         names.append(name)
@@ -80,14 +96,14 @@ def _names(columns: Columns, nodes: list[Any]) -> list[str]:
 
 def shares_in(columns: Columns, names: list[str], leader: Amounts) -> Floats:
     """The leader's scenario by site."""
-    lacking, index = amounts_of(columns, AVAILABILITY), NodeIndex(names)
+    lacking, index = amounts_of(columns, AVAILABILITY), NodeIndex(dict.fromkeys(names))
     for place, site in enumerate(lacking.nodes):
         if index.find(site) is None:
             hint = suggestion(str(site), names) if names else "give the sites as --sites (in Python, sites=)"
             raise InputError(f"{lacking.node_place(place)}: there is no site {site!r}; {hint}")
     if len(lacking.scenarios) > len(leader.scenarios) == 1:
         raise InputError(f"{lacking.origin}there are {len(lacking.scenarios)} scenarios, and the demand has one")
-    return np.asarray(1 - lacking.over(index)[matched(leader, lacking)])
+    return np.asarray(1 - lacking.over(index)[matched(leader, lacking)][:, np.array(index.find_all(names), dtype=int)])
 
 
 def _weights(columns: Columns, leader: Amounts) -> Floats:

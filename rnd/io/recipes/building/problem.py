@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import re
 from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 from rnd.decomposition.constraints import scenarios_in
 from rnd.errors import InputError, shown
 from rnd.io.json.codec import Document, balance_by_id, codec_for
 from rnd.io.json.documents import parse
+from rnd.io.recipes.building import review
 from rnd.io.recipes.building.amounts import Amounts, amounts_in
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.edges import Edges
@@ -35,25 +33,27 @@ from rnd.io.recipes.recipe import (
     check_settings,
 )
 from rnd.io.recipes.shelf import Shelf
+from rnd.io.settings import LATER_SETTINGS, with_settings
 from rnd.io.tables.node_index import NodeIndex
 from rnd.io.tables.table import Table, cell_text
 from rnd.network import Network
 from rnd.problem import Problem
 from rnd.reading import doubt, note_ground, note_units, pass_over
 
-_MOSTLY_ROUNDING = 0.5  # a typical load on an edge, in units
-
 
 def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem:
     """Without `needs_prices`, a design is only to be tried, and may have none."""
     kind, codec = recipe.problem, codec_for(recipe.problem)
+    later = {key: value for key, value in recipe.settings.items() if key in LATER_SETTINGS}
+    if "reactance" not in later:
+        later.pop("power_flow", None)  # so that a fault is placed in its table
     if recipe.crs is not None:
         from rnd.io.maps.projections import crs_named
 
         shelf.crs = crs_named(recipe.crs)
         note_ground(crs=recipe.crs)
     tables = [Columns(recipe, place, shelf) for place in recipe.tables if place.shape not in (IGNORED, BY_SETTING)]
-    settings = _settings(recipe, shelf)
+    settings = _settings(recipe, shelf, later)
     _account_for_sheets(recipe, shelf)
     shelf.release()
     if len(found := _shaped(tables, BY_EDGE)) != 1:
@@ -94,8 +94,11 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
     except InputError as error:
         raise InputError(_by_row(str(error), edges, given)) from None
     note_units(recipe.units)
+    problem = with_settings(problem, later)
     if kind == "design" and not edges.table.is_ours:
-        _doubt_rounding(problem)
+        review.doubt_rounding(problem)
+        if recipe.is_proposed:  # one that the user gives has been accepted
+            review.doubt_structure(problem, edges)
     return problem
 
 
@@ -114,12 +117,12 @@ def _shaped(tables: list[Columns], *shapes: str) -> list[Columns]:
     return [columns for columns in tables if columns.place.shape in shapes]
 
 
-def _settings(recipe: Recipe, shelf: Shelf) -> Document:
+def _settings(recipe: Recipe, shelf: Shelf, later: Document) -> Document:
     settings: Document = {}
     for place in (place for place in recipe.tables if place.shape == BY_SETTING):
         settings |= stored_settings(shelf.table(place))
     settings.pop("problem", None)
-    settings |= recipe.settings
+    settings |= {key: value for key, value in recipe.settings.items() if key not in later}
     check_settings(recipe.problem, settings)
     return settings
 
@@ -138,9 +141,14 @@ def _account_for_sheets(recipe: Recipe, shelf: Shelf) -> None:
                 )
             elif (place := places[sheet.title]).shape == IGNORED:
                 pass_over(f"the sheet {sheet.title!r}", place.note or "the recipe ignores it", shelf.origin(book))
-            elif sheet.merged_number:
-                where = f"{shelf.origin(book)}, ".lstrip(", ") + f"sheet {sheet.title!r}, cells {sheet.merged_number}"
-                doubt(f"{where} are merged, and each is read as having their number; unmerge them to say so")
+            else:
+                where = f"{shelf.origin(book)}, ".lstrip(", ") + f"sheet {sheet.title!r}"
+                if sheet.merged_number:
+                    cause = "are merged, and each is read as having their number; unmerge them to say so"
+                    doubt(f"{where}, cells {sheet.merged_number} {cause}")
+                if sheet.uncomputed:
+                    cause = "its formula has no stored result, and is read as blank; open and save the workbook"
+                    doubt(f"{where}, cell {sheet.uncomputed}: {cause}")
 
 
 def _scenarios(
@@ -194,22 +202,6 @@ def _purchases(edges: Edges, catalogues: list[Columns], costs: list[Any], needs_
     if (size := edges.columns.recipe.unit_size) not in (None, 1):
         offers, costs = in_units_of(size, costs, offers), [None] * count
     return {"cost": costs, "modules": offers or [None] * count}
-
-
-def _doubt_rounding(problem: Any) -> None:
-    """An edge of a tree through n equal loads carries about √n of them."""
-    is_priced = np.isfinite(problem.cost) & (problem.cost > 0)
-    taken = np.maximum(-problem.balances.min(axis=0, initial=0), 0)
-    if problem.modules is not None or not is_priced.any() or not taken.any():
-        return
-    typical = taken.sum() / math.sqrt(np.count_nonzero(taken))
-    fixed = 0 if problem.fixed_cost is None else problem.fixed_cost[is_priced].sum()
-    if typical < _MOSTLY_ROUNDING and problem.cost[is_priced].sum() > fixed:
-        smaller = 10.0 ** max(math.floor(math.log10(typical)) - 1, -6)
-        doubt(
-            f"capacity is bought in whole units, and an edge typically needs about {typical:.2g} of one, so most of "
-            f"the cost will be rounding; for smaller steps at the same rate, give --unit {smaller:g} (in Python, unit=)"
-        )
 
 
 def _by_row(message: str, edges: Edges, given: list[Amounts]) -> str:

@@ -34,12 +34,8 @@ def reactance_cells(columns: Columns, position: int, factor: Any = 1) -> list[An
             f"{columns.table.cell_place(position)(row)}: a reactance of 0 gives both ends one angle, as a busbar does; "
             "leave it blank if the edge is controllable"
         )
-    is_mixed = _unit(columns.meanings[position]) == "percent" and PER_UNIT in {
-        _unit(column)
-        for place in columns.recipe.tables
-        for column in place.columns.values()
-        if column.field in REACTANCES
-    }
+    units = set(map(_unit, columns.recipe.columns_of(*REACTANCES)))
+    is_mixed = _unit(columns.meanings[position]) == "percent" and PER_UNIT in units
     return scaled(cells, factor * (0.01 if is_mixed else 1))
 
 

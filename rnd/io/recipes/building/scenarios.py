@@ -15,12 +15,15 @@ from rnd.base.arrays import Floats
 from rnd.errors import InputError, shown
 from rnd.io.recipes.building.amounts import Amounts
 from rnd.io.recipes.building.columns import Columns
+from rnd.io.recipes.building.dates import matched_dates
 from rnd.io.recipes.building.edges import Edges
 from rnd.io.recipes.recipe import AMOUNTS
+from rnd.io.recipes.units import parsed
 from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.io.tables.table import cell_text
 from rnd.reading import doubt, note_use
 
+_ENDING = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|[\s_]+([A-Za-z][\w/]+))")
 _TABLE_NAMES = {"balance": "balances"}
 
 
@@ -63,6 +66,8 @@ def matched(leader: Amounts, other: Amounts) -> list[int]:
     wanted, own = _counted(leader.scenarios), {key: q for q, key in enumerate(_counted(other.scenarios))}
     if (not any(leader.scenarios) or not any(other.scenarios)) and len(own) == len(wanted):
         return list(range(len(own)))
+    if own.keys() != set(wanted) and (by_date := matched_dates(leader.scenarios, other.scenarios)) is not None:
+        return by_date
     strays = [(other, q, leader) for q in sorted(own[key] for key in own.keys() - set(wanted))]
     strays += [(leader, q, other) for q, key in enumerate(wanted) if key not in own]
     for stray, q, lacking in strays[:1]:
@@ -75,8 +80,10 @@ def matched(leader: Amounts, other: Amounts) -> list[int]:
 
 
 def scenario_key(name: str | None) -> Hashable:
-    """The same for a number or a time, however it is written."""
+    """The same for a number or a time, however it is written, and for a name with or without its unit."""
     text = spelling(name or "").strip()
+    if (found := _ENDING.fullmatch(text)) and (unit := parsed(found[2] or found[3])):
+        text = found[1] if unit.can_flow or unit.kind == "share" else text
     if text[:1].isdigit():
         padded = re.sub(r"(?<![\d:])(\d:\d\d)", r"0\1", text)
         for parse, form in (

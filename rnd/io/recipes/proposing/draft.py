@@ -15,7 +15,19 @@ from rnd.base.arrays import Floats
 from rnd.errors import InputError, shown, suggestion
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
-from rnd.io.recipes.recipe import AVAILABILITY, IGNORED, UNDECIDED, WEIGHTS, Column, Doubt, Recipe, TableRecipe
+from rnd.io.recipes.recipe import (
+    AVAILABILITY,
+    IGNORED,
+    UNDECIDED,
+    WEIGHTS,
+    Column,
+    Doubt,
+    Hint,
+    Option,
+    Recipe,
+    TableRecipe,
+    fields_of,
+)
 from rnd.io.recipes.shelf import Shelf, skipped_rows, without_rows
 from rnd.io.recipes.units import parsed, unit_of
 from rnd.io.tables.node_index import NodeIndex
@@ -34,6 +46,9 @@ from rnd.reading import passed_over_text
 
 EMPTY, NUMBERS, FLAGS, TEXT = "empty", "numbers", "flags", "text"
 _SAMPLE = 300  # cells
+_FEW_WORDS = 12
+_LONGEST_WORDING = 3  # words; more are a remark
+_MEASURE = re.compile(r"[^\w\s]{0,2}\s?[\d.,' ]*\d(\s?[-–]\s?[\d.,]+)?\s?[^\d\s\-/:.]\S{0,11}")  # 30%, ~3 bar, 2-3 m
 _OTHER_MARKS = re.compile(r",\d|\.\d{3}\.")
 
 
@@ -99,25 +114,29 @@ class Draft:
         self.meanings[position] = column = Column(field, **details)
         return column
 
-    def ignore(self, position: int, why: str, *, warn: bool = False) -> None:
-        self.meanings[position] = Column(IGNORED, note=why)
+    def ignore(self, position: int, why: str, *, warn: bool = False, fields: Iterable[str] = ()) -> None:
+        """`fields` are those that it might be."""
+        self.meanings[position], key = Column(IGNORED, note=why), self.table.keys[position]
         if warn:
-            part = f"the {self.table.column_word} {self.table.keys[position]!r}"
-            self._add(passed_over_text(part, why, self.table.origin), position)
+            text = passed_over_text(f"the {self.table.column_word} {key!r}", why, self.table.origin)
+            self._add(text, position, Hint.of_column("to use it", key, *fields))
 
-    def doubt(self, text: str, position: int | None = None) -> None:
+    def doubt(self, text: str, position: int | None = None, hint: Hint | None = None) -> None:
         subject = "" if position is None else f"the {self.table.column_word} {self.table.keys[position]!r} "
-        self._add(f"{self.table.origin}{subject}{text}", position)
+        self._add(f"{self.table.origin}{subject}{text}", position, hint)
 
-    def refuse(self, text: str, position: int | None = None) -> None:
-        self._add(f"{self.table.origin}{text}", position, refuses=True)
+    def doubt_meaning(self, meaning: str, position: int, *fields: str) -> None:
+        """Says what a column is read as, and offers to ignore it or to take it for other fields."""
+        hint = Hint.of_column("if it is not", self.table.keys[position], *fields, IGNORED)
+        self.doubt(f"is read as {meaning}", position, hint)
+
+    def refuse(self, text: str, position: int | None = None, hint: Hint | None = None) -> None:
+        self._add(f"{self.table.origin}{text}", position, hint, refuses=True)
 
     def refuse_rivals(self, positions: list[int], field: str) -> None:
         keys = [self.table.keys[position] for position in positions]
-        options = " or ".join(f"--column '{field}={key}'" for key in keys)
-        self.refuse(
-            f"the {field} could be {' or '.join(map(repr, keys))}; give {options} (in Python, columns=)", positions[0]
-        )
+        hint = Hint("to choose", [[Option("columns", field, key)] for key in keys], f"choose by --column {field}=NAME")
+        self.refuse(f"the {field} could be {' or '.join(map(repr, keys))}", positions[0], hint)
         for position in positions:
             self.use(position, UNDECIDED)
 
@@ -206,8 +225,28 @@ class Draft:
                     if header.is_one_of(words.STATUS) and "0" in self.texts(position):
                         self.doubt("is read as whether a row is in service, so those with 0 are left out", position)
                     return
-                if any(as_words(text) in words.FLAG_WORDS["in_service"][1] for text in self.texts(position)):
-                    self.ignore(position, "some rows seem to be out of service; write true or false in it", warn=True)
+                if unknown := self._unknown_words(position):
+                    why = f"it is not known whether {shown(unknown)[1:-1]} means in service, so every row counts"
+                    self.ignore(position, f"{why}; write true or false in it", warn=True)
+
+    def _unknown_words(self, position: int) -> list[str]:
+        """Those in a status. Under a name that could be something else, such as a state, they must be few."""
+        if self.kind(position) != TEXT or not self.might_matter(position):
+            return []
+        known = (TRUTHS, *words.FLAG_WORDS["in_service"])
+        return sorted(text for text in self.texts(position) if not any(as_words(text) in each for each in known))
+
+    def doubt_planned_rows(self) -> None:
+        """A row that is only planned is in service, as a candidate. It should not have capacity already."""
+        for status, existing in itertools.product(self.having("in_service"), self.having("existing")):
+            if (values := self.values(existing)) is not None:
+                rows = {cell_text(cell) for cell, has in zip(self.table.columns[status], values, strict=True) if has}
+                for word in sorted(word for word in rows if as_words(word) in words.PLANNED)[:1]:
+                    self.doubt(
+                        f"counts as there already, even where the status is {word!r}; "
+                        "give what is yet to be built as a limit, or as a column module_SIZE",
+                        existing,
+                    )
 
     def skip(self, texts: Iterable[str], labels: list[int]) -> None:
         self.place.skip_rows = list(dict.fromkeys([*self.place.skip_rows, *texts]))
@@ -247,31 +286,46 @@ class Draft:
             )
 
     def finish(self, why: str = "") -> None:
-        """Accounts for the columns that are left. Only those that hold numbers or flags can change the answer."""
+        """Accounts for the columns that are left."""
         for position in self.free():
-            self.ignore(position, why or self.remedy(), warn=self.might_matter(position))
+            why_not = why or f"{self.recipe.problem} has no field for it"
+            self.ignore(position, why_not, warn=self.might_matter(position), fields=self.flag_fields(position))
         listed = iter(order := list(dict.fromkeys(self.order)))
         positions = [next(listed) if position in order else position for position in sorted(self.meanings)]
         self.place.columns = {self.table.keys[position]: self.meanings[position] for position in positions}
 
+    def flag_fields(self, position: int) -> list[str]:
+        """What a column might be by its cells alone."""
+        is_vacant = "in_service" in fields_of(self.place.shape, self.recipe.problem) and not self.having("in_service")
+        return ["in_service"] * (is_vacant and self.kind(position) == FLAGS)
+
     def might_matter(self, position: int) -> bool:
+        """Whether it is anything but names or remarks."""
         header = self.headers[position]
         is_id = header.base.rpartition("_")[2] in words.ID or header.base == "index"
-        is_label = is_id or header.is_one_of(words.REMARK) or self.is_index(position)
-        return not is_label and self.kind(position) in (NUMBERS, FLAGS)
+        if is_id or header.is_one_of(words.REMARK) or self.is_index(position):
+            return False
+        is_status = header.base != "state" and any(map(header.is_one_of, (words.IN_SERVICE, words.OUT_OF_SERVICE)))
+        return (
+            self._is_data(position) if self.kind(position) == TEXT and not is_status else self.kind(position) != EMPTY
+        )
+
+    def _is_data(self, position: int) -> bool:
+        """Whether text is numbers with units, or a few words that tell some rows from others."""
+        cells = [cell_text(cell) for cell in self.sample(position)]
+        if 2 * sum(map(bool, map(_MEASURE.fullmatch, cells))) > len(cells):
+            return True
+        if len(set(cells)) > _FEW_WORDS or any(len(cell.split()) > _LONGEST_WORDING for cell in cells):
+            return False
+        texts = list(map(cell_text, self.table.columns[position]))
+        return 1 < len(set(texts)) <= _FEW_WORDS and (len(set(texts)) < len(texts) or "" in texts)
 
     def is_index(self, position: int) -> bool:
         return position < self.table.index_count or (position == 0 and not self.table.headers[0])
 
-    def remedy(self, key: str = "NAME", *fields: str) -> str:
-        if not fields:
-            return f"{self.recipe.problem} has no field for it"
-        return (
-            "to use it, give " + " or ".join(f"--column '{field}={key}'" for field in fields) + " (in Python, columns=)"
-        )
-
     def _holds_percentages(self, position: int, sample: list[Any]) -> bool:
-        is_share = self.place.role in (AVAILABILITY, WEIGHTS) or self.headers[position].is_one_of(words.WEIGHT)
+        is_share = self.place.role in (AVAILABILITY, WEIGHTS)
+        is_share |= any(map(self.headers[position].is_one_of, (words.WEIGHT, words.SITE_SHARE)))
         return is_share and any(isinstance(cell, str) and is_number(cell.strip().removesuffix("%")) for cell in sample)
 
     def _unit_in_cells(self, position: int) -> str | None:
@@ -290,10 +344,9 @@ class Draft:
     def _set_decimal(self, mark: str) -> None:
         self.place.decimal, self.table = mark, replace(self.table, decimal=mark)
 
-    def _add(self, text: str, position: int | None, *, refuses: bool = False) -> None:
-        self.recipe.doubts.append(
-            Doubt(text, self.place, None if position is None else self.table.keys[position], refuses)
-        )
+    def _add(self, text: str, position: int | None, hint: Hint | None, *, refuses: bool = False) -> None:
+        key = None if position is None else self.table.keys[position]
+        self.recipe.doubts.append(Doubt(text, self.place, key, refuses, hint))
 
 
 def _is_amount(cell: Any) -> bool:

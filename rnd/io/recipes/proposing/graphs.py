@@ -14,6 +14,7 @@ from rnd.io.recipes.proposing.columns.amounts import use_coordinates
 from rnd.io.recipes.proposing.columns.edges import use_field
 from rnd.io.recipes.proposing.columns.operation import use_shortfall_cost
 from rnd.io.recipes.proposing.columns.per_scenario import use_bounds
+from rnd.io.recipes.proposing.columns.scenario_columns import role_of
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
 from rnd.io.recipes.recipe import BOUNDS, BY_NODE, HAS_BALANCES
 from rnd.io.tables.table import cell_text
@@ -65,15 +66,14 @@ def propose_node_attributes(draft: Draft, given: dict[str, Any]) -> None:
             if (values := draft.values(position)) is not None and values.min(initial=0) < 0:
                 del draft.meanings[position]  # a flow that can be negative is something else
     for position in draft.free():
-        header, key = draft.headers[position], draft.table.keys[position]
-        why = "nodes have no such field"
-        if any(names.are_in(header.words) for names in words.ROLE_WORDS.values()) and not words.CAPACITY.are_in(
-            header.words
-        ):
-            why = f"to use it, rename it balance_NAME or give --column 'balance={key}'"
+        header = draft.headers[position]
+        is_amount = role_of(header) and not words.CAPACITY.are_in(header.words)
+        why = "a scenario's amounts go under balance_NAME" if is_amount else "nodes have no such field"
         # GraphML gives a default for the edges to the nodes as well, unless it is told otherwise.
         is_default = header.words in words.EDGE_FIELDS and len(draft.texts(position)) == 1
-        draft.ignore(position, why, warn=draft.might_matter(position) and not is_default)
+        draft.ignore(
+            position, why, warn=draft.might_matter(position) and not is_default, fields=["balance"] * bool(is_amount)
+        )
     draft.finish()
 
 

@@ -27,6 +27,8 @@ class Header(NamedTuple):
     words: str
     """All its words, with those of any heading."""
     unit: str | None
+    remark: str | None = None
+    """What it has in brackets that is no unit that we know."""
 
     @property
     def measure(self) -> Unit:
@@ -60,7 +62,9 @@ def header_of(parts: Sequence[str], *, has_units: bool = True) -> Header:
         bares.append(bare)
         units = own + units
     name, bare = from_text(names[-1]), from_text(bares[-1])
-    return Header(name, bare, as_words(_BRACKETS.sub(" ", bare)), as_words(" ".join(bares)), _joined(units))
+    brackets = (found[1] or found[2] or "" for part in parts for found in _BRACKETS.finditer(part))
+    remark = next((text.strip() for text in brackets if text.strip() and not unit_in(text)), None)
+    return Header(name, bare, as_words(_BRACKETS.sub(" ", bare)), as_words(" ".join(bares)), _joined(units), remark)
 
 
 def unit_in_title(title: str) -> str | None:
@@ -79,6 +83,7 @@ def _split(name: str) -> tuple[str, list[str]]:
             units.append(unit)
     for start in _WORD_START.finditer(name):
         rest, ending = name[: start.start()], re.sub(r"(?i)^in[\s_]+", "", name[start.end() :]).replace("_", " ")
+        ending = ending.removesuffix(")") if ending.count(")") > ending.count("(") else ending
         if (unit_found := ending and parsed(ending)) and _is_evident(unit_found, ending, rest):
             return rest.strip(" _,"), [ending, *units]
     return name, units

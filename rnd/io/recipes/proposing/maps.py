@@ -10,21 +10,37 @@ import numpy as np
 import shapely
 
 from rnd.errors import InputError, shown, suggestion
-from rnd.io.formats import Source
+from rnd.io.formats import Source, is_map
 from rnd.io.maps.joining import true_lengths
 from rnd.io.maps.layers import AREAS, LINES, POINTS, Layer
-from rnd.io.maps.projections import WGS84, Ground, could_be_degrees
+from rnd.io.maps.projections import WGS84, Ground, could_be_degrees, crs_named
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.columns.scenario_columns import role_of
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.headers import as_words, header_of
-from rnd.io.recipes.recipe import DEMAND, EDGES, IGNORED, NODES, SCENARIOS, SITES, SUPPLY, Doubt, Recipe, TableRecipe
+from rnd.io.recipes.recipe import (
+    DEMAND,
+    EDGES,
+    IGNORED,
+    MAP,
+    NODES,
+    SCENARIOS,
+    SITES,
+    SUPPLY,
+    Doubt,
+    Hint,
+    Recipe,
+    TableRecipe,
+)
 from rnd.io.recipes.shelf import Shelf
-from rnd.io.recipes.units import LENGTH
+from rnd.io.recipes.units import LENGTH, unit_of
+from rnd.io.streams import is_file
 from rnd.io.tables.table import Table, cell_text
 
+_PLACED = (SCENARIOS, DEMAND, SUPPLY, NODES, SITES)
+_SMALLEST_MAP = 5  # in any projection's unit
 _METRES = {"m": 1, "km": 1000, "ft": 0.3048, "mile": 1609.344}
 _SHORT_CUT, _DETOUR, _FEW = 1.15, 1.5, 0.1  # by which a length may be below and above its line's; for all but so few
 
@@ -55,22 +71,38 @@ def main_layers(source: Source, place: TableRecipe, shelf: Shelf, recipe: Recipe
         for key, cells in layer.attributes.items()
     )
     by_role: dict[str, list[Layer]] = {}
+    with_areas = [layer for layer in layers if layer.name in named or _has_amounts(layer, layer.rows_of(AREAS))]
     for layer in layers:
-        if layer.rows_of(POINTS) or (layer.name in named and layer.rows_of(AREAS)):
+        if layer.rows_of(POINTS) or (layer in with_areas and layer.rows_of(AREAS)):
             by_role.setdefault(named.get(layer.name) or _role_of_layer(layer, source), []).append(layer)
-        _doubt_the_unused(layer, layer in lines, layer.name in named, place, recipe)
+        _doubt_the_unused(layer, layer in lines, layer in with_areas, place, recipe)
     places = []
     for role, own in by_role.items():
         one = replace(
             place, role=role, geometry=POINTS, layers=_names(own), adds_length=False, shape=IGNORED, columns={}
         )
-        one.takes_areas = any(layer.name in named for layer in own)
+        one.takes_areas = any(layer in with_areas for layer in own)
         marks = [key for layer in own for key in layer.attributes if _marks_a_site(key, layer)]
         if marks and role != SITES and SITES not in by_role and source.sites is None:
             places.append(replace(one, role=SITES, having=marks, columns={}))
             one.lacking = marks
         places.append(one)
     return places
+
+
+def settle_degrees(source: Source, place: TableRecipe, shelf: Shelf, recipe: Recipe) -> None:
+    """GeoJSON that states no projection is in degrees, unless the user gives one that no other file could need."""
+    tables = [(role, given) for role in _PLACED if (given := getattr(source, role)) is not None]
+    if source.crs is None or crs_named(source.crs).is_geographic or not all(is_map(given) for _, given in tables):
+        return
+    layers = [*shelf.layers(replace(place, format=MAP))]
+    for role, given in ((role, given) for role, given in tables if is_file(given)):
+        layers += shelf.layers(TableRecipe(role, given, encoding=source.encoding))
+    assumed = [layer.vertices for layer in layers if layer.is_crs_assumed and len(layer.vertices)]
+    if assumed and all(layer.crs is not None for layer in layers):
+        place.overrules_degrees = bool(np.ptp(np.vstack(assumed), axis=0).max() > _SMALLEST_MAP)
+        how = f"in {source.crs}, as --crs says" if place.overrules_degrees else "so, and --crs changes nothing"
+        recipe.doubts.append(Doubt(f"the GeoJSON's coordinates could be degrees, and are read {how}", place))
 
 
 def side_layers(place: TableRecipe, shelf: Shelf, source: Source, recipe: Recipe) -> None:
@@ -151,23 +183,35 @@ def use_geometry(draft: Draft, shelf: Shelf) -> None:
             draft.ignore(other, "it is not the length that is used")
     if (position := draft.only_one(own, "length")) is None:
         return
-    unit = "m" if draft.place.adds_length else draft.unit(position) or _unit_by_lines(draft, position, shelf)
+    unit = "m" if draft.place.adds_length else _unit_by_lines(draft, position, shelf)
     earlier = None if position in draft.having(IGNORED) else draft.meanings.get(position)
     draft.use(position, "length", unit=unit, also=earlier.also if earlier and earlier.field == "length" else earlier)
 
 
 def _unit_by_lines(draft: Draft, position: int, shelf: Shelf) -> str:
-    values, shapes = draft.values(position), np.array(draft.table.columns[-1], dtype=object)
-    if values is None or not values.any():
-        return "m"
+    """The unit that the header has or else the lines suggest, with a doubt if the lengths are not theirs."""
+    values, shapes, stated = (
+        draft.values(position),
+        np.array(draft.table.columns[-1], dtype=object),
+        draft.unit(position),
+    )
+    if values is None or not values.any() or (stated and unit_of(stated).amount not in _METRES):
+        return stated or "m"
     sample = np.flatnonzero(values)[:: len(values) // 500 + 1]
     true = true_lengths(shapes[sample], Ground(shelf.crs, shapely.get_coordinates(shapes[sample])))
     ratios = np.maximum(true / np.abs(values[sample]), 1e-12)
-    unit = min(_METRES, key=lambda name: abs(np.log(np.median(ratios) / _METRES[name])))
-    if (odd := np.mean((ratios > _SHORT_CUT * _METRES[unit]) | (ratios < _METRES[unit] / _DETOUR))) > _FEW:
-        remedy = f"for the lines' true lengths, give --column 'ignored={draft.table.keys[position]}'"
-        draft.doubt(f"is read as in {unit}, but {odd:.0%} of the lines are far from that long; {remedy}", position)
-    return unit
+    unit = unit_of(stated).amount or min(_METRES, key=lambda name: abs(np.log(np.median(ratios) / _METRES[name])))
+    ratios /= _METRES[unit]
+    odd, is_scaled = np.mean((ratios > _SHORT_CUT) | (ratios < 1 / _DETOUR)), np.median(ratios) < 1 / _SHORT_CUT
+    if (odd > _FEW or is_scaled) and not draft.named("length"):
+        fault = (
+            f"{odd:.0%} of the lines are far from that long"
+            if odd > _FEW
+            else f"is {1 / np.median(ratios):.2f} times the lines' length on the ground"
+        )
+        hint = Hint.of_column("for their true lengths", draft.table.keys[position], IGNORED)
+        draft.doubt(f"is read as in {unit}, but {fault}", position, hint)
+    return stated or unit
 
 
 def _is_length(key: str) -> bool:
@@ -205,7 +249,7 @@ def _titled(layer: Layer) -> str | None:
 
 def _role_of_layer(layer: Layer, source: Source) -> str:
     """One for which the user has given another table only places and names its points."""
-    rows, headers = layer.rows_of(POINTS), {key: header_of((key,)) for key in layer.attributes}
+    rows, headers = layer.rows_of(POINTS) + layer.rows_of(AREAS), {key: header_of((key,)) for key in layer.attributes}
     roles = {
         role_of(header) or (DEMAND if is_scenario_name(header.words) or words.COUNT.are_in(header.words) else None)
         for key, header in headers.items()
@@ -214,6 +258,16 @@ def _role_of_layer(layer: Layer, source: Source) -> str:
     role = _titled(layer) or (SCENARIOS if "balance" in roles else SUPPLY if roles - {None} == {SUPPLY} else DEMAND)
     role = DEMAND if role == SITES and DEMAND in roles else role
     return NODES if getattr(source, role) is not None or (role == DEMAND and source.scenarios is not None) else role
+
+
+def _has_amounts(layer: Layer, rows: list[int]) -> bool:
+    """Whether any of these features has a demand or a supply, as a building may."""
+    named = (
+        cells
+        for key, cells in layer.attributes.items()
+        if (header := header_of((key,))).base in words.ROLE_WORDS.get(role_of(header) or "", ())
+    )
+    return any(cells[row] is not None for cells in named for row in rows)
 
 
 def _marks_a_site(key: str, layer: Layer) -> bool:
@@ -228,9 +282,14 @@ def _doubt_the_unused(
 ) -> None:
     used = {*layer.rows_of(POINTS), *layer.rows_of(LINES), *layer.rows_of(AREAS) * takes_areas}
     for rows, why in (
-        (set(layer.rows_of(AREAS)) - used, "an area is no point or line; to use its middle, give the layer a role"),
+        (set(layer.rows_of(AREAS)) - used, "an area counts as its middle only if it has a demand or a supply"),
         (set(range(len(layer.shapes))) - used - set(layer.rows_of(AREAS)), "it has no geometry"),
     ):
         if rows and (has_edges or layer.rows_of(POINTS) or layer.rows_of(AREAS)):
             others = f" and {len(rows) - 1} more" * (len(rows) > 1)
             recipe.doubts.append(Doubt(f"{origin}{layer.place(min(rows))}{others} is passed over: {why}", place))
+    clusters = np.intersect1d(layer.rows_of(POINTS), np.flatnonzero(shapely.get_num_geometries(layer.shapes) > 1))
+    if len(clusters):
+        others = f" and {len(clusters) - 1} more" * (len(clusters) > 1)
+        text = f"{origin}{layer.place(int(clusters[0]))}{others} has several points, and counts as one at their middle"
+        recipe.doubts.append(Doubt(f"{text}; split it, with an amount for each", place))

@@ -6,13 +6,22 @@ from rnd.errors import InputError
 from rnd.io.recipes.building.columns import amount_factor, price_factor
 from rnd.io.recipes.building.edges import constant_column
 from rnd.io.recipes.building.scenarios import scenario_key
+from rnd.io.recipes.proposing.agreement import Used, doubt_disagreement, doubt_unknown_units
 from rnd.io.recipes.proposing.columns.scenario_columns import stem_of
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.headers import header_of
-from rnd.io.recipes.recipe import AMOUNTS, AVAILABILITY, BY_MODULE, MEASURED, PRICES, RUNNING, Column, Recipe
+from rnd.io.recipes.recipe import (
+    AMOUNTS,
+    AVAILABILITY,
+    BY_MODULE,
+    MEASURED,
+    PRICES,
+    REACTANCES,
+    RUNNING,
+    Column,
+    Recipe,
+)
 from rnd.io.recipes.units import factor, unit_of
-
-Used = list[tuple[Draft, int, Column]]
 
 
 def settle_units(recipe: Recipe, drafts: list[Draft], known: str | None = None) -> None:
@@ -45,6 +54,8 @@ def settle_units(recipe: Recipe, drafts: list[Draft], known: str | None = None) 
                 f"is read as the price of one {recipe.units['amount']}, but the amounts are in {' and '.join(units)}",
                 position,
             )
+    doubt_unknown_units(amounts, prices, _used(drafts, REACTANCES), known)
+    doubt_disagreement(recipe, prices, _used(drafts, ("weight",)))
     if any(one.scale != 1 for one in monies):
         _doubt_the_bare(
             [used for used in prices if not unit_of(used[2].unit).currency],
@@ -108,8 +119,8 @@ def align_names(recipe: Recipe, drafts: list[Draft]) -> None:
                 keys.append(set(map(scenario_key, names)))
     if all(own == keys[0] for own in keys):
         return
-    for shorten in (lambda name: header_of((name,)).bare, lambda name: stem_of(header_of((name,)).words)):
-        short = [[shorten(column.scenario or "") for column in columns] for columns in groups]
+    for shorten in (lambda one: one.bare, lambda one: stem_of(one.words), lambda one: stem_of(one.base)):
+        short = [[shorten(header_of((column.scenario or "",))) for column in columns] for columns in groups]
         tried = [set(map(scenario_key, names)) or own for names, own in zip(short, keys, strict=True)]
         if all(own == tried[0] and len(own) == len(before) for own, before in zip(tried, keys, strict=True)):
             for columns, shorter in zip(groups, short, strict=True):

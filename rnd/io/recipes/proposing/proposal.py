@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
-from rnd.errors import InputError, located, suggestion
+from rnd.errors import InputError, located, shown, suggestion
 from rnd.io.formats import Source
 from rnd.io.graphs.attributes import table_of
 from rnd.io.json.codec import codec_for
@@ -18,6 +19,7 @@ from rnd.io.recipes.proposing.columns import operation
 from rnd.io.recipes.proposing.columns.amounts import FIELD_OF_ROLE
 from rnd.io.recipes.proposing.columns.ends import use_ends
 from rnd.io.recipes.proposing.columns.lengths import settle_length
+from rnd.io.recipes.proposing.columns.matrices import matrix_in, use_matrix
 from rnd.io.recipes.proposing.columns.modules import propose_modules
 from rnd.io.recipes.proposing.columns.outages import propose_outages
 from rnd.io.recipes.proposing.draft import FLAGS, NUMBERS, Draft
@@ -69,6 +71,7 @@ _ELSEWHERE = (
     *operation.CHOICES,
 )
 """The fields of `columns` that need not be the edges'."""
+_WKT = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?LINESTRING\b")
 
 
 def propose(source: Source, shelf: Shelf) -> Recipe:
@@ -81,6 +84,7 @@ class _Proposal:
         self._source, self._shelf = source, shelf
         self.recipe = recipe = Recipe("", constants=dict(source.constants or {}), is_proposed=True)
         recipe.directed, recipe.unit_size, recipe.settings = source.directed, source.unit, dict(source.settings)
+        self._for_nodes = {key: recipe.constants.pop(key) for key in (DEMAND, SUPPLY) if key in recipe.constants}
         self._sides = sides = SideTables(source, shelf, recipe)
         place, node_place = self._main_places()
         self._check_options()
@@ -127,7 +131,7 @@ class _Proposal:
         """The network is in the projection of its lines or, if there are none, of its first points."""
         from rnd.io.maps.layers import LINES, layer_of
         from rnd.io.maps.projections import WGS84, crs_named
-        from rnd.io.maps.tables import chosen_layers, crs_of
+        from rnd.io.maps.tables import chosen_layers, crs_of, own_crs
         from rnd.io.recipes.proposing import maps
 
         source, recipe, shelf, sides = self._source, self.recipe, self._shelf, self._sides
@@ -136,16 +140,21 @@ class _Proposal:
             role = DEMAND if source.demand is None and source.scenarios is None else NODES
             own = [sides.place_of(source.path if source.frame is None else source.frame, role)]
             if own[0].geometry is None:
-                raise InputError("--candidates needs points: a table with the columns lon and lat, or x and y")
+                raise InputError(
+                    "--candidates needs points: a table with the columns lon and lat, or x and y; "
+                    "name others by --column x=NAME and --column y=NAME"
+                )
             place.geometry, place.adds_length, shelf.crs = LINES, True, crs_named(own[0].crs or WGS84)
         else:
             place.file = source.path if source.frame is None else layer_of(source.frame)
             shelf.set_main(place.file)
+            maps.settle_degrees(source, place, shelf, recipe)
+            sides.overrules_degrees = place.overrules_degrees
             own = maps.main_layers(source, whole := replace(place, format=MAP), shelf, recipe)
             place.geometry, place.layers, place.adds_length = LINES, whole.layers, whole.adds_length
             recipe.doubts = [one._replace(table=place) if one.table is whole else one for one in recipe.doubts]
             for layer in chosen_layers(own[0] if recipe.candidates and own else place, shelf.layers(place))[:1]:
-                shelf.crs = crs_of(layer.crs, layer.vertices, source.crs)
+                shelf.crs = crs_of(own_crs(layer, place), layer.vertices, source.crs)
         recipe.crs = shelf.crs and shelf.crs.to_string()
         sides.adopt(own)
 
@@ -202,10 +211,17 @@ class _Proposal:
             edges.use(0, "source")
             edges.use(1, "target")
         elif not use_ends(edges, self._sides.mentioned):
+            if matrix := matrix_in(edges, self._sides.mentioned()):
+                place.matrix = matrix
+                self.recipe.tables.remove(place)
+                use_matrix(edges := Draft(self.recipe, place, self._shelf, chosen))
+                edge_columns.use_named(edges)
+                return edges
             within = "no header" if source.frame is not None else f"no header in the first {HEADER_WITHIN} rows"
-            edges.refuse(
-                f"{within} has 'source' and 'target'; add one, or give --column source=NAME and --column target=NAME"
-            )
+            remedy = "add one, or give --column source=NAME and --column target=NAME"
+            if any(_WKT.match(str(cell)) for cells in edges.table.columns for cell in cells[:1]):
+                remedy = "for lines whose geometry is WKT, save the table as GeoJSON or a GeoPackage"
+            edges.refuse(f"{within} has 'source' and 'target'; the columns are {shown(edges.table.headers)}; {remedy}")
         ends = edges.having("source") + edges.having("target")
         skip_remarks_and_totals(edges, ends)
         edges.settle_decimal(ends)
@@ -241,7 +257,9 @@ class _Proposal:
                 graph_nodes, {field: getattr(source, role) for role, field in FIELD_OF_ROLE.items()}
             )
             self._doubt_direction(edges)
-        has_running_costs = self._has_running_costs(edges, drafts)
+        self._place_constants(drafts)
+        running = edge_columns.running_prices(edges, drafts)
+        has_running_costs = bool(running) or self._has_running_costs(edges, drafts)
         amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES)]
         sides.propose_amounts(amounts, index, has_running_costs=has_running_costs and WEIGHTS not in by_role)
         if MODULES in by_role:
@@ -251,7 +269,7 @@ class _Proposal:
         edges.has_node_bounds = "node_lower" in recipe.settings or any(
             draft.having(*BOUNDS) for draft in everything[1:]
         )
-        edge_columns.use_fields(edges, has_catalogue=has_catalogue, needs_prices=source.needs_prices)
+        edge_columns.use_fields(edges, running, has_catalogue=has_catalogue, needs_prices=source.needs_prices)
         settle_length(recipe, edges, by_role.get(MODULES))
         if OUTAGES in by_role:
             propose_outages(by_role[OUTAGES], edges, set(map(str, index.nodes)))
@@ -270,6 +288,15 @@ class _Proposal:
             key=lambda place: (place.role != EDGES, place.role == NODES and not place.lists_nodes, place.role == NODES)
         )
 
+    def _place_constants(self, drafts: list[Draft]) -> None:
+        """An amount for all nodes goes to the table of that role, or else to the map's own points."""
+        for field, value in self._for_nodes.items():
+            places = [one.place for one in drafts if one.place.role == field]
+            places += [one.place for one in drafts if one.place.role in (DEMAND, SUPPLY) and one.place.geometry]
+            if not places:
+                raise InputError(f"constants: {field} is for a list of nodes or points; give one as --{field}")
+            places[0].constants = places[0].constants | {field: value}
+
     def _has_running_costs(self, edges: Draft, drafts: list[Draft]) -> bool:
         """Without any, a column of weights means nothing."""
         names = {header.base for draft in (edges, *drafts) for header in draft.headers[:200]}
@@ -283,7 +310,7 @@ class _Proposal:
 
     def _propose_operation(self, by_role: dict[str, Draft], index: NodeIndex, known: set[object]) -> None:
         if SITES in by_role:
-            operation.propose_sites(by_role[SITES], index)
+            operation.propose_sites(by_role[SITES], index, by_role.get(AVAILABILITY))
         if AVAILABILITY in by_role:
             given = self.recipe.settings.get(SITES)
             names = operation.site_labels(by_role[SITES]) if SITES in by_role else site_names(given)

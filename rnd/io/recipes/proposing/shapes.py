@@ -21,9 +21,11 @@ from rnd.io.recipes.recipe import (
     BY_PAIR,
     BY_SCENARIO,
     BY_TRIP,
+    IGNORED,
     NODES,
     SCENARIOS,
     UNDECIDED,
+    Hint,
 )
 from rnd.io.tables.node_index import NodeIndex
 
@@ -58,7 +60,8 @@ def heading_node(draft: Draft, position: int, index: NodeIndex) -> tuple[Any, bo
     """The node that a header names, perhaps beside a unit or a word such as "load"; and whether it is spelt alike."""
     header = draft.headers[position]
     bare = " ".join(word for word in header.bare.split() if role_of(header._replace(words=as_words(word))) is None)
-    names = [node for text in (header.name, header.bare, bare) if (node := draft.table.node(text)) is not None]
+    plain = header.bare.rstrip(")]").removesuffix(header.remark or "").rstrip("([ ") if header.remark else header.bare
+    names = [node for text in (header.name, header.bare, bare, plain) if (node := draft.table.node(text)) is not None]
     for node in names:
         if (found := index.find(node)) is not None:
             return node if str(node) == str(index.nodes[found]) else index.nodes[found], True
@@ -97,7 +100,7 @@ def _node_column(draft: Draft, index: NodeIndex) -> int | None:
             i
             for i in draft.free()
             if i >= table.index_count
-            or not _is_counter(draft, i)
+            or not is_counter(draft, i)
             or len(headers) - i < 3
             or headers[i + 1].base not in words.NODE_NAME
         ),
@@ -122,7 +125,7 @@ def _node_column(draft: Draft, index: NodeIndex) -> int | None:
     return None
 
 
-def _is_counter(draft: Draft, position: int) -> bool:
+def is_counter(draft: Draft, position: int) -> bool:
     values = draft.values(position)
     return values is not None and len(values) > 2 and bool((np.diff(values) == 1).all())
 
@@ -137,9 +140,7 @@ def _labels_of_rows(draft: Draft, index: NodeIndex) -> list[int]:
             is_early = False
         elif _is_label(draft, position):
             named.append(position)
-        elif draft.is_index(position) or (
-            is_early and (draft.values(position) is None or _is_counter(draft, position))
-        ):
+        elif draft.is_index(position) or (is_early and (draft.values(position) is None or is_counter(draft, position))):
             others.append(position)
     is_aside = {i: draft.headers[i].is_one_of(words.REMARK) or draft.headers[i].is_one_of(words.ID) for i in others}
     headed = [i for i in others if draft.table.headers[i] and not (named and is_aside[i])]
@@ -183,8 +184,8 @@ def _labels_of_pairs(draft: Draft, node: int) -> list[int]:
             continue
         if all(map(words.SCENARIO.are_in, names)) or is_grid([position]):
             if not all(map(is_scenario_name, names)):
-                remedy = f"to add the rows up, give --column 'ignored={table.keys[position]}'"
-                draft.doubt(f"is read as each row's scenario; {remedy}", position)
+                hint = Hint.of_column("to add the rows up", table.keys[position], IGNORED)
+                draft.doubt("is read as each row's scenario", position, hint)
             return [position]
     return []
 

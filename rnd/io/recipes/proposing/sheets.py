@@ -23,6 +23,8 @@ from rnd.io.recipes.recipe import (
     SUPPLY,
     WEIGHTS,
     Doubt,
+    Hint,
+    Option,
     Recipe,
     TableRecipe,
 )
@@ -111,16 +113,15 @@ class Workbook:
         for sheet in (sheet for sheet in self._all if sheet.title not in self._taken):
             suited = [role for role in roles if self._suits(sheet, role)]
             suited.sort(key=lambda role: not self._says(sheet, role))
-            why = (
-                f"to use it, give --sheet '{suited[0]}={sheet.title}' (in Python, sheets=)"
-                if suited
-                else "it holds no table for this problem"
-            )
+            why = "it is not known what it is for" if suited else "it holds no table for this problem"
             why = "it is hidden" if sheet.is_hidden else why
             recipe.tables.append(place := TableRecipe(IGNORED, self.file, format="xlsx", sheet=sheet.title, note=why))
             has_data = any(is_number(cell) for _, row in sheet.rows[:1000] for cell in row) or OUTAGES in suited
             if has_data and not set(suited) & set(self._named) and sheet.title.strip().lower() not in self._unwanted:
-                recipe.doubts.append(Doubt(passed_over_text(f"the sheet {sheet.title!r}", why, origin), place))
+                hint = Hint("to use it", [[Option("sheets", role, sheet.title)] for role in suited])
+                recipe.doubts.append(
+                    Doubt(passed_over_text(f"the sheet {sheet.title!r}", why, origin), place, hint=hint)
+                )
 
     def _has_keys(self, sheet: Sheet, role: str) -> bool:
         return header_with_keys(self._tops[sheet.title], role, self._chosen) is not None

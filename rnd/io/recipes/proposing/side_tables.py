@@ -52,6 +52,7 @@ class SideTables:
         }
         self.is_ours = False
         """Whether we wrote the main file."""
+        self.overrules_degrees = False
         self._books: dict[Any, Workbook] = {}
         self._places: dict[str, TableRecipe] = {}
         self._drafts: list[Draft] = []
@@ -187,6 +188,7 @@ class SideTables:
             from rnd.io.recipes.proposing.maps import side_layers
 
             place.file, place.format, place.crs = given if is_file(given) else layer_of(given), MAP, source.crs
+            place.overrules_degrees = self.overrules_degrees
             side_layers(place, self._shelf, source, self._recipe)
             return place
         if not is_file(given):

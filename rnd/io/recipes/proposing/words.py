@@ -4,25 +4,35 @@ Headers are matched in lower case, without their units, with `_` between words. 
 """
 
 import re
+import unicodedata
 
 from rnd.io.recipes.recipe import ANGLES
+
+
+def _plain(text: str) -> str:
+    """The text without its accents."""
+    if text.isascii():
+        return text
+    return "".join(
+        sign for sign in unicodedata.normalize("NFD", text.replace("œ", "oe")) if not "\u0300" <= sign <= "\u036f"
+    )
 
 
 class Words:
     """Patterns, with spaces between them."""
 
     def __init__(self, listed: str) -> None:
-        choices = "|".join(listed.replace("_", "_?").split())
+        choices = "|".join(_plain(listed).replace("_", "_?").split())
         self._whole, self._part = re.compile(choices), re.compile(f"(?:^|_)(?:{choices})(?=_|\\d|$)")
 
     def __contains__(self, text: str) -> bool:
-        return self._whole.fullmatch(text) is not None
+        return self._whole.fullmatch(_plain(text)) is not None
 
     def are_in(self, text: str) -> bool:
-        return self._part.search(text) is not None
+        return self._part.search(_plain(text)) is not None
 
     def removed_from(self, text: str) -> str:
-        return self._part.sub("", text).strip("_")
+        return self._part.sub("", _plain(text)).strip("_") if self.are_in(text) else text
 
 
 # Nodes and the ends of edges
@@ -51,12 +61,12 @@ NUMBERED_ENDS = [("0", "1"), ("1", "2"), ("a", "b"), ("a", "z"), ("i", "j")]  # 
 END = Words(f"{_PLACES} nodes? vertex end(point)? terminal")
 
 # The edges' fields. Each has its usual names, and then any that leave a doubt.
-_PRICE = "(costs?|prices?|charges?|capex|kosten|preis|co[uû]t|prix)"
+_PRICE = "(costs?|prices?|charges?|capex|kosten|preis|cout|prix)"
 _UPPER = "upper(_bound)? ub"
 EDGE_FIELDS: dict[str, tuple[Words, ...]] = {
     "cost": (Words("cost"),),
     "capacity": (
-        Words(f"capacit(y|ies|e|é) kapazit(ae|ä)t {_UPPER} cap max(imum)?_(flow|capacity)"),
+        Words(f"capacit(y|ies|e) kapazit(ae|ä)t {_UPPER} cap max(imum)?_(flow|capacity)"),
         Words("rating bandwidth s_nom p_nom"),
     ),
     "limit": (Words(f"limit {_UPPER} max(imum)?_new(_capacity)? (new_capacity|expansion)_limit"),),
@@ -123,9 +133,11 @@ IN_SERVICE = Words(
 )
 OUT_OF_SERVICE = Words("(is_)?(out_of_service|inactive|disabled|decommissioned|retired|excluded?)")
 STATUS = Words("(br_)?status state")
+_PLANNED = "planned proposed candidate new"
+PLANNED = Words(_PLANNED)
 FLAG_WORDS = {
     "in_service": (
-        Words("in_service in_use active on online operational operating existing planned proposed candidate new live"),
+        Words(f"in_service in_use active on online operational operating existing live {_PLANNED}"),
         Words(
             "out_of_service not_in_service out inactive off offline retired decommissioned disused abandoned "
             "cancelled removed"
@@ -138,7 +150,7 @@ FLAG_WORDS = {
 MODULE_FIELDS = {
     "capacity": (
         Words("capacity"),
-        Words("capacit(y|e|é) kapazit(ae|ä)t rating rated bandwidth throughput s_nom p_nom"),
+        Words("capacit(y|e) kapazit(ae|ä)t rating rated bandwidth throughput s_nom p_nom"),
         Words("size"),
     ),
     "cost": (Words("cost"), PRICE),
@@ -157,8 +169,10 @@ SITE_FIELDS: dict[str, tuple[Words, ...]] = {
 """Those of a third kind leave a doubt."""
 SITE_NAME = Words("names? ids? labels? sites? plants? generators? depots? facility units?")
 AVAILABILITY = Words("availability available shares? (capacity_)?factor p_max_pu values?")
+SITE_SHARE = Words("availability capacity_factor p_max_pu")
+ONLY_NEW = Words("limit new expansion")
 WEIGHT = Words("weight(s|ing|ings)? probability prob")
-DURATION = Words("hours duration days")
+DURATION = Words("hours duration days weeks")
 SHORTFALL_PRICE = Words(f"(shortfall|unserved|lost_load)_{_PRICE} voll value_of_lost_load penalty")
 
 # Amounts
@@ -186,7 +200,7 @@ SCENARIO = Words(
     "base(line)? normal typical average mean extreme worst best central nominal expected optimistic pessimistic "
     "growth today now current present future later forecast dry wet hot cold mild warm calm storm(y)? windy sunny "
     "cloudy rain(y)? snow(y)? frost ice fog flood drought heat_wave festival event emergency quiet busy sommer tag "
-    "nacht abend hiver [eé]t[eé] jour nuit invierno verano"
+    "nacht abend hiver ete jour nuit invierno verano"
 )
 NUMBERED = re.compile(r"(^|_)\d|^[a-z]{1,3}\d+$|^[a-w]$")
 """Such as a year, a time, or `s1`."""

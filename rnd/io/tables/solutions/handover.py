@@ -60,6 +60,11 @@ def _summary(problem: Any, result: Any, solution: Any, table: Columns) -> Column
     if isinstance(result, Result):
         rows |= {"status": str(result.status), "objective": result.objective, "bound": result.bound}
         rows |= {"gap": None if result.gap is None else show_gap(result.gap), "explanation": result.explanation}
+    if doubts := (isinstance(result, Result) and result.details.get("doubts")) or getattr(
+        problem.reading, "doubts", ()
+    ):
+        rows["doubts about the input"] = len(doubts)
+        rows |= {f"doubt {number}": text for number, text in enumerate(doubts, 1)}
     if problem.kind == "design" and solution is not None:
         rows |= {"cost to build": float(f"{sum(table['spend']):.13g}"), "cost to run": solution.running_cost}
         rows["edges that get something"] = int(np.count_nonzero(solution.capacity))

@@ -16,10 +16,25 @@ from rnd.io.recipes.proposing.columns.scenario_columns import Choice, role_of, s
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.headers import unit_in, unit_in_title
 from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
-from rnd.io.recipes.recipe import AMOUNTS, BY_NODE, BY_PAIR, BY_SCENARIO, NODES, SCENARIOS, UNDECIDED
+from rnd.io.recipes.recipe import (
+    AMOUNTS,
+    BY_NODE,
+    BY_PAIR,
+    BY_SCENARIO,
+    IGNORED,
+    NODES,
+    SCENARIOS,
+    SITES,
+    SUPPLY,
+    UNDECIDED,
+    Hint,
+    Option,
+)
 from rnd.io.tables.node_index import NodeIndex
 
 FIELD_OF_ROLE = {"scenarios": "balance", "demand": "demand", "supply": "supply"}
+_MOST_COMPARED = 30  # columns
+_MIN_REPEATS = 1.5  # rows for each label
 
 
 def propose_amounts(
@@ -41,7 +56,35 @@ def propose_amounts(
     for position in draft.having(*AMOUNTS, "traffic") if not draft.having("unit") else ():
         column = draft.meanings[position]
         column.unit = column.unit or next(filter(None, map(unit_in_title, titles)), None)
+    _doubt_added_rows(draft)
+    _doubt_prices_of_supply(draft)
     draft.finish("nodes have no such field")
+
+
+def _doubt_added_rows(draft: Draft) -> None:
+    """Doubts a column that tells apart the rows of each node, with labels that other nodes have too."""
+    table, labels = draft.table, draft.having("node", "scenario")
+    if not draft.having("node") or table.is_ours or len(set(keys := table.labels(labels))) == table.length:
+        return
+    ignored = [i for i in draft.having(IGNORED) if i not in draft.named(IGNORED)]
+    for position in [*draft.free(NUMBERS, TEXT), *ignored][:_MOST_COMPARED]:
+        own = table.labels([position])
+        if None not in own and len(set(own)) * _MIN_REPEATS <= table.length == len(set(zip(keys, own, strict=True))):
+            way = [Option("columns", "scenario", table.keys[i]) for i in (*draft.having("scenario"), position)]
+            draft.doubt(
+                "tells a node's rows apart, but they are added up", position, Hint("if they are scenarios", [way])
+            )
+            return
+
+
+def _doubt_prices_of_supply(draft: Draft) -> None:
+    """Supply is free, so a sheet of it that has prices may be one of sites."""
+    place, headers = draft.place, draft.headers
+    named = [one for one in headers if words.PRICE.are_in(one.words) and not words.NO_PRICE.are_in(one.words)]
+    is_priced = bool(named) or any(header.measure.is_price for header in headers)
+    if place.role in (SUPPLY, SCENARIOS) and place.format == "xlsx" and is_priced and draft.recipe.problem == "design":
+        hint = Hint("if it lists sites", [[Option("sheets", SITES, str(place.sheet))]])
+        draft.doubt(f"the sheet {place.sheet!r} has prices, but is read as {place.role}, which has none", hint=hint)
 
 
 def use_coordinates(draft: Draft) -> bool:
@@ -83,6 +126,8 @@ def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object
         return
     groups = _by_field(draft, candidates, field, vacant) if kind != "decomposition" or field else {}
     for own, positions in groups.items():
+        if own in place.constants:
+            continue
         choice = Choice(draft, own, known)
         draft.order += (named := draft.named(own))
         chosen = named or choice.among(positions)
@@ -105,10 +150,11 @@ def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object
         _settle_signs(draft, vacant)
     if (
         field
+        and not place.constants
         and not draft.having(*AMOUNTS, UNDECIDED)
         and (field != "balance" or draft.free() or not draft.having("x"))
     ):
-        remedy = f"name one with --column {field}=NAME"
+        remedy = f"name one with --column {field}=NAME" + f", or give --constant {field}=1" * (field != "balance")
         draft.refuse(
             f"there is no column of amounts beside the nodes; the columns are {shown(draft.table.headers)}; {remedy}"
         )

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +15,9 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import use_bounds, use_costs
 from rnd.io.recipes.proposing.columns.reactances import use_reactances
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
-from rnd.io.recipes.recipe import BY_EDGE, MEASURED, PER_SCENARIO, PRICES, Column, fields_of
+from rnd.io.recipes.recipe import BY_EDGE, IGNORED, MEASURED, PER_SCENARIO, PRICES, Column, Hint, Option, fields_of
 from rnd.io.recipes.recipe import FLAGS as FLAG_FIELDS
-from rnd.io.recipes.units import LENGTH, parsed
+from rnd.io.recipes.units import LENGTH, POWER, parsed
 from rnd.io.tables.table import normalised
 
 _NEEDED = {
@@ -25,6 +27,7 @@ _NEEDED = {
     "failure-flow": "capacity",
     "decomposition": "flow",
 }
+_FREE = Hint("to say so", [[Option("constants", "cost", "0")]])
 _INSTEAD = {"capacity": ("capacity", "limit", "existing", "upper"), "cost": ("cost", "fixed_cost")}
 
 
@@ -56,9 +59,14 @@ def use_field(draft: Draft, position: int, field: str) -> Column:
     return draft.use(position, field, unit=unit)
 
 
-def use_fields(draft: Draft, *, has_catalogue: bool, needs_prices: bool) -> None:
+def use_fields(draft: Draft, running: list[int], *, has_catalogue: bool, needs_prices: bool) -> None:
+    """`running` has the columns whose units make them running costs."""
     kind, fields = draft.recipe.problem, fields_of(BY_EDGE, draft.recipe.problem)
     draft.find_service_flag()
+    if len(running) == 1 and not draft.having("flow_cost") and draft.table.find("flow_cost") is None:
+        use_field(draft, running[0], "flow_cost")
+        if not words.RUNNING_PRICE.are_in(draft.headers[running[0]].words):
+            draft.doubt_meaning("the flow_cost, by its unit, and not as the price of capacity", running[0], "cost")
     if kind == "design":
         use_modules(draft)
         use_reactances(draft, "reactance")
@@ -69,6 +77,7 @@ def use_fields(draft: Draft, *, has_catalogue: bool, needs_prices: bool) -> None
         (use_costs if kind == "minmax-flow" else use_bounds)(draft, use_field)
     if kind == "design" and not draft.table.is_ours:
         _settle_existing(draft)
+        doubt_capacities(draft, "limit")
     given = {"module" if name.startswith("module") else name for name in draft.recipe.constants}
     needed = PER_SCENARIO.get(kind, (_NEEDED[kind],))
     has_modules = has_catalogue or draft.having("module", "modules") or "module" in given
@@ -103,9 +112,9 @@ def _find(draft: Draft, field: str) -> None:
     else:
         is_used = bool(use_field(draft, position, field))
     if is_used and len(others) > 1 and found is others[1]:
-        draft.doubt(
-            f"is read as the {field}; if it is not, give --column 'ignored={draft.table.keys[position]}'", position
-        )
+        draft.doubt_meaning(f"the {field}", position)
+    elif is_used and field == "directed" and draft.place.geometry and found is not own:
+        draft.doubt_meaning("the way that flow must go, though on a map it may be the traffic's", position, field)
 
 
 def _suits(draft: Draft, position: int, field: str) -> bool:
@@ -150,10 +159,33 @@ def _settle_existing(draft: Draft) -> None:
         if values is not None and values.max() > 1 and draft.use_flag(flag, "is_existing"):
             use_field(draft, sizes[0], "existing")
             size, own = (draft.table.keys[i] for i in (sizes[0], flag))
-            choice = f"--column 'existing={size}' or --column 'existing={own}'"
+            ways = [
+                [Option("columns", "existing", key), Option("columns", IGNORED, other)]
+                for key, other in permutations((size, own))
+            ]
+            hint = Hint("if it is not", ways)
+            draft.doubt(f"is read as whether an edge is there, and {size!r} as what it then holds", flag, hint)
+
+
+def doubt_capacities(draft: Draft, limit: str) -> None:
+    """Doubts what exists and what may be added, on edges or at sites. `limit` is the user's name for that field."""
+    draft.doubt_planned_rows()
+    has_some = any((values := draft.values(i)) is None or values.any() for i in draft.having("existing"))
+    for position in draft.having("limit") if has_some and limit not in draft.chosen else ():
+        if not words.ONLY_NEW.are_in(draft.headers[position].words):
+            hint = Hint.of_column("if that is so", draft.table.keys[position], limit)
             draft.doubt(
-                f"is read as whether an edge is there, and {size!r} as what it then holds; else give {choice}", flag
+                "is read as the most that may be added on top of what exists, and not as the total", position, hint
             )
+
+
+def running_prices(edges: Draft, others: list[Draft]) -> list[int]:
+    """The edges' prices for a quantity, such as a tonne or a MWh, where the amounts are so much in a time."""
+    kinds = {header.measure.kind for one in (edges, *others) for header in one.headers[:200] if header.measure.can_flow}
+    quantities = {str(kind).removesuffix("/time") for kind in kinds if str(kind).endswith("/time")} - kinds
+    quantities |= {"energy"} - kinds if POWER in kinds else set()
+    free = edges.free(NUMBERS) if edges.recipe.problem == "design" and not edges.table.is_ours else []
+    return [i for i in free if (unit := edges.headers[i].measure).is_price and unit.kind in quantities]
 
 
 def _last_resort(draft: Draft, field: str, *, may_lack: bool) -> None:
@@ -176,9 +208,11 @@ def _last_resort(draft: Draft, field: str, *, may_lack: bool) -> None:
     elif field == "flow" and all(len(own) == 1 for own in ranged.values()):
         for bound, (position,) in ranged.items():
             use_field(draft, position, bound)
-    elif draft.having("fixed_cost") or "fixed_cost" in draft.recipe.constants:
+    elif paid := [own for own in ("fixed_cost", "flow_cost") if draft.having(own) or own in draft.recipe.constants]:
         draft.recipe.constants["cost"] = 0
-        draft.doubt("no column is the cost of a unit, so an edge costs only its fixed cost; --constant cost=0 says so")
+        draft.doubt(
+            f"no column is the cost of a unit, so an edge costs only its {paid[0].replace('_', ' ')}", hint=_FREE
+        )
     elif not may_lack:
         _refuse_for_lack(draft, field)
 
@@ -240,12 +274,27 @@ def account_for_the_rest(draft: Draft) -> None:
         like = next((field for field, names in words.LOOKS_LIKE.items() if names.are_in(header.words)), None)
         alike = [field for field in fields if field[0] == header.words[:1]]
         like = like or next(iter(get_close_matches(header.words, alike, 1, 0.8)), None)
-        options = [
+        options: list[Any] = [
             field
             for field in _INSTEAD.get(like or "", (like,))
             if field in fields or (field == "module_SIZE" and "module" in fields)
         ]
         is_telling = like in ("directed", "module_SIZE", "safe", "outages") and draft.kind(position) == TEXT
-        why = "no price goes by length" if like == "length" else draft.remedy(key, *filter(None, options))
-        draft.ignore(position, why, warn=is_telling or draft.might_matter(position))
+        options = options or _fields_by_unit(draft, position, fields) or draft.flag_fields(position)
+        why = "its name is no field's" if options else f"{draft.recipe.problem} has no field for it"
+        why = "a module's prices go under module_SIZE" if "module_SIZE" in options else why
+        draft.ignore(
+            position,
+            "no price goes by length" if like == "length" else why,
+            warn=is_telling or draft.might_matter(position),
+            fields=[field for field in options if field and field not in ("length", "module_SIZE")],
+        )
     draft.finish()
+
+
+def _fields_by_unit(draft: Draft, position: int, fields: tuple[str, ...]) -> list[str]:
+    unit = draft.headers[position].measure
+    alike = (
+        _INSTEAD["cost"][bool(not unit.amount) :] if unit.is_price else _INSTEAD["capacity"] if unit.can_flow else ()
+    )
+    return [field for field in alike if field in fields and not draft.having(field)]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.headers import Header
-from rnd.io.recipes.recipe import UNDECIDED
+from rnd.io.recipes.recipe import UNDECIDED, Hint, Option
 from rnd.io.tables.node_index import spelling
 
 _SAMPLE = 5000  # rows
@@ -119,7 +119,8 @@ def _is_alike(draft: Draft, first: tuple[int, int], second: tuple[int, int]) -> 
 def _refuse(draft: Draft, *pairs: tuple[int, int]) -> None:
     keys = [[draft.table.keys[i] for i in pair] for pair in pairs]
     both = ", or ".join(f"{tail!r} and {head!r}" for tail, head in keys)
-    option = f"--column 'source={keys[0][0]}' --column 'target={keys[0][1]}'"
-    draft.refuse(f"the edges' ends could be {both}; choose, as with {option} (in Python, columns=)", pairs[0][0])
+    ways = [[Option("columns", "source", tail), Option("columns", "target", head)] for tail, head in keys]
+    hint = Hint("to choose", ways, "choose by --column source=NAME and --column target=NAME")
+    draft.refuse(f"the edges' ends could be {both}", pairs[0][0], hint)
     for position in {i for pair in pairs for i in pair}:
         draft.use(position, UNDECIDED)

@@ -5,9 +5,9 @@ import numpy as np
 from rnd.io.recipes.building.edges import constant_column
 from rnd.io.recipes.building.reactances import length_unit
 from rnd.io.recipes.proposing.columns.edges import use_length
-from rnd.io.recipes.proposing.draft import Draft
-from rnd.io.recipes.recipe import PRICES, REACTANCES, Column, Recipe
-from rnd.io.recipes.units import unit_of
+from rnd.io.recipes.proposing.draft import NUMBERS, Draft
+from rnd.io.recipes.recipe import PRICES, REACTANCES, Column, Hint, Option, Recipe
+from rnd.io.recipes.units import LENGTH, unit_of
 
 _LONGEST_KM = 500  # lengths with no unit that are mostly above this are likely to be metres
 
@@ -24,16 +24,18 @@ def settle_length(recipe: Recipe, edges: Draft, catalogue: Draft | None) -> None
         return
     if (length := use_length(edges)) is None:
         for draft, position in by_length[:1] if not edges.is_refused and "length" not in recipe.constants else ():
-            draft.refuse(
-                f"the column {draft.table.keys[position]!r} is a price by length, and the edges have no length; "
-                "give --column length=NAME",
-                position,
+            keys = [edges.table.keys[i] for i in edges.free(NUMBERS) if edges.headers[i].measure.kind in (None, LENGTH)]
+            hint = Hint(
+                "if they have", [[Option("columns", "length", key)] for key in keys], "give --column length=NAME"
             )
+            text = f"the column {draft.table.keys[position]!r} is a price by length, and the edges have no length"
+            draft.refuse(text, position, hint)
         return
     for draft, position in (pair for pair in listed if pair not in by_length):
         draft.meanings[position].per_length = True
     values = edges.values(length) if {"km", "mile"} & set(rates) and not edges.meanings[length].unit else None
     header = edges.headers[length]
-    has_strange_unit = any(rates) and not edges.meanings[length].unit and header.base != header.words
+    has_strange_unit = header.remark and (not header.unit or header.remark.endswith(header.unit))
     if has_strange_unit or (values is not None and len(values) and np.median(values) > _LONGEST_KM):
-        edges.doubt(f"has no known unit, and is read as in {next(filter(None, rates))}, as the prices are", length)
+        unit = edges.meanings[length].unit or next(filter(None, rates), "the unit of the prices")
+        edges.doubt(f"has no known unit, and is read as in {unit}", length)

@@ -8,28 +8,29 @@ from rnd.errors import shown
 from rnd.io.recipes.building.columns import PERCENT
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import words
-from rnd.io.recipes.proposing.columns.edges import use_field, use_modules
+from rnd.io.recipes.proposing.columns.edges import doubt_capacities, use_field, use_modules
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
-from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
-from rnd.io.recipes.recipe import AVAILABILITY, BY_NODE, BY_SCENARIO, BY_SITE, UNDECIDED
+from rnd.io.recipes.proposing.shapes import heading_node, is_counter, settle_shape
+from rnd.io.recipes.recipe import AVAILABILITY, BY_NODE, BY_SCENARIO, BY_SITE, UNDECIDED, WEIGHTS
+from rnd.io.recipes.units import TIME, parsed
 from rnd.io.tables.node_index import NodeIndex
 
-CHOICES = (*(f"site_{field}" for field in ("name", "node", *words.SITE_FIELDS)), "weight", "shortfall_cost")
+CHOICES = (
+    *(f"site_{field}" for field in ("name", "node", AVAILABILITY, *words.SITE_FIELDS)),
+    "weight",
+    "shortfall_cost",
+)
 """The fields for which the user can name a column."""
+_PRICES, _SIZES = ("cost", "fixed_cost", "flow_cost"), ("existing", "limit")
 
 
-def propose_sites(draft: Draft, index: NodeIndex) -> None:
+def propose_sites(draft: Draft, index: NodeIndex, availability: Draft | None) -> None:
     draft.place.shape = BY_SITE
     if (node := _node_column(draft, index)) is not None:
         draft.use(node, "node")
-    names = [i for i in draft.free() if words.SITE_NAME.are_in(draft.headers[i].words) and draft.kind(i) != EMPTY]
-    names.sort(key=lambda i: (draft.headers[i].words != "name", len(draft.texts(i)) < draft.table.length))
-    names = [i for i in names if draft.headers[i].is_one_of(words.SITE_NAME) or draft.kind(i) == TEXT]
-    unheaded = [i for i in draft.free(TEXT) if draft.is_index(i)]
-    for position in (draft.named("site_name") or names or unheaded)[:1]:
-        if position != node:
-            draft.use(position, "name")
+    if (name := _name_column(draft, availability)) not in (None, node):
+        draft.use(name, "name")  # type: ignore[arg-type]
     labels = draft.having("node", "name")
     skip_remarks_and_totals(draft, labels)
     draft.settle_decimal(labels)
@@ -37,20 +38,46 @@ def propose_sites(draft: Draft, index: NodeIndex) -> None:
     use_modules(draft)
     for field, tiers in words.SITE_FIELDS.items():
         _find(draft, field, tiers)
+    shares = [i for i in draft.free(NUMBERS) if draft.headers[i].is_one_of(words.SITE_SHARE) and availability is None]
+    if (position := draft.only_one(draft.named("site_availability") or shares, "site_availability")) is not None:
+        draft.use(position, AVAILABILITY, unit=_percent(draft, position))
+    if not draft.table.is_ours:
+        doubt_capacities(draft, "site_limit")
     pairs = [
         [i for axis in pair for i in draft.free(NUMBERS) if draft.headers[i].is_one_of(axis)] for pair in words.AXES
     ]
-    for position in draft.free(NUMBERS, FLAGS):
-        is_place = any(position in pair and len(pair) == 2 for pair in pairs)
-        remedy = f"to use it, give --column 'site_FIELD={draft.table.keys[position]}' (in Python, columns=)"
+    for position in draft.free(NUMBERS):
+        is_place, unit = any(position in pair and len(pair) == 2 for pair in pairs), draft.headers[position].measure
+        alike = _PRICES if unit.is_price else _SIZES if unit.can_flow else () if unit.kind else _PRICES + _SIZES
         draft.ignore(
-            position, f"sites have no such field; {remedy}", warn=draft.might_matter(position) and not is_place
+            position,
+            "sites have no such field",
+            warn=draft.might_matter(position) and not is_place,
+            fields=[f"site_{field}" for field in alike if not draft.having(field)],
         )
     if not draft.having("existing", "cost", "module", "modules", UNDECIDED) and not draft.is_refused:
         draft.refuse(
             f"the sites need 'existing', 'cost' or module_SIZE; their columns are {shown(draft.table.headers)}"
         )
     draft.finish("sites have no such field")
+
+
+def _name_column(draft: Draft, availability: Draft | None) -> int | None:
+    """The column whose names the availability has, or else one that is headed as names and tells the sites apart."""
+    texts = draft.free(TEXT)
+    names = [i for i in draft.free() if words.SITE_NAME.are_in(draft.headers[i].words) and draft.kind(i) != EMPTY]
+    names.sort(key=lambda i: (draft.headers[i].words != "name", len(draft.texts(i)) < draft.table.length))
+    names = [i for i in names if draft.headers[i].is_one_of(words.SITE_NAME) or i in texts]
+    names = (draft.named("site_name") or names or [i for i in texts if draft.is_index(i)])[:1]
+    if "site_name" not in draft.chosen and availability is not None:
+        used = {text for header in availability.headers for text in (header.name, header.bare)}
+        used.update(*map(availability.texts, availability.free(TEXT)[:3]))
+        for position in (i for i in [*(names or draft.having("node")), *texts] if used & draft.texts(i)):
+            return position
+    labels = [label for label in draft.table.labels(names) if label]
+    if "site_name" not in draft.chosen and len(set(labels)) < len(labels):
+        names = [i for i in texts if len(draft.texts(i)) == draft.table.length] or names
+    return next(iter(names), None)
 
 
 def site_labels(draft: Draft) -> list[str]:
@@ -88,8 +115,9 @@ def _find(draft: Draft, field: str, tiers: tuple[words.Words, ...]) -> None:
     if (position := draft.only_one(chosen, f"site_{field}")) is not None:
         use_field(draft, position, field)
         if chosen is found[-1] and (len(found) > 2 or field == "fixed_cost"):
-            key = draft.table.keys[position]
-            draft.doubt(f"is read as the sites' {field}; if it is not, give --column 'ignored={key}'", position)
+            is_for_sale = field == "existing" and draft.having("cost")
+            remark = "; if it is the size that the cost buys, give the prices under module_SIZE" * bool(is_for_sale)
+            draft.doubt_meaning(f"the sites' {field}{remark}", position)
 
 
 def propose_availability(draft: Draft, sites: NodeIndex, known: set[object]) -> None:
@@ -122,7 +150,7 @@ def propose_weights(draft: Draft) -> None:
         numeric = [i for i in draft.free(NUMBERS) if i not in labels and not draft.is_index(i)]
         timed = [i for i in numeric if draft.headers[i].is_one_of(words.DURATION)]
         if (position := draft.only_one(timed or numeric, "weight")) is not None:
-            draft.use(position, "weight", unit=_percent(draft, position))
+            _use_as_weight(draft, position)
         elif not numeric:
             draft.refuse(f"there is no column 'weight'; the columns are {shown(draft.table.headers)}")
     for position in (labels := draft.named("scenario") or labels or draft.free(TEXT)[:1]):
@@ -136,8 +164,18 @@ def use_weight(draft: Draft, index: NodeIndex) -> None:
     """Where a row is a scenario's."""
     free = [i for i in draft.free(NUMBERS) if heading_node(draft, i, index)[0] is None]
     found = draft.named("weight") or [i for i in free if draft.headers[i].is_one_of(words.WEIGHT)]
+    if not found and draft.place.role not in (WEIGHTS, AVAILABILITY) and draft.free(TEXT):  # which names the scenarios
+        found = [i for i in free if draft.headers[i].is_one_of(words.DURATION) and not is_counter(draft, i)]
     if (position := draft.only_one(found, "weight")) is not None:
-        draft.use(position, "weight", unit=_percent(draft, position))
+        _use_as_weight(draft, position)
+
+
+def _use_as_weight(draft: Draft, position: int) -> None:
+    """A weight may be a share, or a duration in some unit."""
+    header = draft.headers[position]
+    texts = [(header.unit or "").partition("/")[0], *(word for word in header.words.split("_") if len(word) > 3)]
+    period = next((text for text in texts if text and (unit := parsed(text)) and unit.kind == TIME), None)
+    draft.use(position, "weight", unit=_percent(draft, position) or period)
 
 
 def settle_weight(draft: Draft) -> None:

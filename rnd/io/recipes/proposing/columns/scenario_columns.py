@@ -12,7 +12,9 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.draft import EMPTY, Draft
 from rnd.io.recipes.proposing.headers import Header, header_of
+from rnd.io.recipes.recipe import Hint, Option
 
+_MOST_LISTED = 3  # columns in a hint
 _COMPARABLE = 4  # the factor by which the totals of scenarios may differ
 
 
@@ -45,6 +47,7 @@ class Choice:
 
     def __init__(self, draft: Draft, field: str, known: set[object]) -> None:
         self._draft, self._field, self._known, self._headers = draft, field, known, draft.headers
+        self._left: dict[int, str] = {}
 
     def among(self, positions: list[int]) -> list[int]:
         positions = self._without_totals(positions)
@@ -53,27 +56,28 @@ class Choice:
         stems = Counter(re.sub(r"\d+", "", self._headers[i].words) for i in positions)
         fitting = [i for i in positions if self._fits(i) or stems[re.sub(r"\d+", "", self._headers[i].words)] > 1]
         fitting = self._without_rivals(fitting)
-        strangers = [i for i in positions if i not in fitting and i not in self._draft.meanings]
+        strangers = [i for i in self._still_free(positions) if i not in fitting]
         strangers = [i for i in strangers if self._draft.kind(i) != EMPTY or not (fitting or self._draft.table.length)]
         chosen = fitting + self._taken_on_trust(strangers, fitting)
         counts = [i for i in others if words.COUNT.are_in(self._headers[i].words)]
         if not chosen and len(counts) == 1:
             self._draft.doubt(f"is read as the {self._field}, since there is no other", counts[0])
             chosen = counts
-        for position in (i for i in [*others, *strangers] if i not in chosen):
-            self._leave(position, "it does not look like a scenario")
+        self._left |= {i: "it does not look like a scenario" for i in [*others, *strangers] if i not in chosen}
+        for position, why in self._left.items():
+            self._leave(position, why, chosen)
         return sorted(chosen)
 
     def are_parts(self, positions: list[int]) -> bool:
         """Whether they are sectors, which add up."""
         return len(positions) > 1 and all(stem_of(self._headers[i].words) in words.PARTS for i in positions)
 
-    def _leave(self, position: int, why: str) -> None:
+    def _leave(self, position: int, why: str, chosen: list[int]) -> None:
         draft = self._draft
-        remedy = (
-            f"to use it, name each scenario's column, as with --column '{self._field}={draft.table.keys[position]}'"
-        )
-        draft.ignore(position, f"{why}; {remedy}", warn=draft.might_matter(position))
+        draft.ignore(position, why, warn=draft.might_matter(position), fields=[self._field] * (not chosen))
+        if draft.might_matter(position) and 0 < len(chosen) <= _MOST_LISTED:
+            way = [Option("columns", self._field, draft.table.keys[i]) for i in sorted([*chosen, position])]
+            draft.recipe.doubts[-1] = draft.recipe.doubts[-1]._replace(hint=Hint("to use it too", [way]))
 
     def _is_known(self, position: int) -> bool:
         header = self._headers[position]
@@ -121,8 +125,8 @@ class Choice:
         kinds = Counter(kind for i in positions if (kind := self._headers[i].measure.kind))
         usual = max(kinds, key=lambda kind: (kind not in ("energy", "current"), kinds[kind]), default=None)
         for position in (i for i in positions if self._headers[i].measure.kind not in (None, usual)):
-            self._leave(position, "its unit does not fit the others'")
-        return [i for i in positions if i not in self._draft.meanings]
+            self._left[position] = "its unit does not fit the others'"
+        return self._still_free(positions)
 
     def _without_rivals(self, positions: list[int]) -> list[int]:
         """Of several that say only what they measure, one is meant."""
@@ -139,8 +143,11 @@ class Choice:
         ]
         meant = self._draft.only_one(next(filter(None, tiers)), self._field)
         for position in (i for i in general if i != meant and i not in self._draft.meanings):
-            self._leave(position, "another column is the " + self._field)
-        return [i for i in positions if i not in self._draft.meanings]
+            self._left[position] = f"another column is the {self._field}"
+        return self._still_free(positions)
+
+    def _still_free(self, positions: list[int]) -> list[int]:
+        return [i for i in positions if i not in self._draft.meanings and i not in self._left]
 
     def _taken_on_trust(self, strangers: list[int], fitting: list[int]) -> list[int]:
         """Columns whose names say nothing, if they are all that there is or their numbers are like the scenarios'."""
@@ -154,10 +161,7 @@ class Choice:
         for position in taken:
             values = draft.values(position)
             if self._field != "balance" or values is None or values.min(initial=0) >= 0:
-                draft.doubt(
-                    f"is read as a scenario; if it is none, give --column 'ignored={draft.table.keys[position]}'",
-                    position,
-                )
+                draft.doubt_meaning("a scenario", position)
         return taken
 
     def _is_comparable(self, position: int, scenarios: list[int]) -> bool:

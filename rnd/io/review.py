@@ -1,0 +1,28 @@
+"""Looks over a problem that has been read, whatever its format, for signs that it is not what was meant."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rnd.base.arguments import scenario_label
+from rnd.reading import doubt
+
+_DWARFING = 20  # times the next scenario; a day's energy beside its peak is about that
+
+
+def look_over(problem: Any) -> None:
+    for caution in problem._cautions():
+        doubt(caution)
+    if problem.kind not in ("design", "consistent-flow") or not len(problem.balances):
+        return
+    sums = [np.maximum(sign * problem.balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)]
+    order = np.argsort(totals := np.maximum(*sums))
+    if not totals.any() and getattr(problem, "must_run", None) is None:
+        doubt("there is no demand: the amounts are all 0, in every scenario")
+    elif len(order) > 1 and totals[order[-1]] > _DWARFING * totals[order[-2]] > 0:
+        doubt(
+            f"{scenario_label(problem.scenario_names, int(order[-1]))} is {totals[order[-1]] / totals[order[-2]]:,.0f} "
+            "times as large as any other; is it a total, or in another unit?"
+        )
