@@ -122,7 +122,7 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
         For design: whether the edges are one-way, where they have no `directed` of their own. For the flow
         problems, False makes two opposite arcs of each edge.
     full_costs
-        For SNDlib: read the modules, the set-up costs and fractional demands as they are.
+        For SNDlib: read the modules, the set-up costs and fractional demands as they are. For MATPOWER: the prices.
     format
         Such as "csv" or "graphml", if neither the extension nor the content is to tell.
     sheets
@@ -130,7 +130,7 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
     outages
         For design: a table of the edges that are out in each scenario.
     constants
-        A value for all edges, by field, such as {"fixed_cost": "45/m"}.
+        A value for all edges, by field, such as {"fixed_cost": "45/m"}; or the `demand` or `supply` of bare points.
     strict
         Whether every doubt about the reading is an error, and not a warning.
     save_recipe

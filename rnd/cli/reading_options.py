@@ -28,7 +28,7 @@ READING_OPTIONS = (
     _any("--format", metavar="NAME", help=f"{_FORMATS}.  [default: detected]"),
     _any("--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help=f"The sheet or layer for {_ROLES}."),
     _any("--column", "columns", multiple=True, metavar="FIELD=NAME", help=f"Your header for a field: {_FIELDS}."),
-    _any("--constant", "constants", multiple=True, metavar="FIELD=VALUE", help="For all edges: fixed_cost=45/m."),
+    _any("--constant", "constants", multiple=True, metavar="FIELD=VALUE", help="For all: fixed_cost=45/m, demand=1."),
     _any("--directed/--two-way", default=None, help="Whether edges are one-way.  [default: two-way for design alone]"),
     _any("--failures", type=int, metavar="K", help="How many edges may fail; for a design, 0 or 1."),
     _any("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.  [default: detected]"),

@@ -15,7 +15,6 @@ from rnd.io.maps.segments import Segments
 
 _SAME = 0.015  # metres, within which a point is on a line, or a place on a line is its vertex
 _NEIGHBOURS = 6
-_STUB = 5  # times the gap; a shorter dead end is near its own junction
 
 
 class Routes(NamedTuple):
@@ -149,22 +148,3 @@ def _loose_ends(segments: Segments, part: Ints, place: Ints, snap: float) -> tup
     end, other, feet, order = end[is_apart], other[is_apart], feet[is_apart], np.argsort(away[is_apart], kind="stable")
     chosen = order[np.unique((end * len(part) + other)[order], return_index=True)[1]]
     return end[chosen], feet[chosen]
-
-
-def near_misses(routes: Routes, ground: Ground, within: float) -> tuple[Ints, Floats]:
-    """The dead ends that are so near to an edge that they do not lead to, each with the gap."""
-    edges = np.flatnonzero(~routes.is_spur)
-    ends, others = np.r_[routes.tail[edges], routes.head[edges]], np.r_[routes.head[edges], routes.tail[edges]]
-    if not len(dead := np.flatnonzero(np.bincount(ends)[ends] == 1)):
-        return dead, np.zeros(0)
-    counts = (routes.last - routes.first + 1)[edges]
-    owner = np.repeat(edges, counts)
-    vertex = np.arange(counts.sum()) + np.repeat(routes.first[edges] - (np.cumsum(counts) - counts), counts)
-    segments = Segments(routes.vertices[vertex], owner, ground)
-    at, feet, away = segments.near(ground.flat(routes.places[ends[dead]]), within, 0)
-    own, near = np.tile(edges, 2)[dead[at]], owner[feet.astype(np.int64)]
-    is_beside = (routes.tail[near] == others[dead[at]]) | (routes.head[near] == others[dead[at]])
-    is_miss = (own != near) & ~(is_beside & (routes.length[own] < _STUB * within))
-    order = np.flatnonzero(is_miss)[np.argsort(away[is_miss], kind="stable")]
-    first = order[np.sort(np.unique(at[order], return_index=True)[1])]
-    return ends[dead[at[first]]], away[first]

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from rnd.base.arrays import Floats
+from rnd.base.arrays import Floats, Ints
 from rnd.errors import InputError
 from rnd.io.maps.drawing import Drawing
-from rnd.io.maps.joining import Routes, candidate_routes, joined, near_misses, true_lengths, whole_routes
+from rnd.io.maps.flaws import NEARLY, near_misses, overlaps
+from rnd.io.maps.joining import Routes, candidate_routes, joined, true_lengths, whole_routes
 from rnd.io.maps.layers import POINTS
 from rnd.io.maps.projections import Ground, place_names, rounded
 from rnd.io.recipes import units
@@ -22,14 +25,20 @@ from rnd.io.tables.node_index import spelling
 from rnd.reading import doubt, note_ground, note_use
 
 SNAP = 0.1  # metres, unless the recipe says
-_NEARLY = 2  # metres
 _NEVER_FAR = 500  # metres
 _FAR_BY_SPURS = 20  # times the median
 _PASSED_TO_SPURS = (*PRICES, "module_reactance", "safe")
 
 
-def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any) -> dict[str, Floats]:
-    """Gives `edges` a row for each piece of a line and for each spur. Returns where the nodes are, by name."""
+class Layout(NamedTuple):
+    places: dict[str, Floats]
+    """Where the nodes are, by name."""
+    overlaps: Callable[[Ints], tuple[Ints, Ints]]
+    """Finds the pairs among some edges that run along each other."""
+
+
+def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any) -> Layout:
+    """Gives `edges` a row for each piece of a line and for each spur."""
     recipe, (names, points) = edges.recipe, _points(sides, crs, are_all_nodes=edges.recipe.candidates)
     lines = np.array(edges.table.columns[edges.needed(GEOMETRY)], dtype=object)
     if not len(points if recipe.candidates else lines):
@@ -42,7 +51,7 @@ def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any
         routes = whole_routes(lines, tail, head, ground)
         _set_lengths(edges, routes, np.ones(len(lines)))
         note_ground(_drawing=Drawing(routes, crs))
-        return dict(zip(numbered, routes.places, strict=True))
+        return Layout(dict(zip(numbered, routes.places, strict=True)), partial(overlaps, routes, ground))
     snap = SNAP if recipe.snap is None else recipe.snap
     routes = candidate_routes(points, ground) if recipe.candidates else joined(lines, points, ground, snap)
     nodes = _node_names(routes, names, crs)
@@ -67,7 +76,7 @@ def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any
         edges.add(end, [nodes[node] for node in side.tolist()], Column(end))
     edges.left_out, edges.whole = [], edges.table
     note_ground(_drawing=Drawing(routes, crs))
-    return dict(zip(map(str, nodes), routes.places, strict=True))
+    return Layout(dict(zip(map(str, nodes), routes.places, strict=True)), partial(overlaps, routes, ground))
 
 
 def _points(sides: list[tuple[Columns, list[Amounts]]], crs: Any, *, are_all_nodes: bool) -> tuple[list[Any], Floats]:
@@ -123,8 +132,8 @@ def _set_lengths(edges: Columns, routes: Routes, shares: Any) -> None:
 
 
 def _doubt_gaps(routes: Routes, nodes: list[Any], ground: Ground, snap: float) -> None:
-    ends, gaps = near_misses(routes, ground, _NEARLY)
-    if len(ends) and snap < _NEARLY:
+    ends, gaps = near_misses(routes, ground)
+    if len(ends) and snap < NEARLY:
         others = f", as do {len(ends) - 1:,} more" * (len(ends) > 1)
         doubt(
             f"a line ends at {nodes[ends[0]]!r} with a gap of {gaps[0]:.2g} m to another{others}; "
@@ -133,7 +142,7 @@ def _doubt_gaps(routes: Routes, nodes: list[Any], ground: Ground, snap: float) -
 
 
 def _doubt_spurs(edges: Columns, routes: Routes, nodes: list[Any], ground: Ground) -> None:
-    spurs = np.flatnonzero(routes.is_spur & (routes.length > _NEARLY))
+    spurs = np.flatnonzero(routes.is_spur & (routes.length > NEARLY))
     if not len(spurs):
         return
     extent = np.linalg.norm(np.ptp(ground.flat(routes.vertices[routes.first[~routes.is_spur]]), axis=0))

@@ -58,13 +58,16 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
     shelf.release()
     if len(found := _shaped(tables, BY_EDGE)) != 1:
         raise InputError(f"tables: expected one with the shape {BY_EDGE!r}, got {len(found)}")
-    sides, places = [(columns, amounts_in(columns)) for columns in tables], None
+    sides, layout = [(columns, amounts_in(columns)) for columns in tables], None
     if recipe.is_map:
         from rnd.io.recipes.building.maps import lay_out
 
-        places = lay_out(found[0], sides, shelf.crs)
+        layout = lay_out(found[0], sides, shelf.crs)
     edges = Edges(found[0])
-    network, given = network_of(edges, sides, places), [amounts for _, listed in sides for amounts in listed]
+    network, given = (
+        network_of(edges, sides, layout and layout.places),
+        [amounts for _, listed in sides for amounts in listed],
+    )
     if kind != "design" and (
         _shaped(tables, BY_MODULE, BY_OUTAGE, BY_SITE) or any(one.field != "balance" for one in given)
     ):
@@ -98,7 +101,7 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
     if kind == "design" and not edges.table.is_ours:
         review.doubt_rounding(problem)
         if recipe.is_proposed:  # one that the user gives has been accepted
-            review.doubt_structure(problem, edges)
+            review.doubt_structure(problem, edges, None if recipe.candidates else layout and layout.overlaps)
     return problem
 
 

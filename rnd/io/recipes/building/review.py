@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,17 @@ import numpy as np
 from rnd.base.arrays import Flags, Ints
 from rnd.design.data.sales import Sales
 from rnd.io.recipes.building.edges import Edges
-from rnd.network import as_igraph
+from rnd.network import Network, as_igraph
 from rnd.reading import doubt
 
 _MOSTLY_ROUNDING = 0.5  # a typical load on an edge, in units
-_SAME_LENGTH = 0.01
+
+Pairs = Callable[[Ints], tuple[Ints, Ints]]
 
 
-def doubt_structure(problem: Any, edges: Edges) -> None:
-    _doubt_repeats(problem, edges)
+def doubt_structure(problem: Any, edges: Edges, overlaps: Pairs | None) -> None:
+    """A map finds its repeated edges by `overlaps`, since two of its streets may well have the same ends."""
+    _doubt_repeats(problem, edges, overlaps)
     _doubt_lanes(problem, edges)
     _doubt_controllable_edges(problem, edges)
     for sales in (problem._edge_sales, problem._site_sales):
@@ -51,35 +54,29 @@ def _is_one_way(problem: Any) -> Flags:
     return np.zeros(problem.network.edge_count, dtype=bool) if problem.directed is None else problem.directed  # type: ignore[no-any-return]
 
 
-def _doubt_repeats(problem: Any, edges: Edges) -> None:
-    """Doubts two edges between the same nodes that add up, or stand in for each other. On a map they are as long."""
-    network, is_map = problem.network, edges.columns.recipe.is_map
-    for counts, effect in (
-        (problem.existing > 0, "their capacities add up"),
-        (problem._can_fail, "each is the other's spare"),
-    ):
+def _with_same_ends(network: Network, rows: Ints) -> tuple[Ints, Ints]:
+    low, high = np.sort([network.tail[rows], network.head[rows]], axis=0)
+    order = np.argsort(pair := low * network.node_count + high, kind="stable")
+    is_same = np.diff(pair[order]) == 0
+    return rows[order[:-1]][is_same], rows[order[1:]][is_same]
+
+
+def _doubt_repeats(problem: Any, edges: Edges, overlaps: Pairs | None) -> None:
+    """Doubts two edges that add up, or stand in for each other. Opposite arcs and parallel circuits are usual."""
+    network, one_way = problem.network, _is_one_way(problem)
+    effects = {"their capacities add up": problem.existing > 0, "each is the other's spare": problem._can_fail}
+    for effect, counts in effects.items():
         rows = np.flatnonzero(counts & (network.tail != network.head))
-        length = edges.lengths.values[rows] if is_map and edges.lengths.values is not None else 0 * rows
-        pair = (
-            np.minimum(network.tail, network.head)[rows] * network.node_count
-            + np.maximum(network.tail, network.head)[rows]
-        )
-        order = np.lexsort((length, pair))
-        is_same = (np.diff(pair[order]) == 0) & (np.diff(length[order]) <= _SAME_LENGTH * length[order][1:])
-        first, second = rows[order[:-1]][is_same], rows[order[1:]][is_same]
-        is_opposite, one_way = network.tail[first] != network.tail[second], _is_one_way(problem)
-        # Two arcs that go opposite ways are no repeat, and a grid's parallel circuits are the rule.
-        is_usual = np.where(is_opposite, one_way[first] & one_way[second], problem._is_line[first] & (not is_map))
+        first, second = overlaps(rows) if overlaps else _with_same_ends(network, rows)
+        is_opposite = network.tail[first] != network.tail[second]
+        is_usual = np.where(is_opposite, one_way[first] & one_way[second], problem._is_line[first] & (not overlaps))
         for at in np.flatnonzero(~is_usual)[:1]:
-            ends = " and ".join(map(repr, network.edges[first[at]]))
-            how = (
-                "in the opposite direction; both are two-way, not --directed"
-                if is_opposite[at] and not is_map
-                else "again"
+            how = " in the opposite direction, and both are two-way, not --directed" * bool(
+                is_opposite[at] and not overlaps
             )
             doubt(
-                f"{_places(edges, second[~is_usual])}: it repeats {edges.table.own_place(int(first[at]))}, and joins "
-                f"{ends} {how}, so {effect}"
+                f"{_places(edges, second[~is_usual])}: it repeats {edges.table.own_place(int(first[at]))}{how}, "
+                f"so {effect}"
             )
             return
 

@@ -214,40 +214,6 @@ class Draft:
         self.use(position, field, negated=negated, words=own or None)
         return True
 
-    def find_service_flag(self) -> None:
-        for position in self.named("in_service"):
-            if not self.use_flag(position, "in_service"):
-                self.use(position, "in_service")
-        for position in self.free(NUMBERS, FLAGS, TEXT) if not self.having("in_service") else ():
-            header = self.headers[position]
-            if header.is_one_of(words.IN_SERVICE) or header.is_one_of(words.OUT_OF_SERVICE):
-                if self.use_flag(position, "in_service", negated=header.is_one_of(words.OUT_OF_SERVICE)):
-                    if header.is_one_of(words.STATUS) and "0" in self.texts(position):
-                        self.doubt("is read as whether a row is in service, so those with 0 are left out", position)
-                    return
-                if unknown := self._unknown_words(position):
-                    why = f"it is not known whether {shown(unknown)[1:-1]} means in service, so every row counts"
-                    self.ignore(position, f"{why}; write true or false in it", warn=True)
-
-    def _unknown_words(self, position: int) -> list[str]:
-        """Those in a status. Under a name that could be something else, such as a state, they must be few."""
-        if self.kind(position) != TEXT or not self.might_matter(position):
-            return []
-        known = (TRUTHS, *words.FLAG_WORDS["in_service"])
-        return sorted(text for text in self.texts(position) if not any(as_words(text) in each for each in known))
-
-    def doubt_planned_rows(self) -> None:
-        """A row that is only planned is in service, as a candidate. It should not have capacity already."""
-        for status, existing in itertools.product(self.having("in_service"), self.having("existing")):
-            if (values := self.values(existing)) is not None:
-                rows = {cell_text(cell) for cell, has in zip(self.table.columns[status], values, strict=True) if has}
-                for word in sorted(word for word in rows if as_words(word) in words.PLANNED)[:1]:
-                    self.doubt(
-                        f"counts as there already, even where the status is {word!r}; "
-                        "give what is yet to be built as a limit, or as a column module_SIZE",
-                        existing,
-                    )
-
     def skip(self, texts: Iterable[str], labels: list[int]) -> None:
         self.place.skip_rows = list(dict.fromkeys([*self.place.skip_rows, *texts]))
         if rows := skipped_rows(self.table, self.place.skip_rows, labels):

@@ -13,6 +13,7 @@ from rnd.io.recipes.proposing.columns.edges import use_field
 from rnd.io.recipes.proposing.columns.operation import settle_weight, use_shortfall_cost, use_weight
 from rnd.io.recipes.proposing.columns.per_scenario import use_bounds
 from rnd.io.recipes.proposing.columns.scenario_columns import Choice, role_of, stem_of
+from rnd.io.recipes.proposing.columns.status import find_service_flag
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.headers import unit_in, unit_in_title
 from rnd.io.recipes.proposing.shapes import heading_node, settle_shape
@@ -114,7 +115,7 @@ def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object
     if place.shape == BY_NODE and place.role in (SCENARIOS, NODES) and not place.geometry:
         use_coordinates(draft)
     if not draft.table.is_ours:
-        draft.find_service_flag() if place.role != NODES else None
+        find_service_flag(draft) if place.role != NODES else None
         _use_column_of_units(draft)
     if kind == "decomposition":
         use_bounds(draft, use_field)

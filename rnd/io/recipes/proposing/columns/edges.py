@@ -14,6 +14,7 @@ from rnd.errors import shown
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import use_bounds, use_costs
 from rnd.io.recipes.proposing.columns.reactances import use_reactances
+from rnd.io.recipes.proposing.columns.status import doubt_planned_rows, find_service_flag
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
 from rnd.io.recipes.recipe import BY_EDGE, IGNORED, MEASURED, PER_SCENARIO, PRICES, Column, Hint, Option, fields_of
 from rnd.io.recipes.recipe import FLAGS as FLAG_FIELDS
@@ -62,7 +63,7 @@ def use_field(draft: Draft, position: int, field: str) -> Column:
 def use_fields(draft: Draft, running: list[int], *, has_catalogue: bool, needs_prices: bool) -> None:
     """`running` has the columns whose units make them running costs."""
     kind, fields = draft.recipe.problem, fields_of(BY_EDGE, draft.recipe.problem)
-    draft.find_service_flag()
+    find_service_flag(draft)
     if len(running) == 1 and not draft.having("flow_cost") and draft.table.find("flow_cost") is None:
         use_field(draft, running[0], "flow_cost")
         if not words.RUNNING_PRICE.are_in(draft.headers[running[0]].words):
@@ -169,7 +170,7 @@ def _settle_existing(draft: Draft) -> None:
 
 def doubt_capacities(draft: Draft, limit: str) -> None:
     """Doubts what exists and what may be added, on edges or at sites. `limit` is the user's name for that field."""
-    draft.doubt_planned_rows()
+    doubt_planned_rows(draft)
     has_some = any((values := draft.values(i)) is None or values.any() for i in draft.having("existing"))
     for position in draft.having("limit") if has_some and limit not in draft.chosen else ():
         if not words.ONLY_NEW.are_in(draft.headers[position].words):

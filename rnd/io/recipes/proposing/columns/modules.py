@@ -5,6 +5,7 @@ from __future__ import annotations
 from rnd.errors import shown
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.reactances import use_reactances
+from rnd.io.recipes.proposing.columns.status import find_service_flag
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.recipe import BY_MODULE
@@ -14,7 +15,7 @@ def propose_modules(draft: Draft) -> None:
     draft.place.shape = BY_MODULE
     skip_remarks_and_totals(draft, [0] if draft.headers and not draft.is_index(0) else [1][: len(draft.headers) - 1])
     draft.settle_decimal()
-    draft.find_service_flag()
+    find_service_flag(draft)
     use_reactances(draft, "module_reactance")
     for field in ("cost", "capacity", "name"):
         found = draft.named(f"module_{field}") or _candidates(draft, field)

@@ -9,6 +9,7 @@ from rnd.io.recipes.building.columns import PERCENT
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.edges import doubt_capacities, use_field, use_modules
+from rnd.io.recipes.proposing.columns.status import find_service_flag
 from rnd.io.recipes.proposing.draft import EMPTY, FLAGS, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.framing import skip_remarks_and_totals
 from rnd.io.recipes.proposing.shapes import heading_node, is_counter, settle_shape
@@ -34,7 +35,7 @@ def propose_sites(draft: Draft, index: NodeIndex, availability: Draft | None) ->
     labels = draft.having("node", "name")
     skip_remarks_and_totals(draft, labels)
     draft.settle_decimal(labels)
-    draft.find_service_flag()
+    find_service_flag(draft)
     use_modules(draft)
     for field, tiers in words.SITE_FIELDS.items():
         _find(draft, field, tiers)
