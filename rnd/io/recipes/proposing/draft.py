@@ -114,12 +114,22 @@ class Draft:
         self.meanings[position] = column = Column(field, **details)
         return column
 
-    def ignore(self, position: int, why: str, *, warn: bool = False, fields: Iterable[str] = ()) -> None:
-        """`fields` are those that it might be."""
+    def ignore(
+        self,
+        position: int,
+        why: str,
+        *,
+        warn: bool = False,
+        fields: Iterable[str] = (),
+        ways: Iterable[list[Option]] = (),
+    ) -> None:
+        """`fields` are those that it might be, and `ways` any other options by which it might be used."""
         self.meanings[position], key = Column(IGNORED, note=why), self.table.keys[position]
         if warn:
             text = passed_over_text(f"the {self.table.column_word} {key!r}", why, self.table.origin)
-            self._add(text, position, Hint.of_column("to use it", key, *fields))
+            self._add(
+                text, position, Hint("to use it", [*([Option("columns", field, key)] for field in fields), *ways])
+            )
 
     def doubt(self, text: str, position: int | None = None, hint: Hint | None = None) -> None:
         subject = "" if position is None else f"the {self.table.column_word} {self.table.keys[position]!r} "

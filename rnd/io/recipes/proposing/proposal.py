@@ -219,6 +219,7 @@ class _Proposal:
                 return edges
             within = "no header" if source.frame is not None else f"no header in the first {HEADER_WITHIN} rows"
             remedy = "add one, or give --column source=NAME and --column target=NAME"
+            remedy += ". A matrix needs its nodes in the first column, and only numbers in the others"
             if any(_WKT.match(str(cell)) for cells in edges.table.columns for cell in cells[:1]):
                 remedy = "for lines whose geometry is WKT, save the table as GeoJSON or a GeoPackage"
             edges.refuse(f"{within} has 'source' and 'target'; the columns are {shown(edges.table.headers)}; {remedy}")

@@ -18,11 +18,11 @@ def matrix_in(draft: Draft, mentioned: set[str]) -> str | None:
     """How much of it is edges, if most headers are nodes. A two-way edge is in a symmetric matrix twice."""
     table, recipe = draft.table, draft.recipe
     tails, heads = list(map(str, table.labels([0]))) if table.headers else [], table.headers[1:]
-    known = mentioned | set(map(spelling, tails))
+    known = {spelling(name).casefold() for name in (*mentioned, *tails)}
     if (
         recipe.problem not in _FIELDS
         or len(heads) < 2
-        or 2 * sum(spelling(head) in known for head in heads) <= len(heads)
+        or 2 * sum(spelling(head).casefold() in known for head in heads) <= len(heads)
     ):
         return None
     if any(draft.kind(position) not in (NUMBERS, EMPTY) for position in range(1, len(table.headers))):

@@ -74,10 +74,9 @@ class Choice:
 
     def _leave(self, position: int, why: str, chosen: list[int]) -> None:
         draft = self._draft
-        draft.ignore(position, why, warn=draft.might_matter(position), fields=[self._field] * (not chosen))
-        if draft.might_matter(position) and 0 < len(chosen) <= _MOST_LISTED:
-            way = [Option("columns", self._field, draft.table.keys[i]) for i in sorted([*chosen, position])]
-            draft.recipe.doubts[-1] = draft.recipe.doubts[-1]._replace(hint=Hint("to use it too", [way]))
+        way = [Option("columns", self._field, draft.table.keys[i]) for i in sorted([*chosen, position])]
+        is_likely = len(chosen) <= _MOST_LISTED and not (chosen and self._is_something_else(position))
+        draft.ignore(position, why, warn=draft.might_matter(position), ways=[way] * is_likely)
 
     def _is_known(self, position: int) -> bool:
         header = self._headers[position]
