@@ -12,7 +12,7 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.draft import EMPTY, Draft
 from rnd.io.recipes.proposing.headers import Header, header_of
-from rnd.io.recipes.recipe import Hint, Option
+from rnd.io.recipes.recipe import Option
 
 _MOST_LISTED = 3  # columns in a hint
 _COMPARABLE = 4  # the factor by which the totals of scenarios may differ
