@@ -35,7 +35,7 @@ def test_dataframes_round_trip(kind):
 
 def test_results_go_back_under_the_users_columns_and_index():
     edges = pd.DataFrame(
-        {"a": ["x", "y"], "b": ["y", "z"], "km": [2, 3], "capacity": ["old", "old"]}, index=["r1", "r2"]
+        {"a": ["x", "y"], "b": ["y", "z"], "km": [2, 3], "capacity": ["new", "old"]}, index=["r1", "r2"]
     )
     demand = pd.DataFrame({"town": ["x", "z"], "peak": [4, -4]})
     problem = rnd.from_pandas(

@@ -84,7 +84,7 @@ def test_demand_that_no_line_reaches_is_named_with_the_gap():
 def test_a_lines_own_price_and_length_are_shared_among_its_pieces_and_its_spur_has_nothing_there():
     street = (STREET[0], {"length": 0.105, "fixed_cost": 500, "existing": 1, "limit": 1, "cost": 0, "road": "A1"})
     closed = ("LINESTRING (0 29, 100 29)", street[1] | {"in_service": False})
-    problem = read(street, closed, HUB, HOME, constants={})
+    problem = read(street, closed, HUB, HOME, constants={}, columns={"ignored": "road"})
     assert problem.fixed_cost == pytest.approx([300, 200, 150], rel=1e-3)
     assert (problem.existing.tolist(), problem.limit.tolist()) == ([1, 1, 0], [1, 1, np.inf])
     assert (problem.reading.length_unit, problem.reading.lengths) == (

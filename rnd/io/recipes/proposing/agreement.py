@@ -13,7 +13,6 @@ from rnd.io.recipes.units import TIME, factor, is_ambiguous, parsed, priced_fact
 
 Used = list[tuple[Draft, int, Column]]
 
-_LONGEST_UNIT = 3  # words
 _SPELT = {"s": "second", "min": "minute"}
 _PER = re.compile(r"(?i)/|\bper\b")
 _NO_UNITS = (
@@ -70,8 +69,8 @@ def _unknown_unit(draft: Draft, position: int, column: Column) -> tuple[str | No
     siblings = [draft.headers[i] for i in draft.having(column.field)[:50]] if column.node is None else []
     if (remark := header.remark) is not None:
         rest = remark.removesuffix(column.unit or "")  # as in "winter, MW", or in "1000 MW"
-        tells_apart = any(other.base == header.base and other.remark != remark for other in siblings)
-        is_label = not _PER.search(remark) and (tells_apart or _is_a_name(rest) or len(rest.split()) > _LONGEST_UNIT)
+        tells_apart = any(other.base == header.base and other.remark not in (None, remark) for other in siblings)
+        is_label = not _PER.search(remark) and (tells_apart or _is_a_name(rest))
         return None if is_label or (rest == remark and unit_of(column.unit).can_flow) else remark, True
     first, _, last = header.words.rpartition("_")
     is_shared = bool(siblings) and all(other.words.endswith(f"_{last}") for other in siblings)
@@ -80,8 +79,11 @@ def _unknown_unit(draft: Draft, position: int, column: Column) -> tuple[str | No
 
 
 def _is_a_name(text: str) -> bool:
-    """Whether it is a year, or sounds like a scenario's name."""
-    return bool(re.search(r"\b(19|20)\d\d\b", text)) or as_words(text) in words.SCENARIO
+    """Whether it has only a year and words such as a scenario's, or a currency with no scale."""
+    rest = re.sub(r"\b(19|20)\d\d\b", " ", text).strip(" ,-")
+    if (unit := parsed(rest) if rest else None) is not None and unit.is_price:
+        return unit.scale == 1
+    return all(word in words.SCENARIO or word in words.PRICE for word in as_words(rest).split("_") if word)
 
 
 def doubt_disagreement(recipe: Recipe, prices: Used, weights: Used) -> None:

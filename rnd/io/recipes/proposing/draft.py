@@ -287,14 +287,14 @@ class Draft:
         )
 
     def _is_data(self, position: int) -> bool:
-        """Whether text is numbers with units, or a few words that tell some rows from others."""
+        """Whether text is numbers with units, or a few words that repeat or mark some rows."""
         cells = [cell_text(cell) for cell in self.sample(position)]
         if 2 * sum(map(bool, map(_MEASURE.fullmatch, cells))) > len(cells):
             return True
         if len(set(cells)) > _FEW_WORDS or any(len(cell.split()) > _LONGEST_WORDING for cell in cells):
             return False
         texts = list(map(cell_text, self.table.columns[position]))
-        return 1 < len(set(texts)) <= _FEW_WORDS and (len(set(texts)) < len(texts) or "" in texts)
+        return len(set(texts)) <= _FEW_WORDS and (len(set(texts)) < len(texts) or "" in texts)
 
     def is_index(self, position: int) -> bool:
         return position < self.table.index_count or (position == 0 and not self.table.headers[0])
