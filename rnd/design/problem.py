@@ -35,6 +35,8 @@ from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node, check_network, edge_label
 from rnd.problem import Problem
 
+_LEAST_COUNTED_SHARE = 1e-3  # so that amounts keep twelve digits
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Design(Problem["DesignSolution"]):
@@ -315,7 +317,9 @@ class Design(Problem["DesignSolution"]):
             return int(10**places)
         sizes = np.r_[self._listed_modules.capacity, self._site_sales.offered.capacity, 0]
         largest = max(float(np.abs(self.balances).sum(axis=1).max(initial=0)), float(sizes.max()))
-        return int(10 ** min(places + share_places(self.availability), most_places(largest)))
+        least_share = max(self._shares[self._shares > 0].min(initial=1), _LEAST_COUNTED_SHARE)
+        with_capacities = max(most_places(largest / least_share), places)  # which are the demand over a share
+        return int(10 ** min(places + share_places(self.availability), most_places(largest), with_capacities))
 
     @property
     def _is_priced(self) -> bool:

@@ -84,9 +84,9 @@ def test_a_dear_shortfall_hides_no_price_from_the_solve_or_the_check(power_flow,
 
 
 def test_a_site_that_is_too_large_to_count_is_an_error_or_caps_the_bound():
-    sun = Site("sun", "b", modules=[(12291, 9)])
-    problem = rnd.Design(rnd.Network([("a", "b")]), 1, [{"a": -1561491000}], sites=[sun], availability=[[0.0001]])
-    with pytest.raises(rnd.InputError, match=r"site 'sun'.*0\.0001 is too small"):
+    sun = Site("sun", "b", modules=[(122910, 9)])
+    problem = rnd.Design(rnd.Network([("a", "b")]), 1, [{"a": -1561491000}], sites=[sun], availability=[[0.00001]])
+    with pytest.raises(rnd.InputError, match=r"site 'sun'.*1e-05 is too small"):
         rnd.solve(problem, threads=1)
     with warnings.catch_warnings(action="ignore"):
         result = rnd.solve(replace(problem, shortfall_cost=100), threads=1, work_limit=1)
@@ -101,7 +101,7 @@ def test_a_site_at_the_most_that_can_be_counted_runs_all_of_its_last_module(outa
     )
     state = state_of(problem, run := new_run(problem))
     state.offer(Candidate(state.instance.ceiling))
-    assert run.best.solution.site_output[0, 0] == 7143 * 4200
+    assert run.best.solution.site_output[0, 0] == 714286 * 4200
 
 
 @pytest.mark.parametrize("changes", [{}, {"failures": 1}, {"power_flow": True}])

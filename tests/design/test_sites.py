@@ -131,3 +131,10 @@ def test_the_picture_marks_sites_and_unserved_demand():
 def test_problems_and_results_survive_a_pickle():
     result = rnd.solve(problem := town(shortfall_cost=4, availability={"dam": 0.5}))
     assert pickle.loads(pickle.dumps((problem, result.solution))) == (problem, result.solution)
+
+
+def test_a_demand_in_watts_is_met_by_a_site_with_a_small_and_unround_share():
+    site = rnd.design.Site("vane", "a", cost=1e-6)
+    problem = rnd.Design(rnd.Network([("a", "b")]), 0, [{"b": -8e9}], sites=[site], availability={"vane": 0.07643155})
+    result = rnd.solve(problem, threads=1, time_limit=10)
+    assert rnd.verify(problem, result) == pytest.approx(8e3 / 0.07643155)

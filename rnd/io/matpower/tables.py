@@ -22,7 +22,7 @@ _COLUMNS = {
     "dcline": ("f_bus t_bus status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1", 11),
     "gencost": ("model startup shutdown n", 4),
 }
-"""Those that are used, and how many a row must have."""
+"""Each table's columns that are used, and how many a row must have."""
 _LABELS = re.compile(r"version|areas|\w*_name|gentype|genfuel")
 _MAY_BE_ENDLESS = re.compile(r"rate_.|\w*(max|min)[ft]?|c_rating_.")
 _STATEMENT = re.compile(r"(?=[^\s;,])(?:\[[^\[\]]*+\]|'[^'\n]*+'|\.\.\.[^\n]*+\n|=\s*+(?=\[)|[^;\n])++")

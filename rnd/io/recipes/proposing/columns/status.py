@@ -28,7 +28,7 @@ def find_service_flag(draft: Draft) -> None:
 
 
 def _unknown_words(draft: Draft, position: int) -> list[str]:
-    """Those in a status. Under a name that could be something else, such as a state, they must be few."""
+    """The unknown words in a status. Under a name that could be something else, such as a state, they must repeat."""
     if draft.kind(position) != TEXT or not draft.might_matter(position):
         return []
     known = (TRUTHS, *words.FLAG_WORDS["in_service"])
