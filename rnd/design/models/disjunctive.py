@@ -146,7 +146,7 @@ class Disjunctive:
         special = grid.special
         old = np.setdiff1d(np.r_[np.flatnonzero(grid.susceptance), special.edge], out)
         span = np.minimum(grid.span, self._most_flow / np.maximum(grid.susceptance, 1e-300))
-        span[special.edge] = np.abs(special.reactance) * grid.existing[special.edge] + np.abs(special.shift) + 1e-300
+        span[special.edge] = np.abs(special.reactance) * grid.existing[special.edge] + np.abs(special.shift)
         old = old[np.argsort(span[old], kind="stable")]
         old = old[np.unique(grid.tail[old] * count + grid.head[old], return_index=True)[1]]
         ends = (grid.tail[old].astype(np.int32), grid.head[old].astype(np.int32))

@@ -5,12 +5,17 @@ import numpy as np
 from rnd.design import work
 from rnd.design.lns.construction import construct, construction_work
 from rnd.design.portfolio.workspace import Subsolver, Workspace
+from rnd.design.recourse.base import Candidate
+from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.routing.min_cost import route_all
+from rnd.engine.nested import NestedRun
 
 _FIRST_SEARCH = work.Linear(0.5, 0.002)  # by node
 _MAX_ROUTING_SHARE = 0.3  # of the time left; a dive is of no use without the time to route it
 _TILE_DIVE_SHARE = 0.5  # at the latest; a pass that is cut short leaves entire tiles as they were
 _CLOSE_LP = 0.85  # of the best cost; an LP that drops step costs or contingencies misleads if it is further below
+_SHORT_LINE = 0.01  # of the median reactance, for one that is not positive
+_REPAIR_SHARE = 0.5
 _REDUCED_COST_WEIGHT = 2
 _TEMPERATURE_BY_GAP = ((0.0125, 0.23), (0.3, 1.36))  # the closer the LP, the more of its design is worth keeping
 _TRUST_BY_GAP = ((0.05, 0.175), (0.9, 0.15))
@@ -26,6 +31,28 @@ class FirstPlan(Subsolver):
 
     def step(self, space: Workspace, until: float) -> None:
         space.state.ensure_plan(until)
+
+
+class PlainGrid(Subsolver):
+    """Solves a grid with plain lines in place of its special branches, as the kernels need, and repairs that plan."""
+
+    reason = "a grid without special branches has a quicker search"
+
+    def supports(self, space: Workspace) -> bool:
+        recourse = space.state.recourse
+        return isinstance(recourse, PowerFlow) and len(recourse.grid.special.edge) > 0 < len(recourse.grid.items.asset)
+
+    def step(self, space: Workspace, until: float) -> None:
+        assert isinstance(space.state.recourse, PowerFlow)
+        run, grid = space.run, space.state.recourse.grid
+        reactance = np.asarray(grid.problem.reactance)
+        positive = reactance[np.isfinite(reactance) & (reactance > 0)]
+        reactance = np.where(reactance > 0, reactance, _SHORT_LINE * np.median(positive) if len(positive) else 1)
+        problem = grid.problem._unchecked(reactance=reactance, phase_shift=None, angle_min=None, angle_max=None)
+        with run.phase("search"), NestedRun(run, problem, until) as nested:
+            space.solve(problem, nested)
+        if nested.best.solution is not None:
+            space.state.offer(Candidate(grid.plan_of(nested.best.solution)), run.after(_REPAIR_SHARE))
 
 
 class Construction(Subsolver):

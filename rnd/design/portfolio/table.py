@@ -2,7 +2,7 @@
 
 from rnd.design.portfolio.branching import BranchAndBound, LongMip, MipProbe
 from rnd.design.portfolio.cutting_planes import CuttingPlanes
-from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, Search
+from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, PlainGrid, Search
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
 from rnd.design.portfolio.scheduler import Portfolio, Turn
 from rnd.design.portfolio.strong_formulation import StrongFormulation
@@ -17,6 +17,7 @@ PORTFOLIO = Portfolio(
     ),
     guiding=(
         Turn(FirstPlan(), 0.3, 0.0, 150),
+        Turn(PlainGrid(), 0.5, 0.5, 60),
         Turn(LongMip(), 0.7, 0.7, 14),
         Turn(TransportRelaxation(gives_start=True), 0.1, 0.1, 5),
         Turn(DualAscent(), 0.1, 0.1),

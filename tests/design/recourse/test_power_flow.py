@@ -15,9 +15,10 @@ from rnd.design.kernels.dc.dc_search import DcSearch
 from rnd.design.kernels.dc.kron_window import KronWindow
 from rnd.design.lns.dc_mip_walk import DcMipWalk
 from rnd.design.lns.dc_walks import DcWalk
+from rnd.design.portfolio.heuristics import PlainGrid
 from rnd.design.routing.dc_dispatch import DcDispatcher
 from tests.design.grid_oracle import as_solution, optimum, plans, random_grid, real_grid, total_cost
-from tests.design.parts import search_alone, state_of
+from tests.design.parts import search_alone, state_of, step_alone, workspace_of
 from tests.runs import new_run
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "70"))
@@ -198,3 +199,14 @@ def test_other_methods_refuse_and_idle_reactances_get_a_warning():
 def test_a_module_without_a_reactance_is_still_three_things():
     assert tuple(Module(4, 2)) == (4, 2, None)
     assert Module(4, 2, reactance=0.5)._replace(cost=3) == Module(4, 3, None, 0.5) != Module(4, 3)
+
+
+def test_a_grid_with_a_phase_shift_starts_from_the_plan_for_a_plain_one():
+    problem = transmission(40, 2, growth=2.5, seed=1)
+    first = np.arange(problem.network.edge_count) == np.flatnonzero(problem.existing)[0]
+    problem = replace(problem, limit=np.where(first, 0, problem.limit), phase_shift=first * 0.01)
+    state = state_of(problem, run := new_run(problem, work_limit=5))
+    assert state.ensure_plan(math.inf)
+    before = run.best.value
+    step_alone(PlainGrid(), workspace_of(state), run.clock + 1)
+    assert rnd.verify(problem, run.best.solution) == run.best.value < before
