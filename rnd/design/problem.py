@@ -255,7 +255,7 @@ class Design(Problem["DesignSolution"]):
         """The relaxation with no voltage law and no `must_run_cost`. With failures, no generator need run in it."""
         if not (self.failures and self._must_run.any()):
             return self._unchecked(power_flow=False)
-        supply = np.minimum(self._must_run + (0 * self.balances if self.supply is None else self.supply), LARGEST)
+        supply = np.minimum(self._must_run + self._supply, LARGEST)
         balances, supply = (presolved(rounded(table)) for table in (self.balances - self._must_run, supply))
         return self._unchecked(power_flow=False, balances=balances, supply=supply)
 
@@ -301,11 +301,26 @@ class Design(Problem["DesignSolution"]):
     def _weights(self) -> Floats:
         return np.ones(len(self.balances)) if self.weight is None else self.weight
 
+    @property
+    def _two_way(self) -> Flags:
+        return np.ones(self.network.edge_count, dtype=bool) if self.directed is None else ~self.directed
+
+    @property
+    def _supply(self) -> Amounts:
+        return np.broadcast_to(np.int64(0), self.balances.shape) if self.supply is None else self.supply
+
+    @cached_property
+    def _outages(self) -> tuple[tuple[int, ...], ...]:
+        return self.outages or ((),) * len(self.balances)
+
+    @property
+    def _penalty(self) -> Floats:
+        return np.full(self.network.node_count, np.inf) if self.shortfall_cost is None else self.shortfall_cost
+
     @cached_property
     def _running_prices(self) -> Floats:
         """The price of each edge's flow, each site's output and each node's shortfall, with 0 where there is none."""
-        penalty = np.zeros(self.network.node_count) if self.shortfall_cost is None else self.shortfall_cost
-        return np.r_[self._edge_sales.flow_cost, self._site_sales.flow_cost, np.nan_to_num(penalty, posinf=0)]
+        return np.r_[self._edge_sales.flow_cost, self._site_sales.flow_cost, np.nan_to_num(self._penalty, posinf=0)]
 
     @cached_property
     def _scale(self) -> int:

@@ -114,7 +114,8 @@ class Incumbent:
 
     def cap_bounds(self, value: float) -> None:
         """Caps all later bounds, for a method that leaves out of sight some solutions that are no better than this."""
-        self._highest_bound = self._rounded(value)
+        if math.isfinite(value):
+            self._highest_bound = self._rounded(value)
 
     def distrust(self, source: object) -> None:
         with self.lock:

@@ -13,6 +13,7 @@ from rnd.base.arguments import check_count
 from rnd.base.arrays import Floats
 from rnd.design.analysis.check.designs import evaluate
 from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.power import PowerGrid
 from rnd.design.analysis.diagnosis.supplies import with_sites_as_supply
 from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of
@@ -169,8 +170,6 @@ class _Study:
             for q in range(len(problem.balances)):
                 yield from ((round(lost.missing, PLACES), q, edge) for edge, lost in grid.losses(q, problem._can_fail))
         elif problem.failures:
-            from rnd.design.analysis.diagnosis.losses import losses
-
             total, sites, scale = counted_capacity(problem, plan)
             supplied = with_sites_as_supply(problem, sites, scale, may_shed=False)
             for q, edges, added, anyway in losses(supplied, total, scale, problem._can_fail):

@@ -8,6 +8,7 @@ import numpy as np
 from rnd.base.arguments import check_count
 from rnd.base.arrays import Flags
 from rnd.design.analysis.diagnosis.blockages import Blockage, blockage_after, blockages
+from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.operating import running_costs
 from rnd.design.analysis.diagnosis.supplies import node_ranges, with_sites_as_supply
 from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of, with_scenarios
@@ -125,8 +126,6 @@ def rank_failures(
     >>> [(loss.edge, loss.worst.missing) for loss in rnd.design.rank_failures(problem)]
     [(0, 2), (1, 1)]
     """
-    from rnd.design.analysis.diagnosis.losses import losses
-
     plan = plan_of(problem, design)
     check_count("top", 1 if top is None else top)
     tried = with_scenarios(problem, problem if scenarios is None else scenarios, supply, availability)

@@ -52,6 +52,10 @@ class Sales:
         return listed(self.modules)
 
     @property
+    def fixed(self) -> Floats:
+        return np.zeros(len(self)) if self.fixed_cost is None else self.fixed_cost
+
+    @property
     def amounts(self) -> tuple[Amounts, ...]:
         return self.offered.capacity, self.existing, self.limit
 

@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from rnd.base.arrays import Flags, Floats, Ints, exact_dot
 from rnd.design.data.amounts import counted, uncounted
 from rnd.design.data.circuits import SpecialBranches
-from rnd.design.instance.translation import items_on_sale
+from rnd.design.instance.translation import items_on_sale, shedding_nodes, solution_of
 from rnd.design.problem import Design, DesignSolution
 from rnd.network import incidence
 
@@ -75,14 +75,14 @@ class Grid:
         self.constant = problem._must_run_cost * float(self.weights.sum())
         limit = np.concatenate([sales.limit for sales in sellers])
         self.limit = np.where(np.isinf(limit), np.inf, counted(limit, problem._scale) / self._grain)
-        self.fixed = np.concatenate([np.zeros(len(s)) if s.fixed_cost is None else s.fixed_cost for s in sellers])
+        self.fixed = np.concatenate([sales.fixed for sales in sellers])
         self.is_line = np.pad(problem._is_line, (0, len(sellers[1])))
         self.is_line[problem._special.edge] = False
         self.unit_cost = sellers[0].flow_cost * self.unit
         self._set_circuits(size / self._grain, price)
         self.controls = self._controls()
         self.can_fail = np.flatnonzero(problem._can_fail & (self.tail != self.head))
-        self.outages = problem.outages or ((),) * len(balances)
+        self.outages = problem._outages
         self.incidence = network.incidence()
         self.injection = sp.csr_array(-incidence(self.nodes + 1, self.controls.source, self.controls.target)[:-1])
         """What each control gives to each node."""
@@ -101,7 +101,7 @@ class Grid:
         own, reactance, sizes = own / self._ohms, reactance[asset, slot] / self._ohms, size[asset, slot]
         self.susceptance = 1 / own
         self.span = np.where(np.isfinite(own), np.maximum(self.existing[: self.edges], 1e-300) * own, np.inf)
-        position = np.where(slot == size.shape[1] - 1, -1, slot)
+        self._slots, position = size.shape[1], np.where(slot == size.shape[1] - 1, -1, slot)
         self.items = Items(asset, position, sizes, price[asset, slot], 1 / reactance, sizes * reactance)
 
     def _controls(self) -> Controls:
@@ -111,19 +111,16 @@ class Grid:
         working = np.ones((count, len(links)))
         for q, out in enumerate(problem.outages or ()):
             working[q, np.isin(links, out)] = 0
-        penalty = np.full(outside, np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-        self._shedding = np.flatnonzero(np.isfinite(penalty) & (self.balances.min(axis=0, initial=0) < 0))
-        supply = np.zeros((count, outside)) if problem.supply is None else problem.supply
+        penalty, supply, self._shedding = problem._penalty, problem._supply, shedding_nodes(problem)
         plants, sites, gives = np.flatnonzero(supply.any(axis=0)), problem._site_nodes, problem._site_signs > 0
         others = np.r_[self._shedding, plants]
-        two_way = np.ones(len(links), dtype=bool) if problem.directed is None else ~problem.directed[links]
         unit_costs = np.r_[problem._site_sales.flow_cost, penalty[self._shedding], np.zeros(len(plants))] * self.unit
         most = np.minimum(supply[:, plants] / self.unit, _ENDLESS * self.moved)
         return Controls(
             source=np.r_[self.tail[links], np.where(gives, outside, sites), np.full_like(others, outside)],
             target=np.r_[self.head[links], np.where(gives, sites, outside), others],
             asset=np.r_[links, self.edges + np.arange(len(sites)), np.full_like(others, -1)],
-            two_way=np.pad(two_way, (0, len(unit_costs))),
+            two_way=np.pad(problem._two_way[links], (0, len(unit_costs))),
             unit_cost=np.r_[self.unit_cost[links], unit_costs],
             amount=np.hstack([working, problem._shares, np.maximum(-self.balances[:, self._shedding], 0), most]),
         )
@@ -170,31 +167,19 @@ class Grid:
         return np.where(items.position < 0, np.rint(rest[items.asset] / items.size), plan).astype(np.int64)
 
     def solution(self, plan: Ints, dispatches: list[Dispatch]) -> DesignSolution:
-        problem, edges, controls = self.problem, self.edges, self.controls
+        problem, items, asset = self.problem, self.items, self.controls.asset
         capacity = uncounted(np.rint(self.installed(plan) * self._grain).astype(np.int64), problem._scale)
-        offers = [*(problem.modules or [()] * edges), *(site.modules for site in problem.sites or ())]
-        counts = [np.zeros(len(offer), dtype=np.int64) for offer in offers]
-        for item in np.flatnonzero(plan * (self.items.position >= 0)).tolist():
-            counts[self.items.asset[item]][self.items.position[item]] = plan[item]
-        values, owned = np.array([one.controls for one in dispatches]), int(np.count_nonzero(controls.asset >= 0))
-        carried = np.pad(np.array([one.flows for one in dispatches]), ((0, 0), (0, len(offers) - edges)))
-        carried[:, controls.asset[:owned]] = values[:, :owned]
-        shortfall = np.zeros(self.balances.shape)
-        shortfall[:, self._shedding] = values[:, owned : owned + len(self._shedding)]
-        running = float(self.weights @ [one.cost for one in dispatches]) + self.constant
-        has_sites = problem.sites is not None
-        return DesignSolution(
-            capacity[:edges],
-            _tidy(carried[:, :edges] * self.unit),
-            None if problem.modules is None else counts[:edges],
-            site_capacity=capacity[edges:] if has_sites else None,
-            site_modules=None if problem._site_sales.modules is None else counts[edges:],
-            site_output=_tidy(carried[:, edges:] * self.unit) if has_sites else None,
-            shortfall=None if problem.shortfall_cost is None else _tidy(shortfall * self.unit),
-            building_cost=float(f"{self.building_cost(plan):.13g}") if problem._is_priced else None,
-            running_cost=float(f"{running:.11g}") if problem._is_priced else None,
-            angles=np.array([one.angles for one in dispatches]) * (self.unit * self._ohms),
-        )
+        counts = np.zeros((len(capacity), self._slots), dtype=np.int64)
+        counts[items.asset, items.position] = plan
+        flows, values, angles, costs = map(np.array, zip(*dispatches, strict=True))
+        carried = np.pad(flows, ((0, 0), (0, len(capacity) - self.edges)))
+        carried[:, asset[asset >= 0]] = values[:, asset >= 0]
+        carried = np.hstack([_tidy(part * self.unit) for part in np.split(carried, [self.edges], axis=1)])
+        shed, rest = values[:, asset < 0][:, : len(self._shedding)], {"angles": angles * (self.unit * self._ohms)}
+        if problem._is_priced:
+            rest["building_cost"] = float(f"{self.building_cost(plan):.13g}")
+            rest["running_cost"] = float(f"{self.weights @ costs + self.constant:.11g}")
+        return solution_of(problem, capacity, counts, carried, _tidy(shed * self.unit), **rest)
 
 
 def _power_of_two(values: Floats | Ints) -> float:

@@ -12,7 +12,7 @@ from rnd.design.data.amounts import PLACES, Amounts, counted, uncounted
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.second_stage import SecondStage
 from rnd.design.instance.step_costs import StepCosts
-from rnd.design.instance.translation import items_on_sale
+from rnd.design.instance.translation import items_on_sale, shedding_nodes, solution_of
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.sites import share_places
 
@@ -26,7 +26,7 @@ class PricedTranslation:
     """
 
     def __init__(self, problem: Design) -> None:
-        self._problem, self._scale = problem, problem._scale
+        self._problem, self._scale, self._shedding = problem, problem._scale, shedding_nodes(problem)
         self._sales = (problem._edge_sales, problem._site_sales)
         self.sold = sum(map(len, self._sales))
         """The number of edges and sites."""
@@ -38,26 +38,24 @@ class PricedTranslation:
         existing[: len(self._sales[0])].clip(max=moved.max(initial=0), out=existing[: len(self._sales[0])])
         self.grain, is_rounded = _grain(problem, balances, size, existing[existing < LARGEST], amounts)
         grain, none, most = self.grain, np.zeros(len(nodes)), amounts.max(axis=1, initial=0)
-        network, super_source, gives = problem.network, problem.network.node_count, problem._site_signs > 0
+        network, source, gives = problem.network, problem.network.node_count, problem._site_signs > 0
         unit_cost = np.r_[self._sales[0].flow_cost, self._sales[1].flow_cost, penalty] * (grain / self._scale)
-        stage = _second_stage(problem, unit_cost, amounts / np.maximum(most, 1)[:, None], is_rounded)
-        stage = replace(stage, most_capacity=_MOST_COUNTED // grain)
+        shares = np.vstack([problem._shares.T, amounts / np.maximum(most, 1)[:, None]])
+        stage = SecondStage.of(unit_cost, problem._weights, shares, problem.outages)
+        stage = replace(stage, is_rounded=is_rounded, most_capacity=_MOST_COUNTED // grain)
         stage.is_shortfall[self.sold : self.sold + len(self._shedding)] = True
         limit = np.concatenate([sales.limit for sales in self._sales])
         limit = np.r_[np.where(np.isinf(limit), np.inf, counted(limit, self._scale) // grain), none]
-        fixed = [np.zeros(len(sales)) if sales.fixed_cost is None else sales.fixed_cost for sales in self._sales]
+        fixed = np.r_[self._sales[0].fixed, self._sales[1].fixed, none]
         reach = int(stage.reach(moved // grain).max(initial=0))
-        self._step_costs = step_costs = StepCosts.of(size // grain, price, np.concatenate([*fixed, none]), limit, reach)
-        one_way = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
+        self._step_costs = step_costs = StepCosts.of(size // grain, price, fixed, limit, reach)
         instance = Instance(
-            tail=np.r_[
-                network.tail, np.where(gives, super_source, problem._site_nodes), np.full_like(nodes, super_source)
-            ],
-            head=np.r_[network.head, np.where(gives, problem._site_nodes, super_source), nodes],
+            tail=np.r_[network.tail, np.where(gives, source, problem._site_nodes), np.full_like(nodes, source)],
+            head=np.r_[network.head, np.where(gives, problem._site_nodes, source), nodes],
             cost=step_costs.price.sum(axis=1),
             existing=np.r_[existing, most] // grain,
             limit=step_costs.limit,
-            directed=np.r_[one_way, np.ones(len(gives) + len(nodes), dtype=bool)],
+            directed=np.r_[~problem._two_way, np.ones(len(gives) + len(nodes), dtype=bool)],
             balances=np.column_stack([balances, -balances.sum(axis=1)]) // grain,
             second_stage=stage,
             can_fail=np.pad(problem._can_fail, (0, len(gives) + len(nodes))) if problem._is_survivable else None,
@@ -72,10 +70,7 @@ class PricedTranslation:
 
     def _outside_sources(self, balances: Ints, moved: Ints) -> tuple[Ints, Floats, Ints]:
         """The node, the price and the amount in each scenario, of each shortfall and then of each supply."""
-        problem = self._problem
-        penalty = np.full(balances.shape[1], np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-        self._shedding = shedding = np.flatnonzero(np.isfinite(penalty) & (balances.min(axis=0, initial=0) < 0))
-        supply = 0 * balances if problem.supply is None else counted(problem.supply, self._scale)
+        shedding, penalty, supply = self._shedding, self._problem._penalty, counted(self._problem._supply, self._scale)
         plants = np.flatnonzero(supply.any(axis=0))
         amounts = np.hstack([np.maximum(-balances[:, shedding], 0), np.minimum(supply[:, plants], moved[:, None])])
         return np.r_[shedding, plants], np.r_[penalty[shedding], np.zeros(len(plants))], amounts.T
@@ -99,27 +94,11 @@ class PricedTranslation:
         return counts, (counts * step_costs.size).sum(axis=1), step_costs.bill(counts, installed)
 
     def solution(self, installed: Ints, flows: Ints) -> DesignSolution:
-        problem, (counts, capacity, cost) = self._problem, self.purchases(installed)
-        edges, sites = slice(len(self._sales[0])), slice(len(self._sales[0]), self.sold)
-        modules = [
-            None
-            if sales.modules is None
-            else [row[: len(own)] for row, own in zip(counts[part], sales.modules, strict=True)]
-            for sales, part in zip(self._sales, (edges, sites), strict=True)
-        ]
-        shortfall = np.zeros(problem.balances.shape, dtype=np.int64)
-        shortfall[:, self._shedding] = flows[self.sold : self.sold + len(self._shedding)].T
-        return DesignSolution(
-            self._amounts(capacity[edges]),
-            self._amounts(flows[edges].T),
-            modules[0],
-            site_capacity=None if problem.sites is None else self._amounts(capacity[sites]),
-            site_modules=modules[1],
-            site_output=None if problem.sites is None else self._amounts(flows[sites].T),
-            shortfall=None if problem.shortfall_cost is None else self._amounts(shortfall),
-            building_cost=float(f"{cost:.13g}"),
-            running_cost=float(f"{self.instance.running_cost(flows):.13g}"),
-        )
+        counts, capacity, cost = self.purchases(installed)
+        carried, shed = map(self._amounts, (flows[: self.sold].T, flows[self.instance.stage.is_shortfall].T))
+        costs = {"building_cost": cost, "running_cost": self.instance.running_cost(flows)}
+        costs = {name: float(f"{value:.13g}") for name, value in costs.items()}
+        return solution_of(self._problem, self._amounts(capacity), counts, carried, shed, **costs)
 
     def _amounts(self, grains: Ints) -> Amounts:
         return uncounted(grains * self.grain, self._scale)
@@ -130,8 +109,3 @@ def _grain(problem: Design, *tables: Ints) -> tuple[int, bool]:
     grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in tables])) or 1
     finer, rest = divmod(grain, 10 ** share_places(problem.availability))
     return (1, True) if rest or share_places(problem.availability) > PLACES else (finer, False)
-
-
-def _second_stage(problem: Design, unit_cost: Floats, outside: Floats, is_rounded: bool) -> SecondStage:
-    shares = np.vstack([problem._shares.T, outside])
-    return replace(SecondStage.of(unit_cost, problem._weights, shares, problem.outages), is_rounded=is_rounded)

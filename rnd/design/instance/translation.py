@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from rnd.design.data.sales import Sales
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.step_costs import StepCosts
 from rnd.design.problem import Design, DesignSolution
-from rnd.engine.run import Run
 
 
 class Translation:
@@ -21,9 +21,8 @@ class Translation:
 
     def __init__(self, problem: Design) -> None:
         self._problem, self._scale, self.grain = problem, problem._scale, 1
-        network = problem.network
-        directed = np.zeros(network.edge_count, dtype=bool) if problem.directed is None else problem.directed
-        edges = (network.tail, network.head, problem.cost, problem.existing, problem.limit, directed)
+        ends = problem.network.tail, problem.network.head
+        edges = (*ends, problem.cost, problem.existing, problem.limit, ~problem._two_way)
         can_fail = problem._can_fail if problem._is_survivable else None
         self.instance = Instance(*edges, problem.balances, can_fail=can_fail)
         self.is_identity = problem._is_papers_model
@@ -45,7 +44,7 @@ class Translation:
         amounts = (balances, size, existing, *([] if supply is None else [supply]))
         self.grain = grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in amounts])) or 1
         limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale) // grain)
-        fixed = np.zeros(len(limit)) if problem.fixed_cost is None else problem.fixed_cost
+        fixed = problem._edge_sales.fixed
         self._step_costs = step_costs = StepCosts.of(size // grain, price, fixed, limit, largest // grain)
         self.trusted_up_to = step_costs.least_doubtful_cost((largest - existing) // grain)
         self.instance = instance = replace(
@@ -61,10 +60,6 @@ class Translation:
             useful = instance.ceiling - instance.existing
             limit = step_costs.step(useful)[0].astype(float)
             self.instance = replace(instance, cost=step_costs.rate(useful), limit=limit, step_costs=step_costs)
-
-    def limit_claims(self, run: Run) -> None:
-        if math.isfinite(self.trusted_up_to):
-            run.best.cap_bounds(self.trusted_up_to)
 
     def in_grains(self, amounts: Amounts) -> Ints:
         return amounts if self._step_costs is None else counted(amounts, self._scale) // self.grain
@@ -102,3 +97,25 @@ def items_on_sale(scale: int, *sellers: Sales, idle: int = 0) -> tuple[Ints, Flo
         size[first + sells_units, -1], price[first + sells_units, -1] = scale, sales.cost[sells_units]
         first += len(sales)
     return size, price
+
+
+def shedding_nodes(problem: Design) -> Ints:
+    """The nodes with demand that has a price."""
+    return np.flatnonzero(np.isfinite(problem._penalty) & (problem.balances.min(axis=0, initial=0) < 0))
+
+
+def solution_of(
+    problem: Design, capacity: Amounts, counts: Ints, carried: Amounts, shed: Amounts, **rest: Any
+) -> DesignSolution:
+    """A solution from arrays in which the sites follow the edges. `shed` has a column for each shedding node."""
+    edges, sites = slice(count := problem.network.edge_count), slice(count, count + len(problem._site_sales))
+    modules, site_modules = (
+        [row[: len(own)] for row, own in zip(counts[part], offers, strict=True)] if offers else None
+        for offers, part in ((problem.modules, edges), (problem._site_sales.modules, sites))
+    )
+    if problem.sites is not None:
+        rest |= {"site_capacity": capacity[sites], "site_modules": site_modules, "site_output": carried[:, sites]}
+    if problem.shortfall_cost is not None:
+        rest["shortfall"] = np.zeros(problem.balances.shape, dtype=shed.dtype)
+        rest["shortfall"][:, shedding_nodes(problem)] = shed
+    return DesignSolution(capacity[edges], carried[:, edges], modules, **rest)

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.models.arc_flow import ArcFlowModel
+from rnd.graphs.steiner import as_matrix, shortest_parallels
 from rnd.mip.model import LinearModel, ModelBuilder, kron
 
 _SLIGHT = 0.01
@@ -83,10 +84,9 @@ def _surroundings(arcs: ArcFlowModel, customers: Ints, is_root: Flags, most_arcs
     """Marks each customer's nearest nodes by the cost of opening edges, until so many arcs enter them."""
     instance = arcs.instance
     usable = np.flatnonzero((instance.ceiling > 0) & ~is_root[instance.tail] & ~is_root[instance.head])
-    pairs, inverse = np.unique(np.stack([instance.tail[usable], instance.head[usable]]), axis=1, return_inverse=True)
-    length = np.full(pairs.shape[1], np.inf)
-    np.minimum.at(length, inverse.ravel(), instance.lengths[usable])
-    graph = sp.csr_array((length, tuple(pairs.astype(np.int32))), shape=(instance.node_count,) * 2)
+    tail, head, length = instance.tail[usable], instance.head[usable], instance.lengths[usable]
+    simple = shortest_parallels(instance.node_count, tail, head, length)
+    graph = as_matrix(instance.node_count, tail[simple], head[simple], length[simple])
     most_nodes = int(np.clip(2 * most_arcs / max(entering.mean(), 1), 1, instance.node_count))
     reach, parts = np.inf, []
     for some in np.array_split(customers, len(customers) * instance.node_count // _CELLS + 1):

@@ -14,6 +14,7 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
 from rnd.design.cases import Case
 from rnd.design.instance.grid import Grid
+from rnd.graphs.steiner import as_matrix, shortest_parallels
 from rnd.mip.model import LinearModel, ModelBuilder
 
 _ONE_BY_ONE = 6  # circuits of one kind; more are counted in binary
@@ -147,10 +148,8 @@ class Disjunctive:
         old = np.setdiff1d(np.r_[np.flatnonzero(grid.susceptance), special.edge], out)
         span = np.minimum(grid.span, self._most_flow / np.maximum(grid.susceptance, 1e-300))
         span[special.edge] = np.abs(special.reactance) * grid.existing[special.edge] + np.abs(special.shift)
-        old = old[np.argsort(span[old], kind="stable")]
-        old = old[np.unique(grid.tail[old] * count + grid.head[old], return_index=True)[1]]
-        ends = (grid.tail[old].astype(np.int32), grid.head[old].astype(np.int32))
-        graph = sp.csr_array((span[old], ends), (count, count))
+        old = old[shortest_parallels(count, grid.tail[old], grid.head[old], span[old])]
+        graph = as_matrix(count, grid.tail[old], grid.head[old], span[old])
         islands, label = connected_components(graph, directed=False)
         across, diameter = np.zeros(grid.edges), np.zeros(islands)
         for some in np.array_split(np.arange(count), count * count // _CELLS + 1):

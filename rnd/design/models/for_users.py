@@ -97,20 +97,16 @@ def _add_flows(builder: ModelBuilder, problem: Design, scenarios: Ints, failed: 
     count, edges, ending = len(scenarios), problem.network.edge_count, "" if failed is None else "_after_failure"
     forward, backward, weights = f"forward{ending}", f"backward{ending}", problem._weights[scenarios] * (failed is None)
     room = np.full((count, edges), np.inf)
-    for row, q in enumerate(scenarios.tolist() if problem.outages else ()):
-        room[row, list(problem.outages[q])] = 0  # type: ignore[index]
+    for row, q in enumerate(scenarios.tolist()):
+        room[row, list(problem._outages[q])] = 0
     if failed is not None:
         room[np.arange(count), failed] = 0
-    flow_costs, is_one_way = (
-        np.outer(weights, problem._edge_sales.flow_cost),
-        problem.directed is not None and problem.directed,
-    )
+    flow_costs = np.outer(weights, problem._edge_sales.flow_cost)
     builder.variables(forward, (count, edges), cost=flow_costs, upper=room)
-    builder.variables(backward, (count, edges), cost=flow_costs, upper=np.where(is_one_way, 0, room))
+    builder.variables(backward, (count, edges), cost=flow_costs, upper=np.where(problem._two_way, room, 0))
     outflow, least = each(count, problem.network.incidence()), problem.balances[scenarios]
     terms = {forward: outflow, backward: -outflow} | _sources(builder, problem, scenarios, weights, ending)
-    most = least if problem.supply is None else least + problem.supply[scenarios]
-    builder.named(f"conservation{ending}").rows(lower=least, upper=most, **terms)
+    builder.named(f"conservation{ending}").rows(lower=least, upper=least + problem._supply[scenarios], **terms)
     both, existing = dict.fromkeys((forward, backward), sp.eye_array(count * edges)), np.tile(problem.existing, count)
     builder.named(f"load{ending}").rows(capacity=-repeated(count, sp.eye_array(edges)), upper=existing, **both)
     if problem.fixed_cost is not None:
@@ -210,7 +206,6 @@ def _add_spare_edge(builder: ModelBuilder, problem: Design) -> None:
         sp.eye_array(size, format="csr")[index] for size, index in zip(ends.shape, (ends.row, ends.col), strict=True)
     )
     builder.rows(largest=nodes, capacity=-edges, lower=problem.existing[ends.col])
-    takes = -problem.balances - (0 if problem.supply is None else problem.supply)
-    need = np.maximum(problem.balances - problem._must_run, takes).max(axis=0, initial=0)
+    need = np.maximum(problem.balances - problem._must_run, -problem.balances - problem._supply).max(axis=0, initial=0)
     need[problem._site_nodes] = 0
     builder.rows(capacity=touches, largest=-sp.eye_array(len(need)), lower=need - touches @ problem.existing)

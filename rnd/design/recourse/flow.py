@@ -32,7 +32,7 @@ class Flow(Recourse):
 
     def __init__(self, run: Run, translation: Translation) -> None:
         self.run, self._translation, entire = run, translation, translation.instance
-        translation.limit_claims(run)
+        run.best.cap_bounds(translation.trusted_up_to)
         self._implied = implications_of(entire)
         self._smaller = np.flatnonzero((self._implied.factor == 0) & entire.balances.any(axis=1))
         self.instance, self._edges = entire.among(self._implied.kept), np.arange(entire.edge_count)

@@ -33,8 +33,7 @@ class PricedFlow(Recourse):
         self._translation = PricedTranslation(problem)
         self.instance = instance = self._translation.instance
         super().__init__(run, ActiveCases.of(instance), instance.node_count)
-        if np.isfinite(self._translation.trusted_up_to):
-            run.best.cap_bounds(self._translation.trusted_up_to)
+        run.best.cap_bounds(self._translation.trusted_up_to)
         self.relaxation, self.size = without_second_stage(instance), instance.size
         self.cases.add(ScenarioClusters(instance, cluster_count(instance), run.rng).representatives)
 

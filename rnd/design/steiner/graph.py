@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.instance.instance import Instance
 from rnd.graphs.adjacency import Adjacency
-from rnd.graphs.steiner import as_matrix, shortest_parallels
+from rnd.graphs.components import component_labels
+from rnd.graphs.steiner import shortest_parallels
 
 # What has become of a first edge that is part of none of the present ones. They count from the end of a table.
 DROPPED = -1
@@ -49,7 +49,7 @@ class SteinerGraph:
 
     @cached_property
     def parts(self) -> Ints:
-        return labels_of(self.node_count, self.tail, self.head)
+        return component_labels(self.node_count, self.tail, self.head)
 
     @property
     def is_connected(self) -> bool:
@@ -98,14 +98,9 @@ class SteinerGraph:
 
     def contracted(self, edges: Ints) -> SteinerGraph:
         """The graph with some edges contracted. Those with a length are in the tree, so they become a terminal."""
-        node, place = labels_of(self.node_count, self.tail[edges], self.head[edges]), np.arange(self.edge_count)
+        node, place = component_labels(self.node_count, self.tail[edges], self.head[edges]), np.arange(self.edge_count)
         terminal = np.zeros(node.max() + 1, dtype=bool)
         terminal[node[np.r_[self.terminals, self.tail[edges[self.length[edges] > 0]]]]] = True
         place[edges] = FIXED
         owner, offset = np.r_[place, FIXED, DROPPED][self.owner], self.offset + int(self.length[edges].sum())
         return SteinerGraph(node[self.tail], node[self.head], self.length, terminal, owner, offset).simplified()
-
-
-def labels_of(node_count: int, tail: Ints, head: Ints) -> Ints:
-    labels: Ints = connected_components(as_matrix(node_count, tail, head, np.ones(len(tail))), directed=False)[1]
-    return labels.astype(np.int64)

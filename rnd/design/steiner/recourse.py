@@ -27,7 +27,7 @@ class SteinerTree(Recourse):
     def __init__(self, run: Run, translation: Translation, structure: Structure) -> None:
         super().__init__(run, ActiveCases(0, False), len(structure.terminal))
         self._translation, self._structure = translation, structure
-        translation.limit_claims(run)
+        run.best.cap_bounds(translation.trusted_up_to)
         tail, head, price = structure.tail, structure.head, structure.length
         self._first = first = np.isin(np.arange(len(tail)), steiner_forest(tail, head, price, structure.terminal))
         # A penalty for an edge that is not to be used must not cost the others their digits.

@@ -8,9 +8,10 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.recourse.base import Candidate
 from rnd.design.state import State
-from rnd.design.steiner.graph import DROPPED, FIXED, SteinerGraph, labels_of
+from rnd.design.steiner.graph import DROPPED, FIXED, SteinerGraph
 from rnd.design.steiner.recourse import SteinerTree
 from rnd.engine.run import Run
+from rnd.graphs.components import component_labels
 from rnd.graphs.steiner import Regions, links_between, regions_of
 
 _WORTH_A_ROUND = 0.01  # the share of the edges that a round must remove for another to follow
@@ -55,7 +56,7 @@ def _without_passages(graph: SteinerGraph) -> SteinerGraph:
     if not leads_on.any():
         return graph
     inner, outer = np.flatnonzero(leads_on), np.flatnonzero(~leads_on)
-    chain = labels_of(graph.edge_count, *(inner[np.argsort(origin[inner], kind="stable")] >> 1).reshape(-1, 2).T)
+    chain = component_labels(graph.edge_count, *(inner[np.argsort(origin[inner], kind="stable")] >> 1).reshape(-1, 2).T)
     tail, head = origin[outer[np.argsort(chain[outer >> 1], kind="stable")]].reshape(-1, 2).T
     owner = np.r_[chain, FIXED, DROPPED][graph.owner]
     length = np.bincount(chain, graph.length).astype(float)

@@ -10,10 +10,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, depth_first_order
+from scipy.sparse.csgraph import depth_first_order
 
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.instance.instance import Instance
+from rnd.graphs.components import component_labels
 from rnd.graphs.steiner import as_matrix, pair_of
 
 
@@ -104,8 +105,7 @@ def _needs_connection(scenario: Ints, node: Ints, gives: Flags, count: int) -> b
     """Whether the balances can be routed only if all their nodes are connected."""
     if (np.minimum(np.bincount(scenario, gives), np.bincount(scenario, ~gives)) > 1).any():
         return False
-    joined = as_matrix(count + scenario.max() + 1, node, count + scenario, np.ones(len(node)))
-    return len(np.unique(connected_components(joined, directed=False)[1][node])) == 1
+    return len(np.unique(component_labels(count + scenario.max() + 1, node, count + scenario)[node])) == 1
 
 
 def _cheapest_arcs(origin: Ints, price: Floats, count: int) -> tuple[Ints, Ints, Floats]:

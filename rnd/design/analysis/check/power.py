@@ -68,11 +68,11 @@ def _fault(grid: PowerGrid, solution: DesignSolution, q: int) -> str | None:
     assert solution.angles is not None
     problem, network, noise = grid.problem, grid.problem.network, 100 * grid.noise(q)
     (flows, output, shortfall), balance = _parts(problem, solution, q), problem.balances[q]
-    works = ~np.isin(np.arange(len(flows)), problem.outages[q] if problem.outages else ())
+    works = ~np.isin(np.arange(len(flows)), problem._outages[q])
     rating, drawn = grid.rating * works, grid.susceptance * (grid.ends.T @ solution.angles[q])
     slack, special, is_plain = TOLERANCE * rating + grid.noise(q), problem._special, problem._is_line.copy()
     is_plain[special.edge] = False
-    least = -rating if problem.directed is None else -rating * ~problem.directed
+    least = -rating * problem._two_way
     for edge in np.flatnonzero((flows > rating + slack) | (flows < least - slack))[:1]:
         amount, most = amount_text(flows[edge]), amount_text(rating[edge] if flows[edge] > 0 else 0 - least[edge])
         return f"puts {amount} on {edge_label(network, edge)}, which may carry {most} that way"
@@ -89,11 +89,11 @@ def _fault(grid: PowerGrid, solution: DesignSolution, q: int) -> str | None:
         (output < -noise) | (output > problem._shares[q] * grid.sites * (1 + TOLERANCE) + noise)
     )[:1]:
         return f"has {amount_text(output[site])} for {problem._site_sales.label(site)}, which cannot have that"
-    may_shed = np.maximum(-balance, 0) * (problem.shortfall_cost is not None and np.isfinite(problem.shortfall_cost))
+    may_shed = np.maximum(-balance, 0) * np.isfinite(problem._penalty)
     for node in np.flatnonzero((shortfall < -noise) | (shortfall > may_shed + noise))[:1]:
         return f"leaves {amount_text(shortfall[node])} unserved at node {network.nodes[node]!r}, which is not allowed"
     supplied = grid.ends @ flows - grid.gives @ output - shortfall - balance
-    miss = np.maximum(-supplied, supplied - (0 if problem.supply is None else problem.supply[q]))
+    miss = np.maximum(-supplied, supplied - problem._supply[q])
     for node in np.flatnonzero(miss > noise)[:1]:
         return f"misses the balance of node {network.nodes[node]!r} by {miss[node]:.6g}"
     return None

@@ -78,7 +78,7 @@ class Bought:
     def spend(self) -> Floats:
         """What is spent on each edge or site."""
         sales, offered = self.sales, self.sales.offered
-        fixed = 0 if sales.fixed_cost is None else sales.fixed_cost * (self.capacity > 0)
+        fixed = sales.fixed * (self.capacity > 0)
         in_modules = np.bincount(offered.edge, self.counts * offered.cost, len(sales))
         return np.asarray(self.units * np.nan_to_num(sales.cost, posinf=0) + fixed + in_modules)
 

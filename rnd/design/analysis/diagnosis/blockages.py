@@ -12,6 +12,7 @@ import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Floats, Ints
+from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.reach import unreached_demand
 from rnd.design.analysis.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply
 from rnd.design.data.amounts import amount_text, counted
@@ -72,46 +73,35 @@ def first_unserved(problem: Design, edges: Floats, sites: Floats, verb: str) -> 
 
 def _doubtful(problem: Design, most: Floats, scale: int) -> Ints:
     """The scenarios that the unlimited edges alone may not serve."""
-    network, balances = problem.network, counted(problem.balances, scale)
-    supply = None if problem.supply is None else counted(problem.supply, scale)
-    unlimited = np.isinf(most) & (True if problem.directed is None else ~problem.directed)
-    part = component_labels(network.node_count, network.tail[unlimited], network.head[unlimited])
-    doubtful = []
-    for q, balance in enumerate(balances):
+    network, unlimited = problem.network, np.isinf(most) & problem._two_way
+    part, doubtful = component_labels(network.node_count, network.tail[unlimited], network.head[unlimited]), []
+    for q, balance in enumerate(counted(problem.balances, scale)):
         net = np.bincount(part, balance)
-        if ((net > 0) | (-net > (0 if supply is None else np.bincount(part, supply[q])))).any():
+        if problem._outages[q] or ((net > 0) | (-net > np.bincount(part, counted(problem._supply[q], scale)))).any():
             doubtful.append(q)
-    doubtful += [q for q, out in enumerate(problem.outages or ()) if out]
-    return np.unique(np.array(doubtful, dtype=np.int64))
+    return np.array(doubtful, dtype=np.int64)
 
 
 def first_unroutable(
     problem: Design, total: Floats, verb: str, scenarios: Ints | None = None, scale: int | None = None
 ) -> str | None:
     for cut in blockages(problem, total, scale or problem._scale, scenarios):
-        when = " with its outages" * bool(problem.outages and problem.outages[cut.scenario])
+        when = " with its outages" * bool(problem._outages[cut.scenario])
         return blockage_text(problem, cut, verb, when, scale)
     return None
 
 
 def first_fatal_failure(problem: Design, total: Floats, scale: int) -> str | None:
     """Describes the first failure that is not survived, in a design in which every scenario fits."""
-    for scenario, edges, added, _ in _losses(problem, total, scale):
+    for scenario, edges, added, _ in losses(problem, total, scale, problem._can_fail):
         edge = int(edges[added.argmax()])
         cut = blockage_after(problem, total, scale, scenario, edge)
         return blockage_text(problem, cut, "has capacity", f" without {edge_label(problem.network, edge)}", scale)
     return None
 
 
-def _losses(problem: Design, total: Floats, scale: int) -> Iterator[tuple[int, Ints, Ints, int]]:
-    if problem._can_fail.any():
-        from rnd.design.analysis.diagnosis.losses import losses
-
-        yield from losses(problem, total, scale, problem._can_fail)
-
-
 def _vital_edges(problem: Design, most: Floats, scale: int) -> str | None:
-    vital = sorted({edge for _, edges, *_ in _losses(problem, most, scale) for edge in edges.tolist()})
+    vital = sorted({int(edge) for lost in losses(problem, most, scale, problem._can_fail) for edge in lost.edges})
     if not vital:
         return None
     labels = "; ".join(edge_label(problem.network, edge) for edge in vital)
@@ -139,19 +129,16 @@ def blockages(problem: Design, total: Floats, scale: int, scenarios: Ints | None
     if not len(scenarios):
         return
     tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
-    for out, alike in groupby(scenarios.tolist(), lambda q: problem.outages[q] if problem.outages else ()):
+    for out, alike in groupby(scenarios.tolist(), problem._outages.__getitem__):
         left, chosen = total.copy(), list(alike)
         left[list(out)] = 0
-        capacity = np.r_[left, left if problem.directed is None else np.where(problem.directed, 0, left)]
-        balances = counted(problem.balances[chosen], scale)
-        supply = None if problem.supply is None else counted(problem.supply[chosen], scale)
+        capacity = np.r_[left, np.where(problem._two_way, left, 0)]
+        balances, supply = counted(problem.balances[chosen], scale), problem._supply
         over = np.flatnonzero(balances.sum(axis=1) > 0).tolist()
         fitting = np.delete(np.arange(len(chosen)), over)
-        found = unroutable(tail, head, capacity, balances[fitting], None if supply is None else supply[fitting])
-        for row in chain(over, (fitting[row] for row in found)):
-            yield Blockage(
-                chosen[row], *_cut(tail, head, capacity, balances[row], None if supply is None else supply[row])
-            )
+        spare = None if problem.supply is None else counted(supply[chosen][fitting], scale)
+        for row in chain(over, (fitting[row] for row in unroutable(tail, head, capacity, balances[fitting], spare))):
+            yield Blockage(chosen[row], *_cut(tail, head, capacity, balances[row], counted(supply[chosen[row]], scale)))
 
 
 def blockage_after(problem: Design, total: Floats, scale: int, scenario: int, failed: int) -> Blockage:
@@ -159,10 +146,9 @@ def blockage_after(problem: Design, total: Floats, scale: int, scenario: int, fa
     return next(blockages(problem, np.where(np.arange(len(total)) == failed, 0, total), scale, np.array([scenario])))
 
 
-def _cut(tail: Ints, head: Ints, capacity: Floats, balance: Ints, supply: Ints | None) -> tuple[Ints, int, int]:
+def _cut(tail: Ints, head: Ints, capacity: Floats, balance: Ints, spare: Ints) -> tuple[Ints, int, int]:
     """The minimum cut, with supply from an extra node. The side without that is named, or else the smaller."""
     count, nodes = len(balance), np.arange(len(balance))
-    spare = np.zeros(count, dtype=np.int64) if supply is None else supply
     cut = find_bottleneck(
         np.r_[tail, np.full(count, count)], np.r_[head, nodes], np.r_[capacity, spare], np.r_[balance, -balance.sum()]
     )

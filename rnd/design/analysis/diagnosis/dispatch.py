@@ -20,8 +20,7 @@ class Arcs:
         network, nodes, gives = problem.network, np.arange(problem.network.node_count), problem._site_signs > 0
         self._problem, self._edges, self._sites, self.scale = problem, edges, sites, scale
         self.super_source = source = len(nodes)
-        penalty = np.full(len(nodes), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-        has_supply = np.zeros(len(nodes), dtype=bool) if problem.supply is None else problem.supply.any(axis=0)
+        penalty, has_supply = problem._penalty, problem._supply.any(axis=0)
         may_shed = np.isfinite(penalty) & (problem.balances.min(axis=0, initial=0) < 0)
         self.kept = kept = np.flatnonzero(np.r_[edges > 0, sites > 0, may_shed, has_supply])
         self.tail = np.r_[network.tail, np.where(gives, source, problem._site_nodes), [source] * 2 * len(nodes)][kept]
@@ -44,12 +43,11 @@ class Arcs:
         balances, edges = counted(problem.balances[scenarios], scale), self.kept[self.kept < len(self._edges)]
         own = np.tile(self._edges[edges].astype(np.int64), (len(scenarios), 1))
         for row, q in enumerate(scenarios.tolist() if problem.outages else ()):
-            own[row, np.isin(edges, problem.outages[q])] = 0  # type: ignore[index]
-        supply = 0 * balances if problem.supply is None else counted(problem.supply[scenarios], scale)
+            own[row, np.isin(edges, problem._outages[q])] = 0
+        supply = counted(problem._supply[scenarios], scale)
         others = np.hstack([available(problem, self._sites, scenarios), sheddable(problem, balances), supply])
         others = others[:, self.kept[len(edges) :] - len(self._edges)]
-        two_way = True if problem.directed is None else ~problem.directed[edges]
-        return np.hstack([-own * two_way, 0 * others]), np.hstack([own, others])
+        return np.hstack([-own * problem._two_way[edges], 0 * others]), np.hstack([own, others])
 
     def cheapest(self, scenarios: Ints) -> Ints | None:
         """The cheapest flows, scenario by arc, or None if some scenario cannot be served."""

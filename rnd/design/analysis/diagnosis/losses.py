@@ -12,7 +12,6 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import checkpoint
 from rnd.design.data.amounts import counted
 from rnd.design.problem import Design
-from rnd.graphs.losses import single_losses
 from rnd.network import as_igraph
 
 
@@ -27,26 +26,22 @@ class Losses(NamedTuple):
 
 def losses(problem: Design, total: Floats, scale: int, can_fail: Flags) -> Iterator[Losses]:
     """Yields the losses of each scenario in which some failure matters. An edge with no flow needs no test."""
+    if not can_fail.any():
+        return
+    from rnd.graphs.losses import single_losses
+
     network, count = problem.network, problem.network.node_count
     edges, nodes, (source, sink, plants) = np.flatnonzero(total > 0), np.arange(count), range(count, count + 3)
     tail = np.r_[network.tail[edges], np.full(count, source), nodes, np.full(count, plants), source]
     head = np.r_[network.head[edges], nodes, np.full(count, sink), nodes, plants]
-    two_way = np.pad(
-        np.ones(len(edges), dtype=bool) if problem.directed is None else ~problem.directed[edges], (0, 3 * count + 1)
-    )
+    two_way = np.pad(problem._two_way[edges], (0, 3 * count + 1))
     graph = as_igraph(count + 3, np.r_[tail, head[two_way]], np.r_[head, tail[two_way]], directed=True)
     for q in range(len(problem.balances)):
         checkpoint()
-        balance = counted(problem.balances[q], scale)
-        takes = np.maximum(-balance, 0)
-        spare = 0 * balance if problem.supply is None else counted(problem.supply[q], scale)
-        own = np.where(np.isin(edges, problem.outages[q] if problem.outages else ()), 0, total[edges])
-        size = np.minimum(np.r_[own, np.maximum(balance, 0), takes, spare, -balance.sum()], takes.sum()).astype(
-            np.int64
-        )
-        moved = np.array(graph.maxflow(source, sink, np.r_[size, size[two_way]].astype(float).tolist()).flow).astype(
-            np.int64
-        )
+        balance, spare = counted(problem.balances[q], scale), counted(problem._supply[q], scale)
+        takes, own = np.maximum(-balance, 0), np.where(np.isin(edges, problem._outages[q]), 0, total[edges])
+        size = np.r_[own, np.maximum(balance, 0), takes, spare, -balance.sum()].clip(max=takes.sum()).astype(np.int64)
+        moved = np.array(graph.maxflow(source, sink, np.r_[size, size[two_way]].astype(float).tolist()).flow, np.int64)
         flow = moved[: len(tail)]
         flow[two_way] -= moved[len(tail) :]
         failing, kept = np.flatnonzero(can_fail[edges] & (flow[: len(edges)] != 0)), np.flatnonzero(size)

@@ -63,10 +63,7 @@ def running_costs(problem: Design, plan: DesignSolution) -> list[float | None]:
         return [0] * len(problem.balances)
     served = list(_cheapest(problem, plan))
     if any(one is None for one in served):
-        given = (
-            np.full(problem.network.node_count, np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-        )
-        penalty = np.where(np.isinf(given), _PENALTY * (problem._running_prices.sum() or 1), given)
+        penalty = np.nan_to_num(problem._penalty, posinf=_PENALTY * (problem._running_prices.sum() or 1))
         lenient = _cheapest(problem._unchecked(shortfall_cost=penalty), plan)
         served = [one or other for one, other in zip(served, lenient, strict=True)]
     costs = [None if one is None else float(f"{_cost(problem, one):.11g}") for one in served]

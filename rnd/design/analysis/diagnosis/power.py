@@ -56,8 +56,7 @@ class PowerGrid:
 
     def __init__(self, problem: Design, plan: DesignSolution) -> None:
         self.problem, network = problem, problem.network
-        self.susceptance, self.rating = corridors(problem, plan)
-        self.sites = site_purchases(problem, plan).capacity + problem._site_sales.existing
+        (self.susceptance, self.rating), self.sites = corridors(problem, plan), _site_totals(problem, plan)
         self.ends = network.incidence().astype(float)
         self.gives = sp.csr_array(
             (problem._site_signs.astype(float), (problem._site_nodes, np.arange(len(self.sites)))),
@@ -77,10 +76,7 @@ class PowerGrid:
     def reduced(self, plan: DesignSolution) -> Iterator[None]:
         """Acts for a while as a plan that has nothing more than this one, so that the LP and its bases still serve."""
         before, bases = (self.susceptance, self.rating, self.sites), dict(self._bases)
-        self._become(
-            *corridors(self.problem, plan),
-            site_purchases(self.problem, plan).capacity + self.problem._site_sales.existing,
-        )
+        self._become(*corridors(self.problem, plan), _site_totals(self.problem, plan))
         yield
         self._become(*before)
         self._bases = bases
@@ -120,10 +116,8 @@ class PowerGrid:
     @cached_property
     def _prices(self) -> Floats:
         """The prices of the LP's variables, up to the angles."""
-        problem, none = self.problem, np.zeros(self.problem.network.node_count)
-        penalty = none if problem.shortfall_cost is None else np.nan_to_num(problem.shortfall_cost, posinf=0)
-        flows = np.tile(problem._edge_sales.flow_cost[self._edges], 4)
-        return np.r_[flows, problem._site_sales.flow_cost, penalty, none]
+        prices, count = self.problem._running_prices, self.problem.network.edge_count
+        return np.r_[np.tile(prices[self._edges], 4), prices[count:], np.zeros(self.problem.network.node_count)]
 
     def growth(self, scenario: int) -> tuple[float, Ints, bool]:
         """The largest factor on the demand that fits, the edges that then bind, and whether the supply does."""
@@ -137,12 +131,12 @@ class PowerGrid:
         highs.deleteCols(1, np.array([len(model.cost)], dtype=np.int32))
         factor = 0 if values is None else math.inf if values[-1] >= _ENDLESS * (1 - 1e-9) else 1 + float(values[-1])
         supply = (problem._shares[scenario] * self.sites)[problem._site_signs > 0].sum() + problem._must_run.sum()
-        supply += 0 if problem.supply is None else problem.supply[scenario].sum()
+        supply += problem._supply[scenario].sum()
         return factor, binding, bool(balance.sum() < 0 and -balance.sum() * factor >= supply * (1 - 1e-7))
 
     def _binding(self, model: LinearModel, highs: Any, works: Flags, least: float) -> Ints:
         reduced = model.part(np.array(highs.getSolution().col_dual), "flow").reshape(4, -1) < -least
-        two_way = True if self.problem.directed is None else ~self.problem.directed[self._edges]
+        two_way = self.problem._two_way[self._edges]
         return self._edges[works & (reduced[:2].any(axis=0) | (reduced[2:].any(axis=0) & two_way))]
 
     def losses(self, scenario: int, can_fail: Flags) -> Iterator[tuple[int, Delivery]]:
@@ -167,9 +161,8 @@ class PowerGrid:
         return found if found is not None and not found.missing else self.most(scenario, failed)
 
     def _working(self, scenario: int, failed: int) -> Flags:
-        out = [*(self.problem.outages[scenario] if self.problem.outages else ()), failed]
         works = np.append(self.rating > 0, False)
-        works[out] = False
+        works[[*self.problem._outages[scenario], failed]] = False
         return works[:-1]
 
     @cached_property
@@ -195,21 +188,14 @@ class PowerGrid:
         return (model := builder.build()), highs_backend.load(model, _OPTIONS)
 
     def _solve(
-        self,
-        scenario: int,
-        failed: int,
-        aim: str,
-        may_shed: bool,
-        room: float,
-        ceiling: float = np.inf,
+        self, scenario: int, failed: int, aim: str, may_shed: bool, room: float, ceiling: float = np.inf
     ) -> Delivery | None:
         checkpoint()
         problem, edges, unit, (model, highs) = self.problem, self._edges, self._unit, self._lp
         works, balance = (working := self._working(scenario, failed))[edges], problem.balances[scenario]
         half = self.rating[edges] * works * room / 2
-        back = half if problem.directed is None else half * ~problem.directed[edges]
-        penalty = np.full(len(balance), np.inf) if problem.shortfall_cost is None else problem.shortfall_cost
-        is_priced, takes = np.isfinite(penalty) & may_shed, np.maximum(-balance, 0)
+        back, takes = half * problem._two_way[edges], np.maximum(-balance, 0)
+        is_priced = np.isfinite(problem._penalty) & may_shed
         prices, seen = self._prices, np.minimum(self._prices, ceiling)
         cost, short, spilt = seen * (1e6 / (seen.max(initial=0) or 1)), takes * is_priced, 0 * takes
         if aim == "in full":
@@ -224,7 +210,7 @@ class PowerGrid:
         highs.changeColsBounds(len(moved), moved, np.zeros(len(moved)), upper[moved])
         highs.changeColsCost(len(repriced), repriced, cost[repriced])
         self._upper, self._cost = upper, cost
-        most = balance if problem.supply is None else balance + problem.supply[scenario]
+        most = balance + problem._supply[scenario]
         special, least = problem._special, balance - problem._must_run * (failed >= 0)
         loose, scale = np.tile(np.where(working[special.edge], 0, np.inf), 2), np.tile(self.special_scale, 2) * unit
         least = np.r_[least / unit, -free, np.r_[special.shift, special.angle_min] / scale - loose]
@@ -265,6 +251,10 @@ class PowerGrid:
             raise VerificationError("the solver failed on the power flow; are the reactances very far apart?")
         missing, none = float(takes.sum()) or self._unit, np.zeros(len(takes))
         return Delivery(missing, 0 * self.rating, takes, forcing[working[forcing]], 0, 0, none, 0 * self.sites, none)
+
+
+def _site_totals(problem: Design, plan: DesignSolution) -> Floats:
+    return site_purchases(problem, plan).capacity + problem._site_sales.existing
 
 
 def corridors(problem: Design, plan: DesignSolution) -> tuple[Floats, Floats]:

@@ -13,10 +13,9 @@ def unreached_demand(problem: Design) -> str | None:
     if drawing is None or network.coordinates is None:
         return None
     part = component_labels(network.node_count, network.tail, network.head)
-    gives = (problem.balances > 0).any(axis=0) | (problem.supply is not None and problem.supply.any(axis=0))
+    gives = (problem.balances > 0).any(axis=0) | problem._supply.any(axis=0)
     is_reached = np.isin(part, part[np.r_[np.flatnonzero(gives), problem._site_nodes[problem._site_signs > 0]]])
-    must_serve = True if problem.shortfall_cost is None else np.isinf(problem.shortfall_cost)
-    stranded = np.flatnonzero((problem.balances < 0).any(axis=0) & must_serve & ~is_reached)
+    stranded = np.flatnonzero((problem.balances < 0).any(axis=0) & np.isinf(problem._penalty) & ~is_reached)
     if not len(stranded) or not is_reached.any():
         return None
     apart = np.flatnonzero(np.isin(part, part[stranded]))

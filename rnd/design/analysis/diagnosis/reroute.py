@@ -48,7 +48,7 @@ def reroute(
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")
     if problem._is_grid:
         return _under_power_flow(problem, plan, q, -1 if failed is None else int(failed))
-    total[[*(problem.outages[q] if problem.outages else ()), *([] if failed is None else [int(failed)])]] = 0
+    total[[*problem._outages[q], *([] if failed is None else [int(failed)])]] = 0
     for cut in blockages(with_sites_as_supply(problem, sites, scale, may_shed=True), total, scale, np.array([q])):
         when = "" if failed is None else f" without {edge_label(network, failed)}"
         raise VerificationError(blockage_text(problem, cut, "has capacity", when, scale))
@@ -60,8 +60,7 @@ def reroute(
     has_flows = flows is not None and flows.shape == (len(problem.balances), len(total))
     before = counted(flows[q], scale) if flows is not None and has_flows else np.zeros(len(total), dtype=np.int64)
     balance, nodes = counted(problem.balances[q], scale), np.arange(network.node_count)
-    spare = 0 * balance if problem.supply is None else counted(problem.supply[q], scale)
-    room = np.r_[total, total if problem.directed is None else total * ~problem.directed].astype(np.int64)
+    spare, room = counted(problem._supply[q], scale), np.r_[total, total * problem._two_way].astype(np.int64)
     kept = np.clip(np.r_[before, -before], 0, room)
     tail, head = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
     flow = min_cost_flow(

@@ -20,8 +20,7 @@ def available(problem: Design, sites: Floats | Ints, scenarios: Ints | slice = s
 
 def sheddable(problem: Design, balances: Ints) -> Ints:
     """The demand that has a price."""
-    is_priced = False if problem.shortfall_cost is None else np.isfinite(problem.shortfall_cost)
-    return np.maximum(-balances, 0) * is_priced
+    return np.maximum(-balances, 0) * np.isfinite(problem._penalty)
 
 
 def node_ranges(problem: Design, sites: Floats, scale: int, *, may_shed: bool) -> tuple[Ints, Ints]:

@@ -18,6 +18,7 @@ from rnd.design.cases import Case
 from rnd.design.instance.grid import Controls, Grid, Items
 from rnd.design.kernels.dc.dc_search import DcSearch
 from rnd.engine.run import Run
+from rnd.graphs.steiner import as_matrix
 from rnd.network import incidence
 
 _CORE = 0.6  # of the nodes
@@ -93,8 +94,7 @@ def _around_a_purchase(grid: Grid, plan: Ints, size: int, rng: np.random.Generat
     bought = grid.items.asset[plan > 0]
     bought = bought[bought < grid.edges]
     centre = int(grid.tail[rng.choice(bought)] if len(bought) else rng.integers(grid.nodes))
-    ends = (grid.tail.astype(np.int32), grid.head.astype(np.int32))
-    graph = sp.csr_array((rng.uniform(1, 2, grid.edges), ends), (grid.nodes, grid.nodes))
+    graph = as_matrix(grid.nodes, grid.tail, grid.head, rng.uniform(1, 2, grid.edges))
     return np.argsort(dijkstra(graph, directed=False, indices=centre), kind="stable")[:size]
 
 
