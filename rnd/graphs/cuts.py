@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.base.checkpoints import checkpoint
@@ -55,22 +54,3 @@ def find_bottleneck(tail: Ints, head: Ints, capacity: Floats, balance: Ints) -> 
     inside = np.array(flow.membership[:count]) == flow.membership[count]
     leaving = inside[tail] & ~inside[head]
     return Bottleneck(np.flatnonzero(inside), int(balance[inside].sum()), int(capacity[leaving].sum()))
-
-
-def light_cuts(node_count: int, tail: Ints, head: Ints, weight: Floats, below: float) -> sp.csr_array:
-    """A 0/1 row for one side of each cut of Gomory and Hu's tree that weighs less than `below`."""
-    checkpoint()
-    used = weight > 1e-6
-    tree = as_igraph(node_count, tail[used], head[used], directed=False).gomory_hu_tree(weight[used].tolist())
-    order, parents = tree.dfs(0)
-    parent, size = dict(zip(order, parents, strict=True)), np.ones(node_count, dtype=np.int64)
-    for node in reversed(order[1:]):
-        size[parent[node]] += size[node]
-    place = np.argsort(order)
-    light = [
-        u if parent[u] == v else v
-        for (u, v), flow in zip(tree.get_edgelist(), tree.es["flow"], strict=True)
-        if flow < below
-    ]
-    inside = (place >= place[light, None]) & (place < (place + size)[light, None])
-    return sp.csr_array(inside ^ (2 * size[light, None] > node_count), dtype=np.int64)

@@ -80,10 +80,10 @@ class CutLp:
         """Adds rows until some rounds together close less than the share `patience` of the gap."""
         run, fruitless = self._run, 0
         while fruitless < _MOST_FRUITLESS and self._solve(until) and run.before(until - self._settling_work):
-            found, existing = self._separator.violated(self._values), self.model.existing
+            found = self._separator.violated(self._values)
             if self._partitions is not None:
-                more = self._partitions.violated(self.model.capacity(self._values), self._pool.rows.beyond(-existing))
-                found = Rows.stack([found, more.beyond(existing)]).distinct()
+                more = self._partitions.violated(self.model.capacity(self._values))
+                found = Rows.stack([found, more.beyond(self.model.existing)]).distinct()
             self.add(found)
             fruitless = 0 if found.height else fruitless + 1
             if self._rounds.has_stalled(patience()):

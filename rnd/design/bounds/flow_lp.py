@@ -5,7 +5,6 @@ import numpy as np
 from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.bounds.coarse_start import coarse_potentials
-from rnd.design.bounds.cuts.min_cuts import violated_cuts
 from rnd.design.bounds.cuts.partition_separation import PartitionSeparator
 from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.bounds.flow_pdhg import FlowPdhg, take_steps
@@ -19,22 +18,21 @@ _MOST_FLOW_CELLS = 100_000
 _FEWEST_SCENARIOS = 12
 _STEPS_PER_ROUND = 200  # enough to see which rows are violated next
 _KEPT_SLACK = 0.2  # a row with less may soon bind again
-_CUT_SCENARIOS = 20  # in a round, of those that have no flows
-_TRIED_SCENARIOS = 40
 
 
 class FlowLp:
-    """The flow LP and its separators. Of many scenarios only some have flows, and the others come in as cuts."""
+    """The flow LP and its separator. Of many scenarios only the dearest have flows, which relaxes it further."""
 
     def __init__(self, state: State) -> None:
-        self._instance, self._run, flows = state.relaxation, state.run, state.flows
-        chosen = _scenarios_with_flows(self._instance, flows)
-        self._partial, self.bound = len(chosen) < self._instance.scenario_count, 0.0
-        self.lp = FlowPdhg(self._instance.among(chosen), flows[:, chosen])
+        instance, self._run, flows, self.bound = state.relaxation, state.run, state.flows, 0.0
+        chosen = _scenarios_with_flows(instance, flows)
+        self.lp = FlowPdhg(instance.among(chosen), flows[:, chosen])
         self._separator: PartitionSeparator | None = None
-        if self._partial:
-            nodes = cut_rows(self._instance, sets_of(np.arange(self._instance.node_count)))
-            self._add(nodes.take(np.flatnonzero(nodes.need)))
+        self._node_cuts = Rows.none(instance.edge_count)  # never dropped: the separator knows only the chosen scenarios
+        if instance.is_plain and len(chosen) < instance.scenario_count:
+            nodes = cut_rows(instance, sets_of(np.arange(instance.node_count)))
+            self._node_cuts = nodes.take(np.flatnonzero(nodes.need))
+            self._add(self._node_cuts)
 
     @property
     def is_compiled(self) -> bool:
@@ -60,22 +58,16 @@ class FlowLp:
         for _ in range(rounds):
             if not self._run.before(until):
                 return
-            capacity, found = self.lp.latest.capacity, []
             if self.lp.instance.is_plain:
                 self._separator = self._separator or PartitionSeparator(self._run, self.lp.instance)
-                found.append(self._separator.violated(capacity, self.lp.rows))
-            if self._partial:
-                cuts = violated_cuts(self._run, self._instance, capacity, enough=_CUT_SCENARIOS, tries=_TRIED_SCENARIOS)
-                found.append(cuts)
-            if found:
-                self._add(Rows.stack(found))
+                self._add(self._separator.violated(self.lp.latest.capacity))
             self.advance(_STEPS_PER_ROUND, until)
 
     def _add(self, new: Rows) -> None:
         """Adds rows, and drops those that have no price and much slack."""
         rows, price = self.lp.rows, self.lp.latest.price
         kept = np.flatnonzero((price > 0) | (rows.slack(self.lp.latest.capacity) < _KEPT_SLACK))
-        rows = Rows.stack([rows.take(kept), new]).distinct()
+        rows = Rows.stack([rows.take(kept), new, self._node_cuts]).distinct()
         self.lp.set_rows(rows, np.r_[price[kept], np.zeros(rows.height)][: rows.height])
 
 

@@ -43,12 +43,6 @@ def mean_requirements(instance: Instance, scenarios: Ints, way: int) -> Requirem
     return requirement_forms(instance.balances[scenarios].sum(axis=0, keepdims=True), supply, way, len(scenarios))
 
 
-def requirements_of(instance: Instance, sets: sp.csr_array) -> tuple[Ints, Ints]:
-    """For each set (a 0/1 row), the most that any scenario brings into it, and takes out."""
-    inward, outward = (requirement_forms(instance.balances, instance.supply, way).of(sets) for way in (INWARD, OUTWARD))
-    return inward, outward
-
-
 def sets_of(label: Ints) -> sp.csr_array:
     """A 0/1 row for each label, over the nodes."""
     shape = (int(label.max(initial=-1)) + 1, len(label))

@@ -19,7 +19,7 @@ _LP_SHARE = 0.5
 
 @dataclass(frozen=True, kw_only=True)
 class CutSet(DesignMethod):
-    """Cut-and-branch on the capacities alone, with cut-set, partition and {0, ½} rows added as they are violated.
+    """Cut-and-branch on the capacities alone, with cut-set and partition rows added as they are violated.
 
     The LP is solved first. Then the MIP is, again and again, until its solution serves every case.
     """

@@ -81,7 +81,7 @@ class FlowLpSolve(Subsolver):
 
 
 class FlowLpCuts(Subsolver):
-    """Adds some rounds of cut-set, partition and {0, ½} rows to the flow LP in each step."""
+    """Adds some rounds of cut-set and partition rows to the flow LP in each step."""
 
     reason = "the flow LP's bound is close to the best"
     is_bound = True

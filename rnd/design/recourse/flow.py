@@ -10,7 +10,7 @@ from rnd.design import work
 from rnd.design.cases import ActiveCases, Case
 from rnd.design.instance.dominated_scenarios import implications_of
 from rnd.design.instance.instance import Instance
-from rnd.design.instance.requirements import requirements_of, sets_of
+from rnd.design.instance.requirements import INWARD, OUTWARD, requirement_forms, sets_of
 from rnd.design.instance.translation import Translation
 from rnd.design.models.paper import as_capacity, as_point, flow_model, suits_interior_point
 from rnd.design.models.purchases import Purchases
@@ -140,5 +140,6 @@ class Flow(Recourse):
         ends, cheapest = np.r_[instance.tail, instance.head], np.full(instance.node_count, np.inf)
         np.minimum.at(cheapest, ends, np.tile(instance.cost, 2))
         there = np.bincount(ends, np.tile(instance.existing, 2), instance.node_count)
-        lacking = np.maximum(*requirements_of(instance, sets_of(np.arange(instance.node_count)))) - there
+        forms = (requirement_forms(instance.balances, instance.supply, way) for way in (INWARD, OUTWARD))
+        lacking = np.maximum(*(form.of(sets_of(np.arange(instance.node_count))) for form in forms)) - there
         return float(cheapest[lacking > 0] @ lacking[lacking > 0]) / 2

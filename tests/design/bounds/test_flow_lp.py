@@ -6,11 +6,9 @@ import rnd
 from rnd.design import geometric
 from rnd.design.bounds import flow_lp as strengthened
 from rnd.design.bounds.cuts.clusters import levels
-from rnd.design.bounds.cuts.min_cuts import violated_cuts
 from rnd.design.bounds.cuts.partition_search import reshaped_rows
 from rnd.design.bounds.cuts.partitions import grown_rows
 from rnd.design.bounds.cuts.rows import Rows, cut_rows
-from rnd.design.bounds.cuts.zero_half import zero_half_rows
 from rnd.design.bounds.flow_pdhg import FlowPdhg
 from rnd.design.bounds.lagrangian import lagrangian_bound
 from rnd.design.instance.translation import Translation
@@ -34,16 +32,12 @@ def all_cuts(instance):
 
 def rows_of_kind(kind, problem, capacity, rng):
     instance = Translation(problem).instance
-    if kind == "cut-set":
-        return violated_cuts(new_run(problem), instance, capacity * 0.7, enough=9)
-    if kind == "zero-half":
-        return zero_half_rows(all_cuts(instance), capacity, rng)
     if kind == "grown":
         return Rows.stack(grown_rows(level, int(rng.integers(2, 8))) for level in levels(instance, capacity, rng))
-    return Rows.stack(reshaped_rows(instance, level, 5, 300, rng)[0] for level in levels(instance, capacity, rng))
+    return Rows.stack(reshaped_rows(instance, level, 5, 300, rng) for level in levels(instance, capacity, rng))
 
 
-@pytest.mark.parametrize("kind", ["cut-set", "grown", "reshaped", "zero-half"])
+@pytest.mark.parametrize("kind", ["grown", "reshaped"])
 def test_no_row_cuts_off_any_feasible_design(kind):
     useful = 0
     for seed in seeds(30):
@@ -54,7 +48,7 @@ def test_no_row_cuts_off_any_feasible_design(kind):
         for point in (capacity, rng.random(8) / 2):
             rows = rows_of_kind(kind, problem, point, rng)
             assert (rows.matrix @ (designs + problem.existing).T >= rows.need[:, None]).all()
-            useful += point is capacity and (rows.slack(capacity * (0.7 if kind == "cut-set" else 1)) < -0.1).any()
+            useful += point is capacity and (rows.slack(capacity) < -0.1).any()
     assert useful >= 3
 
 
@@ -78,7 +72,7 @@ def test_any_prices_give_a_valid_bound():
             assert lagrangian_bound(new_run(problem), instance, potential, rows, price) <= best + 1e-9
 
 
-def test_scenarios_without_flows_in_the_lp_come_in_through_their_cuts(monkeypatch):
+def test_scenarios_without_flows_in_the_lp_count_in_the_cuts_of_single_nodes(monkeypatch):
     monkeypatch.setattr(strengthened, "_MOST_FLOW_CELLS", 0)
     monkeypatch.setattr(strengthened, "_FEWEST_SCENARIOS", 1)
     problem = geometric(14, 12, 0.5, seed=2)
@@ -88,5 +82,6 @@ def test_scenarios_without_flows_in_the_lp_come_in_through_their_cuts(monkeypatc
     relaxed.advance(3000, np.inf)
     relaxed.certify()
     assert relaxed.lp.instance.scenario_count <= 2
-    lp = rnd.relaxation(problem).solve(solver="HIGHS")
-    assert 0.999 * lp <= run.best.bound <= rnd.solve(problem, method="mip", time_limit=None).objective
+    at_node = abs(Translation(problem).instance.incidence) @ relaxed.lp.latest.capacity
+    assert (at_node >= np.abs(problem.balances).max(axis=0) - 0.01).all()
+    assert 0 < run.best.bound <= rnd.solve(problem, method="mip", time_limit=None).objective

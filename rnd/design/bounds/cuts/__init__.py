@@ -1,1 +1,1 @@
-"""Cutting planes on capacities: cut-set, partition, {0, ½}, mixed-integer rounding and survivable inequalities."""
+"""Cutting planes on capacities: cut-set, partition, mixed-integer rounding and survivable inequalities."""

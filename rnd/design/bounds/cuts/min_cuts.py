@@ -5,7 +5,6 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
-from rnd.design.bounds.cuts.rows import Rows, cut_rows
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.requirements import sets_of
 from rnd.engine.run import Run
@@ -35,25 +34,3 @@ def min_cut_sets(run: Run, instance: Instance, capacity: Floats | Ints, scenario
     uncut = (inside[tail] == inside[head]) & (capacity > 1e-6)
     pieces = sets_of(component_labels(count, tail[uncut], head[uncut]))
     return sp.vstack([pieces, sp.csr_array(inside[None].astype(np.int64))], format="csr")
-
-
-def min_cut_rows(run: Run, instance: Instance, capacity: Floats | Ints, scenario: int) -> Rows:
-    sets = min_cut_sets(run, instance, capacity, scenario)
-    if not sets.shape[0]:
-        return Rows.none(instance.edge_count)
-    rows = cut_rows(instance, sets)
-    return rows.take(np.flatnonzero(rows.need))
-
-
-def violated_cuts(
-    run: Run, instance: Instance, capacity: Floats | Ints, *, enough: int, tries: int | None = None
-) -> Rows:
-    """Looks at scenarios in random order until `enough` of them have a violated cut, or `tries` were seen."""
-    found = [Rows.none(instance.edge_count)]
-    for scenario in run.rng.permutation(instance.scenario_count)[:tries]:
-        rows = min_cut_rows(run, instance, capacity, scenario).most_violated(capacity, instance.node_count, 1e-3)
-        found += [rows] if rows.height else []
-        run.check()
-        if len(found) > enough:
-            break
-    return Rows.stack(found).distinct()

@@ -1,4 +1,4 @@
-"""Separates MIR and directed cut-set inequalities, on sets from minimum cuts, components and a local search."""
+"""Separates MIR and directed cut-set inequalities, on sets from minimum cuts and a local search."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,7 +13,6 @@ from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.instance.requirements import INWARD, OUTWARD, sets_of
 from rnd.design.routing.min_cost import route_within
 from rnd.design.state import State
-from rnd.graphs.components import component_labels
 
 _SCENARIOS_IN_A_FAMILY = 24
 _MIN_CUTS = 8  # scenarios in a round
@@ -25,7 +24,6 @@ _NODES_PER_ROW = 10  # a round that finds fewer rows has found little
 _FEW_ROWS = 10
 _EFFORT_GROWTH = 1.5
 _MOST_EFFORT = 16
-_OPENINGS = (1e-6, 0.49, 0.99)
 _MOST_CELLS = 4_000_000  # tries x nodes
 
 
@@ -48,9 +46,7 @@ class MirSeparator:
         capacity = model.capacity(values)
         short = self._short_scenarios(capacity)
         cuts, families = self._min_cuts(capacity, short), self._families(short)
-        starts = sp.vstack(
-            [self._singles, cuts, self._components(point), self._tight_cuts(capacity), *self._recent], format="csr"
-        )
+        starts = sp.vstack([self._singles, cuts, *self._recent], format="csr")
         found, sets = [], []
         for family in families:
             tried = starts
@@ -121,25 +117,6 @@ class MirSeparator:
     def _min_cuts(self, capacity: Floats, scenarios: Ints) -> sp.csr_array:
         found = [min_cut_sets(self._run, self._model.instance, capacity, q) for q in scenarios.tolist()]
         stacked = sp.vstack([self._singles[:0], *found], format="csr")
-        return stacked[np.diff(stacked.indptr) > 1]
-
-    def _tight_cuts(self, capacity: Floats) -> sp.csr_array:
-        """The cuts that are only just met, which become minimum cuts when there is less new capacity."""
-        existing, rng = self._model.instance.existing, self._run.rng
-        return sp.vstack(
-            [
-                self._min_cuts(existing + rng.random() ** 0.5 * (capacity - existing), np.array([q]))
-                for q in rng.choice(self._state.cases.scenarios, _MIN_CUTS // 2)
-            ],
-            format="csr",
-        )
-
-    def _components(self, point: Floats) -> sp.csr_array:
-        """The components of the edges that the point opens to any extent, by half, and fully."""
-        instance, level = self._model.instance, self._model.opening(point)
-        chosen = [level > least for least in _OPENINGS]
-        labels = [component_labels(instance.node_count, instance.tail[edges], instance.head[edges]) for edges in chosen]
-        stacked = sp.vstack([sets_of(label) for label in labels], format="csr")
         return stacked[np.diff(stacked.indptr) > 1]
 
 

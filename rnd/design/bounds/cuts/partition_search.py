@@ -39,15 +39,11 @@ class Best(NamedTuple):
     need: Floats
 
 
-def reshaped_rows(
-    instance: Instance, level: Level, tries: int, moves: int, rng: np.random.Generator
-) -> tuple[Rows, Rows]:
-    """The partition rows found, and their parts' own cut rows."""
+def reshaped_rows(instance: Instance, level: Level, tries: int, moves: int, rng: np.random.Generator) -> Rows:
     partition, best = _build(level.clusters, tries, rng)
     reshape_partitions(level.clusters, partition, best, moves)
     held, owned = _parts_of(best, level.cuts.height)
-    cuts = cut_rows(instance, held @ level.sets)
-    return cuts.joined(owned, best.need), cuts
+    return cut_rows(instance, held @ level.sets).joined(owned, best.need)
 
 
 def example_arguments(clusters: Clusters) -> tuple[object, ...]:

@@ -10,10 +10,9 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design.instance.instance import Instance
-from rnd.design.instance.requirements import requirements_of
 from rnd.mip.model import LinearModel
 
-LEAST_VIOLATION = 0.05
+_LEAST_VIOLATION = 0.05
 
 
 class Rows(NamedTuple):
@@ -65,24 +64,16 @@ class Rows(NamedTuple):
         weights = np.random.default_rng(0).integers(1, 2**36, self.matrix.shape[1]).astype(float)
         return self.take(np.sort(np.unique(self.matrix @ weights + 1j * self.need, return_index=True)[1]))
 
-    def most_violated(self, capacity: Floats | Ints, most: int, by: float = LEAST_VIOLATION) -> Rows:
+    def most_violated(self, capacity: Floats | Ints, most: int) -> Rows:
         """The violated rows that are furthest from the point, which favours short ones."""
         violation = -self.slack(capacity)
-        violated = np.flatnonzero(violation > by)
+        violated = np.flatnonzero(violation > _LEAST_VIOLATION)
         length = np.sqrt(self.matrix.power(2).sum(axis=1))[violated]
         return self.take(violated[np.argsort(-violation[violated] / np.maximum(length, 1), kind="stable")[:most]])
 
 
 def cut_rows(instance: Instance, sets: sp.csr_array) -> Rows:
-    """The cut-set inequalities of some sets of nodes (0/1 rows): each cut must carry its largest net balance.
-
-    Outside the paper's model the two directions differ, so each set has two rows.
-    """
-    if not instance.is_plain:
-        leaving = sp.csr_array(sets @ instance.incidence, dtype=float)
-        two_way = abs(leaving).multiply(~instance.directed)
-        matrices = [sp.csr_array(two_way.maximum(sign * leaving)) for sign in (-1, 1)]
-        return Rows.stack(map(Rows, matrices, np.array(requirements_of(instance, sets), float)))
+    """The paper's cut-set inequalities for some sets of nodes (0/1 rows): each cut must carry its largest balance."""
     need = np.abs(sets @ instance.balances.T).max(axis=1, initial=0)
     matrix = sp.csr_array(abs(sets @ instance.incidence), dtype=float)
     matrix.eliminate_zeros()

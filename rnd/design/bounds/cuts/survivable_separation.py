@@ -13,9 +13,9 @@ from rnd.design.bounds.cuts.cut_model import CutModel
 from rnd.design.bounds.cuts.mir_rows import Crossings, best_rows, crossings_of
 from rnd.design.bounds.cuts.mir_separation import SPARE_ROWS, MirSeparator
 from rnd.design.bounds.cuts.rows import Rows
-from rnd.design.instance.requirements import INWARD, OUTWARD
+from rnd.design.instance.requirements import INWARD, OUTWARD, sets_of
 from rnd.design.recourse.survivable import Survivable
-from rnd.graphs.cuts import light_cuts
+from rnd.graphs.components import component_labels
 from rnd.mip.model import LinearModel
 
 if TYPE_CHECKING:
@@ -24,18 +24,16 @@ if TYPE_CHECKING:
 _LEAST_VIOLATION = 0.005
 _SCENARIOS = 24  # in a round
 _OUTAGE_PATTERNS = 6
-_LARGEST_CUT_TREE = 3000  # nodes
 _MOST_CELLS = 2_000_000  # tries x nodes
 _LEFT = (0.5, 0.8)  # the share of a cut that a failure leaves
-_NEARLY_TWO = 1.98
+_OPENINGS = (1e-6, 0.49, 0.99)
 
 
 class SurvivableSeparator(MirSeparator):
     _memory = 6
 
     def violated(self, values: Floats) -> Rows:
-        run, nodes, existing = self._run, self._model.instance.node_count, self._model.existing
-        point = self._with_free_items(values)
+        run, existing, point = self._run, self._model.existing, self._with_free_items(values)
         capacity, most = self._model.capacity(point), self._most_rows
         some = run.rng.permutation(self._state.cases.scenarios)[:_SCENARIOS]
         # With less new capacity, cuts that are only just met are found too.
@@ -49,9 +47,6 @@ class SurvivableSeparator(MirSeparator):
         if self._searching:
             sets = _distinct(sp.vstack([sets, self._searched(point, sets, some)], format="csr"))
         rows, origins = self._rows(sets, scenarios, point, _LEAST_VIOLATION, most)
-        if rows.height < most and nodes <= _LARGEST_CUT_TREE:
-            sets = _distinct(sp.vstack([sets, self._barely_joined(point)], format="csr"))
-            rows, origins = self._rows(sets, scenarios, point, _LEAST_VIOLATION, most)
         return self._chosen(rows, sets[origins], point)
 
     def unroutable(self, values: Floats) -> Rows:
@@ -84,19 +79,18 @@ class SurvivableSeparator(MirSeparator):
         point[free] = purchases.upper[free] * np.where(opening[free] >= 0, point[opening[free]], 1)
         return point
 
+    def _components(self, point: Floats) -> sp.csr_array:
+        """The components of the edges that the point opens to any extent, by half, and fully."""
+        instance, level = self._model.instance, self._model.opening(point)
+        ends = ((instance.tail[level > least], instance.head[level > least]) for least in _OPENINGS)
+        return sp.vstack([sets_of(component_labels(instance.node_count, *pair)) for pair in ends], format="csr")
+
     def _searched(self, point: Floats, starts: sp.csr_array, scenarios: Ints) -> sp.csr_array:
         """Sets from the local search, which knows no failures and so is given a point that has lost about as much."""
         count, rng = self._tries(1 / 2, _MOST_CELLS), self._run.rng
         families = (self._model.family(way, scenarios) for way in (INWARD, OUTWARD))
         found = [self._searched_from(starts, count, family, point * rng.uniform(*_LEFT)) for family in families]
         return sp.vstack(found, format="csr")
-
-    def _barely_joined(self, point: Floats) -> sp.csr_array:
-        """Sets that have fewer than two edges' worth of opening."""
-        instance, level = self._model.instance, self._model.opening(point)
-        self._run.charge(work.LIGHT_CUTS(instance.node_count**2))
-        opened = np.minimum(level + (instance.existing > 0), 1)
-        return light_cuts(instance.node_count, instance.tail, instance.head, opened, _NEARLY_TWO)
 
     def _rows(self, sets: sp.csr_array, scenarios: Ints, point: Floats, by: float, most: int) -> tuple[Rows, Ints]:
         """The violated rows of these sets under each pattern of outages, and the set that each row comes from."""

@@ -6,17 +6,7 @@ from rnd.design.kernels.frontier import Frontier, reset, start_from, trace_path
 from rnd.design.kernels.state import BOUGHT, FLOW_CHANGES, WORK, Search, begin_move, next_scenario, send
 from rnd.design.kernels.stepped.paths import find_meeting
 from rnd.design.kernels.stepped.ruin import log_has_room, ruin, trim
-from rnd.design.kernels.stepped.state import (
-    Excesses,
-    Work,
-    can_grow,
-    carried,
-    clear_move,
-    provide,
-    room,
-    running_change,
-    take_back,
-)
+from rnd.design.kernels.stepped.state import Excesses, Work, bottleneck, clear_move, provide, running_change, take_back
 from rnd.engine.jit import helper, kernel
 from rnd.engine.xorshift import below, uniform
 
@@ -103,18 +93,11 @@ def _begin(search: Search, excesses: Excesses, front: Frontier, scenario: int, c
 @helper
 def _augment(work: Work, scenario: int, meeting: int, buying: bool) -> float:
     """Sends all that the path can take. Returns the cost of new capacity."""
-    graph, costs, search, excesses, front = work.graph, work.costs, work.search, work.excesses, work.front
+    graph, _, search, excesses, front = work
     length, start, end = trace_path(graph, front, meeting)
-    if not log_has_room(search, length):
-        return math.inf
     amount = min(excesses.excess[scenario, start], -excesses.excess[scenario, end])
-    for position in range(length):
-        arc = front.path[position]
-        if buying and can_grow(graph, costs, search, arc):
-            amount = min(amount, graph.ceiling[arc >> 1] - carried(search, arc, scenario))
-        else:
-            amount = min(amount, room(costs, search, arc, scenario))
-    if amount <= 0:
+    amount = bottleneck(work, scenario, length, amount, buying)
+    if amount <= 0 or not log_has_room(search, length):
         return math.inf
     price = 0.0
     for position in range(length):

@@ -143,6 +143,19 @@ def can_grow(graph: Graph, costs: Costs, search: Search, arc: int) -> bool:
 
 
 @helper
+def bottleneck(work: Work, scenario: int, length: int, amount: int, is_buying: bool) -> int:
+    """How much of an amount the path that was last traced can take."""
+    graph, costs, search, _, front = work
+    for position in range(length):
+        arc = front.path[position]
+        if is_buying and can_grow(graph, costs, search, arc):
+            amount = min(amount, graph.ceiling[arc >> 1] - carried(search, arc, scenario))
+        else:
+            amount = min(amount, room(costs, search, arc, scenario))
+    return amount
+
+
+@helper
 def provide(work: Work, edge: int, load: int) -> float:
     """Gives an edge the cheapest capacity for a load. Returns the change in cost."""
     graph, search, excesses = work.graph, work.search, work.excesses

@@ -7,7 +7,7 @@ from rnd.base.arrays import Ints
 from rnd.design.kernels.frontier import FOLLOWED, SETTLED, reset, start_from, trace_path
 from rnd.design.kernels.state import CAPACITY_CHANGES, CUTS, FLOW_CHANGES, Index, Search, send
 from rnd.design.kernels.stepped.paths import find_meeting
-from rnd.design.kernels.stepped.state import Work, can_grow, carried, provide, room, step_for
+from rnd.design.kernels.stepped.state import Work, bottleneck, carried, provide, step_for
 from rnd.design.kernels.survivable.detours import (
     ENTRIES,
     IS_FULL,
@@ -176,13 +176,9 @@ def _logs_have_room(search: Search, rows: int) -> bool:
 
 @helper
 def _augment(work: DetourWork, scenario: int, meeting: int, amount: int, is_buying: bool) -> tuple[int, float]:
-    graph, costs, search, path, price = work.core.graph, work.core.costs, work.core.search, work.core.front.path, 0.0
-    length = trace_path(graph, work.core.front, meeting)[0]
-    for position in range(length):
-        if is_buying and can_grow(graph, costs, search, path[position]):
-            amount = min(amount, graph.ceiling[path[position] >> 1] - carried(search, path[position], scenario))
-        else:
-            amount = min(amount, room(costs, search, path[position], scenario))
+    search, path, price = work.core.search, work.core.front.path, 0.0
+    length = trace_path(work.core.graph, work.core.front, meeting)[0]
+    amount = bottleneck(work.core, scenario, length, amount, is_buying)
     for position in range(length if amount > 0 else 0):
         edge = path[position] >> 1
         send(search, path[position], scenario, amount)
