@@ -9,6 +9,7 @@ from rnd.design.bounds.cut_lp import CutLp
 from rnd.design.bounds.cuts.cut_model import CutModel
 from rnd.design.bounds.cuts.mir_rows import opening_rows
 from rnd.design.lns.walk import Guidance
+from rnd.design.models.purchases import Purchases
 from rnd.design.portfolio.branching import is_heavy, is_provable
 from rnd.design.portfolio.strong_formulation import replaces_cuts
 from rnd.design.portfolio.workspace import Subsolver, Workspace
@@ -20,6 +21,7 @@ _SLOWER_IF_SURVIVABLE = 3
 _LP_SHARE_IF_SURVIVABLE = 0.5  # of the turn
 _MAX_ORIENTED = 3  # scenarios with directed cuts
 _ORIENTED_SIZE = 2000
+_COUNTED_SIZE = 300
 _ROUTED_SIZE = 6000  # of the scenarios that have flows in the LP, if prices go by the unit
 _CLOSE_GAP = 0.07  # at which the MIP has a chance
 _STALL_IF_CLOSE = 7  # times the usual, since the MIP then gains more
@@ -82,7 +84,10 @@ def _directed_lp(space: Workspace, routed: Ints) -> CutLp:
     """An LP with directed cuts for the scenarios of the best ascents, and the cuts that the very best has raised."""
     instance = space.state.relaxation
     best = space.ascents[: int(np.clip(_ORIENTED_SIZE // instance.edge_count, 1, _MAX_ORIENTED))]
-    lp = CutLp(space.state, model := CutModel(instance, [scenarios for scenarios, _ in best]), routed)
+    # Binaries for the first steps tighten the LP, but enlarge a tiny tree in which cuts need several modules.
+    by_counts = instance.size <= _COUNTED_SIZE and instance.steps.size.max() < instance.largest_supply
+    model = CutModel(instance, [scenarios for scenarios, _ in best], Purchases(instance) if by_counts else None)
+    lp = CutLp(space.state, model, routed)
     for scenarios, found in best[:1]:
         for way, sets in found.sets.items():
             family = model.oriented_family(way, 0) if model.oriented else model.family(way, scenarios)
