@@ -80,7 +80,7 @@ def check_apart(sources: Sequence[NodeId], sinks: Sequence[NodeId]) -> None:
 
 
 def sound_paths(network: Network, paths: Sequence[Path], ends: tuple[list[int], list[int]]) -> list[Path]:
-    """Those of an earlier solution's paths that still lead from a source to a sink."""
+    """The paths of an earlier solution that still lead from a source to a sink."""
     kept, (sources, sinks) = [], map(set, ends)
     for path in paths:
         with suppress(VerificationError):

@@ -28,7 +28,7 @@ _ALONE_SECONDS = 1
 
 @dataclass(frozen=True)
 class StudyProgress:
-    """Of the runs that this call has to do."""
+    """The progress through the runs that this call has to do."""
 
     done: int
     total: int

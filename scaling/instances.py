@@ -38,9 +38,9 @@ class Instance(NamedTuple):
     label: str
     problem: Problem | InputError
     settings: Mapping[str, Any]
-    """Those of the study's settings that its entry gives for itself."""
+    """The study's settings that this instance's entry gives for itself."""
     parameters: Mapping[str, Any] = {}
-    """Its generator's, and the overrides."""
+    """The generator's parameters, and the overrides."""
     other_names: Sequence[str] = ()
     """What a table of reference values may call it."""
 
@@ -76,7 +76,7 @@ def instances_of(study: Study) -> Iterator[Instance]:
 
 
 def fingerprint(instance: Instance) -> str:
-    """Of the content: a file may be renamed, moved or saved another way."""
+    """A hash of the content, since a file may be renamed, moved or saved another way."""
     if isinstance(instance.problem, InputError):
         content = str(instance.problem)
     else:

@@ -27,11 +27,11 @@ class Chosen(NamedTuple):
 
     label: str
     identity: list[Any]
-    """Its part of a run's key."""
+    """The method's part of a run's key."""
     columns: dict[str, Any]
     method: Method | UserMethod | None
     parameters: dict[str, Any]
-    """Those that a user's method is still to be given."""
+    """The parameters that a user's method is still to be given."""
 
 
 class Entry(NamedTuple):

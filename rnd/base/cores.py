@@ -8,13 +8,13 @@ from pathlib import Path
 
 
 def available_cores(root: Path = Path("/")) -> int:
-    """Those that it may run on, within any quota that its container has."""
+    """The cores that this process may run on, within any quota that its container has."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(math.ceil(min([cores, *_quotas(root)])), 1)
 
 
 def _quotas(root: Path) -> Iterator[float]:
-    """Of its control group and of those above. A container may see its own group as the top one."""
+    """The CPU quotas of this process's control group and of those above. A container may see its own as the top."""
     groups = ["0::/", "0:cpu:/"]
     with suppress(OSError, ValueError):
         groups += (root / "proc/self/cgroup").read_text().splitlines()

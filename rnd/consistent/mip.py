@@ -42,7 +42,7 @@ def solve_whole(job: Job, model: LinearModel, *, threads: int = 1, until: float 
 
 
 def culprits(job: Job) -> list[int]:
-    """Of scenarios that fail together, drops those without which the rest still do, as far as a moment allows."""
+    """Narrows scenarios that fail together to those that are needed for it, as far as a moment allows."""
     needed, until = list(job.scenarios), job.run.after(*_NARROWING)
     for q in job.scenarios:
         if len(needed) > 2 and job.run.before(until):

@@ -8,7 +8,7 @@ from rnd.base.arrays import Ints
 
 
 class NotSeriesParallel(Exception):
-    """Its arguments are the cause, and the nodes concerned."""
+    """Says that a graph is not series-parallel, with the cause and the nodes concerned as its arguments."""
 
 
 class SeriesParallelTree(NamedTuple):

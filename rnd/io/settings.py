@@ -11,7 +11,7 @@ from rnd.problem import Problem
 _FIELDS = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "flow_cost", "reactance", "power_flow")
 _BY_METHOD = {"widen": "widened", "correct": "corrected"}
 LATER_SETTINGS = (*_FIELDS, *_BY_METHOD)
-"""Those that change a problem once it has been read, whatever the format."""
+"""The settings that change a problem once it has been read, whatever the format."""
 
 
 def with_settings(problem: Any, settings: Mapping[str, Any]) -> Problem:

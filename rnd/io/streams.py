@@ -37,7 +37,7 @@ class Stream:
 
     @property
     def _takes_text(self) -> bool:
-        """Its class does not tell: temporary files, for one, are wrapped."""
+        """Whether the stream takes text, which its class does not tell: temporary files, for one, are wrapped."""
         try:
             self._file.write(b"")
         except TypeError:

@@ -28,7 +28,7 @@ class Mip(Method):
 
 
 def model_within(job: Job, lower: Ints, upper: Ints) -> LinearModel:
-    """Its `flow` is the change to the job's anchor, and its objective counts from the job's base."""
+    """The MIP within these bounds. Its `flow` is the change to the anchor, and its objective counts from the base."""
     problem, slopes = job.problem, job.slopes * ((lower != job.anchor) | (upper != job.anchor))
     ranges = lower - job.anchor, upper - job.anchor
     return linearised_model(problem.network, 0 * problem.balance, slopes, -job.at_anchor, *ranges, solver_unit(slopes))

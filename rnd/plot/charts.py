@@ -11,7 +11,7 @@ _MOST_LABELLED, _MOST_PATHS = 60, 40
 
 
 def scenario_costs(ax: Any, problem: Any, solution: Any, scenario: int | None) -> None:
-    """Of a min-max flow."""
+    """Draws a min-max flow's cost in each scenario."""
     costs = problem.costs @ solution.flow.astype(float)
     marked = np.arange(len(costs)) == (costs.argmax() if scenario is None else scenario)
     ax.bar(np.flatnonzero(~marked), costs[~marked], color=PALE)
@@ -25,7 +25,7 @@ def scenario_costs(ax: Any, problem: Any, solution: Any, scenario: int | None) -
 
 
 def path_weights(ax: Any, problem: Any, solution: Any, scenario: int | None) -> None:
-    """Of a decomposition. Paths are numbered from the heaviest."""
+    """Draws a decomposition's weights. Paths are numbered from the heaviest."""
     weights: dict[Any, Any] = {}
     for q, routing in enumerate(solution.routings):
         for path in routing:

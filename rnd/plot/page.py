@@ -89,7 +89,7 @@ def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, 
 
 
 def _scenarios(problem: Any, edges: int) -> list[int]:
-    """Of very many, those with the most demand."""
+    """The scenarios to show: of very many, those with the most demand."""
     count = max(min(_MOST_SCENARIOS, _MOST_FLOWS // max(edges, 1)), 1)
     return sorted(np.argsort(np.minimum(problem.balances, 0).sum(axis=1), kind="stable")[:count].tolist())
 

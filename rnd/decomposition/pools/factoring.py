@@ -121,7 +121,7 @@ class Factors:
 
     @property
     def stray_share(self) -> float:
-        """Of the needed flows, those that the fit misses by more than half their interval's width and a trifle."""
+        """The share of needed flows that the fit misses by more than half their interval's width and a trifle."""
         whitening, residual, lower = self._whitening, self._fit.residual, self._dag.lower
         load = product(whitening.back, whitening.target - residual) if self.is_whitened else self._target - residual
         self._run.charge((1e-8 + 4e-10 * len(residual)) * lower.size)

@@ -27,7 +27,7 @@ def principal_mixes(matrix: Floats, most: int) -> tuple[Floats, Floats, Floats]:
 
 
 def norm_from_above(matrix: Floats) -> tuple[float, Floats, Floats]:
-    """Of a matrix with no negative entry (Collatz and Wielandt), with the two unit vectors that nearly attain it."""
+    """Bounds a non-negative matrix's norm (Collatz and Wielandt), with two unit vectors that nearly attain it."""
     right = np.ones(matrix.shape[1])
     for _ in range(_POWER_STEPS):
         left = np.einsum("ij,j->i", matrix, right)

@@ -10,30 +10,30 @@ from rnd.decomposition.search.attempt import Attempt
 from rnd.decomposition.search.repair import LARGE_POOL
 
 WORTH_FACTORING = 40  # edges
-_FIRST_SPELL = 0.03  # work units
+_FIRST_SLICE = 0.03  # work units
 _TRADES = 5
 _BETWEEN_OFFERS = 1.0  # checking a large solution takes longer than finding the next
 _FIRST_TURN, _TURN_GROWTH, _SIZE_PER_WORK = 0.5, 1.3, 50_000  # a size is edges x scenarios
 _FAST_SHRINKING = 0.95  # of the cost, in one turn
 _FACTORING_IF_SHRINKING, _FACTORING_IF_PROMISING, _FACTORING = 0.2, 2, 0.5  # turns
-_DESCENT_SPELLS, _SIZE_PER_DESCENT_SPELL, _STRIDE_SPELLS, _SIZE_PER_STRIDE_SPELL = 10, 1000, 3, 3000
-_SPELL_GROWTH, _LONGEST_SPELL = 1.6, 0.3
+_DESCENT_SLICES, _SIZE_PER_DESCENT_SLICE, _STRIDE_SLICES, _SIZE_PER_STRIDE_SLICE = 10, 1000, 3, 3000
+_SLICE_GROWTH, _LONGEST_SLICE = 1.6, 0.3
 _LEANING = 0.6  # towards fewer paths
 
 
 def improve_pool(job: Job, shared: list[SharedPaths], lane: int, until: float, rng: np.random.Generator) -> None:
     """Takes turns at factoring and at shrinking, with more time for factoring once shrinking has stalled."""
-    run, spell, share = job.run, _FIRST_TURN + job.dag.lower.size / _SIZE_PER_WORK, 1.0
+    run, time_slice, share = job.run, _FIRST_TURN + job.dag.lower.size / _SIZE_PER_WORK, 1.0
     while run.before(until):
         if job.dag.edge_count >= WORTH_FACTORING:
-            shared[lane].search(min(until, run.clock + share * spell))
+            shared[lane].search(min(until, run.clock + share * time_slice))
         before = job.best_cost
-        if not shrink_pool(job, min(until, run.clock + spell), rng):
+        if not shrink_pool(job, min(until, run.clock + time_slice), rng):
             return
         promises = any(each.promises for each in shared)
         share = _FACTORING_IF_PROMISING if promises else _FACTORING
         share = _FACTORING_IF_SHRINKING if job.best_cost < _FAST_SHRINKING * before else share
-        spell *= _TURN_GROWTH
+        time_slice *= _TURN_GROWTH
 
 
 def shrink_pool(job: Job, until: float, rng: np.random.Generator) -> bool:
@@ -60,7 +60,7 @@ def _descend(job: Job, until: float, rng: np.random.Generator, heaviest: int) ->
     """Drops one path after another, for as long as the rest soon make up for it."""
     run, start = job.run, job.routings
     attempt, offered_at = Attempt(run, job.dag, start, job.size(start)[0], heaviest, rng), run.clock
-    patience, found = _FIRST_SPELL * (_DESCENT_SPELLS + job.dag.lower.size / _SIZE_PER_DESCENT_SPELL), None
+    patience, found = _FIRST_SLICE * (_DESCENT_SLICES + job.dag.lower.size / _SIZE_PER_DESCENT_SLICE), None
     try:
         while run.before(until) and attempt.drop_path(rng):
             if (routings := attempt.resume(min(patience, until - run.clock))) is None:
@@ -77,7 +77,7 @@ def _descend(job: Job, until: float, rng: np.random.Generator, heaviest: int) ->
 def _stride(job: Job, until: float, rng: np.random.Generator, *, fewer_paths: bool) -> None:
     """Bisects between the best solution and the bound, on the number of paths or on the weight."""
     run, failed = job.run, (job.least_paths if fewer_paths else max(job.weights)) - 1
-    work = _FIRST_SPELL * (_STRIDE_SPELLS + job.dag.lower.size / _SIZE_PER_STRIDE_SPELL)
+    work = _FIRST_SLICE * (_STRIDE_SLICES + job.dag.lower.size / _SIZE_PER_STRIDE_SLICE)
     while run.before(until):
         paths, weight = job.size(job.routings)
         reached = paths if fewer_paths else weight
@@ -109,10 +109,10 @@ def _targets(job: Job) -> list[tuple[int, int]]:
 
 def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
     """Races the targets, giving most time to those that come closest. Returns whether the best solution changed."""
-    run, best, spell = job.run, job.best_cost, _FIRST_SPELL
+    run, best, time_slice = job.run, job.best_cost, _FIRST_SLICE
     while targets := _targets(job):
         attempts = [Attempt(run, job.dag, job.routings, paths, weight, rng) for paths, weight in targets]
-        work = spell
+        work = time_slice
         while attempts:
             for attempt in attempts:
                 if routings := attempt.resume(min(work, max(until - run.clock, 0))):
@@ -123,5 +123,5 @@ def _beat_best(job: Job, until: float, rng: np.random.Generator) -> bool:
                 : math.ceil(len(attempts) / 2) * (len(attempts) > 1)
             ]
             work *= 2
-        spell = min(_SPELL_GROWTH * spell, _LONGEST_SPELL + job.dag.lower.size / _SIZE_PER_WORK)
+        time_slice = min(_SLICE_GROWTH * time_slice, _LONGEST_SLICE + job.dag.lower.size / _SIZE_PER_WORK)
     return False

@@ -140,7 +140,7 @@ class SeparateSearch:
             step *= 2
 
     def _lagging(self, paths: int, weight: float) -> list[Scenario]:
-        """Those that have failed most come first."""
+        """The lagging scenarios, with those that have failed most first."""
         return sorted((s for s in self.scenarios if not s.reaches(paths, weight)), key=lambda s: -s.failures)
 
     def _all_reach(self, paths: int, weight: int, work: float, until: float) -> bool:

@@ -34,7 +34,7 @@ class Need(NamedTuple):
     failed: int | None
     """The edge after whose failure it is needed most, if any."""
     loading: float
-    """Its peak flow with no failure, as a share of what it can carry."""
+    """The peak flow with no failure, as a share of what the edge can carry."""
     step: float
     """The size of the smallest module or unit that it gets."""
     unserved: float

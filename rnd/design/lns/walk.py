@@ -111,7 +111,7 @@ class Walk(ABC):
 
     @staticmethod
     def share(state: State) -> float:
-        """Its weight in the sharing of the time, if other walks are supported too."""
+        """This walk's weight in the sharing of the time, if other walks are supported too."""
         return 1.0
 
     @staticmethod

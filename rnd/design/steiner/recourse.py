@@ -22,7 +22,7 @@ _EXACT_SUM = 2.0**50  # that a tree or a path can reach, with room for the ascen
 
 
 class SteinerTree(Recourse):
-    """Its purchases are a flag for each edge, and its costs are prices made integers, rounded down if need be."""
+    """A Steiner tree, whose purchases are a flag for each edge, at prices rounded down to integers."""
 
     def __init__(self, run: Run, translation: Translation, structure: Structure) -> None:
         super().__init__(run, ActiveCases(0, False), len(structure.terminal))

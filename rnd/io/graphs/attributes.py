@@ -38,7 +38,7 @@ def without_nan(cells: list[Any]) -> list[Any]:
 
 
 def table_of(graph: AttributedGraph, part: str, *, is_text: bool = False) -> Table:
-    """Its edges, its nodes or its settings. The first columns say which edge or node a row is."""
+    """A graph's edges, nodes or settings as a table. The first columns say which edge or node a row is."""
     if part == "settings":
         stored = as_mapping(parse(str(graph.graph_values.get(_SETTINGS) or "{}")), f"the graph attribute {_SETTINGS}")
         return Table(["setting", "value"], [list(stored), list(map(json.dumps, stored.values()))])

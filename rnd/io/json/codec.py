@@ -75,7 +75,7 @@ def unless(default: Any, values: list[Any]) -> list[Any]:
 
 
 def given(members: Mapping[str, Any], keys: Iterable[str]) -> Document:
-    """Those of the keys that have a value."""
+    """The members under those keys that have a value."""
     return {key: members[key] for key in keys if members.get(key) is not None}
 
 

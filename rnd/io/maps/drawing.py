@@ -40,7 +40,7 @@ class Drawing:
 
 
 def drawing_of(problem: Any) -> Drawing:
-    """Its map's, or else straight lines between its nodes' coordinates."""
+    """The drawing from a problem's map, or else straight lines between its nodes' coordinates."""
     if problem.reading is not None and problem.reading._drawing is not None:
         return problem.reading._drawing  # type: ignore[no-any-return]
     network, places = problem.network, problem.network.coordinates

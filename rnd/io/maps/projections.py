@@ -80,7 +80,7 @@ def rounded(points: Floats, crs: Any) -> Floats:
 
 
 def place_names(points: Floats, crs: Any) -> list[str]:
-    """They say where a node is, and stay the same when the map grows."""
+    """Names that say where each node is, and stay the same when the map grows."""
     pairs = rounded(points, crs).tolist()
     if crs.is_geographic:
         return [f"{'NS'[y < 0]}{abs(y):.10g} {'EW'[x < 0]}{abs(x):.10g}" for x, y in pairs]

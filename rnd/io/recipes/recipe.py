@@ -94,13 +94,13 @@ class Column:
     node: str | int | None = None
     """Whose amounts these are, where nodes head the columns."""
     size: float | None = None
-    """Of the module whose prices these are."""
+    """The capacity of the module whose prices these are."""
     size_unit: str | None = None
     unit: str | None = None
     per_length: bool = False
     """Whether a price whose unit does not say so is for each unit of the edge's length."""
     negated: bool = False
-    """Of a balance: what nodes take. Of a flag: its opposite."""
+    """Whether a balance is what nodes take, or a flag is its opposite."""
     adds: bool = False
     """Whether it adds to an earlier column for the same scenario."""
     rounded_down: bool = False
@@ -135,7 +135,7 @@ class TableRecipe:
     """With none, all."""
     having: list[str] = field(default_factory=list)
     lacking: list[str] = field(default_factory=list)
-    """It has only the points with a value in one of the first attributes, or in none of the second."""
+    """Only the points with a value in one of `having`, or in none of `lacking`, are taken."""
     takes_areas: bool = False
     """Whether an area counts as the point at its middle."""
     adds_length: bool = False

@@ -181,7 +181,7 @@ def _stored(column: Column) -> Any:
 
 
 def _members(item: Any) -> dict[str, Any]:
-    """Those that are stored, and do not have their defaults."""
+    """The fields that are stored, and do not have their defaults."""
     stored = (each for each in fields(item) if each.compare and each.name != "columns")
     defaults = {
         each.name: each.default if each.default_factory is MISSING else each.default_factory() for each in stored

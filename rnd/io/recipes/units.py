@@ -44,11 +44,11 @@ _ONE = ("unit", "units", "each", "pc", "piece")
 
 
 class Unit(NamedTuple):
-    """Of an amount, or of a price: money, perhaps for an amount and for a length."""
+    """The unit of an amount, or of a price: money, perhaps for an amount and for a length."""
 
     amount: str | None = None
     kind: str | None = None
-    """Of the amount, such as "mass/time"."""
+    """The amount's dimension, such as "mass/time"."""
     is_price: bool = False
     currency: str | None = None
     """With its period, if it has one."""

@@ -20,7 +20,7 @@ def _folded(node: Any) -> str:
 
 
 class NodeIndex:
-    """It is built when it is first used, which for large tables that need no guess is never."""
+    """An index of nodes, built on first use, which for large tables that need no guess is never."""
 
     def __init__(self, nodes: Iterable[Any]) -> None:
         self._given = nodes

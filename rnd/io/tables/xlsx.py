@@ -34,7 +34,7 @@ _UNCOMPUTED = re.compile(
 class Sheet(NamedTuple):
     title: str
     rows: list[tuple[int, Sequence[Any]]]
-    """Those that are not empty, with their numbers."""
+    """The rows that are not empty, with their numbers."""
     is_hidden: bool
     merged_number: str = ""
     """The first range of merged cells that holds a number."""

@@ -54,7 +54,7 @@ def amounts_in(columns: Columns) -> list[Amounts]:
 
 
 def amounts_of(columns: Columns, field: str) -> Amounts:
-    """Of availability, they are the shares that are lacking, so that here too a blank is 0."""
+    """A field's amounts. For availability they are the shares that are lacking, so that here too a blank is 0."""
     return (_from_scenario_rows if columns.place.shape == BY_SCENARIO else _from_node_rows)(columns, field)
 
 

@@ -43,7 +43,7 @@ _PURPOSES = {
 
 
 class Columns:
-    """Of the rows that hold data and are in service."""
+    """A table's columns, on the rows that hold data and are in service."""
 
     def __init__(self, recipe: Recipe, place: TableRecipe, shelf: Shelf) -> None:
         self.recipe, self.place, self.table = recipe, place, shelf.table(place)

@@ -44,7 +44,7 @@ def constant_column(problem: str, field: str, value: Any) -> tuple[Column, Any]:
 
 
 def field_cells(columns: Columns, position: int, lengths: Lengths) -> list[Any]:
-    """Of an edge's field or a site's, in the problem's units."""
+    """The cells of an edge's field or a site's, in the problem's units."""
     field = columns.meanings[position].field
     if field in FLAGS:
         return columns.flags(position)
@@ -88,7 +88,7 @@ class Edges:
         ends = [columns.needed(end) for end in ("source", "target")]
         self.ends = [self.table.nodes(end) for end in ends]
         self.idle_ends = [columns.whole.only(columns.left_out).nodes(end) for end in ends]
-        """Of the edges that are out of service. Their nodes are still there."""
+        """The ends of the edges that are out of service, which remain nodes."""
         if self.table.is_text:
             self._spell_alike()
 
@@ -163,7 +163,7 @@ class Edges:
             note_use(f"the constant {value}", field)
 
     def _spell_alike(self) -> None:
-        """Of names that look the same, the first spelling stands."""
+        """Gives names that look the same their first spelling."""
         nodes = list(itertools.chain(*self.ends, *self.idle_ends))
         if odd := list(dict.fromkeys([node for node in nodes if type(node) is str and not node.isascii()])):
             everyone = set(nodes)

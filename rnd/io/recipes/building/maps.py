@@ -80,7 +80,7 @@ def lay_out(edges: Columns, sides: list[tuple[Columns, list[Amounts]]], crs: Any
 
 
 def _points(sides: list[tuple[Columns, list[Amounts]]], crs: Any, *, are_all_nodes: bool) -> tuple[list[Any], Floats]:
-    """Those at which something is given, taken or built."""
+    """The points at which something is given, taken or built."""
     used = {
         spelling(one.nodes[i]) for _, given in sides for one in given for i in np.flatnonzero(one.values.any(axis=0))
     }

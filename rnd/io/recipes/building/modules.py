@@ -38,7 +38,7 @@ def offers_of(edges: Edges, catalogues: list[Columns]) -> Offers | None:
 
 
 def own_offers(columns: Columns, lengths: Lengths) -> Offers:
-    """Those in the row of each edge, or of each site."""
+    """The modules on offer in the row of each edge, or of each site."""
     table = columns.table
     offers: Offers = [[] for _ in range(table.length)]
     for listed in columns.all("modules"):

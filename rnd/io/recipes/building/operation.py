@@ -54,7 +54,7 @@ def _shares(columns: Columns, tables: list[Columns], sites: list[Document], sett
 
 
 def site_names(sites: Any) -> list[str]:
-    """Of those that came from Python. A fault in them is reported when the problem is made."""
+    """The names of the sites that came from Python. A fault in them is reported when the problem is made."""
     members = [site._asdict() if hasattr(site, "_asdict") else site for site in sites or ()]
     return [str(site.get("name", site.get("node"))) for site in members if hasattr(site, "get")]
 

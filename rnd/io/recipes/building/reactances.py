@@ -12,7 +12,7 @@ from rnd.reading import doubt
 
 
 def length_unit(column: Column) -> str | None:
-    """Of a reactance that goes by length."""
+    """The unit of length in a reactance that goes by length."""
     return (unit_of(column.unit).amount or "").partition("/")[2] or None
 
 

@@ -78,7 +78,7 @@ def propose_node_attributes(draft: Draft, given: dict[str, Any]) -> None:
 
 
 def _attributes(draft: Draft, field: str, names: Any) -> dict[int, str]:
-    """Those that are named or, by default, those that begin with the field's word; each with its scenario."""
+    """The attributes that are named, or else begin with the field's word, each with its scenario."""
     gap = "_" if draft.table.is_ours else r"[\s_:]+(?=-?\.?\d)|[\s_:.\-]+"  # a number keeps its sign
     pattern = re.compile(rf"(?is)(?:{_PREFIXES[field]})(?:(?:{gap})(.+)|(\d+))?")
     scenarios = {}

@@ -21,9 +21,9 @@ class Header(NamedTuple):
     name: str
     """As it was written, without any rows of units or headings above it."""
     bare: str
-    """That without its unit."""
+    """The header without its unit."""
     base: str
-    """That as words, without what is in brackets."""
+    """The header as words, without what is in brackets."""
     words: str
     """All its words, with those of any heading."""
     unit: str | None

@@ -173,7 +173,7 @@ def use_places(draft: Draft) -> None:
 
 
 def use_geometry(draft: Draft, shelf: Shelf) -> None:
-    """And the length, whose unit the lines themselves can tell."""
+    """Takes the geometry, and the length, whose unit the lines themselves can tell."""
     own = draft.having("length") or [
         i for i, header in enumerate(draft.table.headers) if _is_length(header) and i not in draft.having(IGNORED)
     ]

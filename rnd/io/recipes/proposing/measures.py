@@ -98,7 +98,7 @@ def _doubt_the_bare(used: Used, text: str, *, always: bool = False) -> None:
 
 
 def scenario_keys(draft: Draft) -> set[object]:
-    """Of the names that the table's scenarios could have."""
+    """The keys of the names that the table's scenarios could have."""
     names = set(draft.table.labels(labels)) if (labels := draft.having("scenario")) else set()
     names |= {draft.meanings[position].scenario for position in draft.having(*AMOUNTS)}
     bare = {header_of((name,)).bare for name in names if name} if len(names) < 2000 else set()

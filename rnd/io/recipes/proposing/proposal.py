@@ -102,7 +102,7 @@ class _Proposal:
         sides.account_for_the_rest([edges, *filter(None, [graph_nodes])])
 
     def _main_places(self) -> tuple[TableRecipe, TableRecipe | None]:
-        """Those of the edges, and of a graph's nodes. Also settles which problem it is."""
+        """The places of the edges, and of a graph's nodes. Also settles which problem it is."""
         source, recipe = self._source, self.recipe
         place = TableRecipe(EDGES, source.path, BY_EDGE, "csv" if source.format == "tsv" else source.format)
         place.encoding, place.decimal = source.encoding, source.decimal
@@ -230,7 +230,7 @@ class _Proposal:
         return edges
 
     def _lines(self, edges: Draft) -> Draft:
-        """They name their own ends only if no point is to be joined to them."""
+        """The draft for a map's lines, which name their own ends only if no point is to be joined to them."""
         from rnd.io.recipes.proposing.maps import use_geometry
 
         edges.use(len(edges.headers) - 1, GEOMETRY)

@@ -66,7 +66,7 @@ class Workbook:
         raise InputError(f"there is no sheet {title!r}; {suggestion(str(title), [sheet.title for sheet in self._all])}")
 
     def fitting(self, role: str) -> list[Sheet]:
-        """Those whose content suits the role, the likeliest first."""
+        """The sheets whose content suits the role, the likeliest first."""
         found = [sheet for sheet in self._left if self._suits(sheet, role)]
         return sorted(
             found,

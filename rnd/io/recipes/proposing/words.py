@@ -166,7 +166,7 @@ SITE_FIELDS: dict[str, tuple[Words, ...]] = {
     "existing": (Words("existing"), EDGE_FIELDS["existing"][0], Words("capacity size rating")),
     "takes": (Words("takes"), Words("(is_)?sink")),
 }
-"""Those of a third kind leave a doubt."""
+"""The words for each of a site's fields, in tiers. A match in a third tier leaves a doubt."""
 SITE_NAME = Words("names? ids? labels? sites? plants? generators? depots? facility units?")
 AVAILABILITY = Words("availability available shares? (capacity_)?factor p_max_pu values?")
 SITE_SHARE = Words("availability capacity_factor p_max_pu")

@@ -53,7 +53,7 @@ def _is_fused(core: str, side: words.Words) -> bool:
 
 
 def use_ends(draft: Draft, mentioned: Callable[[], set[str]]) -> bool:
-    """Of rival pairs, that whose cells the other tables name, and that which joins up. Returns whether there is one."""
+    """Picks the pair of end columns that other tables name, and that joins up. Returns whether there is one."""
     given = [draft.named(end)[:1] for end in ("source", "target")]
     pairs = [pair for pair in end_pairs(draft.headers) if not set(pair) & set(draft.meanings)]
     if any(given):

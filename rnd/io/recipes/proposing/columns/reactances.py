@@ -12,7 +12,7 @@ _HINT = "reactances count only with --power-flow (in Python, power_flow=True)"
 
 
 def use_reactances(draft: Draft, field: str) -> None:
-    """Of edges, or of a catalogue. Without power flow, only sound ones under their own name are kept for later."""
+    """Finds edges' or modules' reactances. Without power flow, keeps only sound ones under their own name."""
     is_asked = bool(draft.recipe.settings.get("power_flow"))
     free = draft.free()
     exact = [i for i in free if draft.headers[i].words == "reactance"]

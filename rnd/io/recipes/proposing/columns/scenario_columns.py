@@ -128,7 +128,7 @@ class Choice:
         return self._still_free(positions)
 
     def _without_rivals(self, positions: list[int]) -> list[int]:
-        """Of several that say only what they measure, one is meant."""
+        """Keeps one of several columns that say only what they measure."""
         general = [
             i for i in positions if not stem_of(self._headers[i].words) and not re.search(r"\d", self._headers[i].words)
         ]
