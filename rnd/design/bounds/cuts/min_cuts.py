@@ -1,4 +1,4 @@
-"""Cut-set inequalities, separated exactly by igraph's minimum cuts."""
+"""The sets of nodes whose cuts block a scenario, from igraph's minimum cuts."""
 
 import numpy as np
 import scipy.sparse as sp
