@@ -39,6 +39,7 @@ from .errors import RndError as RndError
 from .errors import RndWarning as RndWarning
 from .errors import SolverError as SolverError
 from .errors import Stop as Stop
+from .errors import UndecidedError as UndecidedError
 from .errors import VerificationError as VerificationError
 from .failure.problem import FailureFlow as FailureFlow
 from .minmax.problem import MinMaxFlow as MinMaxFlow

@@ -17,6 +17,10 @@ class VerificationError(RndError):
     """A result does not hold for its problem."""
 
 
+class UndecidedError(VerificationError):
+    """The check could not tell in its time whether a design serves all of an uncertainty set."""
+
+
 class SolverError(RndError):
     """Gurobi, or a solver of cvxpy's, has failed on a model."""
 

@@ -2,7 +2,7 @@
 
 from rnd.base.arrays import common_step
 from rnd.design.analysis.check.designs import evaluate
-from rnd.design.analysis.diagnosis.blockages import explain_infeasible
+from rnd.design.analysis.diagnosis.blockages import decides_infeasibility, explain_infeasible
 from rnd.design.analysis.diagnosis.operating import purchases_of, with_flows
 from rnd.design.methods.auto import Auto
 from rnd.design.methods.constructive import Constructive
@@ -21,7 +21,7 @@ FAMILY = Family(
     evaluate=evaluate,
     objective_step=lambda problem: None if problem._is_priced else common_step(problem._edge_sales.prices),
     explain_infeasible=explain_infeasible,
-    infeasibility_is_easy=lambda problem: not problem._is_grid,
+    infeasibility_is_easy=decides_infeasibility,
     relaxation=relaxation_model,
     formulation=exact_model,
     from_values=from_values,

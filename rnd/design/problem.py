@@ -12,13 +12,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.base.arguments import LARGEST, check_size, flags, names_of_scenarios, numbers, optional_text, scenario_list
+from rnd.base.arguments import LARGEST, check_size, flags, names_of_scenarios, numbers, optional_text, scenario_list, whole_numbers
 from rnd.base.arrays import Flags, Floats, Ints, Record
-from rnd.design.data import fields
+from rnd.design.data import fields, set_fields
 from rnd.design.data.amounts import (
     Amounts,
     Leeway,
     amount_text,
+    counted,
     exact_places,
     largest_demand,
     most_places,
@@ -26,8 +27,10 @@ from rnd.design.data.amounts import (
     presolved,
     rounded,
     settled_balances,
+    uncounted,
 )
 from rnd.design.data.circuits import UNSET, SpecialBranches, checked_electrical, lines_of, special_branches
+from rnd.design.data.demand_sets import DemandSet, Member
 from rnd.design.data.sales import Sales
 from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.design.sites import Site, availability_table, checked_sites, share_places
@@ -95,6 +98,14 @@ class Design(Problem["DesignSolution"]):
     must_run, must_run_cost
         Under power flow: the part of each node's balance that is its generators' least output, and what that costs in
         a scenario of weight 1. It is no demand, so it does not grow with demand, and may be shut down after a failure.
+    deviation
+        For each scenario, or one for all: how much more each node may take, or how much less it may have to give.
+        The scenario then stands for all such demands, each of which must be served.
+    budget
+        For each scenario, or one for all: the most nodes that deviate at once. With None, all may.
+    range
+        For each scenario, or one for all: `{node: (low, high)}`. The scenario stands for all such balances that sum
+        to zero (the hose model). It needs no `balances`, and is held as scenario by node by end.
 
     With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
     From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
@@ -129,6 +140,9 @@ class Design(Problem["DesignSolution"]):
     angle_max: Floats | None = None
     must_run: Floats | None = None
     must_run_cost: float | None = None
+    deviation: Amounts | None = None
+    budget: tuple[int | None, ...] | None = None
+    range: Amounts | None = None
 
     def __init__(
         self,
@@ -158,14 +172,20 @@ class Design(Problem["DesignSolution"]):
         angle_max: ArrayLike | Sequence[float | None] | None = None,
         must_run: Mapping[Any, float] | ArrayLike | None = None,
         must_run_cost: float | None = None,
+        deviation: Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
+        budget: int | Sequence[int | None] | None = None,
+        range: Mapping[Any, ArrayLike] | Iterable[Mapping[Any, ArrayLike] | ArrayLike | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
         check_network(network)
+        if balances is None and (deviation is not None or range is not None):
+            balances = [{}] * set_fields.scenario_count(deviation, range)
         edges, given = network.edge_count, scenario_list(balances, "balances")
         check_size(network.node_count, edges, len(given))
         names = names_of_scenarios(scenario_names, len(given))
         table, most = fields.by_scenario(network, given, names, "balance"), fields.supply_table(network, supply, names)
+        sets = set_fields.SetFields.checked(network, deviation, budget, range, names)
         # With many scenarios on few nodes, as in a Steiner tree, the other columns are not worth a look.
         shape, table = table.shape, table[:, (active := np.flatnonzero(table.any(axis=0)))]
         offers = checked_offers(modules, edges)
@@ -173,14 +193,17 @@ class Design(Problem["DesignSolution"]):
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
         plants, penalty = checked_sites(sites, network), fields.shortfall_prices(shortfall_cost, network)
         least = None if must_run is None else amounts_by_node(network, must_run, "must_run")
-        sizes = (there, room, most, least, *Sales.of_sites(plants or ()).amounts)
-        places = exact_places(table, listed(offers).capacity, *sizes)
+        sizes = (there, room, most, least, sets.deviation, sets.range, *Sales.of_sites(plants or ()).amounts)
+        places = exact_places(table, np.r_[listed(offers).capacity, sets.totals], *sizes)
         most = None if most is None else rounded(most, places)
         takes = {site.takes for site in plants or ()}
         leeway = Leeway(below=False in takes or penalty is not None, above=True in takes)
-        table = settled_balances(rounded(table, places), most, places, names, leeway)
-        spread = np.zeros(shape, dtype=table.dtype)
-        spread[:, active] = table
+        sets, table = sets.to_places(places), rounded(table, places)
+        beside_ranges = table * sets.has_range(len(names))[:, None]
+        table = settled_balances(table - beside_ranges, most, places, names, leeway)
+        spread = np.zeros(shape, dtype=(entire := presolved(table + beside_ranges)).dtype)
+        spread[:, active] = entire
+        sets.check_ranges(network, spread, most, names, 10**places)
         fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
         one_way = None if directed is None else flags(directed, edges, "edges[{}].directed")
         never_fails = None if safe is None else flags(safe, edges, "edges[{}].safe")
@@ -219,9 +242,68 @@ class Design(Problem["DesignSolution"]):
             **circuits,
             must_run=rounded(least, places) if least is not None and least.any() else None,
             must_run_cost=float(numbers([must_run_cost], 1, "must_run_cost", missing=0)[0]) or None,
+            **sets._asdict(),
         )
+        self._refuse_mixes()
         if self.power_flow:
             _ = self._is_line, self._special
+
+    def _refuse_mixes(self) -> None:
+        reasons = (
+            (self.failures, "failures=1", "list the failures that matter as scenarios with outages"),
+            (self.power_flow, "power_flow", "cuts do not tell whether a grid serves a member"),
+            (self.sites is not None, "sites", "give what plants can deliver as supply"),
+            (self._is_priced, "flow_cost or shortfall_cost", "a set's members have no weights to price them by"),
+        )
+        for is_there, other, reason in reasons if self._is_uncertain else ():
+            if is_there:
+                raise InputError(
+                    f"{'deviation' if self.range is None else 'range'}: an uncertainty set cannot go with {other}; "
+                    f"{reason}, or list some members as scenarios (rnd.design.sample draws them)"
+                )
+
+    @property
+    def _is_uncertain(self) -> bool:
+        return self.deviation is not None or self.range is not None
+
+    @property
+    def _uncertain_scenarios(self) -> list[int]:
+        tables = [table.reshape(len(table), -1) for table in (self.deviation, self.range) if table is not None]
+        return np.flatnonzero(np.hstack(tables).any(axis=1)).tolist() if tables else []
+
+    def _demand_set(self, scenario: int, scale: int) -> DemandSet:
+        """A scenario's set, counted in units of 1 / scale. Supply is cut down to what some member could take."""
+        balance = counted(self.balances[scenario], scale)
+        if self.range is not None and self.range[scenario].any():
+            low, high = counted(self.range[scenario], scale).T
+            return DemandSet(balance + high, 0 * balance, high - low, int((balance + high).sum()), is_range=True)
+        width = 0 * balance if self.deviation is None else counted(self.deviation[scenario], scale)
+        budget, count = self.budget and self.budget[scenario], int(np.count_nonzero(width))
+        supply = np.minimum(counted(self._supply[scenario], scale), width.sum() - balance.sum())
+        return DemandSet(balance, supply, width, count if budget is None else min(budget, count))
+
+    def _with_members(self, members: Sequence[tuple[int, Member]], scale: int) -> Design:
+        """The problem that lists these counted members, each with the name and the outages of its own scenario."""
+        scenarios = [q for q, _ in members]
+        balances, supply = (uncounted(np.array(part), scale) for part in zip(*(one for _, one in members), strict=True))
+        return self._unchecked(
+            **dict.fromkeys(("deviation", "budget", "range", "weight")),
+            balances=presolved(balances),
+            supply=presolved(supply) if supply.any() or self.supply is not None or self.deviation is not None else None,
+            outages=self.outages and tuple(self.outages[q] for q in scenarios),
+            scenario_names=tuple(self.scenario_names[q] for q in scenarios),
+        )
+
+    @cached_property
+    def _nominal(self) -> Design:
+        """The problem in which each set has just the member whose flows a solution gives."""
+        if not self._is_uncertain:
+            return self
+        balances = self.balances
+        if self.range is not None:
+            members = [self._demand_set(q, self._scale).nominal.balance for q, _ in enumerate(balances)]
+            balances = presolved(uncounted(np.array(members), self._scale))
+        return self._unchecked(balances=balances, deviation=None, budget=None, range=None)
 
     @cached_property
     def _is_line(self) -> Flags:
@@ -325,9 +407,8 @@ class Design(Problem["DesignSolution"]):
     @cached_property
     def _scale(self) -> int:
         """The power of ten that makes every amount whole, and every share of one as far as six places can."""
-        places = places_of(
-            self.balances, self.supply, self.must_run, *self._edge_sales.amounts, *self._site_sales.amounts
-        )
+        tables = (self.balances, self.supply, self.must_run, self.deviation, self.range)
+        places = places_of(*tables, *self._edge_sales.amounts, *self._site_sales.amounts)
         if self.sites is None:
             return int(10**places)
         sizes = np.r_[self._listed_modules.capacity, self._site_sales.offered.capacity, 0]
@@ -346,7 +427,8 @@ class Design(Problem["DesignSolution"]):
     def _version(self) -> int:
         """The lowest format that holds it."""
         has_angles = any(part is not None for part in (self.phase_shift, self.angle_min, self.angle_max))
-        if has_angles or self._has_must_run or (self.reactance is not None and (self.reactance <= 0).any()):
+        has_compensation = self.reactance is not None and (self.reactance <= 0).any()
+        if has_angles or self._has_must_run or has_compensation or self._is_uncertain:
             return 4
         if self._is_priced or self.weight is not None or self.power_flow or self._has_reactances:
             return 3
@@ -373,7 +455,8 @@ class Design(Problem["DesignSolution"]):
         return self.outages is not None or bool(self._can_fail.any())
 
     def describe(self) -> dict[str, Any]:
-        largest = largest_demand(self.balances).item()
+        largest, budgets = largest_demand(self._nominal.balances).item(), set(self.budget or ()) - {None}
+        ranged = False if self.range is None else self.range.any(axis=(0, 2))
         extras = {
             "supply_nodes": None if self.supply is None else int(self.supply.any(axis=0).sum()),
             "module_sizes": self.modules and len(np.unique(self._listed_modules.capacity)),
@@ -388,10 +471,13 @@ class Design(Problem["DesignSolution"]):
             "shortfall_nodes": None if self.shortfall_cost is None else int(np.isfinite(self.shortfall_cost).sum()),
             "power_flow_lines": int(self._is_line.sum()) if self.power_flow else None,
             "must_run_nodes": None if self.must_run is None else int(np.count_nonzero(self.must_run)),
+            "deviating_nodes": None if self.deviation is None else int(self.deviation.any(axis=0).sum()),
+            "budget": max(budgets, default=None),  # type: ignore[type-var]
+            "range_nodes": None if self.range is None else int(np.sum(ranged)),
         }
         return super().describe() | {
             "scenarios": len(self.balances),
-            "terminals": int(self.balances.any(axis=0).sum()),
+            "terminals": int((self.balances.any(axis=0) | ranged).sum()),
             "largest_supply": round(largest, 6),
             **{key: value for key, value in extras.items() if value is not None},
         }
@@ -407,6 +493,7 @@ class DesignSolution(Record):
         The new capacity on each edge. What its modules leave of that is units.
     flows
         A row per scenario and a column per edge: positive from source to target, negative the other way.
+        Of a set, they are the nominal scenario's, or those of some member of a range.
         These are the flows with no failure; `rnd.design.reroute` gives those after one.
         A solution made by hand may leave it out. `rnd.solve` gives it, unless time runs out on such a start.
     modules
@@ -421,6 +508,9 @@ class DesignSolution(Record):
         The two parts of the objective. These and the four before them are None where they do not apply.
     angles
         Under power flow, a row per scenario and a column per node, in units of amount times reactance.
+    spare_edges
+        The positions of edges that an uncertainty set's proof can do without. Only a network with many meshes has
+        them. They are a hint: the check leaves them out to be quick, and takes nothing on trust.
     """
 
     capacity: Amounts
@@ -434,6 +524,7 @@ class DesignSolution(Record):
     building_cost: float | None = None
     running_cost: float | None = None
     angles: Floats | None = None
+    spare_edges: Ints | None = None
 
     def __init__(
         self,
@@ -448,6 +539,7 @@ class DesignSolution(Record):
         building_cost: float | None = None,
         running_cost: float | None = None,
         angles: ArrayLike | None = None,
+        spare_edges: ArrayLike | None = None,
     ) -> None:
         def sizes(given: Any, name: str) -> Amounts:
             return presolved(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
@@ -467,6 +559,7 @@ class DesignSolution(Record):
             building_cost=total(building_cost, "building_cost"),
             running_cost=total(running_cost, "running_cost"),
             angles=None if angles is None else fields.flow_table(angles, None, "angles").astype(float),
+            spare_edges=None if spare_edges is None else whole_numbers(spare_edges, None, "spare_edges[{}]"),
         )
 
     def __str__(self) -> str:

@@ -45,6 +45,7 @@ class Residual:
             building_cost=None if building is None else building + self.cost,
             running_cost=added.running_cost,
             angles=added.angles,
+            spare_edges=added.spare_edges,
         )
 
     def changes(self, solution: DesignSolution) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Designs and their solutions in JSON.
 
-Version 1 holds the paper's model, 2 the planners' fields, 3 operation, and 4 what else real grids have.
+Version 1 holds the paper's model, 2 the planners' fields, 3 operation, and 4 what else real grids have, and
+uncertainty sets.
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,12 @@ _OPERATION_KEYS = {
     "scenarios": ("weight", "availability"),
     "top level": ("sites", "shortfall_cost", "weights", "availability", "power_flow"),
 }
-_GRID_KEYS = {"edges": ("phase_shift", "angle_min", "angle_max"), "top level": ("must_run", "must_run_cost")}
+_SET_KEYS = ("deviation", "budget", "range")
+_VERSION_4_KEYS = {
+    "edges": ("phase_shift", "angle_min", "angle_max"),
+    "scenarios": _SET_KEYS,
+    "top level": ("must_run", "must_run_cost"),
+}
 _SOLUTION_KEYS = (
     "site_capacity",
     "site_modules",
@@ -34,13 +41,15 @@ _SOLUTION_KEYS = (
     "building_cost",
     "running_cost",
     "angles",
+    "spare_edges",
 )
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
-    scenarios = as_objects(document["scenarios"], "scenarios", ["balance"], ["name", "supply", *_BY_SCENARIO])
+    optional, given = ["name", "supply", *_BY_SCENARIO, *_SET_KEYS], as_list(document["scenarios"], "scenarios")
+    scenarios = as_objects([_with_balance(scenario) for scenario in given], "scenarios", ["balance"], optional)
     for q, scenario in enumerate(scenarios):
-        for key in ("balance", "supply", "availability"):
+        for key in ("balance", "supply", "availability", "deviation", "range"):
             if "version" in document and (key == "balance" or scenario.get(key) is not None):
                 as_mapping(scenario[key], f"scenarios[{q}].{key}")
     if document.get("version") == 1:
@@ -48,14 +57,15 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
     if document.get("version") in (1, 2):
         _refuse_later(_OPERATION_KEYS, 3, edges, scenarios, document)
     if document.get("version") in (1, 2, 3):
-        _refuse_later(_GRID_KEYS, 4, edges, scenarios, document)
+        _refuse_later(_VERSION_4_KEYS, 4, edges, scenarios, document)
     listed = {key: _listed(scenarios, key, document, name) for key, name in _BY_SCENARIO.items()}
-    supply = [scenario.get("supply") for scenario in scenarios]
+    for key in ("supply", *_SET_KEYS):
+        own = [scenario.get(key) for scenario in scenarios]
+        listed[key] = None if all(value is None for value in own) else own
     offers = edges.pop("modules")
     return Design(
         network,
         balances=[scenario["balance"] for scenario in scenarios],
-        supply=None if all(amounts is None for amounts in supply) else supply,
         modules=[_offer(offer, edge) for edge, offer in enumerate(offers)]
         if any(o is not None for o in offers)
         else None,
@@ -70,6 +80,14 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         name=document.get("name"),
         **edges,  # type: ignore[arg-type]
     )
+
+
+def _with_balance(scenario: Any) -> Any:
+    """A set needs no balance of its own."""
+    if isinstance(scenario, dict) and "balance" not in scenario and scenario.keys() & {"deviation", "range"}:
+        scenario = copy(scenario)
+        scenario["balance"] = {}
+    return scenario
 
 
 def _listed(scenarios: list[Document], key: str, document: Document, name: str) -> Any:
@@ -96,7 +114,7 @@ def _refuse_later(
     found = [("top level", key) for key in keys["top level"] if document.get(key) is not None]
     for key in keys["edges"]:
         found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges[key]) if value is not None][:1]
-    for key in keys.get("scenarios", ()):
+    for key in keys["scenarios"]:
         found += [(f"scenarios[{q}]", key) for q, scenario in enumerate(scenarios) if scenario.get(key) is not None][:1]
     for edge, offer in enumerate(edges["modules"] if "reactance" in keys["edges"] else ()):
         for module in offer if isinstance(offer, list) else ():
@@ -168,7 +186,17 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
         top["scenarios"], () if problem.availability is None else problem.availability, strict=False
     ):
         scenario["availability"] = {problem.sites[i].name: shares[i].item() for i in np.flatnonzero(shares < 1)}  # type: ignore[index]
+    for q in problem._uncertain_scenarios:
+        top["scenarios"][q] |= _encode_set(problem, q)
     return edges, top
+
+
+def _encode_set(problem: Design, q: int) -> Document:
+    if problem.range is not None and len(nodes := np.flatnonzero(problem.range[q].any(axis=1))):
+        return {"range": {str(problem.network.nodes[node]): plain(problem.range[q, node]) for node in nodes}}
+    assert problem.deviation is not None
+    budget = {} if problem.budget is None or problem.budget[q] is None else {"budget": problem.budget[q]}
+    return {"deviation": balance_by_id(problem.network, problem.deviation[q]), **budget}
 
 
 def _encode_sites(problem: Design) -> Document:
@@ -205,6 +233,8 @@ def _encode_solution(solution: DesignSolution) -> Document:
 def _version_of(item: Design | DesignSolution) -> int:
     if isinstance(item, Design):
         return item._version
+    if item.spare_edges is not None:
+        return 4
     if any(getattr(item, key) is not None for key in _SOLUTION_KEYS):
         return 3
     fractional = any(part is not None and part.dtype.kind == "f" for part in (item.capacity, item.flows))
@@ -212,8 +242,8 @@ def _version_of(item: Design | DesignSolution) -> int:
 
 
 CODEC = Codec(
-    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS, *_OPERATION_KEYS["edges"], *_GRID_KEYS["edges"])),
-    Keys(("scenarios",), ("failures", "outages", *_OPERATION_KEYS["top level"], *_GRID_KEYS["top level"])),
+    Keys((), ("cost", "existing", "limit", *_NEWER_KEYS, *_OPERATION_KEYS["edges"], *_VERSION_4_KEYS["edges"])),
+    Keys(("scenarios",), ("failures", "outages", *_OPERATION_KEYS["top level"], *_VERSION_4_KEYS["top level"])),
     _decode,
     _encode,
     _decode_solution,

@@ -9,7 +9,7 @@ from rnd.io.json.codec import Document, codec_for
 from rnd.io.json.documents import as_list, as_mapping, as_object, check_format
 from rnd.result import Phase, Result, Status, TracePoint
 
-FORMAT, VERSION = "rnd-result", 3
+FORMAT, VERSION = "rnd-result", 4
 
 _NUMBER = (int, float)
 _PLAIN_FIELDS: dict[str, Any] = {

@@ -7,7 +7,7 @@ import numpy as np
 from rnd.base.arrays import Ints, exact_dot
 from rnd.design.analysis.check.operation import running_cost
 from rnd.design.analysis.check.purchases import bill, edge_purchases, site_purchases
-from rnd.design.analysis.diagnosis.blockages import first_fatal_failure, first_unroutable
+from rnd.design.analysis.diagnosis.blockages import first_fatal_failure, first_unroutable, first_unserved_member
 from rnd.design.data.amounts import Amounts, amount_text, counted, most_places, places_of
 from rnd.design.problem import Design, DesignSolution
 from rnd.errors import VerificationError
@@ -15,7 +15,10 @@ from rnd.network import edge_label
 
 
 def evaluate(problem: Design, solution: DesignSolution) -> float:
-    """The cost of a feasible design. Its flows are the proof; without them, a maximum flow per scenario is."""
+    """The cost of a feasible design. Its flows are the proof; without them, a maximum flow per scenario is.
+
+    An uncertainty set is proved by its cuts. Raises UndecidedError if that cannot be done.
+    """
     building = exact_dot(*bill(problem, solution))
     total = edge_purchases(problem, solution).total
     if problem._is_grid:
@@ -28,7 +31,8 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
         return _with_running_cost(solution, building, running)
     fault = None if solution.flows is None else _flow_fault(problem, total, solution.flows)
     if solution.flows is None or fault:
-        fault = first_unroutable(problem, total.astype(float), "has capacity") or fault
+        fault = first_unroutable(problem._nominal, total.astype(float), "has capacity") or fault
+    fault = fault or first_unserved_member(problem, total.astype(float), "has capacity", solution.spare_edges)
     if fault := fault or first_fatal_failure(problem, total.astype(float), problem._scale):
         raise VerificationError(fault)
     return building
@@ -53,7 +57,8 @@ def _flow_fault(problem: Design, total: Ints, flows: Amounts) -> str | None:
         for edge in (edge for edge in out if flows[q, edge]):
             return f"flows[{q}] uses {edge_label(network, edge)}, which is out in that scenario"
     used = np.flatnonzero(flows.any(axis=0))
-    nodes = np.union1d(np.flatnonzero(problem.balances.any(axis=0)), np.r_[network.tail[used], network.head[used]])
+    is_terminal = problem.balances.any(axis=0) | (problem.range is not None and problem.range.any(axis=(0, 2)))
+    nodes = np.union1d(np.flatnonzero(is_terminal), np.r_[network.tail[used], network.head[used]])
     given, balances = flows.take(used, axis=1), problem.balances.take(nodes, axis=1)
     # Flows may be finer than the problem's own amounts.
     largest = max(float(np.abs(given).max(initial=0)), float(np.abs(balances).sum(axis=1).max(initial=0)))
@@ -66,6 +71,9 @@ def _flow_fault(problem: Design, total: Ints, flows: Amounts) -> str | None:
         return f"flows[{q}] goes against {edge_label(network, used[edge])}, which is one-way"
     sent, least = (network.incidence()[nodes][:, used] @ flows.T).T, counted(balances, scale)
     most = least if problem.supply is None else least + counted(problem.supply[:, nodes], scale)
+    if problem.range is not None:
+        low, high = np.moveaxis(counted(problem.range[:, nodes], scale), 2, 0)
+        least, most = least + low, most + high
     for q, node in np.argwhere((sent < least) | (sent > most))[:1]:
         wanted = " to ".join(dict.fromkeys(amount_text(table[q, node] / scale) for table in (least, most)))
         amount, name = amount_text(sent[q, node] / scale), network.nodes[nodes[node]]

@@ -4,6 +4,7 @@ Amounts here are counted: multiplied by a power of ten that makes them integers.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import chain, groupby
 from typing import NamedTuple
@@ -15,13 +16,18 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.reach import unreached_demand
 from rnd.design.analysis.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply
+from rnd.design.analysis.diagnosis.worst_members import MIP_SECONDS, member_text, unserved_members
 from rnd.design.data.amounts import amount_text, counted
+from rnd.design.data.demand_sets import Member
 from rnd.design.data.knapsacks import fullest
 from rnd.design.data.sales import Sales
 from rnd.design.problem import Design
+from rnd.errors import UndecidedError
 from rnd.graphs.components import component_labels
 from rnd.graphs.cuts import find_bottleneck, unroutable
 from rnd.network import edge_label, node_set_label
+
+_BRIEF_MIP_SECONDS = 2  # before a solve, which finds an unserved member by itself if it can
 
 
 class Blockage(NamedTuple):
@@ -38,6 +44,10 @@ def explain_infeasible(problem: Design) -> str | None:
 
     Under power flow that is only necessary, since more capacity can do harm.
     """
+    if problem._is_uncertain:
+        with suppress(UndecidedError):
+            return _unserved_at_the_limits(problem)
+        return None
     if unreached := unreached_demand(problem):
         return unreached
     problem = problem._as_transport() if problem._has_must_run else problem
@@ -55,6 +65,42 @@ def explain_infeasible(problem: Design) -> str | None:
     return first_unroutable(problem, most, "can carry at most", _doubtful(problem, most, scale)) or _vital_edges(
         problem, most, scale
     )
+
+
+def decides_infeasibility(problem: Design) -> bool:
+    """Whether `explain_infeasible` is sure to find a proof, if the problem is infeasible."""
+    if problem._is_uncertain:
+        try:
+            _unserved_at_the_limits(problem)
+        except UndecidedError:
+            return False
+    return not problem._is_grid
+
+
+def _unserved_at_the_limits(problem: Design) -> str | None:
+    most = counted(problem.existing, problem._scale) + _most_installable(problem._edge_sales, problem._scale)
+    cause = explain_infeasible(problem._nominal) if problem.range is None else None
+    cause = cause or first_unserved_member(problem, most, "can carry at most", seconds=_BRIEF_MIP_SECONDS)
+    return cause or (None if problem.range is None else explain_infeasible(problem._nominal))
+
+
+def first_unserved_member(
+    problem: Design, total: Floats, verb: str, spare_edges: Ints | None = None, seconds: float = MIP_SECONDS
+) -> str | None:
+    """Describes a member of an uncertainty set that does not fit, and its cut."""
+    for q, member in unserved_members(problem, total, problem._scale, spare_edges, seconds):
+        return unserved_member_text(problem, total, verb, q, member)
+    return None
+
+
+def unserved_member_text(problem: Design, total: Floats, verb: str, scenario: int, member: Member) -> str:
+    scale = problem._scale
+    when = " with its outages" * bool(problem._outages[scenario]) + f" when {member_text(problem, scenario, member, scale)}"
+    if (short := -member.balance.sum() - member.supply.sum(dtype=float)) > 0:
+        label, amount = scenario_label(problem.scenario_names, scenario), amount_text(short / scale)
+        return f"{label} has too little supply{when}: all the nodes together take {amount} more than can be given"
+    cut = next(blockages(problem._with_members([(scenario, member)], scale), total, scale))
+    return blockage_text(problem, cut._replace(scenario=scenario), verb, when)
 
 
 def first_unserved(problem: Design, edges: Floats, sites: Floats, verb: str) -> str | None:

@@ -25,7 +25,7 @@ class _Served(NamedTuple):
 
 def purchases_of(solution: DesignSolution) -> DesignSolution:
     sites = {"site_capacity": solution.site_capacity, "site_modules": solution.site_modules}
-    return DesignSolution(solution.capacity, modules=solution.modules, **sites)  # type: ignore[arg-type]
+    return DesignSolution(solution.capacity, modules=solution.modules, spare_edges=solution.spare_edges, **sites)  # type: ignore[arg-type]
 
 
 def with_flows(problem: Design, solution: DesignSolution) -> DesignSolution:
@@ -33,7 +33,7 @@ def with_flows(problem: Design, solution: DesignSolution) -> DesignSolution:
     has_flows = solution.flows is not None and (solution.angles is not None or not problem._is_grid)
     if has_flows or not len(problem.balances):
         return solution
-    served = [one for one in _cheapest(problem, solution) if one is not None]
+    served = [one for one in _cheapest(problem._nominal, solution) if one is not None]
     flows, outputs, shortfall, angles = map(np.array, zip(*served, strict=True))
     running = float(problem._weights @ [_cost(problem, one) for one in served])
     sites = np.zeros(len(problem.sites or ())) if solution.site_capacity is None else solution.site_capacity
@@ -48,6 +48,7 @@ def with_flows(problem: Design, solution: DesignSolution) -> DesignSolution:
         building_cost=exact_dot(*bill(problem, solution)) if problem._is_priced else None,
         running_cost=float(f"{running:.12g}") if problem._is_priced else None,
         angles=angles if problem._is_grid else None,
+        spare_edges=solution.spare_edges,
     )
 
 

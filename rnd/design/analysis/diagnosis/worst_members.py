@@ -1,0 +1,88 @@
+"""The members of a problem's uncertainty sets that a design serves worst. Amounts are counted, as in `blockages`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rnd.base.arguments import scenario_label
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, lack_of, worst_by_elimination, worst_by_mip
+from rnd.design.data.amounts import amount_text
+from rnd.design.data.demand_sets import DemandSet, Member
+from rnd.design.problem import Design
+from rnd.errors import UndecidedError
+from rnd.graphs.cuts import unroutable
+
+MIP_SECONDS = 30
+_NAMED = 8  # nodes, in a member's description
+
+
+def arcs_of(problem: Design, total: Floats, scenario: int) -> Arcs:
+    network, left = problem.network, total.astype(float)
+    left[list(problem._outages[scenario])] = 0
+    ends = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
+    return Arcs(*ends, np.r_[left, np.where(problem._two_way, left, 0)])
+
+
+def unserved_members(
+    problem: Design, total: Floats, scale: int, spare_edges: Ints | None = None, seconds: float = MIP_SECONDS
+) -> Iterator[tuple[int, Member]]:
+    """For each set that must receive more than it can somewhere, its position and the member that lacks the most.
+
+    What must be given is hardest to take away when nobody deviates, so the nominal scenarios are the test of that.
+    Raises UndecidedError at the end if some set was not decided.
+    """
+    undecided = []
+    for q in problem._uncertain_scenarios:
+        demands, arcs = problem._demand_set(q, scale), arcs_of(problem, total, q)
+        if spare_edges is not None and _fits_without(demands, arcs, np.r_[spare_edges, spare_edges + len(total)]):
+            continue
+        try:
+            if (inside := worst_cut(demands, arcs, seconds)).any():
+                yield q, demands.worst_for(inside)
+        except TooWide:
+            undecided.append(q)
+    for q in undecided[:1]:
+        raise UndecidedError(
+            f"it could not be decided whether every member of {scenario_label(problem.scenario_names, q)} is served: "
+            f"the network has too many meshes to try every cut, and a MIP found no answer in {seconds:g} s"
+        )
+
+
+def worst_cut(demands: DemandSet, arcs: Arcs, seconds: float = MIP_SECONDS) -> Flags:
+    """The nodes that lack the most, if any lack something. Raises TooWide."""
+    try:
+        inside = worst_by_elimination(demands, arcs)
+    except TooWide:
+        return np.zeros(len(demands.top), bool) if _peak_fits(demands, arcs) else worst_by_mip(demands, arcs, seconds)
+    assert not inside.any() or lack_of(demands, arcs, inside) > 0
+    return inside
+
+
+def _fits_without(demands: DemandSet, arcs: Arcs, spare: Ints) -> bool:
+    capacity = np.where(np.isin(np.arange(len(arcs.tail)), spare), 0, arcs.capacity)
+    try:
+        return not worst_by_elimination(demands, arcs._replace(capacity=capacity)).any()
+    except TooWide:
+        return False
+
+
+def _peak_fits(demands: DemandSet, arcs: Arcs) -> bool:
+    """Whether all nodes could deviate at once, which covers every member."""
+    net = demands.top + demands.supply - demands.width
+    takes, gives = np.minimum(net, 0)[None], np.maximum(net, 0)[None]
+    return not list(unroutable(*arcs, takes, gives))
+
+
+def member_text(problem: Design, scenario: int, member: Member, scale: int) -> str:
+    """Names a member by how it differs from the nominal scenario or, in a range, by its largest balances."""
+    demands, nodes = problem._demand_set(scenario, scale), problem.network.nodes
+    fall = demands.top + demands.supply - member.balance - member.supply
+    amounts = member.balance * (demands.width > 0) if demands.is_range else fall
+    named, parts = np.argsort(-np.abs(amounts), kind="stable")[: np.count_nonzero(amounts)], []
+    for node in named[:_NAMED].tolist():
+        gives = amounts[node] > 0 if demands.is_range else demands.top[node] + demands.supply[node] > 0
+        wording = ("takes {}", "gives {}") if demands.is_range else ("takes {} more", "has {} less to give")
+        parts.append(f"{nodes[node]!r} " + wording[int(gives)].format(amount_text(abs(amounts[node]) / scale)))
+    parts += [f"{len(named) - _NAMED} more nodes do likewise"] * (len(named) > _NAMED)
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "no node deviates"
