@@ -12,7 +12,7 @@ from rnd.design.instance.instance import Instance
 
 
 class Case(NamedTuple):
-    """A scenario, perhaps with a contingency: one failed edge."""
+    """A scenario, perhaps with a contingency: one failed edge. Past the listed ones come members of sets."""
 
     scenario: int
     failed: int = -1
@@ -22,7 +22,7 @@ class ActiveCases:
     """The cases that are known to matter, in the order in which they were found. Any thread may add to them."""
 
     def __init__(self, scenario_count: int, has_contingencies: bool) -> None:
-        self._scenario_count, self.has_contingencies = scenario_count, has_contingencies
+        self.scenario_count, self.has_contingencies = scenario_count, has_contingencies
         self.weights: dict[Case, float] = {}
         """The weight of each case's running cost. An addition replaces the dictionary, so readers need no lock."""
         self._lock = threading.Lock()
@@ -40,12 +40,12 @@ class ActiveCases:
     @property
     def are_complete(self) -> bool:
         """Whether a design that serves the active cases serves all."""
-        return not self.has_contingencies and len(self.weights) == self._scenario_count
+        return not self.has_contingencies and len(self.weights) == self.scenario_count
 
     @property
     def scenarios(self) -> Ints:
-        """The scenarios that are active with no failed edge."""
-        return np.array([q for q, failed in self.weights if failed < 0], dtype=np.int64)
+        """The listed scenarios that are active with no failed edge."""
+        return np.array([q for q, failed in self.weights if failed < 0 and q < self.scenario_count], dtype=np.int64)
 
     @property
     def contingencies(self) -> list[Case]:
@@ -54,7 +54,7 @@ class ActiveCases:
     @property
     def all_scenarios(self) -> Ints:
         """Every scenario, with the active ones first."""
-        return np.r_[active := self.scenarios, np.setdiff1d(np.arange(self._scenario_count), active)]
+        return np.r_[active := self.scenarios, np.setdiff1d(np.arange(self.scenario_count), active)]
 
 
 def restricted(instance: Instance, weights: Mapping[Case, float]) -> Instance:

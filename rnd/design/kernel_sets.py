@@ -10,6 +10,7 @@ from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design
 from rnd.design.recourse.base import Recourse
 from rnd.design.recourse.flow import Flow
+from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
 from rnd.engine.kernel_plan import KernelSet
 from rnd.engine.run import Run
@@ -18,7 +19,7 @@ from rnd.engine.run import Run
 def needed_by(recourse: Recourse) -> KernelSet:
     """What to compile as soon as one kernel is found missing."""
     if recourse.instance is None:
-        return DC
+        return SETS if isinstance(recourse, Uncertain) else DC
     return PRICED if recourse.instance.second_stage is not None else UNIT if recourse.instance.is_plain else STEPPED
 
 
@@ -28,6 +29,10 @@ def _cube() -> Design:
 
 def _stepped_cube() -> Design:
     return replace(_cube(), fixed_cost=_cube().cost)
+
+
+def _hose() -> Design:
+    return Design(_cube().network, 1, range=[[(-1, 1)] * 8])
 
 
 def _tree() -> Design:
@@ -74,6 +79,12 @@ def _survivable(problem: Design, run: Run) -> None:
     losses.load_kernel()
 
 
+def _sets(problem: Design, run: Run) -> None:
+    from rnd.design.lns.set_walks import ForestWalk
+
+    ForestWalk.load(State(Uncertain(run, problem)), wait=True)
+
+
 def _dc(problem: Design, run: Run) -> None:
     from rnd.design.kernels.dc.dc_search import load_kernel
 
@@ -115,6 +126,7 @@ STEPPED = KernelSet(_stepped_cube, _flow)
 OPEN_CLOSE = KernelSet(_cube, _open_close)
 PRICED = KernelSet(_stepped_cube, _priced)
 SURVIVABLE = KernelSet(_cube, _survivable)
+SETS = KernelSet(_hose, _sets)
 DC = KernelSet(_cube, _dc)
 STEINER = KernelSet(_tree, _steiner)
 LARGE = KernelSet(_cube, _large)

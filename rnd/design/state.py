@@ -13,7 +13,7 @@ from rnd.design.instance.instance import Instance
 from rnd.design.problem import DesignSolution
 from rnd.design.recourse.base import Candidate, Plan, Recourse
 from rnd.design.routing.min_cost import Unroutable
-from rnd.errors import VerificationError
+from rnd.errors import UndecidedError, VerificationError
 
 _WORK_PER_PUBLICATION = 20  # times as long as the last one took, before one that may wait is due
 _CLOSING_OFFERS = (1.3, 2.5)  # the least and the usual time that is kept for the last offers, in offers
@@ -109,6 +109,9 @@ class State:
         best = self.run.best
         try:
             (best.complete if self.has_start and self._published is None else best.offer)(solution)
+        except UndecidedError:
+            self.run.warn("a better design was found and dropped, since the check could not decide it in its time")
+            return False
         except VerificationError as fault:
             if solution.angles is None:  # all other recourses compute in integers, so this is a fault of ours
                 raise
@@ -147,7 +150,7 @@ class State:
     @property
     def flows(self) -> Ints:
         """A copy of the best plan's flows on the relaxation."""
-        return np.array(self.incumbent.flows[: self.relaxation.edge_count], order="C")
+        return np.array(self.recourse.flows(self.incumbent)[: self.relaxation.edge_count], order="C")
 
     @property
     def loads(self) -> Ints:
@@ -156,7 +159,8 @@ class State:
 
     @property
     def running_share(self) -> float:
-        return self.instance.running_cost(self.incumbent.flows) / (self.best_cost or 1.0)
+        running = self.instance.running_cost(self.incumbent.flows) if self.recourse.is_priced else 0.0
+        return running / (self.best_cost or 1.0)
 
     @property
     def has_dispatch(self) -> bool:

@@ -13,9 +13,11 @@ from rnd.design.bounds.cuts.cut_model import CutModel
 from rnd.design.bounds.cuts.mir_separation import MirSeparator
 from rnd.design.bounds.cuts.rounds import Rounds, RowPool
 from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.bounds.cuts.set_separation import SetSeparator
 from rnd.design.bounds.cuts.survivable_separation import SurvivableSeparator
 from rnd.design.generation import generate
 from rnd.design.recourse.base import Candidate, Master
+from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
 from rnd.mip.warm import CuttingLp
 
@@ -50,6 +52,7 @@ class CutLp:
         self._state, self._run, self.model = state, state.run, model
         self._base, self._compiled, self._partitions = model.build(routed), compiled, None
         separator = MirSeparator if model.instance.can_fail is None else SurvivableSeparator
+        separator = SetSeparator if isinstance(state.recourse, Uncertain) else separator
         if with_partitions and compiled and model.instance.is_plain and separator is MirSeparator:
             from rnd.design.bounds.cuts.partition_separation import PartitionSeparator
 
@@ -160,7 +163,7 @@ class CutLp:
     def solve_mip(self, until: float, routed: Ints, *, threads: int = 1) -> None:
         """Branches, with flows for the `routed` scenarios, and adds the cuts that its solutions violate."""
         state, base, width = self._state, self.model.build(routed), self.model.purchases.width
-        has_every_flow, stated = len(routed) == self.model.instance.scenario_count, 0
+        has_every_flow, stated = len(routed) == state.recourse.scenario_count, 0
 
         def build() -> Master:
             nonlocal stated

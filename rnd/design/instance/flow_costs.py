@@ -44,6 +44,7 @@ def with_super_source(instance: Instance, outages: Outages = None) -> Instance:
         step_costs=instance.steps.with_closed_edges(len(plants)),
         second_stage=SecondStage.of(unit_cost, weight, (supply[:, plants] / most).T, outages),
         can_fail=None if instance.can_fail is None else np.pad(instance.can_fail, more),
+        most_moved=instance.most_moved,
     )
 
 

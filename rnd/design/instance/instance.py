@@ -54,6 +54,8 @@ class Instance:
     second_stage: SecondStage | None = None
     can_fail: Flags | None = None
     """By edge: whether its failure is a contingency. It is None only if there are neither failures nor outages."""
+    most_moved: int = 0
+    """The most that scenarios which are not listed can move: the other members of an uncertainty set."""
 
     @property
     def node_count(self) -> int:
@@ -129,7 +131,7 @@ class Instance:
     @cached_property
     def largest_supply(self) -> int:
         """The most that any scenario moves."""
-        return int(largest_demand(self.balances))
+        return max(int(largest_demand(self.balances)), self.most_moved)
 
     @cached_property
     def typical_amount(self) -> float:
@@ -267,6 +269,7 @@ class Instance:
         return replace(
             self,
             balances=self.balances * scale,
+            most_moved=self.most_moved * scale,
             existing=self.existing * scale,
             limit=self.limit * scale,
             supply=None if self.supply is None else self.supply * scale,

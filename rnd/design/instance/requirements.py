@@ -17,9 +17,16 @@ class Requirements(NamedTuple):
     weight: Ints  # node by form
     offset: Ints
     divisor: int = 1
+    is_least: bool = False
+    """Whether the least value counts instead, as for an uncertainty set. Only the search for sets takes such forms."""
 
     def of(self, sets: sp.csr_array) -> Ints:
+        assert not self.is_least
         return -(-(sets @ self.weight + self.offset).max(axis=1, initial=0) // self.divisor)
+
+    @property
+    def forms(self) -> "Requirements":
+        return self
 
 
 def requirement_forms(balances: Ints, supply: Ints | None, way: int, divisor: int = 1) -> Requirements:

@@ -19,29 +19,30 @@ from rnd.design.problem import Design, DesignSolution
 class Translation:
     """The instance counts in grains: the largest amount of which all the problem's are multiples."""
 
-    def __init__(self, problem: Design) -> None:
+    def __init__(self, problem: Design, further: Ints | None = None, most_moved: int = 0) -> None:
+        """Translates. For scenarios that it does not list, give `further` counted amounts and the most they move."""
         self._problem, self._scale, self.grain = problem, problem._scale, 1
         ends = problem.network.tail, problem.network.head
         edges = (*ends, problem.cost, problem.existing, problem.limit, ~problem._two_way)
         can_fail = problem._can_fail if problem._is_survivable else None
         self.instance = Instance(*edges, problem.balances, can_fail=can_fail)
-        self.is_identity = problem._is_papers_model
+        self.is_identity = problem._is_papers_model and further is None
         self._step_costs: StepCosts | None = None
         self.trusted_up_to = math.inf
         """The value up to which a bound for the instance holds for the problem."""
         if not self.is_identity:
-            self._count_in_grains()
+            self._count_in_grains([] if further is None else [further], most_moved)
 
-    def _count_in_grains(self) -> None:
+    def _count_in_grains(self, further: list[Ints], most_moved: int) -> None:
         problem, scale = self._problem, self._scale
         balances, (size, price) = counted(problem.balances, scale), items_on_sale(scale, problem._edge_sales)
         taken = -balances.sum(axis=1)
-        largest = int(largest_demand(balances))
+        largest = max(int(largest_demand(balances)), most_moved)
         existing = np.minimum(counted(problem.existing, scale), largest)
         supply = None
         if problem.supply is not None and taken.any():
             supply = np.minimum(counted(problem.supply, scale), taken[:, None])
-        amounts = (balances, size, existing, *([] if supply is None else [supply]))
+        amounts = (balances, size, existing, *further, *([] if supply is None else [supply]))
         self.grain = grain = int(np.gcd.reduce([np.gcd.reduce(table, axis=None) for table in amounts])) or 1
         limit = np.where(np.isinf(problem.limit), np.inf, counted(problem.limit, scale) // grain)
         fixed = problem._edge_sales.fixed
@@ -54,6 +55,7 @@ class Translation:
             limit=step_costs.limit,
             balances=balances // grain,
             supply=None if supply is None else supply // grain,
+            most_moved=most_moved // grain,
         )
         if not step_costs.is_linear:
             # Staircases reach no further than this, and a window's flows could else go round a cycle past it.

@@ -49,7 +49,8 @@ class Auto(DesignMethod):
                 raise InputError(f"{field.name}: expected an rnd.design.{wanted.__name__}, got {shown(given)}")
 
     def _begin(self, problem: Design, run: Run) -> State:
-        translation = None if problem._is_grid or problem._is_priced or problem._is_survivable else Translation(problem)
+        is_flow = not (problem._is_grid or problem._is_priced or problem._is_survivable or problem._is_uncertain)
+        translation = Translation(problem) if is_flow else None
         if translation is not None:
             self._solve_if_tree(translation, run)
         recourse = recourse_for(problem, run, translation)

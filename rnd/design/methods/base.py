@@ -12,6 +12,7 @@ from rnd.design.recourse.flow import Flow
 from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.recourse.priced_flow import PricedFlow
 from rnd.design.recourse.survivable import Survivable
+from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
 from rnd.engine.family import Method
 from rnd.engine.run import Run
@@ -28,6 +29,7 @@ class _Feature(NamedTuple):
 _FEATURES = (
     _Feature(lambda p: p._is_grid, ("auto", "mip"), "takes flow to go where it is sent, and not by power flow"),
     _Feature(lambda p: p._is_priced, ("auto", "mip"), "knows no sites, running costs or shortfall"),
+    _Feature(lambda p: p._is_uncertain, ("auto", "mip", "cut-set"), "needs a list of scenarios, and not a set"),
     _Feature(lambda p: p._is_survivable, ("auto", "constructive", "mip", "cut-set"), "knows no failures or outages"),
 )
 
@@ -36,6 +38,8 @@ def recourse_for(problem: Design, run: Run, translation: Translation | None = No
     """The second stage that covers all of a problem's features."""
     if problem._is_grid:
         return PowerFlow(run, problem)
+    if problem._is_uncertain:
+        return Uncertain(run, problem)
     base = PricedFlow(run, problem) if problem._is_priced else Flow(run, translation or Translation(problem))
     return Survivable(base, problem) if problem._is_survivable else base
 

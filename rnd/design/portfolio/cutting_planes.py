@@ -14,6 +14,7 @@ from rnd.design.portfolio.branching import is_heavy, is_provable
 from rnd.design.portfolio.strong_formulation import replaces_cuts
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.base import Candidate
+from rnd.design.recourse.uncertain import Uncertain
 
 _EDGES_PER_SECOND = 1500  # that the LP needs to get anywhere
 _FEW_EDGES = 1000  # which it can always afford
@@ -42,7 +43,7 @@ class CuttingPlanes(Subsolver):
         if not space.has_useful_relaxation:
             return False
         instance = space.state.relaxation
-        if instance.can_fail is not None:
+        if instance.can_fail is not None or isinstance(space.state.recourse, Uncertain):
             return True
         return (not instance.is_plain or instance.has_many_scenarios) and not replaces_cuts(instance)
 
@@ -61,6 +62,10 @@ class CuttingPlanes(Subsolver):
         with run.phase("bound"):
             if is_survivable:
                 lp = CutLp(state, CutModel(instance, []), routed := np.zeros(0, dtype=np.int64))
+                lp.strengthen(run.clock + _LP_SHARE_IF_SURVIVABLE * length, lambda: space.bounds.stall)
+                _follow(space, lp)
+            elif isinstance(state.recourse, Uncertain):
+                lp = _directed_lp(space, routed := np.zeros(0, dtype=np.int64))
                 lp.strengthen(run.clock + _LP_SHARE_IF_SURVIVABLE * length, lambda: space.bounds.stall)
                 _follow(space, lp)
             else:
@@ -100,7 +105,7 @@ def _follow(space: Workspace, lp: CutLp) -> None:
     state, run = space.state, space.run
     if run.done or (run.best.gap or 0) > _GUIDING_GAP:
         return
-    space.guidance.surcharge = np.pad(lp.surcharge, (0, state.instance.edge_count - state.relaxation.edge_count))
+    space.guidance.surcharge = np.pad(lp.surcharge, (0, len(state.incumbent.purchases) - state.relaxation.edge_count))
     guidance = Guidance(state.offer(Candidate(lp.rounded)), _GUIDED_TEMPERATURE, space.guidance.surcharge)
     end = run.after(_GUIDED_SHARE, _GUIDED_SECONDS_PER_NODE * state.recourse.node_count)
     space.search(math.inf, space.new_search(guidance, end))

@@ -61,7 +61,9 @@ class Construction(Subsolver):
     reason = "purchases make up most of the cost"
 
     def supports(self, space: Workspace) -> bool:
-        return space.reduced_graph is None and space.has_useful_relaxation and not space.state.has_dispatch
+        state = space.state
+        is_listed = state.recourse.instance is not None
+        return space.reduced_graph is None and is_listed and space.has_useful_relaxation and not state.has_dispatch
 
     def step(self, space: Workspace, until: float) -> None:
         if construction_work(space.state.relaxation) < until - space.run.clock:
@@ -86,7 +88,7 @@ class Dive(Subsolver):
     reason = "the flow LP has been solved"
 
     def supports(self, space: Workspace) -> bool:
-        return space.flow_lp is not None
+        return space.flow_lp is not None and space.state.recourse.instance is not None
 
     def step(self, space: Workspace, until: float) -> None:
         from rnd.design.lns.diving import dive, dive_by_tiles

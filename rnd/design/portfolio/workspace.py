@@ -52,10 +52,10 @@ class Workspace:
         """Whether the recourse's relaxation says much, which it does not with sites or high running costs."""
         if self.state.recourse.relaxation is None:
             return False
+        if not self.state.recourse.is_priced:
+            return True
         instance = self.state.instance
-        sells_sites = (
-            self.state.recourse.is_priced and (instance.ceiling > instance.existing)[instance.stage.is_artificial].any()
-        )
+        sells_sites = (instance.ceiling > instance.existing)[instance.stage.is_artificial].any()
         return not sells_sites and self.state.running_share <= _MAX_RUNNING_SHARE
 
     @property
@@ -96,6 +96,7 @@ def walks() -> tuple[type[Walk], ...]:
     from rnd.design.lns.dc_walks import DcWalk, DcWindowWalk
     from rnd.design.lns.detour_walk import DetourWalk
     from rnd.design.lns.flow_walk import FlowWalk
+    from rnd.design.lns.set_walks import CoverWalk, ForestWalk
     from rnd.design.steiner.key_path_walk import KeyPathWalk
 
-    return DetourWalk, FlowWalk, DcWalk, DcWindowWalk, DcMipWalk, KeyPathWalk
+    return DetourWalk, FlowWalk, DcWalk, DcWindowWalk, DcMipWalk, KeyPathWalk, ForestWalk, CoverWalk

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rnd.base.arrays import Floats, Ints
@@ -78,6 +79,14 @@ class Recourse(ABC):
     @abstractmethod
     def solution(self, plan: Plan) -> DesignSolution | None:
         """The plan in the problem's terms, or None if it turns out not to hold."""
+
+    def flows(self, plan: Plan) -> Ints:
+        """The plan's flows on the relaxation, and perhaps on further edges."""
+        return np.asarray(plan.flows)
+
+    @property
+    def scenario_count(self) -> float:
+        return self.cases.scenario_count
 
     def master(self, best: Plan | None, until: float, *, strong: bool) -> Master:
         """The MIP on the active cases at least. A `strong` one may have rows that only tighten its LP."""

@@ -46,13 +46,13 @@ def explain_infeasible(problem: Design) -> str | None:
     """
     if problem._is_uncertain:
         with suppress(UndecidedError):
-            return _unserved_at_the_limits(problem)
+            return _set_beyond_the_limits(problem)
         return None
     if unreached := unreached_demand(problem):
         return unreached
     problem = problem._as_transport() if problem._has_must_run else problem
     scale = problem._scale
-    most = counted(problem.existing, scale) + _most_installable(problem._edge_sales, scale)
+    most = _limits(problem)
     if problem._is_priced:
         sites = counted(problem._site_sales.existing, scale) + _most_installable(problem._site_sales, scale)
         supplied = with_sites_as_supply(problem, sites, scale, may_shed=True)
@@ -71,17 +71,27 @@ def decides_infeasibility(problem: Design) -> bool:
     """Whether `explain_infeasible` is sure to find a proof, if the problem is infeasible."""
     if problem._is_uncertain:
         try:
-            _unserved_at_the_limits(problem)
+            _set_beyond_the_limits(problem)
         except UndecidedError:
             return False
     return not problem._is_grid
 
 
-def _unserved_at_the_limits(problem: Design) -> str | None:
-    most = counted(problem.existing, problem._scale) + _most_installable(problem._edge_sales, problem._scale)
+def _set_beyond_the_limits(problem: Design) -> str | None:
     cause = explain_infeasible(problem._nominal) if problem.range is None else None
-    cause = cause or first_unserved_member(problem, most, "can carry at most", seconds=_BRIEF_MIP_SECONDS)
+    cause = cause or first_unserved_member(problem, _limits(problem), "can carry at most", seconds=_BRIEF_MIP_SECONDS)
     return cause or (None if problem.range is None else explain_infeasible(problem._nominal))
+
+
+def unserved_at_the_limits(problem: Design, scenario: int, member: Member) -> str | None:
+    """Says why no design serves a counted member of a set, if none does."""
+    if not explain_infeasible(problem._with_members([(scenario, member)], problem._scale)):
+        return None
+    return unserved_member_text(problem, _limits(problem), "can carry at most", scenario, member)
+
+
+def _limits(problem: Design) -> Floats:
+    return counted(problem.existing, problem._scale) + _most_installable(problem._edge_sales, problem._scale)
 
 
 def first_unserved_member(

@@ -7,6 +7,7 @@ import numpy as np
 from rnd.base.arrays import Floats, Ints
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.requirements import Requirements, mean_requirements, requirement_forms
+from rnd.design.instance.set_translation import Condition
 from rnd.design.models.paper import add_flows
 from rnd.design.models.purchases import STEP_BINARIES, Purchases
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
@@ -18,9 +19,10 @@ class CutFamily(NamedTuple):
     """A family of cut rows: the direction across the cut, the requirements, and any direction variables."""
 
     way: int
-    needs: Requirements
+    needs: Requirements | Condition
     towards: Ints
     """By arc, the column that says whether its edge is opened in its direction. -1 where there is none."""
+    outages: tuple[int, ...] = ()
 
 
 class CutModel:
@@ -29,7 +31,8 @@ class CutModel:
     def __init__(self, instance: Instance, oriented: list[Ints], purchases: Purchases | None = None) -> None:
         """Builds it on its own purchases, or on another model's so that its rows can be added to that model."""
         steps = STEP_BINARIES if is_modular(instance) else 0
-        self.instance, self.purchases = instance, purchases or Purchases(instance, steps, strong=steps > 0)
+        is_strong = steps > 0 and not instance.most_moved  # unlisted scenarios may use edges that these cannot reach
+        self.instance, self.purchases = instance, purchases or Purchases(instance, steps, strong=is_strong)
         self.existing = self.purchases.instance.existing
         self._two_way = np.flatnonzero(~instance.directed & (np.diff(self.purchases.opened.indptr) > 0))
         self.oriented = oriented if len(self._two_way) else []

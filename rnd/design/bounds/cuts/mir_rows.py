@@ -87,6 +87,8 @@ def crossings_of(purchases: Purchases, family: CutFamily, sets: sp.csr_array) ->
     cut = sp.coo_array(sets @ instance.incidence)
     backward = (cut.data > 0) != (family.way == OUTWARD)
     usable = (cut.data != 0) & ~(backward & instance.directed[cut.col])
+    if family.outages:
+        usable &= ~np.isin(cut.col, family.outages)
     row, edge = cut.row[usable].astype(np.int64), cut.col[usable].astype(np.int64)
     # Floats are exact as far as any need goes, and cannot overflow.
     existing = np.minimum(np.bincount(row, instance.existing[edge], sets.shape[0]), CAPPED).astype(np.int64)

@@ -16,7 +16,6 @@ from rnd.design.state import State
 
 _SCENARIOS_IN_A_FAMILY = 24
 _MIN_CUTS = 8  # scenarios in a round
-_LEAST_VIOLATION = 0.01
 _MOVES = 150  # in one try at a set, at the least effort
 SPARE_ROWS = 60  # in a round, beyond those that go by the nodes
 _SPARE_TRIES = 150
@@ -31,6 +30,7 @@ class MirSeparator:
     """Finds the cut rows that a point violates. Unless it is `searching`, it needs no compiled code."""
 
     _memory = 3  # rounds whose sets are tried again
+    _least_violation = 0.01
 
     def __init__(self, state: State, model: CutModel, *, searching: bool = True) -> None:
         self._state, self._run, self._model = state, state.run, model
@@ -43,9 +43,7 @@ class MirSeparator:
 
     def violated(self, values: Floats) -> Rows:
         run, model, point = self._run, self._model, values[: self._model.width]
-        capacity = model.capacity(values)
-        short = self._short_scenarios(capacity)
-        cuts, families = self._min_cuts(capacity, short), self._families(short)
+        cuts, families = self._candidates(model.capacity(values))
         starts = sp.vstack([self._singles, cuts, *self._recent], format="csr")
         found, sets = [], []
         for family in families:
@@ -54,12 +52,17 @@ class MirSeparator:
                 searched = self._searched_from(starts, self._tries(2 / len(families), _MOST_CELLS), family, point)
                 tried = sp.vstack([self._singles, cuts, searched], format="csr")
             crossed = crossings_of(model.purchases, family, tried)
-            rows, origins = best_rows(model, crossed, point, _LEAST_VIOLATION, self._most_rows // 2)
+            rows, origins = best_rows(model, crossed, point, self._least_violation, self._most_rows // 2)
             run.charge(work.cut_rows(tried.nnz, rows.matrix.nnz))
             found.append(rows)
             sets.append(tried[origins])
             run.check()
         return self._chosen(Rows.stack(found), sp.vstack(sets, format="csr"), point)
+
+    def _candidates(self, capacity: Floats) -> tuple[sp.csr_array, list[CutFamily]]:
+        """Sets of nodes whose cuts are too small, and the families in which to look for rows."""
+        short = self._short_scenarios(capacity)
+        return self._min_cuts(capacity, short), self._families(short)
 
     @property
     def _most_rows(self) -> int:

@@ -85,7 +85,7 @@ def _build(
     purchases, graph, divisors = model.purchases, model.instance.adjacency, model.divisors
     instance, value, steps = purchases.instance, purchases.table(np.where(point > 1e-9, point, 0)), purchases.steps
     (count, nodes), arcs, usable = starts.shape, 2 * instance.edge_count, crossing(instance, family.way)
-    column = family.towards[np.arange(arcs) ^ (family.way == INWARD)]
+    needs, column = family.needs.forms, family.towards[np.arange(arcs) ^ (family.way == INWARD)]
     towards = np.where(column >= 0, point[column], -1.0)
     has_opening = np.diff(purchases.opened.indptr) > 0
     opened = np.where(has_opening, value[:, : steps + 1].sum(axis=1), np.minimum(value.sum(axis=1), 1))
@@ -106,7 +106,7 @@ def _build(
         np.zeros(nodes, dtype=bool),
         np.zeros((2, arcs), dtype=np.int64),
         np.zeros((2, arcs), dtype=np.int64),
-        family.needs.offset.copy(),
+        needs.offset.copy(),
         np.zeros(2 * nodes + moves + 1, dtype=np.int64),
         np.zeros(5, dtype=np.int64),
         new_state(rng),
@@ -114,7 +114,7 @@ def _build(
     divisor = rng.choice(np.r_[CAPPED, divisors], count)
     members = starts.indptr.astype(np.int64), starts.indices.astype(np.int64)
     tries = Tries(*members, divisor, growth, np.zeros((count, nodes), dtype=bool), np.zeros(count))
-    return graph, family.needs, usage, border, tries, moves
+    return graph, needs, usage, border, tries, moves
 
 
 @kernel
@@ -187,7 +187,7 @@ def _anneal(
 def _score(needs: Requirements, usage: Usage, border: Border, divisor: int) -> float:
     most = border.total[0]
     for form in range(len(border.total)):
-        most = max(most, border.total[form])
+        most = min(most, border.total[form]) if needs.is_least else max(most, border.total[form])
     need = math.ceil(most / needs.divisor) - border.counters[_EXISTING]
     border.counters[_EFFORT] += len(border.total) // 2 + 4
     if need <= 0:

@@ -29,6 +29,20 @@ from rnd.engine.jit import helper
 MOST_ENDS = 48
 
 
+class Steps(NamedTuple):
+    """The first fields of `Costs`, for a kernel that has no flows."""
+
+    stairs: Staircases
+    staircase: Ints
+    factor: Floats
+    fixed: Floats
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Steps":
+        steps = instance.steps
+        return cls(steps.stairs, steps.staircase.copy(), steps.factor.copy(), steps.fixed.copy())
+
+
 class Costs(NamedTuple):
     stairs: Staircases
     staircase: Ints  # by edge
@@ -67,7 +81,7 @@ def build_work(instance: Instance, flows: Ints, surcharge: Floats, rng: np.rando
     capacity = np.r_[instance.existing + capacity, extended.existing[own:]]
     supply = np.zeros((0, scenarios), dtype=np.int64) if instance.supply is None else instance.supply.T
     costs = Costs(
-        *(steps.stairs, steps.staircase.copy(), steps.factor.copy(), steps.fixed.copy(), surcharge.copy()),
+        *(*Steps.of(instance), surcharge.copy()),
         *(extended.directed.copy(), np.array(supply[extended.head[own:]], order="C"), instance.node_count),
         *(typical_cost(instance, installed), np.zeros((0, 0))),
     )
@@ -85,7 +99,7 @@ def typical_cost(instance: Instance, installed: Ints | Flags) -> float:
 
 
 @helper
-def step_for(costs: Costs, edge: int, load: int) -> tuple[int, float]:
+def step_for(costs: Costs | Steps, edge: int, load: int) -> tuple[int, float]:
     """The new capacity that the edge buys for a load on it, and what that costs."""
     if load <= 0:
         return 0, 0.0
@@ -96,7 +110,7 @@ def step_for(costs: Costs, edge: int, load: int) -> tuple[int, float]:
 
 
 @helper
-def step_below(costs: Costs, edge: int, load: int) -> int:
+def step_below(costs: Costs | Steps, edge: int, load: int) -> int:
     """The new capacity of the last step that is too small for a load above 0."""
     stairs, staircase = costs.stairs, costs.staircase[edge]
     step, laps = _find_step(stairs, staircase, load)

@@ -1,0 +1,1 @@
+"""Anneals the capacities against a pool of inequalities, and tests exactly only what passes those."""

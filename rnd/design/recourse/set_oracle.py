@@ -1,0 +1,144 @@
+"""The exact test of a design against uncertainty sets: by eliminating nodes, or else by a MIP."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.checkpoints import Stopped
+from rnd.design import work
+from rnd.design.instance.instance import Instance
+from rnd.design.instance.set_translation import Condition, SetTranslation
+from rnd.design.models.separation import separation_model
+from rnd.engine.run import Run
+from rnd.mip.model import INTEGER_GAP, Request
+from rnd.mip.running import solve_model
+
+if TYPE_CHECKING:
+    from rnd.graphs.elimination.search import Elimination, Uncertainty
+
+_BATCH = 16  # conditions in one elimination
+_MOST_UNCOMPILED_NODES = 40  # for which the MIP is quicker than a wait for the compiler
+_ROOM_TO_BUILD = 2  # of the width, that existing edges must leave
+_RETRIES = 200
+
+
+class Short(NamedTuple):
+    """Nodes whose cut fails a condition."""
+
+    condition: Condition
+    inside: Flags
+
+
+class SetOracle:
+    """Any thread may ask it."""
+
+    def __init__(self, run: Run, translation: SetTranslation) -> None:
+        self._run, self._translation, self._instance = run, translation, translation.instance
+        self.is_compiled = False
+
+    def conditions(self, scenarios: Iterable[int]) -> list[Condition]:
+        return [condition for q in scenarios for condition in self._translation.conditions(int(q))]
+
+    def uncertainty(self, conditions: Sequence[Condition]) -> Uncertainty:
+        from rnd.graphs.elimination.search import Uncertainty
+        from rnd.graphs.elimination.tables import Needs
+
+        *_, base, width, budget, is_range = map(np.array, zip(*conditions, strict=True))
+        usable = np.array([self._translation.usable_arcs(condition) for condition in conditions])
+        return Uncertainty(Needs(base.astype(float), width.astype(float), usable), budget + 1.0 * ~is_range, is_range)
+
+    def elimination(self, conditions: Sequence[Condition], *, is_rough: bool = False) -> Elimination:
+        from rnd.graphs.elimination.search import Elimination
+
+        self._run.charge(work.GRAPH_PASS(self._instance.edge_count))
+        return Elimination(self._instance.adjacency, self.uncertainty(conditions), self._run.rng, is_rough=is_rough)
+
+    def load_kernels(self, *, wait: bool) -> bool:
+        """Sees to it that the kernels are being compiled, and returns whether they are ready."""
+        from rnd.design.kernels.covering.search import CoverSearch
+
+        if not self.is_compiled:
+            run, instance, conditions = self._run, self._instance, self.conditions([0])
+            search = CoverSearch(run, instance, self.uncertainty(conditions), instance.existing, run.rng)
+            self.is_compiled = self.elimination(conditions).load_kernels(run, wait=wait) and search.load_kernel(wait=wait)
+        return self.is_compiled
+
+    def has_kernels(self) -> bool:
+        """Waits for them, unless the MIP will do meanwhile."""
+        return self.load_kernels(wait=self._instance.node_count > _MOST_UNCOMPILED_NODES)
+
+    @cached_property
+    def narrow(self) -> Instance:
+        """The instance for searches. If the existing edges are too wide together, it closes the smallest."""
+        from rnd.graphs.elimination.search import USUAL_WIDTH
+
+        instance, elimination = self._instance, self.elimination(self.conditions([0]))
+        if (elimination.narrowed(1.0 * instance.existing, USUAL_WIDTH - 1) == (instance.existing > 0)).all():
+            return instance
+        is_kept = elimination.narrowed(1.0 * instance.existing, USUAL_WIDTH - _ROOM_TO_BUILD, _RETRIES)
+        self._run.charge(work.COVERING(elimination.take_effort()))
+        is_kept |= instance.existing == 0
+        return replace(instance, existing=instance.existing * is_kept, limit=np.where(is_kept, instance.limit, 0))
+
+    @property
+    def spare_edges(self) -> Ints | None:
+        """The existing edges that searches do without."""
+        spare = np.flatnonzero(self.narrow.existing < self._instance.existing) if self.is_compiled else ()
+        return np.asarray(spare) if len(spare) else None
+
+    def narrowed(self, loads: Ints) -> Ints:
+        """Loads for the narrow instance, without as few of the smallest as must go."""
+        from rnd.graphs.elimination.search import USUAL_WIDTH
+
+        narrow, elimination = self.narrow, self.elimination(self.conditions([0]))
+        loads = np.clip(loads, narrow.existing, narrow.ceiling)
+        worth = np.where(narrow.existing > 0, 2.0 * narrow.largest_supply + 1, loads)
+        if ((is_kept := elimination.narrowed(worth, USUAL_WIDTH - 1, _RETRIES // 4)) | (worth == 0)).all():
+            return loads
+        self._run.charge(work.COVERING(elimination.take_effort()))
+        return np.maximum(loads * is_kept, narrow.existing)
+
+    def short_sets(self, capacity: Ints, scenarios: Ints, most: int) -> Iterator[Short]:
+        """Yields up to so many from each batch of scenarios, and none only if the capacities serve them all."""
+        capacity, conditions = np.minimum(capacity, self._instance.ceiling), self.conditions(scenarios)
+        for first in range(0, len(conditions), _BATCH):
+            self._run.check_time()
+            batch = conditions[first : first + _BATCH]
+            found = self.by_elimination(self.elimination(batch), batch, capacity, most) if self.has_kernels() else None
+            if found is None and self.spare_edges is not None:
+                narrow = np.minimum(capacity, self.narrow.ceiling)
+                found = self.by_elimination(self.elimination(batch), batch, narrow, most)
+                found = found and ([short for short in found if self._lack(short, capacity) > 0] or None)
+            yield from filter(None, (self._by_mip(condition, capacity) for condition in batch)) if found is None else found
+
+    def by_elimination(
+        self, elimination: Elimination, conditions: Sequence[Condition], capacity: Floats | Ints, most: int
+    ) -> list[Short] | None:
+        found = elimination.short_sets(capacity, most)
+        self._run.charge(work.COVERING(elimination.take_effort()))
+        if found is None:
+            return None
+        return [Short(conditions[which], row > 0) for which, row in zip(found.which, found.sets.toarray(), strict=True)]
+
+    def _lack(self, short: Short, capacity: Ints) -> float:
+        leaves = short.inside[(origin := self._instance.adjacency.origin)] & ~short.inside[origin[np.arange(len(origin)) ^ 1]]
+        brought = np.repeat(capacity, 2)[leaves & self._translation.usable_arcs(short.condition)].sum(dtype=float)
+        return float(short.condition.of(sp.csr_array(short.inside[None].astype(np.int64)))[0] - brought)
+
+    def _by_mip(self, condition: Condition, capacity: Ints) -> Short | None:
+        """Raises Stopped if it settles nothing, which it takes all the time that is left to give up on."""
+        model = separation_model(self._instance, condition, self._translation.usable_arcs(condition), capacity)
+        outcome = solve_model(self._run, model, Request(gap=INTEGER_GAP, start=np.zeros(len(model.cost)), target=-1))
+        if outcome.values is not None:
+            if self._lack(short := Short(condition, model.part(outcome.values, "inside") > 0.5), capacity) > 0:
+                return short
+        if outcome.bound is None or outcome.bound <= -1:
+            raise Stopped
+        return None

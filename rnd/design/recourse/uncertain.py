@@ -1,0 +1,214 @@
+"""The second stage of uncertainty sets: every member needs a feasible flow. Members become cases as they are found."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rnd.base.arrays import Ints
+from rnd.base.checkpoints import Stopped
+from rnd.design import work
+from rnd.design.analysis.diagnosis.blockages import unserved_at_the_limits
+from rnd.design.cases import ActiveCases, Case
+from rnd.design.data.demand_sets import Member
+from rnd.design.instance.flow_costs import with_super_source
+from rnd.design.instance.instance import Instance
+from rnd.design.instance.set_translation import SetTranslation
+from rnd.design.problem import Design, DesignSolution
+from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
+from rnd.design.recourse.priced_flow import arc_flow_master
+from rnd.design.recourse.set_oracle import SetOracle, Short
+from rnd.design.routing.dispatch import short_flows
+from rnd.design.routing.envelopes import envelope_loads
+from rnd.design.routing.min_cost import Unroutable, route_by_slope_scaling, route_within
+from rnd.engine.run import Run
+
+if TYPE_CHECKING:
+    from rnd.design.kernels.covering.search import CoverSearch
+
+_FIRST_SCENARIOS = 4  # that are active, if there are more
+_NEW_SCENARIOS = 3  # from one design
+_NEW_MEMBERS = 4
+_MEMBERS_PER_SET = 20  # about, once the MIP has those that bind
+_FURTHER_MEMBERS = 5  # of the heaviest set, in the relaxation
+_WORST_CASES = 10
+
+
+class Uncertain(Recourse):
+    """Keeps no flow for a member. The relaxation lists a few, and its first scenarios stand for the sets."""
+
+    relaxation: Instance
+    scenario_count = math.inf
+
+    def __init__(self, run: Run, problem: Design) -> None:
+        self.problem, self.translation = problem, (translation := SetTranslation(problem))
+        self.oracle, listed = SetOracle(run, translation), translation.instance
+        run.best.cap_bounds(translation.trusted_up_to)
+        order = np.argsort([-demands.most_moved for demands in translation.sets], kind="stable")
+        supply = 0 * listed.balances if listed.supply is None else listed.supply
+        self._members = list(enumerate(map(Member, listed.balances, supply)))
+        self._members += [(int(order[0]), member) for member in _spread(run, translation, int(order[0]))]
+        self._lock = threading.Lock()
+        self.relaxation = translation.listing([member for _, member in self._members])
+        super().__init__(run, ActiveCases.of(self.relaxation), listed.node_count)
+        self.cases.add(map(Case, [*order[:_FIRST_SCENARIOS].tolist(), *range(len(order), len(self._members))]))
+        self.size = listed.edge_count * _MEMBERS_PER_SET * len(self.active)
+
+    @property
+    def active(self) -> Ints:
+        """The scenarios whose sets the searches keep to."""
+        return (active := self.cases.scenarios)[active < len(self.translation.sets)]
+
+    @property
+    def inactive(self) -> Ints:
+        return np.setdiff1d(np.arange(len(self.translation.sets)), self.active)
+
+    def initial_designs(self) -> Iterator[Candidate]:
+        run, translation, loads = self.run, self.translation, self.relaxation.existing
+        run.best.offer_bound(0)
+        if (start := run.best.solution) is not None:
+            yield Candidate(self._loads(loads + translation.in_grains(start.capacity)), is_feasible=True)
+        if not len(self.inactive):
+            for q, demands in enumerate(translation.sets):
+                instance = self._in_scenario(q)
+                if (more := envelope_loads(run, instance, demands, np.minimum(loads, instance.ceiling))) is None:
+                    break
+                loads = np.maximum(loads, more)
+            else:
+                yield Candidate(loads, is_feasible=True)
+                return
+        for case in self.cases.weights:
+            loads = self._serving(loads, *self._members[case.scenario])
+        yield Candidate(loads)
+
+    def repair(self, candidate: Candidate, until: float) -> Plan | None:
+        loads: Ints | None = self._loads(candidate.purchases)
+        if not candidate.is_feasible:
+            by_cuts = self._by_cuts(candidate.purchases, until) if self.oracle.has_kernels() else None
+            loads = self._by_members(candidate.purchases, until) if by_cuts is None else by_cuts
+        return None if loads is None else Plan(self.translation.cost(loads - self.relaxation.existing), loads)
+
+    def solution(self, plan: Plan) -> DesignSolution:
+        run, translation = self.run, self.translation
+        nominal, rows = translation.listing([demands.nominal for demands in translation.sets]), []
+        for out, alike in groupby(range(nominal.scenario_count), translation.outages.__getitem__):
+            capacity = np.where(np.isin(np.arange(nominal.edge_count), out), 0, plan.purchases)
+            rows.append(route_within(run, nominal.among(np.array(list(alike))), capacity)[0].T)
+        run.charge(work.offer(nominal) + work.SET_OFFER(len(self.active) * self.node_count))
+        run.details["worst_cases"] = self._worst_cases(plan.purchases)
+        found = translation.solution(plan.purchases - nominal.existing, np.vstack(rows))
+        return DesignSolution(found.capacity, found.flows, found.modules, spare_edges=self.oracle.spare_edges)
+
+    def flows(self, plan: Plan) -> Ints:
+        return route_within(self.run, self.relaxation, plan.purchases)[0]
+
+    def master(self, best: Plan | None, until: float, *, strong: bool) -> Master:
+        assert best is not None
+        scenarios, members = zip(*(self._members[case.scenario] for case in self.cases.weights), strict=True)
+        outages = tuple(self.translation.outages[q] for q in scenarios)
+        stated = with_super_source(self.translation.listing(list(members)), outages)
+        capacity = np.r_[best.purchases, stated.existing[len(best.purchases) :]]
+        return arc_flow_master(stated, short_flows(self.run, stated, capacity), strong)
+
+    def violated(self, purchases: Ints) -> list[Case]:
+        return list(dict.fromkeys(map(self._case_of, self.short_sets(self._loads(purchases), _NEW_MEMBERS))))
+
+    def short_sets(self, capacity: Ints, most: int) -> list[Short]:
+        """Up to so many, and none only if every set is served. The sets that fail become active."""
+        found = list(islice(self.oracle.short_sets(capacity, np.r_[self.active, self.inactive], most), most))
+        self.cases.add(Case(short.condition.scenario) for short in found)
+        return found
+
+    def cover_search(self, loads: Ints, rng: np.random.Generator) -> CoverSearch:
+        """A search on the active sets, from loads that need neither serve them nor be narrow."""
+        from rnd.design.kernels.covering.search import CoverSearch
+
+        uncertainty = self.oracle.uncertainty(self.oracle.conditions(self.active))
+        return CoverSearch(self.run, self.oracle.narrow, uncertainty, self.oracle.narrowed(self._loads(loads)), rng)
+
+    def _loads(self, purchases: Ints) -> Ints:
+        """The total loads that some purchases pay for, without any edges from a super-source."""
+        instance = self.relaxation
+        return np.minimum(instance.paid_for(np.minimum(purchases[: instance.edge_count], instance.ceiling)), instance.ceiling)
+
+    def _by_cuts(self, loads: Ints, until: float) -> Ints | None:
+        """Completes and trims a design on the active sets, until it serves the others too."""
+        while True:
+            inactive, search = self.inactive, self.cover_search(loads, self.run.rng)
+            if not search.complete():
+                return None
+            search.trim(until)
+            loads = self._loads(search.loads)
+            failing = [short.condition.scenario for short in islice(self.oracle.short_sets(loads, inactive, 1), _NEW_SCENARIOS)]
+            if not failing:
+                return loads
+            self.cases.add(map(Case, failing))
+
+    def _by_members(self, loads: Ints, until: float) -> Ints | None:
+        """Buys for the worst members until there is none. It needs no compiled code, nor a narrow network."""
+        loads = self._loads(loads)
+        while found := self.short_sets(loads, _NEW_MEMBERS):
+            for case in map(self._case_of, found):
+                loads = self._serving(loads, *self._members[case.scenario])
+            if self.run.clock >= until and self.run.best.solution is not None:
+                return None
+        return loads
+
+    def _serving(self, loads: Ints, scenario: int, member: Member) -> Ints:
+        instance = self._in_scenario(scenario, member)
+        try:
+            flow = route_by_slope_scaling(self.run, instance, instance.scenario(0), np.minimum(loads, instance.ceiling))
+        except Unroutable:
+            self.run.infeasible_because = unserved_at_the_limits(self.problem, scenario, self.translation.in_counts(member))
+            if self.run.infeasible_because:
+                raise Stopped from None
+            raise
+        return self._loads(np.maximum(loads, np.abs(flow)))
+
+    def _in_scenario(self, scenario: int, member: Member | None = None) -> Instance:
+        instance = self.relaxation if member is None else self.translation.listing([member])
+        works = ~np.isin(np.arange(instance.edge_count), self.translation.outages[scenario])
+        return replace(instance, existing=instance.existing * works, limit=np.where(works, instance.limit, 0))
+
+    def _case_of(self, short: Short) -> Case:
+        """The case of the member that a short set stands for, which is listed if it is new."""
+        scenario, member = short.condition.scenario, self.translation.worst_member(*short)
+        with self._lock:
+            for position, (q, known) in enumerate(self._members):
+                if q == scenario and all(map(np.array_equal, known, member)):
+                    return Case(position)
+            self._members.append((scenario, member))
+            return Case(len(self._members) - 1)
+
+    def _worst_cases(self, loads: Ints) -> list[dict[str, Any]]:
+        """The members that the dearest purchases would fail with one module or unit less."""
+        instance, members = self.relaxation, []
+        installed, conditions = loads - instance.existing, self.oracle.conditions(self.active)
+        if self.oracle.is_compiled:
+            sizes, elimination = instance.steps.size, self.oracle.elimination(conditions)
+            counts, capacity = instance.steps.counts(installed), np.minimum(loads, self.oracle.narrow.ceiling)
+            for edge in np.argsort(-instance.spend(installed), kind="stable")[:_WORST_CASES]:
+                if installed[edge]:
+                    less = instance.existing[edge] + counts[edge] @ sizes[edge] - sizes[edge, counts[edge] > 0].min()
+                    lowered = np.where(np.arange(len(loads)) == edge, less, capacity)
+                    for short in self.oracle.by_elimination(elimination, conditions, lowered, 1) or ():
+                        members.append((short.condition.scenario, self.translation.worst_member(*short)))
+        members = members or [self._members[case.scenario] for case in self.cases.weights][-_WORST_CASES:]
+        described = [self.translation.described(*pair) for pair in members]
+        return [case for position, case in enumerate(described) if case not in described[:position]]
+
+
+def _spread(run: Run, translation: SetTranslation, scenario: int) -> list[Member]:
+    """The nominal member, and some whose deviations lie together. In a range, their mean takes everywhere."""
+    demands, instance = translation.sets[scenario], translation.instance
+    members = [demands.nominal]
+    for _ in range(_FURTHER_MEMBERS * demands.is_uncertain * demands.is_range):
+        label = instance.clusters(max(instance.node_count // 4, 1), run.rng).label
+        members.append(demands.member(np.argsort(run.rng.permutation(label.max() + 1)[label], kind="stable")))
+    return members
