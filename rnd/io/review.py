@@ -17,9 +17,10 @@ def look_over(problem: Any) -> None:
         doubt(caution)
     if problem.kind not in ("design", "consistent-flow") or not len(problem.balances):
         return
-    sums = [np.maximum(sign * problem.balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)]
+    balances = problem._nominal.balances if problem.kind == "design" else problem.balances
+    sums = [np.maximum(sign * balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)]
     order = np.argsort(totals := np.maximum(*sums))
-    if not totals.any() and getattr(problem, "must_run", None) is None:
+    if not totals.any() and all(getattr(problem, key, None) is None for key in ("must_run", "deviation", "range")):
         doubt("there is no demand: the amounts are all 0, in every scenario")
     elif len(order) > 1 and totals[order[-1]] > _DWARFING * totals[order[-2]] > 0:
         doubt(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.bounds.cuts.cut_model import CutModel
 from rnd.design.bounds.cuts.mir_separation import MirSeparator
 from rnd.design.bounds.cuts.rounds import Rounds, RowPool
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _PATIENCE = 3  # rounds for which a slack row stays
 _MOST_EXACT_COLUMNS = 20_000
+_MOST_EXACT_FOR_SETS = 600  # whose rounds bring many more rows
 _SLOW_SIMPLEX = 0.8  # work units for one solve
 _FEWEST_STEPS = 160  # of PDHG, in one solve
 _MOST_STEPS = 1500
@@ -62,9 +63,10 @@ class CutLp:
         self._needed = Rows.none(model.width)  # those that cut off a MIP's solution
         self._values, self._duals = model.point(state.loads, state.flows, routed), np.zeros(0)
         self._rounds = Rounds(state.run, len(self._base.cost), _ROUNDS_TO_JUDGE)
+        self._is_closed = np.zeros(len(self._base.cost), dtype=bool)
         self._simplex: CuttingLp | None = None
         self._pdhg: PdhgLp | None = None
-        if compiled and len(self._base.cost) > _MOST_EXACT_COLUMNS:
+        if compiled and len(self._base.cost) > (_MOST_EXACT_FOR_SETS if separator is SetSeparator else _MOST_EXACT_COLUMNS):
             self._switch_to_pdhg()
         else:
             self._simplex = CuttingLp(state.run, self._base)
@@ -78,6 +80,24 @@ class CutLp:
     def add(self, rows: Rows) -> None:
         self._lp.add_rows(rows.widened(len(self._base.cost)), rows.need)
         self._pool.add(rows)
+
+    def close(self, edges: Flags) -> None:
+        """Keeps the LP from buying on these edges, for a dive. Its bounds stay true, since they rest on all columns."""
+        self._is_closed[: self.model.purchases.width] = edges[self.model.purchases.edge]
+        self._separator.close(self._is_closed[: self.model.width])
+        self._switch_to_pdhg()
+
+    def advance(self, rounds: int, until: float) -> None:
+        """Adds some rounds of rows, whatever they do to the bound."""
+        for _ in range(rounds):
+            if self._solve(until):
+                self.add(self._separator.violated(self._values))
+        self._solve(until)
+
+    @property
+    def capacity(self) -> Floats:
+        """The total capacities near which the LP's points lie."""
+        return self.model.capacity(self._separator.steadied(self._values))
 
     def strengthen(self, until: float, patience: Callable[[], float]) -> None:
         """Adds rows until some rounds together close less than the share `patience` of the gap."""
@@ -125,7 +145,8 @@ class CutLp:
     def _switch_to_pdhg(self) -> None:
         from rnd.mip.pdhg import PdhgLp
 
-        model, self._simplex = self._pool.rows.added_to(self._base), None
+        base = replace(self._base, upper=np.where(self._is_closed, 0, self._base.upper))
+        model, self._simplex = self._pool.rows.added_to(base), None
         self._pdhg = PdhgLp(self._run, model, self._values, self._duals, 2 * _FEWEST_STEPS)
 
     def _drop_idle_rows(self) -> None:

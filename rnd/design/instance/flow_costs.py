@@ -18,6 +18,13 @@ def by_the_unit(instance: Instance) -> Flags:
     return is_fine & ~size[:, :-1].any(axis=1) & (instance.existing == 0)
 
 
+def sells_units(instance: Instance) -> bool:
+    """Whether most of what is on sale goes by fine units, with nothing to pay for opening an edge."""
+    steps, for_sale = instance.steps, instance.ceiling > instance.existing
+    is_fine = (steps.size[:, -1] > 0) & (steps.size[:, -1] <= instance.typical_amount) & (steps.fixed == 0)
+    return bool(2 * np.count_nonzero(is_fine & for_sale) > np.count_nonzero(for_sale))
+
+
 def has_exact_flow_costs(instance: Instance) -> bool:
     """Whether every design costs the same on `with_flow_costs(instance)` as on the instance."""
     if instance.second_stage is not None:

@@ -71,6 +71,17 @@ class SetTranslation(Translation):
         supply = np.minimum(supply, -balances.sum(axis=1, keepdims=True))
         return replace(self.instance, balances=balances, supply=supply if supply.any() else None)
 
+    @property
+    def connecting(self) -> Instance | None:
+        """An instance that opens no more than any design must: a range in which all can vary must join its nodes."""
+        ranges = [one.width > 0 for one in self.sets if one.is_range and 0 < one.budget < one.width.sum()]
+        if not ranges:
+            return None
+        balance, instance = -max(ranges, key=np.count_nonzero).astype(np.int64), self.instance
+        balance[balance.argmin()] -= balance.sum()
+        existing = np.where(instance.existing > 0, instance.existing + len(balance), 0)
+        return replace(self.listing([Member(balance, 0 * balance)]), existing=existing, directed=0 * existing > 0)
+
     def conditions(self, scenario: int) -> list[Condition]:
         """What must be given is hardest to take away when nobody deviates. With no supply, one way implies the other."""
         top, supply, width, budget, is_range = self.sets[scenario]

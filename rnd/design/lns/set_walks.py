@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from rnd.base.arrays import Flags, Ints
 from rnd.design import work
+from rnd.design.instance.flow_costs import sells_units
 from rnd.design.instance.instance import Instance
 from rnd.design.kernels import forests
 from rnd.design.kernels.stepped.state import typical_cost
@@ -21,6 +22,8 @@ import os
 def P(n,d): return float(os.environ.get(n,d))
 
 _HOT, _COLD = P("CH",0.3), P("CC",0.02)  # of a typical purchase
+_HOT_BY_THE_UNIT = P('CU',0.12)
+_LEFT_BEHIND = 1.01  # times the best cost, from which a walk had better start again from that
 _FIRST_COOLING = work.Linear(0.05, P("CL",0.01))  # by bought edge
 _AMPLE_COOLING = P("CA",0.05)  # work for each bought edge
 
@@ -49,22 +52,22 @@ class CoverWalk(Walk):
 
     def __init__(self, state: State, setting: Setting) -> None:
         self._state, recourse, loads = state, _recourse(state), setting.plan.purchases
-        self.is_screened = bool(len(recourse.inactive))
-        self._search, self._offered = recourse.cover_search(loads, setting.rng), math.inf
+        self.is_screened, self._began_at = bool(len(recourse.inactive)), setting.plan.cost
+        self._search, self._offered = recourse.cover_search(loads, setting.plan.flows, setting.rng), math.inf
         bought, stake = int(np.count_nonzero(loads > state.relaxation.existing)), self._search.typical
-        self.schedule = Schedule(_HOT * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought)
+        self.schedule = Schedule((_HOT_BY_THE_UNIT if sells_units(state.relaxation) else _HOT) * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought)
 
     def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
         goes_on = self._search.step(cooling.temperature(self._state.run.clock), cooling.call_work)
         if not goes_on:  # the driver would at once start another such walk
             self._state.run.charge(work.CLOCK_INTERVAL)
-        return goes_on
+        return goes_on and min(self._search.record, self._began_at) < _LEFT_BEHIND * self._state.best_cost
 
     def improvement(self) -> Candidate | None:
         if (record := self._search.record) >= min(self._offered, self._state.best_cost):
             return None
         self._offered = record
-        return Candidate(self._search.loads, is_feasible=not self.is_screened)
+        return Candidate(self._search.loads, self._search.order, is_feasible=not self.is_screened)
 
 
 class ForestWalk(Walk):
@@ -89,7 +92,8 @@ class ForestWalk(Walk):
 
     @staticmethod
     def share(state: State) -> float:
-        return P("FS",1.0)
+        instance = state.relaxation
+        return 0.05 if sells_units(instance) else P("FS",1.0)*instance.node_count / 500
 
     def __init__(self, state: State, setting: Setting) -> None:
         self._state, instance, recourse = state, state.relaxation, _recourse(state)

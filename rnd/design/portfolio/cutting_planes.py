@@ -14,7 +14,6 @@ from rnd.design.portfolio.branching import is_heavy, is_provable
 from rnd.design.portfolio.strong_formulation import replaces_cuts
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.base import Candidate
-from rnd.design.recourse.uncertain import Uncertain
 
 _EDGES_PER_SECOND = 1500  # that the LP needs to get anywhere
 _FEW_EDGES = 1000  # which it can always afford
@@ -40,10 +39,10 @@ class CuttingPlanes(Subsolver):
 
     def supports(self, space: Workspace) -> bool:
         """Holds except on the paper's model with few scenarios, where the flow LP's own rows do better."""
-        if not space.has_useful_relaxation:
+        if not space.has_useful_relaxation or space.state.recourse.instance is None:
             return False
         instance = space.state.relaxation
-        if instance.can_fail is not None or isinstance(space.state.recourse, Uncertain):
+        if instance.can_fail is not None:
             return True
         return (not instance.is_plain or instance.has_many_scenarios) and not replaces_cuts(instance)
 
@@ -64,12 +63,8 @@ class CuttingPlanes(Subsolver):
                 lp = CutLp(state, CutModel(instance, []), routed := np.zeros(0, dtype=np.int64))
                 lp.strengthen(run.clock + _LP_SHARE_IF_SURVIVABLE * length, lambda: space.bounds.stall)
                 _follow(space, lp)
-            elif isinstance(state.recourse, Uncertain):
-                lp = _directed_lp(space, routed := np.zeros(0, dtype=np.int64))
-                lp.strengthen(run.clock + _LP_SHARE_IF_SURVIVABLE * length, lambda: space.bounds.stall)
-                _follow(space, lp)
             else:
-                lp = _directed_lp(space, routed := _routed(space))
+                lp = directed_lp(space, routed := _routed(space))
                 lp.strengthen(until, lambda: space.bounds.stall * (_STALL_IF_CLOSE if is_close() else 1))
                 routed = np.arange(instance.scenario_count) if is_provable(space) or instance.has_one_flow else routed
         if is_close() or state.recourse.size <= space.mip.proof_size or math.isinf(until) or lp.is_small:
@@ -85,7 +80,7 @@ def _routed(space: Workspace) -> Ints:
     return state.cases.scenarios[: _ROUTED_SIZE // instance.edge_count if needs_flows else 0]
 
 
-def _directed_lp(space: Workspace, routed: Ints) -> CutLp:
+def directed_lp(space: Workspace, routed: Ints) -> CutLp:
     """An LP with directed cuts for the scenarios of the best ascents, and the cuts that the very best has raised."""
     instance = space.state.relaxation
     best = space.ascents[: int(np.clip(_ORIENTED_SIZE // instance.edge_count, 1, _MAX_ORIENTED))]
@@ -105,7 +100,7 @@ def _follow(space: Workspace, lp: CutLp) -> None:
     state, run = space.state, space.run
     if run.done or (run.best.gap or 0) > _GUIDING_GAP:
         return
-    space.guidance.surcharge = np.pad(lp.surcharge, (0, len(state.incumbent.purchases) - state.relaxation.edge_count))
+    space.guidance.surcharge = np.pad(lp.surcharge, (0, state.instance.edge_count - state.relaxation.edge_count))
     guidance = Guidance(state.offer(Candidate(lp.rounded)), _GUIDED_TEMPERATURE, space.guidance.surcharge)
     end = run.after(_GUIDED_SHARE, _GUIDED_SECONDS_PER_NODE * state.recourse.node_count)
     space.search(math.inf, space.new_search(guidance, end))

@@ -8,9 +8,11 @@ from rnd.design.instance.requirements import INWARD, OUTWARD
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.base import Candidate
 from rnd.design.recourse.power_flow import PowerFlow
+from rnd.design.recourse.uncertain import Uncertain
 from rnd.engine.nested import NestedRun
 
 _ASCENTS = 8  # single scenarios, beside the mean of all
+_TREE_SHARE = 0.1
 _MIN_LINEAR_SHARE = 0.45  # of the best plan's cost that the flow LP's prices explain, for that LP to be worth solving
 _MIN_STEPS = 150  # fewer say nothing about the design
 _MAX_SHARE_FOR_MIN_STEPS = 0.4
@@ -51,6 +53,8 @@ class DualAscent(Subsolver):
                 both = (dual_ascent.ascend(run, instance, scenarios, until, way) for way in (INWARD, OUTWARD))
                 space.ascents.append((scenarios, found := max(both, key=lambda ascent: ascent.bound)))
                 run.best.offer_bound(found.bound + beyond)
+            if isinstance(recourse := space.state.recourse, Uncertain) and (tree := recourse.translation.connecting):
+                run.best.offer_bound(dual_ascent.ascend(run, tree, np.arange(1), run.after(_TREE_SHARE)).bound + beyond)
         space.ascents.sort(key=lambda pair: -pair[1].bound)
 
 

@@ -23,10 +23,15 @@ from rnd.mip.running import solve_model
 if TYPE_CHECKING:
     from rnd.graphs.elimination.search import Elimination, Uncertainty
 
+ROOM_TO_BUILD = 2
+"""How far below the widest a design is kept that a search is to start from."""
+
 _BATCH = 16  # conditions in one elimination
 _MOST_UNCOMPILED_NODES = 40  # for which the MIP is quicker than a wait for the compiler
-_ROOM_TO_BUILD = 2  # of the width, that existing edges must leave
-_RETRIES = 200
+_WIDEST = 10  # in a search; the time for a test doubles with each node more
+_WIDEST_IF_LARGE = 8
+_LARGE = 250  # nodes
+_RETRIES = 150
 
 
 class Short(NamedTuple):
@@ -77,15 +82,20 @@ class SetOracle:
     @cached_property
     def narrow(self) -> Instance:
         """The instance for searches. If the existing edges are too wide together, it closes the smallest."""
-        from rnd.graphs.elimination.search import USUAL_WIDTH
-
         instance, elimination = self._instance, self.elimination(self.conditions([0]))
-        if (elimination.narrowed(1.0 * instance.existing, USUAL_WIDTH - 1) == (instance.existing > 0)).all():
+        if (elimination.narrowed(1.0 * instance.existing, _WIDEST - 1) == (instance.existing > 0)).all():
             return instance
-        is_kept = elimination.narrowed(1.0 * instance.existing, USUAL_WIDTH - _ROOM_TO_BUILD, _RETRIES)
+        is_kept = elimination.narrowed(1.0 * instance.existing, _WIDEST - ROOM_TO_BUILD, _RETRIES)
         self._run.charge(work.COVERING(elimination.take_effort()))
         is_kept |= instance.existing == 0
         return replace(instance, existing=instance.existing * is_kept, limit=np.where(is_kept, instance.limit, 0))
+
+    @cached_property
+    def widest(self) -> int:
+        """The width that searches keep to."""
+        existing = 1.0 * self.narrow.existing
+        is_kept = self.elimination(self.conditions([0])).narrowed(existing, _WIDEST_IF_LARGE - ROOM_TO_BUILD)
+        return _WIDEST_IF_LARGE if self._instance.node_count > _LARGE and (is_kept == (existing > 0)).all() else _WIDEST
 
     @property
     def spare_edges(self) -> Ints | None:
@@ -93,17 +103,13 @@ class SetOracle:
         spare = np.flatnonzero(self.narrow.existing < self._instance.existing) if self.is_compiled else ()
         return np.asarray(spare) if len(spare) else None
 
-    def narrowed(self, loads: Ints) -> Ints:
-        """Loads for the narrow instance, without as few of the smallest as must go."""
-        from rnd.graphs.elimination.search import USUAL_WIDTH
-
+    def narrowest(self, worth: Floats | Ints, room: int = ROOM_TO_BUILD) -> Flags:
+        """The existing edges of the narrow instance, and as many as fit of the others that are worth the most."""
         narrow, elimination = self.narrow, self.elimination(self.conditions([0]))
-        loads = np.clip(loads, narrow.existing, narrow.ceiling)
-        worth = np.where(narrow.existing > 0, 2.0 * narrow.largest_supply + 1, loads)
-        if ((is_kept := elimination.narrowed(worth, USUAL_WIDTH - 1, _RETRIES // 4)) | (worth == 0)).all():
-            return loads
+        worth = np.where(narrow.existing > 0, 2.0 * worth.max(initial=1), worth * (narrow.ceiling > 0))
+        is_kept = elimination.narrowed(worth, self.widest - room, _RETRIES)
         self._run.charge(work.COVERING(elimination.take_effort()))
-        return np.maximum(loads * is_kept, narrow.existing)
+        return is_kept | (narrow.existing > 0)
 
     def short_sets(self, capacity: Ints, scenarios: Ints, most: int) -> Iterator[Short]:
         """Yields up to so many from each batch of scenarios, and none only if the capacities serve them all."""

@@ -25,7 +25,7 @@ from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
 from rnd.design.recourse.priced_flow import arc_flow_master
 from rnd.design.recourse.set_oracle import SetOracle, Short
 from rnd.design.routing.dispatch import short_flows
-from rnd.design.routing.envelopes import envelope_loads
+from rnd.design.routing.envelopes import around_the_median, envelope_loads
 from rnd.design.routing.min_cost import Unroutable, route_by_slope_scaling, route_within
 from rnd.engine.run import Run
 
@@ -36,7 +36,8 @@ _FIRST_SCENARIOS = 4  # that are active, if there are more
 _NEW_SCENARIOS = 3  # from one design
 _NEW_MEMBERS = 4
 _MEMBERS_PER_SET = 20  # about, once the MIP has those that bind
-_FURTHER_MEMBERS = 5  # of the heaviest set, in the relaxation
+_MOST_SECTORS = int(__import__('os').environ.get('K',16))  # members of the heaviest range, in the relaxation
+_NODES_PER_SECTOR = 4
 _WORST_CASES = 10
 
 
@@ -88,11 +89,15 @@ class Uncertain(Recourse):
         yield Candidate(loads)
 
     def repair(self, candidate: Candidate, until: float) -> Plan | None:
-        loads: Ints | None = self._loads(candidate.purchases)
+        """Repairs by cuts if it can, and else by members. In place of flows, a design may have an elimination order."""
         if not candidate.is_feasible:
-            by_cuts = self._by_cuts(candidate.purchases, until) if self.oracle.has_kernels() else None
-            loads = self._by_members(candidate.purchases, until) if by_cuts is None else by_cuts
-        return None if loads is None else Plan(self.translation.cost(loads - self.relaxation.existing), loads)
+            end = math.inf if self.run.best.solution is None else until
+            repaired = self._by_cuts(candidate, end, until) if self.oracle.has_kernels() else None
+            if (repaired := repaired or self._by_members(candidate.purchases, end)) is None:
+                return None
+            candidate = repaired
+        loads = self._loads(candidate.purchases)
+        return Plan(self.translation.cost(loads - self.relaxation.existing), loads, candidate.flows)
 
     def solution(self, plan: Plan) -> DesignSolution:
         run, translation = self.run, self.translation
@@ -125,40 +130,43 @@ class Uncertain(Recourse):
         self.cases.add(Case(short.condition.scenario) for short in found)
         return found
 
-    def cover_search(self, loads: Ints, rng: np.random.Generator) -> CoverSearch:
-        """A search on the active sets, from loads that need neither serve them nor be narrow."""
+    def cover_search(self, loads: Ints, order: Ints | None, rng: np.random.Generator) -> CoverSearch:
+        """A search on the active sets. The loads need not serve them, nor be narrow unless they have an order."""
         from rnd.design.kernels.covering.search import CoverSearch
 
-        uncertainty = self.oracle.uncertainty(self.oracle.conditions(self.active))
-        return CoverSearch(self.run, self.oracle.narrow, uncertainty, self.oracle.narrowed(self._loads(loads)), rng)
+        oracle, narrow = self.oracle, self.oracle.narrow
+        loads = np.clip(self._loads(loads), narrow.existing, narrow.ceiling)
+        loads = loads if order is not None else loads * oracle.narrowest(loads, 1)
+        search = CoverSearch(self.run, narrow, oracle.uncertainty(oracle.conditions(self.active)), loads, rng)
+        search.keep_to(oracle.widest, order)
+        return search
 
     def _loads(self, purchases: Ints) -> Ints:
         """The total loads that some purchases pay for, without any edges from a super-source."""
         instance = self.relaxation
         return np.minimum(instance.paid_for(np.minimum(purchases[: instance.edge_count], instance.ceiling)), instance.ceiling)
 
-    def _by_cuts(self, loads: Ints, until: float) -> Ints | None:
+    def _by_cuts(self, candidate: Candidate, until: float, trims_until: float) -> Candidate | None:
         """Completes and trims a design on the active sets, until it serves the others too."""
         while True:
-            inactive, search = self.inactive, self.cover_search(loads, self.run.rng)
-            if not search.complete():
+            inactive, search = self.inactive, self.cover_search(candidate.purchases, candidate.flows, self.run.rng)
+            if not search.complete(until):
                 return None
-            search.trim(until)
-            loads = self._loads(search.loads)
-            failing = [short.condition.scenario for short in islice(self.oracle.short_sets(loads, inactive, 1), _NEW_SCENARIOS)]
-            if not failing:
-                return loads
-            self.cases.add(map(Case, failing))
+            search.trim(trims_until)
+            candidate = Candidate(self._loads(search.loads), search.order)
+            if not (failing := list(islice(self.oracle.short_sets(candidate.purchases, inactive, 1), _NEW_SCENARIOS))):
+                return candidate
+            self.cases.add(Case(short.condition.scenario) for short in failing)
 
-    def _by_members(self, loads: Ints, until: float) -> Ints | None:
+    def _by_members(self, loads: Ints, until: float) -> Candidate | None:
         """Buys for the worst members until there is none. It needs no compiled code, nor a narrow network."""
         loads = self._loads(loads)
-        while found := self.short_sets(loads, _NEW_MEMBERS):
+        while self.run.clock < until:
+            if not (found := self.short_sets(loads, _NEW_MEMBERS)):
+                return Candidate(loads)
             for case in map(self._case_of, found):
                 loads = self._serving(loads, *self._members[case.scenario])
-            if self.run.clock >= until and self.run.best.solution is not None:
-                return None
-        return loads
+        return None
 
     def _serving(self, loads: Ints, scenario: int, member: Member) -> Ints:
         instance = self._in_scenario(scenario, member)
@@ -205,10 +213,11 @@ class Uncertain(Recourse):
 
 
 def _spread(run: Run, translation: SetTranslation, scenario: int) -> list[Member]:
-    """The nominal member, and some whose deviations lie together. In a range, their mean takes everywhere."""
-    demands, instance = translation.sets[scenario], translation.instance
-    members = [demands.nominal]
-    for _ in range(_FURTHER_MEMBERS * demands.is_uncertain * demands.is_range):
-        label = instance.clusters(max(instance.node_count // 4, 1), run.rng).label
-        members.append(demands.member(np.argsort(run.rng.permutation(label.max() + 1)[label], kind="stable")))
-    return members
+    """The nominal member and, in a range, some in which a sector around the median takes and the rest give."""
+    demands = translation.sets[scenario]
+    count = min(np.count_nonzero(demands.width) // _NODES_PER_SECTOR, _MOST_SECTORS) * demands.is_range
+    if not count:
+        return [demands.nominal]
+    order = around_the_median(run, translation.instance, demands.width)
+    turns = np.searchsorted(np.cumsum(demands.width[order]), np.arange(count) / count * demands.width.sum())
+    return [demands.member(np.roll(order, -turn)) for turn in turns.tolist()]

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import depth_first_order, dijkstra
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.data.demand_sets import DemandSet
 from rnd.design.instance.instance import Instance, Scenario
 from rnd.design.routing.min_cost import Unroutable, route
 from rnd.engine.run import Run
 
-_CELLS = 400_000  # edges x the nodes from which distances are measured
+_CELLS = 750_000  # edges x the nodes from which distances are measured
 _FEWEST_SOURCES = 4
 
 
@@ -31,40 +31,66 @@ def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> 
     top, supply, width, budget, is_range = demands
     is_endless = instance.ceiling >= instance.largest_supply  # so a load beyond that can be cut down to it
     ceiling = np.where(is_endless, np.abs(top).sum() + 2 * width.sum(), instance.ceiling)
-    lengths = instance.cost if instance.step_costs is None else instance.lengths
-    linear = replace(instance, cost=lengths, step_costs=None)
+    linear = replace(instance, cost=_lengths(instance), step_costs=None)
 
     def loads(balance: Ints, spare: Ints | None, paid: Ints, room: Ints = ceiling) -> Ints:
         if balance.sum() > 0 or -balance.sum() > (0 if spare is None else spare.sum(dtype=float)):
             raise Unroutable
         return np.abs(route(run, linear, Scenario(balance, spare), paid, ceiling=room))
 
-    at_hub = np.arange(len(top)) == (_median(run, linear, width) if width.any() else 0)
     with suppress(Unroutable):
-        if is_range:  # a cut without the hub brings all that its nodes can take, and one with it all that others can give
-            takes, gives = np.maximum(width - top, 0), np.maximum(top, 0)
-            inward = loads(at_hub * takes.sum() - takes, None, free)
-            yield np.maximum(inward, loads(gives - at_hub * gives.sum(), None, np.maximum(free, inward)))
+        if is_range:
+            taking, giving = hub_scenarios(run, instance, demands)
+            inward = loads(taking, None, free)
+            yield np.maximum(inward, loads(giving, None, np.maximum(free, inward)))
             return
         nominal = loads(top, supply, free)
         with suppress(Unroutable):
             peak = demands.fallen(width * (budget > 0))
             yield np.maximum(nominal, loads(peak.balance, peak.supply, np.maximum(free, nominal)))
         if 0 < budget < np.count_nonzero(width):
-            reserve = np.sort(width)[-budget:].sum()
+            at_hub, reserve = np.arange(len(top)) == _median(run, instance, width), np.sort(width)[-budget:].sum()
             steady = loads(top - at_hub * reserve, supply, free)
             spread = loads(at_hub * width.sum() - width, None, 0 * free, ceiling - steady * ~is_endless)
             yield np.maximum(nominal, steady + np.minimum(spread, reserve))
 
 
+def hub_scenarios(run: Run, instance: Instance, demands: DemandSet) -> Ints:
+    """Two balances that cover a range: everyone's most from the median node, and to it.
+
+    A cut without the hub then brings all that its nodes can take, and one with it all that the others can give.
+    """
+    at_hub = np.arange(instance.node_count) == _median(run, instance, demands.width)
+    takes, gives = np.maximum(demands.width - demands.top, 0), np.maximum(demands.top, 0)
+    return np.array([at_hub * takes.sum() - takes, gives - at_hub * gives.sum()])
+
+
+def around_the_median(run: Run, instance: Instance, weight: Ints) -> Ints:
+    """The nodes in the order of a tour round the tree of shortest paths from the median."""
+    hub = _median(run, instance, weight)
+    parent = dijkstra(_graph(instance), directed=False, indices=hub, return_predecessors=True)[1]
+    others = np.delete(np.arange(len(parent)), hub)
+    tree = sp.csr_array((np.ones(len(others)), (np.where(parent < 0, hub, parent)[others], others)), (len(parent),) * 2)
+    return np.asarray(depth_first_order(tree, hub, return_predecessors=False), dtype=np.int64)
+
+
 def _median(run: Run, instance: Instance, weight: Ints) -> int:
     """The node with about the least weighted distance to the others."""
-    usable, count = instance.is_route, instance.node_count
     sources, most = np.flatnonzero(weight), max(_CELLS // max(instance.edge_count, 1), _FEWEST_SOURCES)
-    sources = sources if len(sources) <= most else run.rng.choice(sources, most, replace=False)
-    order = np.flatnonzero(usable)[np.argsort(instance.cost[usable], kind="stable")]
-    ends = np.sort([instance.tail[order], instance.head[order]], axis=0)
-    first = np.unique(ends[0] * count + ends[1], return_index=True)[1]  # SciPy would add up parallel edges
-    graph = sp.csr_array((instance.cost[order[first]] + 1e-300, ends[:, first]), shape=(count, count))
+    sources = sources if len(sources) <= most else np.random.default_rng(0).choice(sources, most, replace=False)
     run.charge(len(sources) * work.GRAPH_PASS(instance.edge_count) / 8)
-    return int(np.argmin(weight[sources] @ np.minimum(dijkstra(graph, directed=False, indices=sources), 1e200)))
+    distances = dijkstra(_graph(instance), directed=False, indices=sources) if len(sources) else np.zeros((0, 1))
+    return int(np.argmin(weight[sources] @ np.minimum(distances, 1e200)))
+
+
+def _graph(instance: Instance) -> sp.csr_array:
+    """The shortest of the edges between each two nodes, which SciPy would add up."""
+    count, edges, lengths = instance.node_count, np.flatnonzero(instance.is_route), _lengths(instance)
+    edges = edges[np.argsort(lengths[edges], kind="stable")]
+    ends = np.sort([instance.tail[edges], instance.head[edges]], axis=0)
+    first = np.unique(ends[0] * count + ends[1], return_index=True)[1]
+    return sp.csr_array((lengths[edges[first]] + 1e-300, ends[:, first]), shape=(count, count))
+
+
+def _lengths(instance: Instance) -> Floats:
+    return instance.cost if instance.step_costs is None else instance.lengths

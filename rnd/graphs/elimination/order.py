@@ -28,6 +28,7 @@ class Ordering(NamedTuple):
     room: Ints
     height: Ints
     key: Floats
+    tie_break: Floats  # while it stays the same, a small change of the graph changes the order little
     mark: Ints
     heap: Heap
     counters: Ints
@@ -39,7 +40,14 @@ def new_ordering(graph: Adjacency, rng: np.random.Generator) -> Ordering:
     near = np.empty(5 * len(graph.arc) + 8 * (WIDEST + 2) * count, dtype=np.int64)
     position, start, degree, room, height, mark = np.zeros((6, count), dtype=np.int64)
     heap, counters = new_heap((WIDEST + 1) * count, float), np.zeros(2, dtype=np.int64)
-    return Ordering(position, near, start, degree, room, height, np.zeros(count), mark, heap, counters, new_state(rng))
+    keys = np.zeros(count), rng.random(count)
+    return Ordering(position, near, start, degree, room, height, *keys, mark, heap, counters, new_state(rng))
+
+
+@helper
+def shuffle_ties(ordering: Ordering) -> None:
+    for node in range(len(ordering.tie_break)):
+        ordering.tie_break[node] = uniform(ordering.random)
 
 
 @routine
@@ -115,12 +123,12 @@ def _rank(ordering: Ordering, node: int, widest: int) -> None:
     """Leaves and paths go by height, which keeps the tree of tables shallow, so that a change touches few."""
     near, degree, key = ordering.near, ordering.degree[node], _STUCK
     if degree <= 2:
-        key = ordering.height[node] + 0.4 * degree + 0.3 * uniform(ordering.random)
+        key = ordering.height[node] + 0.4 * degree + 0.3 * ordering.tie_break[node]
     elif degree <= widest:
         stamp, missing = _mark_neighbours(ordering, node), degree * (degree - 1)
         for place in range(ordering.start[node], ordering.start[node] + degree):
             for far in range(ordering.start[near[place]], ordering.start[near[place]] + ordering.degree[near[place]]):
                 missing -= ordering.mark[near[far]] == stamp
-        key = _BY_FILL * (missing + 1) + degree + uniform(ordering.random)
+        key = _BY_FILL * (missing + 1) + degree + ordering.tie_break[node]
     ordering.key[node] = key
     push(ordering.heap, key, node)

@@ -29,9 +29,6 @@ from rnd.graphs.elimination.tables import (
 )
 from rnd.graphs.heap import new_heap
 
-USUAL_WIDTH = 10
-"""The widest scope of a search. The time for a table doubles with each node more."""
-
 _LONGEST_EXACT = 4000  # pairs in a front
 _LONGEST_ROUGH = 12
 _STORE = 6_000_000  # floats, beside those that go by the nodes; pages that are never written cost nothing
@@ -74,7 +71,7 @@ def new_tables(
     return Tables(
         *(graph, np.array(capacity, dtype=float), needs),
         Fronts(store, reach, is_range, longest, is_rough, np.zeros(2, dtype=np.int64)),
-        *(new_ordering(graph, rng), USUAL_WIDTH, position, np.zeros((count, WIDEST), dtype=np.int64), scope_size),
+        *(new_ordering(graph, rng), WIDEST, position, np.zeros((count, WIDEST), dtype=np.int64), scope_size),
         *(parent, child, sibling, *np.zeros((2, sets, count), dtype=np.int64)),
         *(np.zeros(count, dtype=bool), new_heap(count), bit),
         *(np.zeros((count, WIDEST + 3), dtype=np.int64), np.zeros((2, WIDEST + 1))),

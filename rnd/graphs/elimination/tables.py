@@ -13,7 +13,7 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.engine.jit import helper, routine
 from rnd.graphs.adjacency import Adjacency
 from rnd.graphs.elimination.fronts import EFFORT, OVERFLOWS, Fronts, add, excess, merge, room_for_one, shortened
-from rnd.graphs.elimination.order import WIDEST, Ordering, find_order
+from rnd.graphs.elimination.order import WIDEST, Ordering, find_order, shuffle_ties
 from rnd.graphs.heap import Heap, pop, push
 
 SERVED, SHORT, TOO_WIDE = range(3)
@@ -80,15 +80,21 @@ def reorder(tables: Tables, tries: int) -> bool:
     """Takes a fresh order, unless so many tries find none that is narrow enough."""
     size = -1
     while size < 0 < tries:
+        shuffle_ties(tables.ordering)
         size, tries = find_order(tables.graph, tables.capacity, tables.ordering, tables.widest), tries - 1
         tables.fronts.counters[EFFORT] += 150 * len(tables.position)
-    if size < 0:
-        return False
-    for node in range(len(tables.position)):
-        tables.position[node], tables.parent[node], tables.child[node] = tables.ordering.position[node], -1, -1
-    tables.counters[ORDER_SIZE] = size
+    if size >= 0:
+        take_order(tables, tables.ordering.position)
+        tables.counters[ORDER_SIZE] = size
+    return size >= 0
+
+
+@routine
+def take_order(tables: Tables, position: Ints) -> None:
+    for node in range(len(position)):
+        tables.position[node], tables.parent[node], tables.child[node] = position[node], -1, -1
+    tables.counters[ORDER_SIZE] = len(position)
     _empty_store(tables)
-    return True
 
 
 @routine

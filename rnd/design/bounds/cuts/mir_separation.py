@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.bounds.cuts.cut_model import CutFamily, CutModel
 from rnd.design.bounds.cuts.min_cuts import min_cut_sets
@@ -99,6 +99,13 @@ class MirSeparator:
     def capacity(self, values: Floats) -> Floats:
         """Each edge's total capacity, as this separator judges a point."""
         return self._model.capacity(values)
+
+    def steadied(self, values: Floats) -> Floats:
+        """A point that jumps less from round to round than the LP's, if this separator keeps one."""
+        return values
+
+    def close(self, columns: Flags) -> None:
+        """Takes note that the LP will leave these columns at 0."""
 
     def _short_scenarios(self, capacity: Floats) -> Ints:
         """The scenarios that do not fit, the worst first. Inactive ones are tried only if all active ones fit."""

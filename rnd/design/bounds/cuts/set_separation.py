@@ -3,12 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats
 from rnd.design import work
 from rnd.design.bounds.cuts.cut_model import CutFamily, CutModel
 from rnd.design.bounds.cuts.mir_rows import best_rows, crossings_of
 from rnd.design.bounds.cuts.mir_separation import MirSeparator
 from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.instance.flow_costs import sells_units
 from rnd.design.instance.set_translation import Condition
 from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
@@ -18,21 +19,42 @@ def P(n,d): return float(os.environ.get(n,d))
 _WIDTH = int(P("SW",7))  # of the point's support, from which the smallest capacities are left out
 _SETS_FROM_A_DESIGN = 40
 _MOST_CONDITIONS = 8  # in a round
-_LEAST_VIOLATION = 1e-5  # as a share of the need
-_INWARD = P("SI",0.5)  # how far the point that is separated lies towards a design that serves all sets
+_LEAST_VIOLATION = 1e-5  # as a share of the need, where capacity goes by the unit
+_MORE_ROWS = (2, 6)  # times the usual in a round, with modules and with units
+_FOLLOWING = P("SM",0.3)  # how far the centre moves towards each of the LP's points
+_TOWARDS_CENTRE = P("SC",0.8)
 
 
 class SetSeparator(MirSeparator):
-    """Adds the sets' own families, and the node sets that elimination finds, to those of the listed members."""
+    """Adds the sets' own families, and the node sets that elimination finds, to the members' directed rows.
+
+    It separates a point near a moving centre, which starts at the best design. That takes far fewer rounds than the
+    LP's own points do (Fischetti, Ljubić and Sinnl).
+    """
 
     def __init__(self, state: State, model: CutModel, *, searching: bool = True) -> None:
         assert isinstance(state.recourse, Uncertain)
-        self._recourse = state.recourse
+        self._recourse, self._is_fine = state.recourse, sells_units(model.instance)
         self._recourse.oracle.load_kernels(wait=True)
-        self._is_fine = model.instance.step_costs is None or bool(model.instance.steps.size[:, -1].all())
         self._least_violation = _LEAST_VIOLATION if self._is_fine else self._least_violation
-        self._inner = state.loads.astype(float)
-        super().__init__(state, model, searching=searching and (not self._is_fine or P("SS",0)))
+        self._centre = model.point(state.loads, state.flows, np.zeros(0, dtype=np.int64))
+        super().__init__(state, model, searching=searching)
+
+    @property
+    def _most_rows(self) -> int:
+        return _MORE_ROWS[self._is_fine] * super()._most_rows
+
+    def violated(self, values: Floats) -> Rows:
+        point = values[: self._model.width]
+        self._centre += _FOLLOWING * (point - self._centre)
+        rows = super().violated(point + _TOWARDS_CENTRE * (self._centre - point))
+        return rows if rows.height > self._most_rows // 20 else Rows.stack([rows, super().violated(point)]).distinct()
+
+    def steadied(self, values: Floats) -> Floats:
+        return (self._centre + values[: self._model.width]) / 2
+
+    def close(self, columns: Flags) -> None:
+        self._centre[columns] = 0
 
     def unroutable(self, values: Floats) -> Rows:
         model, point = self._model, values[: self._model.width]
@@ -44,20 +66,14 @@ class SetSeparator(MirSeparator):
         return Rows.stack(rows).distinct()
 
     def _candidates(self, capacity: Floats) -> tuple[sp.csr_array, list[CutFamily]]:
-        """Separates a point between the LP's and a feasible one, which takes far fewer rounds (Ben-Ameur and Neto)."""
         run, oracle, model = self._run, self._recourse.oracle, self._model
         conditions = oracle.conditions(run.rng.permutation(self._recourse.active))[:_MOST_CONDITIONS]
-        elimination, sets = oracle.elimination(conditions, is_rough=True), [self._singles[:0]]
-        for share in (_INWARD, 0.0):
-            point = (share * self._inner + (1 - share) * capacity) * (1 + _LEAST_VIOLATION)
-            is_kept = elimination.narrowed(point * (point > 1e-6) * run.rng.uniform(1, 1.5, len(point)), _WIDTH)
-            if (found := elimination.short_sets(point * is_kept, self._most_rows * 2)) is not None:
-                sets.append(found.sets)
-                if share and not found.sets.shape[0]:
-                    self._inner = point * is_kept
+        elimination, point = oracle.elimination(conditions, is_rough=True), capacity * (1 + _LEAST_VIOLATION)
+        is_kept = elimination.narrowed(point * (point > 1e-3) * run.rng.uniform(1, 1.5, len(point)), _WIDTH)
+        found = elimination.short_sets(point * is_kept, self._most_rows)
         run.charge(work.COVERING(elimination.take_effort()))
         oriented = [model.oriented_family(way, o) for o in range(len(model.oriented)) for way in range(2)]
-        return sp.vstack(sets, format="csr"), oriented + list(map(self._family, conditions))
+        return self._singles[:0] if found is None else found.sets, oriented + list(map(self._family, conditions))
 
     def _family(self, condition: Condition) -> CutFamily:
         out = self._recourse.translation.outages[condition.scenario]

@@ -7,9 +7,9 @@ from rnd.design.kernels.covering import pool as cuts
 from rnd.design.kernels.covering.greedy import meet_cuts, perturb, sell_slack
 from rnd.design.kernels.covering.state import (
     BOUGHT,
+    CHANGED,
     COST,
     MOVES,
-    OPENED,
     RECORD,
     TESTS,
     UNTESTED,
@@ -33,6 +33,7 @@ from rnd.graphs.elimination.tables import (
     need_of_members,
     reorder,
     set_capacity,
+    take_order,
     trace,
     update,
 )
@@ -113,23 +114,29 @@ def _test(cover: Cover, tables: Tables) -> int:
 
 @routine
 def _complete(cover: Cover, tables: Tables) -> int:
-    """Buys for one more cut. An edge whose opening makes the network too wide is closed for good."""
+    """Buys for one more cut. If the network grows too wide, it bars the edges opened since it was last ordered."""
+    if tables.counters[ORDER_SIZE] == 0 and cover.best_order[0] >= 0:
+        take_order(tables, cover.best_order)
     if tables.counters[ORDER_SIZE] == 0 and not reorder(tables, _ORDER_TRIES):
         return STUCK
     if not meet_cuts(cover, np.inf, 1 << 40):
         return STUCK
-    verdict, edge = _test(cover, tables), cover.counters[OPENED]
-    if verdict == TOO_WIDE and reorder(tables, _ORDER_TRIES):
+    verdict, closed = _test(cover, tables), 0
+    if verdict == TOO_WIDE and reorder(tables, 2):
         verdict = _test(cover, tables)
-    if verdict == TOO_WIDE:
-        if cover.existing[edge] or cover.capacity[edge] == 0:
-            return STUCK
-        provide(cover, edge, 0)
-        cover.ceiling[edge] = 0
-    if verdict != SERVED:
+        if verdict == SHORT:
+            end_move(cover, True)
+    if verdict == SHORT:
         return COMPLETING
+    for place in range(cover.counters[CHANGED]):
+        edge = cover.changed[place]
+        if verdict == TOO_WIDE and cover.before[edge] == 0:
+            provide(cover, edge, 0)
+            cover.ceiling[edge], closed = 0, closed + 1
     end_move(cover, True)
-    _record(cover)
+    if verdict == TOO_WIDE:
+        return COMPLETING if closed else STUCK
+    _record(cover, tables)
     return TRIMMING
 
 
@@ -145,7 +152,7 @@ def _trim(cover: Cover, tables: Tables, edge: int) -> bool:
     verdict = _test(cover, tables)
     end_move(cover, verdict == SERVED)
     if verdict == SERVED:
-        _record(cover)
+        _record(cover, tables)
     return verdict != SHORT
 
 
@@ -165,12 +172,14 @@ def _move(cover: Cover, tables: Tables, temperature: float) -> None:
             break
     end_move(cover, verdict == SERVED)
     if cover.totals[COST] < cover.totals[RECORD] - 1e-9 * cover.typical:
-        _record(cover)
+        _record(cover, tables)
 
 
 @helper
-def _record(cover: Cover) -> None:
+def _record(cover: Cover, tables: Tables) -> None:
     cover.totals[RECORD] = cover.totals[COST]
     cover.pool.counters[cuts.EFFORT] += len(cover.best) // 4
     for edge in range(len(cover.best)):
         cover.best[edge] = cover.capacity[edge]
+    for node in range(len(cover.best_order)):
+        cover.best_order[node] = tables.position[node]

@@ -29,6 +29,11 @@ class CoverSearch:
         self.typical = cover.typical
         run.charge(work.GRAPH_PASS(instance.edge_count))
 
+    def keep_to(self, widest: int, order: Ints | None) -> None:
+        """Limits the width, and perhaps gives an order that is known to keep the loads within that."""
+        self._tables = self._tables._replace(widest=widest)
+        self._cover.best_order[:] = -1 if order is None else order
+
     def load_kernel(self, *, wait: bool) -> bool:
         return jit.prepare(self._run, wait, advance, self._cover, self._tables, self._progress, 0.0, 0)
 
@@ -38,6 +43,7 @@ class CoverSearch:
             self._run.check_time()
             self._advance(0.0, work.CLOCK_INTERVAL)
         if self._progress[STAGE] == TRIMMING:
+            self._cover.ceiling[:] = self._ceiling
             self._cover.candidates[:] = np.argsort(-self._cover.paid, kind="stable")
         return bool(self._progress[STAGE] == TRIMMING)
 
@@ -63,6 +69,11 @@ class CoverSearch:
     def loads(self) -> Ints:
         """The total loads of that design."""
         return np.minimum(self._cover.best, self._ceiling)
+
+    @property
+    def order(self) -> Ints:
+        """An elimination order for it. A fresh one might not be as narrow."""
+        return self._cover.best_order.copy()
 
     def _advance(self, temperature: float, length: float) -> None:
         cover, run = self._cover, self._run

@@ -13,7 +13,7 @@ from rnd.engine.xorshift import State, new_state
 from rnd.graphs.adjacency import Adjacency
 
 # The slots of Cover.counters, and of Cover.totals.
-BOUGHT, CHANGED, UNTESTED, STAMP, MOVES, TESTS, LARGEST_RISE, BARRED, KEPT, OPENED = range(10)
+BOUGHT, CHANGED, UNTESTED, STAMP, MOVES, TESTS, LARGEST_RISE, BARRED, KEPT = range(9)
 COST, RECORD = range(2)
 
 
@@ -41,6 +41,7 @@ class Cover(NamedTuple):
     score: Floats
     candidates: Ints
     best: Ints
+    best_order: Ints  # each node's position in an elimination order that suits `best`, or all -1
     totals: Floats
     counters: Ints
     random: State
@@ -51,7 +52,7 @@ def build_cover(instance: Instance, is_junction: Flags, loads: Ints, rng: np.ran
     existing, count = instance.existing, instance.edge_count
     new, paid = instance.steps.step(np.minimum(loads, instance.ceiling) - existing)
     capacity, bought = existing + new, np.argsort(new == 0, kind="stable")
-    ends, counters = np.r_[instance.tail, instance.head], np.zeros(10, dtype=np.int64)
+    ends, counters = np.r_[instance.tail, instance.head], np.zeros(9, dtype=np.int64)
     counters[[BOUGHT, BARRED, KEPT]] = np.count_nonzero(new), -1, -1
     last_step, changed, untested, mark, gain, candidates = np.zeros((6, count), dtype=np.int64)
     return Cover(
@@ -59,7 +60,7 @@ def build_cover(instance: Instance, is_junction: Flags, loads: Ints, rng: np.ran
         *(typical_cost(instance, new), new_pool(count), capacity, paid, last_step),
         np.bincount(ends[np.tile(capacity > 0, 2)], minlength=instance.node_count),
         *(bought, np.argsort(bought), changed, np.full(count, -1), untested, np.zeros(count, dtype=bool)),
-        *(mark, gain, np.zeros(count), np.zeros(count), candidates, capacity.copy()),
+        *(mark, gain, np.zeros(count), np.zeros(count), candidates, capacity.copy(), np.full(instance.node_count, -1)),
         *(np.full(2, paid.sum()), counters, new_state(rng)),
     )
 
@@ -79,7 +80,6 @@ def provide(cover: Cover, edge: int, load: int) -> None:
         cover.is_untested[edge], cover.untested[counters[UNTESTED]] = True, edge
         counters[UNTESTED] += 1
     if (old > 0) != (capacity > 0):
-        counters[OPENED] = edge if capacity > 0 else counters[OPENED]
         for arc in range(2 * edge, 2 * edge + 2):
             cover.degree[cover.graph.origin[arc]] += 1 if capacity > 0 else -1
     if (old > existing) != (new > 0):

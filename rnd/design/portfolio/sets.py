@@ -1,0 +1,144 @@
+"""The subsolvers for uncertainty sets."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnd.design.analysis.diagnosis.blockages import explain_infeasible
+from rnd.design.bounds.cut_lp import CutLp
+from rnd.design.data.demand_sets import DemandSet, Member
+from rnd.design.instance.flow_costs import sells_units
+from rnd.design.portfolio.cutting_planes import directed_lp
+from rnd.design.portfolio.workspace import Subsolver, Workspace
+from rnd.design.problem import DesignSolution
+from rnd.design.recourse.base import Candidate
+from rnd.design.recourse.uncertain import Uncertain
+from rnd.design.routing.envelopes import hub_scenarios
+from rnd.engine.nested import NestedRun
+import os
+def P(n,d): return float(os.environ.get(n,d))
+
+_OFFERING_SHARE = 0.05  # of the turn, which the other solve leaves for its last design and bound to be taken over
+_REPAIR_SHARE = 0.2
+_EDGES_PER_SECOND = 150  # that the LP needs to get anywhere
+_FEW_EDGES = 1000  # which it can always afford
+_LP_SHARE = P("LS",0.3)  # of the turn, before a dive
+_LP_SHARE_WITH_MODULES = 0.5
+_DIVE_SHARE = 0.25
+_DIVE_STAGES = 6
+_STAGE_ROUNDS = 2
+_LAST_ROUNDS = 8
+_UNUSED = 0.1  # of an edge's first step
+_ROUNDED_UP_FROM = 0.2
+_CLOSE_GAP = 0.01  # at which the MIP has a chance on
+_FEW_PURCHASES = 300
+_FEW_EDGES_TO_BRANCH = 120  # on which it has one at any gap
+
+
+def _recourse(space: Workspace) -> Uncertain:
+    assert isinstance(space.state.recourse, Uncertain)
+    return space.state.recourse
+
+
+def _is_listed(demands: DemandSet) -> bool:
+    """Whether the nominal member and the peak cover just what the set needs."""
+    return not demands.is_range and demands.budget in (0, np.count_nonzero(demands.width))
+
+
+@dataclass(frozen=True)
+class Envelope(Subsolver):
+    """Solves a listed problem whose designs serve every member: everyone's peak, or a range's two hub scenarios.
+
+    That `is_exact` if no node deviates or all may at once.
+    """
+
+    reason = "a few listed scenarios cover every set"
+    is_exact: bool
+
+    def supports(self, space: Workspace) -> bool:
+        if not isinstance(recourse := space.state.recourse, Uncertain):
+            return False
+        sets = recourse.translation.sets
+        is_exact = all(map(_is_listed, sets))
+        return is_exact == self.is_exact and all(one.is_range or _is_listed(one) for one in sets)
+
+    def step(self, space: Workspace, until: float) -> None:
+        state, run, recourse = space.state, space.run, _recourse(space)
+        translation, members = recourse.translation, []
+        for q, demands in enumerate(translation.sets):
+            own = [demands.nominal] * bool(demands.top.max() > 0) + [demands.member(np.arange(len(demands.top)))]
+            if demands.is_range:
+                own = [Member(balance, 0 * balance) for balance in hub_scenarios(run, state.relaxation, demands)]
+            members += [(q, translation.in_counts(member)) for member in own]
+        if explain_infeasible(problem := recourse.problem._with_members(members, recourse.problem._scale)):
+            return
+
+        def offer(solution: DesignSolution) -> None:
+            loads = state.relaxation.existing + translation.in_grains(solution.capacity)
+            state.offer(Candidate(loads, is_feasible=self.is_exact), run.after(_REPAIR_SHARE), publishes=False)
+            state.publish(may_wait=True)
+
+        end = until - _OFFERING_SHARE * (until - run.clock) if math.isfinite(until) else until
+        exactly = {"threads": run.threads, "on_better": offer} if self.is_exact else {}
+        with run.phase("search"), NestedRun(run, problem, min(end, state.deadline()), **exactly) as nested:  # type: ignore[arg-type]
+            space.solve(problem, nested)
+        if nested.best.solution is not None:
+            offer(nested.best.solution)
+        run.best.offer_bound(nested.best.bound if self.is_exact else None)
+        state.publish()
+        if self.is_exact and not run.done:
+            run.halt_at_limit()
+            run.check()
+
+
+class SetCuts(Subsolver):
+    """Separates the sets' cut rows. With prices by the unit it then dives to a narrow design. It may branch at last."""
+
+    reason = "listed members say little about a set"
+    is_bound = True
+
+    def supports(self, space: Workspace) -> bool:
+        return isinstance(space.state.recourse, Uncertain)
+
+    def step(self, space: Workspace, until: float) -> None:
+        run, instance, length = space.run, space.state.relaxation, until - space.run.clock
+        if instance.edge_count > _EDGES_PER_SECOND * length + _FEW_EDGES:
+            return
+        is_fine, none = sells_units(instance), np.zeros(0, dtype=np.int64)
+        with run.phase("bound"):
+            lp = directed_lp(space, none)
+            share = _LP_SHARE if is_fine else _LP_SHARE_WITH_MODULES
+            lp.strengthen(run.clock + share * length, lambda: space.bounds.stall)
+        if is_fine and not run.done:
+            with run.phase("dive"):
+                _dive(space, lp, run.clock + _DIVE_SHARE * length)
+        is_close = (run.best.gap or 0) < _CLOSE_GAP and np.count_nonzero(~lp.fixed_to_zero) <= _FEW_PURCHASES
+        if is_close or instance.edge_count <= _FEW_EDGES_TO_BRANCH or math.isinf(until):
+            space.has_branched = True
+            with run.phase("mip"):
+                lp.solve_mip(until, none)
+
+
+def _dive(space: Workspace, lp: CutLp, until: float) -> None:
+    """Closes the smallest of the LP's edges, a part at a time, until the rest are narrow. Then offers its rounding."""
+    run, instance, oracle = space.run, space.state.relaxation, _recourse(space).oracle
+    is_closed = np.zeros(instance.edge_count, dtype=bool)
+    for left in range(_DIVE_STAGES, 0, -1):
+        new = (lp.capacity - instance.existing) * ~is_closed
+        is_used = new > _UNUSED * instance.first_step
+        is_kept = oracle.narrowest(new * is_used)
+        if (is_kept | ~is_used).all() and not is_closed.any():
+            break
+        out = np.flatnonzero(~is_kept & ~is_closed)
+        out = out[np.argsort(new[out], kind="stable")]
+        spend = np.cumsum((instance.cost * new)[out])
+        is_closed[out[spend <= spend.max(initial=0) / left]] = True
+        lp.close(is_closed)
+        lp.advance(_STAGE_ROUNDS if left > 1 else _LAST_ROUNDS, run.clock + (until - run.clock) / max(left - 1, 1) / 2 if left > 1 else until)
+        print('dive',left,run.clock,instance.cost@lp.capacity,is_kept.sum()) if P("V",0) else 0
+    steps = (lp.capacity - instance.existing) / instance.first_step
+    loads = instance.existing + np.ceil(steps - _ROUNDED_UP_FROM).astype(np.int64).clip(min=0) * instance.first_step
+    plan=space.state.offer(Candidate(np.where(is_closed, instance.existing, loads)), run.after(_REPAIR_SHARE))
+    print('dive',run.clock,instance.cost@loads,plan and plan.cost,space.state.best_cost) if P("V",0) else 0
+    space.guidance.start = plan
