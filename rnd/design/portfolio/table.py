@@ -5,7 +5,7 @@ from rnd.design.portfolio.cutting_planes import CuttingPlanes
 from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, PlainGrid, Search
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
 from rnd.design.portfolio.scheduler import Portfolio, Turn
-from rnd.design.portfolio.sets import Envelope, SetCuts
+from rnd.design.portfolio.sets import HubEnvelopes, ListedSets, SetCuts
 from rnd.design.portfolio.strong_formulation import StrongFormulation
 from rnd.design.portfolio.trees import SteinerProof, SteinerReductions
 
@@ -13,14 +13,14 @@ from rnd.design.portfolio.trees import SteinerProof, SteinerReductions
 PORTFOLIO = Portfolio(
     opening=(
         Turn(SteinerReductions(), 1.0, 1.0),
-        Turn(Envelope(is_exact=True), 1.0, 1.0),
+        Turn(ListedSets(), 1.0, 1.0),
         Turn(Construction(), 0.5, 0.5, 0.1),
         Turn(MipProbe(), 0.2, 0.2),
     ),
     guiding=(
         Turn(FirstPlan(), 0.3, 0.0, 150),
         Turn(PlainGrid(), 0.5, 0.5, 60),
-        Turn(Envelope(is_exact=False), 0.1, 0.1, 20),
+        Turn(HubEnvelopes(), 0.2, 0.2),
         Turn(LongMip(), 0.7, 0.7, 14),
         Turn(TransportRelaxation(gives_start=True), 0.1, 0.1, 5),
         Turn(DualAscent(), 0.1, 0.1),

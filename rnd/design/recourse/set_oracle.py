@@ -103,13 +103,14 @@ class SetOracle:
         spare = np.flatnonzero(self.narrow.existing < self._instance.existing) if self.is_compiled else ()
         return np.asarray(spare) if len(spare) else None
 
-    def narrowest(self, worth: Floats | Ints, room: int = ROOM_TO_BUILD) -> Flags:
-        """The existing edges of the narrow instance, and as many as fit of the others that are worth the most."""
+    def narrowest(self, worth: Floats | Ints, room: int = ROOM_TO_BUILD) -> tuple[Flags, Ints | None]:
+        """The narrow instance's existing edges with as many as fit of the others worth the most, and their order."""
         narrow, elimination = self.narrow, self.elimination(self.conditions([0]))
         worth = np.where(narrow.existing > 0, 2.0 * worth.max(initial=1), worth * (narrow.ceiling > 0))
-        is_kept = elimination.narrowed(worth, self.widest - room, _RETRIES)
+        is_kept = elimination.narrowed(worth, self.widest - room, _RETRIES) | (narrow.existing > 0)
+        order = elimination.order(is_kept, self.widest)
         self._run.charge(work.COVERING(elimination.take_effort()))
-        return is_kept | (narrow.existing > 0)
+        return is_kept, order
 
     def short_sets(self, capacity: Ints, scenarios: Ints, most: int) -> Iterator[Short]:
         """Yields up to so many from each batch of scenarios, and none only if the capacities serve them all."""

@@ -25,7 +25,7 @@ from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
 from rnd.design.recourse.priced_flow import arc_flow_master
 from rnd.design.recourse.set_oracle import SetOracle, Short
 from rnd.design.routing.dispatch import short_flows
-from rnd.design.routing.envelopes import around_the_median, envelope_loads
+from rnd.design.routing.envelopes import envelope_loads
 from rnd.design.routing.min_cost import Unroutable, route_by_slope_scaling, route_within
 from rnd.engine.run import Run
 
@@ -36,8 +36,6 @@ _FIRST_SCENARIOS = 4  # that are active, if there are more
 _NEW_SCENARIOS = 3  # from one design
 _NEW_MEMBERS = 4
 _MEMBERS_PER_SET = 20  # about, once the MIP has those that bind
-_MOST_SECTORS = int(__import__('os').environ.get('K',16))  # members of the heaviest range, in the relaxation
-_NODES_PER_SECTOR = 4
 _WORST_CASES = 10
 
 
@@ -54,7 +52,7 @@ class Uncertain(Recourse):
         order = np.argsort([-demands.most_moved for demands in translation.sets], kind="stable")
         supply = 0 * listed.balances if listed.supply is None else listed.supply
         self._members = list(enumerate(map(Member, listed.balances, supply)))
-        self._members += [(int(order[0]), member) for member in _spread(run, translation, int(order[0]))]
+        self._members.append((int(order[0]), translation.sets[order[0]].nominal))
         self._lock = threading.Lock()
         self.relaxation = translation.listing([member for _, member in self._members])
         super().__init__(run, ActiveCases.of(self.relaxation), listed.node_count)
@@ -136,7 +134,9 @@ class Uncertain(Recourse):
 
         oracle, narrow = self.oracle, self.oracle.narrow
         loads = np.clip(self._loads(loads), narrow.existing, narrow.ceiling)
-        loads = loads if order is not None else loads * oracle.narrowest(loads, 1)
+        if order is None:
+            is_kept, order = oracle.narrowest(loads, 0)
+            loads = loads * is_kept
         search = CoverSearch(self.run, narrow, oracle.uncertainty(oracle.conditions(self.active)), loads, rng)
         search.keep_to(oracle.widest, order)
         return search
@@ -210,14 +210,3 @@ class Uncertain(Recourse):
         members = members or [self._members[case.scenario] for case in self.cases.weights][-_WORST_CASES:]
         described = [self.translation.described(*pair) for pair in members]
         return [case for position, case in enumerate(described) if case not in described[:position]]
-
-
-def _spread(run: Run, translation: SetTranslation, scenario: int) -> list[Member]:
-    """The nominal member and, in a range, some in which a sector around the median takes and the rest give."""
-    demands = translation.sets[scenario]
-    count = min(np.count_nonzero(demands.width) // _NODES_PER_SECTOR, _MOST_SECTORS) * demands.is_range
-    if not count:
-        return [demands.nominal]
-    order = around_the_median(run, translation.instance, demands.width)
-    turns = np.searchsorted(np.cumsum(demands.width[order]), np.arange(count) / count * demands.width.sum())
-    return [demands.member(np.roll(order, -turn)) for turn in turns.tolist()]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import depth_first_order, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
@@ -40,7 +40,7 @@ def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> 
 
     with suppress(Unroutable):
         if is_range:
-            taking, giving = hub_scenarios(run, instance, demands)
+            taking, giving = hub_scenarios(demands, medians(run, instance, width)[0])
             inward = loads(taking, None, free)
             yield np.maximum(inward, loads(giving, None, np.maximum(free, inward)))
             return
@@ -49,41 +49,33 @@ def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> 
             peak = demands.fallen(width * (budget > 0))
             yield np.maximum(nominal, loads(peak.balance, peak.supply, np.maximum(free, nominal)))
         if 0 < budget < np.count_nonzero(width):
-            at_hub, reserve = np.arange(len(top)) == _median(run, instance, width), np.sort(width)[-budget:].sum()
+            at_hub = np.arange(len(top)) == medians(run, instance, width)[0]
+            reserve = np.sort(width)[-budget:].sum()
             steady = loads(top - at_hub * reserve, supply, free)
             spread = loads(at_hub * width.sum() - width, None, 0 * free, ceiling - steady * ~is_endless)
             yield np.maximum(nominal, steady + np.minimum(spread, reserve))
 
 
-def hub_scenarios(run: Run, instance: Instance, demands: DemandSet) -> Ints:
-    """Two balances that cover a range: everyone's most from the median node, and to it.
+def hub_scenarios(demands: DemandSet, hub: int) -> Ints:
+    """Two balances that cover a range: everyone's most from a hub, and to it.
 
     A cut without the hub then brings all that its nodes can take, and one with it all that the others can give.
     """
-    at_hub = np.arange(instance.node_count) == _median(run, instance, demands.width)
+    at_hub = np.arange(len(demands.top)) == hub
     takes, gives = np.maximum(demands.width - demands.top, 0), np.maximum(demands.top, 0)
     return np.array([at_hub * takes.sum() - takes, gives - at_hub * gives.sum()])
 
 
-def around_the_median(run: Run, instance: Instance, weight: Ints) -> Ints:
-    """The nodes in the order of a tour round the tree of shortest paths from the median."""
-    hub = _median(run, instance, weight)
-    parent = dijkstra(_graph(instance), directed=False, indices=hub, return_predecessors=True)[1]
-    others = np.delete(np.arange(len(parent)), hub)
-    tree = sp.csr_array((np.ones(len(others)), (np.where(parent < 0, hub, parent)[others], others)), (len(parent),) * 2)
-    return np.asarray(depth_first_order(tree, hub, return_predecessors=False), dtype=np.int64)
-
-
-def _median(run: Run, instance: Instance, weight: Ints) -> int:
-    """The node with about the least weighted distance to the others."""
+def medians(run: Run, instance: Instance, weight: Ints) -> Ints:
+    """The nodes, roughly by their weighted distance to the others, the least first."""
     sources, most = np.flatnonzero(weight), max(_CELLS // max(instance.edge_count, 1), _FEWEST_SOURCES)
-    sources = sources if len(sources) <= most else np.random.default_rng(0).choice(sources, most, replace=False)
+    sources = sources if len(sources) <= most else run.rng.choice(sources, most, replace=False)
     run.charge(len(sources) * work.GRAPH_PASS(instance.edge_count) / 8)
-    distances = dijkstra(_graph(instance), directed=False, indices=sources) if len(sources) else np.zeros((0, 1))
-    return int(np.argmin(weight[sources] @ np.minimum(distances, 1e200)))
+    distances = dijkstra(shortest_edges(instance), directed=False, indices=sources)
+    return np.argsort(weight[sources] @ np.minimum(distances, 1e200), kind="stable")
 
 
-def _graph(instance: Instance) -> sp.csr_array:
+def shortest_edges(instance: Instance) -> sp.csr_array:
     """The shortest of the edges between each two nodes, which SciPy would add up."""
     count, edges, lengths = instance.node_count, np.flatnonzero(instance.is_route), _lengths(instance)
     edges = edges[np.argsort(lengths[edges], kind="stable")]

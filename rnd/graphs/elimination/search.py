@@ -15,6 +15,7 @@ from rnd.graphs.elimination.fronts import EFFORT, Fronts
 from rnd.graphs.elimination.order import WIDEST, Ordering, find_order, new_ordering
 from rnd.graphs.elimination.tables import (
     MEMBERS,
+    ORDER_EFFORT,
     SHORT,
     SHORT_NODE,
     SHORT_SET,
@@ -115,6 +116,13 @@ class Elimination:
         sets = sp.csr_array((np.ones_like(members), members, found.first[: count + 1]), (count, len(tables.position)))
         return ShortSets(sets, found.which[:count], found.need[:count])
 
+    def order(self, is_used: Flags, widest: int) -> Ints | None:
+        """Each node's position in an order that keeps these edges within a width, if one is found."""
+        tables = self._tables
+        tables.fronts.counters[EFFORT] += ORDER_EFFORT * len(tables.position)
+        size = order_size(tables.graph, is_used.astype(float), tables.ordering, widest)
+        return tables.ordering.position.copy() if size >= 0 else None
+
     def narrowed(self, worth: Floats, widest: int, retries: int = 0) -> Flags:
         """Edges that are no wider than this together: a forest, and then as many as fit of those worth the most.
 
@@ -124,10 +132,9 @@ class Elimination:
         tail, head = tables.graph.origin.reshape(-1, 2)[edges].T
 
         def fits(more: Ints) -> bool:
-            tried = kept.astype(float)
-            tried[more] = 1
-            tables.fronts.counters[EFFORT] += 150 * len(tables.position)
-            return order_size(tables.graph, tried, tables.ordering, widest) >= 0
+            tried = kept.copy()
+            tried[more] = True
+            return self.order(tried, widest) is not None
 
         kept = np.zeros(len(worth), dtype=bool)
         if fits(edges):

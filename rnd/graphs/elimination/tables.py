@@ -21,6 +21,7 @@ SERVED, SHORT, TOO_WIDE = range(3)
 # The slots of Tables.counters, and of Tables.short.
 _FREE, _CAME_FROM_EMPTY, SHORT_NODE, SHORT_SET, MEMBERS, ORDER_SIZE = range(6)
 LACK, _X, _Y = range(3)
+ORDER_EFFORT = 600  # steps for each node
 _SPARE_FRONTS = 8  # at the start of the store
 
 
@@ -82,7 +83,7 @@ def reorder(tables: Tables, tries: int) -> bool:
     while size < 0 < tries:
         shuffle_ties(tables.ordering)
         size, tries = find_order(tables.graph, tables.capacity, tables.ordering, tables.widest), tries - 1
-        tables.fronts.counters[EFFORT] += 150 * len(tables.position)
+        tables.fronts.counters[EFFORT] += ORDER_EFFORT * len(tables.position)
     if size >= 0:
         take_order(tables, tables.ordering.position)
         tables.counters[ORDER_SIZE] = size

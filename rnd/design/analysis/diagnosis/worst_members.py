@@ -14,6 +14,7 @@ from rnd.errors import UndecidedError
 from rnd.graphs.cuts import unroutable
 
 MIP_SECONDS = 30
+_HUBS = 2
 _NAMED = 8  # nodes, in a member's description
 
 
@@ -51,10 +52,12 @@ def unserved_members(
 
 def worst_cut(demands: DemandSet, arcs: Arcs, seconds: float = MIP_SECONDS) -> Flags:
     """The nodes that lack the most, if any lack something. Raises TooWide."""
+    if _peak_fits(demands, arcs) or (demands.is_range and _has_hub(demands, arcs)):
+        return np.zeros(len(demands.top), dtype=bool)
     try:
         inside = worst_by_elimination(demands, arcs)
     except TooWide:
-        return np.zeros(len(demands.top), bool) if _peak_fits(demands, arcs) else worst_by_mip(demands, arcs, seconds)
+        return worst_by_mip(demands, arcs, seconds)
     assert not inside.any() or lack_of(demands, arcs, inside) > 0
     return inside
 
@@ -72,6 +75,17 @@ def _peak_fits(demands: DemandSet, arcs: Arcs) -> bool:
     net = demands.top + demands.supply - demands.width
     takes, gives = np.minimum(net, 0)[None], np.maximum(net, 0)[None]
     return not list(unroutable(*arcs, takes, gives))
+
+
+def _has_hub(demands: DemandSet, arcs: Arcs) -> bool:
+    """Whether a well-connected node could send everyone their most, and take everyone's most. That covers a range."""
+    takes, gives = np.maximum(demands.width - demands.top, 0), np.maximum(demands.top, 0)
+    for hub in np.argsort(-np.bincount(arcs.tail, np.minimum(arcs.capacity, demands.width.sum()), len(takes)))[:_HUBS]:
+        balances = np.array([-takes, gives])
+        balances[:, hub] -= balances.sum(axis=1)
+        if next(unroutable(*arcs, balances), None) is None:
+            return True
+    return False
 
 
 def member_text(problem: Design, scenario: int, member: Member, scale: int) -> str:

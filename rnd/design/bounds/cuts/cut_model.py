@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.requirements import Requirements, mean_requirements, requirement_forms
 from rnd.design.instance.set_translation import Condition
@@ -65,13 +67,15 @@ class CutModel:
 
     def point(self, loads: Ints, flows: Ints, routed: Ints) -> Floats:
         """A design's values for the variables of `build`."""
-        instance, edges, towards = self.instance, self._two_way, []
-        for scenarios in self.oriented:
-            total, existing = flows[edges][:, scenarios].sum(axis=1), len(scenarios) * instance.existing[edges]
-            towards.append(np.column_stack([total > existing, -total > existing]).ravel())
+        towards = [self._directions(loads, flows, scenarios).ravel() for scenarios in self.oriented]
         own = flows[:, routed].T.ravel() / self.purchases.measure
-        bought = self.purchases.point(loads - instance.existing)
+        bought = self.purchases.point(loads - self.instance.existing)
         return np.concatenate([bought, *towards, np.maximum(own, 0), np.maximum(-own, 0)])
+
+    def _directions(self, loads: Ints, flows: Ints, scenarios: Ints) -> Flags:
+        total = flows[self._two_way][:, scenarios].sum(axis=1)
+        existing = len(scenarios) * self.instance.existing[self._two_way]
+        return np.column_stack([total > existing, -total > existing])
 
     def opening(self, values: Floats) -> Floats:
         """How far each edge is opened or, where no variable says that, how many items it gets."""
@@ -82,6 +86,25 @@ class CutModel:
     def capacity(self, values: Floats) -> Floats:
         """Each edge's total capacity at a point of the model."""
         return self.existing + self.purchases.provides @ np.maximum(values[: self.purchases.width], 0)
+
+
+class ConnectedCutModel(CutModel):
+    """Its directions are those of a tree that must join some nodes, whichever way flow goes. No edge may be one-way."""
+
+    def __init__(self, instance: Instance, connecting: Instance) -> None:
+        super().__init__(instance, [np.arange(1)])
+        self._balance = connecting.balances[:1]
+
+    def oriented_family(self, way: int, position: int) -> CutFamily:
+        needs = requirement_forms(self._balance, None, way, divisor=int(self._balance.max()))
+        return super().oriented_family(way, position)._replace(needs=needs)
+
+    def _directions(self, loads: Ints, flows: Ints, scenarios: Ints) -> Flags:
+        instance, built = self.instance, np.flatnonzero(loads > 0)
+        graph = sp.csr_array((loads[built], (instance.tail[built], instance.head[built])), (instance.node_count,) * 2)
+        parent, edges = breadth_first_order(graph, self._balance.argmax(), directed=False)[1], self._two_way
+        tail, head, is_new = instance.tail[edges], instance.head[edges], (loads > self.existing)[edges]
+        return np.column_stack([parent[head] == tail, parent[tail] == head]) & is_new[:, None]
 
 
 def is_modular(instance: Instance) -> bool:

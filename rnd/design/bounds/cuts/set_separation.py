@@ -9,6 +9,7 @@ from rnd.design.bounds.cuts.cut_model import CutFamily, CutModel
 from rnd.design.bounds.cuts.mir_rows import best_rows, crossings_of
 from rnd.design.bounds.cuts.mir_separation import MirSeparator
 from rnd.design.bounds.cuts.rows import Rows
+from rnd.design.bounds.cuts.sweeps import swept_sets
 from rnd.design.instance.flow_costs import sells_units
 from rnd.design.instance.set_translation import Condition
 from rnd.design.recourse.uncertain import Uncertain
@@ -71,9 +72,12 @@ class SetSeparator(MirSeparator):
         elimination, point = oracle.elimination(conditions, is_rough=True), capacity * (1 + _LEAST_VIOLATION)
         is_kept = elimination.narrowed(point * (point > 1e-3) * run.rng.uniform(1, 1.5, len(point)), _WIDTH)
         found = elimination.short_sets(point * is_kept, self._most_rows)
+        sweeps = min(int(P("NS",60)), 300_000 // model.instance.node_count)
+        sets = [swept_sets(run, model.instance, one.forms, capacity, sweeps // len(conditions) + 1) for one in conditions]
+        sets += [] if found is None else [found.sets]
         run.charge(work.COVERING(elimination.take_effort()))
         oriented = [model.oriented_family(way, o) for o in range(len(model.oriented)) for way in range(2)]
-        return self._singles[:0] if found is None else found.sets, oriented + list(map(self._family, conditions))
+        return sp.vstack(sets, format="csr"), oriented + list(map(self._family, conditions))
 
     def _family(self, condition: Condition) -> CutFamily:
         out = self._recourse.translation.outages[condition.scenario]
