@@ -109,6 +109,20 @@ def gap_against_size(ax: Any, runs: Any, styles: Styles) -> None:
     ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 
+def price_of_robustness(ax: Any, runs: Any, styles: Styles) -> None:
+    """For each instance that was run with several budgets, the cost above that of its smallest."""
+    stems = runs.instance.str.extract(r"^(?P<before>.*) budget=(?P<budget>\d+)(?P<after>.*)$").dropna()
+    runs = runs.loc[stems.index].assign(stem=stems.before + stems.after, budget=stems.budget.astype(int))
+    for variant, group in runs[runs.objective > 0].groupby("variant", sort=False):
+        costs = group.pivot_table("objective", "budget", "stem")
+        if len(costs) > 1:
+            prices = costs / costs.bfill().iloc[0] - 1
+            ax.plot(prices.index, prices, color=styles[variant]["color"], linestyle="", marker=".", alpha=0.5)
+            ax.plot(prices.index, prices.mean(axis=1), gid=variant, **styles[variant])
+    ax.set(xlabel="budget: the nodes that may deviate at once", ylabel="cost above the smallest budget's")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def gap_over_time(ax: Any, runs: Any, styles: Styles) -> None:
     """The mean gap. A run with no solution or no bound yet counts as 100%."""
     if runs.objective.isna().all():

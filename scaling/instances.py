@@ -17,7 +17,7 @@ from rnd.design.problem import Design
 from rnd.engine.own_methods import storable
 from rnd.errors import InputError, located, shown
 from rnd.failure.problem import FailureFlow
-from rnd.io.formats import SIDE_TABLES, Source
+from rnd.io.formats import SIDE_TABLES, Source, is_share
 from rnd.io.json.documents import as_mapping, as_object, dump
 from rnd.io.json.instance import encode_instance
 from rnd.io.text import stem
@@ -28,7 +28,10 @@ from scaling.sampling import SAMPLED, SAMPLING_PARAMETERS, Graph, graphs_in, sam
 from scaling.study import Study
 
 OWN_SETTINGS = ("methods", "time_limit")
-_OVERRIDES = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "shortfall_cost", "power_flow")
+_OVERRIDES = (
+    *("criterion", "failures", "robustness", "path_cost", "weight_cost"),
+    *("shortfall_cost", "power_flow", "budget"),
+)
 _READING_OPTIONS = [
     key.name for key in fields(Source) if key.name not in ("frame", "graph", "top_level", "save_recipe")
 ]
@@ -57,6 +60,7 @@ def instances_of(study: Study) -> Iterator[Instance]:
             yield instance
             continue
         spared = not_for_design if isinstance(instance.problem, Design) else ()
+        spared += ("budget",) * (getattr(instance.problem, "deviation", None) is None)
         fitting = (
             tuple(
                 (key, value) for key, value in changes.items() if hasattr(instance.problem, key) and key not in spared
@@ -99,7 +103,9 @@ def _listed(study: Study) -> Iterator[Instance]:
         settings = {key: options.pop(key) for key in OWN_SETTINGS if key in options}
         parameters = storable({key: options[key] for key in _OVERRIDES if key in options})
         pattern, folder = str(options.pop("path")), Path(study.folder)
-        options |= {role: folder / str(options[role]) for role in SIDE_TABLES if role in options}
+        options |= {
+            role: folder / str(options[role]) for role in SIDE_TABLES if role in options and not is_share(options[role])
+        }
         with located(place):
             sources = {name: Source.of(folder / name, **options) for name in _matching(pattern, folder)}
         for name, source in sources.items():

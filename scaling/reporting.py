@@ -131,6 +131,11 @@ def _section(runs: Any, folder: Path | None) -> list[str]:
     ]
     drawings = [
         (
+            "Price of robustness",
+            "A line joins the means of the instances.",
+            partial(charts.price_of_robustness, runs=ran),
+        ),
+        (
             "Time against size",
             "Hollow runs hit the time limit, and are not fitted.",
             partial(charts.against_size, runs=ran, column="seconds", label="seconds"),

@@ -72,3 +72,16 @@ REAL_GRID = rnd.Design(
     must_run_cost=2.5,
     power_flow=True,
 )
+
+SETS = rnd.Design(
+    rnd.Network([("p", "h"), ("h", "a"), ("h", "b"), ("a", "b")]),
+    [10, 1, 1, 2],
+    [{"a": -4, "b": -2.5}, {"p": 1}, {"a": 1, "b": -1}],
+    supply=[{"p": 20}, None, None],
+    deviation=[{"p": 3, "a": 2, "b": 1.5}, None, None],
+    budget=[2, None, None],
+    range=[None, {"a": (-7, 2), "b": (-1, 6)}, None],
+    outages=[[], [3], []],
+    scenario_names=["winter", "exchange", "plain"],
+    name="sets",
+)

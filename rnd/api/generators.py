@@ -16,6 +16,8 @@ FAMILIES = {
     "geometric": "design",
     "hypercube": "design",
     "cables": "design",
+    "budgeted": "design",
+    "hose": "design",
     "sited": "design",
     "transmission": "design",
     "random-dag": "decomposition",

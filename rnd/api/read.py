@@ -49,6 +49,9 @@ class _Options(TypedDict, total=False):
     availability: Any
     weights: Any
     weight: Any
+    deviation: Any
+    budget: Any
+    range: Any
     flow_cost: Any
     shortfall_cost: Any
     power_flow: bool
@@ -129,6 +132,9 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
         A workbook's sheet for each role, such as {"edges": "Lines", "scenarios": "Demand 2030"}.
     outages
         For design: a table of the edges that are out in each scenario.
+    deviation, budget, range
+        For design: uncertainty sets, as for `Design`. A deviation may be a table like `demand`, and a range one with
+        the columns `low` and `high`.
     constants
         A value for all edges, by field, such as {"fixed_cost": "45/m"}; or the `demand` or `supply` of bare points.
     strict

@@ -61,6 +61,7 @@ def _rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 def _need_text(need: dict[str, Any], unit: str) -> str:
     when = f"in {need['needed_most_in']}" + f" without {need.get('after_losing')}" * bool(need.get("after_losing"))
+    when += f" when {need.get('when')}" * bool(need.get("when"))
     effects = [f"leave {need['unserved_without_step']:,.6g}{unit} unserved {when}"] * bool(
         need["unserved_without_step"]
     )
@@ -79,4 +80,4 @@ def _room_text(room: dict[str, Any]) -> str:
     cause = (
         "the supply runs out" if room["runs_out"] == "supply" else f"{full} {'are' if len(edges) > 1 else 'is'} full"
     )
-    return f"{room['growth']:+.1%}, and then {cause}"
+    return f"{room['growth']:+.1%}, and then {cause}" + f" when {room.get('when')}" * bool(room.get("when"))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rnd.cli.inputs import Inputs, ReadingCommand
-from rnd.cli.shell import BAD_INPUT, FAULT
-from rnd.errors import InputError, VerificationError, located
+from rnd.cli.shell import BAD_INPUT, FAULT, STATUS_CODES
+from rnd.errors import InputError, UndecidedError, VerificationError, located
 
 if TYPE_CHECKING:
     from rnd.problem import Problem
@@ -35,8 +35,7 @@ def verify(inputs: Inputs, result: Path) -> int:
             with located(result):
                 click.echo(prefix + _verdict(problem, document))
         except VerificationError as fault:
-            click.echo(f"{prefix}fault: {fault}")
-            code = FAULT
+            code = FAULT if FAULT in (own := _report(fault, prefix), code) else own
     return code
 
 
@@ -47,9 +46,14 @@ def _verify_table(problem: Problem, table: Path) -> int:
     try:
         click.echo(f"verified: objective {show_number(rnd.verify(problem, rnd.read_solution(problem, table)))}")
     except VerificationError as fault:
-        click.echo(f"fault: {fault}")
-        return FAULT
+        return _report(fault)
     return 0
+
+
+def _report(fault: VerificationError, prefix: str = "") -> int:
+    is_undecided = isinstance(fault, UndecidedError)
+    click.echo(f"{prefix}{'undecided' if is_undecided else 'fault'}: {fault}")
+    return STATUS_CODES["unknown"] if is_undecided else FAULT
 
 
 def _verdict(problem: Problem | InputError, document: Any) -> str:

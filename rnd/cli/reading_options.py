@@ -11,10 +11,13 @@ _PROBLEMS = "design, decomposition, minmax-flow, failure-flow or consistent-flow
 _FORMATS = (
     "json, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, matpower, pypsa, stp, graph, min or max"
 )
-_ROLES = "edges, scenarios, demand, supply, nodes, modules, outages, sites, availability, weights or ignored"
+_ROLES = (
+    "edges, scenarios, demand, supply, deviation, range, nodes, modules, outages, sites, availability, weights or "
+    "ignored"
+)
 _FIELDS = (
     "source, target, id, length, in_service, cost, fixed_cost, flow_cost, existing, limit, directed, safe, reactance, "
-    "capacity, lower, upper, flow, fixed, exposed, node, scenario, demand, supply or ignored"
+    "capacity, lower, upper, flow, fixed, exposed, node, scenario, demand, supply, deviation, low, high or ignored"
 )
 
 _any = partial(SharedOption, section="Reading FILE")
@@ -43,6 +46,9 @@ READING_OPTIONS = (
     _table("--sites", help="Plants and depots, with their sizes and costs."),
     _table("--availability", help="Each site's share in each scenario."),
     _table("--weights", help="Each scenario's hours, or its probability."),
+    _table("--deviation", help="How much more the nodes may take; or a share of each demand, such as 20%."),
+    _table("--range", help="Each node's low and high balance: the hose model."),
+    _design("--budget", type=int, metavar="G", help="The most nodes that deviate at once.  [default: all]"),
     _design("--shortfall-cost", type=float, metavar="C", help="The price of a unit that is not served."),
     _design("--power-flow", is_flag=True, default=None, help="Flows obey DC power flow, by the reactances."),
     _design("--unit", type=float, metavar="U", help="The amount in which capacity is bought.  [default: 1]"),

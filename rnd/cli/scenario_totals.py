@@ -36,6 +36,12 @@ def _totals(problem: Any) -> dict[str, np.ndarray]:
     totals = {"demand": -balances.sum(axis=1, where=balances < 0), "nodes that take": (balances < 0).sum(axis=1)}
     if (supply := getattr(problem, "supply", None)) is not None:
         totals |= {"must give": balances.sum(axis=1, where=balances > 0), "can give": supply.sum(axis=1, dtype=float)}
+    if (deviation := getattr(problem, "deviation", None)) is not None:
+        counts = np.count_nonzero(deviation, axis=1)
+        totals |= {"deviations": deviation.sum(axis=1), "nodes that may deviate": counts}
+        totals["at once"] = np.fmin(counts, np.array(problem.budget or counts, dtype=float))
+    if (ends := getattr(problem, "range", None)) is not None:
+        totals |= {"sum of lows": ends[..., 0].sum(axis=1), "of highs": ends[..., 1].sum(axis=1)}
     if (weight := getattr(problem, "weight", None)) is not None:
         totals["weight"] = weight
     if (shares := getattr(problem, "availability", None)) is not None:

@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rnd.errors import RndError, RndWarning
+from rnd.errors import RndError, RndWarning, UndecidedError
 
 FAULT, BAD_INPUT = 1, 2
 STATUS_CODES = {"optimal": 0, "feasible": 0, "error": BAD_INPUT, "infeasible": 3, "unknown": 4}
@@ -75,6 +75,9 @@ def _exit_code(command: click.Command) -> int:
         return int(command.main(standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
+    except UndecidedError as error:
+        click.echo(f"undecided: {error}", err=True)
+        return STATUS_CODES["unknown"]
     except RndError as error:
         click.echo(f"error: {error}", err=True)
     except OSError as error:  # files have messages of their own, so this is most likely a full standard output

@@ -167,6 +167,8 @@ def _report(
 
 
 def _cause(problem: Design, outcome: Shortfall, lacking: float) -> str:
+    from rnd.design.analysis.diagnosis.worst_members import member_text
+
     unit = problem.reading.units.get("amount", "units") if problem.reading else "units"
     amount = f"{outcome.missing} of {outcome.supply} {unit}"
     if lacking >= outcome.missing - 1e-6:
@@ -176,6 +178,9 @@ def _cause(problem: Design, outcome: Shortfall, lacking: float) -> str:
     place = f"at the cut around {shown(list(outcome.nodes))}" + f", across {edges}" * bool(edges)
     if problem._is_grid:
         place = f"by the ratings of {edges}" if edges else f"since {shown(list(outcome.nodes))} are cut off"
+    if outcome.member is not None:
+        place = "for lack of supply" if len(outcome.nodes) == problem.network.node_count else place
+        return f"{amount} blocked {place}, when {member_text(problem, outcome.member)}"
     return f"{amount} blocked {place}" + f"; {lacking} of that is for lack of supply" * bool(lacking)
 
 

@@ -1,10 +1,13 @@
 from .analysis.diagnosis.reroute import reroute as reroute
 from .analysis.explanation import Explanation as Explanation
 from .analysis.explanation import explain as explain
+from .analysis.sampling import sample as sample
 from .analysis.stress import rank_failures as rank_failures
 from .analysis.stress import stress_test as stress_test
+from .generate import budgeted as budgeted
 from .generate import cables as cables
 from .generate import geometric as geometric
+from .generate import hose as hose
 from .generate import hypercube as hypercube
 from .generate import sited as sited
 from .generate import transmission as transmission

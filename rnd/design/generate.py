@@ -118,6 +118,63 @@ def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built
     )
 
 
+def budgeted(nodes: int = 100, budget: int = 3, *, deviation: float = 0.5, built: float = 0.0, seed: int = 0) -> Design:
+    """The cable network of `cables` for one forecast, which any few of its nodes may exceed.
+
+    The plants have a tenth more than those deviations and the forecast need together.
+
+    Parameters
+    ----------
+    nodes
+        How many there are.
+    budget
+        The most nodes that deviate at once. It changes nothing else while it is at most a tenth of the nodes.
+    deviation
+        How much more a node may take, as a share of its forecast. It varies by half from node to node.
+    built, seed
+        As for `cables`.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.design.budgeted(30, 2).budget
+    (2,)
+    """
+    check_count("budget", budget, 0)
+    check_range("deviation", deviation, 0.1, 100)
+    problem, rng = cables(nodes, 1, built=built, seed=seed), np.random.default_rng([seed, 1])
+    more = np.ceil(-10 * deviation * problem.balances[0] * rng.uniform(0.5, 1.5, nodes)) / 10
+    needed = np.sort(more)[-max(budget, nodes // 10, 1) :].sum() - problem.balances.sum()
+    supply = np.ceil(11 * needed * problem._supply / problem._supply.sum()) / 10
+    name = f"budgeted-n{nodes}-g{budget}-s{seed}"
+    return replace(problem, supply=supply, deviation=more, budget=(budget,), scenario_names=("forecast",), name=name)
+
+
+def hose(nodes: int = 100, terminals: float = 0.75, *, seed: int = 0) -> Design:
+    """The hose model on the graph of `geometric`: each terminal may give or take up to 10, as long as it all adds up.
+
+    Parameters
+    ----------
+    nodes
+        How many there are.
+    terminals
+        The share of the nodes that have a range, which is at least two of them.
+    seed
+        The same seed gives the same instance.
+
+    Examples
+    --------
+    >>> import rnd
+    >>> rnd.design.hose(20).describe()["range_nodes"]
+    15
+    """
+    check_range("terminals", terminals, 0, 1, above=True)
+    problem, rng = geometric(nodes, 1, seed=seed), np.random.default_rng([seed, 1])
+    chosen = rng.permutation(nodes)[: max(round(terminals * nodes), 2)].tolist()
+    ends = dict(zip(chosen, rng.integers(1, 11, (len(chosen), 2)) * [-1, 1], strict=True))
+    return Design(problem.network, problem.cost, range=ends, name=f"hose-n{nodes}-t{100 * terminals:g}-s{seed}")
+
+
 def sited(nodes: int = 100, scenarios: int = 10, *, sites: float = 0.15, seed: int = 0) -> Design:
     """A power system to plan whole: cables, gas plants and wind farms to build, fuel to pay, and demand to win or lose.
 

@@ -12,13 +12,23 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rnd.base.arguments import LARGEST, check_size, flags, names_of_scenarios, numbers, optional_text, scenario_list, whole_numbers
+from rnd.base.arguments import (
+    LARGEST,
+    check_size,
+    flags,
+    names_of_scenarios,
+    numbers,
+    optional_text,
+    scenario_list,
+    whole_numbers,
+)
 from rnd.base.arrays import Flags, Floats, Ints, Record
 from rnd.design.data import fields, set_fields
 from rnd.design.data.amounts import (
     Amounts,
     Leeway,
     amount_text,
+    as_number,
     counted,
     exact_places,
     largest_demand,
@@ -100,7 +110,7 @@ class Design(Problem["DesignSolution"]):
         a scenario of weight 1. It is no demand, so it does not grow with demand, and may be shut down after a failure.
     deviation
         For each scenario, or one for all: how much more each node may take, or how much less it may have to give.
-        The scenario then stands for all such demands, each of which must be served.
+        The scenario then stands for all such demands, each of which must be served. "20%" is that much of each demand.
     budget
         For each scenario, or one for all: the most nodes that deviate at once. With None, all may.
     range
@@ -172,7 +182,7 @@ class Design(Problem["DesignSolution"]):
         angle_max: ArrayLike | Sequence[float | None] | None = None,
         must_run: Mapping[Any, float] | ArrayLike | None = None,
         must_run_cost: float | None = None,
-        deviation: Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
+        deviation: str | Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
         budget: int | Sequence[int | None] | None = None,
         range: Mapping[Any, ArrayLike] | Iterable[Mapping[Any, ArrayLike] | ArrayLike | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
@@ -185,7 +195,7 @@ class Design(Problem["DesignSolution"]):
         check_size(network.node_count, edges, len(given))
         names = names_of_scenarios(scenario_names, len(given))
         table, most = fields.by_scenario(network, given, names, "balance"), fields.supply_table(network, supply, names)
-        sets = set_fields.SetFields.checked(network, deviation, budget, range, names)
+        sets = set_fields.SetFields.checked(network, set_fields.with_share(deviation, table), budget, range, names)
         # With many scenarios on few nodes, as in a Steiner tree, the other columns are not worth a look.
         shape, table = table.shape, table[:, (active := np.flatnonzero(table.any(axis=0)))]
         offers = checked_offers(modules, edges)
@@ -278,7 +288,7 @@ class Design(Problem["DesignSolution"]):
             low, high = counted(self.range[scenario], scale).T
             return DemandSet(balance + high, 0 * balance, high - low, int((balance + high).sum()), is_range=True)
         width = 0 * balance if self.deviation is None else counted(self.deviation[scenario], scale)
-        budget, count = self.budget and self.budget[scenario], int(np.count_nonzero(width))
+        budget, count = None if self.budget is None else self.budget[scenario], int(np.count_nonzero(width))
         supply = np.minimum(counted(self._supply[scenario], scale), width.sum() - balance.sum())
         return DemandSet(balance, supply, width, count if budget is None else min(budget, count))
 
@@ -293,6 +303,12 @@ class Design(Problem["DesignSolution"]):
             outages=self.outages and tuple(self.outages[q] for q in scenarios),
             scenario_names=tuple(self.scenario_names[q] for q in scenarios),
         )
+
+    def _described(self, scenario: int, member: Member, scale: int) -> dict[str, Any]:
+        """A counted member as users get it: by its `deviation` or, in a range, by its `balance`."""
+        amounts = (demands := self._demand_set(scenario, scale)).differences(member)
+        by_node = {str(self.network.nodes[node]): as_number(amounts[node], scale) for node in np.flatnonzero(amounts)}
+        return {"scenario": scenario, "balance" if demands.is_range else "deviation": by_node}
 
     @cached_property
     def _nominal(self) -> Design:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -22,8 +23,8 @@ from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
 
-SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", "outages", "sites", "availability", "weights")
-_TABLES_OR_SETTINGS = ("outages", "sites", "availability", "weights")
+TABLES_OR_SETTINGS = ("outages", "sites", "availability", "weights", "deviation", "range")
+SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", *TABLES_OR_SETTINGS)
 _FOR_TABLES = (
     *SIDE_TABLES,
     "columns",
@@ -112,6 +113,8 @@ class Source:
     sites: Any = None
     availability: Any = None
     weights: Any = None
+    deviation: Any = None
+    range: Any = None
     constants: Mapping[str, Any] | None = None
     crs: Any = None
     snap: float | None = None
@@ -158,8 +161,10 @@ class Source:
             options["weights"] = options.pop("weight")
         options["full_costs"] = options.get("full_costs") or None
         listed = {
-            key for key in _TABLES_OR_SETTINGS if not (is_file(options.get(key)) or hasattr(options.get(key), "iloc"))
+            key for key in TABLES_OR_SETTINGS if not (is_file(options.get(key)) or hasattr(options.get(key), "iloc"))
         }
+        if is_share(options.get("deviation")):
+            options["deviation"], listed = str(options["deviation"]), listed | {"deviation"}
         own = {each.name for each in fields(cls)} - {"top_level", "frame"} - listed
         top_level = {key: value for key, value in options.items() if key not in own and value is not None}
         options = {key: value for key, value in options.items() if key in own} | {"top_level": top_level}
@@ -203,6 +208,11 @@ class Source:
         for option in (*_FOR_TABLES, *_FOR_SNDLIB, *_FOR_PYPSA):
             if getattr(self, option) is not None and option not in taken:
                 raise InputError(f"the option {option} does not apply to {what}")
+
+
+def is_share(given: Any) -> bool:
+    """Whether it is meant as a share, such as 20%, and not as the name of a file."""
+    return isinstance(given, str | Path) and bool(re.fullmatch(r"[-+\d.,\s]*\d[.,\s]*%?\s*", str(given)))
 
 
 def is_geodataframe(given: Any) -> bool:

@@ -34,6 +34,7 @@ def with_settings(problem: Any, settings: Mapping[str, Any]) -> Problem:
 
 
 def _with_top_level(problem: Problem, settings: dict[str, Any]) -> Problem:
+    from rnd.io.json.design import BY_SCENARIO
     from rnd.io.json.instance import VERSION, decode_instance, encode_instance
     from rnd.io.recipes.recipe import check_settings
 
@@ -41,8 +42,8 @@ def _with_top_level(problem: Problem, settings: dict[str, Any]) -> Problem:
     document, names = encode_instance(problem), settings.pop("scenario_names", ())
     for scenario, name in zip(document.get("scenarios", ()), names, strict=False):
         scenario["name"] = name
-    for key, own in (("weights", "weight"), ("availability", "availability")):
-        for scenario in document["scenarios"] if key in settings else ():
+    for own, key in BY_SCENARIO.items():
+        for scenario in document["scenarios"] if key in settings and key != "outages" else ():
             scenario.pop(own, None)
     if settings.keys() & {"classes", "history"}:  # a failure flow has one model of failures
         document = {key: value for key, value in document.items() if key not in ("failures", "classes", "observations")}

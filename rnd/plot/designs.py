@@ -44,6 +44,13 @@ def marked_nodes(problem: Any, solution: Any, scenario: int | None) -> list[Grou
     rows = slice(None) if scenario is None else [scenario]
     gives = (problem.balances[rows] + (0 if problem.supply is None else problem.supply[rows]) > 0).any(axis=0)
     takes = (problem.balances[rows] < 0).any(axis=0)
+    if problem.range is not None:
+        takes, gives = (
+            takes | (problem.range[rows, :, 0] < 0).any(axis=0),
+            gives | (problem.range[rows, :, 1] > 0).any(axis=0),
+        )
+    if problem.deviation is not None:
+        takes |= problem.deviation[rows].any(axis=0) & ~gives
     nodes, new = problem._site_nodes, getattr(solution, "site_capacity", None)
     is_new, is_old = np.zeros(len(nodes), dtype=bool) if new is None else new > 0, problem._site_sales.existing > 0
     groups = [

@@ -46,7 +46,8 @@ def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, 
         key for key in table if not key.startswith(("flow_", "spend_", "input_spend")) and not key.endswith("_unit")
     ]
     names, marks = scenario_headers(problem.scenario_names), marked_nodes(problem, solution, None)
-    active = np.flatnonzero(problem.balances.any(axis=0) | (problem.supply is not None and problem.supply.any(axis=0)))
+    balances = problem._nominal.balances
+    active = np.flatnonzero(balances.any(axis=0) | (problem.supply is not None and problem.supply.any(axis=0)))
     supply = 0 * problem.balances if problem.supply is None else problem.supply
     return {
         "unit": unit,
@@ -79,7 +80,7 @@ def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, 
                 "flows": flow[used].round(6).tolist(),
                 **{
                     key: amounts[q, active].round(6).tolist()
-                    for key, amounts in (("balance", problem.balances), ("supply", supply), ("unserved", short))
+                    for key, amounts in (("balance", balances), ("supply", supply), ("unserved", short))
                 },
             }
             for q, flow in zip(scenarios, flows, strict=True)

@@ -7,7 +7,7 @@ import pytest
 
 import rnd
 from tests.io.tables.test_planning import PROBLEM
-from tests.samples import GRID, REAL_GRID, SAMPLES, SITED
+from tests.samples import GRID, REAL_GRID, SAMPLES, SETS, SITED
 
 STORED = Path(__file__).parent / "stored"
 
@@ -19,6 +19,7 @@ STORED = Path(__file__).parent / "stored"
         ("version-2", {"design": PROBLEM}),
         ("version-3", {"design": SITED, "grid": GRID}),
         ("version-4", {"grid": REAL_GRID}),
+        ("version-4-sets", {"sets": SETS}),
     ],
 )
 def test_stored_pickles_open_whole(tmp_path, name, expected):
@@ -31,7 +32,9 @@ def test_stored_pickles_open_whole(tmp_path, name, expected):
         assert rnd.read_result(tmp_path / "result.json") == result
 
 
-@pytest.mark.parametrize(("name", "expected"), [("3-design", SITED), ("3-grid", GRID), ("4-grid", REAL_GRID)])
+@pytest.mark.parametrize(
+    ("name", "expected"), [("3-design", SITED), ("3-grid", GRID), ("4-grid", REAL_GRID), ("4-sets", SETS)]
+)
 def test_stored_files_of_later_versions_open_whole_and_are_written_the_same(tmp_path, name, expected):
     path = STORED / f"version-{name}.json"
     problem, result = rnd.read(path), rnd.read_result(path.with_suffix(".result.json"))

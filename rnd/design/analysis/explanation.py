@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,19 +13,20 @@ from rnd.base.arguments import check_count
 from rnd.base.arrays import Floats
 from rnd.design.analysis.check.designs import evaluate
 from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.binding_members import BindingMembers
 from rnd.design.analysis.diagnosis.losses import losses
+from rnd.design.analysis.diagnosis.operating import purchases_of
 from rnd.design.analysis.diagnosis.power import PowerGrid
 from rnd.design.analysis.diagnosis.supplies import with_sites_as_supply
 from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of
 from rnd.design.data.amounts import PLACES
+from rnd.design.data.demand_sets import Member
 from rnd.design.problem import Design, DesignSolution
-from rnd.errors import InputError, VerificationError
+from rnd.errors import InputError, UndecidedError, VerificationError
 from rnd.result import Result
 
 
-class Need(NamedTuple):
-    """Why an edge, or a site, gets something."""
-
+class _Need(NamedTuple):
     edge: int | None
     site: str | None
     spend: float
@@ -43,9 +44,14 @@ class Need(NamedTuple):
     """What all scenarios would cost more with that step less, or None if unpriced demand would be unserved."""
 
 
-class Headroom(NamedTuple):
-    """How far one scenario can grow with no failure."""
+class Need(_Need):
+    """Why an edge, or a site, gets something."""
 
+    member: dict[str, Any] | None = None
+    """If the scenario is an uncertainty set, the member that needs it most. It is no member of the tuple."""
+
+
+class _Headroom(NamedTuple):
     scenario: int
     growth: float
     """The share by which all its balances can: 0.25 is a quarter more. Negative if not all demand can be delivered."""
@@ -53,6 +59,13 @@ class Headroom(NamedTuple):
     """What runs out: `edge` or `supply`, or None if it can grow without end."""
     edges: tuple[int, ...]
     """The edges that are then full."""
+
+
+class Headroom(_Headroom):
+    """How far one scenario can grow with no failure."""
+
+    member: dict[str, Any] | None = None
+    """If it is an uncertainty set, the member that can grow the least. It is no member of the tuple."""
 
 
 @dataclass(frozen=True)
@@ -85,11 +98,13 @@ def explain(problem: Design, result: Result | DesignSolution, *, top: int | None
     check_count("top", 1 if top is None else top)
     try:
         evaluate(problem, plan)
+    except UndecidedError:
+        raise
     except VerificationError as fault:
         raise InputError(
             f"result: only a feasible plan can be explained; try it with stress instead: {fault}"
         ) from None
-    study = _Study(problem, plan)
+    study = (_SetStudy if problem._is_uncertain else _Study)(problem, plan)
     built = [(bought, at) for bought in study.purchases for at in np.flatnonzero(bought.capacity).tolist()]
     built.sort(key=lambda pair: -pair[0].spend[pair[1]])
     needs = tuple(study.need(*pair) for pair in built[:top])
@@ -174,3 +189,34 @@ class _Study:
             supplied = with_sites_as_supply(problem, sites, scale, may_shed=False)
             for q, edges, added, anyway in losses(supplied, total, scale, problem._can_fail):
                 yield (int(added.max()) + anyway) / scale, q, int(edges[added.argmax()])
+
+
+class _SetStudy(_Study):
+    """Looks at the nominal scenarios, and then for members of the sets that are worse."""
+
+    def __init__(self, problem: Design, plan: DesignSolution) -> None:
+        super().__init__(problem._nominal, plan)
+        self._total, _, self._scale = counted_capacity(problem, plan)
+        self._with_sets, self._binding = problem, BindingMembers(problem, self._total, self._scale)
+
+    def need(self, bought: Bought, at: int) -> Need:
+        need, scale = super().need(bought, at), self._scale
+        less = round(need.step * scale)
+        for lack, q, member in sorted(self._binding.with_less(at, less), key=lambda found: found[0])[-1:]:
+            if lack / scale >= need.unserved:
+                loading = max(round(float(1 - (less - lack) / self._total[at]), PLACES), need.loading)
+                need = need._replace(scenario=q, loading=loading, unserved=lack / scale, extra_running_cost=None)
+                need.member = self._with_sets._described(q, member, scale)
+        return need
+
+    def headroom(self, scenario: int) -> Headroom:
+        def headroom_of(member: Member) -> Headroom:
+            listed = self._with_sets._with_members([(scenario, member)], self._scale)
+            return _Study(listed, purchases_of(self._plan)).headroom(0)._replace(scenario=scenario)
+
+        if scenario not in self._with_sets._uncertain_scenarios:
+            return super().headroom(scenario)
+        member = self._binding.first_to_outgrow(scenario, lambda member: 1 + headroom_of(member).growth)
+        found = headroom_of(member)
+        found.member = self._with_sets._described(scenario, member, self._scale)
+        return found

@@ -12,8 +12,10 @@ from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.operating import running_costs
 from rnd.design.analysis.diagnosis.supplies import node_ranges, with_sites_as_supply
 from rnd.design.analysis.diagnosis.trials import counted_capacity, plan_of, with_scenarios
+from rnd.design.analysis.diagnosis.worst_members import unserved_members
 from rnd.design.data.amounts import PLACES, as_number, counted
 from rnd.design.problem import Design, DesignSolution
+from rnd.errors import InputError
 from rnd.network import NodeId
 from rnd.result import Result
 
@@ -38,6 +40,9 @@ class Shortfall(_Shortfall):
     running_cost: float | None = None
     """The least that it costs to run at a weight of 1, with any priced shortfall, while all that can be is delivered.
     `stress_test` gives it, unless supply that must run has nowhere to go. It is no member of the tuple."""
+    member: dict[str, Any] | None = None
+    """For an uncertainty set that is not served, its worst member, as in a result's `details["worst_cases"]`. The other
+    fields are that member's. It is no member of the tuple either."""
 
 
 class Loss(NamedTuple):
@@ -62,6 +67,8 @@ def stress_test(
 ) -> list[Shortfall]:
     """Tries a design on other scenarios, with no failure. Returns a Shortfall for each, with its running cost.
 
+    An uncertainty set is tried in all its members. Raises UndecidedError if that cannot be done.
+
     Parameters
     ----------
     problem, design
@@ -85,6 +92,8 @@ def stress_test(
     """
     plan = plan_of(problem, design)
     tried = with_scenarios(problem, scenarios, supply, availability)
+    if tried._is_uncertain:
+        return _worst_shortfalls(tried, plan)
     if tried._is_grid:
         from rnd.design.analysis.diagnosis.power import PowerGrid
 
@@ -129,6 +138,8 @@ def rank_failures(
     plan = plan_of(problem, design)
     check_count("top", 1 if top is None else top)
     tried = with_scenarios(problem, problem if scenarios is None else scenarios, supply, availability)
+    if tried._is_uncertain:
+        raise InputError("scenarios: failures are ranked on listed scenarios; rnd.design.sample draws some from a set")
     can_fail = np.ones(problem.network.edge_count, dtype=bool) if problem.safe is None else ~problem.safe
     if tried._is_grid:
         return _losses_under_power_flow(tried, plan, can_fail)[:top]
@@ -151,9 +162,24 @@ def rank_failures(
 def lacking_supply(problem: Design, design: Any, scenarios: Any, **given: Any) -> list[float]:
     """What no network could deliver, for each scenario of `stress_test`."""
     tried = with_scenarios(problem, scenarios, given.get("supply"), given.get("availability"))
+    tried = tried._nominal  # a member that lacks supply is short at the cut around all nodes
     _, sites, scale = counted_capacity(tried, plan_of(problem, design))
     most = node_ranges(tried, sites, scale, may_shed=False)[1].sum(axis=1)
     return [as_number(max(-amount, 0), scale) for amount in most.tolist()]
+
+
+def _worst_shortfalls(problem: Design, plan: DesignSolution) -> list[Shortfall]:
+    """The nominal scenario is the worst for what must be given, and some other member may be for what is taken."""
+    found = stress_test(problem._nominal, plan, problem._nominal)
+    total, _, scale = counted_capacity(problem, plan)
+    for q in (q for q in problem._uncertain_scenarios if found[q].missing):
+        found[q].member = problem._described(q, problem._demand_set(q, scale).nominal, scale)
+    for q, member in unserved_members(problem, total, scale, plan.spare_edges):
+        (worst,) = stress_test(listed := problem._with_members([(q, member)], scale), plan, listed)
+        if worst.missing >= found[q].missing:
+            found[q] = worst._replace(scenario=q)
+            found[q].running_cost, found[q].member = 0, problem._described(q, member, scale)
+    return found
 
 
 def _losses_under_power_flow(problem: Design, plan: DesignSolution, can_fail: Flags) -> list[Loss]:

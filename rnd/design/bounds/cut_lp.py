@@ -66,7 +66,9 @@ class CutLp:
         self._is_closed = np.zeros(len(self._base.cost), dtype=bool)
         self._simplex: CuttingLp | None = None
         self._pdhg: PdhgLp | None = None
-        if compiled and len(self._base.cost) > (_MOST_EXACT_FOR_SETS if separator is SetSeparator else _MOST_EXACT_COLUMNS):
+        if compiled and len(self._base.cost) > (
+            _MOST_EXACT_FOR_SETS if separator is SetSeparator else _MOST_EXACT_COLUMNS
+        ):
             self._switch_to_pdhg()
         else:
             self._simplex = CuttingLp(state.run, self._base)

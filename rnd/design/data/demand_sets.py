@@ -67,6 +67,10 @@ class DemandSet(NamedTuple):
         more = np.maximum(np.maximum(self.width - self.supply, 0) - self.top, 0) - nominal
         return int(nominal.sum() + np.sort(more)[::-1][: self.budget].sum())
 
+    def differences(self, member: Member) -> Ints:
+        """What tells a member from the others: its deviations or, in a range, its balances."""
+        return member.balance if self.is_range else self.top + self.supply - member.balance - member.supply
+
     def in_units_of(self, grain: int) -> DemandSet:
         top, supply, width = (amounts // grain for amounts in self[:3])
         return DemandSet(top, supply, width, self.budget // grain if self.is_range else self.budget, self.is_range)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node
 
 Names = Sequence[str | None]
+_PERCENTAGE = re.compile(r"\s*\+?(\d+[.,]?\d*|[.,]\d+)\s*%\s*")
 
 
 class SetFields(NamedTuple):
@@ -54,7 +56,9 @@ class SetFields(NamedTuple):
         budget = tuple(most if own.any() else None for most, own in zip(self.budget, deviation, strict=True))
         return SetFields(deviation, None if all(most is None for most in budget) else budget, ends)
 
-    def check_ranges(self, network: Network, balances: Amounts, supply: Floats | None, names: Names, scale: int) -> None:
+    def check_ranges(
+        self, network: Network, balances: Amounts, supply: Floats | None, names: Names, scale: int
+    ) -> None:
         """Refuses a range beside what it cannot go with, and one that holds no member."""
         for q in np.flatnonzero(self.has_range(len(names))).tolist():
             assert self.range is not None
@@ -67,12 +71,23 @@ class SetFields(NamedTuple):
             least, most = counted(ends + balances[q][:, None], scale).sum(axis=0).tolist()
             if least > 0 or most < 0:
                 low, high = amount_text(least / scale), amount_text(most / scale)
-                raise InputError(f"{place}: the set is empty, since the balances sum to {low} to {high}, and never to 0")
+                raise InputError(
+                    f"{place}: the set is empty, since the balances sum to {low} to {high}, and never to 0"
+                )
+
+
+def with_share(deviation: Any, balances: Floats) -> Any:
+    """The deviation, in which a share of each demand, such as "20%", is worked out."""
+    if not isinstance(deviation, str):
+        return deviation
+    if not (found := _PERCENTAGE.fullmatch(deviation)):
+        raise InputError(f"deviation: expected amounts by node, or a share such as '20%', got {shown(deviation)}")
+    return float(found[1].replace(",", ".")) / 100 * np.maximum(-balances, 0)
 
 
 def scenario_count(deviation: Any, ranges: Any) -> int:
     """The number of scenarios in a problem that gives no balances."""
-    given = [(value, name, depth) for value, name, depth in ((deviation, "deviation", 1), (ranges, "range", 2))]
+    given = ((deviation, "deviation", 1), (ranges, "range", 2))
     return max(len(_listed(*one)) for one in given if one[0] is not None)
 
 

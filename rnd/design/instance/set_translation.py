@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from rnd.base.arrays import Flags, Ints
-from rnd.design.data.amounts import as_number
-from rnd.design.data.demand_sets import DemandSet, Member
+from rnd.design.data.demand_sets import Member
 from rnd.design.instance.instance import Instance
 from rnd.design.instance.requirements import INWARD, OUTWARD, Requirements
 from rnd.design.instance.translation import Translation
@@ -56,7 +55,7 @@ class SetTranslation(Translation):
     """The instance's scenarios are each set's heaviest member. It has no outages, and its ceilings suit all members."""
 
     def __init__(self, problem: Design) -> None:
-        scale, self._with_sets = problem._scale, problem
+        scale = problem._scale
         sets = [problem._demand_set(q, scale) for q in range(len(problem.balances))]
         heaviest = [(q, demands.worst_for(demands.top + demands.supply <= 0)) for q, demands in enumerate(sets)]
         listed = problem._with_members(heaviest, scale)._unchecked(outages=None)
@@ -83,7 +82,7 @@ class SetTranslation(Translation):
         return replace(self.listing([Member(balance, 0 * balance)]), existing=existing, directed=0 * existing > 0)
 
     def conditions(self, scenario: int) -> list[Condition]:
-        """What must be given is hardest to take away when nobody deviates. With no supply, one way implies the other."""
+        """What must be given is hardest to take away when nobody deviates. With no supply, one way is enough."""
         top, supply, width, budget, is_range = self.sets[scenario]
         base, nothing = -top - supply, 0 * width
         if not is_range and budget in (0, np.count_nonzero(width)):
@@ -105,12 +104,3 @@ class SetTranslation(Translation):
 
     def in_counts(self, member: Member) -> Member:
         return Member(member.balance * self.grain, member.supply * self.grain)
-
-    def described(self, scenario: int, member: Member) -> dict[str, Any]:
-        """A member for a result's details. Under a budget, those that deviate are enough to tell it by."""
-        demands: DemandSet = self.sets[scenario]
-        fall = demands.top + demands.supply - member.balance - member.supply
-        key, amounts = ("balance", member.balance) if demands.is_range else ("deviation", fall)
-        nodes = self._with_sets.network.nodes
-        by_node = {str(nodes[v]): as_number(amounts[v] * self.grain, self._scale) for v in np.flatnonzero(amounts)}
-        return {"scenario": scenario, key: by_node}

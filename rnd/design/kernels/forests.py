@@ -61,15 +61,31 @@ def build_forest(
     instance: Instance, uncertainty: Uncertainty, up: Ints, typical: float, penalty: float, rng: np.random.Generator
 ) -> Forest:
     needs, reach, is_range = uncertainty
-    count, ends = instance.node_count, _FIRST_SET + np.cumsum(np.r_[0, np.where(is_range, 2, reach + 1)]).astype(np.int64)
-    child, sibling, mark, path, path_arcs = np.full((5, count), -1)
+    column = _FIRST_SET + np.cumsum(np.r_[0, np.where(is_range, 2, reach + 1)]).astype(np.int64)
+    count, by_node = instance.node_count, ("child", "sibling", "mark", "path", "path_arcs", "logged")
     return Forest(
-        *(instance.adjacency, Steps.of(instance), instance.existing.copy(), instance.ceiling.copy()),
-        *(np.where(instance.existing > 0, 0, instance.opening_cost), needs, reach, is_range),
-        *((needs.base + needs.width).sum(axis=1), ends, np.flatnonzero((needs.base[~is_range] < 0).any(axis=0))),
-        *(typical, penalty, up.copy(), child, sibling, np.zeros((count, ends[-1])), np.zeros(ends[-1])),
-        *(mark, path, path_arcs, np.zeros(count, dtype=np.int64), np.empty((count, ends[-1]))),
-        *(instance.existing.copy(), np.array([0, np.inf]), np.zeros(5, dtype=np.int64), new_state(rng)),
+        graph=instance.adjacency,
+        steps=Steps.of(instance),
+        existing=instance.existing.copy(),
+        ceiling=instance.ceiling.copy(),
+        opening=np.where(instance.existing > 0, 0, instance.opening_cost),
+        needs=needs,
+        reach=reach,
+        is_range=is_range,
+        spread=(needs.base + needs.width).sum(axis=1),
+        column=column,
+        plants=np.flatnonzero((needs.base[~is_range] < 0).any(axis=0)),
+        typical=typical,
+        penalty=penalty,
+        up=up.copy(),
+        rows=np.zeros((count, column[-1])),
+        sums=np.zeros(column[-1]),
+        log=np.empty((count, column[-1])),
+        best=instance.existing.copy(),
+        totals=np.array([0, np.inf]),
+        counters=np.zeros(5, dtype=np.int64),
+        random=new_state(rng),
+        **{name: np.full(count, -1) for name in by_node},
     )
 
 
@@ -88,7 +104,9 @@ def exchange_edges(members: Forest, temperature: float, steps: int) -> None:
             forest.best[edge] = forest.existing[edge]
         for node in range(len(forest.up)):
             if forest.up[node] >= 0:
-                forest.best[forest.up[node] >> 1] = max(int(forest.rows[node, _LOAD]), forest.best[forest.up[node] >> 1])
+                forest.best[forest.up[node] >> 1] = max(
+                    int(forest.rows[node, _LOAD]), forest.best[forest.up[node] >> 1]
+                )
 
 
 @helper
@@ -154,7 +172,12 @@ def _move(forest: Forest, temperature: float) -> None:
         if above == top:
             return
         forest.mark[above], above, counters[EFFORT] = counters[_STAMP], _parent(forest, above), counters[EFFORT] + 3
-    counters[MOVES], counters[_LOGGED], before, former = counters[MOVES] + 1, 0, forest.totals[COST], _parent(forest, top)
+    counters[MOVES], counters[_LOGGED], before, former = (
+        counters[MOVES] + 1,
+        0,
+        forest.totals[COST],
+        _parent(forest, top),
+    )
     for place in range(length):
         forest.path_arcs[place] = forest.up[path[place]]
         _hang(forest, path[place], arc if place == 0 else forest.path_arcs[place - 1] ^ 1)
@@ -200,7 +223,9 @@ def _resize(forest: Forest, node: int) -> None:
     rows, arc, usable, load, lack = forest.rows, forest.up[node], forest.needs.is_usable, 0.0, 0.0
     forest.counters[EFFORT] += 25 + rows.shape[1]
     for which in range(len(forest.reach)):
-        inward, outward = _in_a_range(forest, which, node) if forest.is_range[which] else _by_budget(forest, which, node)
+        inward, outward = (
+            _in_a_range(forest, which, node) if forest.is_range[which] else _by_budget(forest, which, node)
+        )
         for back in range(2):
             need = max(outward if back else inward, 0.0)
             if arc >= 0 and usable[which, arc ^ back]:

@@ -11,27 +11,27 @@ from rnd.design import work
 from rnd.design.instance.flow_costs import sells_units
 from rnd.design.instance.instance import Instance
 from rnd.design.kernels import forests
-from rnd.design.kernels.stepped.state import typical_cost
 from rnd.design.lns.walk import Cooling, Schedule, Setting, Walk
 from rnd.design.recourse.base import Candidate
 from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
 from rnd.engine import jit
 from rnd.graphs.components import component_labels, component_roots
-import os
-def P(n,d): return float(os.environ.get(n,d))
 
-_HOT, _COLD = P("CH",0.3), P("CC",0.02)  # of a typical purchase
-_HOT_BY_THE_UNIT = P('CU',0.12)
+_HOT = 0.3  # of a typical purchase
+_HOT_BY_THE_UNIT = 0.12
+_COLD = 0.02
+_FIRST_COOLING = work.Linear(0.05, 0.01)  # by bought edge
+_AMPLE_COOLING = 0.05  # work for each bought edge
 _LEFT_BEHIND = 1.01  # times the best cost, from which a walk had better start again from that
-_FIRST_COOLING = work.Linear(0.05, P("CL",0.01))  # by bought edge
-_AMPLE_COOLING = P("CA",0.05)  # work for each bought edge
 
-_FOREST_HOT, _FOREST_COLD = P("FH",0.6), P("FC",0.02)
-_FOREST_COOLING = work.Linear(0.02, P("FL",2e-3))  # by node
-_FOREST_AMPLE = 1e-3
-_PENALTY = P("FP",1.0)  # typical purchases, for a typical amount that is lacking
+_FOREST_HOT = 0.6
+_FIRST_FOREST_COOLING = work.Linear(0.02, 2e-3)  # by node
+_AMPLE_FOREST_COOLING = 1e-3  # work for each node
+_PENALTY = 1.0  # typical purchases, for a typical amount that is lacking
 _FEW_MESHES = 0.05  # for each node: cycles of existing edges, which a forest cannot use
+_EVEN_SHARES = 500  # nodes, at which both walks get the same time; beyond that, exact tests reach too few of them
+_FOREST_SHARE_BY_THE_UNIT = 0.05  # where meshes pay
 
 
 def _recourse(state: State) -> Uncertain:
@@ -55,7 +55,8 @@ class CoverWalk(Walk):
         self.is_screened, self._began_at = bool(len(recourse.inactive)), setting.plan.cost
         self._search, self._offered = recourse.cover_search(loads, setting.plan.flows, setting.rng), math.inf
         bought, stake = int(np.count_nonzero(loads > state.relaxation.existing)), self._search.typical
-        self.schedule = Schedule((_HOT_BY_THE_UNIT if sells_units(state.relaxation) else _HOT) * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought)
+        hot = _HOT_BY_THE_UNIT if sells_units(state.relaxation) else _HOT
+        self.schedule = Schedule(hot * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought)
 
     def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
         goes_on = self._search.step(cooling.temperature(self._state.run.clock), cooling.call_work)
@@ -77,7 +78,7 @@ class ForestWalk(Walk):
 
     @staticmethod
     def supports(state: State) -> bool:
-        if not isinstance(state.recourse, Uncertain) or not P("F",1):
+        if not isinstance(state.recourse, Uncertain):
             return False
         instance, is_there = state.relaxation, state.relaxation.existing > 0
         parts = component_roots(instance.node_count, instance.tail[is_there], instance.head[is_there]).sum()
@@ -86,33 +87,35 @@ class ForestWalk(Walk):
     @staticmethod
     def load(state: State, *, wait: bool) -> bool:
         instance, oracle = state.relaxation, _recourse(state).oracle
-        roots = np.full(instance.node_count, -1)
-        forest = forests.build_forest(instance, oracle.uncertainty(oracle.conditions([0])), roots, 1.0, 1.0, state.run.rng)
+        uncertainty, roots = oracle.uncertainty(oracle.conditions([0])), np.full(instance.node_count, -1)
+        forest = forests.build_forest(instance, uncertainty, roots, 1.0, 1.0, state.run.rng)
         return oracle.load_kernels(wait=wait) and jit.prepare(state.run, wait, forests.exchange_edges, forest, 0.0, 0)
 
     @staticmethod
     def share(state: State) -> float:
         instance = state.relaxation
-        return 0.05 if sells_units(instance) else P("FS",1.0)*instance.node_count / 500
+        return _FOREST_SHARE_BY_THE_UNIT if sells_units(instance) else instance.node_count / _EVEN_SHARES
 
     def __init__(self, state: State, setting: Setting) -> None:
         self._state, instance, recourse = state, state.relaxation, _recourse(state)
         uncertainty = recourse.oracle.uncertainty(recourse.oracle.conditions(recourse.active))
         is_bought = setting.plan.purchases > instance.existing
-        is_plant = (uncertainty.needs.base[~uncertainty.is_range] < 0).any(axis=0) & ~uncertainty.is_range.any()
+        is_plant = np.all(~uncertainty.is_range) & (uncertainty.needs.base.min(axis=0) < 0)
         amount, up = instance.typical_amount, _forest_along(instance, is_bought, is_plant)
-        stake = float(np.mean(instance.spend(np.minimum(int(amount), instance.ceiling - instance.existing))[is_bought])) if is_bought.any() else 1.0
-        self._forest = forests.build_forest(instance, uncertainty, up, stake or 1.0, _PENALTY * stake / amount, setting.rng)
-        self._offered, count = math.inf, instance.node_count
-        self.schedule = Schedule(_FOREST_HOT * stake, _FOREST_COLD * stake, _FOREST_COOLING(count), _FOREST_AMPLE * count)
+        spends = instance.spend(np.minimum(int(amount), instance.ceiling - instance.existing))[is_bought]
+        stake, count = float(spends.sum()) / max(len(spends), 1) or 1.0, instance.node_count
+        self._forest = forests.build_forest(instance, uncertainty, up, stake, _PENALTY * stake / amount, setting.rng)
+        self._offered, lengths = math.inf, (_FIRST_FOREST_COOLING(count), _AMPLE_FOREST_COOLING * count)
+        self.schedule = Schedule(_FOREST_HOT * stake, _COLD * stake, *lengths)
         state.run.charge(work.GRAPH_PASS(instance.edge_count))
 
     def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
         run, counters = self._state.run, self._forest.counters
         effort, moves = counters[[forests.EFFORT, forests.MOVES]].tolist()
-        forests.exchange_edges(self._forest, cooling.temperature(run.clock), work.FOREST_MOVES.steps_in(cooling.call_work))
+        steps = work.FOREST_MOVES.steps_in(cooling.call_work)
+        forests.exchange_edges(self._forest, cooling.temperature(run.clock), steps)
         run.charge(work.FOREST_MOVES(counters[forests.EFFORT] - effort))
-        run.count("fmoves", int(counters[forests.MOVES]) - moves)
+        run.count("moves", int(counters[forests.MOVES]) - moves)
         return True
 
     def improvement(self) -> Candidate | None:
@@ -133,7 +136,8 @@ def _forest_along(instance: Instance, is_bought: Flags, is_plant: Flags) -> Ints
     arcs = arcs[first]
     graph = sp.csr_array((length[arcs >> 1], (origin[arcs], origin[arcs ^ 1])), shape=(count, count))
     part = component_labels(count, instance.tail[edges], instance.head[edges])
-    is_root = is_plant | (component_roots(count, instance.tail[edges], instance.head[edges]) & ~np.isin(part, part[is_plant]))
+    is_root = is_plant.copy()
+    is_root[np.unique(part, return_index=True)[1][~np.isin(np.unique(part), part[is_plant])]] = True
     parent = dijkstra(graph, indices=np.flatnonzero(is_root), min_only=True, return_predecessors=True)[1]
     up, hung = np.full(count, -1), np.flatnonzero(parent >= 0)
     up[hung] = arcs[keys.searchsorted(hung * count + parent[hung])]

@@ -18,7 +18,7 @@ from rnd.design.data.sales import Sales
 from rnd.design.instance.grid import Grid
 from rnd.design.models.disjunctive import Disjunctive, most_counts
 from rnd.design.problem import Design, DesignSolution
-from rnd.errors import RndWarning
+from rnd.errors import InputError, RndWarning
 from rnd.mip.for_users import Values, check_model_size, values_of, whole, whole_values
 from rnd.mip.model import LinearModel, ModelBuilder, each, repeated
 
@@ -83,6 +83,11 @@ def from_values(problem: Design, values: Values) -> DesignSolution:
 
 
 def _with_scenarios(problem: Design) -> ModelBuilder:
+    if problem._is_uncertain:
+        raise InputError(
+            "an uncertainty set has no compact model, since each of its corners would need a flow. The method mip adds "
+            "only those that bind, and rnd.design.sample lists some as a problem that has one"
+        )
     builder = ModelBuilder()
     for prefix, sales in (("", problem._edge_sales), ("site_", problem._site_sales))[: 1 + bool(problem.sites)]:
         _add_purchases(builder, sales, prefix)

@@ -18,8 +18,6 @@ from rnd.design.recourse.base import Candidate
 from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.routing.envelopes import hub_scenarios, medians
 from rnd.engine.nested import NestedRun
-import os
-def P(n,d): return float(os.environ.get(n,d))
 
 _OFFERING_SHARE = 0.02  # of the time, which another solve leaves for its last design and bound to be taken over
 _HUBS = 3
@@ -27,8 +25,8 @@ _HUB_WORK = work.Linear(0, 0.007)  # by edge
 _REPAIR_SHARE = 0.2
 _EDGES_PER_SECOND = 150  # that the LP needs to get anywhere
 _FEW_EDGES = 1000  # which it can always afford
-_LP_SHARE = P("LS",0.3)  # of the turn, before a dive
-_LP_SHARE_WITH_MODULES = 0.8
+_LP_SHARE = 0.3  # of the turn, before a dive
+_LP_SHARE_ALONE = 0.8
 _ASCENT_SHARE = 0.1
 _DIVE_SHARE = 0.25
 _DIVE_STAGES = 6
@@ -36,7 +34,8 @@ _STAGE_ROUNDS = 2
 _LAST_ROUNDS = 8
 _UNUSED = 0.1  # of an edge's first step
 _ROUNDED_UP_FROM = 0.2
-_CLOSE_GAP = 0.01  # at which the MIP has a chance on
+_FEW_NODES = 200
+_CLOSE_GAP = 0.01  # at which the MIP has a chance, if few purchases are left
 _FEW_PURCHASES = 300
 _FEW_EDGES_TO_BRANCH = 120  # on which it has one at any gap
 
@@ -125,12 +124,13 @@ class SetCuts(Subsolver):
         run, instance, length = space.run, space.state.relaxation, until - space.run.clock
         if instance.edge_count > _EDGES_PER_SECOND * length + _FEW_EDGES:
             return
-        is_fine, none = sells_units(instance), np.zeros(0, dtype=np.int64)
+        has_hubs = HubEnvelopes().supports(space) and instance.node_count > _FEW_NODES  # whose design no dive beats
+        dives, none = sells_units(instance) and not has_hubs, np.zeros(0, dtype=np.int64)
         with run.phase("bound"):
             lp = _connected_lp(space) or directed_lp(space, none)
-            share = _LP_SHARE if is_fine or instance.edge_count <= _FEW_EDGES_TO_BRANCH else _LP_SHARE_WITH_MODULES
+            share = _LP_SHARE if dives or instance.edge_count <= _FEW_EDGES_TO_BRANCH else _LP_SHARE_ALONE
             lp.strengthen(run.clock + share * length, lambda: space.bounds.stall)
-        if is_fine and not run.done:
+        if dives and not run.done:
             with run.phase("dive"):
                 _dive(space, lp, run.clock + _DIVE_SHARE * length)
         is_close = (run.best.gap or 0) < _CLOSE_GAP and np.count_nonzero(~lp.fixed_to_zero) <= _FEW_PURCHASES
@@ -168,10 +168,8 @@ def _dive(space: Workspace, lp: CutLp, until: float) -> None:
         spend = np.cumsum((instance.cost * new)[out])
         is_closed[out[spend <= spend.max(initial=0) / left]] = True
         lp.close(is_closed)
-        lp.advance(_STAGE_ROUNDS if left > 1 else _LAST_ROUNDS, run.clock + (until - run.clock) / max(left - 1, 1) / 2 if left > 1 else until)
-        print('dive',left,run.clock,instance.cost@lp.capacity,is_kept.sum()) if P("V",0) else 0
+        rounds, share = (_STAGE_ROUNDS, 1 / (left + 2)) if left > 1 else (_LAST_ROUNDS, 1)
+        lp.advance(rounds, run.clock + share * (until - run.clock))
     steps = (lp.capacity - instance.existing) / instance.first_step
     loads = instance.existing + np.ceil(steps - _ROUNDED_UP_FROM).astype(np.int64).clip(min=0) * instance.first_step
-    plan=space.state.offer(Candidate(np.where(is_closed, instance.existing, loads)), run.after(_REPAIR_SHARE))
-    print('dive',run.clock,instance.cost@loads,plan and plan.cost,space.state.best_cost) if P("V",0) else 0
-    space.guidance.start = plan
+    space.state.offer(Candidate(np.where(is_closed, instance.existing, loads)), run.after(_REPAIR_SHARE))

@@ -53,11 +53,9 @@ class SetOracle:
 
     def uncertainty(self, conditions: Sequence[Condition]) -> Uncertainty:
         from rnd.graphs.elimination.search import Uncertainty
-        from rnd.graphs.elimination.tables import Needs
 
-        *_, base, width, budget, is_range = map(np.array, zip(*conditions, strict=True))
-        usable = np.array([self._translation.usable_arcs(condition) for condition in conditions])
-        return Uncertainty(Needs(base.astype(float), width.astype(float), usable), budget + 1.0 * ~is_range, is_range)
+        *_, base, width, budget, is_range = zip(*conditions, strict=True)
+        return Uncertainty.of(base, width, budget, is_range, list(map(self._translation.usable_arcs, conditions)))
 
     def elimination(self, conditions: Sequence[Condition], *, is_rough: bool = False) -> Elimination:
         from rnd.graphs.elimination.search import Elimination
@@ -72,7 +70,9 @@ class SetOracle:
         if not self.is_compiled:
             run, instance, conditions = self._run, self._instance, self.conditions([0])
             search = CoverSearch(run, instance, self.uncertainty(conditions), instance.existing, run.rng)
-            self.is_compiled = self.elimination(conditions).load_kernels(run, wait=wait) and search.load_kernel(wait=wait)
+            self.is_compiled = self.elimination(conditions).load_kernels(run, wait=wait) and search.load_kernel(
+                wait=wait
+            )
         return self.is_compiled
 
     def has_kernels(self) -> bool:
@@ -83,9 +83,9 @@ class SetOracle:
     def narrow(self) -> Instance:
         """The instance for searches. If the existing edges are too wide together, it closes the smallest."""
         instance, elimination = self._instance, self.elimination(self.conditions([0]))
-        if (elimination.narrowed(1.0 * instance.existing, _WIDEST - 1) == (instance.existing > 0)).all():
+        if (elimination.narrowed(instance.existing, _WIDEST - 1) == (instance.existing > 0)).all():
             return instance
-        is_kept = elimination.narrowed(1.0 * instance.existing, _WIDEST - ROOM_TO_BUILD, _RETRIES)
+        is_kept = elimination.narrowed(instance.existing, _WIDEST - ROOM_TO_BUILD, _RETRIES)
         self._run.charge(work.COVERING(elimination.take_effort()))
         is_kept |= instance.existing == 0
         return replace(instance, existing=instance.existing * is_kept, limit=np.where(is_kept, instance.limit, 0))
@@ -93,7 +93,7 @@ class SetOracle:
     @cached_property
     def widest(self) -> int:
         """The width that searches keep to."""
-        existing = 1.0 * self.narrow.existing
+        existing = self.narrow.existing
         is_kept = self.elimination(self.conditions([0])).narrowed(existing, _WIDEST_IF_LARGE - ROOM_TO_BUILD)
         return _WIDEST_IF_LARGE if self._instance.node_count > _LARGE and (is_kept == (existing > 0)).all() else _WIDEST
 
@@ -123,7 +123,9 @@ class SetOracle:
                 narrow = np.minimum(capacity, self.narrow.ceiling)
                 found = self.by_elimination(self.elimination(batch), batch, narrow, most)
                 found = found and ([short for short in found if self._lack(short, capacity) > 0] or None)
-            yield from filter(None, (self._by_mip(condition, capacity) for condition in batch)) if found is None else found
+            yield from (
+                filter(None, (self._by_mip(condition, capacity) for condition in batch)) if found is None else found
+            )
 
     def by_elimination(
         self, elimination: Elimination, conditions: Sequence[Condition], capacity: Floats | Ints, most: int
@@ -135,7 +137,8 @@ class SetOracle:
         return [Short(conditions[which], row > 0) for which, row in zip(found.which, found.sets.toarray(), strict=True)]
 
     def _lack(self, short: Short, capacity: Ints) -> float:
-        leaves = short.inside[(origin := self._instance.adjacency.origin)] & ~short.inside[origin[np.arange(len(origin)) ^ 1]]
+        ends = short.inside[self._instance.adjacency.origin].reshape(-1, 2)
+        leaves = (ends & ~ends[:, ::-1]).ravel()
         brought = np.repeat(capacity, 2)[leaves & self._translation.usable_arcs(short.condition)].sum(dtype=float)
         return float(short.condition.of(sp.csr_array(short.inside[None].astype(np.int64)))[0] - brought)
 
@@ -143,9 +146,9 @@ class SetOracle:
         """Raises Stopped if it settles nothing, which it takes all the time that is left to give up on."""
         model = separation_model(self._instance, condition, self._translation.usable_arcs(condition), capacity)
         outcome = solve_model(self._run, model, Request(gap=INTEGER_GAP, start=np.zeros(len(model.cost)), target=-1))
-        if outcome.values is not None:
-            if self._lack(short := Short(condition, model.part(outcome.values, "inside") > 0.5), capacity) > 0:
-                return short
+        inside = None if outcome.values is None else model.part(outcome.values, "inside") > 0.5
+        if inside is not None and self._lack(Short(condition, inside), capacity) > 0:
+            return Short(condition, inside)
         if outcome.bound is None or outcome.bound <= -1:
             raise Stopped
         return None

@@ -144,7 +144,9 @@ class Uncertain(Recourse):
     def _loads(self, purchases: Ints) -> Ints:
         """The total loads that some purchases pay for, without any edges from a super-source."""
         instance = self.relaxation
-        return np.minimum(instance.paid_for(np.minimum(purchases[: instance.edge_count], instance.ceiling)), instance.ceiling)
+        return np.minimum(
+            instance.paid_for(np.minimum(purchases[: instance.edge_count], instance.ceiling)), instance.ceiling
+        )
 
     def _by_cuts(self, candidate: Candidate, until: float, trims_until: float) -> Candidate | None:
         """Completes and trims a design on the active sets, until it serves the others too."""
@@ -173,7 +175,9 @@ class Uncertain(Recourse):
         try:
             flow = route_by_slope_scaling(self.run, instance, instance.scenario(0), np.minimum(loads, instance.ceiling))
         except Unroutable:
-            self.run.infeasible_because = unserved_at_the_limits(self.problem, scenario, self.translation.in_counts(member))
+            self.run.infeasible_because = unserved_at_the_limits(
+                self.problem, scenario, self.translation.in_counts(member)
+            )
             if self.run.infeasible_because:
                 raise Stopped from None
             raise
@@ -196,7 +200,7 @@ class Uncertain(Recourse):
 
     def _worst_cases(self, loads: Ints) -> list[dict[str, Any]]:
         """The members that the dearest purchases would fail with one module or unit less."""
-        instance, members = self.relaxation, []
+        instance, problem, members = self.relaxation, self.problem, []
         installed, conditions = loads - instance.existing, self.oracle.conditions(self.active)
         if self.oracle.is_compiled:
             sizes, elimination = instance.steps.size, self.oracle.elimination(conditions)
@@ -208,5 +212,5 @@ class Uncertain(Recourse):
                     for short in self.oracle.by_elimination(elimination, conditions, lowered, 1) or ():
                         members.append((short.condition.scenario, self.translation.worst_member(*short)))
         members = members or [self._members[case.scenario] for case in self.cases.weights][-_WORST_CASES:]
-        described = [self.translation.described(*pair) for pair in members]
+        described = [problem._described(q, self.translation.in_counts(one), problem._scale) for q, one in members]
         return [case for position, case in enumerate(described) if case not in described[:position]]

@@ -55,7 +55,9 @@ def merge(fronts: Fronts, one: int, ones: int, other: int, others: int, dx: floa
 def shortened(fronts: Fronts, which: int, front: int, length: int) -> int:
     """Drops the pairs that can never decide, since y has become the lesser lack, and keeps to the longest."""
     store, reach = fronts.store, fronts.reach[which]
-    while length > 1 and fronts.is_range[which] and store[front + 2 * length - 4] >= store[front + 2 * length - 3] + reach:
+    while (
+        length > 1 and fronts.is_range[which] and store[front + 2 * length - 4] >= store[front + 2 * length - 3] + reach
+    ):
         length -= 1
     if length <= fronts.longest:
         return length
@@ -75,7 +77,9 @@ def add(fronts: Fronts, which: int, one: int, ones: int, other: int, others: int
     if fronts.is_range[which]:
         length = 0
         for left in range(ones - 1, -1, -1):
-            target, source, pair = (0, out, one + 2 * (ones - 1 - left)) if left & 1 else (out, 0, one + 2 * (ones - 1 - left))
+            target, source, pair = (
+                (0, out, one + 2 * (ones - 1 - left)) if left & 1 else (out, 0, one + 2 * (ones - 1 - left))
+            )
             length = merge(fronts, source, length, other, others, store[pair], store[pair + 1], target)
             length = shortened(fronts, which, target, length)
         return length

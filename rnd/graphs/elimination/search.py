@@ -1,6 +1,6 @@
 """The short sets of a network under uncertainty sets, for callers in Python."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,9 +22,9 @@ from rnd.graphs.elimination.tables import (
     TOO_WIDE,
     Needs,
     Tables,
-    need_of_members,
     reorder,
     set_capacity,
+    touch,
     trace,
     update,
 )
@@ -40,25 +40,30 @@ _MOST_MEMBERS = 1_000_000  # of all the sets from one call
 
 
 class Uncertainty(NamedTuple):
-    """Uncertainty sets on one graph. A range's `reach` is the sum of its highs. Under a budget, it is that plus 1."""
+    """Uncertainty sets on one graph, as the kernels take them."""
 
     needs: Needs
     reach: Floats
     is_range: Flags
+
+    @classmethod
+    def of(cls, base: Any, width: Any, budget: Any, is_range: Any, is_usable: Any) -> "Uncertainty":
+        """Each argument has an entry for each set. A range's budget is the sum of its highs."""
+        needs, is_range = Needs(np.array(base, float), np.array(width, float), np.array(is_usable)), np.array(is_range)
+        return cls(needs, np.array(budget) + 1.0 * ~is_range, is_range)
 
 
 class ShortSets(NamedTuple):
     sets: sp.csr_array
     which: Ints
     """The uncertainty set under which each is short."""
-    need: Floats
 
 
 class Found(NamedTuple):
     first: Ints
     members: Ints
     which: Ints
-    need: Floats
+    last: Ints  # each set's node that is eliminated last
 
 
 def new_tables(
@@ -66,18 +71,30 @@ def new_tables(
 ) -> Tables:
     """Tables that have yet to be ordered. Rough ones keep a range's fronts short, and may then miss a short set."""
     (sets, count), (needs, reach, is_range) = uncertainty.needs.base.shape, uncertainty
-    longest = int(max(reach[~is_range].max(initial=2), (_LONGEST_ROUGH if is_rough else _LONGEST_EXACT) * is_range.any()))
+    in_a_range = (_LONGEST_ROUGH if is_rough else _LONGEST_EXACT) * is_range.any()
+    longest = int(max(reach[~is_range].max(initial=2), in_a_range))
     store = np.empty(_STORE + 40 * longest + _STORE_PER_NODE * min(longest, _USUAL_FRONT) * sets * count)
-    position, scope_size, parent, child, sibling, bit, members = np.zeros((7, count), dtype=np.int64)
+    by_node = ("position", "scope_size", "parent", "child", "sibling", "bit", "members")
     return Tables(
-        *(graph, np.array(capacity, dtype=float), needs),
-        Fronts(store, reach, is_range, longest, is_rough, np.zeros(2, dtype=np.int64)),
-        *(new_ordering(graph, rng), WIDEST, position, np.zeros((count, WIDEST), dtype=np.int64), scope_size),
-        *(parent, child, sibling, *np.zeros((2, sets, count), dtype=np.int64)),
-        *(np.zeros(count, dtype=bool), new_heap(count), bit),
-        *(np.zeros((count, WIDEST + 3), dtype=np.int64), np.zeros((2, WIDEST + 1))),
-        *(np.zeros(count, dtype=bool), members, np.zeros((count, 2)), np.zeros(3 * count + WIDEST + 2, dtype=np.int64)),
-        *(np.zeros(3), np.zeros(6, dtype=np.int64)),
+        graph=graph,
+        capacity=np.array(capacity, dtype=float),
+        needs=needs,
+        fronts=Fronts(store, reach, is_range, longest, is_rough, np.zeros(2, dtype=np.int64)),
+        ordering=new_ordering(graph, rng),
+        widest=WIDEST,
+        scope=np.zeros((count, WIDEST), dtype=np.int64),
+        table=np.zeros((sets, count), dtype=np.int64),
+        table_room=np.zeros((sets, count), dtype=np.int64),
+        is_stale=np.zeros(count, dtype=bool),
+        stale=new_heap(count),
+        ways=np.zeros((count, WIDEST + 3), dtype=np.int64),
+        prices=np.zeros((2, WIDEST + 1)),
+        inside=np.zeros(count, dtype=bool),
+        targets=np.zeros((count, 2)),
+        chain=np.zeros(3 * count + WIDEST + 2, dtype=np.int64),
+        short=np.zeros(3),
+        counters=np.zeros(6, dtype=np.int64),
+        **{name: np.zeros(count, dtype=np.int64) for name in by_node},
     )
 
 
@@ -105,16 +122,16 @@ class Elimination:
 
     def short_sets(self, capacity: Floats | Ints, most: int) -> ShortSets | None:
         """Up to so many short sets, and none only if there is none. None itself says that the network is too wide."""
-        tables, capacity = self._tables, np.array(capacity, dtype=float)
+        tables = self._tables
         found = _found(most, len(tables.position))
         is_fresh = not self._is_ordered or bool((capacity > 0)[tables.capacity == 0].any())
-        count = find_short_sets(tables, capacity, is_fresh, found)
-        self._is_ordered = 0 <= count and (count == 0 or count == most == 1)  # passed nodes would not be looked at again
+        count = find_short_sets(tables, np.array(capacity, dtype=float), is_fresh, found)
+        self._is_ordered = count >= 0
         if count < 0:
             return None
         members = found.members[: found.first[count]]
         sets = sp.csr_array((np.ones_like(members), members, found.first[: count + 1]), (count, len(tables.position)))
-        return ShortSets(sets, found.which[:count], found.need[:count])
+        return ShortSets(sets, found.which[:count])
 
     def order(self, is_used: Flags, widest: int) -> Ints | None:
         """Each node's position in an order that keeps these edges within a width, if one is found."""
@@ -123,7 +140,7 @@ class Elimination:
         size = order_size(tables.graph, is_used.astype(float), tables.ordering, widest)
         return tables.ordering.position.copy() if size >= 0 else None
 
-    def narrowed(self, worth: Floats, widest: int, retries: int = 0) -> Flags:
+    def narrowed(self, worth: Floats | Ints, widest: int, retries: int = 0) -> Flags:
         """Edges that are no wider than this together: a forest, and then as many as fit of those worth the most.
 
         Those that did not fit get another try, in so many groups.
@@ -152,7 +169,7 @@ class Elimination:
 
 def _found(most: int, node_count: int) -> Found:
     members = np.empty(min(most * node_count, _MOST_MEMBERS + node_count), dtype=np.int64)
-    return Found(np.zeros(most + 1, dtype=np.int64), members, np.zeros(most, dtype=np.int64), np.zeros(most))
+    return Found(np.zeros(most + 1, dtype=np.int64), members, *np.zeros((2, most), dtype=np.int64))
 
 
 @kernel
@@ -163,19 +180,22 @@ def order_size(graph: Adjacency, capacity: Floats, ordering: Ordering, widest: i
 @kernel
 def find_short_sets(members: Tables, capacity: Floats, is_fresh: bool, found: Found) -> int:
     """Returns how many sets it has written, or -1 if the network is too wide to find any."""
-    tables, count, passed = by_reference(members), 0, -1
+    tables, count, verdict = by_reference(members), 0, SHORT
     for edge in range(len(capacity)):
         set_capacity(tables, edge, capacity[edge])
     if is_fresh and not reorder(tables, _ORDER_TRIES):
         return -1
-    while count < len(found.which) and found.first[count] + len(tables.position) <= len(found.members):
-        verdict = update(tables, passed)
-        if verdict != SHORT:
-            return -1 if verdict == TOO_WIDE and count == 0 else count
-        trace(tables)
-        for place in range(tables.counters[MEMBERS]):
-            found.members[found.first[count] + place] = tables.members[place]
-        found.first[count + 1] = found.first[count] + tables.counters[MEMBERS]
-        found.which[count], found.need[count] = tables.counters[SHORT_SET], need_of_members(tables)
-        count, passed = count + 1, tables.counters[SHORT_NODE]
-    return count
+    while verdict == SHORT and count < len(found.which):
+        if found.first[count] + len(tables.position) > len(found.members):
+            break
+        verdict = update(tables, found.last[count - 1] if count else -1)
+        if verdict == SHORT:
+            trace(tables)
+            for place in range(tables.counters[MEMBERS]):
+                found.members[found.first[count] + place] = tables.members[place]
+            found.first[count + 1] = found.first[count] + tables.counters[MEMBERS]
+            found.which[count], found.last[count] = tables.counters[SHORT_SET], tables.counters[SHORT_NODE]
+            count += 1
+    for passed in range(count):  # so that the next call looks at them again
+        touch(tables, found.last[passed])
+    return -1 if verdict == TOO_WIDE and count == 0 else count

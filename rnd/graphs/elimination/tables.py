@@ -143,7 +143,10 @@ def _find_scope(tables: Tables, node: int) -> bool:
     """Finds a node's scope and moves it under its parent, unless the scope is too wide."""
     graph, found, size, child = tables.graph, tables.chain, 0, tables.child[node]
     for place in range(graph.first[node], graph.first[node + 1]):
-        if tables.capacity[graph.arc[place] >> 1] > 0 and tables.position[graph.neighbour[place]] > tables.position[node]:
+        if (
+            tables.capacity[graph.arc[place] >> 1] > 0
+            and tables.position[graph.neighbour[place]] > tables.position[node]
+        ):
             size = _insert(tables, size, graph.neighbour[place])
     while child >= 0:
         for place in range(1, tables.scope_size[child]):

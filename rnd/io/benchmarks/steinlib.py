@@ -152,7 +152,8 @@ def _coordinates(section: list[Line], count: int) -> np.ndarray | None:
 def write_steiner(problem: Problem, path: File) -> None:
     if isinstance(problem, Design) and not problem._is_papers_model:
         raise InputError(
-            f"{path}: a .stp file cannot hold modules, fixed costs, one-way edges, fractions, supply, failures or sites"
+            f"{path}: a .stp file cannot hold modules, fixed costs, one-way edges, fractions, supply, failures, sites "
+            "or sets"
         )
     balances = problem.balances if isinstance(problem, Design) else np.zeros((1, 0))
     roots, others = np.nonzero(balances > 0)[1], np.nonzero(balances < 0)[1]

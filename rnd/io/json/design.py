@@ -20,18 +20,19 @@ from rnd.io.json.documents import as_list, as_mapping, as_objects, plain
 from rnd.network import Network
 
 _NEWER_KEYS = ("modules", "fixed_cost", "directed", "safe")
-_BY_SCENARIO = {"outages": "outages", "weight": "weights", "availability": "availability"}
+_SET_KEYS = ("deviation", "budget", "range")
+BY_SCENARIO = {"outages": "outages", "weight": "weights", "availability": "availability"}
+BY_SCENARIO |= {key: key for key in _SET_KEYS}
 """What a scenario may have, and the key at the top level that can list it for all."""
 _OPERATION_KEYS = {
     "edges": ("flow_cost", "reactance"),
     "scenarios": ("weight", "availability"),
     "top level": ("sites", "shortfall_cost", "weights", "availability", "power_flow"),
 }
-_SET_KEYS = ("deviation", "budget", "range")
 _VERSION_4_KEYS = {
     "edges": ("phase_shift", "angle_min", "angle_max"),
     "scenarios": _SET_KEYS,
-    "top level": ("must_run", "must_run_cost"),
+    "top level": ("must_run", "must_run_cost", *_SET_KEYS),
 }
 _SOLUTION_KEYS = (
     "site_capacity",
@@ -46,7 +47,7 @@ _SOLUTION_KEYS = (
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
-    optional, given = ["name", "supply", *_BY_SCENARIO, *_SET_KEYS], as_list(document["scenarios"], "scenarios")
+    optional, given = ["name", "supply", *BY_SCENARIO], as_list(document["scenarios"], "scenarios")
     scenarios = as_objects([_with_balance(scenario) for scenario in given], "scenarios", ["balance"], optional)
     for q, scenario in enumerate(scenarios):
         for key in ("balance", "supply", "availability", "deviation", "range"):
@@ -58,10 +59,8 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         _refuse_later(_OPERATION_KEYS, 3, edges, scenarios, document)
     if document.get("version") in (1, 2, 3):
         _refuse_later(_VERSION_4_KEYS, 4, edges, scenarios, document)
-    listed = {key: _listed(scenarios, key, document, name) for key, name in _BY_SCENARIO.items()}
-    for key in ("supply", *_SET_KEYS):
-        own = [scenario.get(key) for scenario in scenarios]
-        listed[key] = None if all(value is None for value in own) else own
+    listed = {key: _listed(scenarios, key, document, name) for key, name in BY_SCENARIO.items()}
+    listed["supply"] = _listed(scenarios, "supply", {}, "supply")
     offers = edges.pop("modules")
     return Design(
         network,
@@ -94,7 +93,9 @@ def _listed(scenarios: list[Document], key: str, document: Document, name: str) 
     own = [scenario.get(key) for scenario in scenarios]
     if document.get(name) is not None and any(value not in (None, [], {}) for value in own):
         raise InputError(f"{name}: the scenarios have their own; give them in one place")
-    return own if document.get(name) is None else document[name]
+    if document.get(name) is not None:
+        return document[name]
+    return None if all(value is None for value in own) else own
 
 
 def _sites(document: Document) -> Any:
@@ -102,7 +103,9 @@ def _sites(document: Document) -> Any:
     for position, site in enumerate(sites if isinstance(sites := document.get("sites"), list) else ()):
         if isinstance(site, dict):
             as_mapping(site, f"sites[{position}]")
-    for key in (key for key in ("shortfall_cost", "must_run") if isinstance(document.get(key), dict)):
+    for key in (
+        key for key in ("shortfall_cost", "must_run", "deviation", "range") if isinstance(document.get(key), dict)
+    ):
         as_mapping(document[key], key)
     return sites
 

@@ -73,7 +73,7 @@ def _loads(source: Source, buses: list[int], own: Floats) -> tuple[list[str | No
         return None, own[None]
     from rnd.io.recipes.trials import read_demand
 
-    names, balances, _ = read_demand(source, buses, "MW")
+    names, balances, *_ = read_demand(source, buses, "MW")
     if lacking := [buses[i] for i in np.flatnonzero((own > 0) & ~balances.any(axis=0))]:
         doubt(f"the table of demand has none for the buses {shown(lacking)}, so they take none in its scenarios")
     return ["case" + " file" * ("case" in names), *names], np.vstack([own, -balances])

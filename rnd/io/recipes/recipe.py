@@ -11,10 +11,11 @@ from rnd.errors import InputError, suggestion
 from rnd.io.json.codec import codec_for
 from rnd.io.recipes.units import TIME, unit_of
 
-EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SETTINGS, SITES, AVAILABILITY, WEIGHTS = ROLES = (
-    *("edges", "scenarios", "demand", "supply", "nodes", "modules", "outages", "settings"),
-    *("sites", "availability", "weights"),
-)
+EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES = "edges", "scenarios", "demand", "supply", "nodes", "modules"
+OUTAGES, SETTINGS, SITES, AVAILABILITY, WEIGHTS = "outages", "settings", "sites", "availability", "weights"
+DEVIATION, RANGE = "deviation", "range"
+DESIGN_ROLES = (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE)
+ROLES = (EDGES, SCENARIOS, NODES, SETTINGS, *DESIGN_ROLES)
 IGNORED, UNDECIDED = "ignored", "undecided"
 BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
     "a row an edge",
@@ -27,13 +28,22 @@ BY_MODULE, BY_OUTAGE, BY_SETTING = "a row a module", "a row an outage", "a row a
 BY_SITE = "a row a site"
 MAP, CANDIDATES, GEOMETRY = "map", "candidates", "geometry"
 
-AMOUNTS = ("balance", "demand", "supply")
+RELATIVE_DEVIATION = "relative_deviation"
+OF_SETS = (DEVIATION, RELATIVE_DEVIATION, "low", "high")
+AMOUNTS = ("balance", "demand", "supply", *OF_SETS)
 BOUNDS = ("flow", "lower", "upper")
 FLAGS = ("safe", "exposed", "fixed", "directed", "in_service", "is_existing", "takes")
 RUNNING = ("flow_cost", "shortfall_cost")
 PRICES = ("cost", "fixed_cost", "module", *RUNNING)
 PER_AMOUNT = ("cost", *RUNNING)
-MEASURED = (*AMOUNTS, *BOUNDS, "capacity", "existing", "limit", "traffic")
+MEASURED = (
+    *(field for field in AMOUNTS if field != RELATIVE_DEVIATION),
+    *BOUNDS,
+    "capacity",
+    "existing",
+    "limit",
+    "traffic",
+)
 """The fields that are in the unit of the amounts."""
 REACTANCES = ("reactance", "module_reactance")
 ANGLES = ("phase_shift", "angle_min", "angle_max")

@@ -19,7 +19,10 @@ from rnd.io.recipes.recipe import (
     AVAILABILITY,
     BY_SITE,
     DEMAND,
+    DEVIATION,
     IGNORED,
+    OF_SETS,
+    RANGE,
     ROLES,
     SHAPES,
     SUPPLY,
@@ -169,7 +172,14 @@ def _version_of(recipe: Recipe) -> int:
     is_later |= any(
         column.field == AVAILABILITY for one in recipe.tables if one.shape == BY_SITE for column in one.columns.values()
     )
-    return 2 if is_later or recipe.columns_of(*ANGLES) or recipe.weight_period else 1
+    return (
+        2
+        if is_later
+        or recipe.columns_of(*ANGLES, *OF_SETS)
+        or recipe.settings.keys() & {DEVIATION, RANGE}
+        or recipe.weight_period
+        else 1
+    )
 
 
 def _stored(column: Column) -> Any:

@@ -7,19 +7,18 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rnd.design.data.amounts import amount_text
 from rnd.design.sites import Site
+from rnd.io.json import design
 from rnd.io.json.codec import Document, codec_for
 from rnd.io.json.decomposition import BY_SCENARIO
 from rnd.io.json.documents import plain
 from rnd.io.tables.table import Table, as_text, normalised
 from rnd.problem import Problem
 
-_LISTED = BY_SCENARIO | {
-    "outages": "outages",
-    "weight": "weights",
-    "availability": "availability",
-}  # what scenarios have that goes into the settings, and as what
+_LISTED = BY_SCENARIO | design.BY_SCENARIO  # what scenarios have that goes into the settings, and as what
 
 
 class Tables(NamedTuple):
@@ -65,7 +64,9 @@ def to_tables(problem: Problem, *, misleads: Callable[[str], bool] = lambda name
         balances += [(header, scenario["balance"])] if "balance" in scenario else []
         supply += [(header, scenario["supply"])] if "supply" in scenario else []
     top |= {
-        name: [each[key] for each in scenarios] for key, name in _LISTED.items() if scenarios and key in scenarios[0]
+        name: [each.get(key) for each in scenarios]
+        for key, name in _LISTED.items()
+        if any(key in each for each in scenarios)
     }
     balances += [("balance", top.pop("balance"))] if "balance" in top else []
     top |= {"scenario_names": names} if names != headers else {}
@@ -85,7 +86,7 @@ def lost_in_node_ids(problem: Problem) -> list[str]:
 
 
 def operation_sheets(problem: Any, tables: Tables) -> dict[str, dict[str, list[Any]]]:
-    """Takes the sites, their availability and the weights out of the settings."""
+    """Takes the sites, their availability, the weights and the sets' amounts out of the settings."""
     sheets, settings, headers = {}, tables.settings, [header for header, _ in tables.balances]
     if sites := settings.pop("sites", None):
         columns = {key: [site.get(key) for site in sites] for key in Site._fields}
@@ -97,6 +98,15 @@ def operation_sheets(problem: Any, tables: Tables) -> dict[str, dict[str, list[A
         sheets["availability"] = {"node": sheets["sites"]["name"]} | shares
     if weights := settings.pop("weights", None):
         sheets["weights"] = {"scenario": headers, "weight": weights}
+    if settings.pop("deviation", None):
+        sheets["deviation"] = {"node": tables.nodes["node"]} | dict(zip(headers, plain(problem.deviation), strict=True))
+    if settings.pop("range", None):
+        nodes = np.flatnonzero(problem.range.any(axis=(0, 2)))
+        sheets["range"] = {
+            "node": [problem.network.nodes[node] for node in nodes] * len(headers),
+            "scenario": [header for header in headers for _ in nodes],
+            **dict(zip(("low", "high"), plain(problem.range[:, nodes].reshape(-1, 2).T), strict=True)),
+        }
     return sheets
 
 

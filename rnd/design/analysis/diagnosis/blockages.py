@@ -16,7 +16,7 @@ from rnd.base.arrays import Floats, Ints
 from rnd.design.analysis.diagnosis.losses import losses
 from rnd.design.analysis.diagnosis.reach import unreached_demand
 from rnd.design.analysis.diagnosis.supplies import node_ranges, sheddable, with_sites_as_supply
-from rnd.design.analysis.diagnosis.worst_members import MIP_SECONDS, member_text, unserved_members
+from rnd.design.analysis.diagnosis.worst_members import member_text, unserved_members
 from rnd.design.data.amounts import amount_text, counted
 from rnd.design.data.demand_sets import Member
 from rnd.design.data.knapsacks import fullest
@@ -95,7 +95,7 @@ def _limits(problem: Design) -> Floats:
 
 
 def first_unserved_member(
-    problem: Design, total: Floats, verb: str, spare_edges: Ints | None = None, seconds: float = MIP_SECONDS
+    problem: Design, total: Floats, verb: str, spare_edges: Ints | None = None, seconds: float | None = None
 ) -> str | None:
     """Describes a member of an uncertainty set that does not fit, and its cut."""
     for q, member in unserved_members(problem, total, problem._scale, spare_edges, seconds):
@@ -105,7 +105,8 @@ def first_unserved_member(
 
 def unserved_member_text(problem: Design, total: Floats, verb: str, scenario: int, member: Member) -> str:
     scale = problem._scale
-    when = " with its outages" * bool(problem._outages[scenario]) + f" when {member_text(problem, scenario, member, scale)}"
+    when = " with its outages" * bool(problem._outages[scenario])
+    when += f" when {member_text(problem, problem._described(scenario, member, scale))}"
     if (short := -member.balance.sum() - member.supply.sum(dtype=float)) > 0:
         label, amount = scenario_label(problem.scenario_names, scenario), amount_text(short / scale)
         return f"{label} has too little supply{when}: all the nodes together take {amount} more than can be given"

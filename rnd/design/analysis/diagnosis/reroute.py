@@ -22,7 +22,8 @@ def reroute(
 ) -> Amounts:
     """A scenario's flow on each edge when one has failed. It adds as little as it can to the design's own flow.
 
-    With sites, running costs or power flow, it is a cheapest flow instead.
+    With sites, running costs or power flow, it is a cheapest flow instead. For an uncertainty set, it is that of
+    the member whose flows a solution gives.
     Raises VerificationError, which names the cut or the lines that bind, if the design does not survive that.
 
     Parameters
@@ -43,6 +44,7 @@ def reroute(
     [0, -2, -2]
     """
     total, sites, scale = counted_capacity(problem, plan := plan_of(problem, design))
+    problem = problem._nominal
     network, q = problem.network, scenario_position(problem.scenario_names, scenario)
     if failed is not None and not (isinstance(failed, Integral) and 0 <= failed < len(total)):
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")

@@ -53,8 +53,9 @@ def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: A
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
         raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
     must_run, balances = _with_must_run(problem, scenarios, balances)
-    plain = problem._unchecked(outages=None, weight=None, availability=None, must_run=must_run)
-    tried = _with_supply(plain, scenarios, supply, names, balances)
+    unused = dict.fromkeys(("outages", "weight", "availability", "deviation", "budget", "range"))
+    listed = {"balances": balances, "scenario_names": names} | _sets_of(scenarios)
+    tried = _with_supply(problem._unchecked(must_run=must_run, **unused), scenarios, supply, listed)
     own = {
         "outages": scenarios.outages if is_alike else None,
         "availability": _availability(problem, tried, scenarios, availability),
@@ -92,7 +93,16 @@ def _availability(problem: Design, tried: Design, scenarios: Any, given: Any) ->
     return shares[[problem.scenario_names.index(name) for name in names]]
 
 
-def _with_supply(problem: Design, scenarios: Any, supply: Any, names: Any, balances: Any) -> Design:
+def _sets_of(scenarios: Any) -> dict[str, Any]:
+    if not isinstance(scenarios, Design):
+        return {}
+    tables = {key: getattr(scenarios, key) for key in ("deviation", "range")}
+    by_id = {key: _by_id(scenarios, table) for key, table in tables.items() if table is not None}
+    return by_id | {"budget": scenarios.budget}
+
+
+def _with_supply(problem: Design, scenarios: Any, supply: Any, listed: dict[str, Any]) -> Design:
+    names = listed["scenario_names"]
     if supply is None and isinstance(scenarios, Design):
         supply = None if scenarios.supply is None else _by_id(scenarios, scenarios.supply)
     elif supply is None and problem.supply is not None:
@@ -102,11 +112,11 @@ def _with_supply(problem: Design, scenarios: Any, supply: Any, names: Any, balan
             supply = problem.supply[[problem.scenario_names.index(name) for name in names]]
         else:
             try:
-                return replace(problem, balances=balances, scenario_names=names, supply=None)
+                return replace(problem, supply=None, **listed)
             except InputError as error:
                 hint = "; the problem's supply differs by scenario, so give these their own (--new-supply, or supply=)"
                 raise InputError(f"{error}{hint * ('sums to' in str(error))}") from None
-    return replace(problem, balances=balances, scenario_names=names, supply=supply)
+    return replace(problem, supply=supply, **listed)
 
 
 def _by_id(problem: Design, table: np.ndarray) -> list[dict[NodeId, float]]:
@@ -128,7 +138,7 @@ def _read(problem: Design, scenarios: Any, supply: Any) -> tuple[Any, Any, Any]:
             )
         )
     if is_table(scenarios) or is_table(supply):
-        names, balances, own = read_trials(
+        names, balances, own, _ = read_trials(
             problem, scenarios, supply if is_table(supply) else None, has_supply=has_supply
         )
         return names, balances, supply if own is None else own

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,8 +18,10 @@ from rnd.design.data.demand_sets import DemandSet
 from rnd.graphs.components import component_labels
 
 _WIDEST = 17  # neighbours of a node when it is eliminated
-_MOST_ROWS = 12_000_000  # of one join
-_MOST_ROWS_IN_ALL = 60_000_000  # that are kept for tracing a set back
+_MOST_ROWS = 6_000_000  # of one table
+_MOST_PAIRS = 300_000_000  # of rows, in one join
+_ROWS_AT_A_TIME = 1_000_000
+_MOST_ROWS_IN_ALL = 50_000_000  # that are kept for tracing a set back
 _FEW_ROWS = 500
 _LARGEST_IN_A_MIP = 1e7  # beyond which a solver's tolerances could hide a lack of 1
 
@@ -32,6 +34,9 @@ class Arcs(NamedTuple):
     tail: Ints
     head: Ints
     capacity: Floats
+
+    def where(self, chosen: Flags) -> Arcs:
+        return Arcs(self.tail[chosen], self.head[chosen], self.capacity[chosen])
 
 
 def lack_of(demands: DemandSet, arcs: Arcs, inside: Flags) -> float:
@@ -51,7 +56,8 @@ def worst_by_elimination(demands: DemandSet, arcs: Arcs) -> Flags:
         neighbours[tail].add(head)
         neighbours[head].add(tail)
     order = _min_fill_order([set(own) for own in neighbours])
-    place, waiting, tables = {node: at for at, node in enumerate(order)}, defaultdict(list), _Tables(demands)
+    place, tables = {node: at for at, node in enumerate(order)}, _Tables(demands)
+    waiting: dict[int, list[_Table]] = defaultdict(list)
     for node in order:
         checkpoint()
         table = tables.of_group(node, members[node])
@@ -69,11 +75,11 @@ def worst_by_elimination(demands: DemandSet, arcs: Arcs) -> Flags:
 
 def _contracted(demands: DemandSet, arcs: Arcs) -> tuple[Ints, dict[tuple[int, int], float]]:
     """Groups the nodes that no short cut can part, and adds up the capacity from each group to each other."""
-    count, base = len(demands.top), -(demands.top + demands.supply)
-    nobody = Arcs(*(column[:0] for column in arcs))
-    enough = max(lack_of(demands._replace(top=np.minimum(-base, 0), supply=0 * base), nobody, np.ones(count, bool)), 1)
-    tail, head, capacity = (column[arcs.capacity > 0] for column in arcs)
-    ample = sp.csr_array((np.ones(len(tail))[capacity >= enough], np.c_[tail, head][capacity >= enough].T), (count,) * 2)
+    count, net, (tail, head, capacity) = len(demands.top), demands.top + demands.supply, arcs.where(arcs.capacity > 0)
+    only_taking = demands._replace(top=np.minimum(net, 0), supply=0 * net)
+    enough = max(lack_of(only_taking, arcs, np.ones(count, dtype=bool)), 1)
+    starts, ends, sizes = arcs.where(arcs.capacity >= enough)
+    ample = sp.csr_array((sizes > 0, (starts, ends)), shape=(count, count))
     group = component_labels(count, *ample.multiply(ample.T).nonzero())
     between: dict[tuple[int, int], float] = defaultdict(float)
     for one, other, size in zip(group[tail].tolist(), group[head].tolist(), capacity.tolist(), strict=True):
@@ -151,12 +157,19 @@ class _Tables:
             key |= (way >> nodes.index(node) & 1) << bit
         first = other.way.searchsorted(key)
         counts = other.way.searchsorted(key, side="right") - first
-        if (size := counts.sum()) > _MOST_ROWS:
+        if counts.sum() > _MOST_PAIRS:
             raise TooWide
-        theirs = np.arange(size) + (first + counts - counts.cumsum()).repeat(counts)
-        way, own = way.repeat(counts), own.repeat(counts)
-        value, used = table.value[own] + other.value[theirs], table.used[own] + other.used[theirs]
-        return self._best(nodes, way, value, used, (table.origin, own), (other.origin, theirs))
+        parts, ends = [], counts.cumsum()
+        starts = np.unique(way.searchsorted(way[ends.searchsorted(np.arange(0, ends[-1], _ROWS_AT_A_TIME), "right")]))
+        for rows in np.split(np.arange(len(way)), starts[1:]):  # each with whole ways
+            checkpoint()
+            each = counts[rows]
+            theirs = np.arange(each.sum()) + (first[rows] + each - each.cumsum()).repeat(each)
+            ways, ours = way[rows].repeat(each), own[rows].repeat(each)
+            value, used = table.value[ours] + other.value[theirs], table.used[ours] + other.used[theirs]
+            parts.append(self._best(ways, value, used, ours, theirs))
+        ways, value, used, ours, theirs = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        return _Table(nodes, ways, value, used, _Origin(((table.origin, ours), (other.origin, theirs))))
 
     def without_first(self, table: _Table, capacities: dict[int, tuple[float, float]]) -> _Table:
         """Eliminates the first node, given the capacity from each later neighbour and to it."""
@@ -164,7 +177,8 @@ class _Tables:
         value = table.value[own]
         for node, (inward, outward) in capacities.items():
             value -= np.array([0, inward, outward, 0])[way & 1 | (way >> nodes.index(node) & 1) << 1]
-        return self._best(nodes[1:], way >> 1, value, table.used[own], (table.origin, own))
+        way, value, used, own = self._best(way >> 1, value, table.used[own], own)
+        return _Table(nodes[1:], way, value, used, _Origin(((table.origin, own),)))
 
     def _widened(self, table: _Table, more: list[int]) -> tuple[list[int], Ints, Ints]:
         new, own = [node for node in more if node not in table.nodes], np.arange(len(table.way))
@@ -175,8 +189,8 @@ class _Tables:
         ways = np.arange(1 << len(new))[:, None] << len(table.nodes) | table.way
         return table.nodes + new, ways.ravel(), np.tile(own, len(ways))
 
-    def _best(self, nodes: list[int], way: Ints, value: Floats, used: Floats, *parts: tuple[_Origin, Ints]) -> _Table:
-        """The table of those rows that no other of the same way beats, whatever is added to both."""
+    def _best(self, way: Ints, value: Floats, used: Floats, *origins: Ints) -> list[Any]:
+        """The same columns, with just those rows that no other of the same way beats, whatever is added to both."""
         budget = self._demands.budget
         if self._demands.is_range:
             used, rows = np.minimum(used, budget), np.arange(len(way))
@@ -184,7 +198,7 @@ class _Tables:
         else:
             rows = np.flatnonzero(used <= budget)
             if len(rows) > _FEW_ROWS:  # sorting them all would take most of the time
-                cell = way[rows] * (int(used[rows].max()) + 1) + used[rows].astype(np.int64)
+                cell = (way[rows] - way.min()) * (int(used[rows].max()) + 1) + used[rows].astype(np.int64)
                 np.maximum.at(most := np.full(cell.max() + 1, -np.inf), cell, value[rows])
                 rows = rows[value[rows] == most[cell]]
             later = -used[rows]
@@ -197,8 +211,7 @@ class _Tables:
         self._rows += len(rows)
         if self._rows > _MOST_ROWS_IN_ALL:
             raise TooWide
-        origin = _Origin(tuple((part, theirs[rows].astype(np.int32)) for part, theirs in parts))
-        return _Table(nodes, way[rows], value[rows], used[rows], origin)
+        return [way[rows], value[rows], used[rows], *(origin[rows].astype(np.int32) for origin in origins)]
 
 
 def _traced(table: _Table, row: int) -> list[int]:
@@ -227,7 +240,7 @@ def _solve_mip(demands: DemandSet, arcs: Arcs, seconds: float) -> tuple[Flags, f
 
     total = float(np.abs(demands.top).sum() + demands.width.sum())
     count, base = len(demands.top), -(demands.top + np.minimum(demands.supply, total))
-    tail, head, capacity = (column[arcs.capacity > 0] for column in arcs)
+    tail, head, capacity = arcs.where(arcs.capacity > 0)
     amounts = np.r_[base, demands.width, np.minimum(capacity, total)]
     unit = int(np.gcd.reduce(amounts.astype(np.int64))) or 1 if (amounts % 1 == 0).all() else 1
     base, width, capacity = np.split(amounts / unit, [count, 2 * count])

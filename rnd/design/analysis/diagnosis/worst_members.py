@@ -1,19 +1,21 @@
 """The members of a problem's uncertainty sets that a design serves worst. Amounts are counted, as in `blockages`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Flags, Floats, Ints
-from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, lack_of, worst_by_elimination, worst_by_mip
+from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, worst_by_elimination, worst_by_mip
 from rnd.design.data.amounts import amount_text
 from rnd.design.data.demand_sets import DemandSet, Member
 from rnd.design.problem import Design
 from rnd.errors import UndecidedError
 from rnd.graphs.cuts import unroutable
 
-MIP_SECONDS = 30
+_MIP_SECONDS = 30
 _HUBS = 2
 _NAMED = 8  # nodes, in a member's description
 
@@ -26,40 +28,39 @@ def arcs_of(problem: Design, total: Floats, scenario: int) -> Arcs:
 
 
 def unserved_members(
-    problem: Design, total: Floats, scale: int, spare_edges: Ints | None = None, seconds: float = MIP_SECONDS
+    problem: Design, total: Floats, scale: int, spare_edges: Ints | None = None, seconds: float | None = None
 ) -> Iterator[tuple[int, Member]]:
     """For each set that must receive more than it can somewhere, its position and the member that lacks the most.
 
     What must be given is hardest to take away when nobody deviates, so the nominal scenarios are the test of that.
     Raises UndecidedError at the end if some set was not decided.
     """
-    undecided = []
+    undecided = None
     for q in problem._uncertain_scenarios:
         demands, arcs = problem._demand_set(q, scale), arcs_of(problem, total, q)
         if spare_edges is not None and _fits_without(demands, arcs, np.r_[spare_edges, spare_edges + len(total)]):
             continue
         try:
-            if (inside := worst_cut(demands, arcs, seconds)).any():
+            if (inside := decided_cut(problem, q, demands, arcs, seconds)).any():
                 yield q, demands.worst_for(inside)
-        except TooWide:
-            undecided.append(q)
-    for q in undecided[:1]:
-        raise UndecidedError(
-            f"it could not be decided whether every member of {scenario_label(problem.scenario_names, q)} is served: "
-            f"the network has too many meshes to try every cut, and a MIP found no answer in {seconds:g} s"
-        )
+        except UndecidedError as error:
+            undecided = undecided or error
+    if undecided:
+        raise undecided
 
 
-def worst_cut(demands: DemandSet, arcs: Arcs, seconds: float = MIP_SECONDS) -> Flags:
-    """The nodes that lack the most, if any lack something. Raises TooWide."""
+def decided_cut(problem: Design, scenario: int, demands: DemandSet, arcs: Arcs, seconds: float | None = None) -> Flags:
+    """The nodes that lack the most, if any lack something. Raises UndecidedError."""
     if _peak_fits(demands, arcs) or (demands.is_range and _has_hub(demands, arcs)):
         return np.zeros(len(demands.top), dtype=bool)
-    try:
-        inside = worst_by_elimination(demands, arcs)
-    except TooWide:
-        return worst_by_mip(demands, arcs, seconds)
-    assert not inside.any() or lack_of(demands, arcs, inside) > 0
-    return inside
+    with suppress(TooWide):
+        return worst_by_elimination(demands, arcs)
+    with suppress(TooWide):
+        return worst_by_mip(demands, arcs, seconds := seconds or _MIP_SECONDS)
+    raise UndecidedError(
+        f"it could not be decided whether all of {scenario_label(problem.scenario_names, scenario)} is served: the "
+        f"network has too many meshes to try every cut, and a MIP found no sure answer in {seconds:g} s"
+    )
 
 
 def _fits_without(demands: DemandSet, arcs: Arcs, spare: Ints) -> bool:
@@ -88,15 +89,15 @@ def _has_hub(demands: DemandSet, arcs: Arcs) -> bool:
     return False
 
 
-def member_text(problem: Design, scenario: int, member: Member, scale: int) -> str:
-    """Names a member by how it differs from the nominal scenario or, in a range, by its largest balances."""
-    demands, nodes = problem._demand_set(scenario, scale), problem.network.nodes
-    fall = demands.top + demands.supply - member.balance - member.supply
-    amounts = member.balance * (demands.width > 0) if demands.is_range else fall
-    named, parts = np.argsort(-np.abs(amounts), kind="stable")[: np.count_nonzero(amounts)], []
-    for node in named[:_NAMED].tolist():
-        gives = amounts[node] > 0 if demands.is_range else demands.top[node] + demands.supply[node] > 0
-        wording = ("takes {}", "gives {}") if demands.is_range else ("takes {} more", "has {} less to give")
-        parts.append(f"{nodes[node]!r} " + wording[int(gives)].format(amount_text(abs(amounts[node]) / scale)))
-    parts += [f"{len(named) - _NAMED} more nodes do likewise"] * (len(named) > _NAMED)
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "no node deviates"
+def member_text(problem: Design, member: Mapping[str, Any], most: int = _NAMED) -> str:
+    """Names a member, as `Design` describes it, by its largest deviations or balances."""
+    is_range, q = "balance" in member, member["scenario"]
+    named, parts = sorted(member["balance" if is_range else "deviation"].items(), key=lambda pair: -abs(pair[1])), []
+    for name, amount in named[:most]:
+        node = problem.network.index(name)
+        gives = amount > 0 if is_range else problem.balances[q, node] + problem._supply[q, node] > 0
+        wording = ("takes {}", "gives {}") if is_range else ("takes {} more", "has {} less to give")
+        parts.append(f"{problem.network.nodes[node]!r} " + wording[int(gives)].format(amount_text(abs(amount))))
+    parts += [f"so on at {len(named) - most} more nodes"] * (len(named) > most)
+    nothing = "no node gives or takes" if is_range else "no node deviates"
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or nothing

@@ -14,16 +14,16 @@ from rnd.design.instance.flow_costs import sells_units
 from rnd.design.instance.set_translation import Condition
 from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
-import os
-def P(n,d): return float(os.environ.get(n,d))
 
-_WIDTH = int(P("SW",7))  # of the point's support, from which the smallest capacities are left out
+_WIDTH = 7  # of the point's support, from which the smallest capacities are left out
 _SETS_FROM_A_DESIGN = 40
+_SWEEPS = 60  # in a round
+_SWEPT_NODES = 300_000
 _MOST_CONDITIONS = 8  # in a round
 _LEAST_VIOLATION = 1e-5  # as a share of the need, where capacity goes by the unit
 _MORE_ROWS = (2, 6)  # times the usual in a round, with modules and with units
-_FOLLOWING = P("SM",0.3)  # how far the centre moves towards each of the LP's points
-_TOWARDS_CENTRE = P("SC",0.8)
+_FOLLOWING = 0.3  # how far the centre moves towards each of the LP's points
+_TOWARDS_CENTRE = 0.8
 
 
 class SetSeparator(MirSeparator):
@@ -63,7 +63,8 @@ class SetSeparator(MirSeparator):
         rows = [Rows.none(model.width)]
         for condition in {short.condition[:2]: short.condition for short in found}.values():
             sets = sp.csr_array(np.array([short.inside for short in found], dtype=np.int64))
-            rows.append(best_rows(model, crossings_of(model.purchases, self._family(condition), sets), point, 1e-12, None)[0])
+            crossed = crossings_of(model.purchases, self._family(condition), sets)
+            rows.append(best_rows(model, crossed, point, 1e-12, None)[0])
         return Rows.stack(rows).distinct()
 
     def _candidates(self, capacity: Floats) -> tuple[sp.csr_array, list[CutFamily]]:
@@ -72,8 +73,8 @@ class SetSeparator(MirSeparator):
         elimination, point = oracle.elimination(conditions, is_rough=True), capacity * (1 + _LEAST_VIOLATION)
         is_kept = elimination.narrowed(point * (point > 1e-3) * run.rng.uniform(1, 1.5, len(point)), _WIDTH)
         found = elimination.short_sets(point * is_kept, self._most_rows)
-        sweeps = min(int(P("NS",60)), 300_000 // model.instance.node_count)
-        sets = [swept_sets(run, model.instance, one.forms, capacity, sweeps // len(conditions) + 1) for one in conditions]
+        sweeps = min(_SWEEPS, _SWEPT_NODES // model.instance.node_count) // len(conditions) + 1
+        sets = [swept_sets(run, model.instance, condition.forms, capacity, sweeps) for condition in conditions]
         sets += [] if found is None else [found.sets]
         run.charge(work.COVERING(elimination.take_effort()))
         oriented = [model.oriented_family(way, o) for o in range(len(model.oriented)) for way in range(2)]

@@ -26,8 +26,13 @@ def swept_sets(run: Run, instance: Instance, forms: Requirements, capacity: Floa
     order = np.argsort(far[one] - far[other] * (rng.random((sweeps, 1)) > _BALLS), axis=1, kind="stable")
     order[::2] = order[::2, ::-1]
     place, used = np.argsort(order, axis=1), np.flatnonzero(capacity > 1e-6)
-    ends, rows = np.sort([place[:, instance.tail[used]], place[:, instance.head[used]]], axis=0), np.arange(sweeps)[:, None]
-    opens, closes = (np.bincount((rows * count + end).ravel(), np.tile(capacity[used], sweeps), sweeps * count) for end in ends)
+    ends, rows = (
+        np.sort([place[:, instance.tail[used]], place[:, instance.head[used]]], axis=0),
+        np.arange(sweeps)[:, None],
+    )
+    opens, closes = (
+        np.bincount((rows * count + end).ravel(), np.tile(capacity[used], sweeps), sweeps * count) for end in ends
+    )
     need = (forms.weight[order].cumsum(axis=1) + forms.offset).min(axis=2)
     lack = (need - (opens - closes).reshape(sweeps, count).cumsum(axis=1)) / np.sqrt(np.maximum(need, 1))
     parts = np.array_split(np.arange(count), min(_PARTS, count))

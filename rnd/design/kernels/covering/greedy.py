@@ -156,7 +156,7 @@ def _way_on(cover: Cover, node: int, load: int) -> tuple[int, float]:
 
 @routine
 def sell_slack(cover: Cover) -> None:
-    """Lowers the edges that no remembered cut holds up, roughly the dearest first, by as much as was bought elsewhere."""
+    """Lowers the edges that no remembered cut holds up, roughly the dearest first, by up to the move's largest rise."""
     pool, count = cover.pool, 0
     pool.counters[EFFORT] += 3 * cover.counters[BOUGHT]
     for place in range(cover.counters[BOUGHT]):

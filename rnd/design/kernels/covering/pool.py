@@ -24,8 +24,8 @@ class Pool(NamedTuple):
     edges: Index
     slack: Ints
     used: Ints  # the clock when it last mattered
-    through: Index  # by edge: its `count` cuts
-    count: Ints
+    through: Index  # by edge: its cuts
+    cut_count: Ints
     blocker: Ints  # by edge: the cut that last kept it from being lowered, or -1
     violated: Ints  # holds all that are, and some that no longer are
     is_listed: Flags
@@ -48,8 +48,8 @@ def new_pool(edge_count: int) -> Pool:
 def shift(pool: Pool, edge: int, change: int) -> None:
     """Follows a change of an edge's capacity."""
     slack, through = pool.slack, pool.through
-    pool.counters[EFFORT] += pool.count[edge]
-    for place in range(pool.count[edge]):
+    pool.counters[EFFORT] += pool.cut_count[edge]
+    for place in range(pool.cut_count[edge]):
         cut = np.uint64(through[edge, place])
         slack[cut] += change
         if slack[cut] < 0:
@@ -81,8 +81,8 @@ def count_violated(pool: Pool) -> int:
 def tightest(pool: Pool, edge: int) -> int:
     """The cut through an edge with the least slack, or -1."""
     found, least, slack, through = -1, FORGOTTEN >> 1, pool.slack, pool.through
-    pool.counters[EFFORT] += pool.count[edge]
-    for place in range(pool.count[edge]):
+    pool.counters[EFFORT] += pool.cut_count[edge]
+    for place in range(pool.cut_count[edge]):
         if slack[np.uint64(through[edge, place])] <= least:
             found = through[edge, place]
             least = slack[found]
@@ -92,8 +92,8 @@ def tightest(pool: Pool, edge: int) -> int:
 @routine
 def make_room(pool: Pool) -> int:
     """Sees to it that one more cut fits, and returns the place at which to write its edges."""
-    while (
-        pool.counters[CUTS] == len(pool.slack) or pool.first[pool.counters[CUTS]] + len(pool.count) > len(pool.edges)
+    while pool.counters[CUTS] == len(pool.slack) or pool.first[pool.counters[CUTS]] + len(pool.cut_count) > len(
+        pool.edges
     ):
         _sweep(pool)
     return pool.first[pool.counters[CUTS]]
@@ -108,10 +108,10 @@ def remember(pool: Pool, end: int, slack: int) -> None:
     pool.first[cut + 1], pool.slack[cut], pool.used[cut], pool.is_listed[cut] = end, slack, pool.counters[CLOCK], False
     for place in range(pool.first[cut], end):
         edge = pool.edges[place]
-        if pool.count[edge] == pool.through.shape[1]:
+        if pool.cut_count[edge] == pool.through.shape[1]:
             _thin(pool, edge)
-        pool.through[edge, pool.count[edge]] = cut
-        pool.count[edge] += 1
+        pool.through[edge, pool.cut_count[edge]] = cut
+        pool.cut_count[edge] += 1
     if slack < 0:
         _list(pool, cut)
 
@@ -120,17 +120,17 @@ def remember(pool: Pool, end: int, slack: int) -> None:
 def _thin(pool: Pool, edge: int) -> None:
     """Frees some of an edge's list. Unless enough there is forgotten already, it forgets the longest unused."""
     through, age = pool.through, -1.0
-    while 8 * pool.count[edge] > 7 * through.shape[1]:
+    while 8 * pool.cut_count[edge] > 7 * through.shape[1]:
         count, total, oldest = 0, 0.0, np.inf
-        pool.counters[EFFORT] += 3 * pool.count[edge]
-        for place in range(pool.count[edge]):
+        pool.counters[EFFORT] += 3 * pool.cut_count[edge]
+        for place in range(pool.cut_count[edge]):
             cut = through[edge, place]
             if pool.used[cut] <= age:
                 pool.slack[cut] = FORGOTTEN
             if pool.slack[cut] < FORGOTTEN >> 1:
                 through[edge, count], count = cut, count + 1
                 total, oldest = total + pool.used[cut], min(oldest, pool.used[cut])
-        pool.count[edge], age = count, (oldest + total / max(count, 1)) / 2
+        pool.cut_count[edge], age = count, (oldest + total / max(count, 1)) / 2
 
 
 @routine
@@ -142,8 +142,8 @@ def _sweep(pool: Pool) -> None:
             total, alive = total + pool.used[cut], alive + 1
     age = total / alive if 4 * alive > 3 * cuts else -1.0
     pool.counters[VIOLATED], pool.counters[EFFORT] = 0, pool.counters[EFFORT] + 2 * pool.first[cuts]
-    for edge in range(len(pool.count)):
-        pool.count[edge] = 0
+    for edge in range(len(pool.cut_count)):
+        pool.cut_count[edge] = 0
     end = 0
     for cut in range(cuts):
         start, stop = pool.first[cut], pool.first[cut + 1]
@@ -152,12 +152,12 @@ def _sweep(pool: Pool) -> None:
             pool.first[count], pool.slack[count], pool.used[count] = end, pool.slack[cut], pool.used[cut]
             for place in range(start, stop):
                 edge = pool.edges[end] = pool.edges[place]
-                pool.through[edge, pool.count[edge]] = count
-                pool.count[edge], end = pool.count[edge] + 1, end + 1
+                pool.through[edge, pool.cut_count[edge]] = count
+                pool.cut_count[edge], end = pool.cut_count[edge] + 1, end + 1
             pool.is_listed[count] = False
             if pool.slack[count] < 0:
                 _list(pool, count)
             count += 1
     pool.counters[CUTS], pool.first[count] = count, end
-    for edge in range(len(pool.count)):
+    for edge in range(len(pool.cut_count)):
         pool.blocker[edge] = pool.renumbered[pool.blocker[edge]] if pool.blocker[edge] >= 0 else -1

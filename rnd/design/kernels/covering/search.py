@@ -23,8 +23,10 @@ class CoverSearch:
         self, run: Run, instance: Instance, uncertainty: Uncertainty, loads: Ints, rng: np.random.Generator
     ) -> None:
         self._run, self._ceiling, needs = run, instance.ceiling, uncertainty.needs
-        self._cover = cover = build_cover(instance, ~(needs.base.any(axis=0) | needs.width.any(axis=0)), loads, rng)
-        self._tables = new_tables(cover.graph, uncertainty, np.minimum(cover.capacity, cover.ceiling).astype(float), rng)
+        self._cover = cover = build_cover(instance, (np.abs(needs.base) + needs.width).sum(axis=0) == 0, loads, rng)
+        self._tables = new_tables(
+            cover.graph, uncertainty, np.minimum(cover.capacity, cover.ceiling).astype(float), rng
+        )
         self._progress, self._has_passed = np.zeros(3, dtype=np.int64), False
         self.typical = cover.typical
         run.charge(work.GRAPH_PASS(instance.edge_count))
@@ -77,7 +79,7 @@ class CoverSearch:
 
     def _advance(self, temperature: float, length: float) -> None:
         cover, run = self._cover, self._run
-        effort, moves, tests = self._effort, *cover.counters[[MOVES, TESTS]].tolist()
+        effort, (moves, tests) = self._effort, cover.counters[[MOVES, TESTS]].tolist()
         advance(cover, self._tables, self._progress, temperature, work.COVERING.steps_in(length))
         self._has_passed |= self._progress[STAGE] == TRIMMING
         run.charge(work.COVERING(self._effort - effort))

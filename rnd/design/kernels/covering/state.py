@@ -54,14 +54,30 @@ def build_cover(instance: Instance, is_junction: Flags, loads: Ints, rng: np.ran
     capacity, bought = existing + new, np.argsort(new == 0, kind="stable")
     ends, counters = np.r_[instance.tail, instance.head], np.zeros(9, dtype=np.int64)
     counters[[BOUGHT, BARRED, KEPT]] = np.count_nonzero(new), -1, -1
-    last_step, changed, untested, mark, gain, candidates = np.zeros((6, count), dtype=np.int64)
+    by_edge = ("last_step", "changed", "untested", "mark", "gain", "candidates")
     return Cover(
-        *(instance.adjacency, Steps.of(instance), existing.copy(), instance.ceiling.copy(), is_junction.copy()),
-        *(typical_cost(instance, new), new_pool(count), capacity, paid, last_step),
-        np.bincount(ends[np.tile(capacity > 0, 2)], minlength=instance.node_count),
-        *(bought, np.argsort(bought), changed, np.full(count, -1), untested, np.zeros(count, dtype=bool)),
-        *(mark, gain, np.zeros(count), np.zeros(count), candidates, capacity.copy(), np.full(instance.node_count, -1)),
-        *(np.full(2, paid.sum()), counters, new_state(rng)),
+        graph=instance.adjacency,
+        steps=Steps.of(instance),
+        existing=existing.copy(),
+        ceiling=instance.ceiling.copy(),
+        is_junction=is_junction.copy(),
+        typical=typical_cost(instance, new),
+        pool=new_pool(count),
+        capacity=capacity,
+        paid=paid,
+        degree=np.bincount(ends[np.tile(capacity > 0, 2)], minlength=instance.node_count),
+        bought=bought,
+        bought_place=np.argsort(bought),
+        before=np.full(count, -1),
+        is_untested=np.zeros(count, dtype=bool),
+        price=np.zeros(count),
+        score=np.zeros(count),
+        best=capacity.copy(),
+        best_order=np.full(instance.node_count, -1),
+        totals=np.full(2, paid.sum()),
+        counters=counters,
+        random=new_state(rng),
+        **{name: np.zeros(count, dtype=np.int64) for name in by_edge},
     )
 
 

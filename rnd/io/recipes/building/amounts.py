@@ -12,7 +12,16 @@ from rnd.base.arrays import Floats, Ints
 from rnd.base.traffic import Netting
 from rnd.errors import InputError
 from rnd.io.recipes.building.columns import Columns
-from rnd.io.recipes.recipe import AMOUNTS, AVAILABILITY, BY_ORIGIN, BY_PAIR, BY_SCENARIO, BY_TRIP
+from rnd.io.recipes.recipe import (
+    AMOUNTS,
+    AVAILABILITY,
+    BY_ORIGIN,
+    BY_PAIR,
+    BY_SCENARIO,
+    BY_TRIP,
+    DEVIATION,
+    RELATIVE_DEVIATION,
+)
 from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.reading import doubt, note_use
 
@@ -71,7 +80,10 @@ def _values(columns: Columns, position: int) -> Floats:
         return columns.checked(position, columns.endless(position), missing=0)
     if column.field == AVAILABILITY:
         return 1 - checked_shares(columns, position)
-    values = columns.checked(position, columns.amounts(position), signed=column.field != "traffic", missing=0)
+    if column.field == RELATIVE_DEVIATION:
+        return columns.checked(position, columns.shares(position), missing=0)
+    is_signed = column.field not in ("traffic", DEVIATION)
+    values = columns.checked(position, columns.amounts(position), signed=is_signed, missing=0)
     values[np.abs(values) < min(1e-14 * np.abs(values).max(initial=0), 1e-6)] = 0  # what is left of 0.3 − 0.1 − 0.2
     if columns.recipe.problem != "design" and column.field != "traffic":
         columns.checked(position, values, signed=True, whole=True)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from rnd.decomposition.constraints import scenarios_in
+from rnd.design.data.set_fields import scenario_count
 from rnd.errors import InputError, shown
 from rnd.io.json.codec import Document, balance_by_id, codec_for
 from rnd.io.json.documents import parse
@@ -26,9 +27,12 @@ from rnd.io.recipes.recipe import (
     BY_OUTAGE,
     BY_SETTING,
     BY_SITE,
+    DEVIATION,
     HAS_BALANCES,
     IGNORED,
     PER_SCENARIO,
+    RANGE,
+    RELATIVE_DEVIATION,
     Recipe,
     check_settings,
 )
@@ -73,10 +77,10 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
     ):
         raise InputError(f"demand, supply, modules, sites and outages apply to design, and not to {kind} problems")
     bounded = [columns for columns in tables if columns.place.shape != BY_EDGE and columns.all(*BOUNDS)]
-    has_sources = bool(_shaped(tables, BY_SITE) or settings.keys() & {"sites", "shortfall_cost"})
+    has_sources = bool(_shaped(tables, BY_SITE) or settings.keys() & {"sites", "shortfall_cost", RANGE})
     has_sources |= any(columns.all("shortfall_cost") for columns in tables)
     document = _scenarios(kind, network, edges, given, bounded, settings, has_sources)
-    document |= (operation_in(tables, network, given, settings) if kind == "design" else {}) | settings
+    document |= (operation_in(tables, network, given, settings) if kind == "design" and given else {}) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
         scenario["name"] = name
     for key in (key for key in codec.top_keys.required if key not in document):
@@ -168,15 +172,21 @@ def _scenarios(
         own = with_node_bounds(own, columns, index)
     if kind == "decomposition" and not own and "node_lower" in settings:
         own = [{} for _ in range(scenarios_in(settings["node_lower"]))]
-    fields = {amounts.field for amounts in given}
-    if bool(fields - {"supply"}) != (kind in HAS_BALANCES):
+    fields, has_sets = {amounts.field for amounts in given}, bool(settings.keys() & {DEVIATION, RANGE})
+    if has_sets and not given:
+        return {
+            "scenarios": [
+                {"name": None, "balance": {}} for _ in range(scenario_count(*map(settings.get, (DEVIATION, RANGE))))
+            ]
+        }
+    if (bool(fields - {"supply"}) or has_sets) != (kind in HAS_BALANCES):
         wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
         wanted += ", or --demand and --supply" * (kind == "design")
         raise InputError(f"a {kind} problem {wanted if kind in HAS_BALANCES else 'has no balances'}")
     if not given:
         return {"scenarios": own} if kind in PER_SCENARIO else {}
-    names, balances, supply = joined(given, index)
-    if fields == {"demand"} and balances.max(initial=0) <= 0 and not has_sources:
+    names, balances, supply, sets = joined(given, index)
+    if fields - {DEVIATION, RELATIVE_DEVIATION} == {"demand"} and balances.max(initial=0) <= 0 and not has_sources:
         raise InputError(
             "nothing can meet the demand: give the most that nodes can supply as --supply, "
             "or --sites (in Python, supply= or sites=)"
@@ -185,7 +195,7 @@ def _scenarios(
         names = [str(q + 1) if name is None else name for q, name in enumerate(names)]
     if kind == "design":
         most = [None] * len(names) if supply is None else supply
-        return {
+        return sets | {
             "scenarios": [{"name": name, "balance": balances[q], "supply": most[q]} for q, name in enumerate(names)]
         }
     by_id = [balance_by_id(network, balance) for balance in balances]
@@ -218,6 +228,8 @@ def _by_row(message: str, edges: Edges, given: list[Amounts]) -> str:
     message = re.sub(r"^edges\[(\d+)\]\.(\w+)", cell, message)
     if given and re.match(r"(scenarios\[\d+\].*\.)?balance: ", message):
         return given[0].origin + message + "; what nodes give and take must be equal" * (", not zero" in message)
+    for amounts in (one for one in given if one.field == "low" and re.match(r"scenarios\[\d+\].*\.range", message)):
+        return amounts.origin + message
     return re.sub(
         r"^(scenarios\[.*\.(?:cost|lower|upper))\[(\d+)\]",
         lambda found: f"{table.place(int(found[2]))}, {found[1]}",

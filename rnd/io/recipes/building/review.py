@@ -33,7 +33,7 @@ def doubt_structure(problem: Any, edges: Edges, overlaps: Pairs | None) -> None:
 def doubt_rounding(problem: Any) -> None:
     """An edge of a tree through n equal loads carries about √n of them."""
     is_priced = np.isfinite(problem.cost) & (problem.cost > 0)
-    taken = np.maximum(-problem.balances.min(axis=0, initial=0), 0)
+    taken = np.maximum(-problem._nominal.balances.min(axis=0, initial=0), 0)
     if problem.modules is not None or not is_priced.any() or not taken.any():
         return
     typical = taken.sum() / math.sqrt(np.count_nonzero(taken))

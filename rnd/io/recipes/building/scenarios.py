@@ -17,7 +17,7 @@ from rnd.io.recipes.building.amounts import Amounts
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.dates import matched_dates
 from rnd.io.recipes.building.edges import Edges
-from rnd.io.recipes.recipe import AMOUNTS
+from rnd.io.recipes.recipe import AMOUNTS, DEVIATION, RANGE, RELATIVE_DEVIATION
 from rnd.io.recipes.units import parsed
 from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.io.tables.table import cell_text
@@ -31,6 +31,8 @@ class Scenarios(NamedTuple):
     names: list[str | None]
     balances: Floats
     supply: Floats | None
+    sets: dict[str, Floats]
+    """Any deviation and range, as `Design` takes them."""
 
 
 def joined(given: list[Amounts], index: NodeIndex) -> Scenarios:
@@ -43,7 +45,18 @@ def joined(given: list[Amounts], index: NodeIndex) -> Scenarios:
     for amounts in given:
         totals[amounts.field] = totals.get(amounts.field, 0) + amounts.over(index)[matched(leader, amounts)]
     balances = totals.get("balance", np.zeros((len(leader.scenarios), len(index)))) - totals.get("demand", 0)
-    return Scenarios(leader.scenarios, balances, totals.get("supply"))
+    return Scenarios(leader.scenarios, balances, totals.get("supply"), _sets(totals, balances))
+
+
+def _sets(totals: dict[str, Floats], balances: Floats) -> dict[str, Floats]:
+    """A relative deviation is a share of what the node takes or, if it takes nothing, of what it can give."""
+    sets, nothing = {}, np.zeros(balances.shape)
+    if totals.keys() & {DEVIATION, RELATIVE_DEVIATION}:
+        own = np.where(balances < 0, -balances, balances + totals.get("supply", nothing))
+        sets[DEVIATION] = totals.get(DEVIATION, nothing) + totals.get(RELATIVE_DEVIATION, nothing) * own
+    if totals.keys() & {"low", "high"}:
+        sets[RANGE] = np.stack([totals.get(end, nothing) for end in ("low", "high")], axis=2)
+    return sets
 
 
 def _check_demand(demand: Amounts) -> None:

@@ -17,6 +17,7 @@ from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.headers import Header, as_words, header_of
 from rnd.io.recipes.recipe import (
     AVAILABILITY,
+    DEVIATION,
     IGNORED,
     UNDECIDED,
     WEIGHTS,
@@ -300,7 +301,7 @@ class Draft:
         return position < self.table.index_count or (position == 0 and not self.table.headers[0])
 
     def _holds_percentages(self, position: int, sample: list[Any]) -> bool:
-        is_share = self.place.role in (AVAILABILITY, WEIGHTS)
+        is_share = self.place.role in (AVAILABILITY, WEIGHTS, DEVIATION) or self.headers[position].base == DEVIATION
         is_share |= any(map(self.headers[position].is_one_of, (words.WEIGHT, words.SITE_SHARE)))
         return is_share and any(isinstance(cell, str) and is_number(cell.strip().removesuffix("%")) for cell in sample)
 

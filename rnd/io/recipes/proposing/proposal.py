@@ -35,6 +35,8 @@ from rnd.io.recipes.recipe import (
     BY_SETTING,
     CANDIDATES,
     DEMAND,
+    DESIGN_ROLES,
+    DEVIATION,
     EDGES,
     GEOMETRY,
     IGNORED,
@@ -42,6 +44,7 @@ from rnd.io.recipes.recipe import (
     MODULES,
     NODES,
     OUTAGES,
+    RANGE,
     SETTINGS,
     SITES,
     SUPPLY,
@@ -185,7 +188,7 @@ class _Proposal:
 
     def _check_options(self) -> None:
         source, kind, chosen = self._source, self.recipe.problem, self._sides.chosen
-        for option in (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, "unit"):
+        for option in (*DESIGN_ROLES, "unit"):
             if getattr(source, option) is not None and kind != "design":
                 raise InputError(f"{option} applies to design, and not to {kind} problems")
         fields = [field for field in fields_of(BY_EDGE, kind) if field not in ("module", GEOMETRY)]
@@ -255,13 +258,14 @@ class _Proposal:
         by_role = {draft.place.role: draft for draft in drafts}
         if graph_nodes is not None:
             propose_node_attributes(
-                graph_nodes, {field: getattr(source, role) for role, field in FIELD_OF_ROLE.items()}
+                graph_nodes,
+                {field: getattr(source, role) for role, field in FIELD_OF_ROLE.items() if role != DEVIATION},
             )
             self._doubt_direction(edges)
         self._place_constants(drafts)
         running = edge_columns.running_prices(edges, drafts)
         has_running_costs = bool(running) or self._has_running_costs(edges, drafts)
-        amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES)]
+        amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES, RANGE)]
         sides.propose_amounts(amounts, index, has_running_costs=has_running_costs and WEIGHTS not in by_role)
         if MODULES in by_role:
             propose_modules(by_role[MODULES])

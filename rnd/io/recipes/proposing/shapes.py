@@ -23,6 +23,7 @@ from rnd.io.recipes.recipe import (
     BY_TRIP,
     IGNORED,
     NODES,
+    RANGE,
     SCENARIOS,
     UNDECIDED,
     Hint,
@@ -44,7 +45,11 @@ def settle_shape(draft: Draft, index: NodeIndex) -> None:
         draft.use(node, "node")
         skip_remarks_and_totals(draft, [node], index)
         draft.settle_decimal([node])
-        for position in () if draft.table.is_ours or place.role == NODES else _labels_of_pairs(draft, node):
+        for position in (
+            ()
+            if (draft.table.is_ours and place.role != RANGE) or place.role == NODES
+            else _labels_of_pairs(draft, node)
+        ):
             place.shape = BY_PAIR
             draft.use(position, "scenario")
     elif not draft.is_refused:

@@ -13,11 +13,13 @@ from rnd.io.recipes.proposing.headers import Header, as_words, header_of
 from rnd.io.recipes.recipe import (
     AVAILABILITY,
     DEMAND,
+    DEVIATION,
     EDGES,
     IGNORED,
     MODULES,
     NODES,
     OUTAGES,
+    RANGE,
     SETTINGS,
     SITES,
     SUPPLY,
@@ -164,9 +166,14 @@ class Workbook:
         is_priced = any(each.are_in(header.words) for header in headers for each in names)
         return is_priced and not any(role_of(header) == DEMAND for header in headers)
 
+    def _has_ends(self, sheet: Sheet) -> bool:
+        headers = self._numeric_headers(sheet) or ()
+        return all(any(names.are_in(header.words) for header in headers) for names in words.RANGE_ENDS.values())
+
     def _suits(self, sheet: Sheet, role: str) -> bool:
-        for own in (OUTAGES, SITES, AVAILABILITY, WEIGHTS):  # which go by their titles alone
+        for own in (OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE):  # which go by their titles alone
             is_own = self._says(sheet, own) and (own != SITES or self._has_prices(sheet))
+            is_own = is_own and (own != RANGE or self._has_ends(sheet))
             if role == own or is_own:
                 return role == own and is_own
         if role == PATHS:

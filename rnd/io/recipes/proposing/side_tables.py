@@ -7,7 +7,7 @@ from typing import Any
 
 from rnd.base.frames import as_pandas
 from rnd.errors import InputError, located, shown
-from rnd.io.formats import Source, is_map, is_parquet
+from rnd.io.formats import TABLES_OR_SETTINGS, Source, is_map, is_parquet
 from rnd.io.recipes.proposing.columns.amounts import propose_amounts
 from rnd.io.recipes.proposing.draft import Draft
 from rnd.io.recipes.proposing.framing import frame, top_of
@@ -18,6 +18,8 @@ from rnd.io.recipes.proposing.sheets import Workbook
 from rnd.io.recipes.recipe import (
     AVAILABILITY,
     DEMAND,
+    DESIGN_ROLES,
+    DEVIATION,
     EDGES,
     HAS_BALANCES,
     IGNORED,
@@ -25,6 +27,7 @@ from rnd.io.recipes.recipe import (
     MODULES,
     NODES,
     OUTAGES,
+    RANGE,
     SCENARIOS,
     SITES,
     SUPPLY,
@@ -40,7 +43,7 @@ from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.io.tables.table import cell_text
 from rnd.io.text import extension, head_of
 
-_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS)
+_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE)
 _PLACED = (SCENARIOS, DEMAND, SUPPLY, NODES, SITES)
 
 
@@ -72,7 +75,7 @@ class SideTables:
             if given is not None
         ]
         cells: list[Any] = [node for nodes in ends for node in nodes]
-        for role in (role for role in (SCENARIOS, DEMAND, SUPPLY, NODES) if self._is_table(role)):
+        for role in (role for role in (SCENARIOS, DEMAND, SUPPLY, NODES, RANGE) if self._is_table(role)):
             given = getattr(source, role)
             if not isinstance(given, list | tuple) or all(hasattr(one, "items") for one in given):
                 table = self._shelf.table(self._place(role, None))
@@ -148,7 +151,7 @@ class SideTables:
         roles = [
             EDGES,
             *[SCENARIOS] * (kind in HAS_BALANCES),
-            *[DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS] * (kind == "design"),
+            *DESIGN_ROLES * (kind == "design"),
             NODES,
         ]
         for file, book in self._books.items():
@@ -165,7 +168,7 @@ class SideTables:
 
     def _is_table(self, role: str) -> bool:
         given = getattr(self._source, role)
-        if role in (MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS):
+        if role in (MODULES, *TABLES_OR_SETTINGS):
             return is_file(given) or hasattr(given, "iloc")
         return given is not None and not (self._source.graph is not None and names_attributes(given))
 
@@ -226,11 +229,13 @@ class SideTables:
         if kind == "design":
             if source.modules is None:
                 add(MODULES)
-            for role in (OUTAGES, SITES, AVAILABILITY, WEIGHTS):
+            for role in (
+                role for role in TABLES_OR_SETTINGS if role not in source.settings.keys() & {DEVIATION, RANGE}
+            ):
                 if role in named or (book.fitting(role) and (role != AVAILABILITY or SITES in places)):
                     add(role)
             # A lone sheet of demand or of supply holds signed balances.
-            if SUPPLY in named or len(book.fitting(SUPPLY)) > 1 or {DEMAND, SCENARIOS, SITES} & set(places):
+            if SUPPLY in named or len(book.fitting(SUPPLY)) > 1 or {DEMAND, SCENARIOS, SITES, DEVIATION} & set(places):
                 add(SUPPLY, if_it_says=True)
             if SCENARIOS not in places and (
                 DEMAND in named or {SUPPLY, SITES} & set(places) or "shortfall_cost" in source.settings

@@ -187,6 +187,8 @@ ROLE_WORDS = {
         "suppl(y|ies) gen generation production output most pmax p_max max_p p_nom capacity rating available erzeugung"
     ),
 }
+ROLE_WORDS = {"deviation": Words("deviations? abweichung")} | ROLE_WORDS  # first, for "demand deviation"
+RANGE_ENDS = {"low": Words("low(er|est)? lo lb min(imum)?"), "high": Words("high(er|est)? hi upper ub max(imum)?")}
 MOST = Words("most max(imum)? pmax capacity rating p_nom available")
 AMOUNT = Words("values? amounts? quantity qty volume power p p_set flow trips traffic")
 _TIMES = "scenarios? time hour date date_time time_stamp snapshots? period szenario zeit stunde datum"
@@ -242,6 +244,8 @@ SHEET_TITLES = {
     "supply": Words("suppl(y|ies) generation generators? plants? production hubs?"),
     "nodes": Words("nodes?"),
     "modules": Words("modules? cables? pipes? catalog(ue)? sizes types conductors"),
+    "deviation": Words("deviations?"),
+    "range": Words("ranges? hose"),
     "outages": Words("outages? contingenc(y|ies)"),
     "sites": Words("sites?"),
     "availability": Words("availability"),

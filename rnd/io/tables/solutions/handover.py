@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.worst_members import member_text
 from rnd.design.analysis.explanation import Explanation
 from rnd.design.problem import Design, DesignSolution
 from rnd.io.json.documents import plain
@@ -16,6 +18,8 @@ from rnd.io.tables.solutions.writing import own_columns
 from rnd.result import Result, show_gap
 
 Columns = dict[str, list[Any]]
+
+_MOST_NAMED = 30  # nodes of a set's member
 
 
 def handover_sheets(problem: Any, result: Any, solution: Any, table: Columns) -> dict[str, Columns]:
@@ -40,6 +44,8 @@ def handover_sheets(problem: Any, result: Any, solution: Any, table: Columns) ->
     sheets["materials"] = _materials(problem, solution)
     sheets["build"] = _only(table, [*ends, "existing", "capacity", *parts, "spend", *own], built)
     sheets["flows"] = _only(table | {"total_capacity": total}, [*ends, "total_capacity", "peak_flow", *keys], loaded)
+    if isinstance(result, Result) and (cases := result.details.get("worst_cases")):
+        sheets["worst cases"] = _worst_cases(problem, cases)
     if solution.shortfall is not None and solution.shortfall.any():
         nodes = np.flatnonzero(solution.shortfall.any(axis=0))
         by_scenario = dict(zip(keys, plain(solution.shortfall[:, nodes]), strict=False))
@@ -49,6 +55,24 @@ def handover_sheets(problem: Any, result: Any, solution: Any, table: Columns) ->
         }
         sheets["unserved"] |= {key.replace("flow_", "unserved_", 1): cells for key, cells in by_scenario.items()}
     return sheets
+
+
+def _worst_cases(problem: Design, cases: list[dict[str, Any]]) -> Columns:
+    names = scenario_headers(problem.scenario_names)
+    return {
+        "scenario": [problem.scenario_names[case["scenario"]] or names[case["scenario"]] for case in cases],
+        "when": [member_text(problem, case, _MOST_NAMED) for case in cases],
+    }
+
+
+def _promise(problem: Design) -> str | None:
+    """The sets that a plan is proved to serve, in words."""
+    parts = ["all balances within the ranges"] * (problem.range is not None)
+    if problem.deviation is not None:
+        budgets = {(problem.budget and problem.budget[q]) for q, own in enumerate(problem.deviation) if own.any()}
+        which = "as many nodes as the scenario's budget" if len(budgets) > 1 else f"any {min(budgets)} of the nodes"  # type: ignore[type-var]
+        parts.append(f"the demand with {'all nodes' if budgets == {None} else which} deviating at once")
+    return "; ".join(parts) or None
 
 
 def _only(table: Columns, keys: list[str], rows: list[int]) -> Columns:
@@ -72,6 +96,8 @@ def _summary(problem: Any, result: Any, solution: Any, table: Columns) -> Column
             None if solution.site_capacity is None else int(np.count_nonzero(solution.site_capacity))
         )
         rows["protected against"] = "the loss of any one edge" if problem.failures else None
+        rows["proved to serve"] = _promise(problem)
+        rows["flows shown"] = "with no deviation, or for one case of a range" if problem._is_uncertain else None
         rows["flows obey"] = "DC power flow" if problem._is_grid else None
     rows |= {key: value for key, value in problem.describe().items() if key in ("nodes", "edges", "scenarios")}
     rows |= {f"{what} in": unit for what, unit in (problem.reading.units if problem.reading else {}).items()}
@@ -123,6 +149,12 @@ def _items(bought: Bought, lengths: Any) -> list[tuple[Any, ...]]:
     return rows
 
 
+def member_column(problem: Design, header: str, found: Sequence[Any]) -> Columns:
+    """The members of sets that some findings name, in words, if any does."""
+    texts = [one.member and member_text(problem, one.member) for one in found]
+    return {header: texts} if any(texts) else {}
+
+
 def explanation_sheets(problem: Design, found: Explanation) -> dict[str, Columns]:
     names, ends = scenario_headers(problem.scenario_names), problem.network.edges
 
@@ -134,6 +166,7 @@ def explanation_sheets(problem: Design, found: Explanation) -> dict[str, Columns
         "edge": [need.edge for need in found.needs],
         "spend": [need.spend for need in found.needs],
         "needed_most_in": [problem.scenario_names[need.scenario] or names[need.scenario] for need in found.needs],
+        **member_column(problem, "when", found.needs),
         "after_losing": [edge_text(need.failed) for need in found.needs],
         "peak_loading": [need.loading for need in found.needs],
         "step": [need.step for need in found.needs],
@@ -145,6 +178,7 @@ def explanation_sheets(problem: Design, found: Explanation) -> dict[str, Columns
         "scenario": [name or header for name, header in zip(problem.scenario_names, names, strict=True)],
         "growth": [one.growth if one.runs_out else None for one in found.headroom],
         "runs_out": [one.runs_out for one in found.headroom],
+        **member_column(problem, "when", found.headroom),
         "full_edges": ["; ".join(str(edge_text(edge)) for edge in one.edges) for one in found.headroom],
     }
     return {"needs": {key: cells for key, cells in needs.items() if not idle.get(key)}, "headroom": headroom}  # type: ignore[dict-item, misc]

@@ -4,6 +4,7 @@ from typing import Any
 
 from rnd.design.analysis.stress import Loss, Shortfall
 from rnd.design.problem import Design
+from rnd.io.tables.solutions.handover import member_column
 from rnd.io.tables.solutions.writing import with_own_columns
 
 
@@ -14,6 +15,7 @@ def scenario_table(problem: Design, outcomes: list[Shortfall]) -> dict[str, list
         "unserved": [each.missing for each in outcomes],
         "demand": [each.supply for each in outcomes],
         **({"running_cost": [each.running_cost for each in outcomes]} if problem._is_priced else {}),
+        **member_column(problem, "worst_member", outcomes),
         "cut_nodes": ["; ".join(map(str, each.nodes)) for each in outcomes],
         "cut_edges": ["; ".join("{} to {}".format(*ends[edge]) for edge in each.edges) for each in outcomes],
         **({"amount_unit": [unit] * len(outcomes)} if unit else {}),

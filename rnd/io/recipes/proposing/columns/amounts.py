@@ -13,6 +13,7 @@ from rnd.io.recipes.proposing.columns.edges import use_field
 from rnd.io.recipes.proposing.columns.operation import settle_weight, use_shortfall_cost, use_weight
 from rnd.io.recipes.proposing.columns.per_scenario import use_bounds
 from rnd.io.recipes.proposing.columns.scenario_columns import Choice, role_of, stem_of
+from rnd.io.recipes.proposing.columns.sets import settle_shares, use_deviation_beside, use_range
 from rnd.io.recipes.proposing.columns.status import find_service_flag
 from rnd.io.recipes.proposing.draft import EMPTY, NUMBERS, TEXT, Draft
 from rnd.io.recipes.proposing.headers import unit_in, unit_in_title
@@ -22,8 +23,11 @@ from rnd.io.recipes.recipe import (
     BY_NODE,
     BY_PAIR,
     BY_SCENARIO,
+    DEVIATION,
     IGNORED,
     NODES,
+    RANGE,
+    RELATIVE_DEVIATION,
     SCENARIOS,
     SITES,
     SUPPLY,
@@ -33,7 +37,7 @@ from rnd.io.recipes.recipe import (
 )
 from rnd.io.tables.node_index import NodeIndex
 
-FIELD_OF_ROLE = {"scenarios": "balance", "demand": "demand", "supply": "supply"}
+FIELD_OF_ROLE = {"scenarios": "balance", "demand": "demand", "supply": "supply", "deviation": "deviation"}
 _MOST_COMPARED = 30  # columns
 _MIN_REPEATS = 1.5  # rows for each label
 
@@ -49,14 +53,18 @@ def propose_amounts(
     settle_weight(draft)
     if draft.recipe.problem == "design" and draft.place.shape == BY_NODE and not draft.table.is_ours:
         use_shortfall_cost(draft, has_running_costs=has_running_costs)
-    if draft.place.shape == BY_SCENARIO:
+    if draft.place.role == RANGE:
+        use_range(draft)
+    elif draft.place.shape == BY_SCENARIO:
         _use_node_columns(draft, index, field or "balance")
     elif draft.place.shape in (BY_NODE, BY_PAIR) and draft.having("node"):
         _use_columns_beside_nodes(draft, field, known, vacant)
+    settle_shares(draft)
     titles = [draft.place.sheet or "", *(text for _, text in draft.table.titles)]
     for position in draft.having(*AMOUNTS, "traffic") if not draft.having("unit") else ():
         column = draft.meanings[position]
-        column.unit = column.unit or next(filter(None, map(unit_in_title, titles)), None)
+        if column.field != RELATIVE_DEVIATION:
+            column.unit = column.unit or next(filter(None, map(unit_in_title, titles)), None)
     _doubt_added_rows(draft)
     _doubt_prices_of_supply(draft)
     draft.finish("nodes have no such field")
@@ -120,6 +128,8 @@ def _use_columns_beside_nodes(draft: Draft, field: str | None, known: set[object
     if kind == "decomposition":
         use_bounds(draft, use_field)
         field = None if draft.having("flow", "lower", "upper", "x") else field
+    if kind == "design" and field != DEVIATION and not draft.table.is_ours:
+        use_deviation_beside(draft)
     candidates = [i for i in draft.free(NUMBERS, EMPTY) if draft.table.headers[i] and not draft.is_index(i)]
     if draft.table.is_ours and field:
         for position in draft.free():

@@ -7,12 +7,13 @@ from collections import Counter
 
 import numpy as np
 
+from rnd.io.recipes.building.columns import PERCENT
 from rnd.io.recipes.building.scenarios import scenario_key
 from rnd.io.recipes.proposing import words
 from rnd.io.recipes.proposing.columns.per_scenario import is_scenario_name
 from rnd.io.recipes.proposing.draft import EMPTY, Draft
 from rnd.io.recipes.proposing.headers import Header, header_of
-from rnd.io.recipes.recipe import Option
+from rnd.io.recipes.recipe import DEVIATION, Option
 
 _MOST_LISTED = 3  # columns in a hint
 _COMPARABLE = 4  # the factor by which the totals of scenarios may differ
@@ -93,7 +94,7 @@ class Choice:
         header = self._headers[position]
         if self._is_known(position) and not header.is_one_of(words.NO_AMOUNT):
             return False
-        if header.unit and not header.measure.can_flow:
+        if header.unit and not header.measure.can_flow and (self._field, header.unit) != (DEVIATION, PERCENT):
             return True
         text = stem_of(header.words)
         is_other = words.NO_AMOUNT.are_in(header.words) or words.COUNT.are_in(header.words)
