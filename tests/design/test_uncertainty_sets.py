@@ -31,10 +31,8 @@ def test_the_check_and_the_stress_test_agree_with_all_corners(monkeypatch, by_mi
         monkeypatch.setattr(worst_cuts, "_ROWS_AT_A_TIME", 20)
     passed = 0
     for problem, plan in map(random_design, seeds(40 if by_mip else 100)):
-        worst = [
-            max(one.missing for one in rnd.design.stress_test(listed := with_corners(problem, [q]), plan, listed))
-            for q in range(len(problem.balances))
-        ]
+        corners = [with_corners(problem, [q]) for q in range(len(problem.balances))]
+        worst = [max(one.missing for one in rnd.design.stress_test(listed, plan, listed)) for listed in corners]
         assert [one.missing for one in rnd.design.stress_test(problem, plan, problem)] == pytest.approx(worst)
         if any(worst):
             with pytest.raises(rnd.VerificationError, match=r"cannot be routed|too little supply"):
@@ -45,10 +43,11 @@ def test_the_check_and_the_stress_test_agree_with_all_corners(monkeypatch, by_mi
 
 
 def test_a_design_that_cannot_be_decided_is_not_passed(monkeypatch, tmp_path, capsys):
-    from rnd.cli import cli
+    from rnd.cli import rnd as cli
 
     monkeypatch.setattr(worst_cuts, "_WIDEST", -1)
     monkeypatch.setattr(worst_cuts, "_LARGEST_IN_A_MIP", 1)
+    monkeypatch.setattr(worst_cuts, "stoppable", lambda function, *arguments: function(*arguments))
     problem = rnd.Design(STAR, 1, **TOWNS, deviation={"a": 2, "b": 1}, budget=1)
     with pytest.raises(rnd.UndecidedError, match="could not be decided"):
         rnd.verify(problem, plan := DesignSolution([8, 6, 3]))

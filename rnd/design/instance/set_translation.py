@@ -62,6 +62,7 @@ class SetTranslation(Translation):
         vars(listed)["_scale"] = scale  # its own members may have fewer places
         further = np.array([np.gcd.reduce(np.r_[demands[:3]]) for demands in sets])
         super().__init__(listed, further, max(demands.most_moved for demands in sets))
+        self.heaviest = [(q, Member(one.balance // self.grain, one.supply // self.grain)) for q, one in heaviest]
         self.sets, self.outages = [demands.in_units_of(self.grain) for demands in sets], problem._outages
 
     def listing(self, members: list[Member]) -> Instance:

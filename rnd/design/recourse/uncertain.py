@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -50,9 +50,8 @@ class Uncertain(Recourse):
         self.oracle, listed = SetOracle(run, translation), translation.instance
         run.best.cap_bounds(translation.trusted_up_to)
         order = np.argsort([-demands.most_moved for demands in translation.sets], kind="stable")
-        supply = 0 * listed.balances if listed.supply is None else listed.supply
-        self._members = list(enumerate(map(Member, listed.balances, supply)))
-        self._members.append((int(order[0]), translation.sets[order[0]].nominal))
+        self._members = [*translation.heaviest, (int(order[0]), translation.sets[order[0]].nominal)]
+        self._unexplained: Ints | None = None  # the loads last stated, if that was before the kernels were loaded
         self._lock = threading.Lock()
         self.relaxation = translation.listing([member for _, member in self._members])
         super().__init__(run, ActiveCases.of(self.relaxation), listed.node_count)
@@ -94,6 +93,8 @@ class Uncertain(Recourse):
             if (repaired := repaired or self._by_members(candidate.purchases, end)) is None:
                 return None
             candidate = repaired
+        if (stated := self._unexplained) is not None and self.oracle.is_compiled:
+            self._note_worst_cases(stated)
         loads = self._loads(candidate.purchases)
         return Plan(self.translation.cost(loads - self.relaxation.existing), loads, candidate.flows)
 
@@ -104,7 +105,7 @@ class Uncertain(Recourse):
             capacity = np.where(np.isin(np.arange(nominal.edge_count), out), 0, plan.purchases)
             rows.append(route_within(run, nominal.among(np.array(list(alike))), capacity)[0].T)
         run.charge(work.offer(nominal) + work.SET_OFFER(len(self.active) * self.node_count))
-        run.details["worst_cases"] = self._worst_cases(plan.purchases)
+        self._note_worst_cases(plan.purchases)
         found = translation.solution(plan.purchases - nominal.existing, np.vstack(rows))
         return DesignSolution(found.capacity, found.flows, found.modules, spare_edges=self.oracle.spare_edges)
 
@@ -198,19 +199,28 @@ class Uncertain(Recourse):
             self._members.append((scenario, member))
             return Case(len(self._members) - 1)
 
-    def _worst_cases(self, loads: Ints) -> list[dict[str, Any]]:
+    def _note_worst_cases(self, loads: Ints) -> None:
+        """Until the kernels are there to find those that bind, the heaviest members stand in."""
+        problem, translation = self.problem, self.translation
+        self._unexplained = None if self.oracle.is_compiled else loads
+        members = list(self._binding_members(loads)) if self.oracle.is_compiled else []
+        members = [(q, one) for q, one in members if translation.sets[q].is_uncertain]
+        members = members or [translation.heaviest[q] for q in self.active if translation.sets[q].is_uncertain]
+        cases = [problem._described(q, translation.in_counts(one), problem._scale) for q, one in members]
+        self.run.details["worst_cases"] = [case for place, case in enumerate(cases) if case not in cases[:place]]
+
+    def _binding_members(self, loads: Ints) -> Iterator[tuple[int, Member]]:
         """The members that the dearest purchases would fail with one module or unit less."""
-        instance, problem, members = self.relaxation, self.problem, []
-        installed, conditions = loads - instance.existing, self.oracle.conditions(self.active)
-        if self.oracle.is_compiled:
-            sizes, elimination = instance.steps.size, self.oracle.elimination(conditions)
-            counts, capacity = instance.steps.counts(installed), np.minimum(loads, self.oracle.narrow.ceiling)
-            for edge in np.argsort(-instance.spend(installed), kind="stable")[:_WORST_CASES]:
-                if installed[edge]:
-                    less = instance.existing[edge] + counts[edge] @ sizes[edge] - sizes[edge, counts[edge] > 0].min()
-                    lowered = np.where(np.arange(len(loads)) == edge, less, capacity)
-                    for short in self.oracle.by_elimination(elimination, conditions, lowered, 1) or ():
-                        members.append((short.condition.scenario, self.translation.worst_member(*short)))
-        members = members or [self._members[case.scenario] for case in self.cases.weights][-_WORST_CASES:]
-        described = [problem._described(q, self.translation.in_counts(one), problem._scale) for q, one in members]
-        return [case for position, case in enumerate(described) if case not in described[:position]]
+        instance, oracle, installed = self.relaxation, self.oracle, loads - self.relaxation.existing
+        sizes, counts, conditions = (
+            instance.steps.size,
+            instance.steps.counts(installed),
+            oracle.conditions(self.active),
+        )
+        elimination, capacity = oracle.elimination(conditions), np.minimum(loads, oracle.narrow.ceiling)
+        for edge in np.argsort(-instance.spend(installed), kind="stable")[:_WORST_CASES]:
+            if installed[edge]:
+                less = instance.existing[edge] + counts[edge] @ sizes[edge] - sizes[edge, counts[edge] > 0].min()
+                lowered = np.where(np.arange(len(loads)) == edge, less, capacity)
+                for short in oracle.by_elimination(elimination, conditions, lowered, 1) or ():
+                    yield short.condition.scenario, self.translation.worst_member(*short)

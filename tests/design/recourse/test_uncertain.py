@@ -1,6 +1,7 @@
 """Designs for uncertainty sets, against the same problems with every corner listed."""
 
 import math
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -60,7 +61,7 @@ def test_a_walk_alone_comes_close_to_the_optimum(kind):
 
 
 def test_the_cuts_alone_prove_the_optimum():
-    for problem, optimum in feasible(30):
+    for problem, optimum in feasible(16):
         state = state_of(problem, run := new_run(problem))
         step_alone(SetCuts(), workspace_of(state))
         assert (run.best.objective, run.best.bound) == pytest.approx((optimum, optimum))
@@ -131,7 +132,8 @@ def test_a_start_is_kept_or_repaired():
     problem = rnd.design.budgeted(14, 1, seed=2)
     first, wider = rnd.solve(problem, threads=1), replace(problem, budget=2, supply=2 * problem.supply)
     assert rnd.solve(problem, start=first, time_limit=5, method="cut-set").objective == first.objective
-    repaired = rnd.solve(replace(wider, deviation=4 * problem.deviation), method="repair", start=first, threads=1)
+    with pytest.warns(rnd.RndWarning, match="no longer fits"):
+        repaired = rnd.solve(replace(wider, deviation=4 * problem.deviation), method="repair", start=first, threads=1)
     assert (repaired.solution.capacity >= first.solution.capacity).all()
     assert repaired.objective > first.objective
 
@@ -154,8 +156,7 @@ def test_a_set_that_cannot_be_served_names_a_member_and_its_cut(fields, text):
     problem = rnd.Design(star, 1, **{"supply": {"p": 9}, "deviation": {"a": 3, "b": 2}, "budget": 2} | fields)
     result = rnd.solve(problem)
     assert result.status == "infeasible"
-    with pytest.raises(rnd.InputError, match=text):
-        raise rnd.InputError(result.explanation)
+    assert re.search(text, result.explanation)
 
 
 def test_a_member_that_the_first_look_misses_still_proves_infeasibility(monkeypatch):

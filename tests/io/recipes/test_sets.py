@@ -36,7 +36,6 @@ def read(tmp_path):
         "a,b\n2,1\n",
         "node,deviation\na,50%\nb,50 %\n",
         "node,deviation (%)\na,50\nb,50\n",
-        "node,demand,deviation\na,4,2\nb,2,1\n",
     ],
 )
 def test_a_deviation_may_have_any_shape_of_a_demand_or_be_in_per_cent(read, table):
@@ -51,20 +50,20 @@ def test_a_share_goes_for_every_scenario_and_a_table_is_matched_by_name(read):
 
 
 def test_units_are_converted(read):
-    problem = read(
-        FORECAST
-        | {
-            "demand": "node,demand (MW)\na,4\n",
-            "deviation": "node,deviation (kW)\na,500\n",
-            "supply": "node,supply (MW)\np,9\n",
-        }
-    )
-    assert problem.deviation.max() / -problem.balances.min() == 0.125
+    tables = {"demand": "node,demand (MW)\na,4\n", "supply": "node,supply (MW)\np,9\n"}
+    with pytest.warns(rnd.RndWarning, match="the price of one MW"):
+        assert read(tables | {"deviation": "node,deviation (kW)\na,500\n"}).deviation.max() == 0.5
+
+
+def test_one_table_may_serve_as_the_demand_and_the_deviation(read, tmp_path):
+    tables = FORECAST | {"demand": "node,demand,deviation\na,4,2\nb,2,1\n"}
+    problem = read(tables, deviation=tmp_path / "demand.csv", strict=True)
+    assert (problem.balances.tolist(), problem.deviation.tolist()) == ([[0, 0, -4, -2]], [[0, 0, 2, 1]])
 
 
 def test_a_column_beside_the_demand_is_a_deviation_only_by_the_users_word(read):
     tables = FORECAST | {"demand": "node,demand,deviation\na,4,2\nb,2,1\n"}
-    with pytest.warns(rnd.RndWarning, match="'deviation' is passed over.*--column deviation="):
+    with pytest.warns(rnd.RndWarning, match="'deviation' is passed over.*--column 'deviation="):
         assert read(tables).deviation is None
     assert read(tables, columns={"deviation": "deviation"}, strict=True).deviation.tolist() == [[0, 0, 2, 1]]
 
@@ -86,8 +85,8 @@ def test_a_range_needs_no_other_table(read, table):
     [
         ({"range": "node,low\na,1\n"}, "range.csv.*needs the columns 'node', 'low' and 'high'"),
         ({"range": "node,low,high\na,2,1\n"}, r"range.csv.*\['a'\]: its low of 2 is above its high of 1"),
-        (FORECAST | {"deviation": "node,deviation\na,-1\n"}, "deviation.csv.*row 2.*negative"),
-        (FORECAST | {"deviation": "node,deviation\na,1\nz,1\n"}, "deviation.csv.*row 3.*'z'"),
+        (FORECAST | {"deviation": "node,deviation\na,-1\n"}, "deviation.csv.*line 2.*negative"),
+        (FORECAST | {"deviation": "node,deviation\na,1\nz,1\n"}, "deviation.csv.*line 3.*'z'"),
         (FORECAST | {"deviation": "node,deviation\na,10%\nb,1\n"}, "mixes percentages and amounts"),
     ],
 )

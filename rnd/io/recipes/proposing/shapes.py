@@ -45,11 +45,7 @@ def settle_shape(draft: Draft, index: NodeIndex) -> None:
         draft.use(node, "node")
         skip_remarks_and_totals(draft, [node], index)
         draft.settle_decimal([node])
-        for position in (
-            ()
-            if (draft.table.is_ours and place.role != RANGE) or place.role == NODES
-            else _labels_of_pairs(draft, node)
-        ):
+        for position in _labels_of_pairs(draft, node):
             place.shape = BY_PAIR
             draft.use(position, "scenario")
     elif not draft.is_refused:
@@ -154,6 +150,10 @@ def _labels_of_rows(draft: Draft, index: NodeIndex) -> list[int]:
 
 def _labels_of_pairs(draft: Draft, node: int) -> list[int]:
     """The columns that name the scenario, if the table has a row for each pair."""
+    if draft.place.role == RANGE:  # whose other columns are only its ends
+        return draft.named("scenario") or [i for i in draft.free() if _is_label(draft, i)]
+    if draft.table.is_ours or draft.place.role == NODES:
+        return []
     if given := draft.named("scenario"):
         return given
     table, headers = draft.table, draft.headers
