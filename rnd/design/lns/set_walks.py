@@ -68,7 +68,7 @@ class CoverWalk(Walk):
         if (record := self._search.record) >= min(self._offered, self._state.best_cost):
             return None
         self._offered = record
-        return Candidate(self._search.loads, self._search.order, is_feasible=not self.is_screened)
+        return _recourse(self._state).best_of(self._search, is_feasible=not self.is_screened)
 
 
 class ForestWalk(Walk):

@@ -23,8 +23,9 @@ _OFFERING_SHARE = 0.02  # of the time, which another solve leaves for its last d
 _HUBS = 3
 _HUB_WORK = work.Linear(0, 0.007)  # by edge
 _REPAIR_SHARE = 0.2
-_EDGES_PER_SECOND = 150  # that the LP needs to get anywhere
-_FEW_EDGES = 1000  # which it can always afford
+_EDGES_PER_SECOND = 700  # that the LP needs to get anywhere
+_FEW_EDGES = 2000  # which it can always afford
+_EDGES_PER_SECOND_TO_DIVE = 100
 _LP_SHARE = 0.3  # of the turn, before a dive
 _LP_SHARE_ALONE = 0.8
 _ASCENT_SHARE = 0.1
@@ -125,7 +126,8 @@ class SetCuts(Subsolver):
         if instance.edge_count > _EDGES_PER_SECOND * length + _FEW_EDGES:
             return
         has_hubs = HubEnvelopes().supports(space) and instance.node_count > _FEW_NODES  # whose design no dive beats
-        dives, none = sells_units(instance) and not has_hubs, np.zeros(0, dtype=np.int64)
+        is_quick = instance.edge_count <= _EDGES_PER_SECOND_TO_DIVE * length + _FEW_EDGES / 2
+        dives, none = sells_units(instance) and is_quick and not has_hubs, np.zeros(0, dtype=np.int64)
         with run.phase("bound"):
             lp = _connected_lp(space) or directed_lp(space, none)
             share = _LP_SHARE if dives or instance.edge_count <= _FEW_EDGES_TO_BRANCH else _LP_SHARE_ALONE
@@ -134,7 +136,8 @@ class SetCuts(Subsolver):
             with run.phase("dive"):
                 _dive(space, lp, run.clock + _DIVE_SHARE * length)
         is_close = (run.best.gap or 0) < _CLOSE_GAP and np.count_nonzero(~lp.fixed_to_zero) <= _FEW_PURCHASES
-        if is_close or instance.edge_count <= _FEW_EDGES_TO_BRANCH or math.isinf(until):
+        is_small = instance.edge_count <= _FEW_EDGES_TO_BRANCH or _recourse(space).oracle.needs_mip
+        if is_close or is_small or math.isinf(until):
             space.has_branched = True
             with run.phase("mip"):
                 lp.solve_mip(until, none)
@@ -161,7 +164,7 @@ def _dive(space: Workspace, lp: CutLp, until: float) -> None:
         new = (lp.capacity - instance.existing) * ~is_closed
         is_used = new > _UNUSED * instance.first_step
         is_kept = oracle.narrowest(new * is_used)[0]
-        if (is_kept | ~is_used).all() and not is_closed.any():
+        if oracle.needs_mip or ((is_kept | ~is_used).all() and not is_closed.any()):
             break
         out = np.flatnonzero(~is_kept & ~is_closed)
         out = out[np.argsort(new[out], kind="stable")]

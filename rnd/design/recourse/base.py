@@ -23,8 +23,8 @@ class Candidate(NamedTuple):
     """
 
     purchases: NDArray[Any]
-    flows: Ints | None = None
-    """Flows for every scenario, edge by scenario, which need just these purchases."""
+    flows: Any = None
+    """On a network, flows for every scenario, edge by scenario, which need just these purchases."""
     is_feasible: bool = False
     """Whether the purchases are known to serve every case."""
 

@@ -27,7 +27,7 @@ ROOM_TO_BUILD = 2
 """How far below the widest a design is kept that a search is to start from."""
 
 _BATCH = 16  # conditions in one elimination
-_MOST_UNCOMPILED_NODES = 40  # for which the MIP is quicker than a wait for the compiler
+_FEW_NODES = 40  # on which the MIP takes a moment
 _WIDEST = 10  # in a search; the time for a test doubles with each node more
 _WIDEST_IF_LARGE = 8
 _LARGE = 250  # nodes
@@ -77,7 +77,7 @@ class SetOracle:
 
     def has_kernels(self) -> bool:
         """Waits for them, unless the MIP will do meanwhile."""
-        return self.load_kernels(wait=self._instance.node_count > _MOST_UNCOMPILED_NODES)
+        return self.load_kernels(wait=self._instance.node_count > _FEW_NODES)
 
     @cached_property
     def narrow(self) -> Instance:
@@ -102,6 +102,11 @@ class SetOracle:
         """The existing edges that searches do without."""
         spare = np.flatnonzero(self.narrow.existing < self._instance.existing) if self.is_compiled else ()
         return np.asarray(spare) if len(spare) else None
+
+    @property
+    def needs_mip(self) -> bool:
+        """Whether the existing edges are too wide for the searches, and so few that the MIP can test them."""
+        return self._instance.node_count <= _FEW_NODES and self.spare_edges is not None
 
     def narrowest(self, worth: Floats | Ints, room: int = ROOM_TO_BUILD) -> tuple[Flags, Ints | None]:
         """The narrow instance's existing edges with as many as fit of the others worth the most, and their order."""

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
 from rnd.design.recourse.priced_flow import arc_flow_master
 from rnd.design.recourse.set_oracle import SetOracle, Short
 from rnd.design.routing.dispatch import short_flows
-from rnd.design.routing.envelopes import envelope_loads
+from rnd.design.routing.envelopes import across_the_network, envelope_loads
 from rnd.design.routing.min_cost import Unroutable, route_by_slope_scaling, route_within
 from rnd.engine.run import Run
 
@@ -36,7 +36,15 @@ _FIRST_SCENARIOS = 4  # that are active, if there are more
 _NEW_SCENARIOS = 3  # from one design
 _NEW_MEMBERS = 4
 _MEMBERS_PER_SET = 20  # about, once the MIP has those that bind
+_FEW_SPARE = 50  # edges, which are not worth a hint to the check
 _WORST_CASES = 10
+
+
+class Proof(NamedTuple):
+    """What makes a design quick to test again. Plans have it in place of flows."""
+
+    order: Ints | None = None
+    spare_edges: Ints | None = None
 
 
 class Uncertain(Recourse):
@@ -50,7 +58,9 @@ class Uncertain(Recourse):
         self.oracle, listed = SetOracle(run, translation), translation.instance
         run.best.cap_bounds(translation.trusted_up_to)
         order = np.argsort([-demands.most_moved for demands in translation.sets], kind="stable")
-        self._members = [*translation.heaviest, (int(order[0]), translation.sets[order[0]].nominal)]
+        largest = translation.sets[order[0]]
+        further = across_the_network(run, listed, largest) if largest.is_range else [largest.nominal]
+        self._members = [*translation.heaviest, *((int(order[0]), member) for member in further)]
         self._unexplained: Ints | None = None  # the loads last stated, if that was before the kernels were loaded
         self._lock = threading.Lock()
         self.relaxation = translation.listing([member for _, member in self._members])
@@ -68,28 +78,37 @@ class Uncertain(Recourse):
         return np.setdiff1d(np.arange(len(self.translation.sets)), self.active)
 
     def initial_designs(self) -> Iterator[Candidate]:
-        run, translation, loads = self.run, self.translation, self.relaxation.existing
-        run.best.offer_bound(0)
-        if (start := run.best.solution) is not None:
-            yield Candidate(self._loads(loads + translation.in_grains(start.capacity)), is_feasible=True)
-        if not len(self.inactive):
-            for q, demands in enumerate(translation.sets):
-                instance = self._in_scenario(q)
-                if (more := envelope_loads(run, instance, demands, np.minimum(loads, instance.ceiling))) is None:
-                    break
-                loads = np.maximum(loads, more)
-            else:
-                yield Candidate(loads, is_feasible=True)
-                return
+        self.run.best.offer_bound(0)
+        if (start := self.run.best.solution) is not None:
+            loads = self.relaxation.existing + self.translation.in_grains(start.capacity)
+            yield Candidate(loads, Proof(spare_edges=start.spare_edges), is_feasible=True)
+        yield self._envelope() or self.empty()
+
+    def empty(self) -> Candidate:
+        """What the listed members need, which is a better start for a repair than nothing."""
+        loads = self.relaxation.existing
         for case in self.cases.weights:
             loads = self._serving(loads, *self._members[case.scenario])
-        yield Candidate(loads)
+        return Candidate(loads)
+
+    def _envelope(self) -> Candidate | None:
+        """A design that needs no test, unless the sets are too many or limits prevent it."""
+        existing, used = self.relaxation.existing, 0 * self.relaxation.existing
+        for q, demands in enumerate(self.translation.sets):
+            instance = self._in_scenario(q)
+            free = np.minimum(np.maximum(used, existing), instance.ceiling)
+            if len(self.inactive) or (loads := envelope_loads(self.run, instance, demands, free)) is None:
+                return None
+            used = np.maximum(used, loads)
+        spare = np.flatnonzero((existing > 0) & (used == 0))
+        return Candidate(np.maximum(used, existing), Proof(None, spare) if len(spare) > _FEW_SPARE else None, True)
 
     def repair(self, candidate: Candidate, until: float) -> Plan | None:
-        """Repairs by cuts if it can, and else by members. In place of flows, a design may have an elimination order."""
+        """Repairs by cuts, and else by members. Those go first on a small network that the cuts see only a part of."""
         if not candidate.is_feasible:
             end = math.inf if self.run.best.solution is None else until
-            repaired = self._by_cuts(candidate, end, until) if self.oracle.has_kernels() else None
+            by_cuts = self.oracle.has_kernels() and not (self.oracle.needs_mip and candidate.flows is None)
+            repaired = self._by_cuts(candidate, end, until) if by_cuts else None
             if (repaired := repaired or self._by_members(candidate.purchases, end)) is None:
                 return None
             candidate = repaired
@@ -107,7 +126,9 @@ class Uncertain(Recourse):
         run.charge(work.offer(nominal) + work.SET_OFFER(len(self.active) * self.node_count))
         self._note_worst_cases(plan.purchases)
         found = translation.solution(plan.purchases - nominal.existing, np.vstack(rows))
-        return DesignSolution(found.capacity, found.flows, found.modules, spare_edges=self.oracle.spare_edges)
+        return DesignSolution(
+            found.capacity, found.flows, found.modules, spare_edges=(plan.flows or Proof()).spare_edges
+        )
 
     def flows(self, plan: Plan) -> Ints:
         return route_within(self.run, self.relaxation, plan.purchases)[0]
@@ -129,18 +150,21 @@ class Uncertain(Recourse):
         self.cases.add(Case(short.condition.scenario) for short in found)
         return found
 
-    def cover_search(self, loads: Ints, order: Ints | None, rng: np.random.Generator) -> CoverSearch:
+    def cover_search(self, loads: Ints, proof: Proof | None, rng: np.random.Generator) -> CoverSearch:
         """A search on the active sets. The loads need not serve them, nor be narrow unless they have an order."""
         from rnd.design.kernels.covering.search import CoverSearch
 
         oracle, narrow = self.oracle, self.oracle.narrow
         loads = np.clip(self._loads(loads), narrow.existing, narrow.ceiling)
-        if order is None:
+        if (order := (proof or Proof()).order) is None:
             is_kept, order = oracle.narrowest(loads, 0)
             loads = loads * is_kept
         search = CoverSearch(self.run, narrow, oracle.uncertainty(oracle.conditions(self.active)), loads, rng)
         search.keep_to(oracle.widest, order)
         return search
+
+    def best_of(self, search: CoverSearch, *, is_feasible: bool = False) -> Candidate:
+        return Candidate(self._loads(search.loads), Proof(search.order, self.oracle.spare_edges), is_feasible)
 
     def _loads(self, purchases: Ints) -> Ints:
         """The total loads that some purchases pay for, without any edges from a super-source."""
@@ -156,7 +180,7 @@ class Uncertain(Recourse):
             if not search.complete(until):
                 return None
             search.trim(trims_until)
-            candidate = Candidate(self._loads(search.loads), search.order)
+            candidate = self.best_of(search)
             if not (failing := list(islice(self.oracle.short_sets(candidate.purchases, inactive, 1), _NEW_SCENARIOS))):
                 return candidate
             self.cases.add(Case(short.condition.scenario) for short in failing)

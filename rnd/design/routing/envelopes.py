@@ -1,4 +1,4 @@
-"""Designs that serve an uncertainty set by construction, and so need no test."""
+"""Designs that serve an uncertainty set by construction, and the members that reach furthest."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,22 +8,23 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from rnd.base.arrays import Floats, Ints
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
-from rnd.design.data.demand_sets import DemandSet
+from rnd.design.data.demand_sets import DemandSet, Member
 from rnd.design.instance.instance import Instance, Scenario
 from rnd.design.routing.min_cost import Unroutable, route
 from rnd.engine.run import Run
+from rnd.graphs.components import spanning_forest
 
 _CELLS = 750_000  # edges x the nodes from which distances are measured
 _FEWEST_SOURCES = 4
+_SIDES = 4
 
 
 def envelope_loads(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> Ints | None:
-    """The cheapest of a few total loads that serve every member, given those that are paid for already."""
+    """The cheapest of a few loads that serve every member, given the total capacity that is paid for already."""
     found = [np.minimum(loads, instance.ceiling) for loads in _envelopes(run, instance, demands, free)]
-    costs = [instance.spend(np.maximum(loads, free) - instance.existing).sum() for loads in found]
-    return np.maximum(found[int(np.argmin(costs))], free) if found else None
+    return min(found, key=lambda loads: instance.spend(np.maximum(loads, free) - instance.existing).sum(), default=None)
 
 
 def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> Iterator[Ints]:
@@ -48,12 +49,35 @@ def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> 
         with suppress(Unroutable):
             peak = demands.fallen(width * (budget > 0))
             yield np.maximum(nominal, loads(peak.balance, peak.supply, np.maximum(free, nominal)))
-        if 0 < budget < np.count_nonzero(width):
-            at_hub = np.arange(len(top)) == medians(run, instance, width)[0]
-            reserve = np.sort(width)[-budget:].sum()
-            steady = loads(top - at_hub * reserve, supply, free)
-            spread = loads(at_hub * width.sum() - width, None, 0 * free, ceiling - steady * ~is_endless)
-            yield np.maximum(nominal, steady + np.minimum(spread, reserve))
+        if not 0 < budget < np.count_nonzero(width):
+            return
+        at_hub, reserve = np.arange(len(top)) == medians(run, instance, width)[0], np.sort(width)[-budget:].sum()
+        for room in (ceiling * _forest(linear, is_endless, nominal > 0), ceiling):  # a forest is the quickest to check
+            with suppress(Unroutable):
+                steady = loads(top - at_hub * reserve, supply, free, room)
+                spread = loads(at_hub * width.sum() - width, None, 0 * free, room - steady * ~is_endless)
+                yield np.maximum(loads(top, supply, steady, room), steady + np.minimum(spread, reserve))
+                return
+
+
+def _forest(instance: Instance, is_endless: Flags, is_preferred: Flags) -> Flags:
+    """A short spanning forest of the edges that can carry anything either way."""
+    edges, chosen = np.flatnonzero(is_endless & ~instance.directed), np.zeros(instance.edge_count, dtype=bool)
+    lengths = np.where(is_preferred, 0, instance.cost)[edges]
+    chosen[edges[spanning_forest(instance.node_count, instance.tail[edges], instance.head[edges], lengths)]] = True
+    return chosen
+
+
+def across_the_network(run: Run, instance: Instance, demands: DemandSet) -> list[Member]:
+    """Members of a range in which one side of the network takes and the other gives, each from another far corner."""
+    graph, nearest, members = shortest_edges(instance), np.full(instance.node_count, np.inf), []
+    distance = dijkstra(graph, directed=False, indices=int(demands.width.argmax()))
+    for _ in range(_SIDES):
+        far = np.where(np.isfinite(distance) & (demands.width > 0), nearest if members else distance, -1).argmax()
+        nearest = np.minimum(nearest, distance := dijkstra(graph, directed=False, indices=int(far)))
+        members.append(demands.member(np.argsort(distance, kind="stable")))
+    run.charge(_SIDES * work.GRAPH_PASS(instance.edge_count))
+    return members
 
 
 def hub_scenarios(demands: DemandSet, hub: int) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Flags, Floats, Ints
+from rnd.base.checkpoints import is_timed
 from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, worst_by_elimination, worst_by_mip
 from rnd.design.data.amounts import amount_text
 from rnd.design.data.demand_sets import DemandSet, Member
@@ -16,6 +17,7 @@ from rnd.errors import UndecidedError
 from rnd.graphs.cuts import unroutable
 
 _MIP_SECONDS = 30
+_MIP_SECONDS_IN_A_SOLVE = 5
 _HUBS = 2
 _NAMED = 8  # nodes, in a member's description
 
@@ -38,10 +40,8 @@ def unserved_members(
     undecided = None
     for q in problem._uncertain_scenarios:
         demands, arcs = problem._demand_set(q, scale), arcs_of(problem, total, q)
-        if spare_edges is not None and _fits_without(demands, arcs, np.r_[spare_edges, spare_edges + len(total)]):
-            continue
         try:
-            if (inside := decided_cut(problem, q, demands, arcs, seconds)).any():
+            if (inside := decided_cut(problem, q, demands, arcs, seconds, spare_edges)).any():
                 yield q, demands.worst_for(inside)
         except UndecidedError as error:
             undecided = undecided or error
@@ -49,22 +49,33 @@ def unserved_members(
         raise undecided
 
 
-def decided_cut(problem: Design, scenario: int, demands: DemandSet, arcs: Arcs, seconds: float | None = None) -> Flags:
+def decided_cut(
+    problem: Design,
+    scenario: int,
+    demands: DemandSet,
+    arcs: Arcs,
+    seconds: float | None = None,
+    spare_edges: Ints | None = None,
+) -> Flags:
     """The nodes that lack the most, if any lack something. Raises UndecidedError."""
-    if _peak_fits(demands, arcs) or (demands.is_range and _has_hub(demands, arcs)):
+    if _peak_fits(demands, arcs) or _has_hub(demands, arcs) or _fits_without(demands, arcs, spare_edges):
         return np.zeros(len(demands.top), dtype=bool)
     with suppress(TooWide):
         return worst_by_elimination(demands, arcs)
     with suppress(TooWide):
-        return worst_by_mip(demands, arcs, seconds := seconds or _MIP_SECONDS)
+        return worst_by_mip(
+            demands, arcs, seconds := seconds or (_MIP_SECONDS_IN_A_SOLVE if is_timed() else _MIP_SECONDS)
+        )
     raise UndecidedError(
         f"it could not be decided whether all of {scenario_label(problem.scenario_names, scenario)} is served: the "
         f"network has too many meshes to try every cut, and a MIP found no sure answer in {seconds:g} s"
     )
 
 
-def _fits_without(demands: DemandSet, arcs: Arcs, spare: Ints) -> bool:
-    capacity = np.where(np.isin(np.arange(len(arcs.tail)), spare), 0, arcs.capacity)
+def _fits_without(demands: DemandSet, arcs: Arcs, spare_edges: Ints | None) -> bool:
+    if spare_edges is None:
+        return False
+    capacity = np.where(np.tile(np.isin(np.arange(len(arcs.tail) // 2), spare_edges), 2), 0, arcs.capacity)
     try:
         return not worst_by_elimination(demands, arcs._replace(capacity=capacity)).any()
     except TooWide:
@@ -80,6 +91,8 @@ def _peak_fits(demands: DemandSet, arcs: Arcs) -> bool:
 
 def _has_hub(demands: DemandSet, arcs: Arcs) -> bool:
     """Whether a well-connected node could send everyone their most, and take everyone's most. That covers a range."""
+    if not demands.is_range:
+        return False
     takes, gives = np.maximum(demands.width - demands.top, 0), np.maximum(demands.top, 0)
     for hub in np.argsort(-np.bincount(arcs.tail, np.minimum(arcs.capacity, demands.width.sum()), len(takes)))[:_HUBS]:
         balances = np.array([-takes, gives])
