@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import psutil
 from shapes import all_shapes
 from waiting import reading_rows, start_up_rows
@@ -27,7 +28,7 @@ PAPERS_ERRORS = {
     "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
     "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
 }  # fmt: skip
-GRAPH_SECONDS, TREE_SECONDS, SHAPE_SECONDS = 5, 10, 20
+GRAPH_SECONDS, TREE_SECONDS, SHAPE_SECONDS, SET_SECONDS = 5, 10, 20, 20
 
 
 def show(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -224,6 +225,29 @@ def runner(name: str, files: Sequence[Path], out: Path) -> None:
     show(["study", "result"], rows)
 
 
+def sets(name: str, files: Sequence[Path], out: Path) -> None:
+    """Designs for uncertainty sets, beside those for everyone's peak and for random members."""
+    problems = [rnd.design.budgeted(nodes, budget, seed=1) for nodes, budget in ((30, 3), (100, 5), (500, 10))]
+    problems += [rnd.design.budgeted(5000, 10, seed=1), rnd.design.hose(50, seed=1), rnd.design.hose(500, seed=1)]
+    rows = []
+    for problem in problems:
+        result = rnd.solve(problem, time_limit=SET_SECONDS, threads=2)
+        rows.append([problem.name, f"{result.objective:,}", show_gap(result.gap), "–", "–", "–"])
+        if problem.deviation is not None:  # with as much more supply as the peak needs
+            peak = problem.balances - problem.deviation
+            supply = np.ceil(10 * problem.supply * max(-1.1 * peak.sum() / problem.supply.sum(), 1)) / 10
+            listed = dataclasses.replace(problem, balances=peak, supply=supply, deviation=None, budget=None)
+            rows[-1][3] = (
+                f"{rnd.solve(listed, time_limit=SET_SECONDS, threads=2).objective / result.objective - 1:+.1%}"
+            )
+        if problem.network.node_count <= 500:
+            sampled = rnd.solve(rnd.design.sample(problem, 100), time_limit=SET_SECONDS, threads=2)
+            fresh = rnd.design.stress_test(problem, sampled, rnd.design.sample(problem, 500, seed=1))
+            failing = sum(outcome.missing > 0 for outcome in fresh) / len(fresh)
+            rows[-1][4:] = f"{sampled.objective / result.objective - 1:+.1%}", f"{failing:.0%}"
+    show(["instance", "for the set", "gap", "for the peak", "for 100 members", "which fails others"], rows)
+
+
 def threads(name: str, files: Sequence[Path], out: Path) -> None:
     """The design search's moves at 5,000 nodes."""
     grid, rows = {"family": "geometric", "nodes": 5000, "terminals": 0.5, "seed": 1}, []
@@ -237,6 +261,7 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "transmission", "large"), each_run),
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
+    "sets": sets,
     "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
     "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),
 }

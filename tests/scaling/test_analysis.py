@@ -196,3 +196,11 @@ def test_a_graph_with_a_cycle_is_refused_by_name(tmp_path):
     (tmp_path / "ring.csv").write_text("from,to\ns,a\na,b\nb,a\nb,t\n")
     with pytest.raises(rnd.InputError, match=r"generators\[0\]: .*ring.csv.*cycle"):
         scaling.plan(scaling.Study(generators=[{"family": "sample-scenarios", "network": "ring.csv"}], folder=tmp_path))
+
+
+def test_the_report_draws_the_price_of_robustness_against_the_budget(tmp_path):
+    families = [{"family": "budgeted", "nodes": 8}, {"family": "hypercube", "dimension": 2}]
+    runs = scaling.run(scaling.Study(generators=families, overrides={"budget": [0, 2]}), tmp_path, workers=1)
+    low, high = runs.dropna(subset="budget").sort_values("budget").objective
+    assert (len(runs), low < high) == (3, True)
+    assert "Price of robustness" in scaling.report(tmp_path).read_text()

@@ -20,6 +20,7 @@ from rnd.graphs.components import component_labels, component_roots
 
 _HOT = 0.3  # of a typical purchase
 _HOT_BY_THE_UNIT = 0.12
+_FEW_PURCHASES = 200  # with which there is time for some coolings by the unit to start hot too
 _COLD = 0.02
 _FIRST_COOLING = work.Linear(0.05, 0.01)  # by bought edge
 _AMPLE_COOLING = 0.05  # work for each bought edge
@@ -56,7 +57,8 @@ class CoverWalk(Walk):
         self._search, self._offered = recourse.cover_search(loads, setting.plan.flows, setting.rng), math.inf
         bought, stake = int(np.count_nonzero(loads > state.relaxation.existing)), self._search.typical
         hot = _HOT_BY_THE_UNIT if sells_units(state.relaxation) else _HOT
-        self.schedule = Schedule(hot * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought)
+        spread = 0.0, math.log2(_HOT / hot) * (bought <= _FEW_PURCHASES)
+        self.schedule = Schedule(hot * stake, _COLD * stake, _FIRST_COOLING(bought), _AMPLE_COOLING * bought, spread)
 
     def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
         goes_on = self._search.step(cooling.temperature(self._state.run.clock), cooling.call_work)

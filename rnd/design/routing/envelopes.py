@@ -70,7 +70,7 @@ def _forest(instance: Instance, is_endless: Flags, is_preferred: Flags) -> Flags
 
 def across_the_network(run: Run, instance: Instance, demands: DemandSet) -> list[Member]:
     """Members of a range in which one side of the network takes and the other gives, each from another far corner."""
-    graph, nearest, members = shortest_edges(instance), np.full(instance.node_count, np.inf), []
+    graph, nearest, members = shortest_edges(instance), np.full(instance.node_count, np.inf), list[Member]()
     distance = dijkstra(graph, directed=False, indices=int(demands.width.argmax()))
     for _ in range(_SIDES):
         far = np.where(np.isfinite(distance) & (demands.width > 0), nearest if members else distance, -1).argmax()

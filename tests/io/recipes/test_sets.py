@@ -49,6 +49,11 @@ def test_a_share_goes_for_every_scenario_and_a_table_is_matched_by_name(read):
     assert read(seasons | {"deviation": "node,summer,winter\na,1,3\n"}).deviation[:, 2].tolist() == [3, 1]
 
 
+def test_a_deviation_with_no_amounts_is_a_doubt(read):
+    with pytest.warns(rnd.RndWarning, match="deviation.csv.*the deviations are all 0"):
+        assert read(FORECAST | {"deviation": "node,deviation\na,\n"}).deviation is None
+
+
 def test_units_are_converted(read):
     tables = {"demand": "node,demand (MW)\na,4\n", "supply": "node,supply (MW)\np,9\n"}
     with pytest.warns(rnd.RndWarning, match="the price of one MW"):

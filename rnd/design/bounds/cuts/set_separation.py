@@ -22,6 +22,7 @@ _SWEPT_NODES = 300_000
 _MOST_CONDITIONS = 8  # in a round
 _LEAST_VIOLATION = 1e-5  # as a share of the need, where capacity goes by the unit
 _MORE_ROWS = (2, 6)  # times the usual in a round, with modules and with units
+_FEW_ROWS = 0.05  # of those, after which the LP's own point is tried too
 _FOLLOWING = 0.3  # how far the centre moves towards each of the LP's points
 _TOWARDS_CENTRE = 0.8
 
@@ -49,7 +50,9 @@ class SetSeparator(MirSeparator):
         point = values[: self._model.width]
         self._centre += _FOLLOWING * (point - self._centre)
         rows = super().violated(point + _TOWARDS_CENTRE * (self._centre - point))
-        return rows if rows.height > self._most_rows // 20 else Rows.stack([rows, super().violated(point)]).distinct()
+        if rows.height < _FEW_ROWS * self._most_rows:
+            rows = Rows.stack([rows, super().violated(point)]).distinct()
+        return self._in_whole_numbers(rows)
 
     def steadied(self, values: Floats) -> Floats:
         return (self._centre + values[: self._model.width]) / 2
@@ -65,7 +68,17 @@ class SetSeparator(MirSeparator):
             sets = sp.csr_array(np.array([short.inside for short in found], dtype=np.int64))
             crossed = crossings_of(model.purchases, self._family(condition), sets)
             rows.append(best_rows(model, crossed, point, 1e-12, None)[0])
-        return Rows.stack(rows).distinct()
+        return self._in_whole_numbers(Rows.stack(rows).distinct())
+
+    def _in_whole_numbers(self, rows: Rows) -> Rows:
+        """With units alone, a capped row is the plain one over its need. A MIP solver does more with the plain one."""
+        if self._model.instance.step_costs is not None:
+            return rows
+        rows = rows.take(np.flatnonzero(np.diff(rows.matrix.indptr)))
+        need = np.rint(rows.need / rows.matrix.data[rows.matrix.indptr[:-1]])
+        return Rows(
+            sp.csr_array((np.ones(rows.matrix.nnz), rows.matrix.indices, rows.matrix.indptr), rows.matrix.shape), need
+        )
 
     def _candidates(self, capacity: Floats) -> tuple[sp.csr_array, list[CutFamily]]:
         run, oracle, model = self._run, self._recourse.oracle, self._model

@@ -191,6 +191,8 @@ def _scenarios(
             "nothing can meet the demand: give the most that nodes can supply as --supply, "
             "or --sites (in Python, supply= or sites=)"
         )
+    for amounts in (one for one in given if one.field in (DEVIATION, RELATIVE_DEVIATION) and not sets[DEVIATION].any()):
+        doubt(f"{amounts.origin}the deviations are all 0, so the plan is for the demand as it stands")
     if fields == {"balance"}:
         names = [str(q + 1) if name is None else name for q, name in enumerate(names)]
     if kind == "design":
