@@ -33,6 +33,8 @@ class State:
         self.publication_work = 0.0
         self._has_begun = False
         self._published: Plan | None = None
+        self._undecided: Plan | None = None
+        self._was_undecided = False
         self._next_publication = 0.0
         self._lock, self._publishing = threading.Lock(), threading.Lock()
 
@@ -94,11 +96,13 @@ class State:
         if may_wait and not self._next_publication <= self.run.clock < self.deadline() - self.publication_work:
             return
         with self._publishing:
-            if (plan := self.best) is None or plan is self._published:
+            if (plan := self.best) is None or plan is self._published or plan is self._undecided:
                 return
             began, self._next_publication = self.run.clock, math.inf
             if (solution := self.recourse.solution(plan)) is not None and self._is_verified(solution):
                 self._published = plan
+            elif self._published is None and self._was_undecided:  # the searches need it to go on from
+                self._undecided = plan
             elif self.best is plan:
                 self.best = self._published
             self.publication_work = self.run.clock - began
@@ -110,7 +114,8 @@ class State:
         try:
             (best.complete if self.has_start and self._published is None else best.offer)(solution)
         except UndecidedError:
-            self.run.warn("a better design was found and dropped, since the check could not decide it in its time")
+            self._was_undecided = True
+            self.run.warn("a design was found and dropped, since the check could not decide it in its time")
             return False
         except VerificationError as fault:
             if solution.angles is None:  # all other recourses compute in integers, so this is a fault of ours

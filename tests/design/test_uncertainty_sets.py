@@ -53,6 +53,8 @@ def test_a_design_that_cannot_be_decided_is_not_passed(monkeypatch, tmp_path, ca
         rnd.verify(problem, plan := DesignSolution([8, 6, 3]))
     with pytest.warns(rnd.RndWarning, match="could not decide"):
         assert rnd.solve(problem, threads=1, work_limit=0.2).solution.capacity.tolist() == [9, 6, 3]
+    with pytest.warns(rnd.RndWarning, match="could not decide"):  # everyone's peak lacks supply
+        assert rnd.solve(replace(problem, supply={"p": 8}), threads=1, work_limit=0.2).status == "unknown"
     rnd.write(problem, tmp_path / "set.json")
     rnd.write(rnd.Result(problem="design", status="feasible", objective=17, solution=plan), tmp_path / "plan.json")
     assert cli.main(["verify", str(tmp_path / "set.json"), str(tmp_path / "plan.json")], standalone_mode=False) == 4

@@ -82,7 +82,7 @@ class Uncertain(Recourse):
         if (start := self.run.best.solution) is not None:
             loads = self.relaxation.existing + self.translation.in_grains(start.capacity)
             yield Candidate(loads, Proof(spare_edges=start.spare_edges), is_feasible=True)
-        yield self._envelope() or self.empty()
+        yield from self._envelopes() or [self.empty()]
 
     def empty(self) -> Candidate:
         """What the listed members need, which is a better start for a repair than nothing."""
@@ -91,17 +91,18 @@ class Uncertain(Recourse):
             loads = self._serving(loads, *self._members[case.scenario])
         return Candidate(loads)
 
-    def _envelope(self) -> Candidate | None:
-        """A design that needs no test, unless the sets are too many or limits prevent it."""
-        existing, used = self.relaxation.existing, 0 * self.relaxation.existing
+    def _envelopes(self) -> list[Candidate]:
+        """Designs that need no test, unless the sets are too many or limits prevent it: each set's first, and last."""
+        existing, used = self.relaxation.existing, np.zeros((2, self.relaxation.edge_count), dtype=np.int64)
         for q, demands in enumerate(self.translation.sets):
             instance = self._in_scenario(q)
-            free = np.minimum(np.maximum(used, existing), instance.ceiling)
-            if len(self.inactive) or (loads := envelope_loads(self.run, instance, demands, free)) is None:
-                return None
-            used = np.maximum(used, loads)
-        spare = np.flatnonzero((existing > 0) & (used == 0))
-        return Candidate(np.maximum(used, existing), Proof(None, spare) if len(spare) > _FEW_SPARE else None, True)
+            free = np.minimum(np.maximum(used.min(axis=0), existing), instance.ceiling)
+            if len(self.inactive) or not (found := envelope_loads(self.run, instance, demands, free)):
+                return []
+            used = np.maximum(used, [found[0], found[-1]])
+        spares = [np.flatnonzero((existing > 0) & (loads == 0)) for loads in used]
+        proofs = [Proof(spare_edges=spare if len(spare) > _FEW_SPARE else None) for spare in spares]
+        return [Candidate(np.maximum(loads, existing), proof, True) for loads, proof in zip(used, proofs, strict=True)]
 
     def repair(self, candidate: Candidate, until: float) -> Plan | None:
         """Repairs by cuts, and else by members. Those go first on a small network that the cuts see only a part of."""

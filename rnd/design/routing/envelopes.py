@@ -21,10 +21,9 @@ _FEWEST_SOURCES = 4
 _SIDES = 4
 
 
-def envelope_loads(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> Ints | None:
-    """The cheapest of a few loads that serve every member, given the total capacity that is paid for already."""
-    found = [np.minimum(loads, instance.ceiling) for loads in _envelopes(run, instance, demands, free)]
-    return min(found, key=lambda loads: instance.spend(np.maximum(loads, free) - instance.existing).sum(), default=None)
+def envelope_loads(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> list[Ints]:
+    """Up to two loads that serve every member, given the total capacity that is paid for already."""
+    return [np.minimum(loads, instance.ceiling) for loads in _envelopes(run, instance, demands, free)]
 
 
 def _envelopes(run: Run, instance: Instance, demands: DemandSet, free: Ints) -> Iterator[Ints]:
