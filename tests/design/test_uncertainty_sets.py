@@ -48,15 +48,16 @@ def test_a_design_that_cannot_be_decided_is_not_passed(monkeypatch, tmp_path, ca
     monkeypatch.setattr(worst_cuts, "_WIDEST", -1)
     monkeypatch.setattr(worst_cuts, "_LARGEST_IN_A_MIP", 1)
     monkeypatch.setattr(worst_cuts, "stoppable", lambda function, *arguments: function(*arguments))
-    problem = rnd.Design(STAR, 1, **TOWNS, deviation={"a": 2, "b": 1}, budget=1)
+    network = rnd.Network([*STAR.edges, ("p", "c")])
+    problem = rnd.Design(network, 1, **TOWNS, deviation={"a": 2, "b": 1, "c": 5}, budget=1)
     with pytest.raises(rnd.UndecidedError, match="could not be decided"):
-        rnd.verify(problem, plan := DesignSolution([8, 6, 3]))
+        rnd.verify(problem, plan := DesignSolution([8, 6, 3, 5]))
     with pytest.warns(rnd.RndWarning, match="could not decide"):
-        assert rnd.solve(problem, threads=1, work_limit=0.2).solution.capacity.tolist() == [9, 6, 3]
+        assert rnd.solve(problem, threads=1, work_limit=0.2).solution.capacity.tolist() == [9, 6, 3, 5]
     with pytest.warns(rnd.RndWarning, match="could not decide"):  # everyone's peak lacks supply
-        assert rnd.solve(replace(problem, supply={"p": 8}), threads=1, work_limit=0.2).status == "unknown"
+        assert rnd.solve(replace(problem, supply={"p": 11}), threads=1, work_limit=0.2).status == "unknown"
     rnd.write(problem, tmp_path / "set.json")
-    rnd.write(rnd.Result(problem="design", status="feasible", objective=17, solution=plan), tmp_path / "plan.json")
+    rnd.write(rnd.Result(problem="design", status="feasible", objective=22, solution=plan), tmp_path / "plan.json")
     assert cli.main(["verify", str(tmp_path / "set.json"), str(tmp_path / "plan.json")], standalone_mode=False) == 4
     assert capsys.readouterr().out.startswith("undecided: ")
 

@@ -47,6 +47,15 @@ def lack_of(demands: DemandSet, arcs: Arcs, inside: Flags) -> float:
     return float(more - (demands.top + demands.supply)[inside].sum(dtype=float) - brought)
 
 
+def largest_need(demands: DemandSet) -> float:
+    """A positive amount that no set of nodes needs more than, so that an arc with as much is as good as endless."""
+    net = (demands.top + demands.supply).astype(float)
+    if demands.is_range:
+        return max(float(min(np.maximum(demands.width - net, 0).sum(), np.maximum(net, 0).sum())), 1.0)
+    more = np.sort(np.maximum(demands.width - np.maximum(net, 0), 0))[::-1][: demands.budget]
+    return max(float(np.maximum(-net, 0).sum() + more.sum()), 1.0)
+
+
 def worst_by_elimination(demands: DemandSet, arcs: Arcs) -> Flags:
     """The nodes that together lack the most, which are none if no set lacks anything."""
     group, between = _contracted(demands, arcs)
@@ -75,9 +84,7 @@ def worst_by_elimination(demands: DemandSet, arcs: Arcs) -> Flags:
 
 def _contracted(demands: DemandSet, arcs: Arcs) -> tuple[Ints, dict[tuple[int, int], float]]:
     """Groups the nodes that no short cut can part, and adds up the capacity from each group to each other."""
-    count, net, (tail, head, capacity) = len(demands.top), demands.top + demands.supply, arcs.where(arcs.capacity > 0)
-    only_taking = demands._replace(top=np.minimum(net, 0), supply=0 * net)
-    enough = max(lack_of(only_taking, arcs, np.ones(count, dtype=bool)), 1)
+    count, enough, (tail, head, capacity) = len(demands.top), largest_need(demands), arcs.where(arcs.capacity > 0)
     starts, ends, sizes = arcs.where(arcs.capacity >= enough)
     ample = sp.csr_array((sizes > 0, (starts, ends)), shape=(count, count))
     group = component_labels(count, *ample.multiply(ample.T).nonzero())

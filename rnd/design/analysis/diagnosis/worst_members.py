@@ -9,7 +9,7 @@ import numpy as np
 from rnd.base.arguments import scenario_label
 from rnd.base.arrays import Flags, Floats, Ints
 from rnd.base.checkpoints import is_timed
-from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, worst_by_elimination, worst_by_mip
+from rnd.design.analysis.diagnosis.worst_cuts import Arcs, TooWide, largest_need, worst_by_elimination, worst_by_mip
 from rnd.design.data.amounts import amount_text
 from rnd.design.data.demand_sets import DemandSet, Member
 from rnd.design.problem import Design
@@ -58,7 +58,8 @@ def decided_cut(
     spare_edges: Ints | None = None,
 ) -> Flags:
     """The nodes that lack the most, if any lack something. Raises UndecidedError."""
-    if _peak_fits(demands, arcs) or _has_hub(demands, arcs) or _fits_without(demands, arcs, spare_edges):
+    endless = arcs._replace(capacity=np.where(arcs.capacity >= largest_need(demands), np.inf, arcs.capacity))
+    if _peak_fits(demands, endless) or _has_hub(demands, endless) or _fits_without(demands, arcs, spare_edges):
         return np.zeros(len(demands.top), dtype=bool)
     with suppress(TooWide):
         return worst_by_elimination(demands, arcs)
@@ -94,7 +95,9 @@ def _has_hub(demands: DemandSet, arcs: Arcs) -> bool:
     if not demands.is_range:
         return False
     takes, gives = np.maximum(demands.width - demands.top, 0), np.maximum(demands.top, 0)
-    for hub in np.argsort(-np.bincount(arcs.tail, np.minimum(arcs.capacity, demands.width.sum()), len(takes)))[:_HUBS]:
+    for hub in np.argsort(-np.bincount(arcs.tail, np.minimum(arcs.capacity, largest_need(demands)), len(takes)))[
+        :_HUBS
+    ]:
         balances = np.array([-takes, gives])
         balances[:, hub] -= balances.sum(axis=1)
         if next(unroutable(*arcs, balances), None) is None:
