@@ -85,3 +85,15 @@ SETS = rnd.Design(
     scenario_names=["winter", "exchange", "plain"],
     name="sets",
 )
+
+TRAFFIC = rnd.Design(
+    rnd.Network([("a", "b"), ("b", "c"), ("c", "d"), ("d", "a"), ("a", "c")]),
+    [3, 2, 2, 3, 4],
+    traffic=[{("a", "c"): 4, ("c", "a"): 1.5, ("b", "d"): 2}, {("d", "b"): 3}],
+    duplex=[True, True, False, False, True],
+    flow_cost=[1, 0, 0, 1, 2],
+    weight=[1, 2],
+    outages=[[], [0]],
+    scenario_names=["day", "night"],
+    name="traffic",
+)

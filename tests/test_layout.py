@@ -40,7 +40,7 @@ def test_imports_between_packages_point_down():
 
 
 DESIGN_LAYERS = [
-    {"data", "modules", "problem", "sites"},
+    {"data", "modules", "problem", "sites", "traffic"},
     {"analysis", "generate", "instance"},
     {"cases", "parameters", "work"},
     {"models", "routing", "scenario_reduction"},
@@ -87,7 +87,7 @@ def test_the_checks_use_none_of_the_methods_code():
             reached |= waiting
             waiting = {other for name in waiting - {f"rnd.{problem}.problem"} for other in graph[name]} - reached
         own = {name.split(".")[2] for name in reached if name.startswith(f"rnd.{problem}.")}
-        assert own <= {"check", "analysis", "problem", "data", "modules", "sites"}, problem
+        assert own <= {"check", "analysis", "problem", "data", "modules", "sites", "traffic"}, problem
 
 
 def test_following_a_recipe_needs_none_of_the_guessing():

@@ -83,7 +83,7 @@ def from_pandas(
         False makes two opposite arcs of each edge.
     nodes
         Coordinates: a DataFrame with `x` and `y`, or (x, y) by node.
-    outages, sites, availability, weights, deviation, budget, range, constants, unit, strict
+    outages, sites, availability, weights, deviation, budget, range, traffic, duplex, constants, unit, strict
         As for `rnd.read`.
 
     Examples

@@ -18,6 +18,7 @@ FAMILIES = {
     "cables": "design",
     "budgeted": "design",
     "hose": "design",
+    "backbone": "design",
     "sited": "design",
     "transmission": "design",
     "random-dag": "decomposition",

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from rnd.base.cores import available_cores
 from rnd.decomposition.kernel_set import KERNEL_SET as DECOMPOSITION
-from rnd.design.kernel_sets import DC, LARGE, OPEN_CLOSE, SETS, STEINER, STEPPED, SURVIVABLE, UNIT
+from rnd.design.kernel_sets import DC, LARGE, OPEN_CLOSE, SETS, STEINER, STEPPED, SURVIVABLE, TRAFFIC, UNIT
 from rnd.engine import numba_internals
 from rnd.engine.compilers import compile_kernel_set, folder_to_fill, unlimited_run
 from rnd.errors import RndWarning
@@ -14,6 +14,7 @@ _KERNEL_SETS = (
     SURVIVABLE,
     DC,
     SETS,
+    TRAFFIC,
     OPEN_CLOSE,
     UNIT,
     STEPPED,

@@ -52,6 +52,9 @@ class _Options(TypedDict, total=False):
     deviation: Any
     budget: Any
     range: Any
+    traffic: Any
+    duplex: Any
+    point_to_point: bool
     flow_cost: Any
     shortfall_cost: Any
     power_flow: bool
@@ -135,6 +138,9 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
     deviation, budget, range
         For design: uncertainty sets, as for `Design`. A deviation may be a table like `demand`, and a range one with
         the columns `low` and `high`.
+    traffic, duplex, point_to_point
+        For design: point-to-point traffic, as for `Design` or in a table. With `point_to_point`, the demands of SNDlib
+        and TNTP, and origins and destinations in `scenarios`, are read as that and not netted.
     constants
         A value for all edges, by field, such as {"fixed_cost": "45/m"}; or the `demand` or `supply` of bare points.
     strict

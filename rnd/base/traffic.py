@@ -44,6 +44,7 @@ class Netting:
             f"{where}: traffic is treated as one commodity: point-to-point demands became net balances, "
             f"in which {survives} of the traffic survives"
         )
+        more += "; to keep each pair's own, give --point-to-point (in Python, point_to_point=True or traffic=)"
         if is_meant:
             warnings.warn(message + more, RndWarning, stacklevel=2)
         else:

@@ -9,11 +9,12 @@ from rnd.cli.help import SharedOption
 
 _PROBLEMS = "design, decomposition, minmax-flow, failure-flow or consistent-flow"
 _FORMATS = (
-    "json, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, matpower, pypsa, stp, graph, min or max"
+    "json, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, dow, matpower, pypsa, stp, graph, "
+    "min or max"
 )
 _ROLES = (
-    "edges, scenarios, demand, supply, deviation, range, nodes, modules, outages, sites, availability, weights or "
-    "ignored"
+    "edges, scenarios, demand, supply, deviation, range, traffic, nodes, modules, outages, sites, availability, "
+    "weights or ignored"
 )
 _FIELDS = (
     "source, target, id, length, in_service, cost, fixed_cost, flow_cost, existing, limit, directed, safe, reactance, "
@@ -48,6 +49,9 @@ READING_OPTIONS = (
     _table("--weights", help="Each scenario's hours, or its probability."),
     _table("--deviation", help="How much more the nodes may take; or a share of each demand, such as 20%."),
     _table("--range", help="Each node's low and high balance: the hose model."),
+    _table("--traffic", help="What must go from each source to its own target: a row a pair, or a matrix."),
+    _design("--duplex", is_flag=True, default=None, help="Traffic has an edge's whole capacity in each direction."),
+    _design("--point-to-point", is_flag=True, default=None, help="Read SNDlib's or TNTP's demands as traffic."),
     _design("--budget", type=int, metavar="G", help="The most nodes that deviate at once.  [default: all]"),
     _design("--shortfall-cost", type=float, metavar="C", help="The price of a unit that is not served."),
     _design("--power-flow", is_flag=True, default=None, help="Flows obey DC power flow, by the reactances."),

@@ -34,6 +34,8 @@ def _totals(problem: Any) -> dict[str, np.ndarray]:
         return {}
     balances = problem.balances
     totals = {"demand": -balances.sum(axis=1, where=balances < 0), "nodes that take": (balances < 0).sum(axis=1)}
+    if (traffic := getattr(problem, "traffic", None)) is not None:
+        totals = {"demand": traffic.amounts.sum(axis=1), "pairs": np.count_nonzero(traffic.amounts, axis=1)}
     if (supply := getattr(problem, "supply", None)) is not None:
         totals |= {"must give": balances.sum(axis=1, where=balances > 0), "can give": supply.sum(axis=1, dtype=float)}
     if (deviation := getattr(problem, "deviation", None)) is not None:

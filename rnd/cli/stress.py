@@ -176,6 +176,8 @@ def _cause(problem: Design, outcome: Shortfall, lacking: float) -> str:
     edges = ", ".join(_ends(problem, edge) for edge in outcome.edges[:_MOST_NAMED])
     edges += f" and {len(outcome.edges) - _MOST_NAMED} more" * (len(outcome.edges) > _MOST_NAMED)
     place = f"at the cut around {shown(list(outcome.nodes))}" + f", across {edges}" * bool(edges)
+    if problem.traffic is not None:
+        place = f"by the capacity of {edges}" if edges else "for want of any path"
     if problem._is_grid:
         place = f"by the ratings of {edges}" if edges else f"since {shown(list(outcome.nodes))} are cut off"
     if outcome.member is not None:

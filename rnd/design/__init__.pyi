@@ -4,6 +4,7 @@ from .analysis.explanation import explain as explain
 from .analysis.sampling import sample as sample
 from .analysis.stress import rank_failures as rank_failures
 from .analysis.stress import stress_test as stress_test
+from .generate import backbone as backbone
 from .generate import budgeted as budgeted
 from .generate import cables as cables
 from .generate import geometric as geometric
@@ -24,3 +25,5 @@ from .parameters import MipParameters as MipParameters
 from .parameters import SearchParameters as SearchParameters
 from .problem import DesignSolution as DesignSolution
 from .sites import Site as Site
+from .traffic import Routes as Routes
+from .traffic import Traffic as Traffic

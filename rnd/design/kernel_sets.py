@@ -10,6 +10,7 @@ from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design
 from rnd.design.recourse.base import Recourse
 from rnd.design.recourse.flow import Flow
+from rnd.design.recourse.multicommodity import Multicommodity
 from rnd.design.recourse.uncertain import Uncertain
 from rnd.design.state import State
 from rnd.engine.kernel_plan import KernelSet
@@ -18,6 +19,8 @@ from rnd.engine.run import Run
 
 def needed_by(recourse: Recourse) -> KernelSet:
     """What to compile as soon as one kernel is found missing."""
+    if isinstance(recourse, Multicommodity):
+        return TRAFFIC
     if recourse.instance is None:
         return SETS if isinstance(recourse, Uncertain) else DC
     return PRICED if recourse.instance.second_stage is not None else UNIT if recourse.instance.is_plain else STEPPED
@@ -33,6 +36,10 @@ def _stepped_cube() -> Design:
 
 def _hose() -> Design:
     return Design(_cube().network, 1, range=[[(-1, 1)] * 8])
+
+
+def _pair() -> Design:
+    return Design(_cube().network, 1, traffic=[{_cube().network.edges[0]: 1}])
 
 
 def _tree() -> Design:
@@ -85,6 +92,14 @@ def _sets(problem: Design, run: Run) -> None:
     ForestWalk.load(State(Uncertain(run, problem)), wait=True)
 
 
+def _traffic(problem: Design, run: Run) -> None:
+    from rnd.design.lns.traffic_walks import MetricWalk, PathWalk
+
+    next((recourse := Multicommodity(run, problem)).initial_designs())
+    for walk in (MetricWalk, PathWalk):
+        walk.load(State(recourse), wait=True)
+
+
 def _dc(problem: Design, run: Run) -> None:
     from rnd.design.kernels.dc.dc_search import load_kernel
 
@@ -127,6 +142,7 @@ OPEN_CLOSE = KernelSet(_cube, _open_close)
 PRICED = KernelSet(_stepped_cube, _priced)
 SURVIVABLE = KernelSet(_cube, _survivable)
 SETS = KernelSet(_hose, _sets)
+TRAFFIC = KernelSet(_pair, _traffic)
 DC = KernelSet(_cube, _dc)
 STEINER = KernelSet(_tree, _steiner)
 LARGE = KernelSet(_cube, _large)

@@ -23,7 +23,7 @@ from rnd.base.arguments import (
     whole_numbers,
 )
 from rnd.base.arrays import Flags, Floats, Ints, Record
-from rnd.design.data import fields, set_fields
+from rnd.design.data import fields, set_fields, traffic_fields
 from rnd.design.data.amounts import (
     Amounts,
     Leeway,
@@ -44,6 +44,7 @@ from rnd.design.data.demand_sets import DemandSet, Member
 from rnd.design.data.sales import Sales
 from rnd.design.modules import Listed, Offers, checked_offers, listed
 from rnd.design.sites import Site, availability_table, checked_sites, share_places
+from rnd.design.traffic import Routes, Traffic, checked_routes
 from rnd.errors import InputError, shown
 from rnd.network import Network, amounts_by_node, check_network, edge_label
 from rnd.problem import Problem
@@ -116,6 +117,11 @@ class Design(Problem["DesignSolution"]):
     range
         For each scenario, or one for all: `{node: (low, high)}`. The scenario stands for all such balances that sum
         to zero (the hose model). It needs no `balances`, and is held as scenario by node by end.
+    traffic
+        In place of `balances`, for each scenario: what must go from each source to its own target, over any paths. It
+        is `{(source, target): amount}`, a list of `{"source", "target", "amount"}`, or a matrix.
+    duplex
+        Whether each direction of an edge has its whole capacity. By default, traffic in the two directions shares it.
 
     With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
     From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
@@ -153,6 +159,8 @@ class Design(Problem["DesignSolution"]):
     deviation: Amounts | None = None
     budget: tuple[int | None, ...] | None = None
     range: Amounts | None = None
+    traffic: Traffic | None = None
+    duplex: Flags | None = None
 
     def __init__(
         self,
@@ -185,10 +193,14 @@ class Design(Problem["DesignSolution"]):
         deviation: str | Mapping[Any, float] | Iterable[Mapping[Any, float] | ArrayLike | None] | None = None,
         budget: int | Sequence[int | None] | None = None,
         range: Mapping[Any, ArrayLike] | Iterable[Mapping[Any, ArrayLike] | ArrayLike | None] | None = None,
+        traffic: Any = None,
+        duplex: ArrayLike | Sequence[bool | None] | None = None,
         scenario_names: Sequence[str | None] | None = None,
         name: str | None = None,
     ) -> None:
         check_network(network)
+        if balances is None and traffic is not None:
+            balances = [{}] * len(traffic := traffic_fields.by_scenario(traffic))
         if balances is None and (deviation is not None or range is not None):
             balances = [{}] * set_fields.scenario_count(deviation, range)
         edges, given = network.edge_count, scenario_list(balances, "balances")
@@ -196,6 +208,9 @@ class Design(Problem["DesignSolution"]):
         names = names_of_scenarios(scenario_names, len(given))
         table, most = fields.by_scenario(network, given, names, "balance"), fields.supply_table(network, supply, names)
         sets = set_fields.SetFields.checked(network, set_fields.with_share(deviation, table), budget, range, names)
+        pairs = None if traffic is None else traffic_fields.checked_traffic(network, traffic, names)
+        if pairs is not None and table.any():
+            raise InputError("traffic: it cannot go with balances; give each demand its source, as more traffic")
         # With many scenarios on few nodes, as in a Steiner tree, the other columns are not worth a look.
         shape, table = table.shape, table[:, (active := np.flatnonzero(table.any(axis=0)))]
         offers = checked_offers(modules, edges)
@@ -203,8 +218,18 @@ class Design(Problem["DesignSolution"]):
         room = numbers(limit, edges, "edges[{}].limit", missing=math.inf)
         plants, penalty = checked_sites(sites, network), fields.shortfall_prices(shortfall_cost, network)
         least = None if must_run is None else amounts_by_node(network, must_run, "must_run")
-        sizes = (there, room, most, least, sets.deviation, sets.range, *Sales.of_sites(plants or ()).amounts)
-        places = exact_places(table, np.r_[listed(offers).capacity, sets.totals], *sizes)
+        sizes = (
+            there,
+            room,
+            most,
+            least,
+            sets.deviation,
+            sets.range,
+            None if pairs is None else pairs.amounts,
+            *Sales.of_sites(plants or ()).amounts,
+        )
+        moved = 0 if pairs is None else np.ceil(pairs.amounts.sum(axis=1))
+        places = exact_places(table, np.r_[listed(offers).capacity, sets.totals, moved], *sizes)
         most = None if most is None else rounded(most, places)
         takes = {site.takes for site in plants or ()}
         leeway = Leeway(below=False in takes or penalty is not None, above=True in takes)
@@ -216,6 +241,7 @@ class Design(Problem["DesignSolution"]):
         sets.check_ranges(network, spread, most, names, 10**places)
         fixed = numbers(fixed_cost, edges, "edges[{}].fixed_cost", missing=0)
         one_way = None if directed is None else flags(directed, edges, "edges[{}].directed")
+        both_ways = None if duplex is None else flags(duplex, edges, "edges[{}].duplex")
         never_fails = None if safe is None else flags(safe, edges, "edges[{}].safe")
         if not isinstance(failures, Real) or failures not in (0, 1):
             raise InputError(
@@ -253,12 +279,19 @@ class Design(Problem["DesignSolution"]):
             must_run=rounded(least, places) if least is not None and least.any() else None,
             must_run_cost=float(numbers([must_run_cost], 1, "must_run_cost", missing=0)[0]) or None,
             **sets._asdict(),
+            traffic=pairs and traffic_fields.to_places(pairs, places),
+            duplex=both_ways if both_ways is not None and both_ways.any() else None,
         )
         self._refuse_mixes()
         if self.power_flow:
             _ = self._is_line, self._special
 
     def _refuse_mixes(self) -> None:
+        for field in ("supply", "sites", "shortfall_cost", "deviation", "range", "power_flow", "must_run"):
+            if self.traffic is not None and getattr(self, field) is not None and getattr(self, field) is not False:
+                raise InputError(
+                    f"traffic: it cannot go with {field}, which is for one commodity that any source gives"
+                )
         reasons = (
             (self.failures, "failures=1", "list the failures that matter as scenarios with outages"),
             (self.power_flow, "power_flow", "cuts do not tell whether a grid serves a member"),
@@ -362,6 +395,8 @@ class Design(Problem["DesignSolution"]):
         return self.reactance is not None or bool(np.isfinite(self._listed_modules.reactance).any())
 
     def _cautions(self) -> list[str]:
+        if self.duplex is not None and self.traffic is None:
+            return ["duplex changes nothing without traffic, since one commodity uses an edge one way at a time"]
         if self._has_reactances and not self.power_flow:
             return ["the reactances change nothing unless you give --power-flow (in Python, power_flow=True)"]
         if self._has_must_run and not self.power_flow:
@@ -404,6 +439,10 @@ class Design(Problem["DesignSolution"]):
         return np.ones(self.network.edge_count, dtype=bool) if self.directed is None else ~self.directed
 
     @property
+    def _duplex(self) -> Flags:
+        return np.zeros(self.network.edge_count, dtype=bool) if self.duplex is None else self.duplex
+
+    @property
     def _supply(self) -> Amounts:
         return np.broadcast_to(np.int64(0), self.balances.shape) if self.supply is None else self.supply
 
@@ -423,7 +462,14 @@ class Design(Problem["DesignSolution"]):
     @cached_property
     def _scale(self) -> int:
         """The power of ten that makes every amount whole, and every share of one as far as six places can."""
-        tables = (self.balances, self.supply, self.must_run, self.deviation, self.range)
+        tables = (
+            self.balances,
+            self.supply,
+            self.must_run,
+            self.deviation,
+            self.range,
+            None if self.traffic is None else self.traffic.amounts,
+        )
         places = places_of(*tables, *self._edge_sales.amounts, *self._site_sales.amounts)
         if self.sites is None:
             return int(10**places)
@@ -445,6 +491,8 @@ class Design(Problem["DesignSolution"]):
         has_angles = any(part is not None for part in (self.phase_shift, self.angle_min, self.angle_max))
         has_compensation = self.reactance is not None and (self.reactance <= 0).any()
         if has_angles or self._has_must_run or has_compensation or self._is_uncertain:
+            return 4
+        if self.traffic is not None or self.duplex is not None:
             return 4
         if self._is_priced or self.weight is not None or self.power_flow or self._has_reactances:
             return 3
@@ -473,7 +521,12 @@ class Design(Problem["DesignSolution"]):
     def describe(self) -> dict[str, Any]:
         largest, budgets = largest_demand(self._nominal.balances).item(), set(self.budget or ()) - {None}
         ranged = False if self.range is None else self.range.any(axis=(0, 2))
+        if (traffic := self.traffic) is not None:
+            largest = traffic.amounts.sum(axis=1).max(initial=0).item()
+            ranged = np.isin(np.arange(self.network.node_count), [traffic.source, traffic.target])
         extras = {
+            "pairs": traffic and len(traffic.source),
+            "duplex_edges": None if self.duplex is None else int(self.duplex.sum()),
             "supply_nodes": None if self.supply is None else int(self.supply.any(axis=0).sum()),
             "module_sizes": self.modules and len(np.unique(self._listed_modules.capacity)),
             "fixed_costs": None if self.fixed_cost is None else int(np.count_nonzero(self.fixed_cost)),
@@ -527,6 +580,9 @@ class DesignSolution(Record):
     spare_edges
         The positions of edges that an uncertainty set's proof can do without. Only a network with many meshes has
         them. They are a hint: the check leaves them out to be quick, and takes nothing on trust.
+    routes
+        With traffic, in place of `flows`: for each scenario, its `{"source", "target", "edges", "amount"}`, with the
+        edges' positions from source to target. They hold to a millionth of each capacity and amount.
     """
 
     capacity: Amounts
@@ -541,6 +597,7 @@ class DesignSolution(Record):
     running_cost: float | None = None
     angles: Floats | None = None
     spare_edges: Ints | None = None
+    routes: tuple[Routes, ...] | None = None
 
     def __init__(
         self,
@@ -556,6 +613,7 @@ class DesignSolution(Record):
         running_cost: float | None = None,
         angles: ArrayLike | None = None,
         spare_edges: ArrayLike | None = None,
+        routes: Iterable[Iterable[Mapping[str, Any]]] | None = None,
     ) -> None:
         def sizes(given: Any, name: str) -> Amounts:
             return presolved(rounded(numbers(given, None, name + "[{}]", signed=True, most=4 * LARGEST)))
@@ -576,6 +634,7 @@ class DesignSolution(Record):
             running_cost=total(running_cost, "running_cost"),
             angles=None if angles is None else fields.flow_table(angles, None, "angles").astype(float),
             spare_edges=None if spare_edges is None else whole_numbers(spare_edges, None, "spare_edges[{}]"),
+            routes=None if routes is None else checked_routes(routes),
         )
 
     def __str__(self) -> str:

@@ -45,6 +45,9 @@ TREE_MOVES = Kernel(2e-5, 150e6)
 AUGMENTING = Kernel(1e-4, 150e6)
 TREE_CUTS = Kernel(1e-3, 200e6)
 TREE_LABELS = Kernel(1e-4, 250e6)
+SHIFTING = Kernel(3e-5, 400e6)
+METRIC_MOVES = Kernel(1e-4, 1500e6)
+PATH_MOVES = Kernel(1e-4, 190e6)
 ASCENT = Linear(3e-5, 4e-9)
 SET_SEARCH = Linear(1e-3, 6e-9)
 
@@ -56,6 +59,7 @@ OPENING_A_WINDOW = 1e-3
 SURVIVABLE_ROWS = Linear(6e-3, 1e-6)  # by crossing edge
 SURVIVABLE_OFFER = Linear(2e-3, 3e-6)  # by edge and scenario
 SET_OFFER = Linear(5e-3, 2e-4)  # by node and set
+ROUTES = Linear(3e-3, 3e-7)  # by arc of a route
 TREE_REDUCTIONS = Linear(2e-3, 1e-6)  # by edge
 TREE_TABLES = Linear(1e-3, 2e-7)  # by node and terminal
 TREE_OFFER = Linear(1e-3, 2e-8)  # by edge and scenario
@@ -91,6 +95,11 @@ def lp_step(instance: Instance, row_entries: int) -> float:
 
 def lagrangian(instance: Instance, *, by_potentials: bool) -> float:
     return 5e-7 * instance.size if by_potentials else 1.5 * instance.scenario_count * routing(instance)
+
+
+def routing_lp(columns: int, iterations: int) -> float:
+    """The work of solving a multi-commodity LP again after a change."""
+    return 7e-4 + columns * (1.5e-7 + 3e-9 * iterations) + 2e-5 * iterations
 
 
 def mip_root(cells: int) -> float:

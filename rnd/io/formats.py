@@ -23,7 +23,7 @@ from rnd.io.text import extension, head_of, read_bytes, read_text, stem
 from rnd.network import Network
 from rnd.problem import Problem
 
-TABLES_OR_SETTINGS = ("outages", "sites", "availability", "weights", "deviation", "range")
+TABLES_OR_SETTINGS = ("outages", "sites", "availability", "weights", "deviation", "range", "traffic")
 SIDE_TABLES = ("scenarios", "demand", "supply", "nodes", "modules", *TABLES_OR_SETTINGS)
 _FOR_TABLES = (
     *SIDE_TABLES,
@@ -39,10 +39,11 @@ _FOR_TABLES = (
     "crs",
     "snap",
     "candidates",
+    "point_to_point",
 )
 _FOR_PYPSA = ("ignore_storage",)
 _FOR_MATPOWER = ("full_costs", "demand", "modules", "columns", "decimal", "sheets")
-_FOR_SNDLIB = ("scenarios", "unit", "full_costs")
+_FOR_SNDLIB = ("scenarios", "unit", "full_costs", "point_to_point")
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 MAPS = (".geojson", ".gpkg", ".shp", ".zip", ".fgb", ".geoparquet")
 MODELS = (".mps", ".lp")
@@ -75,6 +76,7 @@ _FORMATS = {
     "map": _Format(MAPS, _BY_RECIPE, None, _FOR_TABLES),
     "recipe": _Format((".toml",), "recipes.reading.read_by_recipe", None, ("source", "sink", "save_recipe")),
     "sndlib": _Format((".txt", ".xml"), "benchmarks.sndlib.read_sndlib", None, _FOR_SNDLIB),
+    "dow": _Format((".dow",), "benchmarks.canad.read_dow", None, ("point_to_point",)),
     "matpower": _Format((".m",), "matpower.reading.read_case", None, _FOR_MATPOWER),
     "pypsa": _Format((".nc",), "pypsa.reading.read_folder", None, _FOR_PYPSA),
     "stp": _Format((".stp", ".gr"), "benchmarks.steinlib.read_steiner", "benchmarks.steinlib.write_steiner"),
@@ -115,6 +117,8 @@ class Source:
     weights: Any = None
     deviation: Any = None
     range: Any = None
+    traffic: Any = None
+    point_to_point: bool | None = None
     constants: Mapping[str, Any] | None = None
     crs: Any = None
     snap: float | None = None
@@ -159,7 +163,7 @@ class Source:
         given, options = as_pandas(given), {key: as_pandas(value) for key, value in options.items()}
         if options.get("weight") is not None:
             options["weights"] = options.pop("weight")
-        options["full_costs"] = options.get("full_costs") or None
+        options |= {key: options.get(key) or None for key in ("full_costs", "point_to_point")}
         listed = {
             key for key in TABLES_OR_SETTINGS if not (is_file(options.get(key)) or hasattr(options.get(key), "iloc"))
         }

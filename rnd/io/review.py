@@ -19,6 +19,8 @@ def look_over(problem: Any) -> None:
         return
     balances = problem._nominal.balances if problem.kind == "design" else problem.balances
     sums = [np.maximum(sign * balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)]
+    if getattr(problem, "traffic", None) is not None:
+        sums = [problem.traffic.amounts.sum(axis=1, dtype=float)] * 2
     order = np.argsort(totals := np.maximum(*sums))
     if not totals.any() and all(getattr(problem, key, None) is None for key in ("must_run", "deviation", "range")):
         doubt("there is no demand: the amounts are all 0, in every scenario")

@@ -8,7 +8,17 @@ from typing import Any
 from rnd.errors import InputError, shown
 from rnd.problem import Problem
 
-_FIELDS = ("criterion", "failures", "robustness", "path_cost", "weight_cost", "flow_cost", "reactance", "power_flow")
+_FIELDS = (
+    "criterion",
+    "failures",
+    "robustness",
+    "path_cost",
+    "weight_cost",
+    "flow_cost",
+    "reactance",
+    "power_flow",
+    "duplex",
+)
 _BY_METHOD = {"widen": "widened", "correct": "corrected"}
 LATER_SETTINGS = (*_FIELDS, *_BY_METHOD)
 """The settings that change a problem once it has been read, whatever the format."""

@@ -8,6 +8,7 @@ _SIGNS = {
     "json": r"\A\s*\{",
     "graphml": r"<(\w+:)?graphml\b",
     "sndlib": r"\A\s*<(\?xml|!--|network\b)|^\?SNDlib|^\s*(NODES|LINKS|DEMANDS|META)\s*\(",
+    "dow": r"\A\s*MULTIGEN\.DAT",
     "matpower": r"^\s*(function\s+mpc\s*=|mpc\.baseMVA\s*=)",
     "tntp": r"^\s*<(NUMBER OF|END OF METADATA)",
     "stp": r"^\s*(33D32945|SECTION\s+(Graph|Comments?)\s*(#.*)?$)",

@@ -49,6 +49,9 @@ def marked_nodes(problem: Any, solution: Any, scenario: int | None) -> list[Grou
             takes | (problem.range[rows, :, 0] < 0).any(axis=0),
             gives | (problem.range[rows, :, 1] > 0).any(axis=0),
         )
+    if (traffic := problem.traffic) is not None:
+        is_used = traffic.amounts[rows].any(axis=0)
+        gives[traffic.source[is_used]], takes[traffic.target[is_used]] = True, True
     if problem.deviation is not None:
         takes |= problem.deviation[rows].any(axis=0) & ~gives
     nodes, new = problem._site_nodes, getattr(solution, "site_capacity", None)

@@ -156,7 +156,11 @@ def _design(canvas: Canvas, problem: Any, solution: Any, scenario: int | None) -
         if problem.directed is not None:
             canvas.one_way(np.flatnonzero(problem.directed & (total > 0)))
     else:
-        flow = reroute(problem, solution, scenario) if solution.flows is None else solution.flows[scenario]
+        from rnd.design.analysis.diagnosis.operating import carried
+
+        flow = (
+            reroute(problem, solution, scenario) if (given := carried(problem, solution)) is None else given[scenario]
+        )
         canvas.edges(total, GREY, "capacity", numbers=False)
         canvas.edges(flow, BLUE, "flow" + _in_unit(problem), most=total.max(initial=1), arrows=True)
     return scenario

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rnd.base.extras import optional_module
-from rnd.design.analysis.diagnosis.operating import shortfall_of
+from rnd.design.analysis.diagnosis.operating import carried, shortfall_of
 from rnd.design.analysis.diagnosis.reroute import reroute
 from rnd.io.maps.projections import Ground
 from rnd.io.tables.problems import scenario_headers
@@ -40,7 +40,8 @@ def _map(problem: Any, solution: Any, table: dict[str, list[Any]]) -> dict[str, 
         from rnd.design.analysis.diagnosis.power import corridors
 
         total = corridors(problem, solution)[1]
-    flows = [reroute(problem, solution, q) if solution.flows is None else solution.flows[q] for q in scenarios]
+    given = carried(problem, solution)
+    flows = [reroute(problem, solution, q) if given is None else given[q] for q in scenarios]
     short = np.zeros(problem.balances.shape) if problem.shortfall_cost is None else shortfall_of(problem, solution)
     shown = [
         key for key in table if not key.startswith(("flow_", "spend_", "input_spend")) and not key.endswith("_unit")

@@ -7,7 +7,7 @@ import pytest
 
 import rnd
 from tests.io.tables.test_planning import PROBLEM
-from tests.samples import GRID, REAL_GRID, SAMPLES, SETS, SITED
+from tests.samples import GRID, REAL_GRID, SAMPLES, SETS, SITED, TRAFFIC
 
 STORED = Path(__file__).parent / "stored"
 
@@ -20,6 +20,7 @@ STORED = Path(__file__).parent / "stored"
         ("version-3", {"design": SITED, "grid": GRID}),
         ("version-4", {"grid": REAL_GRID}),
         ("version-4-sets", {"sets": SETS}),
+        ("version-4-traffic", {"traffic": TRAFFIC}),
     ],
 )
 def test_stored_pickles_open_whole(tmp_path, name, expected):
@@ -33,7 +34,8 @@ def test_stored_pickles_open_whole(tmp_path, name, expected):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("3-design", SITED), ("3-grid", GRID), ("4-grid", REAL_GRID), ("4-sets", SETS)]
+    ("name", "expected"),
+    [("3-design", SITED), ("3-grid", GRID), ("4-grid", REAL_GRID), ("4-sets", SETS), ("4-traffic", TRAFFIC)],
 )
 def test_stored_files_of_later_versions_open_whole_and_are_written_the_same(tmp_path, name, expected):
     path = STORED / f"version-{name}.json"

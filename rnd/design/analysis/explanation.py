@@ -104,7 +104,8 @@ def explain(problem: Design, result: Result | DesignSolution, *, top: int | None
         raise InputError(
             f"result: only a feasible plan can be explained; try it with stress instead: {fault}"
         ) from None
-    study = (_SetStudy if problem._is_uncertain else _Study)(problem, plan)
+    kind = _TrafficStudy if problem.traffic is not None else _SetStudy if problem._is_uncertain else _Study
+    study = kind(problem, plan)
     built = [(bought, at) for bought in study.purchases for at in np.flatnonzero(bought.capacity).tolist()]
     built.sort(key=lambda pair: -pair[0].spend[pair[1]])
     needs = tuple(study.need(*pair) for pair in built[:top])
@@ -220,3 +221,37 @@ class _SetStudy(_Study):
         found = headroom_of(member)
         found.member = self._with_sets._described(scenario, member, self._scale)
         return found
+
+
+class _TrafficStudy(_Study):
+    """Asks the same of an LP on paths."""
+
+    def __init__(self, problem: Design, plan: DesignSolution) -> None:
+        from rnd.design.analysis.traffic_study import TrafficStudy
+
+        self._problem, self._plan, self._study = problem, plan, TrafficStudy(problem, plan)
+        self.purchases = edge_purchases(problem, plan), site_purchases(problem, plan)
+        scenarios = range(len(problem.balances))
+        runs = [(self._study.carriage(q), self._study.running_cost(), self._study.loads(q)) for q in scenarios]
+        self._costs, self._loads = np.array([run[1] for run in runs]), [np.array([run[2] for run in runs])]
+
+    def need(self, bought: Bought, at: int) -> Need:
+        problem, study, (step, smaller) = self._problem, self._study, self._one_step_less(bought, at)
+        total, load = (smaller.capacity + problem.existing).astype(float), self._loads[0][:, at]
+        unserved, extra = np.zeros((2, len(load)))
+        for q in np.flatnonzero(load > total[at]).tolist():
+            unserved[q] = study.carriage(q, -1, total).missing
+            extra[q] = math.inf if unserved[q] else problem._weights[q] * (study.running_cost() - self._costs[q])
+        q = int(np.lexsort((load, extra, unserved))[-1])
+        cases: list[tuple[float, int, int | None]] = [(unserved[q], q, None)]
+        for q in range(len(load) * problem.failures):
+            cases += [(lost.missing, q, edge) for edge, lost, _ in study.losses(q, problem._can_fail, total)]
+        (missing, q, failed), spend = max(cases, key=lambda case: case[0]), float(f"{bought.spend[at]:.12g}")
+        loading = min(round(float(load.max() / study.total[at]), PLACES), 1.0)
+        more = None if missing else round(float(extra.sum()), PLACES) + 0.0
+        return Need(at, None, spend, q, failed, loading, step, float(missing), more)
+
+    def headroom(self, scenario: int) -> Headroom:
+        factor, beyond = self._study.growth(scenario)
+        cause = None if math.isinf(factor) else "edge"
+        return Headroom(scenario, round(factor - 1, PLACES) + 0.0, cause, tuple(beyond.binding.tolist()))

@@ -45,6 +45,7 @@ class Residual:
             building_cost=None if building is None else building + self.cost,
             running_cost=added.running_cost,
             angles=added.angles,
+            routes=added.routes,
             spare_edges=added.spare_edges,
         )
 

@@ -29,9 +29,9 @@ class _Shortfall(NamedTuple):
     """What cannot be delivered."""
     nodes: tuple[NodeId, ...]
     """One side of the cut that blocks it: the side that is left short or, where there is no supply, the smaller.
-    Under power flow, those that go short in a dispatch that delivers the most."""
+    Under power flow, those that go short in a dispatch that delivers the most. With traffic, the ends of such pairs."""
     edges: tuple[int, ...]
-    """The positions of the edges across that cut. Under power flow, of those whose ratings bind."""
+    """The positions of the edges across that cut. Under power flow or with traffic, of those that bind."""
 
 
 class Shortfall(_Shortfall):
@@ -75,7 +75,7 @@ def stress_test(
         The design is a result or a solution. None stands for the existing capacity alone.
     scenarios
         Balances in a list or by name, another Design's, or any table that `rnd.read` takes. Where there is supply,
-        amounts of which none is negative are demand.
+        amounts of which none is negative are demand. A design for traffic takes traffic, in any of its forms.
     supply
         What nodes may give in them, as for `Design` or in a table. By default it is the other Design's, or else the
         problem's own, if that is the same in all its scenarios or they have the same names.
@@ -92,6 +92,8 @@ def stress_test(
     """
     plan = plan_of(problem, design)
     tried = with_scenarios(problem, scenarios, supply, availability)
+    if tried.traffic is not None:
+        return _traffic_shortfalls(tried, plan)
     if tried._is_uncertain:
         return _worst_shortfalls(tried, plan)
     if tried._is_grid:
@@ -141,6 +143,8 @@ def rank_failures(
     if tried._is_uncertain:
         raise InputError("scenarios: failures are ranked on listed scenarios; rnd.design.sample draws some from a set")
     can_fail = np.ones(problem.network.edge_count, dtype=bool) if problem.safe is None else ~problem.safe
+    if tried.traffic is not None:
+        return _traffic_losses(tried, plan, can_fail)[:top]
     if tried._is_grid:
         return _losses_under_power_flow(tried, plan, can_fail)[:top]
     total, sites, scale = counted_capacity(tried, plan)
@@ -192,6 +196,38 @@ def _losses_under_power_flow(problem: Design, plan: DesignSolution, can_fail: Fl
             found[edge].append(
                 (_shortfall_under_power_flow(problem, q, delivery), round(delivery.missing - anyway, PLACES))
             )
+    return _ranked(found)
+
+
+def _traffic_losses(problem: Design, plan: DesignSolution, can_fail: Flags) -> list[Loss]:
+    from rnd.design.analysis.traffic_study import TrafficStudy
+
+    study, found = TrafficStudy(problem, plan), defaultdict(list)
+    for q in range(len(problem.balances)):
+        for edge, carriage, added in study.losses(q, can_fail):
+            found[edge].append((_traffic_shortfall(problem, q, carriage), added))
+    return _ranked(found)
+
+
+def _traffic_shortfalls(problem: Design, plan: DesignSolution) -> list[Shortfall]:
+    from rnd.design.analysis.traffic_study import TrafficStudy
+
+    study, found = TrafficStudy(problem, plan), []
+    for q in range(len(problem.balances)):
+        found.append(_traffic_shortfall(problem, q, study.carriage(q)))
+        found[-1].running_cost = study.running_cost()
+    return found
+
+
+def _traffic_shortfall(problem: Design, scenario: int, carriage: Any) -> Shortfall:
+    assert problem.traffic is not None
+    traffic, short = problem.traffic, carriage.short_pairs
+    nodes = tuple(problem.network.nodes[node] for node in np.union1d(traffic.source[short], traffic.target[short]))
+    amounts = round(traffic.amounts[scenario].sum().item(), PLACES), carriage.missing
+    return Shortfall(scenario, problem.scenario_names[scenario], *amounts, nodes, tuple(carriage.binding.tolist()))
+
+
+def _ranked(found: dict[int, list[tuple[Shortfall, float]]]) -> list[Loss]:
     ranking = [Loss(edge, *max(own, key=lambda pair: pair[0].missing), len(own)) for edge, own in found.items()]
     return sorted(ranking, key=lambda loss: (-loss.worst.missing, -loss.added, loss.edge))
 

@@ -55,7 +55,7 @@ class Instance:
     can_fail: Flags | None = None
     """By edge: whether its failure is a contingency. It is None only if there are neither failures nor outages."""
     most_moved: int = 0
-    """The most that scenarios which are not listed can move: the other members of an uncertainty set."""
+    """The most that scenarios which are not listed can move: the other members of an uncertainty set, or traffic."""
 
     @property
     def node_count(self) -> int:
@@ -102,7 +102,7 @@ class Instance:
 
     @property
     def has_one_flow(self) -> bool:
-        return self.scenario_count == 1 and self.can_fail is None
+        return self.scenario_count == 1 and self.can_fail is None and not self.most_moved
 
     @property
     def contingencies(self) -> Flags:

@@ -50,7 +50,7 @@ class Auto(DesignMethod):
 
     def _begin(self, problem: Design, run: Run) -> State:
         is_flow = not (problem._is_grid or problem._is_priced or problem._is_survivable or problem._is_uncertain)
-        translation = Translation(problem) if is_flow else None
+        translation = Translation(problem) if is_flow and problem.traffic is None else None
         if translation is not None:
             self._solve_if_tree(translation, run)
         recourse = recourse_for(problem, run, translation)

@@ -9,6 +9,7 @@ from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.recourse.base import Recourse
 from rnd.design.recourse.flow import Flow
+from rnd.design.recourse.multicommodity import Multicommodity
 from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.recourse.priced_flow import PricedFlow
 from rnd.design.recourse.survivable import Survivable
@@ -27,6 +28,7 @@ class _Feature(NamedTuple):
 
 
 _FEATURES = (
+    _Feature(lambda p: p.traffic is not None, ("auto", "mip"), "routes one commodity, and not point-to-point traffic"),
     _Feature(lambda p: p._is_grid, ("auto", "mip"), "takes flow to go where it is sent, and not by power flow"),
     _Feature(lambda p: p._is_priced, ("auto", "mip"), "knows no sites, running costs or shortfall"),
     _Feature(lambda p: p._is_uncertain, ("auto", "mip", "cut-set"), "needs a list of scenarios, and not a set"),
@@ -36,6 +38,8 @@ _FEATURES = (
 
 def recourse_for(problem: Design, run: Run, translation: Translation | None = None) -> Recourse:
     """The second stage that covers all of a problem's features."""
+    if problem.traffic is not None:
+        return Multicommodity(run, problem)
     if problem._is_grid:
         return PowerFlow(run, problem)
     if problem._is_uncertain:

@@ -16,7 +16,8 @@ _CONSTRUCTIVE_SHARE = 0.5
 class Mip(DesignMethod):
     """The flow formulation (1)–(5) on the entire graph, started from the constructive phase.
 
-    Failures join it by column-and-constraint generation. Under power flow, it is the disjunctive model.
+    Failures join it by column-and-constraint generation. Under power flow, it is the disjunctive model, and with
+    traffic the arc-flow model with a commodity for each source.
     """
 
     name: ClassVar[str] = "mip"

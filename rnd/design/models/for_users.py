@@ -29,7 +29,7 @@ def relaxation_model(problem: Design) -> LinearModel:
     builder = _with_scenarios(problem)
     if problem._must_run_cost:
         builder.variables("constant", 1, cost=problem._must_run_cost * problem._weights.sum(), lower=1, upper=1)
-    if problem._can_fail.any():
+    if problem._can_fail.any() and problem.traffic is None:
         builder.variables("largest", problem.network.node_count)
         _add_spare_edge(builder, problem)
     return builder.build()
@@ -39,8 +39,9 @@ def exact_model(problem: Design, some_objective: Callable[[], float | None]) -> 
     """The arc-flow model with a flow for every case or, under power flow, the disjunctive model."""
     network, scenarios, failing = problem.network, len(problem.balances), np.flatnonzero(problem._can_fail)
     cases = scenarios * (1 + len(failing))
+    flows = cases * (1 if problem.traffic is None else len(np.unique(problem.traffic.source)))
     check_model_size(
-        cases * (2 * network.edge_count + len(problem.sites or ()) + network.node_count * problem._is_grid),
+        flows * (2 * network.edge_count + len(problem.sites or ()) + network.node_count * problem._is_grid),
         f": a flow for each of {cases:,} cases. The method mip adds only the failures that bind" * bool(len(failing)),
     )
     if problem._is_grid and scenarios:
@@ -107,6 +108,9 @@ def _add_flows(builder: ModelBuilder, problem: Design, scenarios: Ints, failed: 
     if failed is not None:
         room[np.arange(count), failed] = 0
     flow_costs = np.outer(weights, problem._edge_sales.flow_cost)
+    if problem.traffic is not None:
+        _add_commodities(builder, problem, scenarios, ending, room, flow_costs)
+        return
     builder.variables(forward, (count, edges), cost=flow_costs, upper=room)
     builder.variables(backward, (count, edges), cost=flow_costs, upper=np.where(problem._two_way, room, 0))
     outflow, least = each(count, problem.network.incidence()), problem.balances[scenarios]
@@ -117,6 +121,34 @@ def _add_flows(builder: ModelBuilder, problem: Design, scenarios: Ints, failed: 
     if problem.fixed_cost is not None:
         useful = np.clip(_moved(problem).max(initial=0) - problem.existing, 0, problem.limit)
         builder.named(f"linking{ending}").rows(open=-repeated(count, sp.diags_array(useful)), upper=existing, **both)
+
+
+def _add_commodities(
+    builder: ModelBuilder, problem: Design, scenarios: Ints, ending: str, room: Floats, flow_costs: Floats
+) -> None:
+    """Adds a flow for each case and each node that sends anything. Only duplex edges have a second row of loads."""
+    assert problem.traffic is not None
+    network, traffic, (count, edges) = problem.network, problem.traffic, room.shape
+    sources, sender = np.unique(traffic.source, return_inverse=True)
+    forward, backward, shape = f"forward{ending}", f"backward{ending}", (count, len(sources), edges)
+    builder.variables(forward, shape, cost=flow_costs[:, None], upper=room[:, None])
+    builder.variables(backward, shape, cost=flow_costs[:, None], upper=np.where(problem._two_way, room, 0)[:, None])
+    balances = np.zeros((count, len(sources), network.node_count))
+    for end, sign in ((traffic.source, 1), (traffic.target, -1)):
+        np.add.at(balances.T, (end, sender), sign * traffic.amounts[scenarios].T)
+    outflow, eye = each(count * len(sources), network.incidence()), sp.eye_array(edges, format="csr")
+    builder.named(f"conservation{ending}").equations(balances, **{forward: outflow, backward: -outflow})
+    duplex, shared = np.flatnonzero(problem._duplex), sp.diags_array(1.0 * ~problem._duplex)
+    ways = sp.vstack([eye, 0 * eye[duplex]]), sp.vstack([shared, eye[duplex]])
+    loads = {
+        name: each(count, sp.hstack([way] * len(sources) or [way[:, :0]]))
+        for name, way in zip((forward, backward), ways, strict=True)
+    }
+    owner, existing = sp.vstack([eye, eye[duplex]]), np.tile(np.r_[problem.existing, problem.existing[duplex]], count)
+    builder.named(f"load{ending}").rows(capacity=-repeated(count, owner), upper=existing, **loads)
+    if problem.fixed_cost is not None:
+        useful = sp.diags_array(np.clip(_moved(problem).max(initial=0) - problem.existing, 0, problem.limit))
+        builder.named(f"linking{ending}").rows(open=-repeated(count, owner @ useful), upper=existing, **loads)
 
 
 def _under_power_flow(problem: Design, some_objective: Callable[[], float | None]) -> LinearModel:
@@ -199,6 +231,8 @@ def _sources(
 
 def _moved(problem: Design) -> Floats:
     """The most that each scenario needs to move."""
+    if problem.traffic is not None:
+        return problem.traffic.amounts.sum(axis=1, dtype=float)
     return np.maximum(*(np.maximum(sign * problem.balances, 0).sum(axis=1, dtype=float) for sign in (1, -1)))
 
 

@@ -1,4 +1,4 @@
-"""SNDlib networks and demand matrices, native or XML, read as design problems with one commodity."""
+"""SNDlib networks and demand matrices, native or XML, read as design problems with one commodity or with traffic."""
 
 from __future__ import annotations
 
@@ -57,6 +57,8 @@ def read_sndlib(source: Source) -> list[Design]:
     network = Network(
         [link.ends for link in contents.links], contents.nodes, None if np.isnan(points).all() else points
     )
+    if source.point_to_point:
+        return [_with_traffic(source, contents, network, unit)]
     names, balances, netting = [], [], Netting()
     for matrix in _matrices(source):
         names.append(matrix.name)
@@ -82,6 +84,28 @@ def read_sndlib(source: Source) -> list[Design]:
         more += "; routing costs are left out"
     netting.report(source.path, more, is_meant=True)
     return [problem]
+
+
+def _with_traffic(source: Source, contents: _Contents, network: Network, unit: float) -> Design:
+    """The problem as SNDlib means it, with its modules, set-up costs and routing costs."""
+    traffic = []
+    for matrix in (matrices := _matrices(source)):
+        with located(matrix.path) if matrix is not source else nullcontext():
+            demands = (contents if matrix is source else _contents(matrix)).demands
+            for place, node in ((place, node) for place, *ends, _ in demands for node in ends):
+                if node not in network._positions:
+                    raise InputError(f"{place}: unknown node {node!r}")
+        traffic.append([{"source": u, "target": v, "amount": amount / unit} for _, u, v, amount in demands])
+    note_use(
+        "links", "edges, with their modules, set-up costs and routing costs; the directions share them unless --duplex"
+    )
+    if source.scenarios is not None and contents.demands:
+        pass_over("the network's own demands", "the scenarios stand in for them")
+    for part in contents.unused:
+        pass_over(part, "traffic may take any route", warn=True)
+    edges: dict[str, Any] = _full_costs(contents.links, unit)
+    edges["flow_cost"] = [link.routing * unit for link in contents.links]
+    return Design(network, traffic=traffic, scenario_names=[one.name for one in matrices], name=source.name, **edges)
 
 
 def _unit_costs(links: list[_Link], unit: float) -> dict[str, Any]:
@@ -137,8 +161,10 @@ def _net_supply(network: Network, contents: _Contents, netting: Netting) -> Floa
 
 def _contents(source: Source) -> _Contents:
     if head_of(source.path).lstrip("\ufeffï»¿ \t\n").startswith("<") or extension(source.path) == ".xml":
-        return _from_xml(parse_xml(xml_text(source.path, source.encoding)), bool(source.full_costs))
-    return _from_native(source.text(), bool(source.full_costs))
+        return _from_xml(
+            parse_xml(xml_text(source.path, source.encoding)), bool(source.full_costs or source.point_to_point)
+        )
+    return _from_native(source.text(), bool(source.full_costs or source.point_to_point))
 
 
 def _from_native(text: str, full_costs: bool) -> _Contents:

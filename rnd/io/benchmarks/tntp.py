@@ -33,7 +33,9 @@ def table_in(text: str, role: str, origin: object) -> Table:
     metadata, lines = _parts(text)
     if role == "edges":
         return _links(metadata, lines)
-    return _nodes(lines) if role == "nodes" else _net_trips(lines, origin)
+    return (
+        _nodes(lines) if role == "nodes" else _pairs(lines, origin) if role == "traffic" else _net_trips(lines, origin)
+    )
 
 
 def _table(names: Sequence[str], lines: list[Line]) -> Table:
@@ -61,7 +63,7 @@ def _nodes(lines: list[Line]) -> Table:
     return _table(("node", "x", "y"), lines)
 
 
-def _net_trips(lines: list[Line], path: Any) -> Table:
+def _trips(lines: list[Line]) -> list[tuple[int, int, float]]:
     trips, origin = [], None
     for line in lines:
         if line.keyword == "origin":
@@ -71,7 +73,17 @@ def _net_trips(lines: list[Line], path: Any) -> Table:
             raise line.error("expected `Origin node`, and under it `destination : trips;`")
         else:
             trips += [(origin, line.whole(i, "node"), line.real(i + 1, "trips")) for i in range(0, len(line.words), 2)]
-    table, netting = np.array(trips).reshape(-1, 3), Netting()
+    return trips
+
+
+def _pairs(lines: list[Line], path: Any) -> Table:
+    trips = [trip for trip in _trips(lines) if trip[2]]
+    columns: list[Any] = [[trip[i] for trip in trips] for i in range(3)]
+    return Table(["source", "target", stem(path)], columns, lambda row: f"origin {columns[0][row]}", is_ours=True)
+
+
+def _net_trips(lines: list[Line], path: Any) -> Table:
+    table, netting = np.array(_trips(lines)).reshape(-1, 3), Netting()
     zones, ends = np.unique(table[:, :2].astype(np.int64).T, return_inverse=True)
     net = rounded_to_zero_sum(netting.of_pairs(len(zones), *ends.reshape(2, -1), table[:, 2]))  # type: ignore[call-arg]
     netting.report(path, ", rounded to whole trips", is_meant=True)

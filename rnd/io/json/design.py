@@ -1,7 +1,7 @@
 """Designs and their solutions in JSON.
 
-Version 1 holds the paper's model, 2 the planners' fields, 3 operation, and 4 what else real grids have, and
-uncertainty sets.
+Version 1 holds the paper's model, 2 the planners' fields, 3 operation, and 4 what else real grids have,
+uncertainty sets and traffic.
 """
 
 from copy import copy
@@ -22,7 +22,7 @@ from rnd.network import Network
 _NEWER_KEYS = ("modules", "fixed_cost", "directed", "safe")
 _SET_KEYS = ("deviation", "budget", "range")
 BY_SCENARIO = {"outages": "outages", "weight": "weights", "availability": "availability"}
-BY_SCENARIO |= {key: key for key in _SET_KEYS}
+BY_SCENARIO |= {key: key for key in (*_SET_KEYS, "traffic")}
 """What a scenario may have, and the key at the top level that can list it for all."""
 _OPERATION_KEYS = {
     "edges": ("flow_cost", "reactance"),
@@ -30,9 +30,9 @@ _OPERATION_KEYS = {
     "top level": ("sites", "shortfall_cost", "weights", "availability", "power_flow"),
 }
 _VERSION_4_KEYS = {
-    "edges": ("phase_shift", "angle_min", "angle_max"),
-    "scenarios": _SET_KEYS,
-    "top level": ("must_run", "must_run_cost", *_SET_KEYS),
+    "edges": ("phase_shift", "angle_min", "angle_max", "duplex"),
+    "scenarios": (*_SET_KEYS, "traffic"),
+    "top level": ("must_run", "must_run_cost", *_SET_KEYS, "traffic"),
 }
 _SOLUTION_KEYS = (
     "site_capacity",
@@ -43,6 +43,7 @@ _SOLUTION_KEYS = (
     "running_cost",
     "angles",
     "spare_edges",
+    "routes",
 )
 
 
@@ -82,8 +83,8 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
 
 
 def _with_balance(scenario: Any) -> Any:
-    """A set needs no balance of its own."""
-    if isinstance(scenario, dict) and "balance" not in scenario and scenario.keys() & {"deviation", "range"}:
+    """Neither a set nor traffic needs a balance."""
+    if isinstance(scenario, dict) and "balance" not in scenario and scenario.keys() & {"deviation", "range", "traffic"}:
         scenario = copy(scenario)
         scenario["balance"] = {}
     return scenario
@@ -166,7 +167,7 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
     for key in ("fixed_cost", "flow_cost"):
         if (prices := getattr(problem, key)) is not None:
             edges[key] = unless(0, plain(prices))
-    for key in ("directed", "safe"):
+    for key in ("directed", "safe", "duplex"):
         if (marks := getattr(problem, key)) is not None:
             edges[key] = unless(False, marks.tolist())
     for key, unset in UNSET.items():
@@ -189,6 +190,11 @@ def _encode(problem: Design) -> tuple[Columns, Document]:
         top["scenarios"], () if problem.availability is None else problem.availability, strict=False
     ):
         scenario["availability"] = {problem.sites[i].name: shares[i].item() for i in np.flatnonzero(shares < 1)}  # type: ignore[index]
+    if (traffic := problem.traffic) is not None:
+        ends = [[problem.network.nodes[node] for node in side.tolist()] for side in (traffic.source, traffic.target)]
+        for scenario, amounts in zip(top["scenarios"], plain(traffic.amounts), strict=True):
+            rows = zip(*ends, amounts, strict=True)
+            scenario["traffic"] = [{"source": u, "target": v, "amount": amount} for u, v, amount in rows if amount]
     for q in problem._uncertain_scenarios:
         top["scenarios"][q] |= _encode_set(problem, q)
     return edges, top
@@ -230,13 +236,14 @@ def _decode_solution(solution: Document) -> DesignSolution:
 def _encode_solution(solution: DesignSolution) -> Document:
     parts = {"capacity": solution.capacity, "modules": solution.modules, "flows": solution.flows}
     parts |= {key: getattr(solution, key) for key in _SOLUTION_KEYS}
+    parts["routes"] = solution.routes and list(map(list, solution.routes))  # type: ignore[assignment]
     return {key: part for key, part in parts.items() if part is not None}
 
 
 def _version_of(item: Design | DesignSolution) -> int:
     if isinstance(item, Design):
         return item._version
-    if item.spare_edges is not None:
+    if item.spare_edges is not None or item.routes is not None:
         return 4
     if any(getattr(item, key) is not None for key in _SOLUTION_KEYS):
         return 3

@@ -13,8 +13,8 @@ from rnd.io.recipes.units import TIME, unit_of
 
 EDGES, SCENARIOS, DEMAND, SUPPLY, NODES, MODULES = "edges", "scenarios", "demand", "supply", "nodes", "modules"
 OUTAGES, SETTINGS, SITES, AVAILABILITY, WEIGHTS = "outages", "settings", "sites", "availability", "weights"
-DEVIATION, RANGE = "deviation", "range"
-DESIGN_ROLES = (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE)
+DEVIATION, RANGE, TRAFFIC = "deviation", "range", "traffic"
+DESIGN_ROLES = (DEMAND, SUPPLY, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE, TRAFFIC)
 ROLES = (EDGES, SCENARIOS, NODES, SETTINGS, *DESIGN_ROLES)
 IGNORED, UNDECIDED = "ignored", "undecided"
 BY_EDGE, BY_NODE, BY_SCENARIO, BY_PAIR = (
@@ -32,7 +32,7 @@ RELATIVE_DEVIATION = "relative_deviation"
 OF_SETS = (DEVIATION, RELATIVE_DEVIATION, "low", "high")
 AMOUNTS = ("balance", "demand", "supply", *OF_SETS)
 BOUNDS = ("flow", "lower", "upper")
-FLAGS = ("safe", "exposed", "fixed", "directed", "in_service", "is_existing", "takes")
+FLAGS = ("safe", "exposed", "fixed", "directed", "duplex", "in_service", "is_existing", "takes")
 RUNNING = ("flow_cost", "shortfall_cost")
 PRICES = ("cost", "fixed_cost", "module", *RUNNING)
 PER_AMOUNT = ("cost", *RUNNING)

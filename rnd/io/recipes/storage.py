@@ -26,6 +26,7 @@ from rnd.io.recipes.recipe import (
     ROLES,
     SHAPES,
     SUPPLY,
+    TRAFFIC,
     UNDECIDED,
     Column,
     Doubt,
@@ -176,7 +177,9 @@ def _version_of(recipe: Recipe) -> int:
         2
         if is_later
         or recipe.columns_of(*ANGLES, *OF_SETS)
-        or recipe.settings.keys() & {DEVIATION, RANGE}
+        or recipe.settings.keys() & {DEVIATION, RANGE, TRAFFIC, "duplex"}
+        or recipe.columns_of("duplex")
+        or any(place.role == TRAFFIC for place in recipe.tables)
         or recipe.weight_period
         else 1
     )

@@ -12,9 +12,10 @@ import numpy as np
 from rnd.base.arrays import Floats
 from rnd.base.frames import as_pandas, is_frame
 from rnd.design.modules import Module, catalogue
+from rnd.design.traffic import Traffic
 from rnd.errors import InputError, located
 from rnd.io.formats import Source, is_map
-from rnd.io.recipes.building.amounts import Amounts, amounts_in
+from rnd.io.recipes.building.amounts import Amounts, amounts_in, traffic_in
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.modules import modules_in
 from rnd.io.recipes.building.operation import shares_in
@@ -55,6 +56,20 @@ def read_trials(problem: Any, scenarios: Any, supply: Any, *, has_supply: bool) 
     roles = (DEMAND, SCENARIOS) if has_supply else (SCENARIOS,)
     sources = [Source.of(Stream(None), **{role: scenarios, SUPPLY: supply}, **options) for role in roles]
     return _scenarios(sources, list(problem.network.nodes), unit, has_running_costs=problem._is_priced)
+
+
+def read_traffic(problem: Any, given: Any) -> tuple[list[str | None], Traffic]:
+    """The scenarios' names and their traffic, from a table for a stress test."""
+    table, options = given if isinstance(given, Trial) else (given, {})
+    source, shelf, index = Source.of(Stream(None), traffic=table, **options), Shelf(), NodeIndex(problem.network.nodes)
+    sides = SideTables(source, shelf, recipe := Recipe("design", is_proposed=True))
+    sides.propose_amounts(drafts := sides.open(index), index)
+    settle_units(recipe, drafts, problem.reading and problem.reading.units.get("amount"))
+    sides.account_for_the_rest([])
+    refuse_if_unsettled(recipe)
+    found = traffic_in(Columns(recipe, drafts[0].place, shelf), index)
+    voice_doubts(recipe)
+    return found
 
 
 def read_demand(source: Source, nodes: list[Any], unit: str) -> Scenarios:

@@ -41,7 +41,7 @@ def to_tables(problem: Problem, *, misleads: Callable[[str], bool] = lambda name
     network, (columns, top) = problem.network, codec_for(problem.kind).encode(problem)
     edges = {"source": [u for u, _ in network.edges], "target": [v for _, v in network.edges]}
     required = codec_for(problem.kind).edge_keys.required
-    for key in ("directed", "safe") if problem.kind == "design" else ():
+    for key in ("directed", "safe", "duplex") if problem.kind == "design" else ():
         columns |= {key: [bool(cell) for cell in columns[key]]} if key in columns else {}
     if "modules" in columns:
         columns |= _module_columns(columns.pop("modules"))
@@ -107,6 +107,10 @@ def operation_sheets(problem: Any, tables: Tables) -> dict[str, dict[str, list[A
             "scenario": [header for header in headers for _ in nodes],
             **dict(zip(("low", "high"), plain(problem.range[:, nodes].reshape(-1, 2).T), strict=True)),
         }
+    if settings.pop("traffic", None):
+        traffic, nodes = problem.traffic, problem.network.nodes
+        ends = {end: [nodes[node] for node in getattr(traffic, end)] for end in ("source", "target")}
+        sheets["traffic"] = ends | dict(zip(headers, plain(traffic.amounts), strict=True))
     return sheets
 
 

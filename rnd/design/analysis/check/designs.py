@@ -21,6 +21,13 @@ def evaluate(problem: Design, solution: DesignSolution) -> float:
     """
     building = exact_dot(*bill(problem, solution))
     total = edge_purchases(problem, solution).total
+    if (solution.routes is not None, solution.flows is not None)[problem.traffic is not None]:
+        raise VerificationError("a problem with traffic has routes, and any other has flows; this has the wrong ones")
+    if problem.traffic is not None:
+        from rnd.design.analysis.check.traffic import running_cost_of_routes
+
+        running = running_cost_of_routes(problem, solution, total / problem._scale)
+        return _with_running_cost(solution, building, running) if problem._is_priced else building
     if problem._is_grid:
         from rnd.design.analysis.check.power import running_cost_under_power_flow
 

@@ -44,6 +44,10 @@ def explain_infeasible(problem: Design) -> str | None:
 
     Under power flow that is only necessary, since more capacity can do harm.
     """
+    if problem.traffic is not None:
+        from rnd.design.analysis.diagnosis.unrouted import unroutable_at_the_limits
+
+        return unroutable_at_the_limits(problem, _limits(problem) / problem._scale)
     if problem._is_uncertain:
         with suppress(UndecidedError):
             return _set_beyond_the_limits(problem)

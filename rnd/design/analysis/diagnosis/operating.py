@@ -1,6 +1,7 @@
 """How a design that has only its purchases is run: each scenario's cheapest flows, and what they cost."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rnd.base.checkpoints import checkpoint
 from rnd.design.analysis.check.purchases import bill
 from rnd.design.analysis.diagnosis.dispatch import Arcs
 from rnd.design.analysis.diagnosis.trials import counted_capacity
-from rnd.design.data.amounts import Amounts, uncounted
+from rnd.design.data.amounts import Amounts, presolved, rounded, uncounted
 from rnd.design.problem import Design, DesignSolution
 
 _PENALTY = 1000  # times all other prices together, for demand that has none
@@ -30,6 +31,8 @@ def purchases_of(solution: DesignSolution) -> DesignSolution:
 
 def with_flows(problem: Design, solution: DesignSolution) -> DesignSolution:
     """A feasible design with everything that follows from its purchases."""
+    if problem.traffic is not None:
+        return solution if solution.routes is not None else _with_routes(problem, solution)
     has_flows = solution.flows is not None and (solution.angles is not None or not problem._is_grid)
     if has_flows or not len(problem.balances):
         return solution
@@ -50,6 +53,29 @@ def with_flows(problem: Design, solution: DesignSolution) -> DesignSolution:
         angles=angles if problem._is_grid else None,
         spare_edges=solution.spare_edges,
     )
+
+
+def _with_routes(problem: Design, solution: DesignSolution) -> DesignSolution:
+    from rnd.design.analysis.check.traffic import arc_loads, cheapest_routes
+    from rnd.design.analysis.diagnosis.path_lp import PathLp
+
+    lp, total = PathLp(problem), (solution.capacity + problem.existing).astype(float)
+    routes = [cheapest_routes(problem, lp, total, q) for q in range(len(problem.balances))]
+    costs = [np.tile(problem._edge_sales.flow_cost, 2) @ arc_loads(problem, own, q) for q, own in enumerate(routes)]
+    routed = DesignSolution(solution.capacity, None, solution.modules, routes=routes)
+    building, running = exact_dot(*bill(problem, solution)), float(problem._weights @ costs)
+    return replace(routed, building_cost=building, running_cost=running) if problem._is_priced else routed
+
+
+def carried(problem: Design, solution: DesignSolution, *, both_ways: bool = False) -> Amounts | None:
+    """A solution's flows or, with routes, the capacity that each scenario uses of each edge, or all that it carries."""
+    if solution.routes is None:
+        return solution.flows
+    from rnd.design.analysis.check.traffic import arc_loads, edge_loads
+
+    loads = [arc_loads(problem, routes, q) for q, routes in enumerate(solution.routes)]
+    rows = [own.reshape(2, -1).sum(axis=0) if both_ways else edge_loads(problem, own) for own in loads]
+    return presolved(rounded(np.array(rows).reshape(len(rows), problem.network.edge_count)))
 
 
 def shortfall_of(problem: Design, solution: DesignSolution) -> Amounts:

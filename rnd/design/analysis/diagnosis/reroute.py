@@ -23,7 +23,7 @@ def reroute(
     """A scenario's flow on each edge when one has failed. It adds as little as it can to the design's own flow.
 
     With sites, running costs or power flow, it is a cheapest flow instead. For an uncertainty set, it is that of
-    the member whose flows a solution gives.
+    the member whose flows a solution gives. With traffic, it is the capacity that is used of each edge.
     Raises VerificationError, which names the cut or the lines that bind, if the design does not survive that.
 
     Parameters
@@ -48,6 +48,8 @@ def reroute(
     network, q = problem.network, scenario_position(problem.scenario_names, scenario)
     if failed is not None and not (isinstance(failed, Integral) and 0 <= failed < len(total)):
         raise InputError(f"failed: expected the position of an edge, below {len(total)}, got {shown(failed)}")
+    if problem.traffic is not None:
+        return _with_traffic(problem, total / scale, q, -1 if failed is None else int(failed))
     if problem._is_grid:
         return _under_power_flow(problem, plan, q, -1 if failed is None else int(failed))
     total[[*problem._outages[q], *([] if failed is None else [int(failed)])]] = 0
@@ -74,6 +76,14 @@ def reroute(
     )
     assert flow is not None
     return uncounted(np.array([1, -1, 1, -1]) @ flow[: 4 * len(total)].reshape(4, -1), scale)
+
+
+def _with_traffic(problem: Design, total: Amounts, scenario: int, failed: int) -> Amounts:
+    from rnd.design.analysis.check.traffic import arc_loads, cheapest_routes, edge_loads
+    from rnd.design.analysis.diagnosis.path_lp import PathLp
+
+    routes = cheapest_routes(problem, PathLp(problem), total, scenario, failed)
+    return np.minimum(edge_loads(problem, arc_loads(problem, routes, scenario)), total).round(5)
 
 
 def _under_power_flow(problem: Design, plan: DesignSolution, scenario: int, failed: int) -> Amounts:

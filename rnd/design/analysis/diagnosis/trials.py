@@ -48,6 +48,8 @@ def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: A
     if scenarios is problem and supply is None and availability is None:
         return problem
     scenarios, supply, availability = map(as_pandas, (scenarios, supply, availability))
+    if problem.traffic is not None or getattr(scenarios, "traffic", None) is not None:
+        return _with_traffic(problem, scenarios, supply is not None or availability is not None)
     names, balances, supply = _read(problem, scenarios, supply)
     is_alike = isinstance(scenarios, Design) and scenarios.network.edges == problem.network.edges
     if isinstance(scenarios, Design) and scenarios.outages and not is_alike:
@@ -61,6 +63,27 @@ def with_scenarios(problem: Design, scenarios: Any, supply: Any, availability: A
         "availability": _availability(problem, tried, scenarios, availability),
     }
     return replace(tried, **own) if any(value is not None for value in own.values()) else tried
+
+
+def _with_traffic(problem: Design, scenarios: Any, has_supply: bool) -> Design:
+    from rnd.io.recipes.trials import is_table, read_traffic
+
+    if has_supply or problem.traffic is None or (isinstance(scenarios, Design) and scenarios.traffic is None):
+        raise InputError("scenarios: a design for traffic is tried on traffic alone, and any other on balances")
+    names: Any = None
+    outages = None
+    if isinstance(scenarios, Design) and (own := scenarios.traffic) is not None:
+        if (outages := scenarios.outages) and scenarios.network.edges != problem.network.edges:
+            raise InputError("scenarios: they have outages, which are positions among other edges than the problem's")
+        pairs = [
+            tuple(scenarios.network.nodes[node] for node in ends) for ends in zip(own.source, own.target, strict=True)
+        ]
+        names, scenarios = scenarios.scenario_names, [dict(zip(pairs, row, strict=True)) for row in own.amounts]
+    elif is_table(scenarios):
+        names, scenarios = read_traffic(problem, scenarios)
+    elif isinstance(scenarios, dict) and all(isinstance(name, str) for name in scenarios):
+        names, scenarios = list(scenarios), list(scenarios.values())
+    return replace(problem, balances=None, traffic=scenarios, scenario_names=names, weight=None, outages=outages)  # type: ignore[arg-type]
 
 
 def _with_must_run(problem: Design, scenarios: Any, balances: Any) -> tuple[Any, Any]:

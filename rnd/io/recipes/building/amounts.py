@@ -10,6 +10,7 @@ import numpy as np
 from rnd.base.arguments import LARGEST, check_size
 from rnd.base.arrays import Floats, Ints
 from rnd.base.traffic import Netting
+from rnd.design.traffic import Traffic
 from rnd.errors import InputError
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.recipe import (
@@ -21,6 +22,7 @@ from rnd.io.recipes.recipe import (
     BY_TRIP,
     DEVIATION,
     RELATIVE_DEVIATION,
+    TRAFFIC,
 )
 from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.reading import doubt, note_use
@@ -58,7 +60,7 @@ class Amounts(NamedTuple):
 def amounts_in(columns: Columns) -> list[Amounts]:
     shape = columns.place.shape
     if shape in (BY_TRIP, BY_ORIGIN):
-        return [_from_traffic(columns)]
+        return [] if columns.place.role == TRAFFIC else [_netted(columns)]
     return [amounts_of(columns, field) for field in AMOUNTS if columns.all(field)]
 
 
@@ -165,8 +167,20 @@ def _heading_nodes(columns: Columns, positions: list[int]) -> list[Any]:
     return [columns.meanings[position].node for position in positions]
 
 
-def _from_traffic(columns: Columns) -> Amounts:
-    table, positions, netting = columns.table, columns.all("traffic"), Netting()
+def traffic_in(columns: Columns, index: NodeIndex) -> tuple[list[str | None], Traffic]:
+    """The scenarios' names, and their traffic."""
+    ends, traffic = _trips(columns)
+    amounts, positions = np.array([one for _, one in traffic]), np.array([index.find(node) for node in ends], object)
+    is_used = np.asarray(amounts.any(axis=0))
+    for at in np.flatnonzero((positions == None) & np.tile(is_used, 2))[:1]:  # noqa: E711
+        raise InputError(f"{columns.table.place(at % len(is_used) % columns.table.length)}: {index.unknown(ends[at])}")
+    source, target = positions.reshape(2, -1)[:, is_used].astype(np.int64)
+    return [name or None for name, _ in traffic], Traffic(source, target, amounts[:, is_used])
+
+
+def _trips(columns: Columns) -> tuple[list[Any], list[tuple[str | None, Floats]]]:
+    """All the origins and then all the destinations; and each scenario's name and amounts."""
+    table, positions = columns.table, columns.all("traffic")
     if not positions:
         columns.needed("traffic")
     origins = table.nodes(columns.needed("source"))
@@ -181,6 +195,11 @@ def _from_traffic(columns: Columns) -> Amounts:
             for q, text in enumerate(labels)
             for name, values in amounts
         ]
+    return ends, traffic  # type: ignore[return-value]
+
+
+def _netted(columns: Columns) -> Amounts:
+    table, netting, (ends, traffic) = columns.table, Netting(), _trips(columns)
     node, rows = _numbered(list(map(spelling, ends)))
     values = np.array([netting.of_pairs(len(rows), *node.reshape(2, -1), one) for _, one in traffic]).round(6)  # type: ignore[call-arg]
     netting.report(table.origin.removesuffix(", ") or "scenarios", is_meant=not columns.recipe.is_proposed)

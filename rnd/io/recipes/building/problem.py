@@ -6,13 +6,16 @@ import re
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from rnd.decomposition.constraints import scenarios_in
 from rnd.design.data.set_fields import scenario_count
+from rnd.design.data.traffic_fields import by_scenario
 from rnd.errors import InputError, shown
 from rnd.io.json.codec import Document, balance_by_id, codec_for
 from rnd.io.json.documents import parse
 from rnd.io.recipes.building import review
-from rnd.io.recipes.building.amounts import Amounts, amounts_in
+from rnd.io.recipes.building.amounts import Amounts, amounts_in, traffic_in
 from rnd.io.recipes.building.columns import Columns
 from rnd.io.recipes.building.edges import Edges
 from rnd.io.recipes.building.modules import in_units_of, offers_of
@@ -33,6 +36,7 @@ from rnd.io.recipes.recipe import (
     PER_SCENARIO,
     RANGE,
     RELATIVE_DEVIATION,
+    TRAFFIC,
     Recipe,
     check_settings,
 )
@@ -79,7 +83,10 @@ def build(recipe: Recipe, shelf: Shelf, *, needs_prices: bool = True) -> Problem
     bounded = [columns for columns in tables if columns.place.shape != BY_EDGE and columns.all(*BOUNDS)]
     has_sources = bool(_shaped(tables, BY_SITE) or settings.keys() & {"sites", "shortfall_cost", RANGE})
     has_sources |= any(columns.all("shortfall_cost") for columns in tables)
-    document = _scenarios(kind, network, edges, given, bounded, settings, has_sources)
+    if traffic := _traffic(tables, network, given, settings):
+        document, given = traffic
+    else:
+        document = _scenarios(kind, network, edges, given, bounded, settings, has_sources)
     document |= (operation_in(tables, network, given, settings) if kind == "design" and given else {}) | settings
     for scenario, name in zip(document.get("scenarios", []), document.pop("scenario_names", None) or (), strict=False):
         scenario["name"] = name
@@ -158,6 +165,27 @@ def _account_for_sheets(recipe: Recipe, shelf: Shelf) -> None:
                     doubt(f"{where}, cell {sheet.uncomputed}: {cause}")
 
 
+def _traffic(
+    tables: list[Columns], network: Network, given: list[Amounts], settings: Document
+) -> tuple[Document, list[Amounts]] | None:
+    """The scenarios of a problem with traffic, and a stand-in for its amounts by which other tables are matched."""
+    own = next((columns for columns in tables if columns.place.role == TRAFFIC), None)
+    if own is None and TRAFFIC not in settings:
+        return None
+    for amounts in (amounts for amounts in given if amounts.values.any()):
+        raise InputError(f"{amounts.origin}traffic cannot go with a {amounts.field}; give each demand its source")
+    if own is None:
+        count, found = len(by_scenario(settings[TRAFFIC])), {}
+        names = next((one.scenarios for one in given if len(one.scenarios) == count), [None] * count)
+    else:
+        names, traffic = traffic_in(own, NodeIndex(network.nodes))
+        found = {TRAFFIC: traffic}
+    leader = Amounts(
+        TRAFFIC, [*names], [], np.zeros((len(names), 0)), str, str, "" if own is None else own.table.origin
+    )
+    return found | {"scenarios": [{"name": name, "balance": {}} for name in names]}, [leader]
+
+
 def _scenarios(
     kind: str,
     network: Network,
@@ -181,7 +209,7 @@ def _scenarios(
         }
     if (bool(fields - {"supply"}) or has_sets) != (kind in HAS_BALANCES):
         wanted = "needs balances: give a table with a `node` column as --scenarios (in Python, scenarios=)"
-        wanted += ", or --demand and --supply" * (kind == "design")
+        wanted += ", or --demand and --supply, or --traffic" * (kind == "design")
         raise InputError(f"a {kind} problem {wanted if kind in HAS_BALANCES else 'has no balances'}")
     if not given:
         return {"scenarios": own} if kind in PER_SCENARIO else {}

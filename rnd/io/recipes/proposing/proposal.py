@@ -48,6 +48,7 @@ from rnd.io.recipes.recipe import (
     SETTINGS,
     SITES,
     SUPPLY,
+    TRAFFIC,
     UNDECIDED,
     WEIGHTS,
     Recipe,
@@ -79,6 +80,11 @@ _WKT = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?LINESTRING\b")
 
 def propose(source: Source, shelf: Shelf) -> Recipe:
     """What only the user can settle is a doubt that refuses."""
+    if source.point_to_point and source.traffic is None:
+        sheets = {TRAFFIC if role == "scenarios" else role: title for role, title in (source.sheets or {}).items()}
+        given = Source.of(source.path, traffic=source.scenarios)
+        changes = {"traffic": given.traffic, "top_level": {**source.top_level, **given.top_level}, "sheets": sheets}
+        source = replace(source, scenarios=None, **changes)
     return _Proposal(source, shelf).recipe
 
 
@@ -265,7 +271,7 @@ class _Proposal:
         self._place_constants(drafts)
         running = edge_columns.running_prices(edges, drafts)
         has_running_costs = bool(running) or self._has_running_costs(edges, drafts)
-        amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES, RANGE)]
+        amounts = [draft for draft in drafts if draft.place.role in (*FIELD_OF_ROLE, NODES, RANGE, TRAFFIC)]
         sides.propose_amounts(amounts, index, has_running_costs=has_running_costs and WEIGHTS not in by_role)
         if MODULES in by_role:
             propose_modules(by_role[MODULES])

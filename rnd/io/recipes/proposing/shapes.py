@@ -25,6 +25,7 @@ from rnd.io.recipes.recipe import (
     NODES,
     RANGE,
     SCENARIOS,
+    TRAFFIC,
     UNDECIDED,
     Hint,
 )
@@ -39,6 +40,13 @@ def settle_shape(draft: Draft, index: NodeIndex) -> None:
     place = draft.place
     is_plain = not (draft.table.is_ours or place.geometry)
     if place.role == SCENARIOS and is_plain and draft.table.length and _is_traffic(draft, index):
+        return
+    if place.role == TRAFFIC:
+        if not _is_traffic(draft, index):
+            draft.refuse(
+                "traffic needs the columns 'source', 'target' and 'amount', or the same nodes at the head of its rows "
+                f"and its columns; the headers are {shown(draft.table.headers)}"
+            )
         return
     place.shape = BY_NODE
     if (node := _node_column(draft, index)) is not None:
@@ -195,21 +203,33 @@ def _labels_of_pairs(draft: Draft, node: int) -> list[int]:
     return []
 
 
+def _can_be_labels(draft: Draft, labels: list[int], ends: tuple[int, int]) -> bool:
+    """Numbers under "Day" are amounts beside "Night", where each pair comes once and no header names an amount."""
+    pairs = list(zip(*(draft.table.nodes(end) for end in ends), strict=True))
+    is_named = any(words.AMOUNT.are_in(header.words) or words.TAKEN.are_in(header.words) for header in draft.headers)
+    is_vague = all(draft.kind(i) == NUMBERS and draft.headers[i].base in words.CALENDAR for i in labels)
+    return not is_vague or is_named or bool(draft.named("scenario")) or len(set(pairs)) < len(pairs)
+
+
 def _is_traffic(draft: Draft, index: NodeIndex) -> bool:
     """A row for each origin and destination, or a square of them."""
     table = draft.table
     for pair in end_pairs(draft.headers[:200]):
-        if all(draft.share_of_nodes(i, index) > _MOST and heading_node(draft, i, index)[0] is None for i in pair):
+        is_of_nodes = draft.place.role == TRAFFIC or all(draft.share_of_nodes(i, index) > _MOST for i in pair)
+        if is_of_nodes and (draft.table.is_ours or all(heading_node(draft, i, index)[0] is None for i in pair)):
             draft.place.shape = BY_TRIP
             for end, position in zip(("source", "target"), pair, strict=True):
                 draft.use(position, end)
             skip_remarks_and_totals(draft, list(pair))
             draft.settle_decimal(pair)
-            labels = [i for i in draft.free() if _is_label(draft, i)]
+            labels = draft.named("scenario") or [i for i in draft.free() if _is_label(draft, i) and not table.is_ours]
+            labels = labels if _can_be_labels(draft, labels, pair) else []
             amounts = [
                 i for i in draft.free(NUMBERS, EMPTY) if i not in labels and table.headers[i] and not draft.is_index(i)
             ]
-            amounts = [i for i in amounts if not words.NO_AMOUNT.are_in(draft.headers[i].words)] or amounts
+            amounts = [
+                i for i in amounts if table.is_ours or not words.NO_AMOUNT.are_in(draft.headers[i].words)
+            ] or amounts
             for position in labels:
                 draft.use(position, "scenario")
             for position in amounts:
@@ -222,7 +242,8 @@ def _is_traffic(draft: Draft, index: NodeIndex) -> bool:
     }:
         return False
     cells = [draft.values(position) for position in range(1, len(table.headers))]
-    if any(values is None for values in cells) or not np.min(cells) >= 0 < np.max(cells):  # type: ignore[arg-type]
+    is_unsigned = all(values is not None for values in cells) and np.min(cells) >= 0 < np.max(cells)  # type: ignore[arg-type]
+    if not is_unsigned and draft.place.role != TRAFFIC:
         return False
     draft.place.shape = BY_ORIGIN
     draft.use(0, "source")

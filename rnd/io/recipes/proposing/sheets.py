@@ -23,6 +23,7 @@ from rnd.io.recipes.recipe import (
     SETTINGS,
     SITES,
     SUPPLY,
+    TRAFFIC,
     WEIGHTS,
     Doubt,
     Hint,
@@ -170,12 +171,18 @@ class Workbook:
         headers = self._numeric_headers(sheet) or ()
         return all(any(names.are_in(header.words) for header in headers) for names in words.RANGE_ENDS.values())
 
+    def _holds_traffic(self, sheet: Sheet) -> bool:
+        """Whether it holds traffic. Origins and destinations under any other title are netted."""
+        return sheet.title.strip().lower() == TRAFFIC and sheet.title not in self._named.values()
+
     def _suits(self, sheet: Sheet, role: str) -> bool:
         for own in (OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE):  # which go by their titles alone
             is_own = self._says(sheet, own) and (own != SITES or self._has_prices(sheet))
             is_own = is_own and (own != RANGE or self._has_ends(sheet))
             if role == own or is_own:
                 return role == own and is_own
+        if (is_own := self._holds_traffic(sheet)) or role == TRAFFIC:
+            return role == TRAFFIC and is_own
         if role == PATHS:
             return self._has_keys(sheet, role)
         if role == EDGES or self._has_keys(sheet, EDGES):

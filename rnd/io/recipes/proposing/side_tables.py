@@ -31,6 +31,7 @@ from rnd.io.recipes.recipe import (
     SCENARIOS,
     SITES,
     SUPPLY,
+    TRAFFIC,
     WEIGHTS,
     Doubt,
     Recipe,
@@ -43,7 +44,7 @@ from rnd.io.tables.node_index import NodeIndex, spelling
 from rnd.io.tables.table import cell_text
 from rnd.io.text import extension, head_of
 
-_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE)
+_ROLES = (SCENARIOS, DEMAND, SUPPLY, NODES, MODULES, OUTAGES, SITES, AVAILABILITY, WEIGHTS, DEVIATION, RANGE, TRAFFIC)
 _PLACED = (SCENARIOS, DEMAND, SUPPLY, NODES, SITES)
 
 
@@ -230,7 +231,7 @@ class SideTables:
             if source.modules is None:
                 add(MODULES)
             for role in (
-                role for role in TABLES_OR_SETTINGS if role not in source.settings.keys() & {DEVIATION, RANGE}
+                role for role in TABLES_OR_SETTINGS if role not in source.settings.keys() & {DEVIATION, RANGE, TRAFFIC}
             ):
                 if role in named or (book.fitting(role) and (role != AVAILABILITY or SITES in places)):
                     add(role)
@@ -244,7 +245,7 @@ class SideTables:
                 others = [] if book.named(SCENARIOS) or DEMAND in places else book.fitting(DEMAND)
                 if others and book.is_unsigned(others[0]):
                     add(DEMAND, sheet=book.take(others[0]))
-        if (kind in HAS_BALANCES and DEMAND not in places) or book.named(SCENARIOS):
+        if (kind in HAS_BALANCES and not {DEMAND, TRAFFIC} & set(places)) or book.named(SCENARIOS):
             add(SCENARIOS)
         if book.fitting(NODES) or NODES in named or (kind == "decomposition" and book.named(NODES)):
             add(NODES)

@@ -85,6 +85,7 @@ EDGE_FIELDS: dict[str, tuple[Words, ...]] = {
     "flow_cost": (Words("flow_cost"),),
     **{field: (Words(field),) for field in ANGLES},
     "directed": (Words("(is_)?(directed|one_way|unidirectional)"), Words("direction")),
+    "duplex": (Words("(is_)?(full_)?duplex"),),
     "safe": (Words("(is_)?safe never_fails"), Words("protected reliable")),
     "exposed": (Words("(is_)?exposed"), Words("vulnerable")),
     "fixed": (Words("(is_)?(fixed|contract(ed)?)"),),

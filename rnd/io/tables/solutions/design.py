@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rnd.design.analysis.check.purchases import Bought, edge_purchases, site_purchases
+from rnd.design.analysis.diagnosis.operating import carried
 from rnd.design.data.amounts import Amounts, amount_text, rounded
 from rnd.design.data.sales import Sales
 from rnd.design.problem import Design, DesignSolution
@@ -15,7 +16,12 @@ def purchase_columns(problem: Design, solution: DesignSolution) -> dict[str, np.
     columns = _purchases(edge_purchases(problem, solution))
     if problem._is_papers_model:
         return {key: columns[key] for key in ("capacity", "spend")}
-    return columns | _use(problem, problem._edge_sales, solution.flows)
+    use = _use(problem, problem._edge_sales, carried(problem, solution))
+    if problem.duplex is not None and "spend_running" in use:  # which is paid in both directions
+        use["spend_running"] = _use(problem, problem._edge_sales, carried(problem, solution, both_ways=True))[
+            "spend_running"
+        ]
+    return columns | use
 
 
 def site_columns(problem: Design, solution: DesignSolution) -> dict[str, np.ndarray]:

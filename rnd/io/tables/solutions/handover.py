@@ -19,6 +19,7 @@ from rnd.result import Result, show_gap
 
 Columns = dict[str, list[Any]]
 
+_MOST_ROUTES = 20_000
 _MOST_NAMED = 30  # nodes of a set's member
 
 
@@ -44,6 +45,8 @@ def handover_sheets(problem: Any, result: Any, solution: Any, table: Columns) ->
     sheets["materials"] = _materials(problem, solution)
     sheets["build"] = _only(table, [*ends, "existing", "capacity", *parts, "spend", *own], built)
     sheets["flows"] = _only(table | {"total_capacity": total}, [*ends, "total_capacity", "peak_flow", *keys], loaded)
+    if solution.routes is not None:
+        sheets["routes"] = _routes(problem, solution)
     if isinstance(result, Result) and (cases := result.details.get("worst_cases")):
         sheets["worst cases"] = _worst_cases(problem, cases)
     if solution.shortfall is not None and solution.shortfall.any():
@@ -55,6 +58,25 @@ def handover_sheets(problem: Any, result: Any, solution: Any, table: Columns) ->
         }
         sheets["unserved"] |= {key.replace("flow_", "unserved_", 1): cells for key, cells in by_scenario.items()}
     return sheets
+
+
+def _routes(problem: Design, solution: DesignSolution) -> Columns:
+    """The first scenarios' routes, as far as a sheet can well hold them."""
+    ends, rows = problem.network.edges, list[tuple[Any, ...]]()
+    for name, header, routes in zip(
+        problem.scenario_names, scenario_headers(problem.scenario_names), solution.routes or (), strict=True
+    ):
+        if rows and len(rows) + len(routes) > _MOST_ROUTES:
+            rows.append((f"from {name or header} on, only a result in JSON has them", *[None] * 5))
+            break
+        for route in routes:
+            way = [route["source"]]
+            for edge in route["edges"]:
+                way.append(ends[edge][str(ends[edge][0]) == str(way[-1])])
+            texts = " > ".join(map(str, way)), " ".join(map(str, route["edges"]))
+            rows.append((name or header, route["source"], route["target"], round(route["amount"], 6), *texts))
+    headers = ("scenario", "source", "target", "amount", "path", "edges")
+    return {header: [row[at] for row in rows] for at, header in enumerate(headers)}
 
 
 def _worst_cases(problem: Design, cases: list[dict[str, Any]]) -> Columns:

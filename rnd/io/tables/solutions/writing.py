@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rnd.design.analysis.diagnosis.operating import carried
 from rnd.errors import InputError
 from rnd.io.json.documents import plain
 from rnd.io.tables.problems import scenario_headers
@@ -30,7 +31,7 @@ def edge_results(problem: Any, solution: Any) -> dict[str, np.ndarray]:
     match problem.kind:
         case "design":
             has_flows = problem._is_papers_model or len(headers) <= _MOST_FLOW_COLUMNS
-            return purchase_columns(problem, solution) | by_scenario(solution.flows if has_flows else None)
+            return purchase_columns(problem, solution) | by_scenario(carried(problem, solution) if has_flows else None)
         case "minmax-flow":
             return {"flow": solution.flow}
         case "consistent-flow":
