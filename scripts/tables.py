@@ -1,12 +1,13 @@
 """Runs the study behind a table of the docs, and prints the table in Markdown."""
 
 import dataclasses
+import functools
 import math
 import multiprocessing
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -248,6 +249,18 @@ def sets(name: str, files: Sequence[Path], out: Path) -> None:
     show(["instance", "for the set", "gap", "for the peak", "for 100 members", "which fails others"], rows)
 
 
+def traffic(name: str, files: Sequence[Path], out: Path) -> None:
+    """`auto` beside the arc-flow model, on the given instances and on generated backbones."""
+    problems = [*map(rnd.read, files), *(rnd.design.backbone(nodes, 5, seed=1) for nodes in (100, 500))]
+    names, rows = [*(path.name.split(".")[0] for path in files), *(one.name for one in problems[len(files) :])], []
+    with ThreadPoolExecutor(2) as pool:
+        for label, problem in zip(names, problems, strict=True):
+            solve = functools.partial(rnd.solve, problem, time_limit=SHAPE_SECONDS, threads=1)
+            results = [future.result() for future in [pool.submit(solve, method=one) for one in ("auto", "mip")]]
+            rows.append([label, *(cell for one in results for cell in (f"{one.objective:,.0f}", show_gap(one.gap)))])
+    show(["instance", "auto", "gap", "mip", "gap"], rows)
+
+
 def threads(name: str, files: Sequence[Path], out: Path) -> None:
     """The design search's moves at 5,000 nodes."""
     grid, rows = {"family": "geometric", "nodes": 5000, "terminals": 0.5, "seed": 1}, []
@@ -262,6 +275,7 @@ TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "transmission", "large"), each_run),
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
     "sets": sets,
+    "traffic": traffic,
     "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
     "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),
 }

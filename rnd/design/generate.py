@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rnd.base.arguments import check_count, check_range, check_size
+from rnd.base.arrays import Floats, Ints
 from rnd.design.modules import Module
 from rnd.design.problem import Design
 from rnd.design.sites import Site
@@ -179,8 +180,8 @@ def hose(nodes: int = 100, terminals: float = 0.75, *, seed: int = 0) -> Design:
 def backbone(nodes: int = 30, scenarios: int = 3, *, pairs: int = 0, duplex: int = 1, seed: int = 0) -> Design:
     """A backbone to lay out for point-to-point traffic, which goes by a gravity model.
 
-    The graph is that of `geometric`, made a little sparser. A link costs 2 × its length to open, and cards of 100 and
-    400 cost 1 and 2.5 × that length.
+    The graph is that of `geometric`, made sparser, with a second link beside each bridge. A link costs 2 × its
+    length to open, and cards of 100 and 400 cost 1 and 2.5 × that length.
 
     Parameters
     ----------
@@ -210,6 +211,7 @@ def backbone(nodes: int = 30, scenarios: int = 3, *, pairs: int = 0, duplex: int
     check_size(nodes, 5 * nodes + count, scenarios)
     rng = np.random.default_rng(seed)
     points, ends, length = geometric_graph(nodes, 1.7, rng)
+    ends, length = _without_bridges(nodes, ends, length)
     source, offset = np.divmod(rng.choice(nodes * (nodes - 1), count, replace=False), nodes - 1)
     target, size = (
         (source + 1 + offset) % nodes,
@@ -223,6 +225,14 @@ def backbone(nodes: int = 30, scenarios: int = 3, *, pairs: int = 0, duplex: int
         duplex=[bool(duplex)] * len(ends),
         name=f"backbone-n{nodes}-k{scenarios}-p{count}-s{seed}",
     )
+
+
+def _without_bridges(nodes: int, ends: Ints, length: Floats) -> tuple[Ints, Floats]:
+    """Lays a second link beside each bridge, a little longer, so that the network can be protected."""
+    import igraph
+
+    bridges = np.array(igraph.Graph(nodes, ends.tolist()).bridges(), dtype=np.int64)
+    return np.vstack([ends, ends[bridges]]), np.r_[length, np.ceil(1.3 * length[bridges])]
 
 
 def sited(nodes: int = 100, scenarios: int = 10, *, sites: float = 0.15, seed: int = 0) -> Design:

@@ -308,6 +308,6 @@ def _unsplit(
         via=_zeros(nodes),
         stamp=_zeros(nodes),
         heap=new_heap(len(origin), float),
-        counters=_zeros(7),
+        counters=_zeros(8),
         random=new_state(rng),
     )

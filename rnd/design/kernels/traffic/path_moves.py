@@ -16,7 +16,7 @@ from rnd.engine.xorshift import State, below, uniform
 from rnd.graphs.adjacency import Adjacency
 from rnd.graphs.heap import Heap, pop, push
 
-EFFORT, MOVES, _RIPPED, _STAMP, _FAVOURED, _CAPPED, _CAP = range(7)
+EFFORT, MOVES, _RIPPED, _STAMP, _FAVOURED, _CAPPED, _CAP, _OWED = range(8)
 MOST_RIPPED = 4096  # commodities in a move
 _FEW = 4  # pairs that a small move reroutes
 
@@ -60,7 +60,8 @@ def anneal_paths(members: Unsplit, temperature: float, together: float, effort: 
     while counters[EFFORT] < end:
         counters[MOVES], counters[_RIPPED], counters[_FAVOURED], counters[_CAPPED] = counters[MOVES] + 1, 0, -1, -1
         is_joint, edge, change = uniform(random) < together, below(random, len(state.paid)), 0.0
-        if uniform(random) < 0.8:
+        began, is_small = counters[EFFORT], counters[_OWED] > 0  # small moves get half of the effort
+        if is_small:
             for _ in range(1 + below(random, _FEW)):
                 change += _rip(state, below(random, len(state.length)), is_joint)
         elif max(state.peak[2 * edge], state.peak[2 * edge + 1]) > state.existing[edge] and uniform(random) < 0.8:
@@ -69,6 +70,7 @@ def anneal_paths(members: Unsplit, temperature: float, together: float, effort: 
             change = _attract(state, edge, is_joint)
         _recreate(state, is_joint, -temperature * np.log(uniform(random)) - change)
         counters[EFFORT] += 50
+        counters[_OWED] += (counters[EFFORT] - began) * (-1 if is_small else 1)
 
 
 @helper
