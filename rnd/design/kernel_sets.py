@@ -93,7 +93,8 @@ def _sets(problem: Design, run: Run) -> None:
 
 
 def _traffic(problem: Design, run: Run) -> None:
-    from rnd.design.lns.traffic_walks import MetricWalk, PathWalk
+    from rnd.design.lns.metric_walk import MetricWalk
+    from rnd.design.lns.path_walk import PathWalk
 
     next((recourse := Multicommodity(run, problem)).initial_designs())
     for walk in (MetricWalk, PathWalk):

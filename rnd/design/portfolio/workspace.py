@@ -96,9 +96,10 @@ def walks() -> tuple[type[Walk], ...]:
     from rnd.design.lns.dc_walks import DcWalk, DcWindowWalk
     from rnd.design.lns.detour_walk import DetourWalk
     from rnd.design.lns.flow_walk import FlowWalk
+    from rnd.design.lns.metric_walk import MetricWalk
+    from rnd.design.lns.path_walk import PathWalk
     from rnd.design.lns.routing_lp_walk import RoutingLpWalk
     from rnd.design.lns.set_walks import CoverWalk, ForestWalk
-    from rnd.design.lns.traffic_walks import MetricWalk, PathWalk
     from rnd.design.steiner.key_path_walk import KeyPathWalk
 
     for_traffic = MetricWalk, PathWalk, RoutingLpWalk

@@ -1,4 +1,4 @@
-"""The neighbourhoods for point-to-point traffic: capacities against metric inequalities, and unsplit paths."""
+"""The neighbourhood of capacities for point-to-point traffic, searched against metric inequalities."""
 
 import math
 from typing import Literal
@@ -9,17 +9,15 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.bounds.cuts.traffic_cuts import tight_cuts
 from rnd.design.cases import Case
-from rnd.design.instance.traffic_translation import Metric, Routing
+from rnd.design.instance.traffic_translation import Metric
 from rnd.design.kernels.stepped.state import Steps
-from rnd.design.kernels.traffic import metric_cover, path_moves
+from rnd.design.kernels.traffic import metric_cover
 from rnd.design.lns.walk import Cooling, Schedule, Setting, Walk
 from rnd.design.recourse.base import Candidate, Plan
 from rnd.design.recourse.multicommodity import Multicommodity
 from rnd.design.state import State
 from rnd.engine import jit
 from rnd.engine.xorshift import new_state
-from rnd.graphs.heap import new_heap
-from rnd.graphs.shortest_paths import Paths, ShortestPaths
 
 _MOST_ROWS = 1500
 _FEW_EDGES = 150  # up to which the pool can learn enough inequalities
@@ -34,22 +32,14 @@ _FAILURES_TO_ANCHOR = 20  # in a row
 _FAILURES_TO_RETURN = 3
 _COVER_HEAT = (0.15, 0.02)  # at the start and the end, in typical steps
 _COVER_COOLING = work.Linear(0.1, 0.01)  # by edge
-_PATH_HEAT = (0.3, 0.007)
-_PATH_COOLING = work.Linear(0.1, 1e-4)  # by pair and node
-_PATH_SHARE_BESIDE_COVER = 0.1
-_TOLL = 0.3  # of the price of a unit of capacity
-_PENALTY = 3.0  # times what a typical unit costs on its entire way
-_TOGETHER = 0.5  # the share of a cooling in which a pair's scenarios move as one
-_MOST_GUIDED_NODES = 3000
-_PROMISING = 1.01  # times the best cost: splitting may gain the rest
 
 
-def _recourse(state: State) -> Multicommodity:
+def recourse_of(state: State) -> Multicommodity:
     assert isinstance(state.recourse, Multicommodity)
     return state.recourse
 
 
-def _typical_step(recourse: Multicommodity, plan: Plan) -> float:
+def typical_step(recourse: Multicommodity, plan: Plan) -> float:
     is_bought = plan.purchases > recourse.edges.existing
     return float(recourse.edges.opening_cost[is_bought].sum()) / max(int(is_bought.sum()), 1) or plan.cost / 100
 
@@ -69,18 +59,18 @@ class MetricWalk(Walk):
 
     @staticmethod
     def load(state: State, *, wait: bool) -> bool:
-        cover = _empty_cover(recourse := _recourse(state), recourse.edges.existing, 1, state.run.rng)
+        cover = _empty_cover(recourse := recourse_of(state), recourse.edges.existing, 1, state.run.rng)
         is_ready = jit.prepare(state.run, wait, metric_cover.anneal_capacities, cover, 0.0, 0.0, 0)
         return recourse.router().load_kernels(wait=wait) and is_ready
 
     def __init__(self, state: State, setting: Setting) -> None:
-        self._state, self._recourse, self._router = state, (recourse := _recourse(state)), recourse.router()
+        self._state, self._recourse, self._router = state, (recourse := recourse_of(state)), recourse.router()
         self._cover = _empty_cover(recourse, setting.plan.purchases, _MOST_ROWS, setting.rng)
         self._known, self._suspects = max(len(recourse.metrics) - _MOST_ROWS, 0), [Case(recourse.order[0])]
         self._found: Candidate | None = None
         self._record, self._failures, self._wait, self._pause = math.inf, 0, 0, 1
         self._stage: Literal["free", "restoring", "anchored"] = "free"
-        stake = max(_typical_step(recourse, setting.plan), float(np.mean(recourse.edges.cost * self._cover.stride)))
+        stake = max(typical_step(recourse, setting.plan), float(np.mean(recourse.edges.cost * self._cover.stride)))
         hot, cold = (heat * stake for heat in _COVER_HEAT)
         self.schedule = Schedule(hot, cold, _COVER_COOLING(recourse.edges.edge_count), spread=(-1.0, 1.0))
 
@@ -185,129 +175,18 @@ def _empty_cover(recourse: Multicommodity, loads: Ints, rows: int, rng: np.rando
         lengths=np.zeros((count, rows)),
         by_row=np.zeros((rows, count)),
         slack=np.zeros(rows),
-        last_use=_zeros(rows),
-        blocker=_zeros(count),
+        last_use=whole_zeros(rows),
+        blocker=whole_zeros(count),
         gain=np.zeros(count),
-        offer=_zeros(count),
-        lowered=_zeros(count),
+        offer=whole_zeros(count),
+        lowered=whole_zeros(count),
         saved_installed=installed.copy(),
         saved_slack=np.zeros(rows),
-        violated=_zeros(metric_cover.MOST_LOOKED_AT + 1),
-        counters=_zeros(3),
+        violated=whole_zeros(metric_cover.MOST_LOOKED_AT + 1),
+        counters=whole_zeros(3),
         random=new_state(rng),
     )
 
 
-def _zeros(count: int) -> Ints:
+def whole_zeros(count: int) -> Ints:
     return np.zeros(count, dtype=np.int64)
-
-
-class PathWalk(Walk):
-    """Moves each pair's traffic whole, which loses little where pairs are many or capacity is ample."""
-
-    search_per_offer = 20.0
-
-    @staticmethod
-    def supports(state: State) -> bool:
-        return isinstance(state.recourse, Multicommodity) and not state.cases.has_contingencies
-
-    @staticmethod
-    def load(state: State, *, wait: bool) -> bool:
-        empty = _unsplit(_recourse(state), [], 1.0, state.run.rng)
-        return jit.prepare(state.run, wait, path_moves.anneal_paths, empty, 0.0, 0.0, 0)
-
-    @staticmethod
-    def share(state: State) -> float:
-        return _PATH_SHARE_BESIDE_COVER if MetricWalk.supports(state) else 1.0
-
-    def __init__(self, state: State, setting: Setting) -> None:
-        self._state, self._recourse, plan = state, (recourse := _recourse(state)), setting.plan
-        amounts, self._offered = recourse.translation.amounts, math.inf
-        self._paths = _unsplit(recourse, plan.flows, _PENALTY * plan.cost / amounts.sum(axis=1).max(), setting.rng)
-        stake = min(_typical_step(recourse, plan), 10 * plan.cost / amounts.shape[1])
-        length = _PATH_COOLING(amounts.shape[1] * recourse.node_count * self.share(state))
-        self.schedule = Schedule(_PATH_HEAT[0] * stake, _PATH_HEAT[1] * stake, length, spread=(-1.0, 1.0))
-        state.run.charge(work.ROUTES(int(self._paths.length.sum())))
-
-    def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
-        run, counters = self._state.run, self._paths.counters
-        effort, moves = counters[[path_moves.EFFORT, path_moves.MOVES]].tolist()
-        together = 1.0 if run.clock - cooling.began < _TOGETHER * (cooling.ends - cooling.began) else 0.1
-        steps = work.PATH_MOVES.steps_in(cooling.call_work)
-        path_moves.anneal_paths(self._paths, cooling.temperature(run.clock), together, steps)
-        run.charge(work.PATH_MOVES(counters[path_moves.EFFORT] - effort))
-        run.count("moves", int(counters[path_moves.MOVES]) - moves)
-        return True
-
-    def improvement(self) -> Candidate | None:
-        recourse, paths, translation = self._recourse, self._paths, self._recourse.translation
-        cost = paths.paid.sum() + translation.flow_cost @ paths.load @ translation.weights
-        if cost >= min(self._offered, self._state.best_cost * (_PROMISING if recourse.splits_cheaply else 1)):
-            return None
-        self._offered, count = cost, len(recourse.order)
-        loads = np.maximum(paths.peak.reshape(-1, 2).max(axis=1), paths.existing)
-        if (loads > paths.ceiling).any():
-            return Candidate(np.minimum(loads, paths.ceiling))
-        routings = []
-        for table, lengths in ((paths.path[q::count], paths.length[q::count]) for q in range(count)):
-            pair, arcs = np.flatnonzero(lengths), table[np.arange(table.shape[1]) < lengths[:, None]].astype(np.int64)
-            routings.append(Routing(pair, Paths(np.r_[0, np.cumsum(lengths[pair])], arcs), np.ones(len(pair))))
-        return Candidate(loads, routings)
-
-
-def _unsplit(
-    recourse: Multicommodity, routings: list[Routing], penalty: float, rng: np.random.Generator
-) -> path_moves.Unsplit:
-    """The kernel's arrays, with each commodity on its most used path."""
-    translation, edges, nodes, count = recourse.translation, recourse.edges, recourse.node_count, len(recourse.order)
-    amounts, origin = np.array(translation.amounts[: len(routings)].T, order="C"), edges.adjacency.origin
-    hops = min(2 * max((int(np.diff(own.paths.first).max(initial=0)) for own in routings), default=0) + 10, nodes)
-    path, length = np.zeros((amounts.size, hops), dtype=np.int32), np.zeros(amounts.size, dtype=np.int64)
-    load = np.zeros((len(origin), count), dtype=np.int64)
-    for q, routing in enumerate(routings):
-        order = np.lexsort((-routing.share, routing.pair))
-        order = order[np.unique(routing.pair[order], return_index=True)[1]]
-        order = order[amounts[routing.pair[order], q] > 0]
-        pair, own = routing.pair[order], routing.paths.take(order)
-        length[pair * count + q], owners = np.diff(own.first), own.owners
-        path[pair[owners] * count + q, np.arange(len(owners)) - own.first[owners]] = own.arcs
-        np.add.at(load[:, q], translation.channel[own.arcs], amounts[pair[owners], q])
-    toll = np.outer(translation.flow_cost, translation.weights)
-    toll += (_TOLL / count * np.repeat(recourse.unit_price, 2) + 1e-6 * penalty / count)[:, None]
-    least = np.zeros((0, nodes))
-    if routings and nodes <= _MOST_GUIDED_NODES:
-        lengths = np.where(translation.is_usable, toll.min(axis=1), np.inf)
-        least = ShortestPaths(nodes, origin[np.arange(len(origin)) ^ 1], origin, lengths).table()
-    needed = (peak := load.max(axis=1)).reshape(-1, 2).max(axis=1)
-    paid = edges.spend(np.minimum(needed, edges.ceiling) - np.minimum(needed, edges.existing))
-    room, most = np.maximum(np.minimum(edges.paid_for(needed), edges.ceiling), needed), path_moves.MOST_RIPPED + count
-    return path_moves.Unsplit(
-        graph=edges.adjacency,
-        steps=Steps.of(edges),
-        channel=translation.channel,
-        existing=edges.existing.copy(),
-        ceiling=edges.ceiling.copy(),
-        is_usable=np.array([*map(translation.usable, range(count))]).T.copy(),
-        source=translation.source,
-        target=translation.target,
-        amounts=amounts,
-        toll=toll,
-        least=least,
-        penalty=np.full(len(paid), penalty),
-        path=path,
-        length=length,
-        load=load,
-        peak=peak,
-        paid=paid + penalty * (needed - edges.ceiling).clip(min=0),
-        room=room,
-        ripped=_zeros(most),
-        saved_path=np.zeros((most, hops), dtype=np.int32),
-        saved_length=_zeros(most),
-        order=_zeros(most),
-        distance=np.zeros(nodes),
-        via=_zeros(nodes),
-        stamp=_zeros(nodes),
-        heap=new_heap(len(origin), float),
-        counters=_zeros(8),
-        random=new_state(rng),
-    )
