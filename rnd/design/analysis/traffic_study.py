@@ -25,7 +25,7 @@ class TrafficStudy:
         return found._replace(missing=self._tidy(found.missing, scenario))
 
     def running_cost(self) -> float:
-        """That of the last carriage, at its cheapest and a weight of 1."""
+        """The least running cost of the traffic that was last routed, at a weight of 1."""
         return float(f"{self._lp.cheapest():.7g}")
 
     def loads(self, scenario: int) -> Floats:

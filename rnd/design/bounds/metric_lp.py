@@ -58,7 +58,7 @@ def _is_dominated(purchases: Purchases) -> Flags:
 
 
 class MetricLp:
-    """Its rows are whole, and on the purchases. A small instance has its arc flows beside them."""
+    """An LP with whole rows on the purchases, and on a small instance with the arc flows too."""
 
     def __init__(self, state: State, recourse: Multicommodity) -> None:
         self._state, self._run, self._recourse, self._edges = state, state.run, recourse, recourse.edges

@@ -19,7 +19,7 @@ from rnd.graphs.shortest_paths import Paths, ShortestPaths
 from rnd.mip import highs_backend
 
 TOLERANCE = 1e-6
-"""Of each capacity and each amount, to which routes must hold."""
+"""Routes must hold to this share of each capacity and each amount."""
 
 _NOISE = 1e-9  # of the largest amount, and of a path's price
 

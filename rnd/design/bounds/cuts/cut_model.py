@@ -89,7 +89,7 @@ class CutModel:
 
 
 class ConnectedCutModel(CutModel):
-    """Its directions are those of a tree that must join some nodes, whichever way flow goes. No edge may be one-way."""
+    """A cut model of two-way edges, directed by a tree that must join some nodes, whichever way flow goes."""
 
     def __init__(self, instance: Instance, connecting: Instance) -> None:
         super().__init__(instance, [np.arange(1)])
