@@ -226,21 +226,26 @@ def runner(name: str, files: Sequence[Path], out: Path) -> None:
     show(["study", "result"], rows)
 
 
+def _with_supply_for_the_peak(problem: rnd.Design) -> rnd.Design:
+    if problem.deviation is None:
+        return problem
+    growth = max(1.1 * (problem.deviation - problem.balances).sum() / problem.supply.sum(), 1)
+    return dataclasses.replace(problem, supply=np.ceil(10 * growth * problem.supply) / 10)
+
+
 def sets(name: str, files: Sequence[Path], out: Path) -> None:
     """Designs for uncertainty sets, beside those for everyone's peak and for random members."""
     problems = [rnd.design.budgeted(nodes, budget, seed=1) for nodes, budget in ((30, 3), (100, 5), (500, 10))]
     problems += [rnd.design.budgeted(5000, 10, seed=1), rnd.design.hose(50, seed=1), rnd.design.hose(500, seed=1)]
     rows = []
-    for problem in problems:
+    for problem in map(_with_supply_for_the_peak, problems):
         result = rnd.solve(problem, time_limit=SET_SECONDS, threads=2)
         rows.append([problem.name, f"{result.objective:,}", show_gap(result.gap), "–", "–", "–"])
-        if problem.deviation is not None:  # with as much more supply as the peak needs
+        if problem.deviation is not None:
             peak = problem.balances - problem.deviation
-            supply = np.ceil(10 * problem.supply * max(-1.1 * peak.sum() / problem.supply.sum(), 1)) / 10
-            listed = dataclasses.replace(problem, balances=peak, supply=supply, deviation=None, budget=None)
-            rows[-1][3] = (
-                f"{rnd.solve(listed, time_limit=SET_SECONDS, threads=2).objective / result.objective - 1:+.1%}"
-            )
+            listed = dataclasses.replace(problem, balances=peak, deviation=None, budget=None)
+            cost = rnd.solve(listed, time_limit=SET_SECONDS, threads=2).objective
+            rows[-1][3] = f"{cost / result.objective - 1:+.1%}"
         if problem.network.node_count <= 500:
             sampled = rnd.solve(rnd.design.sample(problem, 100), time_limit=SET_SECONDS, threads=2)
             fresh = rnd.design.stress_test(problem, sampled, rnd.design.sample(problem, 500, seed=1))
