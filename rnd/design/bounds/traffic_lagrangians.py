@@ -9,7 +9,7 @@ from rnd.graphs.shortest_paths import ShortestPaths
 
 _SAFETY = 1e-9  # of the terms' sizes, for rounding
 _SHARING_ROUNDS = 300
-_SHARING_STEP = 3.0
+_SHARING_STEP, _SHARING_DECAY = 5.0, 0.8
 _FIRST_STEP, _LEAST_STEP = 0.1, 1e-5
 _STEP_CHANGES = (1.1, 0.66)
 _PATIENCE = 20  # iterations without a gain, after which the step falls
@@ -39,8 +39,8 @@ def share_unit_prices(recourse: Multicommodity, until: float) -> None:
             run.charge(work.ARRAY_PASS(5 * recourse.case_size) + work.GRAPH_PASS.call)
         run.best.offer_bound(value * (1 - _SAFETY))
         by_edge = loads.reshape(score.shape)
-        scale = by_edge.max(axis=(0, 2), keepdims=True) + loads[loads > 0].mean() / 2
-        score += _SHARING_STEP / np.sqrt(1 + turn) * by_edge / scale
+        scale = by_edge.max(axis=(0, 2), keepdims=True) + loads[loads > 0].mean() / 5
+        score += _SHARING_STEP / (1 + turn) ** _SHARING_DECAY * by_edge / scale
 
 
 def relax_conservation(recourse: Multicommodity, until: float) -> Floats:

@@ -12,6 +12,7 @@ from rnd.design.instance.traffic_translation import Routing
 from rnd.design.kernels.stepped.state import Steps
 from rnd.design.kernels.traffic import path_moves
 from rnd.design.lns.metric_walk import MetricWalk, recourse_of, typical_step, whole_zeros
+from rnd.design.lns.path_tolls import PeakTolls, base_tolls
 from rnd.design.lns.walk import Cooling, Schedule, Setting, Walk
 from rnd.design.recourse.base import Candidate
 from rnd.design.recourse.multicommodity import Multicommodity
@@ -24,12 +25,11 @@ from rnd.graphs.shortest_paths import Paths, ShortestPaths
 _PATH_HEAT = (0.5, 0.02)  # at the start and the end, in typical steps
 _PATH_COOLING = work.Linear(0.1, 1e-4)  # by pair and node
 _PATH_SHARE_BESIDE_COVER = 0.1
-_TOLL = 0.3  # of the price of a unit of capacity
 _PENALTY = 3.0  # times what a typical unit costs on its entire way
-_TOGETHER = 0.5  # the share of a cooling in which a pair's scenarios move as one
+_TOGETHER = 0.35  # the share of a cooling in which a pair's scenarios move as one
 _MOST_GUIDED_NODES = 3000
 _PROMISING = 1.01  # times the best cost: splitting may gain the rest
-_OUTLINE_SHARE = 0.3  # of a cooling
+_OUTLINE_SHARE = 0.25  # of a cooling
 _OUTLINE_HEAT = 0.3  # times the temperature
 _PEAK_FACTOR = 2.0  # about the capacity that a unit of mean load needs, with peaks and whole modules
 
@@ -64,6 +64,7 @@ class PathWalk(Walk):
         )
         self._is_outline = bool(is_simple and edges.steps.fixed.any() and setting.restarts < state.run.threads)
         self._paths = _unsplit(recourse, plan.flows, self._penalty, setting.rng)
+        self._tolls = PeakTolls(recourse, self._paths)
         if self._is_outline:
             self._paths = _outline(recourse, self._paths)
         stake = min(typical_step(recourse, plan), 10 * plan.cost / amounts.shape[1])
@@ -77,9 +78,12 @@ class PathWalk(Walk):
         if self._is_outline and elapsed > _OUTLINE_SHARE:
             self._is_outline, routings = False, _routings(self._paths) * len(recourse.order)
             self._paths = _unsplit(recourse, routings, self._penalty, rng)
+            self._tolls = PeakTolls(recourse, self._paths)
         temperature, counters = cooling.temperature(run.clock), self._paths.counters
         if self._is_outline:
             temperature = _OUTLINE_HEAT * cooling.hot * (1.05 - elapsed / _OUTLINE_SHARE)
+        else:
+            self._tolls.update()
         effort, moves = counters[[path_moves.EFFORT, path_moves.MOVES]].tolist()
         steps, together = work.PATH_MOVES.steps_in(cooling.call_work), 1.0 if elapsed < _TOGETHER else 0.1
         path_moves.anneal_paths(self._paths, temperature, together, steps)
@@ -162,8 +166,7 @@ def _unsplit(
         length[pair * count + q], owners = np.diff(own.first), own.owners
         path[pair[owners] * count + q, np.arange(len(owners)) - own.first[owners]] = own.arcs
         np.add.at(load[:, q], translation.channel[own.arcs], amounts[pair[owners], q])
-    toll = np.outer(translation.flow_cost, translation.weights)
-    toll += (_TOLL / count * np.repeat(recourse.unit_price, 2) + 1e-6 * penalty / count)[:, None]
+    toll = base_tolls(recourse, penalty)
     needed = (peak := load.max(axis=1)).reshape(-1, 2).max(axis=1)
     paid = edges.spend(np.minimum(needed, edges.ceiling) - np.minimum(needed, edges.existing))
     room, most = np.maximum(np.minimum(edges.paid_for(needed), edges.ceiling), needed), path_moves.MOST_RIPPED + count
