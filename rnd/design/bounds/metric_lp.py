@@ -71,8 +71,8 @@ class MetricLp:
         self._point, self._router, self._rng = np.zeros(purchases.width), recourse.router(), state.run.rng.spawn(1)[0]
         self._suspects = [Case(recourse.order[0])]
 
-    def strengthen(self, until: float) -> None:
-        """Adds violated rows to the LP until its bound stalls."""
+    def strengthen(self, until: float) -> float:
+        """Adds violated rows to the LP until its bound stalls, and returns its last value."""
         run, recourse, values = self._run, self._recourse, list[float]()
         self._router.load_kernels(wait=True)
         highs, stated = (
@@ -98,6 +98,7 @@ class MetricLp:
         chosen = np.argsort(self._rows @ self._point / self._needs, kind="stable")[:_ROWS_IN_MIP]
         self._rows, self._needs = self._rows[chosen], self._needs[chosen]
         bound_by_model(run, self._with_rows(base).relaxed())
+        return max(values, default=0.0)
 
     def solve_mip(self, until: float) -> None:
         """Branches on the purchases alone, which is quick, or with the flows, from which the solver gets more cuts."""

@@ -7,7 +7,7 @@ from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve
 from rnd.design.portfolio.scheduler import Portfolio, Turn
 from rnd.design.portfolio.sets import HubEnvelopes, ListedSets, SetCuts
 from rnd.design.portfolio.strong_formulation import StrongFormulation
-from rnd.design.portfolio.traffic import KnapsackRelaxation, MetricCuts, SharedPrices
+from rnd.design.portfolio.traffic import FixedCostKnapsacks, MetricCuts, ModuleKnapsacks, SharedPrices
 from rnd.design.portfolio.trees import SteinerProof, SteinerReductions
 
 # A turn has its share of the time left with one thread, its share with more, and the most seconds that it may take.
@@ -22,7 +22,7 @@ PORTFOLIO = Portfolio(
         Turn(FirstPlan(), 0.3, 0.0, 150),
         Turn(PlainGrid(), 0.5, 0.5, 60),
         Turn(HubEnvelopes(), 0.2, 0.2),
-        Turn(KnapsackRelaxation(), 0.2, 0.25),
+        Turn(FixedCostKnapsacks(), 0.2, 0.25),
         Turn(LongMip(), 0.7, 0.7, 14),
         Turn(TransportRelaxation(gives_start=True), 0.1, 0.1, 5),
         Turn(DualAscent(), 0.1, 0.1),
@@ -37,6 +37,7 @@ PORTFOLIO = Portfolio(
         Turn(CuttingPlanes(), 0.4, 1.0),
         Turn(SetCuts(), 0.6, 0.9),
         Turn(SharedPrices(), 0.15, 0.3),
+        Turn(ModuleKnapsacks(), 0.25, 0.5),
         Turn(MetricCuts(), 0.5, 0.8),
         Turn(StrongFormulation(), 0.4, 1.0),
         Turn(FlowLpCuts(), 0.3, 0.9, ends_at_stall=True),

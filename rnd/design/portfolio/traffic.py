@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from rnd.design.bounds.knapsack_relaxation import is_stepped, relax_conservation
 from rnd.design.bounds.metric_lp import MetricLp, has_flows
-from rnd.design.bounds.traffic_lagrangians import relax_conservation, share_unit_prices
+from rnd.design.bounds.shared_prices import share_unit_prices
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.multicommodity import Multicommodity
 
@@ -39,23 +40,42 @@ class SharedPrices(Subsolver):
             share_unit_prices(_recourse(space), until)
 
 
-class KnapsackRelaxation(Subsolver):
-    """The Lagrangian that leaves a knapsack on each edge."""
+class FixedCostKnapsacks(Subsolver):
+    """The Lagrangian that leaves a knapsack on each edge. It also tells the search which edges to open."""
 
     reason = "fixed costs are much of what is built"
     is_bound = True
 
     def supports(self, space: Workspace) -> bool:
-        if not isinstance(recourse := space.state.recourse, Multicommodity):
+        if not _has_few_cells(space):
             return False
-        translation, installed = recourse.translation, space.state.incumbent.purchases - recourse.edges.existing
-        cells = np.count_nonzero(translation.amounts) * np.count_nonzero(translation.is_usable)
+        recourse = _recourse(space)
+        installed = space.state.incumbent.purchases - recourse.edges.existing
         fixed = recourse.edges.steps.fixed[installed > 0].sum()
-        return bool(cells <= _MOST_KNAPSACK_CELLS and fixed > _MIN_FIXED_SHARE * translation.cost(installed))
+        return bool(fixed > _MIN_FIXED_SHARE * recourse.translation.cost(installed))
 
     def step(self, space: Workspace, until: float) -> None:
         with space.run.phase("bound"):
             space.guidance.preference = relax_conservation(_recourse(space), until)
+
+
+class ModuleKnapsacks(FixedCostKnapsacks):
+    """The same Lagrangian beside the search, where the cuts on purchases alone say little or cost too much."""
+
+    reason = "even a little traffic on an edge needs a whole module"
+
+    def supports(self, space: Workspace) -> bool:
+        if not _has_few_cells(space) or super().supports(space):
+            return False
+        edges = (recourse := _recourse(space)).edges
+        return bool(is_stepped(edges).any()) and (recourse.is_priced or edges.edge_count > _FEW_EDGES)
+
+
+def _has_few_cells(space: Workspace) -> bool:
+    if not isinstance(recourse := space.state.recourse, Multicommodity):
+        return False
+    translation = recourse.translation
+    return bool(np.count_nonzero(translation.amounts) * np.count_nonzero(translation.is_usable) <= _MOST_KNAPSACK_CELLS)
 
 
 class MetricCuts(Subsolver):
@@ -67,11 +87,13 @@ class MetricCuts(Subsolver):
     def supports(self, space: Workspace) -> bool:
         if not isinstance(recourse := space.state.recourse, Multicommodity) or recourse.edges.edge_count > _FEW_EDGES:
             return False
-        return not recourse.is_priced or (has_flows(recourse) and not KnapsackRelaxation().supports(space))
+        return not recourse.is_priced or (has_flows(recourse) and not FixedCostKnapsacks().supports(space))
 
     def step(self, space: Workspace, until: float) -> None:
         run, lp, space.has_branched = space.run, MetricLp(space.state, _recourse(space)), math.isfinite(until)
         with run.phase("bound"):
-            lp.strengthen(run.clock + _LP_SHARE * (until - run.clock))
-        with run.phase("mip"):
-            lp.solve_mip(until)
+            value = lp.strengthen(run.clock + _LP_SHARE * (until - run.clock))
+        bound = run.best.bound or 0
+        if bound - value < run.best.value - bound or math.isinf(until):  # else branching would not catch up with it
+            with run.phase("mip"):
+                lp.solve_mip(until)

@@ -7,8 +7,9 @@ import pytest
 
 import rnd
 from rnd.design import Auto, BoundParameters, MipParameters
+from rnd.design.bounds.knapsack_relaxation import relax_conservation
 from rnd.design.bounds.metric_lp import MetricLp
-from rnd.design.bounds.traffic_lagrangians import relax_conservation, share_unit_prices
+from rnd.design.bounds.shared_prices import share_unit_prices
 from rnd.design.cases import Case
 from rnd.design.recourse.multicommodity import Multicommodity
 from rnd.design.state import State

@@ -1,46 +1,20 @@
-"""Two Lagrangian bounds for point-to-point traffic. Each offers its best value to the run."""
+"""The Lagrangian bound for point-to-point traffic that prices flow conservation, and so leaves a knapsack an edge."""
 
 import numpy as np
 
-from rnd.base.arrays import Floats
+from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
+from rnd.design.instance.instance import Instance
 from rnd.design.recourse.multicommodity import Multicommodity
 from rnd.graphs.shortest_paths import ShortestPaths
 
 _SAFETY = 1e-9  # of the terms' sizes, for rounding
-_SHARING_ROUNDS = 300
-_SHARING_STEP, _SHARING_DECAY = 5.0, 0.8
 _FIRST_STEP, _LEAST_STEP = 0.1, 1e-5
 _STEP_CHANGES = (1.1, 0.66)
 _PATIENCE = 20  # iterations without a gain, after which the step falls
 _MEMORY = (0.02, 0.1)  # the least and the most weight of a new subgradient
-
-
-def share_unit_prices(recourse: Multicommodity, until: float) -> None:
-    """Shares each edge's unit price among scenarios and directions, so that shortest paths bound the cost.
-
-    The shares go, by exponentiated gradient, to where the load is highest.
-    """
-    run, translation, count = recourse.run, recourse.translation, len(recourse.order)
-    price, fixed = np.where(recourse.edges.existing > 0, 0, recourse.unit_price), recourse.least_fixed_cost()
-    is_channel = np.bincount(translation.channel, translation.is_usable, len(translation.channel)) > 0
-    score = np.tile(np.where(is_channel, 0, -200.0), (count, 1)).reshape(count, -1, 2)
-    for turn in range(_SHARING_ROUNDS):
-        share = np.exp(score - score.max(axis=(0, 2), keepdims=True))
-        prices = (share * (price[:, None] / share.sum(axis=(0, 2), keepdims=True))).reshape(count, -1)
-        value, loads = fixed, np.zeros(prices.shape)
-        for q, amounts in enumerate(translation.amounts):
-            if not run.before(until):
-                return
-            length = prices[q, translation.channel] + translation.weights[q] * translation.flow_cost
-            distance, routing = translation.shortest(np.where(translation.usable(q), length, np.inf))
-            value += float(amounts @ np.nan_to_num(distance, posinf=0))
-            loads[q] = np.bincount(translation.channel, translation.carried(routing, q), loads.shape[1])
-            run.charge(work.ARRAY_PASS(5 * recourse.case_size) + work.GRAPH_PASS.call)
-        run.best.offer_bound(value * (1 - _SAFETY))
-        by_edge = loads.reshape(score.shape)
-        scale = by_edge.max(axis=(0, 2), keepdims=True) + loads[loads > 0].mean() / 5
-        score += _SHARING_STEP / (1 + turn) ** _SHARING_DECAY * by_edge / scale
+_MOST_CELLS = 500  # into which an edge's room is divided
+_CELLS_PER_MODULE = 6  # at least, where sizes are rounded up to them
 
 
 def relax_conservation(recourse: Multicommodity, until: float) -> Floats:
@@ -64,6 +38,35 @@ def relax_conservation(recourse: Multicommodity, until: float) -> Floats:
     return opened
 
 
+def is_stepped(edges: Instance) -> Flags:
+    """Whether each edge sells modules alone, and those large enough for the relaxation to take them as they are."""
+    size, cell = edges.steps.size, _cell_sizes(edges)
+    least = np.where(size > 0, size, np.inf).min(axis=1)
+    is_exact = ~(size % cell[:, None]).any(axis=1)
+    return np.asarray(size.any(axis=1) & (least > 1) & (is_exact | (least >= _CELLS_PER_MODULE * cell)))
+
+
+def _cell_sizes(edges: Instance) -> Ints:
+    fitting = -((edges.existing - edges.ceiling) // _MOST_CELLS)
+    return np.asarray(np.maximum(np.gcd.reduce(edges.steps.size, axis=1), fitting).clip(min=1))
+
+
+def _choices(edges: Instance) -> tuple[Ints, Floats]:
+    """By edge: total capacities up to its ceiling, each with the least that more than the one before it costs.
+
+    An edge that is not stepped has all or nothing, for its fixed cost.
+    """
+    steps, room, stepped = edges.steps, edges.ceiling - edges.existing, is_stepped(edges)
+    cell, rows = np.where(stepped, _cell_sizes(edges), room.clip(min=1)), np.arange(len(room))[:, None]
+    covered = -(-steps.size // cell[:, None])
+    price = np.where(steps.size > 0, steps.price * stepped[:, None], np.inf)
+    cost = np.zeros((len(room), int((-(-room // cell)).max(initial=0)) + 1))
+    for cells in range(1, cost.shape[1]):
+        cost[:, cells] = (price + cost[rows, np.maximum(cells - covered, 0)]).min(axis=1)
+    cost[:, 1:] += steps.fixed[:, None]
+    return edges.existing[:, None] + np.minimum(cell[:, None] * np.arange(cost.shape[1]), room[:, None]), cost
+
+
 class _Knapsacks:
     """Potentials are node by commodity, a commodity being a pair in a scenario. Flows are shares of its amount."""
 
@@ -72,28 +75,29 @@ class _Knapsacks:
         self._scenario, self._pair = np.nonzero(translation.amounts)
         self._arcs, self._amount = np.flatnonzero(translation.is_usable), translation.amounts[translation.amounts > 0]
         self._tail, self._head = edges.adjacency.origin[self._arcs], edges.adjacency.origin[self._arcs ^ 1]
-        is_new, count = edges.existing == 0, len(translation.amounts)
-        price = recourse.unit_price * is_new / (count * (1 + (translation.duplex & ~edges.directed)))
+        self._capacity, self._price = _choices(edges)
+        stepped, count = is_stepped(edges), len(translation.amounts)
+        price = recourse.unit_price * (edges.existing == 0) / (count * (1 + (translation.duplex & ~edges.directed)))
+        self._unpaid = np.repeat(price * stepped + edges.steps.fixed / edges.ceiling.clip(min=1) / count, 2)[self._arcs]
+        price = price * ~stepped
         cost = np.outer(translation.flow_cost, translation.weights) + np.repeat(price, 2)[:, None]
         cost = np.where(np.array([*map(translation.usable, range(count))]).T, cost, np.inf)[self._arcs]
         self._unit_cost, self._cost = cost, cost[:, self._scenario] * self._amount
-        self._fixed, self.size, columns = edges.steps.fixed * is_new, self._cost.size, np.arange(len(self._pair))
+        self.size, columns = self._cost.size + 4 * count * self._price.size, np.arange(len(self._pair))
         self._balance = np.zeros((edges.node_count, len(columns)))
         self._balance[translation.target[self._pair], columns] = 1
         self._balance[translation.source[self._pair], columns] = -1
 
     def first_potentials(self) -> Floats:
         edges, pair = self._edges, self._pair
-        length = self._unit_cost.min(axis=1) + (self._fixed / edges.ceiling.clip(min=1))[self._arcs >> 1] / len(
-            self._translation.amounts
-        )
+        length = self._unit_cost.min(axis=1) + self._unpaid
         far = ShortestPaths(edges.node_count, self._tail, self._head, length).table()[self._translation.source[pair]].T
         return np.ascontiguousarray(
             np.minimum(far, far[self._translation.target[pair], np.arange(len(pair))]) * self._amount
         )
 
     def solve(self, potentials: Floats) -> tuple[float, Floats, Floats]:
-        """The bound, a subgradient, and the edges that open since their best filling pays their fixed cost."""
+        """The bound, a subgradient, and the edges that open since their best filling pays for some capacity."""
         reduced = self._cost + potentials[self._tail]
         reduced -= potentials[self._head]
         place, commodity = np.nonzero(reduced < 0)
@@ -102,12 +106,16 @@ class _Knapsacks:
         order = np.lexsort((gain / amount, sack))
         place, commodity, edge, sack = place[order], commodity[order], arc[order] >> 1, sack[order]
         gain, amount = gain[order], amount[order]
-        before = np.cumsum(amount) - amount
-        taken = ((self._edges.ceiling[edge] - before + before[sack.searchsorted(sack)]) / amount).clip(0, 1)
-        worth = self._fixed + np.bincount(edge, gain * taken, len(self._fixed))
-        taken, width, terms = taken * (worth < 0)[edge], potentials.shape[1], potentials * self._balance
+        filled, gained = np.r_[0, np.cumsum(amount, dtype=float)], np.r_[0, np.cumsum(gain)]
+        first = sack.searchsorted(np.arange(len(self._translation.channel) * len(self._translation.amounts) + 1))
+        start, end = (ends.reshape(len(self._price), -1, 1) for ends in (first[:-1], first[1:]))
+        reached = np.minimum(filled[start] + self._capacity[:, None], filled[end])
+        worth = self._price + (np.interp(reached, filled, gained) - gained[start]).sum(axis=1)
+        chosen = np.arange(len(worth)), worth.argmin(axis=1)
+        taken = ((self._capacity[chosen][edge] - filled[:-1] + filled[first[sack]]) / amount).clip(0, 1)
+        width, terms = potentials.shape[1], potentials * self._balance
         leaving, entering = (
             np.bincount(end[place] * width + commodity, taken, potentials.size) for end in (self._tail, self._head)
         )
-        value = float(terms.sum() + worth[worth < 0].sum() - _SAFETY * np.abs(terms).sum())
-        return value, self._balance + (leaving - entering).reshape(potentials.shape), 1.0 * (worth < 0)
+        value = float(terms.sum() + worth[chosen].sum() - _SAFETY * (np.abs(terms).sum() - gained[-1]))
+        return value, self._balance + (leaving - entering).reshape(potentials.shape), 1.0 * (chosen[1] > 0)
