@@ -24,7 +24,7 @@ def state_of(problem, run):
 
 
 def workspace_of(state):
-    return Workspace(state, (SearchParameters(), BoundParameters(), MipParameters()), Auto()._solve)
+    return Workspace(state, (SearchParameters(), BoundParameters(), MipParameters()), Auto()._solve_another)
 
 
 def search_alone(state, kind, work, guidance=None):

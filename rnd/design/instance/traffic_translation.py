@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -73,11 +74,21 @@ class TrafficTranslation(Translation):
         amounts = np.repeat(routing.share * self.amounts[scenario, routing.pair], np.diff(routing.paths.first))
         return np.bincount(routing.paths.arcs, amounts, len(self.channel)).astype(float)
 
+    def carried_by_outages(self, routings: Sequence[Routing]) -> dict[tuple[int, ...], Floats]:
+        """For each set of outages, what each arc carries in each scenario that has those."""
+        rows = defaultdict(list)
+        for q, routing in enumerate(routings):
+            rows[self.outages[q]].append(self.carried(routing, q))
+        return {outages: np.array(alike) for outages, alike in rows.items()}
+
+    def load(self, carried: Floats) -> Ints:
+        """The capacity that each edge needs for what its arcs carry."""
+        load = np.bincount(self.channel, carried, len(carried)).reshape(-1, 2).max(axis=1, initial=0)
+        return np.ceil(load - np.minimum(2 * OVERLOAD[0] * load, 2 * OVERLOAD[1])).astype(np.int64)
+
     def needed(self, carried: Floats) -> Ints:
         """The total capacity that each edge needs for what its arcs carry, or the existing one if that is more."""
-        load = np.bincount(self.channel, carried, len(carried)).reshape(-1, 2).max(axis=1, initial=0)
-        load = np.ceil(load - np.minimum(2 * OVERLOAD[0] * load, 2 * OVERLOAD[1])).astype(np.int64)
-        return np.maximum(load, self.instance.existing)
+        return np.maximum(self.load(carried), self.instance.existing)
 
     def running_cost(self, routings: Sequence[Routing]) -> float:
         if not self.flow_cost.any():

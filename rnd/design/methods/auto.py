@@ -1,6 +1,6 @@
 """The default method. `portfolio/table.py` lists what it does."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 from rnd.base.log import log
@@ -60,7 +60,10 @@ class Auto(DesignMethod):
     def _improve(self, state: State) -> None:
         recourse = state.recourse
         log.info("the second stage is %s, with about %g flow variables", type(recourse).__name__, recourse.size)
-        run_portfolio(PORTFOLIO, Workspace(state, (self.search, self.bounds, self.mip), self._solve))
+        run_portfolio(PORTFOLIO, Workspace(state, (self.search, self.bounds, self.mip), self._solve_another))
+
+    def _solve_another(self, problem: Design, run: Run, *, needs_bound: bool = True) -> None:
+        (self if needs_bound else replace(self, bounds=replace(self.bounds, effort=0)))._solve(problem, run)
 
     def _solve_if_tree(self, translation: Translation, run: Run) -> None:
         """Raises Stopped if it was one, unless its prices have too many digits for the tree's own proof."""

@@ -6,6 +6,7 @@ from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, Plain
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
 from rnd.design.portfolio.scheduler import Portfolio, Turn
 from rnd.design.portfolio.sets import HubEnvelopes, ListedSets, SetCuts
+from rnd.design.portfolio.spare_capacity import SpareCapacity
 from rnd.design.portfolio.strong_formulation import StrongFormulation
 from rnd.design.portfolio.traffic import FixedCostKnapsacks, MetricCuts, ModuleKnapsacks, SharedPrices
 from rnd.design.portfolio.trees import SteinerProof, SteinerReductions
@@ -36,6 +37,7 @@ PORTFOLIO = Portfolio(
         Turn(TransportRelaxation(gives_start=False), 0.15, 0.25, 60),
         Turn(CuttingPlanes(), 0.4, 1.0),
         Turn(SetCuts(), 0.6, 0.9),
+        Turn(SpareCapacity(), 0.7, 0.8),
         Turn(SharedPrices(), 0.15, 0.3),
         Turn(ModuleKnapsacks(), 0.25, 0.5),
         Turn(MetricCuts(), 0.5, 0.8),

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from rnd.base.arrays import Ints
 from rnd.design.lns.annealing import Annealing
@@ -22,6 +21,10 @@ if TYPE_CHECKING:
 _MAX_RUNNING_SHARE = 0.2  # of the cost, up to which a bound on the purchases alone is worth its time
 
 
+class Solve(Protocol):
+    def __call__(self, problem: Design, run: Run, *, needs_bound: bool = True) -> None: ...
+
+
 class Workspace:
     """One solve's portfolio state. Only the first thread writes to it."""
 
@@ -29,7 +32,7 @@ class Workspace:
         self,
         state: State,
         parameters: tuple[SearchParameters, BoundParameters, MipParameters],
-        solve: Callable[[Design, Run], None],
+        solve: Solve,
     ) -> None:
         self.state, self.run, (self.search_parameters, self.bounds, self.mip) = state, state.run, parameters
         self.solve = solve

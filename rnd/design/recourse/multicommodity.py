@@ -16,6 +16,7 @@ from rnd.design.models.multicommodity import MulticommodityModel
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
 from rnd.design.routing.min_cost import Unroutable
+from rnd.design.routing.span_restoration import protected_loads
 from rnd.engine.run import Run
 from rnd.graphs.components import component_labels
 from rnd.mip.running import search_model
@@ -36,6 +37,7 @@ class Multicommodity(Recourse):
     """Purchases are total loads by edge. A plan's flows are a `Routing` for each scenario."""
 
     def __init__(self, run: Run, problem: Design) -> None:
+        self.problem = problem
         self.translation = translation = TrafficTranslation(problem)
         self.edges, self.is_priced = translation.instance, problem._is_priced
         """The edges and what they sell, with no balances."""
@@ -63,7 +65,7 @@ class Multicommodity(Recourse):
             yield Candidate(edges.existing, [translation.shortest(translation.flow_cost)[1]] * len(self.order))
             return
         rate, start = self.unit_price, run.best.solution
-        self._shortest = routings = self._routed_at(rate)
+        self._shortest = routings = self.routed_at(rate)
         self._offer_bound(rate)
         if start is not None:
             yield Candidate(edges.existing + translation.in_grains(start.capacity), is_feasible=True)
@@ -77,12 +79,17 @@ class Multicommodity(Recourse):
                 break
             unused = rate + edges.opening_cost / max(_UNUSED_LOAD * loads[loads > 0].mean(), 1)
             slope = (slope + np.where(loads > 0, rate / 10 + spend / loads.clip(min=1), np.maximum(slope, unused))) / 2
-            routings = self._routed_at(slope)
+            routings = self.routed_at(slope)
         self._shortest = best[1].flows
-        if (best[1].purchases <= edges.ceiling).all() and not self.cases.has_contingencies:
-            yield best[1]
+        yield self._protected(best[1].flows) or Candidate(np.minimum(best[1].purchases, edges.ceiling))
+
+    def _protected(self, routings: list[Routing]) -> Candidate | None:
+        """A design that needs no test, if limits allow: these routings' loads, and a detour for each failure."""
+        if self.cases.has_contingencies:
+            loads = protected_loads(self.run, self.translation, routings, self.unit_price)
         else:
-            yield Candidate(np.minimum(best[1].purchases, edges.ceiling))
+            loads = self.loads(routings)
+        return None if loads is None or (loads > self.edges.ceiling).any() else Candidate(loads, routings)
 
     def loads(self, routings: list[Routing]) -> Ints:
         carried = (self.translation.carried(routing, q) for q, routing in enumerate(routings))
@@ -188,11 +195,11 @@ class Multicommodity(Recourse):
         cost = self.translation.cost(loads - self.edges.existing) + self.translation.running_cost(routings)
         return Plan(cost, loads, routings)
 
-    def _routed_at(self, price: Floats) -> list[Routing]:
-        """Shortest paths for all scenarios, at prices for capacity by edge."""
+    def routed_at(self, price: Floats) -> list[Routing]:
+        """Shortest paths for all scenarios, at prices for capacity by edge, which may be infinite."""
         translation, known = self.translation, dict[tuple[int, ...], Routing]()
         length = np.repeat(price, 2) + translation.flow_cost * translation.weights.sum()
-        length += 1e-6 * (length.mean() or 1)
+        length += 1e-6 * (length.mean(where=np.isfinite(length)) or 1)
         for q, outages in enumerate(translation.outages):
             if outages not in known:
                 known[outages] = translation.shortest(np.where(translation.usable(q), length, np.inf))[1]

@@ -1,18 +1,23 @@
 """The methods, the routing test, the walks and the bounds for traffic, against an independent MIP."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import rnd
 from rnd.design import Auto, BoundParameters, MipParameters
+from rnd.design.bounds import knapsack_relaxation
 from rnd.design.bounds.knapsack_relaxation import relax_conservation
 from rnd.design.bounds.metric_lp import MetricLp
 from rnd.design.bounds.shared_prices import share_unit_prices
 from rnd.design.cases import Case
+from rnd.design.portfolio import spare_capacity
 from rnd.design.recourse.multicommodity import Multicommodity
+from rnd.design.routing.span_restoration import protected_loads
 from rnd.design.state import State
+from tests.design.parts import state_of, step_alone, workspace_of
 from tests.design.traffic_oracle import optimum, random_traffic
 from tests.runs import new_run
 from tests.seeds import seeds
@@ -115,3 +120,51 @@ def test_a_larger_backbone_is_searched_repeatably_and_from_a_start():
     assert first.bound < first.objective < 1.6 * first.bound
     start = rnd.design.DesignSolution(first.solution.capacity, None, first.solution.modules)
     assert rnd.solve(problem, start=start, work_limit=0.1, threads=1).objective <= first.objective
+
+
+def test_detours_protect_the_traffic_without_a_routing_test(monkeypatch):
+    monkeypatch.setattr(spare_capacity, "_FEW_EDGES", 0)
+    mixes = [(), ("duplex", "modules"), ("directed", "fixed"), ("outages", "fractions"), ("limits", "duplex")]
+    protected = []
+    for seed in seeds(10):
+        problem = random_traffic(seed, 5, 12, {"failures", *mixes[seed % len(mixes)]})
+        if seed % 2 and problem.duplex is not None:
+            problem = replace(problem, duplex=True)
+        if optimum(problem, np.minimum(problem.limit, 99)) is None:
+            continue
+        state = state_of(problem, new_run(problem))
+        recourse, routings = state.recourse, state.incumbent.flows
+        greedy = protected_loads(state.run, recourse.translation, routings, recourse.unit_price)
+        searched = spare_capacity._with_detours(workspace_of(state), recourse, routings, state.run.clock + 0.05)
+        for loads in (loads for loads in (greedy, searched) if loads is not None):
+            new = (loads - recourse.edges.existing) * recourse.translation.grain / problem._scale
+            protected.append(optimum(problem, new) is not None)
+    assert len(protected) > 10
+    assert all(protected)
+
+
+def test_a_large_backbone_is_protected_for_less_than_its_first_design(monkeypatch):
+    monkeypatch.setattr(spare_capacity, "_FEW_EDGES", 0)
+    problem = replace(rnd.design.backbone(40, 1, seed=1), failures=1)
+    first = (state := state_of(problem, new_run(problem))).best_cost
+    step_alone(spare_capacity.SpareCapacity(), workspace_of(state), state.run.clock + 0.5)
+    assert rnd.verify(problem, state.run.best.solution) < 0.97 * first
+
+
+@pytest.mark.parametrize("demand", [900, 9000])
+def test_the_knapsacks_choices_are_never_dearer_than_the_modules(demand):
+    sold = [[(155, 4), (622, 11), (2488, 30)], [(100, 5), (400, 12)], [(3, 1)]]
+    line = rnd.Network([(0, 1), (1, 2), (2, 3)])
+    traffic = [{(0, 3): demand, (0, 1): 1}]
+    problem = rnd.Design(line, traffic=traffic, modules=sold, fixed_cost=[7, 0, 2], existing=[0, 30, 0])
+    edges = Multicommodity(new_run(problem), problem).edges
+    capacity, price = knapsack_relaxation._choices(edges)
+    for edge, modules in enumerate(sold):
+        loads, cheapest = np.arange(edges.ceiling[edge] + 1), [0]
+        for load in loads[1:]:
+            cheapest.append(min(cost + cheapest[max(load - size, 0)] for size, cost in modules))
+        new = np.maximum(loads - edges.existing[edge], 0)
+        true = np.array(cheapest)[new] + problem.fixed_cost[edge] * (new > 0)
+        relaxed = price[edge, capacity[edge].searchsorted(loads)]
+        assert (relaxed <= true).all()
+        assert not knapsack_relaxation.is_stepped(edges)[edge] or relaxed.sum() > 0.95 * true.sum()
