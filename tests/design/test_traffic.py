@@ -151,3 +151,13 @@ ADMISSIBLE_PATHS (
 def test_benchmark_files_are_read_as_traffic(tmp_path, name, text, options, best):
     (tmp_path / name).write_text(text)
     assert rnd.solve(rnd.read(tmp_path / name, **options)).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("option", ["scenarios", "demand", "traffic"])
+def test_tntp_trips_keep_their_pairs(tmp_path, option):
+    links = "".join(f"{ends} 5 6 6 ;\n" for ends in ("1 2", "2 1"))
+    header = "<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ init_node term_node capacity length free_flow_time ;\n"
+    (tmp_path / "net.tntp").write_text(header + links)
+    (trips := tmp_path / "trips.tntp").write_text("<END OF METADATA>\nOrigin 1\n 2 : 10.0;\nOrigin 2\n 1 : 8.0;\n")
+    problem = rnd.read(tmp_path / "net.tntp", problem="design", point_to_point=True, **{option: trips})
+    assert rnd.solve(problem).objective == 6 * (5 + 3)

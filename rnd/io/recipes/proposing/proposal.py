@@ -82,9 +82,10 @@ def propose(source: Source, shelf: Shelf) -> Recipe:
     """What only the user can settle is a doubt that refuses."""
     if source.point_to_point and source.traffic is None:
         sheets = {TRAFFIC if role == "scenarios" else role: title for role, title in (source.sheets or {}).items()}
-        given = Source.of(source.path, traffic=source.scenarios)
+        option = "scenarios" if source.scenarios is not None else "demand"
+        given = Source.of(source.path, traffic=getattr(source, option))
         changes = {"traffic": given.traffic, "top_level": {**source.top_level, **given.top_level}, "sheets": sheets}
-        source = replace(source, scenarios=None, **changes)
+        source = replace(source, **changes | {option: None})
     return _Proposal(source, shelf).recipe
 
 
