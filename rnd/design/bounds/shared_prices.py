@@ -8,6 +8,7 @@ from rnd.design.recourse.multicommodity import Multicommodity
 _SAFETY = 1e-9  # of the value, for rounding
 _ROUNDS = 300
 _STEP, _DECAY = 5.0, 0.8
+_MEMORY = 0.9  # of the loads by which a step is scaled
 
 
 def share_unit_prices(recourse: Multicommodity, until: float) -> None:
@@ -19,6 +20,7 @@ def share_unit_prices(recourse: Multicommodity, until: float) -> None:
     price, fixed = np.where(recourse.edges.existing > 0, 0, recourse.unit_price), recourse.least_fixed_cost()
     is_channel = np.bincount(translation.channel, translation.is_usable, len(translation.channel)) > 0
     score = np.tile(np.where(is_channel, 0, -200.0), (count, 1)).reshape(count, -1, 2)
+    usual = np.zeros(score.shape)
     for turn in range(_ROUNDS):
         share = np.exp(score - score.max(axis=(0, 2), keepdims=True))
         prices = (share * (price[:, None] / share.sum(axis=(0, 2), keepdims=True))).reshape(count, -1)
@@ -33,5 +35,6 @@ def share_unit_prices(recourse: Multicommodity, until: float) -> None:
             run.charge(work.ARRAY_PASS(5 * recourse.case_size) + work.GRAPH_PASS.call)
         run.best.offer_bound(value * (1 - _SAFETY))
         by_edge = loads.reshape(score.shape)
-        scale = by_edge.max(axis=(0, 2), keepdims=True) + loads[loads > 0].mean() / 5
+        usual = by_edge if not turn else _MEMORY * usual + (1 - _MEMORY) * by_edge
+        scale = usual.max(axis=(0, 2), keepdims=True) + loads[loads > 0].mean() / 5
         score += _STEP / (1 + turn) ** _DECAY * by_edge / scale

@@ -8,8 +8,8 @@ from rnd.design.kernels.traffic.path_moves import MOVES, Unsplit
 from rnd.design.recourse.multicommodity import Multicommodity
 
 # These two are shares of the price of a unit of capacity.
-_BASE = 0.3  # in every scenario and direction
-_AT_PEAK = 0.8  # divided among those in which the edge is fullest
+_BASE = 0.25  # in every scenario and direction
+_AT_PEAK = 0.55  # divided among those in which the edge is fullest
 _SHARPNESS = 64
 _MOVES_PER_UPDATE = 0.05  # for each commodity
 _MEMORY = 0.98  # of the tolls, at an update: with less, the traffic swings from side to side
@@ -27,14 +27,17 @@ class PeakTolls:
 
     def __init__(self, recourse: Multicommodity, paths: Unsplit) -> None:
         self._recourse, self._paths, self._base, self._due = recourse, paths, paths.toll.copy(), 0.0
+        # Where steps are small beside the amounts, a move sees the price of a peak by itself.
+        coarseness = recourse.edges.steps.size.max(axis=1) / paths.amounts[paths.amounts > 0].mean()
+        self._price = _AT_PEAK * recourse.unit_price * np.minimum(coarseness, 1) ** 2
         self._tolls = self._wanted()
 
-    def update(self) -> None:
+    def update(self, strength: float) -> None:
         paths = self._paths
         if paths.counters[MOVES] >= self._due:
             self._due = paths.counters[MOVES] + _MOVES_PER_UPDATE * len(paths.length)
             self._tolls += (1 - _MEMORY) * (self._wanted() - self._tolls)
-            paths.toll[:] = self._base + self._tolls
+            paths.toll[:] = self._base + strength * self._tolls
             self._recourse.run.charge(work.ARRAY_PASS(20 * paths.toll.size))
 
     def _wanted(self) -> Floats:
@@ -43,5 +46,5 @@ class PeakTolls:
         peak = load.max(axis=(1, 2))
         share = ((load + 1e-3) / (np.maximum(peak, paths.existing)[:, None, None] + 1e-3)) ** _SHARPNESS
         share[~recourse.translation.duplex, 1] = 0
-        share *= (_AT_PEAK * recourse.unit_price / share.sum(axis=(1, 2)).clip(min=1))[:, None, None]
+        share *= (self._price / share.sum(axis=(1, 2)).clip(min=1))[:, None, None]
         return np.asarray(share.reshape(paths.load.shape)[paths.channel])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rnd.base.arrays import Floats
+from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.instance.step_costs import StepCosts
 from rnd.design.instance.traffic_translation import Routing
@@ -26,11 +26,15 @@ _PATH_HEAT = (0.5, 0.02)  # at the start and the end, in typical steps
 _PATH_COOLING = work.Linear(0.1, 1e-4)  # by pair and node
 _PATH_SHARE_BESIDE_COVER = 0.1
 _PENALTY = 3.0  # times what a typical unit costs on its entire way
-_TOGETHER = 0.35  # the share of a cooling in which a pair's scenarios move as one
+_TOGETHER = 0.25  # the share of a cooling in which a pair's scenarios move as one
 _MOST_GUIDED_NODES = 3000
+_MOST_USER_ROWS = 4096
+_FADING = 0.25  # the last share of a cooling, in which the tolls on peaks fall to nothing
+_HASTE = 1.6
 _PROMISING = 1.01  # times the best cost: splitting may gain the rest
-_OUTLINE_SHARE = 0.25  # of a cooling
-_OUTLINE_HEAT = 0.3  # times the temperature
+_OUTLINE_SHARE = 0.15  # of a cooling, not counting the time for which the thread is away
+_LATEST_OUTLINE = 0.5
+_OUTLINE_HEAT = 0.4  # times the temperature
 _PEAK_FACTOR = 2.0  # about the capacity that a unit of mean load needs, with peaks and whole modules
 
 
@@ -57,7 +61,7 @@ class PathWalk(Walk):
 
     def __init__(self, state: State, setting: Setting) -> None:
         self._state, self._recourse, plan = state, (recourse := recourse_of(state)), setting.plan
-        amounts, self._offered = recourse.translation.amounts, math.inf
+        amounts, self._offered, self._worked = recourse.translation.amounts, math.inf, 0.0
         self._penalty, edges = _PENALTY * plan.cost / amounts.sum(axis=1).max(), recourse.edges
         is_simple = np.isinf(edges.steps.limit).all() and not (
             edges.existing.any() or any(recourse.translation.outages)
@@ -69,26 +73,29 @@ class PathWalk(Walk):
             self._paths = _outline(recourse, self._paths)
         stake = min(typical_step(recourse, plan), 10 * plan.cost / amounts.shape[1])
         length = _PATH_COOLING(amounts.shape[1] * recourse.node_count * self.share(state))
-        self.schedule = Schedule(_PATH_HEAT[0] * stake, _PATH_HEAT[1] * stake, length, spread=(-1.0, 1.0))
+        self.schedule = Schedule(_PATH_HEAT[0] * stake, _PATH_HEAT[1] * stake, length, length, (-0.5, 0.5))
         state.run.charge(work.ROUTES(int(self._paths.length.sum())))
 
     def advance(self, cooling: Cooling, until: float, rng: np.random.Generator, threads: int) -> bool:
         run, recourse = self._state.run, self._recourse
-        elapsed = (run.clock - cooling.began) / max(cooling.ends - cooling.began, 1e-9)
-        if self._is_outline and elapsed > _OUTLINE_SHARE:
+        began, length = run.clock, max(cooling.ends - cooling.began, 1e-9)
+        elapsed = (began - cooling.began) / length
+        outlined = max(self._worked / length / _OUTLINE_SHARE, elapsed / _LATEST_OUTLINE)
+        if self._is_outline and outlined > 1:
             self._is_outline, routings = False, _routings(self._paths) * len(recourse.order)
             self._paths = _unsplit(recourse, routings, self._penalty, rng)
             self._tolls = PeakTolls(recourse, self._paths)
         temperature, counters = cooling.temperature(run.clock), self._paths.counters
         if self._is_outline:
-            temperature = _OUTLINE_HEAT * cooling.hot * (1.05 - elapsed / _OUTLINE_SHARE)
+            temperature = _OUTLINE_HEAT * cooling.hot * (1.05 - outlined)
         else:
-            self._tolls.update()
+            self._tolls.update(min((1 - elapsed) / _FADING, 1))
         effort, moves = counters[[path_moves.EFFORT, path_moves.MOVES]].tolist()
         steps, together = work.PATH_MOVES.steps_in(cooling.call_work), 1.0 if elapsed < _TOGETHER else 0.1
         path_moves.anneal_paths(self._paths, temperature, together, steps)
         run.charge(work.PATH_MOVES(counters[path_moves.EFFORT] - effort))
         run.count("moves", int(counters[path_moves.MOVES]) - moves)
+        self._worked += run.clock - began
         return True
 
     def improvement(self) -> Candidate | None:
@@ -132,13 +139,23 @@ def _outline(recourse: Multicommodity, paths: path_moves.Unsplit) -> path_moves.
         amounts=amounts,
         toll=toll[:, None].copy(),
         least=_least_tolls(recourse, toll),
+        haste=1.0,
         path=path,
         length=length,
+        users=_users(path, length, edges.edge_count),
         load=load[:, None].copy(),
         peak=load,
         paid=opening * is_used,
         room=np.where(is_used, total, 0),
     )
+
+
+def _users(path: np.ndarray, length: Ints, edge_count: int) -> Ints:
+    rows, word = min(1 << edge_count.bit_length(), _MOST_USER_ROWS), path_moves.WORD
+    commodity, place = np.nonzero(np.arange(path.shape[1]) < length[:, None])
+    users = np.zeros((rows, -(-len(length) // word)), dtype=np.int64)
+    np.bitwise_or.at(users, (path[commodity, place] >> 1 & rows - 1, commodity // word), 1 << commodity % word)
+    return users
 
 
 def _least_tolls(recourse: Multicommodity, toll: Floats) -> Floats:
@@ -182,9 +199,11 @@ def _unsplit(
         amounts=amounts,
         toll=toll,
         least=_least_tolls(recourse, toll.min(axis=1)) if routings else np.zeros((0, nodes)),
+        haste=_HASTE,
         penalty=np.full(len(paid), penalty),
         path=path,
         length=length,
+        users=_users(path, length, edges.edge_count),
         load=load,
         peak=peak,
         paid=paid + penalty * (needed - edges.ceiling).clip(min=0),

@@ -18,6 +18,7 @@ from rnd.graphs.heap import Heap, pop, push
 
 EFFORT, MOVES, _RIPPED, _STAMP, _FAVOURED, _CAPPED, _CAP, _OWED = range(8)
 MOST_RIPPED = 4096  # commodities in a move
+WORD = 62  # bits
 _FEW = 4  # pairs that a small move reroutes
 
 
@@ -33,9 +34,11 @@ class Unsplit(NamedTuple):
     amounts: Ints  # pair by scenario
     toll: Floats  # arc by scenario, for a unit
     least: Floats  # target by node: a bound on the tolls of a unit, in any scenario. It may have no rows
+    haste: float  # the weight of that bound in the order of a search; above 1, it may miss the cheapest path
     penalty: Floats  # by edge, for a unit
     path: NDArray[np.int32]  # by commodity
     length: Ints
+    users: Ints  # a bit for each commodity that uses an edge, in words of `WORD`. Edges may share a row
     load: Ints  # channel by scenario
     peak: Ints  # by channel
     paid: Floats  # by edge
@@ -86,9 +89,12 @@ def _carry(state: Unsplit, commodity: int, sign: int) -> float:
     """Adds or removes a commodity's load along its path, and returns the change in cost."""
     count, change = state.amounts.shape[1], 0.0
     q, amount = commodity % count, sign * state.amounts[commodity // count, commodity % count]
+    word, bit = commodity // WORD, 1 << commodity % WORD
     for place in range(state.length[commodity]):
         arc = state.path[commodity, place]
         channel, edge, before = state.channel[arc], arc >> 1, state.load[state.channel[arc], q]
+        row = edge & (len(state.users) - 1)
+        state.users[row, word] = state.users[row, word] | bit if sign > 0 else state.users[row, word] & ~bit
         state.load[channel, q], change = before + amount, change + amount * state.toll[arc, q]
         if max(before, before + amount) >= state.peak[channel]:
             state.peak[channel] = 0
@@ -120,44 +126,56 @@ def _rip(state: Unsplit, commodity: int, is_joint: bool) -> float:
 @helper
 def _relieve(state: Unsplit, edge: int, is_joint: bool) -> float:
     """Takes out commodities until the edge needs a step less, and caps it there."""
-    load, count, change = max(state.peak[2 * edge], state.peak[2 * edge + 1]), len(state.length), 0.0
-    cap, first = state.existing[edge], below(state.random, count)
+    load, words, change = max(state.peak[2 * edge], state.peak[2 * edge + 1]), state.users.shape[1], 0.0
+    cap, first, users = state.existing[edge], below(state.random, words), state.users[edge & (len(state.users) - 1)]
     if load > state.ceiling[edge]:
         cap = state.ceiling[edge]
     elif uniform(state.random) < 0.7:
         cap += step_below(state.steps, edge, load - cap)
     state.counters[_CAPPED], state.counters[_CAP] = edge, cap
-    for turn in range(count):
-        commodity = first + turn - (count if first + turn >= count else 0)
-        for place in range(state.length[commodity]):
-            arc = state.path[commodity, place]
-            if arc >> 1 == edge:
-                if state.load[state.channel[arc], commodity % state.amounts.shape[1]] > cap:
-                    change += _rip(state, commodity, is_joint)
-                break
-        state.counters[EFFORT] += 1 + state.length[commodity] // 3
+    for turn in range(words):
+        word = first + turn - (words if first + turn >= words else 0)
+        for bit in range(WORD if users[word] else 0):
+            commodity = word * WORD + bit
+            if not users[word] >> bit & 1:
+                continue
+            for place in range(state.length[commodity]):
+                arc = state.path[commodity, place]
+                state.counters[EFFORT] += 1
+                if arc >> 1 == edge:
+                    if state.load[state.channel[arc], commodity % state.amounts.shape[1]] > cap:
+                        change += _rip(state, commodity, is_joint)
+                    break
+        state.counters[EFFORT] += 1 + 8 * (users[word] != 0)
         if max(state.peak[2 * edge], state.peak[2 * edge + 1]) <= cap:
             break
     return change
 
 
 @helper
+def _users_at(state: Unsplit, node: int, word: int) -> int:
+    users = 0
+    for place in range(state.graph.first[node], state.graph.first[node + 1]):
+        users |= state.users[state.graph.arc[place] >> 1 & (len(state.users) - 1), word]
+    return users
+
+
+@helper
 def _attract(state: Unsplit, edge: int, is_joint: bool) -> float:
     """Takes out commodities that pass both ends of an edge without using it, and lets it look cheap to them."""
-    origin, count, change = state.graph.origin, len(state.length), 0.0
-    one, other, first = origin[2 * edge], origin[2 * edge + 1], below(state.random, count)
+    origin, words, change = state.graph.origin, state.users.shape[1], 0.0
+    one, other, first = origin[2 * edge], origin[2 * edge + 1], below(state.random, words)
     state.counters[_FAVOURED], most = edge, 2 ** (2 + 10 * uniform(state.random))
-    for turn in range(count):
-        commodity, passed = first + turn - (count if first + turn >= count else 0), 0
-        for place in range(state.length[commodity]):
-            arc = state.path[commodity, place]
-            passed += (origin[arc ^ 1] == one) + (origin[arc ^ 1] == other) - 2 * (arc >> 1 == edge)
-            passed += not place and (origin[arc] == one or origin[arc] == other)
-        state.counters[EFFORT] += 1 + state.length[commodity]
-        if passed == 2:
-            change += _rip(state, commodity, is_joint)
-            if state.counters[_RIPPED] > most:
-                break
+    for turn in range(words):
+        word = first + turn - (words if first + turn >= words else 0)
+        passing = _users_at(state, one, word) & _users_at(state, other, word)
+        passing &= ~state.users[edge & (len(state.users) - 1), word]
+        for bit in range(WORD if passing else 0):
+            if passing >> bit & 1 and state.counters[_RIPPED] < most:
+                change += _rip(state, word * WORD + bit, is_joint)
+        state.counters[EFFORT] += 8
+        if state.counters[_RIPPED] >= most:
+            break
     return change
 
 
@@ -243,7 +261,7 @@ def _find_path(state: Unsplit, first: int, last: int, budget: float) -> bool:
                 if key <= budget and (state.stamp[other] != reached or further < distance[other]):
                     distance[other], state.via[other], state.stamp[other] = further, arc, reached
                     budget = further if other == target else budget
-                    push(heap, key, other)
+                    push(heap, further + state.haste * (key - further), other)
         state.counters[EFFORT] += 10 + (graph.first[node + 1] - graph.first[node]) * (2 + last - first) // 2
     hops = 0
     while node != source and (hops or node == target):
