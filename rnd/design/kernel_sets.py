@@ -93,12 +93,14 @@ def _sets(problem: Design, run: Run) -> None:
 
 
 def _traffic(problem: Design, run: Run) -> None:
+    from rnd.design.bounds.knapsack_relaxation import Knapsacks
     from rnd.design.lns.metric_walk import MetricWalk
     from rnd.design.lns.path_walk import PathWalk
 
     next((recourse := Multicommodity(run, problem)).initial_designs())
     for walk in (MetricWalk, PathWalk):
         walk.load(State(recourse), wait=True)
+    Knapsacks(recourse).load_kernel(run, wait=True)
 
 
 def _dc(problem: Design, run: Run) -> None:

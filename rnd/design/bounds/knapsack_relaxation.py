@@ -6,6 +6,8 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.instance.instance import Instance
 from rnd.design.recourse.multicommodity import Multicommodity
+from rnd.engine import jit
+from rnd.engine.run import Run
 from rnd.graphs.shortest_paths import ShortestPaths
 
 _SAFETY = 1e-9  # of the terms' sizes, for rounding
@@ -19,7 +21,8 @@ _CELLS_PER_MODULE = 6  # at least, where sizes are rounded up to them
 
 def relax_conservation(recourse: Multicommodity, until: float) -> Floats:
     """The knapsack relaxation, by the volume algorithm of Barahona and Anbil. Returns how often each edge opens."""
-    run, knapsacks = recourse.run, _Knapsacks(recourse)
+    run, knapsacks = recourse.run, Knapsacks(recourse)
+    knapsacks.load_kernel(run, wait=True)
     centre, step, failures = knapsacks.first_potentials(), _FIRST_STEP, 0
     best, direction, opened = knapsacks.solve(centre)
     while run.before(until) and step > _LEAST_STEP and (norm := float(np.vdot(direction, direction))) > 1e-12:
@@ -34,7 +37,7 @@ def relax_conservation(recourse: Multicommodity, until: float) -> Floats:
             run.best.offer_bound(best)
         elif not failures % _PATIENCE:
             step *= _STEP_CHANGES[1]
-        run.charge(work.ARRAY_PASS(knapsacks.size) + work.GRAPH_PASS.call / 4)
+        run.charge(work.ARRAY_PASS(knapsacks.size / 4) + work.GRAPH_PASS.call / 10)
     return opened
 
 
@@ -67,55 +70,52 @@ def _choices(edges: Instance) -> tuple[Ints, Floats]:
     return edges.existing[:, None] + np.minimum(cell[:, None] * np.arange(cost.shape[1]), room[:, None]), cost
 
 
-class _Knapsacks:
-    """Potentials are node by commodity, a commodity being a pair in a scenario. Flows are shares of its amount."""
+class Knapsacks:
+    """Potentials are node by commodity, a commodity being a pair in a scenario."""
 
     def __init__(self, recourse: Multicommodity) -> None:
+        from rnd.design.kernels.traffic.edge_knapsacks import Sacks, fill_sacks
+        from rnd.graphs.heap import new_heap
+
         self._translation, self._edges = translation, edges = recourse.translation, recourse.edges
-        self._scenario, self._pair = np.nonzero(translation.amounts)
-        self._arcs, self._amount = np.flatnonzero(translation.is_usable), translation.amounts[translation.amounts > 0]
-        self._tail, self._head = edges.adjacency.origin[self._arcs], edges.adjacency.origin[self._arcs ^ 1]
-        self._capacity, self._price = _choices(edges)
-        stepped, count = is_stepped(edges), len(translation.amounts)
-        price = recourse.unit_price * (edges.existing == 0) / (count * (1 + (translation.duplex & ~edges.directed)))
-        self._unpaid = np.repeat(price * stepped + edges.steps.fixed / edges.ceiling.clip(min=1) / count, 2)[self._arcs]
-        price = price * ~stepped
-        cost = np.outer(translation.flow_cost, translation.weights) + np.repeat(price, 2)[:, None]
-        cost = np.where(np.array([*map(translation.usable, range(count))]).T, cost, np.inf)[self._arcs]
-        self._unit_cost, self._cost = cost, cost[:, self._scenario] * self._amount
-        self.size, columns = self._cost.size + 4 * count * self._price.size, np.arange(len(self._pair))
-        self._balance = np.zeros((edges.node_count, len(columns)))
-        self._balance[translation.target[self._pair], columns] = 1
-        self._balance[translation.source[self._pair], columns] = -1
+        (scenario, self._pair), count = np.nonzero(translation.amounts), len(translation.amounts)
+        (capacity, price), stepped, columns = _choices(edges), is_stepped(edges), np.arange(len(scenario))
+        rate = recourse.unit_price * (edges.existing == 0) / (count * (1 + (translation.duplex & ~edges.directed)))
+        self._unpaid = np.repeat(rate * stepped + edges.steps.fixed / edges.ceiling.clip(min=1) / count, 2)
+        cost = np.outer(translation.flow_cost, translation.weights) + np.repeat(rate * ~stepped, 2)[:, None]
+        self._fill, self._sacks = (
+            fill_sacks,
+            Sacks(
+                origin=edges.adjacency.origin,
+                channel=translation.channel,
+                unit_cost=np.where(np.array([*map(translation.usable, range(count))]).T, cost, np.inf).copy(),
+                first=scenario.searchsorted(np.arange(count + 1)),
+                amount=translation.amounts[scenario, self._pair].astype(float),
+                capacity=capacity.astype(float),
+                price=price,
+                worth=np.zeros(price.shape[1]),
+                item=np.zeros(2 * len(columns), dtype=np.int64),
+                before=np.zeros(2 * len(columns)),
+                heap=new_heap(2 * len(columns), float),
+                chosen=np.zeros(len(price), dtype=np.int64),
+            ),
+        )
+        self._ends = [(end[self._pair], columns) for end in (translation.source, translation.target)]
+        self.size = len(columns) * (int(translation.is_usable.sum()) + 10 * edges.node_count) + 2 * count * price.size
+
+    def load_kernel(self, run: Run, *, wait: bool) -> bool:
+        return jit.prepare(run, wait, self._fill, self._sacks, self._sacks.price, self._sacks.price)
 
     def first_potentials(self) -> Floats:
-        edges, pair = self._edges, self._pair
-        length = self._unit_cost.min(axis=1) + self._unpaid
-        far = ShortestPaths(edges.node_count, self._tail, self._head, length).table()[self._translation.source[pair]].T
-        return np.ascontiguousarray(
-            np.minimum(far, far[self._translation.target[pair], np.arange(len(pair))]) * self._amount
-        )
+        origin, length = self._sacks.origin, self._sacks.unit_cost.min(axis=1) + self._unpaid
+        paths = ShortestPaths(self._edges.node_count, origin, origin[np.arange(len(origin)) ^ 1], length)
+        far = paths.table()[self._translation.source[self._pair]].T
+        return np.ascontiguousarray(np.minimum(far, far[self._ends[1]]) * self._sacks.amount)
 
     def solve(self, potentials: Floats) -> tuple[float, Floats, Floats]:
         """The bound, a subgradient, and the edges that open since their best filling pays for some capacity."""
-        reduced = self._cost + potentials[self._tail]
-        reduced -= potentials[self._head]
-        place, commodity = np.nonzero(reduced < 0)
-        gain, amount, arc = reduced[place, commodity], self._amount[commodity], self._arcs[place]
-        sack = self._translation.channel[arc] * len(self._translation.amounts) + self._scenario[commodity]
-        order = np.lexsort((gain / amount, sack))
-        place, commodity, edge, sack = place[order], commodity[order], arc[order] >> 1, sack[order]
-        gain, amount = gain[order], amount[order]
-        filled, gained = np.r_[0, np.cumsum(amount, dtype=float)], np.r_[0, np.cumsum(gain)]
-        first = sack.searchsorted(np.arange(len(self._translation.channel) * len(self._translation.amounts) + 1))
-        start, end = (ends.reshape(len(self._price), -1, 1) for ends in (first[:-1], first[1:]))
-        reached = np.minimum(filled[start] + self._capacity[:, None], filled[end])
-        worth = self._price + (np.interp(reached, filled, gained) - gained[start]).sum(axis=1)
-        chosen = np.arange(len(worth)), worth.argmin(axis=1)
-        taken = ((self._capacity[chosen][edge] - filled[:-1] + filled[first[sack]]) / amount).clip(0, 1)
-        width, terms = potentials.shape[1], potentials * self._balance
-        leaving, entering = (
-            np.bincount(end[place] * width + commodity, taken, potentials.size) for end in (self._tail, self._head)
-        )
-        value = float(terms.sum() + worth[chosen].sum() - _SAFETY * (np.abs(terms).sum() - gained[-1]))
-        return value, self._balance + (leaving - entering).reshape(potentials.shape), 1.0 * (chosen[1] > 0)
+        (sources, targets), surplus = self._ends, np.zeros(potentials.shape)
+        surplus[sources], surplus[targets] = -1, 1
+        worth, terms = self._fill(self._sacks, potentials, surplus), np.r_[potentials[targets], -potentials[sources]]
+        value = float(terms.sum() + worth - _SAFETY * (np.abs(terms).sum() - worth))
+        return value, surplus, 1.0 * (self._sacks.chosen > 0)
