@@ -24,7 +24,7 @@ from rnd.graphs.shortest_paths import Paths, ShortestPaths
 
 _PATH_HEAT = (0.5, 0.02)  # at the start and the end, in typical steps
 _PATH_COOLING = work.Linear(0.1, 1e-4)  # by pair and node
-_PATH_SHARE_BESIDE_COVER = 0.1
+_PATH_SHARE_BESIDE_COVER = 0.3
 _PENALTY = 3.0  # times what a typical unit costs on its entire way
 _TOGETHER = 0.25  # the share of a cooling in which a pair's scenarios move as one
 _MOST_GUIDED_NODES = 3000

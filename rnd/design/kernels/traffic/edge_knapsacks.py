@@ -8,7 +8,7 @@ from rnd.graphs.heap import Heap, pop, push
 
 
 class Sacks(NamedTuple):
-    """A commodity is a pair in a scenario, and its flows are shares of its amount. A sack is a channel in a scenario."""
+    """A commodity is a pair in a scenario, with flows as shares of its amount. A sack is a channel in a scenario."""
 
     origin: Ints  # by arc
     channel: Ints
@@ -26,7 +26,7 @@ class Sacks(NamedTuple):
 
 @kernel
 def fill_sacks(members: Sacks, potentials: Floats, surplus: Floats) -> float:
-    """Returns the edges' total worth. It adds their flows to `surplus`, which is node by commodity as the potentials are."""
+    """Returns the edges' total worth, and adds their flows to `surplus`. Both tables are node by commodity."""
     sacks, total = by_reference(members), 0.0
     for edge in range(len(sacks.chosen)):
         for choice in range(len(sacks.worth)):
