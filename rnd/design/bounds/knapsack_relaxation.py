@@ -118,4 +118,4 @@ class Knapsacks:
         surplus[sources], surplus[targets] = -1, 1
         worth, terms = self._fill(self._sacks, potentials, surplus), np.r_[potentials[targets], -potentials[sources]]
         value = float(terms.sum() + worth - _SAFETY * (np.abs(terms).sum() - worth))
-        return value, surplus, 1.0 * (self._sacks.chosen > 0)
+        return value, surplus, (self._sacks.chosen > 0).astype(float)

@@ -85,7 +85,8 @@ def propose(source: Source, shelf: Shelf) -> Recipe:
         option = "scenarios" if source.scenarios is not None else "demand"
         given = Source.of(source.path, traffic=getattr(source, option))
         changes = {"traffic": given.traffic, "top_level": {**source.top_level, **given.top_level}, "sheets": sheets}
-        source = replace(source, **changes | {option: None})
+        changes[option] = None
+        source = replace(source, **changes)
     return _Proposal(source, shelf).recipe
 
 
