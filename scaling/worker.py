@@ -179,12 +179,17 @@ def _solve(pickled: bytes, scratch: str | None, *, send: Callable[[float], None]
 
 @cache
 def _resting_memory() -> int:
-    """Imports take most of a second, which must not come out of the limit of whichever run is a process's first."""
+    """Imports take most of a second, which must not come out of the limit of whichever run is a process's first.
+
+    Nor must the pages of code that any solve loads count as what that run left behind.
+    """
+    import rnd
     from rnd.engine.family import PACKAGES
 
     import_igraph_alone()
     for module in ("highspy", *(f"rnd.{package}.family" for package in PACKAGES.values())):
         import_module(module)
+    rnd.solve(rnd.design.hypercube(2), method="mip", threads=1)
     return int(psutil.Process().memory_info().rss)
 
 

@@ -30,6 +30,7 @@ def generate(
     until: float,
     threads: int = 1,
     only_proving: bool = False,
+    thorough: bool = True,
 ) -> None:
     """Solves masters until one has no solution that violates anything new."""
     run, has_news = state.run, True
@@ -42,6 +43,7 @@ def generate(
             threads=threads,
             interior=master.suits_interior_point,
             only_proving=only_proving and master.start is not None,
+            thorough=thorough,
         )
         has_news = _solve(state, master, examine, request, until)
         has_news |= not master.is_relaxation and run.best.value < cutoff  # a lower cutoff may make it one
@@ -54,6 +56,7 @@ def solve_mip(
     strong: bool = True,
     threads: int = 1,
     only_proving: bool = False,
+    thorough: bool = True,
     strengthen: Callable[[LinearModel], LinearModel] = lambda model: model,
 ) -> None:
     """Solves the recourse's own MIP, to which the cases that its solutions fail are added."""
@@ -72,7 +75,7 @@ def solve_mip(
 
     state.ensure_plan(min(until, run.after(_FIRST_PLAN_SHARE, _MAX_FIRST_PLAN_WORK)))
     with run.phase("mip"):
-        generate(state, build, examine, until, threads, only_proving)
+        generate(state, build, examine, until, threads, only_proving, thorough)
 
 
 def _solve(state: State, master: Master, examine: Examine, request: Request, until: float) -> bool:

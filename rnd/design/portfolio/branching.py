@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rnd.design.bounds.enumerated_cuts import ListedCuts, can_be_listed
 from rnd.design.generation import solve_mip
 from rnd.design.lns.walk import Guidance
 from rnd.design.models.linking import is_facility_like
@@ -13,6 +14,9 @@ from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.state import State
 from rnd.mip.model import LinearModel
 
+_TINY = 0.4  # of the probe's size
+_TINY_TURN = (0.3, 0.5)  # its share of the time left, and the most seconds
+_TINY_WITH_DISPATCH = (0.8, 3.0)
 _MIN_PROBE_SECONDS = 0.4
 _PROBE_SECONDS_PER_SIZE = 2.5e-4
 _LARGER_WITH_STEPS = 2  # times the probe's size
@@ -26,12 +30,50 @@ _LARGER_IF_HEAVY = 13  # times the size of a proof
 _MAX_ROW_SLACK = 0.02  # rows with more would only slow the MIP down
 
 
-class MipProbe(Subsolver):
-    """A moment in the MIP, which proves most tiny instances, and shows whether it is close on others."""
+class EnumeratedCuts(Subsolver):
+    """Cut-and-branch on the capacities alone, with every cut at hand."""
+
+    reason = "the nodes are so few that all cuts can be listed"
+
+    def supports(self, space: Workspace) -> bool:
+        state = space.state
+        return (
+            _is_papers_model(state)
+            and state.instance.edge_count <= space.mip.probe_size
+            and can_be_listed(state.instance)
+        )
+
+    def step(self, space: Workspace, until: float) -> None:
+        (cuts := ListedCuts(space.state)).strengthen(until)
+        with space.run.phase("mip"):
+            cuts.solve_mip(until)
+        space.probe_bound = space.run.best.bound or 0
+
+
+class TinyMip(Subsolver):
+    """Plain branch and bound. On a tiny model, the solver's heuristics and restarts take most of its time."""
 
     reason = "the MIP is tiny"
 
     def supports(self, space: Workspace) -> bool:
+        recourse, most = space.state.recourse, _TINY * space.mip.probe_size * (not space.probe_bound)
+        return recourse.size <= most / (_SMALLER_UNDER_POWER_FLOW if isinstance(recourse, PowerFlow) else 1)
+
+    def step(self, space: Workspace, until: float) -> None:
+        # With sites or running costs, our own cuts would add little to the solver's.
+        end = space.run.after(*_TINY_WITH_DISPATCH if space.state.has_dispatch else _TINY_TURN)
+        solve_mip(space.state, min(until, end), strong=False, only_proving=True, thorough=False)
+        space.probe_bound = space.run.best.bound or 0
+
+
+class MipProbe(Subsolver):
+    """A moment in the MIP, which proves many small instances, and shows whether it is close on others."""
+
+    reason = "the MIP is small"
+
+    def supports(self, space: Workspace) -> bool:
+        if space.probe_bound:
+            return False
         recourse, most = space.state.recourse, space.mip.probe_size
         # A work limit cannot stop the solver within its first node.
         if isinstance(recourse, Flow) and recourse.instance.step_costs is not None and not space.run.counts_work:

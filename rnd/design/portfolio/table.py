@@ -1,6 +1,6 @@
 """What `auto` does, in order. Each subsolver that supports the state gets a turn, as `scheduler.py` says."""
 
-from rnd.design.portfolio.branching import BranchAndBound, LongMip, MipProbe
+from rnd.design.portfolio.branching import BranchAndBound, EnumeratedCuts, LongMip, MipProbe, TinyMip
 from rnd.design.portfolio.cutting_planes import CuttingPlanes
 from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, PlainGrid, Search
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
@@ -16,6 +16,8 @@ PORTFOLIO = Portfolio(
     opening=(
         Turn(SteinerReductions(), 1.0, 1.0),
         Turn(ListedSets(), 1.0, 1.0),
+        Turn(EnumeratedCuts(), 0.7, 0.7, 4),
+        Turn(TinyMip(), 1.0, 1.0),
         Turn(Construction(), 0.5, 0.5, 0.1),
         Turn(MipProbe(), 0.2, 0.2),
     ),
