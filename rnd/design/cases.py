@@ -37,6 +37,12 @@ class ActiveCases:
         with self._lock:
             self.weights = self.weights | {case: weighted[case] for case in weighted if case not in self.weights}
 
+    def reweigh(self, weights: Mapping[Case, float]) -> None:
+        """Lets these cases take the place of those that have had a weight."""
+        with self._lock:
+            unweighted = [case for case, old in self.weights.items() if not old and case not in weights]
+            self.weights = dict(weights) | dict.fromkeys(unweighted, 0.0)
+
     @property
     def are_complete(self) -> bool:
         """Whether a design that serves the active cases serves all."""

@@ -86,7 +86,7 @@ class ListedCuts:
         return np.asarray(self._cuts @ np.r_[capacity, -1.0])
 
     def _partitions(self, slack: Floats) -> Floats:
-        """Two cuts and their symmetric difference cross each edge twice or never, so half their sum can be rounded up."""
+        """Two cuts and their symmetric difference cross each edge twice or never, so half their sum rounds up."""
         tight, need = _least(slack, _PAIRED_CUTS, 1 - _VIOLATED), self._cuts[:, -1]
         one, other = tight[np.array(np.triu_indices(len(tight), 1))]
         triples = np.array([one, other, one ^ other])

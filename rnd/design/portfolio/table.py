@@ -3,6 +3,7 @@
 from rnd.design.portfolio.branching import BranchAndBound, EnumeratedCuts, LongMip, MipProbe, TinyMip
 from rnd.design.portfolio.cutting_planes import CuttingPlanes
 from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, PlainGrid, Search
+from rnd.design.portfolio.many_scenarios import AdaptivePartition
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
 from rnd.design.portfolio.scheduler import Portfolio, Turn
 from rnd.design.portfolio.sets import HubEnvelopes, ListedSets, SetCuts
@@ -26,6 +27,7 @@ PORTFOLIO = Portfolio(
         Turn(PlainGrid(), 0.5, 0.5, 60),
         Turn(HubEnvelopes(), 0.2, 0.2),
         Turn(FixedCostKnapsacks(), 0.2, 0.25),
+        Turn(AdaptivePartition(), 0.8, 0.8),
         Turn(LongMip(), 0.7, 0.7, 14),
         Turn(TransportRelaxation(gives_start=True), 0.1, 0.1, 5),
         Turn(DualAscent(), 0.1, 0.1),

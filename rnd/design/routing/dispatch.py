@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.cases import Case
 from rnd.design.instance.flow_costs import has_exact_flow_costs, with_flow_costs, with_source_flows
@@ -15,6 +15,7 @@ from rnd.engine.run import Run
 from rnd.graphs.mincost import cheapest_flow, guiding_costs, min_cost_flow, net_outflow
 
 _REPRICINGS = 3
+_MOST_HOPS = 40
 _SLOW = 0.4  # work units
 
 
@@ -46,6 +47,30 @@ def short_flows(run: Run, instance: Instance, capacity: Ints) -> Ints:
     unit_cost = guiding_costs(lengths, instance.node_count + 1)
     dispatcher = Dispatcher(run, instance, capacity, exactly=True, unit_cost=unit_cost)
     return np.column_stack([dispatcher.near(q) for q in range(instance.scenario_count)])
+
+
+def nodal_prices(run: Run, instance: Instance, capacity: Ints, flows: Ints) -> Floats:
+    """Scenario by node: what one more unit from the super-source would cost, given cheapest flows within capacities.
+
+    A node that can get no more has a price above all others.
+    """
+    stage, edges = instance.stage, np.flatnonzero(capacity)
+    most, flow = np.floor(stage.shares[stage.profile[edges]] * capacity[edges, None] + 0.5), flows[edges]
+    cost, least = stage.unit_cost[edges, None], np.where(instance.directed[edges, None], 0, -most)
+    ahead = np.where(flow < most, np.where(flow < 0, -cost, cost), np.inf)
+    back = np.where(flow > least, np.where(flow > 0, -cost, cost), np.inf)
+    tail, head = np.r_[instance.tail[edges], instance.head[edges]], np.r_[instance.head[edges], instance.tail[edges]]
+    order = np.flatnonzero(head != instance.super_source)
+    order = order[np.argsort(head[order], kind="stable")]
+    (nodes, first), length = np.unique(head[order], return_index=True), np.vstack([ahead, back])[order]
+    price = np.full((instance.node_count, instance.scenario_count), np.inf)
+    price[instance.super_source] = 0
+    for _ in range(min(instance.node_count, _MOST_HOPS) * bool(len(order))):
+        run.charge(work.ARRAY_PASS(length.size))
+        if ((lower := np.minimum.reduceat(price[tail[order]] + length, first)) >= price[nodes]).all():
+            break
+        price[nodes] = np.minimum(price[nodes], lower)
+    return np.nan_to_num(price.T, posinf=2 * stage.unit_cost.max(initial=0) or 1.0)
 
 
 class Dispatcher:
