@@ -19,6 +19,7 @@ from rnd.base.arguments import (
     scenario_label,
     scenario_list,
     template,
+    whole_numbers,
 )
 from rnd.base.arrays import Floats, Ints, Record
 from rnd.base.frames import as_pandas
@@ -62,28 +63,32 @@ class Network(Record):
         nodes: Iterable[NodeId] | None = None,
         coordinates: ArrayLike | None = None,
     ) -> None:
-        ids = [] if nodes is None else [_node_id(node, "nodes[{}].id", i) for i, node in enumerate(nodes)]
-        positions: dict[str, int] = {}
-        for i, node in enumerate(ids):
-            if positions.setdefault(str(node), i) != i:
-                raise InputError(f"nodes[{i}].id: {shown(node)} repeats nodes[{positions[str(node)]}]")
+        ids, positions = _checked_ids([] if nodes is None else nodes)
         ends = _flattened(edges)
-        distinct: dict[NodeId, int] = {}
-        codes = np.array([distinct.setdefault(end, len(distinct)) for end in ends], dtype=np.int64)
+        distinct = dict.fromkeys(ends, 0)
         for end in distinct:
             distinct[end] = position = positions.setdefault(str(end), len(ids))
             if position == len(ids):
                 if nodes is not None:
                     raise InputError(f"{_end_place(ends.index(end))}: unknown node {shown(end)}; it is not in nodes")
                 ids.append(end)
-        check_size(len(ids), len(ends) // 2, 1)
-        flat = np.array(list(distinct.values()), dtype=np.int64)[codes]
-        self._store(
-            nodes=tuple(ids),
-            tail=flat[0::2].copy(),
-            head=flat[1::2].copy(),
-            coordinates=None if coordinates is None else _coordinates(coordinates, len(ids)),
-        )
+        flat = np.fromiter(map(distinct.__getitem__, ends), np.int64, len(ends))
+        self._fill(ids, flat[0::2].copy(), flat[1::2].copy(), coordinates)
+
+    @classmethod
+    def _of(cls, nodes: Iterable[NodeId], tail: ArrayLike, head: ArrayLike, coordinates: ArrayLike | None) -> Network:
+        """From the positions of the edges' ends, which spares a large network a Python object for each."""
+        ids, tail = _checked_ids(nodes)[0], whole_numbers(tail, None, "tail[{}]")
+        head = whole_numbers(head, len(tail), "head[{}]")
+        for edge in np.flatnonzero(np.maximum(tail, head) >= len(ids))[:1]:
+            raise InputError(f"edges[{edge}]: an end's position is past the last of the {len(ids)} nodes")
+        (network := object.__new__(cls))._fill(ids, tail, head, coordinates)
+        return network
+
+    def _fill(self, ids: list[NodeId], tail: Ints, head: Ints, coordinates: ArrayLike | None) -> None:
+        check_size(len(ids), len(tail), 1)
+        points = None if coordinates is None else _coordinates(coordinates, len(ids))
+        self._store(nodes=tuple(ids), tail=tail, head=head, coordinates=points)
 
     def __repr__(self) -> str:
         return f"Network({self.node_count} nodes, {self.edge_count} edges)"
@@ -198,6 +203,15 @@ def balance_vector(network: Network, balance: Any, place: str) -> Ints:
     if supply > LARGEST:
         raise InputError(f"{place}: the total supply of {supply} is too large; the most is 1e15")
     return vector
+
+
+def _checked_ids(nodes: Iterable[NodeId]) -> tuple[list[NodeId], dict[str, int]]:
+    """The ids, and the position of each by its text."""
+    ids, positions = [_node_id(node, "nodes[{}].id", i) for i, node in enumerate(nodes)], dict[str, int]()
+    for i, node in enumerate(ids):
+        if positions.setdefault(str(node), i) != i:
+            raise InputError(f"nodes[{i}].id: {shown(node)} repeats nodes[{positions[str(node)]}]")
+    return ids, positions
 
 
 def _flattened(edges: Iterable[Sequence[NodeId]]) -> list[NodeId]:

@@ -41,7 +41,8 @@ def numbers(
     if isinstance(values, np.ndarray) and values.ndim == 0:
         values = values.item()
     if count is not None and (values is None or isinstance(values, Real)):
-        values = [values] * count
+        one = missing if values is None else values
+        values = np.full(count, _as_floats([one], name, missing)[0]) if count else []
     if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__len__"):
         raise InputError(f"{whole_list}: expected a list of numbers, got {shown(values)}")
     if count is not None and len(values) != count:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rnd.cli.outputs import Destination
     from rnd.problem import Problem
 
+_SLOW_READING = 3  # seconds
 _READING_GRACE = 2.0  # seconds
 _METHODS = (
     "auto, or a paper's own. Design: constructive, three-phase, mip, rounding, cut-set, repair. Decomposition: mip, "
@@ -82,7 +83,7 @@ def solve(
     limit = options["time_limit"]
     if options.pop("verbose"):
         show_log()
-    if (instances := _read_in_time(inputs, STARTED + 1.05 * limit + _READING_GRACE)) is None:
+    if (instances := _read_in_time(inputs, STARTED + 1.05 * limit + _READING_GRACE, quiet)) is None:
         return _out_of_time(inputs, destination)
     if len(instances) == 1 and isinstance(instances[0], InputError) and not destination.in_lines:
         raise instances[0]
@@ -110,7 +111,7 @@ def solve(
     return code
 
 
-def _read_in_time(inputs: Inputs, deadline: float) -> list[Problem | InputError] | None:
+def _read_in_time(inputs: Inputs, deadline: float, quiet: bool) -> list[Problem | InputError] | None:
     """The deadline is for the first instance, since each has a limit of its own."""
     first: Future[list[Problem | InputError]] = Future()
     instances = inputs.instances()
@@ -122,8 +123,12 @@ def _read_in_time(inputs: Inputs, deadline: float) -> list[Problem | InputError]
             first.set_exception(error)
 
     (reader := threading.Thread(target=read_first, name="rnd-reader", daemon=True)).start()
+    next_word = time.monotonic() + _SLOW_READING
     while reader.is_alive() and time.monotonic() < deadline:
         reader.join(0.05)
+        if reader.is_alive() and not quiet and (now := time.monotonic()) > next_word:
+            click.echo(f"{now - STARTED:7.1f} s  reading {inputs.source.path}", err=True)
+            next_word = now + 2 * _SLOW_READING
     return [*first.result(), *instances] if first.done() else None
 
 

@@ -55,7 +55,7 @@ def geometric(
     half = max(int(terminals * nodes + 1e-9) // 2, 1)
     pattern = np.repeat([1, -1, 0], [half, half, nodes - 2 * half])
     return Design(
-        Network(pairs.tolist(), range(nodes), points),
+        Network._of(range(nodes), pairs[:, 0], pairs[:, 1], points),
         cost,
         [rng.permutation(pattern) for _ in range(scenarios)],
         name=f"geometric-n{nodes}-k{scenarios}-t{100 * terminals:g}-s{seed}",
@@ -109,7 +109,7 @@ def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built
     existing, tree = np.zeros(len(pairs)), spanning_forest(nodes, pairs[:, 0], pairs[:, 1], length)
     existing[tree[rng.random(len(tree)) < built]] = _CABLES[0][0]
     return Design(
-        Network(pairs.tolist(), range(nodes), points),
+        Network._of(range(nodes), pairs[:, 0], pairs[:, 1], points),
         balances=balances,
         supply=supply,
         modules=[[(size, round(price * far)) for size, price in _CABLES] for far in length.tolist()],

@@ -66,6 +66,7 @@ _BY_RECIPE = "recipes.reading.read_tables"
 _SPREADSHEETS = (_BY_RECIPE, "tables.files.write_spreadsheet", _FOR_TABLES)
 _FORMATS = {
     "json": _Format((".json",), "json.files.read_json", "json.files.write_json", _FOR_TABLES),
+    "npz": _Format((".npz",), "arrays.read_arrays", "arrays.write_arrays"),
     "csv": _Format((".csv",), *_SPREADSHEETS),
     "tsv": _Format((".tsv",), *_SPREADSHEETS),
     "xlsx": _Format((".xlsx",), *_SPREADSHEETS),

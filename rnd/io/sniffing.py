@@ -22,7 +22,7 @@ _SIGNS = {
 
 def format_by_content(head: str) -> str | None:
     if head.startswith("PK\x03\x04"):
-        return "xlsx"
+        return "npz" if ".npy" in head[:64] else "xlsx"
     if head.startswith("PAR1\x15"):
         return "parquet"
     return next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.IGNORECASE | re.MULTILINE)), None)

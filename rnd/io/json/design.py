@@ -48,6 +48,9 @@ _SOLUTION_KEYS = (
 
 
 def _decode(network: Network, edges: Columns, document: Document) -> Design:
+    edges = {
+        key: values for key, values in edges.items() if type(values) is not list or values.count(None) < len(values)
+    }
     optional, given = ["name", "supply", *BY_SCENARIO], as_list(document["scenarios"], "scenarios")
     scenarios = as_objects([_with_balance(scenario) for scenario in given], "scenarios", ["balance"], optional)
     for q, scenario in enumerate(scenarios):
@@ -62,7 +65,7 @@ def _decode(network: Network, edges: Columns, document: Document) -> Design:
         _refuse_later(_VERSION_4_KEYS, 4, edges, scenarios, document)
     listed = {key: _listed(scenarios, key, document, name) for key, name in BY_SCENARIO.items()}
     listed["supply"] = _listed(scenarios, "supply", {}, "supply")
-    offers = edges.pop("modules")
+    offers = edges.pop("modules", [])
     return Design(
         network,
         balances=[scenario["balance"] for scenario in scenarios],
@@ -117,10 +120,10 @@ def _refuse_later(
     """Refuses the keys that came with a later version than the document's."""
     found = [("top level", key) for key in keys["top level"] if document.get(key) is not None]
     for key in keys["edges"]:
-        found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges[key]) if value is not None][:1]
+        found += [(f"edges[{edge}]", key) for edge, value in enumerate(edges.get(key, ())) if value is not None][:1]
     for key in keys["scenarios"]:
         found += [(f"scenarios[{q}]", key) for q, scenario in enumerate(scenarios) if scenario.get(key) is not None][:1]
-    for edge, offer in enumerate(edges["modules"] if "reactance" in keys["edges"] else ()):
+    for edge, offer in enumerate(edges.get("modules", ()) if "reactance" in keys["edges"] else ()):
         for module in offer if isinstance(offer, list) else ():
             found += [(f"edges[{edge}].modules", "reactance")] * (isinstance(module, dict) and "reactance" in module)
     for place, key in found[:1]:
@@ -141,10 +144,10 @@ def _refuse_newer_fields(edges: Columns, scenarios: list[Document], document: Do
     for key in (key for key in ("failures", "outages") if document.get(key)):
         raise InputError(f"top level: there is a key {key!r}, and {remedy}")
     for key in _NEWER_KEYS:
-        for edge in (edge for edge, value in enumerate(edges[key]) if value is not None):
+        for edge in (edge for edge, value in enumerate(edges.get(key, ())) if value is not None):
             raise InputError(f"edges[{edge}]: there is a key {key!r}, and {remedy}")
     for key in ("existing", "limit"):
-        for edge in (edge for edge, value in enumerate(edges[key]) if _is_fraction(value)):
+        for edge in (edge for edge, value in enumerate(edges.get(key, ())) if _is_fraction(value)):
             raise InputError(f"edges[{edge}].{key}: {edges[key][edge]} is not a whole number, and {remedy}")
     names = [scenario.get("name") for scenario in scenarios]
     for q, scenario in enumerate(scenarios):
@@ -163,7 +166,7 @@ def _is_fraction(value: object) -> bool:
 def _encode(problem: Design) -> tuple[Columns, Document]:
     edges = {"cost": plain(problem.cost), "existing": unless(0, plain(problem.existing)), "limit": plain(problem.limit)}
     if problem.modules is not None:
-        edges["modules"] = [[_module(module) for module in offer] or None for offer in problem.modules]
+        edges["modules"] = [[encode_module(module) for module in offer] or None for offer in problem.modules]
     for key in ("fixed_cost", "flow_cost"):
         if (prices := getattr(problem, key)) is not None:
             edges[key] = unless(0, plain(prices))
@@ -209,7 +212,7 @@ def _encode_set(problem: Design, q: int) -> Document:
 
 
 def _encode_sites(problem: Design) -> Document:
-    top: Document = {} if problem.sites is None else {"sites": list(map(_site, problem.sites))}
+    top: Document = {} if problem.sites is None else {"sites": list(map(encode_site, problem.sites))}
     if problem.shortfall_cost is not None:
         prices = plain(problem.shortfall_cost)
         by_node = {
@@ -219,12 +222,12 @@ def _encode_sites(problem: Design) -> Document:
     return top
 
 
-def _site(site: Site) -> Document:
-    members = site._asdict() | {"modules": list(map(_module, site.modules)) or ()}
+def encode_site(site: Site) -> Document:
+    members = site._asdict() | {"modules": list(map(encode_module, site.modules)) or ()}
     return {key: value for key, value in members.items() if value != Site._field_defaults.get(key)}
 
 
-def _module(module: Module) -> Document:
+def encode_module(module: Module) -> Document:
     return {key: value for key, value in module._asdict().items() if value is not None}
 
 

@@ -113,7 +113,11 @@ def dump(document: dict[str, Any], *, one_line: bool = False) -> str:
 
     def spread(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+            whole = encode(value)[1:-1]  # in one call, which is far quicker, if no text or inner list has the joint
+            is_plain = whole.count("},{") == len(value) - 1 and set(map(type, value)) == {dict}
+            return (
+                "[\n  " + (whole.replace("},{", "},\n  {") if is_plain else ",\n  ".join(map(encode, value))) + "\n ]"
+            )
         return compact(value)
 
     if one_line:

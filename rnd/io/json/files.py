@@ -1,5 +1,9 @@
 """Reads and writes `.json` files: instances, and NetworkX's node-link graphs."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from rnd.io.formats import Source
 from rnd.io.json.documents import dump, parse
 from rnd.io.json.instance import decode_instance, encode_instance
@@ -9,6 +13,19 @@ from rnd.io.text import write_text
 from rnd.problem import Problem
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python's collector would pass over a large document again and again as it grows, and find no cycle."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_json(source: Source) -> list[Problem]:
     document = parse(source.text())
     if isinstance(document, dict) and "format" not in document:
@@ -21,5 +38,6 @@ def read_json(source: Source) -> list[Problem]:
     return [with_settings(decode_instance(document), source.settings)]
 
 
+@_without_collection()
 def write_json(problem: Problem, path: File) -> None:
     write_text(path, dump(encode_instance(problem)))

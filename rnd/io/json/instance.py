@@ -26,7 +26,8 @@ def decode_instance(document: Document) -> Problem:
         document["edges"], "edges", ("source", "target", *codec.edge_keys.required), codec.edge_keys.optional
     )
     network = _network(document.get("nodes"), [(edge["source"], edge["target"]) for edge in edges])
-    columns = {key: [edge.get(key) for edge in edges] for key in codec.edge_keys.all}
+    used, nothing = set[str]().union(*edges), [None] * len(edges)
+    columns = {key: [edge.get(key) for edge in edges] if key in used else nothing for key in codec.edge_keys.all}
     problem: Problem = codec.decode(network, columns, document)
     return problem
 
