@@ -6,7 +6,6 @@ from rnd.base.arrays import Flags, Floats, Ints
 from rnd.design import work
 from rnd.design.instance.instance import Instance
 from rnd.design.recourse.multicommodity import Multicommodity
-from rnd.engine import jit
 from rnd.engine.run import Run
 from rnd.graphs.shortest_paths import ShortestPaths
 
@@ -104,6 +103,8 @@ class Knapsacks:
         self.size = len(columns) * (int(translation.is_usable.sum()) + 10 * edges.node_count) + 2 * count * price.size
 
     def load_kernel(self, run: Run, *, wait: bool) -> bool:
+        from rnd.engine import jit
+
         return jit.prepare(run, wait, self._fill, self._sacks, self._sacks.price, self._sacks.price)
 
     def first_potentials(self) -> Floats:

@@ -27,10 +27,16 @@ class Disjunctive:
     """The model on some cases. A *piece* is a binary for some equal circuits, or the count of any other item.
 
     No plan that costs more than `cutoff` is of interest. Only if `is_complete` does it hold all the others.
+    New circuits on the `lawless` assets may carry any flow. With all assets, that is the *hybrid* relaxation.
     """
 
     def __init__(
-        self, grid: Grid, cases: Mapping[Case, float], cutoff: float, builder: ModelBuilder | None = None
+        self,
+        grid: Grid,
+        cases: Mapping[Case, float],
+        cutoff: float,
+        builder: ModelBuilder | None = None,
+        lawless: Flags | bool = False,
     ) -> None:
         self._grid, items, builder = grid, grid.items, builder or ModelBuilder()
         self.arcs: list[tuple[str, Ints]] = []
@@ -38,11 +44,12 @@ class Disjunctive:
         builder.is_rounded = True  # susceptances are reciprocals, and shares are decimals
         most, self.is_complete = most_counts(grid, cutoff)
         is_circuit = grid.is_line[items.asset]
-        parts = [_pieces(int(n)) if flag else [1] * bool(n) for n, flag in zip(most, is_circuit, strict=True)]
+        self._is_split = (grid.is_line & ~np.asarray(lawless))[items.asset]
+        parts = [_pieces(int(n)) if flag else [1] * bool(n) for n, flag in zip(most, self._is_split, strict=True)]
         self._item = item = np.repeat(np.arange(len(most)), [len(part) for part in parts])
         self._times = np.array([times for part in parts for times in part], dtype=np.int64)
         self._circuits = np.flatnonzero(is_circuit[item])
-        upper = np.where(is_circuit[item], 1, most[item])
+        upper = self._upper = np.where(self._is_split[item], 1, most[item])
         builder.variables("bought", len(item), cost=items.price[item] * self._times, upper=upper, integer=True)
         self._size = items.size[item] * self._times
         self.provides = sp.csr_array(
@@ -74,7 +81,7 @@ class Disjunctive:
         model, item, times, count = self.model, self._item, self._times, plan[self._item]
         rank, is_binary = np.arange(len(item)) - np.searchsorted(item, item), np.isin(item, item[times > 1])
         bought = np.where(is_binary, count // times % 2, rank < count)
-        bought = np.where(self._grid.is_line[self._grid.items.asset[item]], bought, count)
+        bought = np.where(self._is_split[item], bought, count)
         point = model.point(bought=bought, open=self._grid.installed(plan)[self._linked] > 0)
         is_held = model.integer.copy()
         if free is not None:
@@ -100,8 +107,8 @@ class Disjunctive:
         out = tuple(sorted({*grid.outages[case.scenario], case.failed} - {-1}))
         old = np.setdiff1d(np.flatnonzero(grid.susceptance), out)
         pieces = self._circuits[~np.isin(items.asset[self._item[self._circuits]], out)]
-        new, size = items.asset[self._item[pieces]], np.minimum(self._size[pieces], self._most_flow)
-        susceptance = items.susceptance[self._item[pieces]] * self._times[pieces]
+        (new, rating), pieces = self._new_arcs(pieces), pieces[self._is_split[self._item[pieces]]]
+        susceptance, lawful = items.susceptance[self._item[pieces]] * self._times[pieces], new[: len(pieces)]
         share, is_owned = controls.amount[case.scenario] * ~np.isin(controls.asset, out), controls.asset >= 0
         there = share * np.where(is_owned, grid.existing[controls.asset], 1)
         grows = sp.csr_array(sp.diags_array(share * is_owned) @ self.provides[controls.asset])
@@ -109,7 +116,9 @@ class Disjunctive:
         growing = np.flatnonzero(np.diff(grows.indptr))
         there[there > 1e5 * grid.moved] = np.inf  # which only loosens the model
         most = np.r_[
-            np.minimum(grid.existing[old], self._most_flow), size, np.where(np.diff(grows.indptr) > 0, np.inf, there)
+            np.minimum(grid.existing[old], self._most_flow),
+            np.minimum(rating @ self._upper, self._most_flow),
+            np.where(np.diff(grows.indptr) > 0, np.inf, there),
         ]
         two_way = np.r_[np.ones(len(old) + len(new), dtype=bool), controls.two_way]
         unit_cost = weight * np.r_[grid.unit_cost[old], grid.unit_cost[new], controls.unit_cost]
@@ -127,16 +136,28 @@ class Disjunctive:
         (on_controls, across), (least, greatest) = grid.special_rows(), grid.special_bounds(out)
         builder.rows(lower=least, upper=greatest, **{flow: on_controls @ own[len(old) + len(new) :], angle: across})
         carried, set_to = own[len(old) : len(old) + len(new)], own[len(old) + len(new) + growing]
-        built, slack = sp.eye_array(len(self._item), format="csr")[pieces], susceptance * widest[new]
-        pulled, priced = sp.diags_array(susceptance) @ ends[:, new].T, np.flatnonzero(unit_cost * two_way)
+        built, slack = sp.eye_array(len(self._item), format="csr")[pieces], susceptance * widest[lawful]
+        pulled, priced = sp.diags_array(susceptance) @ ends[:, lawful].T, np.flatnonzero(unit_cost * two_way)
         builder.variables(f"load_{name}", len(priced), cost=unit_cost[priced])
         for sign in (1, -1):
-            builder.named("load").rows(bought=-sp.diags_array(size) @ built, upper=0, **{flow: sign * carried})
+            builder.named("load").rows(bought=-rating, upper=0, **{flow: sign * carried})
             builder.named("voltage_law_if_built").rows(
-                bought=sp.diags_array(slack) @ built, upper=slack, **{flow: sign * carried, angle: -sign * pulled}
+                bought=sp.diags_array(slack) @ built,
+                upper=slack,
+                **{flow: sign * carried[: len(pieces)], angle: -sign * pulled},
             )
             builder.named("load").rows(bought=-grows[growing], upper=there[growing], **{flow: sign * set_to})
             builder.rows(upper=0, **{flow: sign * own[priced], f"load_{name}": -sp.eye_array(len(priced))})
+
+    def _new_arcs(self, pieces: Ints) -> tuple[Ints, sp.csr_array]:
+        """The asset of each flow on new circuits, and the matrix that gives its rating from the block `bought`.
+
+        Each piece that obeys the law has a flow, and those come first. Each lawless asset has one.
+        """
+        asset, is_split = self._grid.items.asset[self._item[pieces]], self._is_split[self._item[pieces]]
+        _, first, arc = np.unique(np.where(is_split, pieces, len(self._item) + asset), True, True)
+        size = np.minimum(self._size[pieces], self._most_flow)
+        return asset[first], sp.csr_array((size, (arc, pieces)), (len(first), len(self._item)))
 
     def _widest_angles(self, out: tuple[int, ...]) -> tuple[Floats, float]:
         """The big-M angle differences across each edge and across the grid, with each island's least angle at 0.

@@ -4,6 +4,7 @@ import numpy as np
 
 from rnd.design import work
 from rnd.design.lns.construction import construct, construction_work
+from rnd.design.portfolio.relaxations import has_time_for_cuts
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.base import Candidate
 from rnd.design.recourse.power_flow import PowerFlow
@@ -95,17 +96,20 @@ class Dive(Subsolver):
 
         assert space.flow_lp is not None
         state, run, instance, lp, plan = space.state, space.run, space.state.relaxation, space.flow_lp.lp, None
-        steps = (until - run.clock) / lp.step_work
+        steps, estimate, reduced_cost = (until - run.clock) / lp.step_work, lp.estimate, lp.reduced_cost
         with run.phase("dive"):
             if instance.has_tiles:
+                if not has_time_for_cuts(space, run.remaining):
+                    del lp  # which is much of the memory
+                    space.flow_lp = None
                 steps *= 1 if run.counts_work else run.threads
                 plan = state.offer_flows(dive_by_tiles(run, instance, state.flows, steps, run.after(_TILE_DIVE_SHARE)))
             elif instance.scenario_count * work.routing(instance) < _MAX_ROUTING_SHARE * run.remaining:
                 plan = state.offer_flows(route_all(run, instance, dive(run, lp.copy(), steps, until), in_parallel=True))
         guidance, gap, is_survivable = space.guidance, run.best.gap or 0, instance.can_fail is not None
         guidance.start = None if state.has_start or is_survivable else plan
-        if (instance.step_costs is None and not is_survivable) or lp.estimate >= _CLOSE_LP * state.best_cost:
-            surcharge = _REDUCED_COST_WEIGHT * lp.reduced_cost * instance.first_step
+        if (instance.step_costs is None and not is_survivable) or estimate >= _CLOSE_LP * state.best_cost:
+            surcharge = _REDUCED_COST_WEIGHT * reduced_cost * instance.first_step
             guidance.surcharge = np.pad(surcharge, (0, state.instance.edge_count - len(surcharge)))
             guidance.temperature = float(np.interp(gap, *_TEMPERATURE_BY_GAP))
             guidance.trust = float(np.interp(gap, *_TRUST_BY_GAP))

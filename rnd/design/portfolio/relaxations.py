@@ -84,6 +84,14 @@ class FlowLpSolve(Subsolver):
         space.flow_lp = relaxed
 
 
+def has_time_for_cuts(space: Workspace, length: float) -> bool:
+    """Whether the flow LP could catch up with new rows in so much time."""
+    assert space.flow_lp is not None
+    # A graph with no locality is searched by one thread, so the others have nothing better to do.
+    is_dear = (instance := space.state.relaxation).is_large and (space.run.threads == 1 or instance.is_local)
+    return length >= (_MIN_STEPS_WITH_CUTS_IF_LARGE if is_dear else _MIN_STEPS_WITH_CUTS) * space.flow_lp.lp.step_work
+
+
 class FlowLpCuts(Subsolver):
     """Adds some rounds of cut-set and partition rows to the flow LP in each step."""
 
@@ -96,10 +104,7 @@ class FlowLpCuts(Subsolver):
     def step(self, space: Workspace, until: float) -> bool:
         assert space.flow_lp is not None
         run, relaxed, instance = space.run, space.flow_lp, space.state.relaxation
-        # A graph with no locality is searched by one thread, so the others have nothing better to do.
-        is_dear = instance.is_large and (run.threads == 1 or instance.is_local)
-        length = until - run.clock - relaxed.certifying_work
-        if length < (_MIN_STEPS_WITH_CUTS_IF_LARGE if is_dear else _MIN_STEPS_WITH_CUTS) * relaxed.lp.step_work:
+        if not has_time_for_cuts(space, length := until - run.clock - relaxed.certifying_work):
             return False
         with run.phase("bound"):
             end = run.clock + length

@@ -3,6 +3,7 @@
 from rnd.design.portfolio.branching import BranchAndBound, EnumeratedCuts, LongMip, MipProbe, TinyMip
 from rnd.design.portfolio.cutting_planes import CuttingPlanes
 from rnd.design.portfolio.heuristics import Construction, Dive, FirstPlan, PlainGrid, Search
+from rnd.design.portfolio.hybrid_grid import HybridRelaxation
 from rnd.design.portfolio.many_scenarios import AdaptivePartition
 from rnd.design.portfolio.relaxations import DualAscent, FlowLpCuts, FlowLpSolve, TransportRelaxation
 from rnd.design.portfolio.scheduler import Portfolio, Turn
@@ -38,6 +39,7 @@ PORTFOLIO = Portfolio(
         Turn(SteinerProof(), 0.6, 1.0),
         Turn(Search(), 0.1, 0.03),
         Turn(Construction(), 0.15, 0.15),
+        Turn(HybridRelaxation(), 0.4, 0.65),
         Turn(TransportRelaxation(gives_start=False), 0.15, 0.25, 60),
         Turn(CuttingPlanes(), 0.4, 1.0),
         Turn(SetCuts(), 0.6, 0.9),

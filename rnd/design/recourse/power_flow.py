@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Flags, Ints
 from rnd.design import work
 from rnd.design.cases import ActiveCases, Case
 from rnd.design.instance.grid import Dispatch, Grid
@@ -72,13 +72,20 @@ class PowerFlow(Recourse):
         self.run.charge(work.grid_offer(self.grid.edges, len(self._weights), len(self.grid.can_fail)))
         return None if dispatches is None else self.grid.solution(plan.purchases, dispatches)
 
-    def disjunctive(self) -> Disjunctive:
-        """The model on the active cases, and on every scenario that costs something to run."""
-        weighted = {Case(q): weight for q, weight in enumerate(self._weights.tolist()) if weight}
-        return Disjunctive(self.grid, dict.fromkeys(self.cases.weights, 0.0) | weighted, self.run.best.value)
+    @property
+    def weighted_cases(self) -> dict[Case, float]:
+        """The scenarios that cost something to run."""
+        return {Case(q): weight for q, weight in enumerate(self._weights.tolist()) if weight}
+
+    def disjunctive(self, cases: Iterable[Case] | None = None, lawless: Flags | bool = False) -> Disjunctive:
+        """The model on the weighted cases and some others, by default the active ones."""
+        stated = dict.fromkeys(self.cases.weights if cases is None else cases, 0.0) | self.weighted_cases
+        return Disjunctive(self.grid, stated, self.run.best.value, lawless=lawless)
 
     def master(self, best: Plan | None, until: float, *, strong: bool) -> Master:
-        stated = self.disjunctive()
+        return self.master_of(self.disjunctive(), best, until)
+
+    def master_of(self, stated: Disjunctive, best: Plan | None, until: float) -> Master:
         start = None if best is None else search_model(self.run, stated.held_to(best.purchases), until=until).values
         return Master(stated.model, start, stated.plan, stated.is_complete, _INFEASIBLE)
 

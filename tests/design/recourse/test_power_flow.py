@@ -15,11 +15,15 @@ from rnd.design.kernels.dc.dc_search import DcSearch
 from rnd.design.kernels.dc.kron_window import KronWindow
 from rnd.design.lns.dc_mip_walk import DcMipWalk
 from rnd.design.lns.dc_walks import DcWalk
+from rnd.design.models.disjunctive import Disjunctive
 from rnd.design.portfolio.heuristics import PlainGrid
+from rnd.design.recourse.power_flow import PowerFlow
 from rnd.design.routing.dc_dispatch import DcDispatcher
+from rnd.mip.running import solve_model
 from tests.design.grid_oracle import as_solution, optimum, plans, random_grid, real_grid, total_cost
 from tests.design.parts import search_alone, state_of, step_alone, workspace_of
 from tests.runs import new_run
+from tests.seeds import seeds
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "70"))
 TRIANGLE = rnd.Network([("a", "b"), ("b", "c"), ("a", "c")])
@@ -210,3 +214,21 @@ def test_a_grid_with_a_phase_shift_starts_from_the_plan_for_a_plain_one():
     before = run.best.value
     step_alone(PlainGrid(), workspace_of(state), run.clock + 1)
     assert rnd.verify(problem, run.best.solution) == run.best.value < before
+
+
+@pytest.mark.filterwarnings("ignore::rnd.RndWarning")
+def test_the_hybrid_relaxation_lies_between_the_transport_relaxation_and_the_optimum():
+    gains = []
+    for seed in seeds(30):
+        problem = (real_grid if seed % 3 == 0 else random_grid)(seed)
+        if not problem._is_grid or (best := rnd.solve(problem, method="mip", threads=1).objective) is None:
+            continue
+        grid, cases = (recourse := PowerFlow(new_run(problem), problem)).grid, recourse.cases.weights
+        some = np.random.default_rng(seed).random(len(grid.limit)) < 0.5
+        models = [Disjunctive(grid, cases, best + 1, lawless=lawless).model for lawless in (True, some)]
+        hybrid, partial = (float(solve_model(new_run(problem), model).bound) for model in models)
+        assert hybrid - 1e-3 <= partial <= best + 1e-6
+        if not problem.failures:
+            gains.append(hybrid + 1e-3 - rnd.solve(problem._as_transport(), method="mip", threads=1).objective)
+    assert min(gains) >= 0
+    assert max(gains) > 0.5
