@@ -6,16 +6,32 @@ import numpy as np
 
 from rnd.base.arrays import Floats
 from rnd.design import work
-from rnd.design.bounds.flow_pdhg import FlowPdhg
+from rnd.design.bounds.flow_pdhg import FlowPdhg, take_steps
 from rnd.design.bounds.lagrangian import uses_potentials
 from rnd.design.instance.contraction import contracted
 from rnd.design.instance.instance import Instance
+from rnd.engine import jit
 from rnd.engine.run import Run
 
 _CLUSTER = 25  # nodes
 _STEPS = 1500
+_ROUGH_STEPS = 400
+_ROUGH_SHARE = 0.08  # of the time left
 _SMOOTHINGS = 8  # about a cluster's width
 _SHRINKAGE = 0.7  # ways through the clusters' centres are longer than the shortest
+
+
+def rough_capacities(run: Run, instance: Instance) -> Floats | None:
+    """Capacities near the flow LP's, or None if they would take much of the time, or wait for the compiler."""
+    if _ROUGH_STEPS * work.lp_step(instance, 0) > _ROUGH_SHARE * run.remaining:
+        return None
+    lp, until = FlowPdhg(instance, np.zeros((instance.edge_count, instance.scenario_count))), run.after(_ROUGH_SHARE)
+    if not jit.is_ready(run, take_steps, *lp.arguments()):
+        return None
+    if (start := coarse_potentials(run, instance, until)) is not None:
+        lp.start_from(start)
+    lp.advance_until(run, _ROUGH_STEPS, until, on_all_threads=instance.is_large)
+    return lp.latest.capacity
 
 
 def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rnd.base.arrays import Floats
+from rnd.design.instance.instance import Instance
 from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design, DesignSolution
 from rnd.design.recourse.base import Recourse
@@ -44,8 +46,18 @@ def recourse_for(problem: Design, run: Run, translation: Translation | None = No
         return PowerFlow(run, problem)
     if problem._is_uncertain:
         return Uncertain(run, problem)
-    base = PricedFlow(run, problem) if problem._is_priced else Flow(run, translation or Translation(problem))
+    base = (
+        PricedFlow(run, problem)
+        if problem._is_priced
+        else Flow(run, translation or Translation(problem), _lp_capacities)
+    )
     return Survivable(base, problem) if problem._is_survivable else base
+
+
+def _lp_capacities(run: Run, coarse: Instance) -> Floats | None:
+    from rnd.design.bounds.coarse_start import rough_capacities  # which loads numba
+
+    return rough_capacities(run, coarse)
 
 
 class DesignMethod(Method):

@@ -17,7 +17,7 @@ from rnd.design.models.purchases import Purchases
 from rnd.design.problem import DesignSolution
 from rnd.design.recourse.base import Candidate, Master, Plan, Recourse
 from rnd.design.routing.min_cost import route, route_all, route_greedily, route_within
-from rnd.design.routing.tiles import first_flows
+from rnd.design.routing.tiles import Guide, first_flows
 from rnd.engine.run import Run
 from rnd.graphs.mincost import integer_costs
 
@@ -30,7 +30,8 @@ class Flow(Recourse):
 
     instance: Instance
 
-    def __init__(self, run: Run, translation: Translation) -> None:
+    def __init__(self, run: Run, translation: Translation, guide: Guide | None = None) -> None:
+        self._guide = guide
         self.run, self._translation, entire = run, translation, translation.instance
         run.best.cap_bounds(translation.trusted_up_to)
         self._implied = implications_of(entire)
@@ -48,7 +49,7 @@ class Flow(Recourse):
         run.best.offer_bound(self._degree_bound())
         if instance.is_large and not instance.has_many_scenarios:
             self.cases.add(map(Case, range(instance.scenario_count)))
-            yield self._needing(first_flows(run, instance))
+            yield self._needing(first_flows(run, instance, self._guide))
             return
         if (flows := self._route_separately()).shape[1] == instance.scenario_count:
             yield self._needing(flows)

@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rnd.base.arrays import Ints
+from rnd.base.arrays import Floats, Ints
 from rnd.design import work
 from rnd.design.instance.contraction import contracted
 from rnd.design.instance.instance import Instance, Scenario
-from rnd.design.routing.min_cost import Unroutable, route, route_greedily
+from rnd.design.routing.min_cost import Unroutable, route, route_all, route_greedily
 from rnd.engine.run import Run
 from rnd.graphs.clusters import Clusters
 from rnd.graphs.mincost import net_outflow
@@ -27,10 +27,13 @@ _TILE = 4000  # nodes
 Improver = Callable[[Instance, Ints, Ints], Ints]
 """A function from a tile, its flows, and its edges' positions in the graph, to other flows."""
 
+Guide = Callable[[Run, Instance], Floats | None]
+"""A function that gives total capacities over which to route a contracted graph, if it has the time."""
 
-def first_flows(run: Run, instance: Instance) -> Ints:
+
+def first_flows(run: Run, instance: Instance, guide: Guide | None = None) -> Ints:
     """Routes the scenarios in turn, tile by tile unless the graph is small or has no tiles."""
-    if instance.has_tiles and (flows := _by_tiles(run, instance)) is not None:
+    if instance.has_tiles and (flows := _by_tiles(run, instance, guide)) is not None:
         return flows
     return route_greedily(run, instance, in_parallel=True)
 
@@ -49,7 +52,7 @@ def improved_by_tiles(run: Run, instance: Instance, flows: Ints, improve: Improv
     return flows
 
 
-def _by_tiles(run: Run, instance: Instance) -> Ints | None:
+def _by_tiles(run: Run, instance: Instance, guide: Guide | None) -> Ints | None:
     """Routes the contracted graph and then each tile. Returns None if their flows cannot be joined."""
     usable = np.flatnonzero(instance.ceiling > 0)
     clusters = _clusters(run, instance, _CLUSTER)
@@ -59,7 +62,9 @@ def _by_tiles(run: Run, instance: Instance) -> Ints | None:
     tile = _clusters(run, coarse, _TILE // _CLUSTER).label[clusters.label]
     is_crossing = tile[instance.tail] != tile[instance.head]
     flows, borders = np.zeros((instance.edge_count, instance.scenario_count), dtype=np.int64), links[is_crossing[links]]
-    flows[borders] = first_flows(run, coarse)[is_crossing[links]]
+    capacity = guide(run, coarse) if guide and instance.is_plain else None
+    routed = first_flows(run, coarse, guide) if capacity is None else route_all(run, coarse, capacity)
+    flows[borders] = routed[is_crossing[links]]
     sent = net_outflow(instance.node_count, instance.tail[borders], instance.head[borders], flows[borders])
     rest = replace(instance, balances=instance.balances - sent.T)
 
