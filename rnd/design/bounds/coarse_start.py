@@ -13,12 +13,12 @@ from rnd.design.instance.instance import Instance
 from rnd.engine import jit
 from rnd.engine.run import Run
 
-_CLUSTER = 25  # nodes
-_STEPS = 1500
+_CLUSTER = 6  # nodes
+_COLD_STEPS = 1500
 _ROUGH_STEPS = 400
 _ROUGH_SHARE = 0.08  # of the time left
-_SMOOTHINGS = 8  # about a cluster's width
-_SHRINKAGE = 0.7  # ways through the clusters' centres are longer than the shortest
+_SMOOTHINGS = 3  # about a cluster's width
+_SHRINKAGE = 0.83  # ways through the clusters' centres are longer than the shortest
 
 
 def rough_capacities(run: Run, instance: Instance) -> Floats | None:
@@ -46,7 +46,7 @@ def coarse_potentials(run: Run, instance: Instance, until: float) -> Floats | No
     lp = FlowPdhg(coarse, np.zeros((coarse.edge_count, coarse.scenario_count)))
     if (start := coarse_potentials(run, coarse, until)) is not None:
         lp.start_from(start)
-    lp.advance_until(run, _STEPS, until)
+    lp.advance_until(run, _COLD_STEPS if start is None else _ROUGH_STEPS, until, on_all_threads=coarse.is_large)
     potential, ends = _SHRINKAGE * lp.latest.potential[clusters.label], abs(instance.incidence).astype(float)
     neighbours = ends @ ends.T
     for _ in range(_SMOOTHINGS):
