@@ -14,6 +14,7 @@ from typing import Any
 import click
 import numpy as np
 import psutil
+from extremes import size_rows, small_rows
 from shapes import all_shapes
 from waiting import reading_rows, start_up_rows
 
@@ -29,6 +30,7 @@ PAPERS_ERRORS = {
     "ec-1": (8.98, 34.48), "ec-2": (8.89, 32.83), "ec-3": (7.49, 29.44), "ec-4": (7.13, 35.86),
     "ec-5": (7.31, 28.55), "ec-6": (6.35, 29.26), "ec-7": (3.85, 15.17), "ec-8": (3.64, 14.49), "ec-9": (3.77, 13.18),
 }  # fmt: skip
+SIZE_HEADERS = ("nodes", "generating, s", "read by, s", "first design by, s", "limit, s", "objective", "gap", "peak MB")
 GRAPH_SECONDS, TREE_SECONDS, SHAPE_SECONDS, SET_SECONDS = 5, 10, 20, 20
 
 
@@ -281,6 +283,8 @@ TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
     "sets": sets,
     "traffic": traffic,
+    "small": lambda *_: show(["nodes", "auto, ms", "by hand, ms", "ratio"], small_rows()),
+    "sizes": lambda _, __, out: show(SIZE_HEADERS, size_rows(out)),
     "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
     "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),
 }

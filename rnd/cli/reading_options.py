@@ -9,7 +9,7 @@ from rnd.cli.help import SharedOption
 
 _PROBLEMS = "design, decomposition, minmax-flow, failure-flow or consistent-flow"
 _FORMATS = (
-    "json, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, dow, matpower, pypsa, stp, graph, "
+    "json, npz, csv, tsv, xlsx, parquet, graphml, gml, tntp, map, recipe, sndlib, dow, matpower, pypsa, stp, graph, "
     "min or max"
 )
 _ROLES = (

@@ -5,12 +5,13 @@ import scipy.sparse as sp
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design import work
-from rnd.design.generation import generate
+from rnd.design.generation import generate, solve_mip
 from rnd.design.instance.instance import Instance
+from rnd.design.models.purchases import Purchases
 from rnd.design.recourse.base import Candidate, Master
 from rnd.design.state import State
 from rnd.mip import highs_backend
-from rnd.mip.model import ModelBuilder
+from rnd.mip.model import LinearModel, ModelBuilder
 
 _MOST_NODES = 18
 _MOST_CELLS = 8_000_000  # cuts x (edges + scenarios)
@@ -20,6 +21,7 @@ _PAIRED_CUTS = 120
 _PARTITIONS_PER_ROUND = 60
 _MOST_ROUNDS = 30
 _MOST_SLACK = 0.5  # of a row that the MIP gets
+_MOMENT = 0.15  # work units
 _VIOLATED = 1e-4
 
 
@@ -59,8 +61,17 @@ class ListedCuts:
         self._rows = self._rows[self._rows @ np.r_[capacity, -1] <= _MOST_SLACK]
 
     def solve_mip(self, until: float) -> None:
-        """Branches, and adds the cuts that its solutions violate."""
+        """Branches on the capacities alone for a moment, which is quickest if few cuts are missing; then with flows."""
+        self._branch_on_capacities(min(until, self._run.clock + _MOMENT))
+        if self._run.before(until):
+            solve_mip(self._state, until, only_proving=True, thorough=False, strengthen=self._with_rows)
 
+    def _with_rows(self, model: LinearModel) -> LinearModel:
+        matrix, need = self._on_new_capacity(self._rows)
+        (rows := sp.csr_array(matrix @ Purchases(self._instance).provides)).resize(len(need), len(model.cost))
+        return model.with_rows(rows, need)
+
+    def _branch_on_capacities(self, until: float) -> None:
         def examine(master: Master, values: Floats) -> bool:
             violated = _least(self._slack(capacity := master.purchases(values)), _CUTS_PER_ROUND, -0.5)
             self._rows = np.vstack([self._rows, self._cuts[violated]])

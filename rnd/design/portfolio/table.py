@@ -18,7 +18,7 @@ PORTFOLIO = Portfolio(
     opening=(
         Turn(SteinerReductions(), 1.0, 1.0),
         Turn(ListedSets(), 1.0, 1.0),
-        Turn(EnumeratedCuts(), 0.7, 0.7, 4),
+        Turn(EnumeratedCuts(), 0.6, 0.6, 1.5),
         Turn(TinyMip(), 1.0, 1.0),
         Turn(Construction(), 0.5, 0.5, 0.1),
         Turn(MipProbe(), 0.2, 0.2),

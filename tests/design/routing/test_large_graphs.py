@@ -7,7 +7,7 @@ import pytest
 
 import rnd
 from rnd.design.bounds import lagrangian
-from rnd.design.bounds.coarse_start import coarse_potentials
+from rnd.design.bounds.coarse_start import coarse_potentials, rough_capacities
 from rnd.design.bounds.cuts.rows import Rows
 from rnd.design.bounds.flow_pdhg import FlowPdhg
 from rnd.design.bounds.potentials import project, projected
@@ -132,8 +132,18 @@ def test_methods_stay_right_on_the_narrowed_and_reordered_graph(method):
 def test_tiles_give_a_design_near_the_greedy_one(problem):
     run = repeatable_run(problem, threads=2)
     state = State(recourse_for(problem, run))
-    assert state.offer_flows(tiles._by_tiles(run, state.instance)).cost == run.best.value
+    assert state.offer_flows(tiles._by_tiles(run, state.instance, None)).cost == run.best.value
     assert run.best.value < 1.4 * state.instance.price(routing.route_greedily(run, state.instance))
+
+
+@pytest.mark.usefixtures("all_is_large")
+def test_clusters_that_follow_their_lp_give_a_cheaper_first_design():
+    costs = []
+    for problem in (rnd.design.geometric(600, 6, 0.5, seed=seed) for seed in range(3)):
+        state = State(recourse_for(problem, run := repeatable_run(problem)))
+        guides = (None, rough_capacities)
+        costs.append([state.offer_flows(tiles._by_tiles(run, state.instance, guide)).cost for guide in guides])
+    assert np.sum(costs, axis=0).argmin() == 1
 
 
 @pytest.mark.usefixtures("all_is_large")
@@ -204,7 +214,7 @@ def test_tiles_are_joined_within_limits_and_one_way_edges():
     problem = dataclasses.replace(plain, limit=2, directed=np.arange(plain.network.edge_count) % 7 == 0)
     for seed in seeds(5):
         state = State(recourse_for(problem, run := repeatable_run(problem, seed=seed)))
-        joined += (flows := tiles._by_tiles(run, state.instance)) is not None and state.offer_flows(
+        joined += (flows := tiles._by_tiles(run, state.instance, None)) is not None and state.offer_flows(
             flows
         ).cost == run.best.value
     assert joined >= 4
