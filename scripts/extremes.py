@@ -37,15 +37,15 @@ def by_hand(problem: rnd.Design) -> int:
 
 
 def small_rows() -> Iterator[list[str]]:
-    for nodes in (6, 9, 12):
-        problems, times, optima = [rnd.design.geometric(nodes, 3, 1.0, seed=seed) for seed in range(50)], [], []
+    for nodes, terminals in ((6, 0.6), (9, 0.6), (12, 0.6), (12, 1.0)):
+        problems, times, optima = [rnd.design.geometric(nodes, 3, terminals, seed=seed) for seed in range(50)], [], []
         for solve in (lambda problem: rnd.solve(problem, threads=1).objective, by_hand):
             solve(problems[0])
             began = time.perf_counter()
             optima.append(list(map(solve, problems)))
             times.append(1000 * (time.perf_counter() - began) / len(problems))
         assert optima[0] == optima[1]
-        yield [str(nodes), *(f"{one:.0f}" for one in times), f"{times[0] / times[1]:.2f}"]
+        yield [str(nodes), f"{terminals:.0%}", *(f"{one:.0f}" for one in times), f"{times[0] / times[1]:.2f}"]
 
 
 def size_rows(out: Path) -> Iterator[list[str]]:

@@ -283,7 +283,7 @@ TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
     "sets": sets,
     "traffic": traffic,
-    "small": lambda *_: show(["nodes", "auto, ms", "by hand, ms", "ratio"], small_rows()),
+    "small": lambda *_: show(["nodes", "terminals", "auto, ms", "by hand, ms", "ratio"], small_rows()),
     "sizes": lambda _, __, out: show(SIZE_HEADERS, size_rows(out)),
     "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
     "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),

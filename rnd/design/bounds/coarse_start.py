@@ -17,13 +17,14 @@ _CLUSTER = 6  # nodes
 _COLD_STEPS = 1500
 _ROUGH_STEPS = 400
 _ROUGH_SHARE = 0.08  # of the time left
+_MOST_GUIDED = 60_000  # nodes; beyond that, routing over the capacities takes longer than all the tiles
 _SMOOTHINGS = 3  # about a cluster's width
 _SHRINKAGE = 0.83  # ways through the clusters' centres are longer than the shortest
 
 
 def rough_capacities(run: Run, instance: Instance) -> Floats | None:
     """Capacities near the flow LP's, or None if they would take much of the time, or wait for the compiler."""
-    if _ROUGH_STEPS * work.lp_step(instance, 0) > _ROUGH_SHARE * run.remaining:
+    if instance.node_count > _MOST_GUIDED or _ROUGH_STEPS * work.lp_step(instance, 0) > _ROUGH_SHARE * run.remaining:
         return None
     lp, until = FlowPdhg(instance, np.zeros((instance.edge_count, instance.scenario_count))), run.after(_ROUGH_SHARE)
     if not jit.is_ready(run, take_steps, *lp.arguments()):

@@ -89,7 +89,7 @@ class PathWalk(Walk):
         if self._is_outline:
             temperature = _OUTLINE_HEAT * cooling.hot * (1.05 - outlined)
         else:
-            self._tolls.update(min((1 - elapsed) / _FADING, 1))
+            self._tolls.update(min(max(1 - elapsed, 0) / _FADING, 1))
         effort, moves = counters[[path_moves.EFFORT, path_moves.MOVES]].tolist()
         steps, together = work.PATH_MOVES.steps_in(cooling.call_work), 1.0 if elapsed < _TOGETHER else 0.1
         path_moves.anneal_paths(self._paths, temperature, together, steps)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rnd.base.arrays import Floats
-from rnd.design.cases import Case
 from rnd.design.generation import generate
 from rnd.design.portfolio.workspace import Subsolver, Workspace
 from rnd.design.recourse.base import Candidate, Master
@@ -19,7 +18,7 @@ _REPAIR = (0.02, 0.5)  # its share of the time left, and the most seconds
 class HybridRelaxation(Subsolver):
     """Branches on the relaxation, with as many of the heaviest cases as it has time for.
 
-    If that gets to its end, the law is imposed where its plans built, and the cases that they fail are added.
+    If that gets to its end, it goes again with twice the cases, and with the law imposed where its plans built.
     """
 
     reason = "existing circuits obey the voltage law whatever is built"
@@ -37,23 +36,20 @@ class HybridRelaxation(Subsolver):
         assert isinstance(recourse, PowerFlow)
         grid, demand = recourse.grid, np.minimum(recourse.grid.balances, 0).sum(axis=1)
         count = int(min(max(_SIZE_PER_SECOND * (until - run.clock) / grid.edges, _FEWEST_CASES), 2**31))
-        cases: list[Case] = sorted(state.cases.weights, key=lambda case: demand[case.scenario])[:count]
+        cases = sorted(state.cases.weights, key=lambda case: demand[case.scenario])
         lawless, bound, rounds = grid.is_line.copy(), run.best.bound or 0, 0
 
         def build() -> Master:
             nonlocal rounds
             rounds += 1
-            return recourse.master_of(recourse.disjunctive(cases, lawless), state.best, until)
+            return recourse.master_of(recourse.disjunctive(cases[: rounds * count], lawless), state.best, until)
 
         def examine(master: Master, values: Floats) -> bool:
             if grid.building_cost(plan := master.purchases(values)) >= state.best_cost:
                 return False
-            is_built, failing = lawless & (grid.installed(plan) > 0), recourse.violated(plan)
-            new = [case for case in failing if case not in cases][:1]
-            lawless[is_built] = False
-            cases.extend(new)
+            lawless[grid.installed(plan) > 0] = False
             state.offer(Candidate(plan), run.after(*_REPAIR))
-            return bool(new or is_built.any()) and rounds < _MOST_ROUNDS
+            return rounds < _MOST_ROUNDS
 
         with run.phase("bound"):
             generate(state, build, examine, until, only_proving=True, thorough=False)

@@ -82,7 +82,7 @@ def _detour_problem(recourse: Multicommodity, routings: list[Routing], working: 
         given.cost,
         edges.incidence[:, failed].T.toarray() * (grain * np.array(amounts))[:, None],
         existing=grain * (edges.existing + bought - working),
-        limit=np.maximum(given.limit - grain * bought, 0),
+        limit=np.where(edges.ceiling > edges.existing, np.maximum(given.limit - grain * bought, 0), 0),
         modules=given.modules,
         fixed_cost=edges.steps.fixed * (bought == 0),
         directed=given.directed,

@@ -143,6 +143,14 @@ def test_detours_protect_the_traffic_without_a_routing_test(monkeypatch):
     assert all(protected)
 
 
+def test_an_edge_that_is_full_and_sells_nothing_gets_a_detour():
+    ring, modules = rnd.Network([(0, 1), (1, 2), (2, 0)]), [[], [(5, 1)], [(5, 1)]]
+    problem = rnd.Design(ring, traffic=[{(0, 1): 4}], existing=[4, 0, 0], modules=modules, failures=1)
+    state = state_of(problem, new_run(problem))
+    loads = spare_capacity._with_detours(workspace_of(state), state.recourse, state.incumbent.flows, math.inf)
+    assert loads.tolist() == [4, 4, 4]
+
+
 def test_a_large_backbone_is_protected_for_less_than_its_first_design(monkeypatch):
     monkeypatch.setattr(spare_capacity, "_FEW_EDGES", 0)
     problem = replace(rnd.design.backbone(40, 1, seed=1), failures=1)
