@@ -94,6 +94,7 @@ class MetricCuts(Subsolver):
         with run.phase("bound"):
             value = lp.strengthen(run.clock + _LP_SHARE * (until - run.clock))
         bound = run.best.bound or 0
-        if bound - value < run.best.value - bound or math.isinf(until):  # else branching would not catch up with it
+        is_far_behind = ModuleKnapsacks().supports(space) and bound - value > run.best.value - bound
+        if not is_far_behind or math.isinf(until):
             with run.phase("mip"):
                 lp.solve_mip(until)
