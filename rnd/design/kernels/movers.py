@@ -15,8 +15,17 @@ from rnd.design.kernels.stepped import moves as stepped_moves
 from rnd.design.kernels.stepped.fixed_dispatch import FixedDispatch
 from rnd.design.kernels.stepped.state import build_work
 from rnd.design.kernels.unit import moves
+from rnd.design.routing.windows import Territory, claim_nearest, territory_of
 from rnd.engine import jit
 from rnd.engine.run import Run
+
+_claim_nearest = jit.routine(claim_nearest)
+
+
+@jit.kernel
+def claim_window(territory: Territory, centre: int, size: int) -> tuple[int, int]:
+    """Opens a window without the GIL, which threads would else queue for."""
+    return _claim_nearest(territory, centre, size)
 
 
 class Mover(NamedTuple):
@@ -66,9 +75,10 @@ def open_close_mover(run: Run, instance: Instance, flows: Ints, rng: np.random.G
 
 
 def load_kernel(run: Run, instance: Instance, wait: bool) -> bool:
-    """Prepares the kernel that `mover_for` takes for this instance, and returns whether it is ready."""
+    """Prepares the kernels for windows and for this instance's `mover_for`, and returns whether they are ready."""
     mover = mover_for(one_edge(not instance.is_plain), np.zeros((1, 1), dtype=np.int64), np.random.default_rng(0))
-    return jit.prepare(run, wait, mover.kernel, *mover.arrays, 0.0, 0, 0.0)
+    has_moves = jit.prepare(run, wait, mover.kernel, *mover.arrays, 0.0, 0, 0.0)
+    return has_moves and jit.prepare(run, wait, claim_window, territory_of(one_edge(), np.arange(1)), 0, 0)
 
 
 def load_open_close(run: Run, wait: bool) -> bool:

@@ -9,7 +9,7 @@ from rnd.base.arrays import Ints
 from rnd.design import work
 from rnd.design.cases import restricted, with_cases
 from rnd.design.instance.instance import Instance
-from rnd.design.kernels.movers import Mover, load_kernel, load_open_close, mover_for, open_close_mover
+from rnd.design.kernels.movers import Mover, claim_window, load_kernel, load_open_close, mover_for, open_close_mover
 from rnd.design.kernels.state import MOVES, WORK
 from rnd.design.kernels.stepped.state import typical_cost
 from rnd.design.lns.open_close_share import OpenCloseShare, has_priced_network
@@ -68,7 +68,7 @@ class FlowWalk(Walk):
         self._state, self._run, self._guidance, plan = state, state.run, setting.guidance, setting.plan
         self.is_screened, self._is_large = not state.cases.are_complete, _is_large(state, plan)
         instance, flows = _on_active_cases(state, plan) if self.is_screened else (state.instance, plan.flows.copy())
-        self._design = SharedDesign(instance, flows)
+        self._design = SharedDesign(instance, flows, claim=claim_window)
         self._record = self._design.cost if self.is_screened else state.best_cost
         self._best: Ints | None = None
         has_dispatch, bought = _has_dispatch(state), _edges_bought(instance, plan)

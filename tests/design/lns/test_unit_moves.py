@@ -1,15 +1,19 @@
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from rnd.design import geometric
 from rnd.design.instance.translation import Translation
 from rnd.design.kernels.frontier import build_frontier
+from rnd.design.kernels.movers import claim_window
 from rnd.design.kernels.state import build_graph, build_search
 from rnd.design.kernels.unit.moves import make_moves
 from rnd.design.routing.min_cost import route_all
-from rnd.design.routing.windows import SharedDesign
+from rnd.design.routing.windows import SharedDesign, claim_nearest, territory_of
 from tests.design.oracle import optimum, random_design
 from tests.runs import new_run
 from tests.seeds import seeds
@@ -59,3 +63,20 @@ def test_open_windows_share_no_edge_and_keep_the_balances():
                 window.flows = route_all(run, window.instance, window.instance.existing)
     assert np.array_equal(problem.network.incidence() @ design.snapshot(), problem.balances.T)
     assert design.cost == instance.price(design.snapshot())
+
+
+@pytest.mark.parametrize("claim", [claim_nearest, claim_window])
+def test_a_window_has_the_nearest_free_nodes_and_all_edges_among_them(claim):
+    problem, rng = geometric(60, 1, 1, seed=2), np.random.default_rng(0)
+    instance = replace(Translation(problem).instance, cost=rng.uniform(1, 2, problem.network.edge_count))
+    territory, tail, head = territory_of(instance, np.arange(instance.edge_count)), instance.tail, instance.head
+    for centre in rng.permutation(60)[:20].tolist():
+        was_taken = territory.is_taken[:] = rng.random(60) < 0.2
+        is_free = ~was_taken[tail] & ~was_taken[head]
+        graph = csr_array((instance.cost[is_free], (tail[is_free], head[is_free])), shape=(60, 60))
+        distance = dijkstra(graph, directed=False, indices=centre)
+        nearest = [node for node in np.argsort(distance)[:15] if distance[node] < np.inf and not was_taken[centre]]
+        nodes, edges = claim(territory, centre, 15)
+        assert territory.nodes[:nodes].tolist() == nearest
+        assert sorted(territory.edges[:edges]) == [*np.flatnonzero(np.isin(tail, nearest) & np.isin(head, nearest))]
+        assert set(np.flatnonzero(territory.is_taken ^ was_taken)) == set(nearest)

@@ -124,7 +124,7 @@ def _rows(
         for rank, (share, own, valid) in enumerate(terms)
     ]
     choice = np.argmin(levels, axis=0)
-    table = np.choose(choice[:, None], [np.column_stack([own, share]) for share, own, _ in terms])
+    table = np.array([np.column_stack([own, share]) for share, own, _ in terms])[choice, np.arange(len(choice))]
     columns = np.column_stack([columns, towards])
     present = (columns >= 0) & (table > 0)
     table += 2.0**-50 * laps[row, None] * (table % 1 > 0)  # three thirds must reach 1, also in exact arithmetic
