@@ -15,6 +15,7 @@ import numpy as np
 from rnd.base.extras import optional_module
 from rnd.errors import InputError
 from rnd.io.text import write_bytes, write_text
+from scaling.measures import is_maximised
 from scaling.store import Store
 
 _MOST_ROWS = 300
@@ -36,11 +37,16 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1f2328; max-width: 1180px;
 h2 { margin-top: 1.8em; border-bottom: 1px solid #d0d7de } p, figcaption { color: #57606a }
 .table { overflow-x: auto; margin: 1em 0 } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3em .8em; text-align: right; border-bottom: 1px solid #e6e9ec } th { background: #f6f8fa }
-th:first-child, td:first-child, .text td, .text th { text-align: left } summary { cursor: pointer }
-details { margin-bottom: 16px }
+th:first-child, td:first-child, .text td, .text th { text-align: left }
+td:has(b) { background: #dafbe1 } td:first-child { min-width: 9em } td + td { white-space: nowrap }
+.text td { white-space: normal }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 1.5em }
 figure { margin: 0 } figcaption { font-size: 13px } figcaption b { color: #1f2328 } svg { width: 100%; height: auto }
 """
+
+
+class _Best(str):
+    """A cell that is marked as its row's best."""
 
 
 def report(folder: str | os.PathLike[str], *, figures: str | os.PathLike[str] | None = None) -> Path:
@@ -85,11 +91,11 @@ def report(folder: str | os.PathLike[str], *, figures: str | os.PathLike[str] | 
 
 def _prepared(runs: Any) -> Any:
     numeric = ["objective", "bound", "gap", "seconds", "peak_memory_mb", "baseline_memory_mb", "edges", "scenarios"]
-    numeric += ["error", "own_error", "reference"]
-    others = ["problem", "stopped_by", "trace", *_SETTINGS]
+    numeric += ["nodes", "error", "own_error", "reference"]
+    others = ["problem", "message", "stopped_by", "trace", *_SETTINGS]
     runs = runs.reindex(columns=list(dict.fromkeys([*runs.columns, *numeric, *others])))
     runs[numeric] = runs[numeric].astype(float)
-    runs["size"], runs["variant"] = runs.edges * runs.scenarios.fillna(1), runs.method
+    runs["scenarios"], runs["variant"] = runs.scenarios.fillna(1), runs.method
     # Runs that were stored without a baseline have the least peak for one.
     runs["added_memory_mb"] = runs.peak_memory_mb - runs.baseline_memory_mb.fillna(runs.peak_memory_mb.min())
     # A setting tells methods apart only where one instance was run with several values of it.
@@ -103,10 +109,19 @@ def _prepared(runs: Any) -> Any:
     return runs
 
 
-def _section(runs: Any, folder: Path | None) -> list[str]:
-    from scaling import charts
+def _size_measure(runs: Any) -> list[str]:
+    """The counts whose product is an instance's size: those that the study varies, as its instances' names do."""
+    varied = [count for count in ("nodes", "scenarios") if runs[count].nunique() > 1]
+    return varied or ["edges" if runs.edges.nunique() > 1 else "nodes"]
 
-    styles, ran = charts.styles_for(list(dict.fromkeys(runs.variant))), runs[runs.status != "error"]
+
+def _section(runs: Any, folder: Path | None) -> list[str]:
+    counts = _size_measure(runs)
+    runs, measure = runs.assign(size=runs[counts].prod(axis=1, skipna=False)), " × ".join(counts)
+    return [*_by_method(runs), *_by_instance(runs, measure), _charts(runs, measure, folder)]
+
+
+def _by_method(runs: Any) -> list[str]:
     statuses = ["optimal", "feasible", "infeasible", "unknown", "error"]
     shares = {"error": "behind the best", "own_error": "on its own", "gap": "mean gap"}
     note = "“Behind the best” is the mean distance from the best objective of any run on the same instance"
@@ -124,11 +139,41 @@ def _section(runs: Any, folder: Path | None) -> list[str]:
         for variant, group in runs.groupby("variant", sort=False)
     ]
     headers = ["method", "runs", *statuses, *shares.values(), "median s", "peak MB"]
-    means = runs.groupby(["instance", "variant"], sort=False)[["objective", "gap"]].mean()
-    cells = {key: f"{_figure(row.objective, ',.8g')} ({_figure(row.gap, '.1%')})" for key, row in means.iterrows()}
-    by_instance = [
-        [name, *(cells.get((name, variant), "") for variant in styles)] for name in dict.fromkeys(runs.instance)
+    return [_table(headers, comparison), f"<p>{note} In these columns, and for time and memory, lower is better.</p>"]
+
+
+def _by_instance(runs: Any, measure: str) -> list[str]:
+    variants, sign, rows = list(dict.fromkeys(runs.variant)), -1 if is_maximised(runs.iloc[0]) else 1, []
+    means = runs.groupby(["instance", "variant"], sort=False).agg(
+        objective=("objective", "mean"), gap=("gap", "mean"), solved=("objective", "count"), tried=("status", "size")
+    )
+    for name, size in runs.groupby("instance", sort=False)["size"].max().items():
+        own = means.loc[name]
+        # A mean that leaves out a method's failures would flatter it.
+        rivals = own[own.solved / own.tried == (own.solved / own.tried).max()].objective * sign
+        winners = rivals.index[np.isclose(rivals, rivals.min(), rtol=1e-9, atol=0)] if len(own) > 1 else ()
+        cells = {row.Index: (_Best if row.Index in winners else str)(_mean_text(row)) for row in own.itertuples()}
+        rows.append([name, _figure(size, ",.0f"), *(cells.get(variant, "") for variant in variants)])
+    better = f"<b>{'Lower' if sign > 0 else 'Higher'} is better</b>, and the best of each row is marked."
+    return [
+        f"<h3>By instance</h3><p>The mean objective, with the mean gap in brackets. {better}</p>",
+        _table(["instance", measure, *variants], rows),
     ]
+
+
+def _mean_text(mean: Any) -> str:
+    if not mean.solved:
+        return "no solution"
+    partly = f", in {mean.solved} of {mean.tried} runs" * (mean.solved < mean.tried)
+    objective = _figure(mean.objective, ",.0f" if abs(mean.objective) >= 1e5 else ",.6g")
+    return f"{objective} ({_figure(mean.gap, '.1%')}){partly}"
+
+
+def _charts(runs: Any, measure: str, folder: Path | None) -> str:
+    from scaling import charts
+
+    styles, ran = charts.styles_for(list(dict.fromkeys(runs.variant))), runs[runs.status != "error"]
+    against_size = partial(charts.against_size, runs=ran, measure=measure)
     drawings = [
         (
             "Price of robustness",
@@ -137,15 +182,15 @@ def _section(runs: Any, folder: Path | None) -> list[str]:
         ),
         (
             "Time against size",
-            "Hollow runs hit the time limit, and are not fitted.",
-            partial(charts.against_size, runs=ran, column="seconds", label="seconds"),
+            "Hollow runs hit the time limit, and are not fitted. Against size, methods are set slightly apart.",
+            partial(against_size, column="seconds", label="seconds"),
         ),
         (
             "Memory against size",
             "The peak of all a run's processes, less what the interpreter took before it began.",
-            partial(charts.against_size, runs=ran, column="added_memory_mb", label="MB above the baseline"),
+            partial(against_size, column="added_memory_mb", label="MB above the baseline"),
         ),
-        ("Gap against size", "A line joins the means.", partial(charts.gap_against_size, runs=ran)),
+        ("Gap against size", "A line joins the means.", partial(charts.gap_against_size, runs=ran, measure=measure)),
         (
             "Gap over time",
             "A run with no solution or no bound counts as 100%.",
@@ -172,13 +217,7 @@ def _section(runs: Any, folder: Path | None) -> list[str]:
             name = re.sub(r"\W+", "-", f"{runs.problem.iloc[0]} {title}".lower())
             write_text(folder / f"{name}.svg", svg)
             write_bytes(folder / f"{name}.pdf", charts.as_pdf(figure))
-    return [
-        _table(headers, comparison),
-        f"<p>{note}</p>",
-        "<details><summary>Mean objective (and gap) by instance</summary>",
-        f"{_table(['instance', *styles], by_instance)}</details>",
-        f'<div class="charts">{"".join(figures)}</div>',
-    ]
+    return f'<div class="charts">{"".join(figures)}</div>'
 
 
 def _figure(value: float, style: str) -> str:
@@ -187,7 +226,8 @@ def _figure(value: float, style: str) -> str:
 
 def _table(headers: Sequence[str], rows: Sequence[Any], style: str = "") -> str:
     def line(tag: str, cells: Iterable[Any]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+        texts = (f"<b>{escape(cell)}</b>" if isinstance(cell, _Best) else escape(str(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
     more = f"<p>And {len(rows) - _MOST_ROWS} more in results.csv.</p>" * (len(rows) > _MOST_ROWS)
     body = "".join(line("td", row) for row in rows[:_MOST_ROWS])

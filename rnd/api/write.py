@@ -13,7 +13,7 @@ from rnd.io.text import extension, write_text
 from rnd.problem import Problem
 from rnd.result import Result
 
-_NEEDS = {".xlsx": ("openpyxl", "tables"), ".html": ("plotly", "plot"), ".gpkg": ("geopandas", "maps")}
+_NEEDS = {".xlsx": ("openpyxl", "tables"), ".gpkg": ("geopandas", "maps")}
 _NEEDS[".parquet"] = ("pyarrow", "tables")
 
 
@@ -92,11 +92,12 @@ def write_table(problem: Problem, result: Result, path: FileName) -> None:
     table = planner_table(problem, solution)
     others = handover_sheets(problem, result, solution, table) if ending in (".xlsx", ".html") else {}
     if ending == ".html":
-        from rnd.plot.page import plan_page
+        from rnd.plot.page.document import plan_page
 
         write_text(file, plan_page(problem, solution, table, others))
     else:
-        write_sheets(file, {"solution": table} | others, formatted=True)
+        sheets = {"solution": table} | {name: sheet.columns for name, sheet in others.items()}
+        write_sheets(file, sheets, formatted=True)
 
 
 def check_plan_file(problem: Problem, file: File) -> None:
@@ -106,9 +107,7 @@ def check_plan_file(problem: Problem, file: File) -> None:
     if ending == ".html" and problem.kind != "design":
         raise InputError(f"{file}: a web page shows a design; for a {problem.kind} problem, write .xlsx")
     if ending in _NEEDS:
-        optional_module(
-            _NEEDS[ending][0], f"a{'n' * (ending in ('.xlsx', '.html'))} {ending[1:]} file", _NEEDS[ending][1]
-        )
+        optional_module(_NEEDS[ending][0], f"a{'n' * (ending == '.xlsx')} {ending[1:]} file", _NEEDS[ending][1])
     if ending in MAPS_OUT:
         from rnd.io.maps.drawing import check_map
 

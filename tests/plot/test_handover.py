@@ -1,12 +1,15 @@
-"""The workbook and the web page."""
+"""The workbook, and the sentences that it shares with the web page."""
 
-import shutil
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import rnd
 from rnd.design import Module
+from rnd.design.analysis.diagnosis.operating import purchases_of
+from rnd.io.tables.solutions.summary import in_words
+from rnd.io.tables.solutions.writing import planner_table
 from tests.samples import SAMPLES, SITED
 
 LABEL = "</script><img src=x onerror=document.title=1>"
@@ -50,31 +53,47 @@ def test_a_format_that_we_do_not_write_is_refused(tmp_path):
         rnd.write_table(PROBLEM, rnd.solve(PROBLEM), tmp_path / "plan.geojson")
 
 
-def test_the_page_works_in_a_browser_with_no_network(tmp_path):
-    if (
-        browser := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    ) is None:
-        pytest.skip("there is no Chromium on the PATH to open the page in")
-    from playwright.sync_api import sync_playwright
+def words_of(problem, result):
+    solution = getattr(result, "solution", result)
+    return in_words(problem, result, solution, planner_table(problem, solution))
 
-    rnd.write_table(PROBLEM, rnd.solve(PROBLEM), path := tmp_path / "plan.html")
-    with sync_playwright() as driver:
-        page, faults = driver.chromium.launch(executable_path=browser).new_page(offline=True), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-drawn]")
-        assert (page.title(), page.locator("img, b").count()) == (LABEL, 0)
-        assert f"<b>{LABEL}" in page.locator(".legend").text_content()
-        page.select_option("#scenario", label="flows in night")
-        box = page.locator(".nsewdrag").bounding_box()
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        page.wait_for_selector("#tip:visible")
-        assert "flow: 2 towards =quay, 20% of its capacity" in page.text_content("#tip")
-        span = "() => { const [low, high] = document.getElementById('map').layout.xaxis.range; return high - low; }"
-        before = page.evaluate(span)
-        page.mouse.wheel(0, -300)
-        page.wait_for_function(f"({span})() < {before}")
-        page.get_by_role("button", name="build").click()
-        assert LABEL in page.text_content("#sheet")
-        assert faults == []
+
+def test_the_summary_begins_in_words(tmp_path):
+    assert list(sheets_of(PROBLEM, tmp_path / "plan.xlsx")["summary"].values)[1:5] == [
+        ("total cost", "2,007"),
+        ("what is built", "New capacity on 1 of 1 route, for 2,007."),
+        ("demand", "All of it is served in each of the 2 scenarios."),
+        ("how good", "This plan is proved to be the cheapest possible."),
+    ]
+
+
+def test_the_words_give_running_costs_and_what_is_not_served():
+    problem = rnd.Design(
+        rnd.Network([("dam", "town")]),
+        1,
+        [{"town": -4}, {"town": -10}],
+        limit=6,
+        sites=[{"name": "turbine", "node": "dam", "cost": 2, "flow_cost": 1}],
+        shortfall_cost=50,
+        weight=[3, 1],
+    )
+    result = rnd.solve(problem)
+    for given in (result, purchases_of(result.solution)):
+        words = words_of(problem, given)
+        assert (words["total cost"], words["what is built"]) == (
+            "236",
+            "New capacity on 1 of 1 route and at 1 of 1 site, for 18.",
+        )
+        assert words["what is run"].startswith("Running costs are 218, of which 200 is the price of demand not served.")
+        assert words["demand"] == "Some is not served, at 1 place and in 1 of 2 scenarios: at most 4, in scenario 2."
+    assert "not known how much cheaper" in words["how good"]
+
+
+def test_the_words_claim_no_more_than_is_proved():
+    result = replace(rnd.solve(PROBLEM), status=rnd.Status.FEASIBLE)
+    assert words_of(PROBLEM, replace(result, bound=1006))["how good"].endswith("save more than 1,010 (50%).")
+    assert "not known" in words_of(PROBLEM, replace(result, bound=0))["how good"]
+    stuck = replace(PROBLEM, limit=5)
+    assert words_of(stuck, rnd.solve(stuck))["no plan"].startswith("It is proved that none exists. The reason: ")
+    nothing = replace(result, status=rnd.Status.UNKNOWN, solution=None, objective=None)
+    assert words_of(PROBLEM, nothing) == {"no plan": "None was found in the time."}

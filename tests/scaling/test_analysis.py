@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ import pytest
 
 import rnd
 import scaling
+from scaling import charts
 from scaling.measures import primal_integral
 from scaling.store import Store
 from scaling.typesetting import write_summary
@@ -167,8 +169,8 @@ def test_a_users_text_stays_text_in_every_format(tmp_path, cli):
 
 def test_each_chart_is_written_as_pdf_and_svg(tmp_path):
     scaling.run(scaling.Study(generators=[GRID], methods=["constructive"]), tmp_path, shard="1/1")
-    charts = scaling.report(tmp_path, figures=tmp_path / "figures").read_text().count("<svg")
-    assert len(list(tmp_path.glob("figures/*.svg"))) == len(list(tmp_path.glob("figures/*.pdf"))) == charts > 3
+    drawn = scaling.report(tmp_path, figures=tmp_path / "figures").read_text().count("<svg")
+    assert len(list(tmp_path.glob("figures/*.svg"))) == len(list(tmp_path.glob("figures/*.pdf"))) == drawn > 3
     assert (tmp_path / "figures" / "design-performance-profile-objective.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -204,3 +206,23 @@ def test_the_report_draws_the_price_of_robustness_against_the_budget(tmp_path):
     low, high = runs.dropna(subset="budget").sort_values("budget").objective
     assert (len(runs), low < high) == (3, True)
     assert "Price of robustness" in scaling.report(tmp_path).read_text()
+
+
+@pytest.mark.parametrize(("problem", "better", "best"), [("design", "Lower", "5"), ("failure-flow", "Higher", "7")])
+def test_the_report_marks_each_instances_best_among_the_methods_that_always_solved_it(tmp_path, problem, better, best):
+    found = {"a": (5, 5), "b": (7, 7), "c": (5, 5) if best == "5" else (7, 7), "low": (1, None), "high": (9, None)}
+    more = {"problem": problem, "nodes": 8, "edges": 20, "scenarios": 2}
+    runs = [("g", method, seed, value, more) for method, pair in found.items() for seed, value in enumerate(pair)]
+    page = scaling.report(stored(tmp_path, *runs, ("h", "a", 0, 3, more | {"nodes": 12}))).read_text()
+    assert re.findall(r"<td><b>(\d+)", page) == [best, best]
+    assert f"{better} is better" in page and "in 1 of 2 runs" in page and "<details" not in page
+    assert "<th>nodes</th>" in page and "<td>h</td><td>12</td>" in page
+
+
+@pytest.mark.parametrize("sizes", [(360, 1782), (50, 50), (100, 130), (9, 40), (20, 900), (10, 10**6)])
+def test_a_size_axis_has_several_labels_and_no_method_hides_another(sizes):
+    runs = pd.DataFrame([{"variant": name, "size": size, "gap": 0.1} for name in "ab" for size in sizes])
+    (ax,) = charts.drawn(lambda ax: charts.gap_against_size(ax, runs, charts.styles_for(["a", "b"]), "nodes")).axes
+    (low, high), (first, second) = ax.get_xlim(), ax.collections
+    assert 3 <= sum(low <= tick <= high for tick in ax.get_xticks()) <= 10
+    assert np.ptp(ax.transData.transform([first.get_offsets()[0], second.get_offsets()[0]])[:, 0]) > 5

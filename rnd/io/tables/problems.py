@@ -122,3 +122,8 @@ def _module_columns(offers: list[list[dict[str, Any]] | None]) -> dict[str, list
     if rebuilt != offers or len(sizes) > 50 or any(re.fullmatch(r"\d+\.\d{3}", amount_text(size)) for size in sizes):
         return {"modules": [offer and json.dumps(offer) for offer in offers]}
     return {f"module_{amount_text(size)}": [own.get(size) for own in prices] for size in sizes}
+
+
+def scenario_labels(names: Any) -> list[str]:
+    """What to call each scenario in a cell or a sentence, where a name need not be unique."""
+    return [name or header for name, header in zip(names, scenario_headers(names), strict=True)]

@@ -121,6 +121,11 @@ def own_columns(problem: Any) -> dict[str, Any]:
     return {} if problem.reading is None else {key: cells for key, cells in problem.reading.own_columns.items() if key}
 
 
+def own_keys(problem: Any, table: dict[str, list[Any]]) -> list[str]:
+    """The headers that the user's columns have in the planner's table."""
+    return [f"input_{key}" if f"input_{key}" in table else key for key in own_columns(problem)]
+
+
 def _as_written(cell: Any) -> Any:
     """Text that is just how a number is written becomes that number. `007` stays as it is."""
     if not isinstance(cell, str):
