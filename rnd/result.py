@@ -13,7 +13,19 @@ TOLERANCE = 1e-6
 
 
 class Status(StrEnum):
-    """How a solve ended. Members are strings: `result.status == "optimal"` works."""
+    """How a solve ended. Members are strings, so `result.status == "optimal"` works.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The bound meets the objective.
+    FEASIBLE
+        There is a verified solution, but no proof that it is the best.
+    INFEASIBLE
+        It is proved that there is no solution.
+    UNKNOWN
+        Neither a solution nor such a proof was found.
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -54,7 +66,34 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Generic[Solution]):
-    """The outcome of `rnd.solve`. The solution has been verified, and the bound holds for the whole problem."""
+    """The outcome of `rnd.solve`. The solution has been verified, and the bound holds for the whole problem.
+
+    Attributes
+    ----------
+    problem, name
+        The kind of problem, such as "design", and the instance's name.
+    status
+        "optimal", "feasible", "infeasible" or "unknown".
+    objective, bound
+        The solution's value, and one that no solution can beat. Either may be None.
+    solution
+        Of the problem's own solution class, such as `rnd.design.DesignSolution`, or None.
+    explanation
+        Why the problem is infeasible.
+    stopped_by
+        "proof", "gap", "time limit", "work limit", "patience", "interrupt", "callback", or "method" if that had no
+        more to do.
+    seconds, work
+        What the solve took, in wall time and in work units.
+    method, parameters, seed, threads, solvers, versions
+        How it was solved, with the solvers that were in fact used.
+    warnings, details
+        The text of each warning, and what the method has to add, by name.
+    phases
+        Each stage's `name`, its `seconds`, and the best `objective` when it ended.
+    trace
+        The `seconds`, `objective` and `bound` as they improved.
+    """
 
     problem: str
     status: Status

@@ -1,4 +1,4 @@
-"""The tables for the two ends of design's range: many tiny solves, and one huge one."""
+"""The tables for the two ends of design's range: many tiny solves, one huge one, and the use of cores."""
 
 import os
 import subprocess
@@ -9,12 +9,22 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+import psutil
 import scipy.sparse as sp
 
 import rnd
 from rnd.result import show_gap
 
 SIZES = {500: 5, 5_000: 10, 50_000: 30, 200_000: 120, 1_000_000: 600}  # nodes, and seconds
+KINDS = {
+    "geometric": (5_000, 50_000),
+    "cables": (500,),
+    "sited": (500,),
+    "transmission": (500,),
+    "budgeted": (500,),
+    "backbone": (500,),
+}
+SAMPLES_PER_SECOND = 100
 
 
 def by_hand(problem: rnd.Design) -> int:
@@ -59,6 +69,29 @@ def size_rows(out: Path) -> Iterator[list[str]]:
         first = next(point.seconds for point in result.trace if point.objective is not None)
         times = (f"{one:.1f}" for one in (generating, result.phases[0].seconds, first))
         yield [f"{nodes:,}", *times, str(seconds), f"{result.objective:,}", show_gap(result.gap), f"{peak:,.0f}"]
+
+
+def core_rows(out: Path) -> Iterator[list[str]]:
+    """Watches the second half of a solve on two threads, when the search is under way."""
+    out.mkdir(parents=True, exist_ok=True)
+    design, samples = out / "design.npz", out / "samples.txt"
+    for family, nodes in ((family, nodes) for family, sizes in KINDS.items() for nodes in sizes):
+        _command("generate", family, "--nodes", nodes, "--seed", 1, "--output", design)
+        half = 20 if nodes > 10_000 else 6
+        solve = ["-m", "rnd", "solve", design, "--time-limit", str(2 * half + 1), "--threads", "2", "--quiet"]
+        with psutil.Popen([sys.executable, *solve], stdout=subprocess.DEVNULL) as process:
+            time.sleep(half)
+            began, used = time.monotonic(), _cpu_seconds(process)
+            spy = f"py-spy record --gil --nonblocking -f raw -r {SAMPLES_PER_SECOND} -d {half} -p {process.pid} -o"
+            subprocess.run([*spy.split(), samples], check=True, capture_output=True)
+            busy = (_cpu_seconds(process) - used) / (time.monotonic() - began) / 2
+        held = sum(int(line.split()[-1]) for line in samples.read_text().splitlines()) / (SAMPLES_PER_SECOND * half)
+        yield [family, f"{nodes:,}", f"{max(1 - busy, 0):.0%}", f"{held:.0%}"]
+
+
+def _cpu_seconds(process: psutil.Process) -> float:
+    """Counts the children too, which solve large MIPs."""
+    return sum(sum(one.cpu_times()[:4]) for one in (process, *process.children(recursive=True)))
 
 
 def _command(*arguments: object) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from typing import Any
 import click
 import numpy as np
 import psutil
-from extremes import size_rows, small_rows
+from extremes import core_rows, size_rows, small_rows
 from shapes import all_shapes
 from waiting import reading_rows, start_up_rows
 
@@ -279,12 +279,15 @@ def threads(name: str, files: Sequence[Path], out: Path) -> None:
 
 
 TABLES: dict[str, Callable[[str, Sequence[Path], Path], None]] = {
-    **dict.fromkeys(("design", "design-scale", "design-paper", "cables", "sited", "transmission", "large"), each_run),
+    **dict.fromkeys(
+        ("design", "design-scale", "design-paper", "cables", "protected", "sited", "transmission", "large"), each_run
+    ),
     **{table.__name__: table for table in (shapes, minmax, failure, decomposition, planted, trees, runner, threads)},
     "sets": sets,
     "traffic": traffic,
     "small": lambda *_: show(["nodes", "terminals", "auto, ms", "by hand, ms", "ratio"], small_rows()),
     "sizes": lambda _, __, out: show(SIZE_HEADERS, size_rows(out)),
+    "cores": lambda _, __, out: show(["generator", "nodes", "cores idle", "GIL held"], core_rows(out)),
     "reading": lambda _, __, out: show(["format", "seconds", "peak MB"], reading_rows(out)),
     "start-up": lambda *_: show(["command", "seconds"], start_up_rows()),
 }

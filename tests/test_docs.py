@@ -69,7 +69,7 @@ def test_a_docstring_has_every_parameter_and_an_example_that_works(name, tmp_pat
     assert tried > 0 == failed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "docs" / "api").glob("*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([\w./-]*)(?:#([\w-]+))?', page.read_text()):
         target = page.parent / file if file else page

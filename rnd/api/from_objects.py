@@ -74,6 +74,9 @@ def from_pandas(
         Your column for each of our fields, such as {"cost": "km"}. A list gives one for each scenario.
     **settings
         What an instance file has at its top level, such as `source`, `failures` or `criterion`; and those below.
+
+    Other Parameters
+    ----------------
     demand, supply
         For design: what nodes take, and the most that they can give, in the same forms as `scenarios`.
     modules

@@ -108,6 +108,12 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
         The file, or a recipe for some files.
     problem
         The kind of problem, for tables and graphs; or "failure-flow" for a `.min` file.
+    **options
+        Those below; and what an instance file has at its top level, such as `failures`, to replace the file's own.
+        For design, `sites`, `availability` and `weights` may also be tables.
+
+    Other Parameters
+    ----------------
     scenarios
         A table of balances; for SNDlib, a demand matrix or a folder of them.
     columns
@@ -147,9 +153,6 @@ def read(path: Any, *, problem: str | None = None, **options: Unpack[_Options]) 
         Whether every doubt about the reading is an error, and not a warning.
     save_recipe
         A `.toml` file in which to write how the tables are read, even if the reading is refused.
-    **options
-        Those above; and what an instance file has at its top level, such as `failures`, to replace the file's own.
-        For design, `sites`, `availability` and `weights` may also be tables.
 
     Examples
     --------

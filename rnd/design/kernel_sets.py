@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rnd.design.generate import hypercube
+from rnd.design.generate.paper import hypercube
 from rnd.design.instance.translation import Translation
 from rnd.design.problem import Design
 from rnd.design.recourse.base import Recourse

@@ -26,7 +26,12 @@ class _Priced(NamedTuple):
 class Module(_Priced):
     """A size on offer and its price. Any number of it may be installed.
 
-    With a `reactance`, each is one circuit. Only then is that a fourth member of the tuple.
+    Attributes
+    ----------
+    capacity, cost, name
+        The name is optional, and heads the module's columns in a plan.
+    reactance
+        With one, each module is one circuit. Only then is this a fourth member of the tuple.
     """
 
     __slots__ = ()

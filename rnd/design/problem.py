@@ -60,6 +60,9 @@ class Design(Problem["DesignSolution"]):
     capacity, in which a node's outflow − inflow is its balance plus any part of its supply. Amounts may be
     fractional, and count as the decimals that were written, to six places.
 
+    With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
+    From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
+
     Parameters
     ----------
     cost
@@ -122,9 +125,6 @@ class Design(Problem["DesignSolution"]):
         is `{(source, target): amount}`, a list of `{"source", "target", "amount"}`, or a matrix.
     duplex
         Whether each direction of an edge has its whole capacity. By default, traffic in the two directions shares it.
-
-    With running costs, the objective is what is built plus each scenario's weight times what it costs to run.
-    From `modules` on, all but `failures` and `power_flow` are None in a problem that does not use them.
     """
 
     kind: ClassVar[str] = "design"

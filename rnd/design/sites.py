@@ -23,7 +23,14 @@ _SHARE_PLACES = 12  # beyond which a float's digits are noise
 class Site(NamedTuple):
     """Something at a node that can give up to its capacity or, if it `takes`, take that much.
 
-    The other fields are as on an edge. With no `cost` and no `modules`, it cannot grow.
+    Attributes
+    ----------
+    name, node
+        Its own name, and the node that it is at.
+    existing, limit, cost, modules, fixed_cost, flow_cost
+        As on an edge of a `Design`. With no `cost` and no `modules`, it cannot grow.
+    takes
+        Whether it takes, like a landfill, and does not give.
     """
 
     name: str

@@ -70,7 +70,18 @@ class Headroom(_Headroom):
 
 @dataclass(frozen=True)
 class Explanation:
-    """A plan's `needs`, with the dearest first, and its `headroom`, in the scenarios' order."""
+    """Why a plan builds what it does, and how much growth it can take.
+
+    Attributes
+    ----------
+    needs
+        For each purchase, the dearest first: its `edge` or `site`, `spend` and peak `loading`; the `scenario`, the
+        `failed` edge and the set's `member` that need it most; and, with one `step` less, what is `unserved` and the
+        `extra_running_cost`.
+    headroom
+        For each scenario: its possible `growth`, where 0.25 is a quarter more; what then `runs_out`; the `edges` that
+        are full; and the set's `member` that can grow the least.
+    """
 
     needs: tuple[Need, ...]
     headroom: tuple[Headroom, ...]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rnd.base.arrays import Floats, Ints
 from rnd.design.cases import ActiveCases, Case
-from rnd.design.generate import hypercube
+from rnd.design.generate.paper import hypercube
 from rnd.design.instance.grid import Grid
 from rnd.design.kernels.dc import laplacian, moves, state
 from rnd.design.kernels.dc.redispatch import tableau_of

@@ -1,65 +1,19 @@
-"""The paper's instance families, and cable networks as planners pose them."""
+"""Cable networks, and the same with uncertain demand, with sites and under power flow."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from rnd.base.arguments import check_count, check_range, check_size
-from rnd.base.arrays import Floats, Ints
 from rnd.design.modules import Module
 from rnd.design.problem import Design
 from rnd.design.sites import Site
-from rnd.design.traffic import Traffic
-from rnd.errors import InputError
 from rnd.graphs.components import spanning_forest
 from rnd.graphs.geometric import geometric_graph
 from rnd.network import Network
 
 _CABLES = ((12, 1.0), (45, 2.1), (150, 4.4))  # capacity, and price for a unit of length
 _DIGGING = 1.8
-
-
-def geometric(
-    nodes: int = 500, scenarios: int = 10, terminals: float = 0.25, *, alpha: float = 2.0, seed: int = 0
-) -> Design:
-    """Random points in the unit square, with ±1 balances (the paper's Section 5).
-
-    An edge costs 1000 × its length, rounded and at least 1. If there are several components, each is joined to the rest
-    by its shortest link.
-
-    Parameters
-    ----------
-    nodes, scenarios
-        How many there are.
-    terminals
-        The share of the nodes that give or take in a scenario, rounded down to an even number. Half do each.
-    alpha
-        Points nearer than alpha / √nodes are joined.
-    seed
-        The same seed gives the same instance.
-
-    Examples
-    --------
-    >>> import rnd
-    >>> rnd.design.geometric(100, 5, terminals=0.5).balances.shape
-    (5, 100)
-    """
-    check_count("nodes", nodes, 2)
-    check_count("scenarios", scenarios)
-    check_range("terminals", terminals, 0, 1, above=True)
-    check_range("alpha", alpha, 0, 1000, above=True)
-    check_count("seed", seed, 0)
-    check_size(nodes, int(min(np.pi * alpha**2, nodes) * nodes / 2), scenarios)
-    rng = np.random.default_rng(seed)
-    points, pairs, cost = geometric_graph(nodes, alpha, rng)
-    half = max(int(terminals * nodes + 1e-9) // 2, 1)
-    pattern = np.repeat([1, -1, 0], [half, half, nodes - 2 * half])
-    return Design(
-        Network._of(range(nodes), pairs[:, 0], pairs[:, 1], points),
-        cost,
-        [rng.permutation(pattern) for _ in range(scenarios)],
-        name=f"geometric-n{nodes}-k{scenarios}-t{100 * terminals:g}-s{seed}",
-    )
 
 
 def cables(nodes: int = 100, scenarios: int = 10, *, plants: float = 0.08, built: float = 0.0, seed: int = 0) -> Design:
@@ -150,89 +104,6 @@ def budgeted(nodes: int = 100, budget: int = 3, *, deviation: float = 0.5, built
     supply = np.ceil(11 * needed * problem._supply / problem._supply.sum()) / 10
     name = f"budgeted-n{nodes}-g{budget}-s{seed}"
     return replace(problem, supply=supply, deviation=more, budget=(budget,), scenario_names=("forecast",), name=name)
-
-
-def hose(nodes: int = 100, terminals: float = 0.75, *, seed: int = 0) -> Design:
-    """The hose model on the graph of `geometric`: each terminal may give or take up to 10, as long as it all adds up.
-
-    Parameters
-    ----------
-    nodes
-        How many there are.
-    terminals
-        The share of the nodes that have a range, which is at least two of them.
-    seed
-        The same seed gives the same instance.
-
-    Examples
-    --------
-    >>> import rnd
-    >>> rnd.design.hose(20).describe()["range_nodes"]
-    15
-    """
-    check_range("terminals", terminals, 0, 1, above=True)
-    problem, rng = geometric(nodes, 1, seed=seed), np.random.default_rng([seed, 1])
-    chosen = rng.permutation(nodes)[: max(round(terminals * nodes), 2)].tolist()
-    ends = dict(zip(chosen, rng.integers(1, 11, (len(chosen), 2)) * [-1, 1], strict=True))
-    return Design(problem.network, problem.cost, range=ends, name=f"hose-n{nodes}-t{100 * terminals:g}-s{seed}")
-
-
-def backbone(nodes: int = 30, scenarios: int = 3, *, pairs: int = 0, duplex: int = 1, seed: int = 0) -> Design:
-    """A backbone to lay out for point-to-point traffic, which goes by a gravity model.
-
-    The graph is that of `geometric`, made sparser, with a second link beside each bridge. A link costs 2 × its
-    length to open, and cards of 100 and 400 cost 1 and 2.5 × that length.
-
-    Parameters
-    ----------
-    nodes
-        How many there are.
-    scenarios
-        The number of traffic matrices. In each, a node's traffic varies by up to 30%.
-    pairs
-        How many pairs of nodes exchange traffic. With 0, there are ten for each node, or all if they are fewer.
-    duplex
-        1 if each direction of a link has its whole capacity, and 0 if they share it.
-    seed
-        The same seed gives the same instance.
-
-    Examples
-    --------
-    >>> import rnd
-    >>> rnd.design.backbone(20, 2).traffic.amounts.shape
-    (2, 200)
-    """
-    check_count("nodes", nodes, 2)
-    check_count("scenarios", scenarios)
-    check_range("pairs", pairs, 0, nodes * (nodes - 1))
-    check_range("duplex", duplex, 0, 1)
-    check_count("seed", seed, 0)
-    count = int(pairs) or min(10, nodes - 1) * nodes
-    check_size(nodes, 5 * nodes + count, scenarios)
-    rng = np.random.default_rng(seed)
-    points, ends, length = geometric_graph(nodes, 1.7, rng)
-    ends, length = _without_bridges(nodes, ends, length)
-    source, offset = np.divmod(rng.choice(nodes * (nodes - 1), count, replace=False), nodes - 1)
-    target, size = (
-        (source + 1 + offset) % nodes,
-        rng.lognormal(0, 0.6, nodes) * rng.uniform(0.7, 1.3, (scenarios, nodes)),
-    )
-    return Design(
-        Network(ends.tolist(), range(nodes), points),
-        traffic=Traffic(source, target, np.ceil(8 * size[:, source] * size[:, target])),
-        modules=[[(100, round(far)), (400, round(2.5 * far))] for far in length.tolist()],
-        fixed_cost=2 * length,
-        duplex=[bool(duplex)] * len(ends),
-        name=f"backbone-n{nodes}-k{scenarios}-p{count}-s{seed}",
-    )
-
-
-def _without_bridges(nodes: int, ends: Ints, length: Floats) -> tuple[Ints, Floats]:
-    """Lays a second link beside each bridge, a little longer, so that the network can be protected."""
-    import igraph
-
-    bridges = np.array(igraph.Graph(nodes, ends.tolist()).bridges(), dtype=np.int64)
-    return np.vstack([ends, ends[bridges]]), np.r_[length, np.ceil(1.3 * length[bridges])]
 
 
 def sited(nodes: int = 100, scenarios: int = 10, *, sites: float = 0.15, seed: int = 0) -> Design:
@@ -328,29 +199,3 @@ def transmission(nodes: int = 100, scenarios: int = 10, *, growth: float = 1.0, 
         scenario_names=wires.scenario_names,
         name=f"transmission-n{nodes}-k{scenarios}-s{seed}",
     )
-
-
-def hypercube(dimension: int = 4, demand: int = 1) -> Design:
-    """H(d, r): unit costs, and a scenario that sends r between each pair of opposite corners.
-
-    Parameters
-    ----------
-    dimension
-        d, up to 12.
-    demand
-        r.
-
-    Examples
-    --------
-    >>> import rnd
-    >>> rnd.solve(rnd.design.hypercube(3, 2)).objective
-    8
-    """
-    check_count("dimension", dimension)
-    check_count("demand", demand)
-    if dimension > 12:
-        raise InputError(f"dimension: at most 12, got {dimension}")
-    corners = 2**dimension
-    edges = [(v, v | 1 << bit) for v in range(corners) for bit in range(dimension) if not v >> bit & 1]
-    balances = [{v: demand, corners - 1 - v: -demand} for v in range(corners // 2)]
-    return Design(Network(edges, range(corners)), 1, balances, name=f"hypercube-d{dimension}-r{demand}")

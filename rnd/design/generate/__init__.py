@@ -1,0 +1,1 @@
+"""The paper's instance families, and cable networks as planners pose them."""
