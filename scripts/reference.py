@@ -28,7 +28,6 @@ STYLE: Any = {
     "show_bases": False,
     "members_order": "source",
     "inherited_members": False,
-    "line_length": 10_000,  # else a signature's lines would depend on whether Black is installed
 }
 NOTICE = "<!-- Made from the docstrings by scripts/reference.py. -->"
 # griffe repeats the description of "source, sink" for each of them.

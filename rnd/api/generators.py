@@ -38,9 +38,7 @@ FAMILIES = {
 def generator(family: str) -> Callable[..., Problem]:
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}; {suggestion(family, FAMILIES)}")
-    function: Callable[..., Problem] = getattr(
-        import_module(f"rnd.{FAMILIES[family]}.generate"), family.replace("-", "_")
-    )
+    function: Callable[..., Problem] = getattr(import_module(f"rnd.{FAMILIES[family]}"), family.replace("-", "_"))
     return function
 
 
