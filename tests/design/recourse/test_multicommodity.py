@@ -132,7 +132,7 @@ def test_detours_protect_the_traffic_without_a_routing_test(monkeypatch):
             problem = replace(problem, duplex=True)
         if optimum(problem, np.minimum(problem.limit, 99)) is None:
             continue
-        state = state_of(problem, new_run(problem))
+        state = state_of(problem, new_run(problem, work_limit=100))
         recourse, routings = state.recourse, state.incumbent.flows
         greedy = protected_loads(state.run, recourse.translation, routings, recourse.unit_price)
         searched = spare_capacity._with_detours(workspace_of(state), recourse, routings, state.run.clock + 0.05)
@@ -154,7 +154,7 @@ def test_an_edge_that_is_full_and_sells_nothing_gets_a_detour():
 def test_a_large_backbone_is_protected_for_less_than_its_first_design(monkeypatch):
     monkeypatch.setattr(spare_capacity, "_FEW_EDGES", 0)
     problem = replace(rnd.design.backbone(40, 1, seed=1), failures=1)
-    first = (state := state_of(problem, new_run(problem))).best_cost
+    first = (state := state_of(problem, new_run(problem, work_limit=100))).best_cost
     step_alone(spare_capacity.SpareCapacity(), workspace_of(state), state.run.clock + 0.5)
     assert rnd.verify(problem, state.run.best.solution) < 0.97 * first
 

@@ -147,7 +147,7 @@ def test_a_grid_with_a_series_capacitor_is_searched_by_mip_windows():
     problem = transmission(20, 2, seed=1)
     first = np.arange(problem.network.edge_count) == np.flatnonzero(problem.existing)[0]
     problem = replace(problem, limit=np.where(first, 0, problem.limit), reactance=problem.reactance * (1 - 1.1 * first))
-    state = state_of(problem, run := new_run(problem))
+    state = state_of(problem, run := new_run(problem, work_limit=100))
     assert state.ensure_plan(math.inf)
     assert not DcWalk.supports(state)
     before = run.best.value

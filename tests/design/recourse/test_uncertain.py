@@ -53,7 +53,7 @@ def test_the_mip_separates_while_nothing_is_compiled(monkeypatch):
 def test_a_walk_alone_comes_close_to_the_optimum(kind):
     ratios = []
     for problem, optimum in feasible(40):
-        state = state_of(problem, run := new_run(problem))
+        state = state_of(problem, run := new_run(problem, work_limit=100))
         search_alone(state, kind, 0.03)
         assert run.best.objective >= optimum - 1e-9
         ratios.append(run.best.objective / optimum if optimum else 1)
@@ -91,7 +91,7 @@ def test_a_dive_and_the_search_come_close_to_the_bound():
 def test_of_many_sets_only_those_that_bind_become_active():
     hours = rnd.design.cables(14, 40, seed=3)
     problem = replace(hours, deviation="10%", budget=1)
-    state = state_of(problem, run := new_run(problem))
+    state = state_of(problem, run := new_run(problem, work_limit=100))
     search_alone(state, CoverWalk, 0.3)
     assert len(state.recourse.active) < 20
     assert rnd.verify(
