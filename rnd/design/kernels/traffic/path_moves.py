@@ -89,12 +89,9 @@ def _carry(state: Unsplit, commodity: int, sign: int) -> float:
     """Adds or removes a commodity's load along its path, and returns the change in cost."""
     count, change = state.amounts.shape[1], 0.0
     q, amount = commodity % count, sign * state.amounts[commodity // count, commodity % count]
-    word, bit = commodity // WORD, 1 << commodity % WORD
     for place in range(state.length[commodity]):
         arc = state.path[commodity, place]
         channel, edge, before = state.channel[arc], arc >> 1, state.load[state.channel[arc], q]
-        row = edge & (len(state.users) - 1)
-        state.users[row, word] = state.users[row, word] | bit if sign > 0 else state.users[row, word] & ~bit
         state.load[channel, q], change = before + amount, change + amount * state.toll[arc, q]
         if max(before, before + amount) >= state.peak[channel]:
             state.peak[channel] = 0
@@ -199,13 +196,32 @@ def _recreate(state: Unsplit, is_joint: bool, budget: float) -> None:
             break
         for at in range(first, last):
             budget -= _carry(state, state.ripped[at], 1)
-    for at in range(count if budget < 0 else 0):
+    for at in range(count):
         commodity = state.ripped[at]
+        if budget >= 0:
+            _update_users(state, at)
+            continue
         _carry(state, commodity, -1)
         state.length[commodity] = state.saved_length[at]
         for place in range(state.saved_length[at]):
             state.path[commodity, place] = state.saved_path[at, place]
         _carry(state, commodity, 1)
+
+
+@helper
+def _update_users(state: Unsplit, at: int) -> None:
+    """Records a ripped commodity's new path. The table misses the cache, so only accepted changes are written."""
+    commodity, same = state.ripped[at], 0
+    word, bit, mask = commodity // WORD, 1 << commodity % WORD, len(state.users) - 1
+    while same < state.length[commodity] == state.saved_length[at]:
+        if state.path[commodity, same] != state.saved_path[at, same]:
+            break
+        same += 1
+    if same < state.length[commodity]:
+        for place in range(state.saved_length[at]):
+            state.users[state.saved_path[at, place] >> 1 & mask, word] &= ~bit
+        for place in range(state.length[commodity]):
+            state.users[state.path[commodity, place] >> 1 & mask, word] |= bit
 
 
 @helper
@@ -215,9 +231,11 @@ def _least_toll(state: Unsplit, commodity: int) -> float:
 
 
 @helper
-def _marginal(state: Unsplit, arc: int, first: int, last: int) -> float:
-    """What it costs to put some ripped commodities of one pair on an arc."""
-    pair, channel, edge = state.ripped[first] // state.amounts.shape[1], state.channel[arc], arc >> 1
+def _marginal(state: Unsplit, arc: int, pair: int, first: int, last: int, most: float) -> float:
+    """What it costs to put some ripped commodities of one pair on an arc, or infinity if that is clearly too much."""
+    channel, edge = state.channel[arc], arc >> 1
+    if not state.room[edge] and state.steps.fixed[edge] > most and edge != state.counters[_FAVOURED]:
+        return np.inf
     cost, load, base = 0.0, 0, pair * state.amounts.shape[1]
     for at in range(first, last):
         q = state.ripped[at] - base
@@ -225,7 +243,7 @@ def _marginal(state: Unsplit, arc: int, first: int, last: int) -> float:
             return np.inf
         cost += state.amounts[pair, q] * state.toll[arc, q]
         load = max(load, state.load[channel, q] + state.amounts[pair, q])
-    if edge == state.counters[_CAPPED] and load > state.counters[_CAP]:
+    if cost > most or (edge == state.counters[_CAPPED] and load > state.counters[_CAP]):
         return np.inf
     if load <= state.room[edge] or (edge == state.counters[_FAVOURED] and load <= state.ceiling[edge]):
         return cost
@@ -255,13 +273,15 @@ def _find_path(state: Unsplit, first: int, last: int, budget: float) -> bool:
         state.stamp[node] = settled
         for place in range(graph.first[node], graph.first[node + 1]):
             arc, other = graph.arc[place], graph.neighbour[place]
-            if state.stamp[other] != settled:
-                further = distance[node] + _marginal(state, arc, first, last)
-                key = further + (total * state.least[target, other] if len(state.least) else 0.0)
-                if key <= budget and (state.stamp[other] != reached or further < distance[other]):
-                    distance[other], state.via[other], state.stamp[other] = further, arc, reached
-                    budget = further if other == target else budget
-                    push(heap, further + state.haste * (key - further), other)
+            if state.stamp[other] == settled:
+                continue
+            ahead = total * state.least[target, other] if len(state.least) else 0.0
+            most = min(budget - ahead, distance[other] if state.stamp[other] == reached else np.inf)
+            further = distance[node] + _marginal(state, arc, pair, first, last, most - distance[node])
+            if further < most:
+                distance[other], state.via[other], state.stamp[other] = further, arc, reached
+                budget = further if other == target else budget
+                push(heap, further + state.haste * ahead, other)
         state.counters[EFFORT] += 10 + (graph.first[node + 1] - graph.first[node]) * (2 + last - first) // 2
     hops = 0
     while node != source and (hops or node == target):
