@@ -13,7 +13,8 @@ from rnd.engine.nested import NestedRun
 
 _FIRST_SEARCH = work.Linear(0.5, 0.002)  # by node
 _MAX_ROUTING_SHARE = 0.3  # of the time left; a dive is of no use without the time to route it
-_TILE_DIVE_SHARE = 0.5  # at the latest; a pass that is cut short leaves entire tiles as they were
+_TILE_DIVE_TURNS = 1.7  # on a graph with tiles, a dive gains more in its time than the search
+_TILE_DIVE_SHARE = 0.7  # at the latest; a pass that is cut short leaves entire tiles as they were
 _CLOSE_LP = 0.85  # of the best cost; an LP that drops step costs or contingencies misleads if it is further below
 _SHORT_LINE = 0.01  # of the median reactance, for one that is not positive
 _REPAIR_SHARE = 0.5
@@ -102,7 +103,7 @@ class Dive(Subsolver):
                 if not has_time_for_cuts(space, run.remaining):
                     del lp  # which is much of the memory
                     space.flow_lp = None
-                steps *= 1 if run.counts_work else run.threads
+                steps *= _TILE_DIVE_TURNS * (1 if run.counts_work else run.threads)
                 plan = state.offer_flows(dive_by_tiles(run, instance, state.flows, steps, run.after(_TILE_DIVE_SHARE)))
             elif instance.scenario_count * work.routing(instance) < _MAX_ROUTING_SHARE * run.remaining:
                 plan = state.offer_flows(route_all(run, instance, dive(run, lp.copy(), steps, until), in_parallel=True))
